@@ -1,0 +1,34 @@
+"""The one calculation. The API, the command, replays and reconciliation all come here."""
+
+from app.flagging.flags import flag_schedule
+from app.market.calendar import PERIOD, trading_day
+from app.market.document import PeriodDocument
+from app.market.result import Flags, Result
+from app.market.rulebook import builtin_rulebook
+from app.market.rules import Rules
+from app.pricing.explanation import explain
+from app.pricing.price import price_period
+
+
+def calculate(document: PeriodDocument, rules: Rules | None = None, flags: Flags | None = None) -> Result:
+    """Flag and price one period.
+
+    `rules` defaults to the built-in values in force at its start. Pass `flags` to reuse those
+    that its schedule has already given under the same flagging rules.
+    """
+    rules = rules or builtin_rulebook().at(document.start)
+    if flags is None:
+        flags = flag_schedule(document.schedule, rules) if document.schedule else Flags([], [])
+    units = {unit.unit: unit for unit in flags.units}
+    pricing = price_period(document.acceptances, units, document.system, rules)
+    return Result(
+        **{name: getattr(pricing, name) for name in pricing.__slots__},
+        start=document.start,
+        end=document.start + PERIOD,
+        trading_day=trading_day(document.start),
+        invented=document.invented,
+        explanation=explain(pricing, flags.constraints, document.system, rules),
+        rules=rules,
+        units=flags.units,
+        constraints=flags.constraints,
+    )

@@ -1,0 +1,1 @@
+"""Appendix N: from a schedule to flags, each with its reasons."""

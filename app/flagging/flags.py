@@ -1,0 +1,78 @@
+"""The two tests of Appendix N: does a constraint bind, and is this unit bound by it (methodology 1.2)."""
+
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+from typing import Any
+
+from app.flagging import commitment, group_limits, reserves, stability, tie_line
+from app.flagging.finding import Finding
+from app.flagging.fleet import Fleet
+from app.flagging.non_marginal import non_marginal_reasons
+from app.market.constraints import Constraint, Reserve
+from app.market.document import Schedule
+from app.market.numbers import EXACT, shown
+from app.market.result import ConstraintState, Flags, Reason, State, UnitFlags
+from app.market.rules import Rules
+
+_FAMILIES: dict[str, Callable[[Any, Fleet], Finding]] = {
+    "reserve": reserves.reserve,
+    "inertia": commitment.inertia,
+    "min_units": commitment.unit_count,
+    "max_units": commitment.unit_count,
+    "max_mw": group_limits.output_limit,
+    "min_mw": group_limits.output_limit,
+    "mwr": group_limits.mwr,
+    "snsp": stability.snsp,
+    "rocof": stability.rocof,
+    "tie_line": tie_line.tie_line,
+}
+_SYSTEM_SERVICE_CLAUSE = "Appendix N.2; methodology 2.2.1"
+# Slopes such as 1/3 are cut at the last digit of EXACT. Dropping that residue makes 1/3 + 2/3 equal 1.
+_BEYOND_ANY_INPUT = Decimal("1e-85")
+
+
+def flag_schedule(schedule: Schedule, rules: Rules) -> Flags:
+    """Every unit's SO flag (FSO), system service flag (FSS) and non-marginal flag (FNM), with reasons."""
+    with localcontext(EXACT):
+        fleet = Fleet(schedule.units, rules.tolerance_mw)
+        units = {}
+        for member in fleet.all:
+            reasons = non_marginal_reasons(member, fleet.tolerance)
+            units[member.name] = UnitFlags(member.name, 1, 0 if reasons else 1, 1, [], reasons)
+        ignored = set(rules.ignored_constraints)
+        states = [_apply(each, each.id in ignored, fleet, units) for each in schedule.constraints]
+    return Flags(list(units.values()), states)
+
+
+def _state(finding: Finding, verdict: bool | None, tolerance: Decimal) -> State:
+    if verdict is not None:
+        return "binding" if verdict else "slack"
+    excess = (finding.value - finding.limit).quantize(_BEYOND_ANY_INPUT)
+    if abs(excess) <= tolerance:
+        return "binding"
+    return "breached" if (excess > 0) == (finding.sense == "at_most") else "slack"
+
+
+def _apply(constraint: Constraint, ignored: bool, fleet: Fleet, units: dict[str, UnitFlags]) -> ConstraintState:
+    finding = _FAMILIES[constraint.type](constraint, fleet)
+    state = _state(finding, constraint.binding, fleet.tolerance)
+    name, value, limit = constraint.id, shown(finding.value), shown(finding.limit)
+    flagged = {}
+    if state != "slack" and not ignored:
+        is_replacement_reserve = isinstance(constraint, Reserve) and constraint.service == "RR"
+        for member, test, figures in finding.bound:
+            if not member.available:
+                continue
+            figures["constraint_value"], figures["constraint_limit"] = value, limit
+            unit = flagged[member.name] = units[member.name]
+            unit.so_flag = 0
+            unit.reasons.append(Reason("so_flag", name, None, test, finding.clause, figures))
+            if is_replacement_reserve:
+                unit.system_service_flag = 0
+                unit.reasons.append(Reason("system_service_flag", name, None, test, _SYSTEM_SERVICE_CLAUSE, figures))
+        for unit in flagged.values():
+            unit.flagged_by.append(name)
+    decided_by: Any = "test" if constraint.binding is None else "scheduler"
+    return ConstraintState(
+        name, constraint.type, state, value, limit, finding.measure, decided_by, ignored, list(flagged)
+    )

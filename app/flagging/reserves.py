@@ -1,0 +1,52 @@
+"""Reserves and ramping margins (methodology 2.1.1)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from app.flagging.curves import COMES_OFF, Position
+from app.flagging.finding import Bound, Finding
+from app.flagging.fleet import Fleet, Standing
+from app.market.constraints import Reserve
+from app.market.numbers import ZERO, shown
+
+
+def curve_figures(member: Standing, position: Position) -> dict[str, Decimal]:
+    """A unit's place on its curve. Slopes are MW of provision for each MW of output."""
+    figures = {"output_mw": member.output, "provision_mw": shown(position.provision)}
+    if position.slope_below == COMES_OFF:
+        figures["lost_on_coming_off_mw"] = figures["provision_mw"]
+    elif position.slope_below is not None:
+        figures["slope_below"] = shown(position.slope_below)
+    if position.slope_above is not None:
+        figures["slope_above"] = shown(position.slope_above)
+    return figures
+
+
+def largest_output(members: list[Standing]) -> Decimal:
+    return max([member.output for member in members], default=ZERO)
+
+
+def at_largest_output(members: list[Standing], largest: Decimal, fleet: Fleet, test: str) -> Iterator[Bound]:
+    threshold = largest - fleet.tolerance
+    for member in members:
+        if member.output >= threshold:
+            yield member, test, {"output_mw": member.output, "largest_output_mw": largest}
+
+
+def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
+    service, share = constraint.service, constraint.largest_infeed_share
+    members = fleet.members(constraint)
+    positions = [(member, member.position(service)) for member in fleet.providers(constraint)]
+    provision = sum([position.provision for _, position in positions], constraint.other_sources_mw)
+    largest = largest_output(members) if share else ZERO
+
+    def bound() -> Iterator[Bound]:
+        test = f"a small move would lower its {service} provision"
+        for member, position in positions:
+            if position.could_lose:
+                yield member, test, curve_figures(member, position)
+        if share * largest > ZERO:
+            yield from at_largest_output(members, largest, fleet, "it is the largest infeed")
+
+    requirement = max(constraint.requirement_mw, share * largest)
+    return Finding(provision, "at_least", requirement, "MW", "Appendix N.1; methodology 2.1.1", bound())

@@ -1,0 +1,54 @@
+"""The North-South tie line, as the review of 24 January 2019 describes it."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from app.flagging.finding import Bound, Finding
+from app.flagging.fleet import Fleet, Standing
+from app.flagging.reserves import at_largest_output, curve_figures, largest_output
+from app.market.constraints import TieLine
+from app.market.numbers import ZERO, shown
+
+
+def _por(members: list[Standing]) -> Decimal:
+    return sum([member.position("POR").provision for member in members if member.unit.reserve_curves], ZERO)
+
+
+def _could_change_por(members: list[Standing], side: str) -> Iterator[Bound]:
+    test = f"it is on the {side} side, and a small move would change its POR"
+    for member in members:
+        if member.unit.reserve_curves and (position := member.position("POR")).could_change:
+            yield member, test, curve_figures(member, position)
+
+
+def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
+    """After a trip on the importing side, the flow rises by the lesser of the exporter's POR and the need."""
+    members = fleet.members(constraint)
+    exporters = [member for member in members if member.unit.jurisdiction == constraint.exporting]
+    importers = [member for member in members if member.unit.jurisdiction != constraint.exporting]
+    largest = largest_output(importers)
+    exporting_por = _por(exporters)
+    importing_need = largest - constraint.importing_reserve_share * _por(importers)
+
+    def units() -> Iterator[Bound]:
+        if importing_need - exporting_por > fleet.tolerance:
+            yield from _could_change_por(exporters, "exporting")
+            return
+        for member in exporters:
+            yield member, "it is on the exporting side", {"output_mw": member.output}
+        yield from at_largest_output(importers, largest, fleet, "it is the importing side's largest infeed")
+        yield from _could_change_por(importers, "importing")
+
+    terms = {
+        "flow_mw": constraint.flow_mw,
+        "exporting_por_mw": shown(exporting_por),
+        "importing_need_mw": shown(importing_need),
+    }
+    return Finding(
+        constraint.flow_mw + min(exporting_por, importing_need),
+        "at_most",
+        constraint.limit_mw - constraint.margin_mw,
+        "MW",
+        "Appendix N.1; review, tie line",
+        ((member, test, figures | terms) for member, test, figures in units()),
+    )

@@ -1,0 +1,1 @@
+"""The vocabulary: calendar, period document, result and dated rulebook."""

@@ -1,0 +1,69 @@
+"""Refusals that name the place and the cause."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+MAX_PROBLEMS = 20
+_MAX_QUOTED = 110
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """One fault in some input."""
+
+    cause: str
+    field: str | None = None
+    period: str | None = None
+    place: str | None = None
+    """Where in the input: a file, a line, a row."""
+
+    def __str__(self) -> str:
+        parts = (self.place, self.period and f"period {self.period}", self.field, self.cause)
+        return ": ".join(part for part in parts if part)
+
+
+class InputError(ValueError):
+    """Bad input. The API answers 422 and the command exits with 2."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = [Problem(p) if isinstance(p, str) else p for p in problems[:MAX_PROBLEMS]]
+        unlisted = len(problems) - MAX_PROBLEMS
+        text = "; ".join(map(str, self.problems))
+        super().__init__(f"{text}; and {unlisted} more" if unlisted > 0 else text)
+
+    def at(self, place: str) -> "InputError":
+        """The same refusal, said to be inside `place`."""
+        return type(self)(
+            *(Problem(p.cause, p.field, p.period, f"{place}, {p.place}" if p.place else place) for p in self.problems)
+        )
+
+
+class TooLargeError(InputError):
+    """Input past a stated size limit. The API answers 413."""
+
+
+class NotFoundError(InputError):
+    """The thing asked for is not stored. The API answers 404."""
+
+
+class ConflictError(InputError):
+    """The request is well formed, but what is stored forbids it. The API answers 409."""
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and printable, for a message."""
+    text = repr(value[: _MAX_QUOTED + 1]) if isinstance(value, str) else str(value)
+    return text if len(text) <= _MAX_QUOTED else f"{text[:_MAX_QUOTED]}…"
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `kind`, and offer the near matches."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    near = [by_folded[match] for match in get_close_matches(name[:200].casefold(), by_folded, n=3)]
+    text = f"unknown {kind} {quoted(name)}"
+    if near:
+        return f"{text}; did you mean {' or '.join(near)}?"
+    if 0 < len(by_folded) <= 20:
+        return f"{text}; known: {', '.join(sorted(by_folded.values()))}"
+    return text

@@ -1,0 +1,53 @@
+"""A unit in the indicative operations schedule."""
+
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StrictBool
+
+from app.market.numbers import ZERO, NotNegative, Number
+from app.market.validation import Name, Strict
+
+MAX_CURVE_POINTS = 100
+
+Jurisdiction = Literal["IE", "NI"]
+Kind = Literal["thermal", "hydro", "storage", "wind", "solar", "interconnector", "demand_side", "other"]
+Service = Literal["FFR", "POR", "SOR", "TOR1", "TOR2", "RR", "NEG", "RM1", "RM3", "RM8"]
+Points = tuple[tuple[Decimal, Decimal], ...]
+
+
+def _outputs_rise(points: Points) -> Points:
+    before = None
+    for output, provision in points:
+        if before is not None and output <= before:
+            raise ValueError(f"a curve's outputs must rise, and {output} MW follows {before} MW")
+        if provision < ZERO:
+            raise ValueError(f"provision must not be negative, and is {provision} MW at {output} MW")
+        before = output
+    return points
+
+
+Curve = Annotated[
+    tuple[tuple[Number, Number], ...],
+    Field(min_length=1, max_length=MAX_CURVE_POINTS),
+    AfterValidator(_outputs_rise),
+]
+
+
+class Unit(Strict):
+    """A generator, interconnector or demand side unit, as scheduled."""
+
+    unit: Name = Field(description="The unit's name.")
+    jurisdiction: Jurisdiction = Field(description="Ireland or Northern Ireland.")
+    output_mw: Number = Field(description="Scheduled output, MW. Negative when pumping or exporting.")
+    availability_mw: NotNegative = Field(description="Higher operating limit, MW.")
+    kind: Kind = Field("thermal", description="Wind, solar and interconnectors count towards SNSP.")
+    min_stable_mw: Number = Field(ZERO, description="Lower operating limit, MW. Negative to pump or export.")
+    committed: StrictBool | None = Field(None, description="Whether it is on. Defaults to output ≠ 0.")
+    previous_output_mw: Number | None = Field(None, description="Output five minutes earlier, MW.")
+    ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
+    ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
+    inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
+    reserve_curves: dict[Service, Curve] | None = Field(
+        None, description="For each service, points of (output MW, provision MW) with rising outputs."
+    )

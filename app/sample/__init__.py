@@ -1,0 +1,1 @@
+"""Invented trading days, for the demo, the tests and the benchmarks."""

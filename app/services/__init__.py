@@ -1,0 +1,1 @@
+"""What users do. The API and the command are thin doors onto these."""

@@ -1,0 +1,1 @@
+"""Postgres: tables, revisions, queries and the embedded server."""

@@ -1,0 +1,37 @@
+"""Invented periods whose results come from a separate implementation in exact fractions."""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from app.engine import calculate
+from app.market.calendar import day_start
+from app.market.document import read_document
+from app.market.exact_json import dumps, loads
+from app.market.rulebook import builtin_rulebook
+from tests.reference import assert_matches, reference_cases
+from tests.shared_files import shared
+
+
+@pytest.mark.parametrize(("name", "count"), [("scheduled", 200), ("flags-given", 120)])
+def test_every_reference_period_matches(name, count):
+    cases = reference_cases(name)
+    assert len(cases) == count
+    for line, expected in cases:
+        assert_matches(loads(dumps(calculate(read_document(loads(line))))), expected)
+
+
+@pytest.mark.parametrize(
+    ("rules_day", "overrides", "marginal_price", "price"),
+    [
+        (date(2019, 1, 24), {}, "5636", "5636.00"),
+        (date(2019, 6, 1), {}, "48.20", "50.70"),
+        (date(2019, 1, 24), {"marginal_action_needs_niv_side": True}, "-1000", "50.70"),
+    ],
+)
+def test_tie_line_spike(rules_day, overrides, marginal_price, price):
+    document = read_document(loads(shared("cases/tie-line-spike.json").read_bytes()))
+    result = calculate(document, builtin_rulebook().at(day_start(rules_day), overrides))
+    assert result.marginal_energy_action_price == Decimal(marginal_price)
+    assert str(result.price) == price

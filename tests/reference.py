@@ -1,0 +1,28 @@
+"""The reference periods in ../shared/cases and their expected results."""
+
+import json
+from decimal import Decimal
+
+from tests.shared_files import shared
+
+HALF_A_PRINTED_DIGIT = Decimal("0.000000501")
+
+
+def reference_cases(name):
+    documents = shared(f"cases/{name}.jsonl").read_bytes().splitlines()
+    expected = shared(f"cases/{name}.expected.jsonl").read_bytes().splitlines()
+    return [(line, json.loads(want, parse_float=Decimal)) for line, want in zip(documents, expected, strict=True)]
+
+
+def assert_matches(result, expected):
+    for field, wanted in expected.items():
+        where = (expected["start"], field)
+        if not isinstance(wanted, list):
+            assert result[field] == wanted, where
+            continue
+        for row, wanted_row in zip(result[field], wanted, strict=True):
+            for name, value in wanted_row.items():
+                if name.endswith("_tag"):
+                    assert abs(row[name] - value) <= HALF_A_PRINTED_DIGIT, (where, row)
+                else:
+                    assert row[name] == value, (where, name, row)
