@@ -21,13 +21,16 @@ def calculate(document: PeriodDocument, rules: Rules | None = None, flags: Flags
         flags = flag_schedule(document.schedule, rules) if document.schedule else Flags([], [])
     units = {unit.unit: unit for unit in flags.units}
     pricing = price_period(document.acceptances, units, document.system, rules)
+    explanation = explain(pricing, flags.constraints, document.system, rules)
+    if document.invented:
+        explanation.append("These figures are invented, and are not market data.")
     return Result(
         **{name: getattr(pricing, name) for name in pricing.__slots__},
         start=document.start,
         end=document.start + PERIOD,
         trading_day=trading_day(document.start),
         invented=document.invented,
-        explanation=explain(pricing, flags.constraints, document.system, rules),
+        explanation=explanation,
         rules=rules,
         units=flags.units,
         constraints=flags.constraints,

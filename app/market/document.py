@@ -1,5 +1,6 @@
 """The period document: everything needed to flag and price five minutes."""
 
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
@@ -101,8 +102,14 @@ class PeriodDocument(Strict):
     invented: StrictBool = Field(False, description="Marks made-up data. The result then says so.")
 
 
+def period_label(data: Any) -> str | None:
+    """A document's start as it was written, for a message."""
+    start = data.get("start") if isinstance(data, dict) else None
+    if isinstance(start, datetime):
+        return start.isoformat().replace("+00:00", "Z")
+    return quoted(start)[1:-1] if isinstance(start, str) else None
+
+
 def read_document(data: Any) -> PeriodDocument:
     """Parsed JSON as a period document, or an InputError that names the period, field and cause."""
-    start = data.get("start") if isinstance(data, dict) else None
-    period = None if start is None else quoted(str(start))[1:-1]
-    return validated(PeriodDocument, data, period=period)
+    return validated(PeriodDocument, data, period=period_label(data))

@@ -51,6 +51,10 @@ class ConflictError(InputError):
     """The request is well formed, but what is stored forbids it. The API answers 409."""
 
 
+class SetupError(RuntimeError):
+    """The input is sound, but something that the work needs is not there. The message says what to do."""
+
+
 def quoted(value: object) -> str:
     """A user's value, short and printable, for a message."""
     text = repr(value[: _MAX_QUOTED + 1]) if isinstance(value, str) else str(value)

@@ -149,9 +149,9 @@ def read_values(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:
         scanner.advance(1)
 
 
-def loads(data: bytes) -> Any:
+def loads(data: bytes | IO[bytes]) -> Any:
     """Exactly one JSON value, with decimals kept exact."""
-    scanner = _Scanner(io.BytesIO(data))
+    scanner = _Scanner(io.BytesIO(data) if isinstance(data, bytes) else data)
     if not scanner.peek():
         raise InputError("expected JSON, and found nothing")
     value = scanner.value()
@@ -172,3 +172,11 @@ _ENCODER = msgspec.json.Encoder(decimal_format="number", enc_hook=_given_fields)
 def dumps(value: object) -> bytes:
     """JSON in which decimals are numbers. Takes results, documents, and plain containers of them."""
     return _ENCODER.encode(value)
+
+
+def loads_trusted(data: bytes | str) -> Any:
+    """JSON that `dumps` wrote. It skips the checks that input needs."""
+    return _TRUSTED.decode(data)
+
+
+_TRUSTED = msgspec.json.Decoder(float_hook=_any_decimal)

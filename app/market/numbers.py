@@ -128,7 +128,7 @@ def _numeric_schema(kind: str = "number", **bounds: int) -> WithJsonSchema:
 Number = Annotated[Decimal, read_by(exact_number), _numeric_schema()]
 NotNegative = Annotated[Decimal, read_by(_not_negative), _numeric_schema(minimum=0)]
 Positive = Annotated[Decimal, read_by(_positive), _numeric_schema(exclusiveMinimum=0)]
-Share = Annotated[Decimal, read_by(exact_number), AfterValidator(_share), _numeric_schema(maximum=1)]
+Share = Annotated[Decimal, read_by(_not_negative), AfterValidator(_share), _numeric_schema(minimum=0, maximum=1)]
 Count = Annotated[int, read_by(_count), _numeric_schema("integer", minimum=0)]
 Flag = Annotated[int, read_by(_flag), WithJsonSchema({"type": "integer", "enum": [0, 1]})]
 

@@ -11,6 +11,7 @@ from app.market.result import Action, DroppedAction, UnitFlags
 from app.market.rules import Rules
 
 SO_TRADE_RULE = "flag_so_trades"
+NO_EXCHANGE_RATE = "system.gbp_to_eur: the exchange rate for prices in GBP"
 
 
 @dataclass(slots=True)
@@ -97,7 +98,7 @@ def lacking(candidates: list[Candidate]) -> list[str]:
     unflagged = {c.source.unit for c in candidates if c.so_flag is None or c.non_marginal_flag is None}
     missing = [f"flags for {unit}: no schedule lists it, and its acceptances give none" for unit in sorted(unflagged)]
     if any(each.price is None for each in candidates):
-        missing.append("system.gbp_to_eur: the exchange rate for prices in GBP")
+        missing.append(NO_EXCHANGE_RATE)
     return missing
 
 

@@ -8,7 +8,7 @@ from app.market.numbers import EXACT, ZERO, plain, rounded
 from app.market.result import Action, ConstraintState, Pricing
 from app.market.rules import Rules
 from app.pricing.actions import SO_TRADE_RULE
-from app.pricing.tagging import marginal_action
+from app.pricing.tagging import best_first, marginal_action
 
 _NAMES_LISTED = 4
 _CONSTRAINTS_LISTED = 3
@@ -88,8 +88,10 @@ def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:
         return f"Every {which} was flagged, so the marginal price (PMEA) is the {'cap' if short else 'floor'}, {price}."
     is_offer = action.quantity_mwh > ZERO
     against = "" if is_offer == short else ", although it ran against the imbalance"
+    own_side_is_flagged = not any(each.imbalance_price_flag for each in best_first(pricing.actions, short))
+    opening = f"Every {'offer' if short else 'bid'} was flagged, so the" if own_side_is_flagged else "The"
     return (
-        f"The {'dearest' if short else 'cheapest'} unflagged action, {'an offer' if is_offer else 'a bid'} from "
+        f"{opening} {'dearest' if short else 'cheapest'} unflagged action, {'an offer' if is_offer else 'a bid'} from "
         f"{action.unit}, set the marginal price (PMEA) at {price}{against}."
     )
 

@@ -45,8 +45,8 @@ def unit_rows(island: Island, outputs: Outputs, available: Outputs, previous: Ou
         if plant.reserve:
             row |= {
                 "previous_output_mw": mw(previous[plant]),
-                "ramp_up_mw_per_min": mw(max(plant.capacity // 25, 10_000)),
-                "ramp_down_mw_per_min": mw(max(plant.capacity // 25, 10_000)),
+                "ramp_up_mw_per_min": mw(max(plant.capacity // 8, 10_000)),
+                "ramp_down_mw_per_min": mw(max(plant.capacity // 8, 10_000)),
                 "inertia_mws": mw(plant.capacity * _INERTIA_SECONDS),
                 "reserve_curves": _curves(plant),
             }

@@ -1,0 +1,162 @@
+"""The embedded server's life: made on first use, shared by every flagtag process, stopped by the last."""
+
+import fcntl
+import hashlib
+import logging
+import shutil
+import signal
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Self
+from urllib.parse import quote
+
+import psutil
+
+from app.store.embedded.launcher import Launcher
+from app.store.errors import StoreError
+
+log = logging.getLogger(__name__)
+
+_SOCKET = ".s.PGSQL.5432"
+_LONGEST_SOCKET_PATH = 100
+_START_SECONDS = 300
+_SETTINGS = ("listen_addresses=", "shared_buffers=256MB", "max_wal_size=2GB", "max_connections=200")
+
+
+class EmbeddedPostgres:
+    """Use as a context manager. It listens only on a socket in a folder that others cannot enter."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._home = data_dir.expanduser().resolve()
+        self.folder = self._home / "postgres"
+        self._log = self._home / "postgres.log"
+        self._sockets = self.folder
+        if len(bytes(self.folder / _SOCKET)) > _LONGEST_SOCKET_PATH or {",", '"'} & set(str(self.folder)):
+            # Not TMPDIR: every process must find the same short path.
+            self._sockets = Path("/tmp") / f"flagtag-{hashlib.sha256(bytes(self.folder)).hexdigest()[:20]}"
+        self.url = f"postgresql://postgres@/postgres?host={quote(str(self._sockets))}&port=5432"
+        self._child: subprocess.Popen[bytes] | None = None
+        self._leaving = threading.Event()
+        self._watcher = threading.Thread(target=self._watch, name="postgres-watcher", daemon=True)
+
+    def __enter__(self) -> Self:
+        try:
+            self._home.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Each user holds this shared. The kernel lets go of it even after kill -9.
+            self._users = (self._home / "users.lock").open("a")
+            with self._turn():
+                self._launcher = Launcher(self.folder)
+                fcntl.flock(self._users, fcntl.LOCK_SH)
+                self._ensure_running()
+        except OSError as error:
+            raise StoreError(f"cannot use the data folder {self._home}: {error}") from None
+        self._watcher.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._leaving.set()
+        self._watcher.join()
+        with self._turn(), self._users:
+            try:
+                fcntl.flock(self._users, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self._users.close()
+                return
+            self._stop()
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with (self._home / "control.lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+
+    def _pid_file(self) -> list[str]:
+        try:
+            return (self.folder / "postmaster.pid").read_text().splitlines()
+        except FileNotFoundError:
+            return []
+
+    def postmaster(self) -> psutil.Process | None:
+        """The running server. A pid file can outlive it, and its pid can be reused."""
+        if self._child:
+            self._child.poll()
+        with suppress(IndexError, ValueError, psutil.Error):
+            process = psutil.Process(int(self._pid_file()[0]))
+            if process.status() != psutil.STATUS_ZOMBIE and f"cluster_name={self._name()}" in process.cmdline():
+                return process
+        return None
+
+    def _name(self) -> str:
+        status = self.folder.stat()
+        return f"flagtag-{status.st_dev}-{status.st_ino}"
+
+    def _failure(self, what: str) -> StoreError:
+        tail = " | ".join(self._log.read_text(errors="replace").splitlines()[-4:])
+        return StoreError(f"the embedded Postgres {what}; {self._log} ends: {tail}")
+
+    def _initialise(self) -> None:
+        """A marker tells a folder that initdb never finished, and is safe to clear, from one with data."""
+        unfinished = self._home / "initialising"
+        if unfinished.exists():
+            shutil.rmtree(self.folder, ignore_errors=True)
+        self._launcher.make_private(self.folder)
+        if (self.folder / "PG_VERSION").exists():
+            return
+        if any(self.folder.iterdir()):
+            raise StoreError(f"{self.folder} is not empty and is not a Postgres data folder")
+        unfinished.touch()
+        arguments = ["--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--data-checksums"]
+        if self._launcher.start("initdb", arguments, self._log).wait():
+            raise self._failure("could not be made")
+        unfinished.unlink()
+
+    def _spawn(self) -> None:
+        self._launcher.make_private(self._sockets)
+        # Postgres takes a zombie for a live server. It still refuses to start while old backends hold its memory.
+        (self.folder / "postmaster.pid").unlink(missing_ok=True)
+        (self._sockets / f"{_SOCKET}.lock").unlink(missing_ok=True)
+        sockets = self._launcher.folder_name if self._sockets == self.folder else str(self._sockets)
+        settings = (*_SETTINGS, f"unix_socket_directories={sockets}", f"cluster_name={self._name()}")
+        self._child = self._launcher.start("postgres", [a for each in settings for a in ("-c", each)], self._log)
+
+    def _ensure_running(self) -> None:
+        self._initialise()
+        deadline, spawned = time.monotonic() + _START_SECONDS, False
+        while time.monotonic() < deadline:
+            if self.postmaster():
+                if [line.strip() for line in self._pid_file()[7:]] == ["ready"]:
+                    return
+            elif self._child is None or self._child.poll() is not None:
+                if spawned:
+                    if "still in use" not in str(failure := self._failure("did not start")):
+                        raise failure
+                    time.sleep(0.5)
+                self._spawn()
+                spawned = True
+            time.sleep(0.02)
+        raise self._failure("did not become ready")
+
+    def _watch(self) -> None:
+        while not self._leaving.wait(1):
+            try:
+                if self.postmaster() is None:
+                    log.warning("the embedded Postgres has stopped; starting it again")
+                    with self._turn():
+                        self._ensure_running()
+            except (StoreError, OSError) as error:
+                log.error("%s", error)
+
+    def _stop(self) -> None:
+        if process := self.postmaster():
+            process.send_signal(signal.SIGINT)
+            with suppress(psutil.NoSuchProcess):
+                while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                    time.sleep(0.02)
+        if self._child:
+            self._child.poll()
+        if self._sockets != self.folder:
+            shutil.rmtree(self._sockets, ignore_errors=True)

@@ -1,0 +1,39 @@
+"""A period's flags as one row: a byte for each unit and a letter for each constraint."""
+
+from hashlib import sha256
+from typing import Any
+
+from app.market.result import ConstraintState, FlagName, ReportedFlags, UnitFlags
+from app.store import codec
+
+FLAGGED_BIT: dict[FlagName, int] = {"so_flag": 1, "non_marginal_flag": 2, "system_service_flag": 4}
+UNKNOWN_SHIFT = 3
+"""A flag that the source does not give sets the same bit, three places higher."""
+STATE_LETTER = {"binding": "b", "breached": "x", "slack": "s"}
+_BITS = {0: 1, 1: 0, None: 1 << UNKNOWN_SHIFT}
+
+Units = list[UnitFlags] | list[ReportedFlags]
+
+
+def summary_columns(units: Units, constraints: list[ConstraintState]) -> dict[str, Any]:
+    """Every flag and state, without the reasons. SQL reads these."""
+    bound = [(unit.unit, constraint) for unit in units for constraint in unit.flagged_by]
+    return {
+        "units": [unit.unit for unit in units],
+        "flag_codes": bytes(
+            [_BITS[u.so_flag] | _BITS[u.non_marginal_flag] << 1 | _BITS[u.system_service_flag] << 2 for u in units]
+        ),
+        "constraints": [constraint.id for constraint in constraints],
+        "constraint_states": "".join([STATE_LETTER[constraint.state] for constraint in constraints]),
+        "bound_units": [unit for unit, _ in bound],
+        "bound_by": [constraint for _, constraint in bound],
+    }
+
+
+def digest(lines: bytes) -> bytes:
+    return sha256(lines).digest()
+
+
+def detail_columns(units: Units, constraints: list[ConstraintState]) -> dict[str, bytes]:
+    lines = codec.flag_lines(units, constraints)
+    return {"details": codec.zstd.compress(lines), "digest": digest(lines)}
