@@ -1,0 +1,1 @@
+"""SEMO's reports and users' tables, to and from the vocabulary."""
