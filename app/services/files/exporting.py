@@ -1,0 +1,60 @@
+"""Our results in SEMO's layouts, from the store or from files."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from app.formats import semo_export
+from app.formats.semo_export import REPORTS, ReportName, Row
+from app.market.calendar import day_bounds
+from app.market.errors import InputError
+from app.pricing.half_hours import settlement_prices
+from app.services.ours import Ours, stored_between
+from app.services.paging import AsOf
+from app.services.ranges import Span
+from app.services.runtime import Runtime
+from app.store import ledger, prices
+
+ExportFormat = Literal["xml", "csv"]
+
+
+class ExportQuery(AsOf, Span):
+    format: ExportFormat = Field("xml", description="SEMO's XML, or CSV with its column names.")
+
+
+def rows_of(report: ReportName, periods: Iterable[Ours]) -> Iterator[Row]:
+    """`periods` must be in time order. One with no price gives no row."""
+    if report == "bm026":
+        for half_hour in settlement_prices(each.period_price() for each in periods):
+            yield from semo_export.half_hour_rows(half_hour)
+        return
+    for each in periods:
+        if report == "bm025":
+            yield from semo_export.five_minute_rows(each.start, each.pricing, each.rules, each.system)
+        else:
+            yield from semo_export.ranked_rows(each.start, each.pricing)
+
+
+def written(report: ReportName, form: ExportFormat, rows: Iterable[Row], at: datetime | None) -> Iterator[str]:
+    layout = REPORTS[report]
+    return semo_export.as_xml(layout, rows, at) if form == "xml" else semo_export.as_csv(layout, rows)
+
+
+def stored_rows(runtime: Runtime, report: ReportName, query: ExportQuery) -> tuple[Iterator[Row], datetime | None]:
+    """The rows, read a day at a time as they are wanted, and the time that they are as of."""
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        start, end = query.bounds(snapshot)
+        days = prices.periods_by_day(snapshot, start, end)
+    if not days:
+        raise InputError("no period is stored in that range, so there is nothing to export")
+
+    def periods() -> Iterator[Ours]:
+        for day in days:
+            first, last = day_bounds(day)
+            with ledger.read(runtime.database, snapshot.as_of) as pinned:
+                found = stored_between(pinned, max(first, start), min(last, end))
+            yield from found
+
+    return rows_of(report, periods()), snapshot.as_of

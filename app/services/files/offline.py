@@ -1,0 +1,117 @@
+"""Prices files with no database."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Annotated
+
+from app.engine import calculate
+from app.formats.collection import LAYOUTS, Collection, PeriodFiles, is_document
+from app.formats.containers import Documents, walk
+from app.formats.sources import Source, located
+from app.market.document import Part, PeriodDocument, read_document
+from app.market.numbers import about
+from app.market.published import Published
+from app.market.result import Result, Start
+from app.market.rulebook import Rulebook
+from app.market.rules import Rules
+from app.services.files.combine import Held, combine, own_document
+
+_PARTIAL_SETS_LISTED = 300
+
+
+@dataclass(frozen=True, slots=True)
+class RuleSource:
+    """A rulebook, and what the user asked to change."""
+
+    rulebook: Rulebook
+    rules_at: datetime | None = None
+    overrides: Mapping[str, object] | None = None
+
+    def at(self, start: datetime) -> Rules:
+        return self.rulebook.at(self.rules_at or start, self.overrides)
+
+
+@dataclass(slots=True)
+class PartialSet:
+    """A ranked set that is only partly there. It is never priced."""
+
+    start: Start
+    actions: int
+    reason: str
+
+
+@dataclass(slots=True)
+class RankedSetCount:
+    """The BM-027 ranked sets met."""
+
+    actions: int = 0
+    whole_sets: int = 0
+    partial_sets: int = 0
+    partial: Annotated[list[PartialSet], about("The first 300.")] = field(default_factory=list)
+
+    def add(self, start: datetime, published: Published) -> None:
+        if published.ranked_set is None:
+            return
+        self.actions += len(published.ranked_set.actions)
+        if (reason := published.why_partial()) is None:
+            self.whole_sets += 1
+            return
+        self.partial_sets += 1
+        if len(self.partial) < _PARTIAL_SETS_LISTED:
+            self.partial.append(PartialSet(start, len(published.ranked_set.actions), reason))
+
+    def __str__(self) -> str:
+        kinds = {"whole set": self.whole_sets, "partial set": self.partial_sets}
+        sets = " and ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in kinds.items() if count)
+        return f"{self.actions} actions in {sets}" + ("; a partial set gets no price" if self.partial_sets else "")
+
+
+@dataclass(slots=True)
+class Priced:
+    document: PeriodDocument
+    result: Result
+    from_semo: set[Part]
+
+
+def price_period_files(collection: Collection, files: PeriodFiles, rules: RuleSource) -> Priced | None:
+    """None where the files hold no input for the period."""
+    start, published = files.start, files.published
+    own = own_document(files, None, collection.reading)
+    combined = combine(start, own, published, collection.exchange_rate(start) if own else None, Held())
+    if combined.document is None and published.ranked_set is None:
+        return None
+    document = combined.document or read_document({"start": start})
+    result = calculate(document, rules.at(start))
+    if result.missing == ["acceptances"] and (reason := published.why_partial()):
+        result.missing = [f"acceptances: SEMO's ranked set is partial: {reason}"]
+        result.explanation = [f"This period has no price. Its ranked set is only partly there: {reason}."]
+    return Priced(document, result, combined.from_semo)
+
+
+def price_files(
+    collection: Collection, sources: Sequence[Source], rules: RuleSource, sets: RankedSetCount
+) -> Iterator[Priced]:
+    """Period documents first, each alone and in its own order. Then what tables and reports give, in time order."""
+    for found in walk(sources, LAYOUTS):
+        if not isinstance(found.content, Documents):
+            collection.add(found)
+            continue
+        count = 0
+        with located(found.name):
+            for place, data in found.content.values:
+                if not (count or found.chosen or is_document(data)):
+                    break
+                with located(place):
+                    document = read_document(data)
+                count += 1
+                yield Priced(document, calculate(document, rules.at(document.start)), set())
+        if count:
+            collection.reading.count("period documents", count)
+        else:
+            collection.reading.skip(found.name, "is JSON with no period document and no known report")
+    collection.require_something()
+    for files in collection.periods():
+        sets.add(files.start, files.published)
+        if priced := price_period_files(collection, files, rules):
+            yield priced

@@ -1,0 +1,26 @@
+"""What operations watch."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from app.services.runtime import Runtime
+from app.store import ledger, prices, replays
+
+
+@dataclass(slots=True)
+class Health:
+    newest_priced: datetime | None
+    incomplete_periods: int
+    replay_days_waiting: int
+
+
+def check_database(runtime: Runtime) -> None:
+    """Raises if the store cannot be read."""
+    with ledger.read(runtime.database):
+        pass
+
+
+def measure(runtime: Runtime) -> Health:
+    with runtime.database.engine.connect() as connection:
+        now = ledger.Snapshot(connection, None)
+        return Health(prices.newest_priced(now), prices.count_incomplete(now), replays.count_unfinished(connection))

@@ -1,0 +1,45 @@
+"""Our own figures for a period, in the one shape that reconciling and exporting take."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+
+from app.market.document import Part, System
+from app.market.result import Pricing
+from app.market.rules import Rules
+from app.pricing.half_hours import PeriodPrice
+from app.services.files.offline import Priced
+from app.store import codec, periods
+from app.store.ledger import Snapshot
+
+
+@dataclass(slots=True)
+class Ours:
+    start: datetime
+    pricing: Pricing
+    rules: Rules
+    system: System | None
+    from_semo: Collection[Part]
+
+    @classmethod
+    def of(cls, priced: Priced) -> "Ours":
+        result = priced.result
+        pricing = Pricing(*(getattr(result, name) for name in Pricing.__slots__))
+        return cls(result.start, pricing, result.rules, priced.document.system, priced.from_semo)
+
+    def period_price(self) -> PeriodPrice:
+        own, per_period = self.pricing, self.rules.backup_per_period
+        return PeriodPrice(self.start, own.status, own.price, own.net_imbalance_volume_mwh, per_period)
+
+
+def stored_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[Ours]:
+    return [
+        Ours(
+            row.start,
+            periods.pricing_of(row, codec.unpack_details(row.details)),
+            codec.read_rules(row.rules),
+            System.model_validate(codec.unpack(row.system)) if row.system else None,
+            row.from_semo,
+        )
+        for row in periods.with_pricing_parts(snapshot, start, end)
+    ]

@@ -1,0 +1,1 @@
+"""Our figures against SEMO's, stage by stage."""

@@ -1,0 +1,166 @@
+"""Starting, watching and cancelling replays."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import islice
+from typing import Any, TypeVar
+
+import msgspec
+from sqlalchemy import Connection
+
+from app.market.calendar import day_start, iso
+from app.market.errors import ConflictError, InputError, NotFoundError, Problem
+from app.market.exact_json import dumps, loads_trusted
+from app.market.rulebook import read_overrides
+from app.market.validation import validated
+from app.services.differences import Difference
+from app.services.paging import Page, Paged, Position, read_cursor, take
+from app.services.replay import queue
+from app.services.replay.models import (
+    DayProgress,
+    HalfHourMove,
+    ReplayReport,
+    ReplayRequest,
+    ReplayStatus,
+    ReplaySummary,
+    Totals,
+)
+from app.services.runtime import Runtime
+from app.store import codec, ledger, prices, replays
+
+_INLINE = 300
+_COLUMNS: dict[type, str] = {Difference: "differences", HalfHourMove: "half_hours"}
+Row = TypeVar("Row", Difference, HalfHourMove)
+
+
+def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
+    """Queue a job for each trading day with stored periods. Workers use this process's rulebook."""
+    overrides = read_overrides(request.overrides)
+    percent = request.materiality_percent
+    percent = runtime.settings.materiality_percent if percent is None else percent
+    with ledger.read(runtime.database) as snapshot:
+        first, last = request.bounds(snapshot)
+        days = prices.periods_by_day(snapshot, first, last)
+        if not days:
+            field = "trading_day" if request.trading_day else "from"
+            raise InputError(Problem(f"no period is stored from {iso(first)} to {iso(last)}", field))
+        for day in days:
+            runtime.rulebook.at(request.rules_at or day_start(day), overrides)
+        replay_id = replays.create(
+            snapshot.connection,
+            days,
+            sender=sender,
+            range_start=first,
+            range_end=last,
+            as_of=snapshot.as_of,
+            request={**loads_trusted(dumps(request)), "overrides": overrides, "materiality_percent": percent},
+            rulebook=runtime.rulebook.values,
+        )
+        queue.enqueue(snapshot.connection, replay_id, days)
+        snapshot.connection.commit()
+    return replay_id
+
+
+def _find(connection: Connection, replay_id: int) -> Any:
+    if (replay := replays.find(connection, replay_id)) is None:
+        raise NotFoundError(f"there is no replay {replay_id}")
+    return replay
+
+
+def _status(days: Sequence[Any]) -> ReplayStatus:
+    states = {day.status for day in days}
+    if states == {"queued"}:
+        return "queued"
+    if states.intersection(replays.UNFINISHED):
+        return "running"
+    return "failed" if "failed" in states else "cancelled" if "cancelled" in states else "done"
+
+
+def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
+    request = validated(ReplayRequest, replay.request)
+    totals = Totals()
+    for day in days:
+        totals.add(day.totals or {})
+    return ReplaySummary(
+        **{name: getattr(replay, name) for name in ("id", "created_at", "sender", "as_of")},
+        **{
+            name: getattr(request, name)
+            for name in ("mode", "rules_at", "overrides", "reset", "publish", "reason", "materiality_percent")
+        },
+        status=_status(days),
+        start=replay.range_start,
+        end=replay.range_end,
+        periods=sum(day.periods for day in days),
+        periods_done=sum(day.periods_done for day in days),
+        changed=totals.prices_changed,
+        totals=totals,
+        error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
+    )
+
+
+def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
+    with runtime.database.engine.connect() as connection:
+        return _summary(_find(connection, replay_id), replays.days(connection, replay_id))
+
+
+def _outcomes(
+    connection: Connection, replay_id: int, days: Sequence[Any], kind: type[Row], after: tuple[date, int] | None
+) -> Iterator[tuple[tuple[date, int], Row]]:
+    """Rows in time order. They stop at a day still to come, or a cursor could pass over it."""
+    decoder = msgspec.json.Decoder(list[kind], float_hook=Decimal)  # type: ignore[valid-type]
+    for day in days:
+        if day.status in replays.UNFINISHED:
+            return
+        has_rows = day.status == "done" and (kind is HalfHourMove or day.totals["results_changed"])
+        if has_rows and (after is None or day.trading_day >= after[0]):
+            blob = replays.outcome(connection, replay_id, day.trading_day, _COLUMNS[kind])
+            rows: list[Row] = decoder.decode(codec.zstd.decompress(blob))
+            places = ((day.trading_day, index) for index in range(len(rows)))
+            yield from ((place, row) for place, row in zip(places, rows, strict=True) if not after or place > after)
+
+
+def report(runtime: Runtime, replay_id: int) -> ReplayReport:
+    with runtime.database.engine.connect() as connection:
+        replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+        head = _summary(replay, days)
+        differences = take(_outcomes(connection, replay_id, days, Difference, None), _INLINE, replay.as_of)
+        moved_days = [d for d in days if d.status != "done" or d.totals["half_hours_changed"]]
+        moves = (move for _, move in _outcomes(connection, replay_id, moved_days, HalfHourMove, None))
+        return ReplayReport(
+            **{name: getattr(head, name) for name in ReplaySummary.__slots__},
+            days=[DayProgress(d.trading_day, d.status, d.periods, d.periods_done, d.error) for d in days],
+            differences=differences.items,
+            next=differences.next,
+            half_hours=list(islice((move for move in moves if move.price_before != move.price_after), _INLINE)),
+        )
+
+
+def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) -> Page[Row]:
+    """A page of a finished replay's differences or half hours."""
+    after = read_cursor(query.cursor, tuple[datetime, tuple[date, Position]])[1] if query.cursor else None
+    with runtime.database.engine.connect() as connection:
+        replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+        if (status := _status(days)) in replays.UNFINISHED:
+            raise ConflictError(f"replay {replay_id} is still {status}; its lists are given once it has finished")
+        # One difference can list hundreds of flags.
+        limit = min(query.limit, _INLINE) if kind is Difference else query.limit
+        return take(_outcomes(connection, replay_id, days, kind, after), limit, replay.as_of)
+
+
+def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
+    """Newest first."""
+    before = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else None
+    with runtime.database.engine.connect() as connection:
+        found = replays.newest(connection, before, query.limit + 1)
+        rows = ((replay.id, _summary(replay, replays.days(connection, replay.id))) for replay in found)
+        return take(rows, query.limit, ledger.pin(connection))
+
+
+def cancel(runtime: Runtime, replay_id: int) -> None:
+    """Days that have finished stay as they are. A day in hand is rolled back whole."""
+    with runtime.database.engine.begin() as connection:
+        _find(connection, replay_id)
+        if (status := _status(replays.days(connection, replay_id))) in ("done", "failed"):
+            raise ConflictError(f"replay {replay_id} has already finished as {status}")
+        replays.cancel(connection, replay_id)

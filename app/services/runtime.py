@@ -1,0 +1,48 @@
+"""Opens what every service needs: the database, the rulebook and the settings."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from app.market.rulebook import Rulebook
+from app.services.settings import Settings, load_rulebook
+from app.store import migrate
+from app.store.database import Database
+from app.store.errors import UNAVAILABLE, StoreError, first_line
+
+
+@dataclass(frozen=True, slots=True)
+class Runtime:
+    settings: Settings
+    rulebook: Rulebook
+    database: Database
+
+
+@contextmanager
+def open_database(settings: Settings) -> Iterator[Database]:
+    """The database at FLAGTAG_DATABASE_URL, else the embedded one, with its schema as it stands."""
+    with ExitStack() as stack:
+        url = settings.database_url
+        if url is None:
+            # Imported late: it needs a Unix, and a database URL does not.
+            from app.store.embedded.server import EmbeddedPostgres
+
+            url = stack.enter_context(EmbeddedPostgres(settings.data_dir)).url
+        database = Database(url)
+        stack.callback(database.close)
+        try:
+            yield database
+        except UNAVAILABLE as error:
+            raise StoreError(f"cannot reach the database: {first_line(error)}") from None
+
+
+@contextmanager
+def open_runtime(settings: Settings, *, upgrade: bool = False) -> Iterator[Runtime]:
+    """An embedded or empty database is migrated here. A shared one with data needs `upgrade`."""
+    rulebook = load_rulebook(settings.rulebook)
+    with open_database(settings) as database:
+        if not migrate.is_current(version := migrate.schema_version(database)):
+            if version and settings.database_url and not upgrade:
+                raise StoreError(f"the database is at schema {version}; back it up, then run `flagtag migrate`")
+            migrate.migrate(database)
+        yield Runtime(settings, rulebook, database)

@@ -1,0 +1,1 @@
+"""Runs study scenarios through the one engine, and reports on them."""
