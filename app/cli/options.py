@@ -1,0 +1,71 @@
+"""Options that several commands share."""
+
+import getpass
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+
+from typer import Argument, Option
+
+from app.formats.layout import ReadOptions
+from app.formats.number_cells import DecimalMark
+from app.formats.time_cells import read_zone
+from app.market.calendar import read_day_or_instant
+from app.market.errors import InputError, Problem
+from app.services.files.offline import RuleSource
+from app.services.rules import read_settings
+from app.services.settings import load_rulebook, load_settings
+
+if TYPE_CHECKING:
+    from app.services.runtime import Runtime
+
+T = TypeVar("T")
+
+Files = Annotated[list[Path], Argument(help="Files, folders or zip archives; - is standard input.", metavar="FILE...")]
+DataDir = Annotated[
+    Path | None, Option(help="The embedded Postgres's folder, used unless FLAGTAG_DATABASE_URL is set.")
+]
+RulebookFile = Annotated[Path | None, Option("--rulebook", help="A TOML file that corrects or extends the rules.")]
+RulesAt = Annotated[str | None, Option(metavar="DATE", help="Use the rules in force at this date or time.")]
+Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter. Repeatable.")]
+Timezone = Annotated[str | None, Option(help="The zone of zoneless times in your own tables, such as Europe/Dublin.")]
+Mark = Annotated[DecimalMark | None, Option("--decimal-mark", help="Settles 1,234 where the file does not.")]
+ListFormat = Annotated[Literal["table", "jsonl", "csv"], Option("--format", help="How to print the results.")]
+ReportFormat = Annotated[Literal["table", "json"], Option("--format", help="How to print the report.")]
+From = Annotated[str | None, Option("--from", help="Inclusive: a time, or a trading day's date.")]
+To = Annotated[str | None, Option("--to", help="Exclusive: a time, or a trading day's date.")]
+
+
+def option(name: str, read: Callable[[Any], T], value: Any) -> T:
+    try:
+        return read(value)
+    except ValueError as error:
+        raise InputError(Problem(str(error), name)) from None
+
+
+def read_options(timezone: str | None, mark: DecimalMark | None) -> ReadOptions:
+    return ReadOptions(read_zone(timezone), mark)
+
+
+def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: list[str] | None = None) -> RuleSource:
+    at = None if rules_at is None else option("--rules-at", read_day_or_instant, rules_at)
+    return RuleSource(load_rulebook(rulebook or load_settings().rulebook), at, read_settings(settings or ()))
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """The options that the user gave. A trailing underscore, as in `from_`, is dropped."""
+    return {name.rstrip("_"): value for name, value in values.items() if value is not None}
+
+
+def runtime(data_dir: Path | None, *, upgrade: bool = False) -> "AbstractContextManager[Runtime]":
+    from app.services.runtime import open_runtime
+
+    return open_runtime(load_settings(data_dir), upgrade=upgrade)
+
+
+def sender() -> str:
+    try:
+        return f"command line ({getpass.getuser()})"
+    except (KeyError, OSError):  # A container can run as a user with no name.
+        return "command line"

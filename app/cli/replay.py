@@ -1,0 +1,101 @@
+"""`flagtag replay`."""
+
+import logging
+import time
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from app.cli import options
+from app.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
+from app.cli.output import progress_bar, say, show, show_json, show_table
+from app.market.errors import InputError
+from app.market.result import FLAG_NAMES
+from app.market.validation import validated
+from app.services.rules import read_settings
+
+if TYPE_CHECKING:
+    from app.services.replay.models import ReplayReport
+    from app.services.runtime import Runtime
+
+
+def _wait(runtime: "Runtime", replay_id: int) -> None:
+    from app.services.replay import replays
+
+    try:
+        with progress_bar() as progress:
+            while (state := replays.summary(runtime, replay_id)).status in ("queued", "running"):
+                progress("replaying", state.periods_done, state.periods)
+                time.sleep(0.1)
+    except KeyboardInterrupt:
+        replays.cancel(runtime, replay_id)
+        say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
+        raise
+
+
+def _show(report: "ReplayReport") -> None:
+    totals = report.totals
+    if report.differences:
+        rows = (
+            (
+                each.start,
+                each.price_before,
+                each.price_after,
+                sum(change.field in FLAG_NAMES for change in each.flags),
+                len({change.subject for change in each.tags}),
+            )
+            for each in report.differences
+        )
+        show_table(("period", "before", "after", "flags changed", "actions changed"), rows)
+        if report.next:
+            show(f"These are the first {len(report.differences)}; /v1/replays/{report.id}/differences has all.")
+        show()
+    if report.half_hours:
+        moves = ((m.start, m.price_before, m.price_after, m.change, m.material) for m in report.half_hours)
+        show_table(("half hour", "before", "after", "change", "material"), moves)
+        show()
+    show(
+        f"replay {report.id} {report.status}: {report.periods_done} periods, {report.changed} prices and "
+        f"{totals.flags_changed} flags changed; {totals.half_hours} half hours, {totals.half_hours_changed} changed, "
+        f"{totals.half_hours_material} by more than {report.materiality_percent}%"
+    )
+    show(f"published {totals.published} revisions" if report.publish else "the stored prices are untouched")
+
+
+def replay(
+    day: Annotated[str | None, Argument(help="A trading day; or give --from and --to.")] = None,
+    start: From = None,
+    end: To = None,
+    rules_at: RulesAt = None,
+    settings: Set = None,
+    reset: Annotated[bool, Option("--reset", help="First drop the rules that earlier replays published.")] = False,
+    publish: Annotated[bool, Option("--publish", help="Store the results as new revisions.")] = False,
+    reason: Annotated[str | None, Option(help="Why; needed with --publish.")] = None,
+    materiality: Annotated[str | None, Option(metavar="PERCENT", help="Mark half hours that move by more.")] = None,
+    with_worker: Annotated[bool, Option("--worker/--no-worker", help="Work in this process too.")] = True,
+    data_dir: DataDir = None,
+    form: ReportFormat = "table",
+) -> None:
+    """Recompute stored periods. With no changes it verifies them, and exits 1 if any result differs."""
+    from app.services.replay import replays
+    from app.services.replay.models import ReplayRequest
+    from app.services.replay.queue import Worker
+
+    asked = options.given(
+        trading_day=day, from_=start, to=end, rules_at=rules_at, reason=reason, materiality_percent=materiality
+    )
+    changes = {"overrides": read_settings(settings or ()), "reset": reset, "publish": publish}
+    request = validated(ReplayRequest, asked | changes)
+    logging.getLogger("procrastinate").setLevel(logging.ERROR)
+    with options.runtime(data_dir) as runtime:
+        replay_id = replays.start(runtime, request, options.sender())
+        with Worker(runtime) if with_worker else nullcontext():
+            _wait(runtime, replay_id)
+        report = replays.report(runtime, replay_id)
+    show_json(report) if form == "json" else _show(report)
+    if report.status != "done":
+        raise InputError(f"replay {report.id} {report.status}: {report.error or 'not every day was finished'}")
+    if report.mode == "verify" and report.totals.results_changed:
+        raise typer.Exit(1)

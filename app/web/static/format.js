@@ -1,0 +1,49 @@
+// Times and numbers as people read them, and the address of each view.
+
+export const query = new URLSearchParams(location.search);
+export const inUtc = query.get("tz") === "utc";
+export const zoneName = inUtc ? "UTC" : "Irish time";
+export const PERIOD_MS = 300_000;
+
+const clockIn = (timeZone) => new Intl.DateTimeFormat("en-GB", { timeZone, hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+const irish = clockIn("Europe/Dublin");
+const utc = clockIn("UTC");
+const dates = new Intl.DateTimeFormat("en-IE", { timeZone: inUtc ? "UTC" : "Europe/Dublin", dateStyle: "medium" });
+const longDays = new Intl.DateTimeFormat("en-IE", { timeZone: "UTC", dateStyle: "full" });
+
+export const utcClock = (time) => utc.format(new Date(time));
+export const bareClock = (time) => (inUtc ? utc : irish).format(new Date(time));
+
+/** The time of day. In the hour that is repeated when the clocks go back, it says which one. */
+export function clock(time) {
+  const at = new Date(time).getTime();
+  const text = bareClock(at);
+  if (bareClock(at + 3_600_000) === text) return `${text} IST`;
+  return bareClock(at - 3_600_000) === text ? `${text} GMT` : text;
+}
+
+export const dateAndClock = (time) => `${dates.format(new Date(time))} ${clock(time)}`;
+export const longDay = (day) => longDays.format(new Date(day));
+export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
+export const iso = (time) => new Date(time).toISOString().replace(".000", "");
+
+const cents = new Intl.NumberFormat("en-IE", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const thousandths = new Intl.NumberFormat("en-IE", { maximumFractionDigits: 3 });
+export const money = (value) => (value == null ? "–" : cents.format(value));
+export const euro = (value) => (value == null ? "none" : `${value < 0 ? "-" : ""}€${money(Math.abs(value))}`);
+export const number = (value) => (value == null ? "–" : thousandths.format(value));
+export const count = (n, thing) => `${number(n)} ${thing}${n === 1 ? "" : "s"}`;
+export const words = (name) => name.replaceAll("_", " ");
+export const valueText = (value) => (value == null ? "–" : typeof value === "object" ? JSON.stringify(value) : String(value));
+
+export const FLAG_NAMES = { so_flag: "SO", non_marginal_flag: "Non-marginal", system_service_flag: "System service" };
+
+export function withQuery(path, parameters = {}) {
+  const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+/** A view's address. It keeps the choice of time zone. */
+export const view = (path, parameters) => withQuery(path, { tz: inUtc ? "utc" : null, ...parameters });
+export const thisViewWith = (changes) => withQuery(location.pathname, { ...Object.fromEntries(query), ...changes });
+export const periodView = (start, parameters) => view(`/periods/${iso(start)}`, parameters);

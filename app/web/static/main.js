@@ -1,0 +1,52 @@
+// Picks the view for the address. Views are joined by ordinary links, so each has its own URL.
+
+import { forgetKey, hasKey } from "./api.js";
+import { failure, h, heading, link, present } from "./dom.js";
+import { inUtc, query, thisViewWith, view } from "./format.js";
+import { dayView } from "./views/day.js";
+import { flagsView } from "./views/flags.js";
+import { importView } from "./views/import.js";
+import { periodPage } from "./views/period.js";
+import { replayFormView } from "./views/replay-form.js";
+import { replayView } from "./views/replay.js";
+import { unitView } from "./views/unit.js";
+
+const VIEWS = {
+  "": [dayView, "Trading day"],
+  days: [dayView, "Trading day"],
+  periods: [periodPage, "Trading day"],
+  flags: [flagsView, "Flags"],
+  units: [unitView, "Flags"],
+  replay: [replayFormView, "Replay"],
+  replays: [replayView, "Replay"],
+  import: [importView, "Import"],
+};
+
+const [, name, argument] = location.pathname.split("/");
+const [render, current] = VIEWS[name];
+const main = document.querySelector("main");
+
+function showNavigation() {
+  const day = main.dataset.day ?? query.get("day");
+  const pages = {
+    "Trading day": view(day ? `/days/${encodeURIComponent(day)}` : "/"),
+    Flags: view("/flags", { day }),
+    Replay: view("/replay", { day }),
+    Import: view("/import"),
+    API: "/docs",
+  };
+  document.querySelector("nav").replaceChildren(...present([
+    Object.entries(pages).map(([text, href]) => h("a", { href, "aria-current": text === current && "page" }, text)),
+    link(thisViewWith({ tz: inUtc ? null : "utc" }), inUtc ? "Show Irish time" : "Show UTC"),
+    hasKey() && h("a", { href: thisViewWith({}), onclick: forgetKey }, "Forget key"),
+  ]));
+}
+
+showNavigation();
+try {
+  main.replaceChildren(...present([await render(argument && decodeURIComponent(argument), main.dataset)]));
+} catch (error) {
+  main.replaceChildren(heading("This cannot be shown"), failure(error), link(view("/"), "Go to the latest trading day"));
+}
+showNavigation();
+main.setAttribute("aria-busy", "false");

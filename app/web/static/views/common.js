@@ -1,0 +1,42 @@
+// What several views share.
+
+import { all } from "../api.js";
+import { h, heading, link, notice, section } from "../dom.js";
+import { FLAG_NAMES, PERIOD_MS, number, view, words } from "../format.js";
+
+export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
+export const latestDay = async () => (await all("/v1/trading-days")).at(-1)?.trading_day;
+export const inventedNotice = () => notice(h("strong", {}, "Invented data. "), "These figures are made up, and are not market data.");
+export const unitLink = (unit, day) => link(view("/units", { unit, day }), unit);
+
+export function periodStarts({ start, end }) {
+  const first = Date.parse(start);
+  return Array.from({ length: (Date.parse(end) - first) / PERIOD_MS }, (_, index) => first + index * PERIOD_MS);
+}
+
+export function reasonText({ flag, constraint, test, clause, figures }) {
+  const compared = Object.entries(figures).map(([name, value]) => `${words(name).replace(/ mw(s?)\b/, " MW$1")} ${number(value)}`);
+  return [
+    h("strong", {}, FLAG_NAMES[flag], constraint && ` by ${constraint}`), `: ${test}. `,
+    h("span", { class: "quiet" }, compared.length ? `${compared.join(", ")}. ` : "", `(${clause})`),
+  ];
+}
+
+/** A form that goes to a view with its filled fields in the address. */
+export function filterForm(path, ...children) {
+  function go(event) {
+    event.preventDefault();
+    location.assign(view(path, Object.fromEntries(new FormData(event.target))));
+  }
+  return h("form", { class: "bar", onsubmit: go }, children, h("button", {}, "Show"));
+}
+
+export const emptyDatabase = () => [
+  heading("No periods are stored yet"),
+  section("Load some data", null,
+    h("p", {}, "Drop SEMO's reports or your own tables on the ", link(view("/import"), "import page"), ", or run:"),
+    h("pre", {}, "flagtag import FILE…"),
+    h("p", {}, "Or post period documents to the ", link("/docs", "API"), ":"),
+    h("pre", {}, `curl --data-binary @periods.jsonl ${location.origin}/v1/periods`),
+    h("p", {}, "To look around with an invented trading day, run ", h("code", {}, "flagtag demo"), ".")),
+];

@@ -1,0 +1,105 @@
+// Takes SEMO's files, and shows how our figures compare with theirs.
+
+import { all, csvLink, get, request } from "../api.js";
+import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
+import { count, dateAndClock, number, periodView, query, view, withQuery, words } from "../format.js";
+
+const MISMATCHES_SHOWN = 300;
+const STAGES = { net_imbalance_volume: "QNIV", marginal_energy_action_price: "PMEA", niv_tag: "NIV tag", par_tag: "PAR tag", so_flag: "SO flag", settlement_price: "half-hour price", settlement_niv: "half-hour NIV" };
+const stageName = (stage) => STAGES[stage] ?? words(stage);
+
+/** The reply is lines of progress, then a summary or a problem. */
+async function upload(files, options, onProgress) {
+  const body = new FormData();
+  for (const file of files) body.append("files", file);
+  const response = await request(withQuery("/v1/imports", options), { method: "POST", body, headers: { Accept: "application/x-ndjson" } });
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let [rest, last] = ["", {}];
+  for (let part = await reader.read(); !part.done; part = await reader.read()) {
+    const lines = (rest + part.value).split("\n");
+    rest = lines.pop();
+    for (const line of lines) if ((last = JSON.parse(line)).progress) onProgress(last.progress);
+  }
+  if (last.summary) return last.summary;
+  throw new Error(last.problem ? `Nothing was imported. ${last.problem.detail}` : "The reply was cut short. Importing again is harmless.");
+}
+
+const imported = (summary) => section("Imported", null,
+  h("ul", {},
+    summary.read.map(({ report, rows, files }) => h("li", {}, `Read ${report}: ${count(rows, "row")} in ${count(files, "file")}.`)),
+    summary.skipped.map(({ file, reason }) => h("li", {}, h("strong", {}, "Skipped "), `${file}: ${reason}.`)),
+    summary.notes.map((note) => h("li", {}, `Note: ${note}.`)),
+    h("li", {}, `SEMO's figures: ${number(summary.figures_stored)} stored, ${number(summary.figures_unchanged)} already held.`),
+    h("li", {}, `Our periods: ${number(summary.periods_priced)} with a price, ${number(summary.periods_incomplete)} incomplete.`)));
+
+async function reconciliation(range) {
+  const report = await get("/v1/reconciliations", range);
+  const checks = Object.entries(report.checks).filter(([, tally]) => tally.compared);
+  const total = (name) => checks.reduce((sum, [, tally]) => sum + tally[name], 0);
+  const { partial, partial_sets: partialSets } = report.ranked_sets;
+  const day = (await all("/v1/trading-days", range)).at(-1)?.trading_day;
+  return section("Reconciliation", [day && link(view(`/days/${day}`), `Open ${day}`), csvLink("Mismatches CSV", "/v1/reconciliations", range)],
+    quiet(`${dateAndClock(range.from)} to ${dateAndClock(range.to)}`),
+    checks.length ? [
+      figures(
+        ["Result", report.mismatch_count ? "✗ Differs" : "✓ Agrees", `${number(report.mismatch_count)} mismatch${report.mismatch_count === 1 ? "" : "es"}`],
+        ["Figures matched", number(total("matched")), `of ${number(total("compared"))} compared`],
+      ),
+      table("Checks", [
+        ["Stage", ([stage]) => stageName(stage)],
+        ["Compared", ([, tally]) => number(tally.compared), "number"],
+        ["Matched", ([, tally]) => number(tally.matched), "number"],
+      ], checks, { marked: ([, tally]) => tally.matched < tally.compared }),
+    ] : notice("Nothing could be compared. That takes a whole BM-027 ranked set, or BM-025 with BM-026."),
+    report.mismatch_count > 0 && [h("p", {}, h("strong", {}, "Mismatches")), table("Mismatches", [
+      ["Start", (row) => link(periodView(row.start), dateAndClock(row.start))],
+      ["First stage", (row) => stageName(row.stage)],
+      ["Why", (row) => row.explanation, "prose"],
+    ], report.mismatches.slice(0, MISMATCHES_SHOWN), { tall: true })],
+    report.mismatch_count > MISMATCHES_SHOWN && quiet(`The first ${MISMATCHES_SHOWN} are shown.`),
+    Object.entries(report.not_compared).map(([reason, n]) => quiet(`Not compared: ${number(n)} ${reason}.`)),
+    partialSets > 0 && quiet(`The first partial set is at ${dateAndClock(partial[0].start)}: ${partial[0].reason}.`));
+}
+
+export async function importView() {
+  const results = h("div", { "aria-live": "polite" });
+  const input = h("input", { type: "file", multiple: true });
+  const zone = select("timezone", [["", "They carry offsets"], ["Europe/Dublin", "Irish time"], ["UTC", "UTC"]]);
+  const mark = select("decimal_mark", [["", "Tell from the file"], [".", "Point"], [",", "Comma"]]);
+
+  async function send(files) {
+    if (!files.length) return;
+    const [bar, status] = [h("progress", { "aria-label": "Progress" }), h("p", {}, `Sending ${count(files.length, "file")}.`)];
+    const progress = section("Importing", null, status, bar);
+    results.replaceChildren(progress);
+    try {
+      const summary = await upload(files, { timezone: zone.value, decimal_mark: mark.value }, ({ stage, done, total }) => {
+        status.textContent = `Now ${stage}: ${number(done)} of ${number(total)}.`;
+        Object.assign(bar, { max: total || 1, value: done });
+      });
+      results.replaceChildren(imported(summary));
+      const range = { from: summary.start, to: summary.end };
+      history.replaceState(null, "", view("/import", range));
+      results.append(...present([await reconciliation(range)]));
+    } catch (error) {
+      progress.remove();
+      results.append(failure(error));
+    }
+    input.value = "";
+  }
+
+  const drop = h("div", { class: "drop" },
+    h("p", {}, "Drop SEMO's reports here: BM-027, BM-025, BM-026, exchange rates or forecast imbalance, as XML, JSON, CSV, xlsx or zip. Your own tables are welcome too. All of the files are stored, or none."),
+    h("div", { class: "bar" }, field("Times in your own tables", zone), field("Decimal mark", mark), field("Or choose files", input)));
+  input.addEventListener("change", () => send([...input.files]));
+  // The whole page takes the drop, since a near miss would make the browser open the file instead.
+  for (const name of ["dragover", "dragleave", "drop"]) {
+    addEventListener(name, (event) => {
+      event.preventDefault();
+      drop.classList.toggle("over", name === "dragover");
+      if (name === "drop") send([...event.dataTransfer.files]);
+    });
+  }
+  if (query.has("from") && query.has("to")) results.append(await reconciliation({ from: query.get("from"), to: query.get("to") }));
+  return [heading("Import and reconcile"), section("Files", null, drop), results];
+}

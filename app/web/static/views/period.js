@@ -1,0 +1,125 @@
+// One period: why its price is what it is.
+
+import { all, csvLink, get } from "../api.js";
+import { stackChart } from "../charts/stack.js";
+import { failure, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
+import { PERIOD_MS, clock, count, dateAndClock, euro, money, number, periodView, query, utcClock, valueText, view, words, zoneName } from "../format.js";
+import { inventedNotice, reasonText, unitLink } from "./common.js";
+
+const SOURCES = { ranked_set: "from the ranked set", scarcity: "the scarcity price", backup: "the back-up price" };
+const CHANGES_SHOWN = 200;
+
+function headline(result) {
+  const volume = result.net_imbalance_volume_mwh;
+  return result.price != null && figures(
+    ["Imbalance price", euro(result.price), SOURCES[result.price_source]],
+    volume != null && ["Net imbalance (QNIV)", `${number(volume)} MWh`, volume ? `the system was ${volume > 0 ? "short" : "long"}` : "balanced"],
+    volume != null && ["Marginal price (PMEA)", euro(result.marginal_energy_action_price), "no action counts beyond it"],
+    volume != null && ["Actions ranked", result.actions.length, `${result.de_minimis.length} dropped as de minimis`],
+  );
+}
+
+function actions(result) {
+  const flags = (action) => [!action.so_flag && `SO${action.flagged_by.length ? `: ${action.flagged_by.join(", ")}` : ""}`, !action.non_marginal_flag && "non-marginal"];
+  const sets = (action) => result.price_source === "ranked_set" && action.imbalance_price_tag > 0;
+  return [
+    table("Actions", [
+      ["Rank", (action) => [sets(action) && "★ ", action.rank], "number"],
+      ["Unit", (action) => unitLink(action.unit, result.trading_day)],
+      ["MWh", (action) => number(action.quantity_mwh), "number"],
+      ["Price", (action) => money(action.price), "number"],
+      ["Counts at", (action) => money(action.replaced_price), "number"],
+      ["NIV tag", (action) => number(action.niv_tag), "number"],
+      ["PAR tag", (action) => number(action.par_tag), "number"],
+      ["Flags", (action) => flags(action).filter(Boolean).join("; ") || "none"],
+    ], result.actions, { marked: sets }),
+    quiet("★ sets the price. A tag is the share kept. ", result.de_minimis.length > 0 &&
+      `Dropped as de minimis: ${result.de_minimis.map((action) => `${action.unit} (${number(action.quantity_mwh)} MWh)`).join(", ")}.`),
+  ];
+}
+
+function constraints({ constraints: every, trading_day: day }) {
+  const listed = (name, rows) => table(name, [
+    ["Constraint", (each) => link(view("/flags", { day, constraint: each.id }), each.id)],
+    ["State", (each) => `${each.state}${each.decided_by === "scheduler" ? " (scheduler's verdict)" : ""}`],
+    ["Value", (each) => `${number(each.value)} ${each.measure}`, "number"],
+    ["Limit", (each) => `${number(each.limit)} ${each.measure}`, "number"],
+    ["Type", (each) => words(each.type)],
+    ["Flags", (each) => (each.ignored ? "nobody: the rules ignore it" : count(each.flagged_units.length, "unit"))],
+  ], rows);
+  const binding = every.filter((each) => each.state !== "slack");
+  const slack = every.filter((each) => each.state === "slack");
+  return [
+    binding.length ? listed("Binding constraints", binding) : quiet("No constraint was binding."),
+    slack.length > 0 && h("details", {}, h("summary", {}, count(slack.length, "slack constraint")), listed("Slack constraints", slack)),
+  ];
+}
+
+function reasons(result) {
+  const acting = new Set(result.actions.map((action) => action.unit));
+  const listed = (name, units) => table(name, [
+    ["Unit", (unit) => unitLink(unit.unit, result.trading_day)],
+    ["Why it is flagged", (unit) => (unit.reasons.length ? h("ul", {}, unit.reasons.map((why) => h("li", {}, reasonText(why)))) : "Not flagged."), "prose"],
+  ], units);
+  const others = result.units.filter((unit) => !acting.has(unit.unit));
+  return [
+    others.length < result.units.length && listed("Units with actions", result.units.filter((unit) => acting.has(unit.unit))),
+    others.length > 0 && h("details", {}, h("summary", {}, `${count(others.length, "unit")} with no ranked action`), listed("Other units", others)),
+  ];
+}
+
+/** Fetched when first opened. */
+function whatChanged(path, revision) {
+  const box = h("details", {}, h("summary", {}, `What changed in revision ${revision}`));
+  box.addEventListener("toggle", async () => {
+    try {
+      const found = await get(`${path}/diff`, { to: revision });
+      const changes = ["figures", "rules", "inputs", "flags", "constraints", "tags"].flatMap((kind) => found[kind].map((each) => ({ ...each, kind })));
+      box.append(table("Changes", [
+        ["In", (each) => each.kind], ["Of", (each) => each.subject], ["Field", (each) => (each.field === "*" ? "all" : words(each.field))],
+        ["Before", (each) => valueText(each.before)], ["After", (each) => valueText(each.after)],
+      ], changes.slice(0, CHANGES_SHOWN), { tall: true }), changes.length > CHANGES_SHOWN ? quiet(`The first ${CHANGES_SHOWN} of ${changes.length}.`) : "");
+    } catch (error) {
+      box.append(failure(error));
+    }
+  }, { once: true });
+  return box;
+}
+
+const revisionTable = (result, revisions) => table("Revisions", [
+  ["Revision", (row) => (row.revision === result.revision ? `${row.revision} (shown)` : link(periodView(row.start, { revision: row.revision }), row.revision))],
+  ["Price", (row) => (row.price == null ? row.status : money(row.price)), "number"],
+  [`Recorded, ${zoneName}`, (row) => dateAndClock(row.recorded_at)],
+  ["By", (row) => row.sender],
+  ["Reason", (row) => row.reason ?? "", "prose"],
+], revisions, { marked: (row) => row.revision === result.revision });
+
+export async function periodPage(start, page) {
+  const path = `/v1/periods/${encodeURIComponent(start)}`;
+  const chosen = { revision: query.get("revision"), as_of: query.get("as_of") };
+  const [result, revisions] = await Promise.all([get(path, chosen), all(`${path}/revisions`)]);
+  const at = Date.parse(result.start);
+  const flagRange = { from: result.start, to: result.end, as_of: result.recorded_at };
+  page.day = result.trading_day;
+  return [
+    heading(`${dateAndClock(at)} to ${clock(result.end)}, ${zoneName}`),
+    h("div", { class: "bar" },
+      link(periodView(at - PERIOD_MS), `← ${clock(at - PERIOD_MS)}`), link(view(`/days/${page.day}`), `Trading day ${page.day}`),
+      link(periodView(at + PERIOD_MS), `${clock(at + PERIOD_MS)} →`), h("span", { class: "quiet" }, `Starts at ${utcClock(at)} UTC`)),
+    result.invented && inventedNotice(),
+    result.revision < revisions.length && notice(`This is revision ${result.revision} of ${revisions.length}. `, link(periodView(at), "Show the latest.")),
+    result.from_semo.includes("acceptances") && notice("The actions and their flags are from SEMO's ranked set. The ranks, tags and price are computed here."),
+    headline(result),
+    section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, sentence)))),
+    result.actions.length > 0 && [
+      section("The ranked stack", null, stackChart(result)),
+      section("Actions", csvLink("Actions CSV", path, { revision: result.revision }), actions(result)),
+    ],
+    result.constraints.length > 0 && section("Binding constraints", null, constraints(result)),
+    result.units.length > 0 && section("Units' reasons", csvLink("Flags CSV", "/v1/flags", flagRange), reasons(result)),
+    section("Revisions", csvLink("Revisions CSV", `${path}/revisions`), revisionTable(result, revisions),
+      result.revision > 1 && whatChanged(path, result.revision),
+      h("details", {}, h("summary", {}, "The rules used"),
+        table("Rules", [["Parameter", ([name]) => name], ["Value", ([, value]) => valueText(value)]], Object.entries(result.rules)))),
+  ];
+}

@@ -1,0 +1,90 @@
+// One unit's flags over a range of days.
+
+import { all, csvLink, get } from "../api.js";
+import { flagMap } from "../charts/flag-map.js";
+import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, number, periodView, query, view, zoneName } from "../format.js";
+import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
+
+const LONGEST_DAYS = 92;
+const SPELLS_SHOWN = 500;
+const dublinHour = new Intl.DateTimeFormat("en-GB", { timeZone: "Europe/Dublin", hour: "2-digit", hourCycle: "h23" });
+
+/** 23:00 Irish time on the day before. */
+function dayStart(day) {
+  const winter = Date.parse(day) - 3_600_000;
+  return dublinHour.format(winter) === "23" ? winter : winter - 3_600_000;
+}
+
+function byDay(rows) {
+  const days = new Map();
+  for (const row of rows) {
+    const { trading_day: day, source } = row;
+    const first = dayStart(day);
+    if (!days.has(day + source)) {
+      const starts = Array.from({ length: (dayStart(addDays(day, 1)) - first) / PERIOD_MS }, (_, n) => first + n * PERIOD_MS);
+      days.set(day + source, { label: [link(view("/flags", { day }), day), SOURCES[source]], starts, codes: starts.map(() => ".") });
+    }
+    const code = (row.so_flag === 0) + 2 * (row.non_marginal_flag === 0) + 4 * (row.system_service_flag === 0);
+    days.get(day + source).codes[(Date.parse(row.start) - first) / PERIOD_MS] = String(code);
+  }
+  return [...days.values()];
+}
+
+/** Unbroken runs of periods that are flagged for the same reasons. */
+function spells(rows) {
+  const found = [];
+  const open = {};
+  for (const { start, end, source, reasons } of rows.filter((row) => row.reasons.length)) {
+    const why = reasons.map(({ flag, constraint, test }) => `${FLAG_NAMES[flag]}${constraint ? ` by ${constraint}` : ""}: ${test}`);
+    const last = open[source];
+    if (last?.end === start && String(last.why) === String(why)) last.end = end;
+    else found.push((open[source] = { start, end, why }));
+  }
+  return found;
+}
+
+function headline(summary) {
+  const share = (name, periods) => [name + SOURCES[summary.source], `${Math.round((100 * periods) / summary.periods)}%`, `${number(periods)} of ${count(summary.periods, "period")}`];
+  return figures(
+    share("SO flagged", summary.so_flagged), share("Non-marginal", summary.non_marginal_flagged),
+    ["Set the price", number(summary.set_price), "periods"], ["Set PMEA", number(summary.set_marginal_price), "periods"],
+  );
+}
+
+export async function unitView(_, page) {
+  const last = query.get("day") ?? (await latestDay());
+  if (!last) return emptyDatabase();
+  const [unit, first] = [query.get("unit"), query.get("from") ?? addDays(last, -29)];
+  page.day = last;
+  const top = [
+    heading(unit ? `Flag history: ${unit}` : "Flag history"),
+    filterForm("/units",
+      field("Unit", h("input", { name: "unit", value: unit, list: "units", required: true })),
+      h("datalist", { id: "units" }, (await all("/v1/units")).map(({ name }) => h("option", { value: name }))),
+      field("First day", h("input", { type: "date", name: "from", value: first, required: true })),
+      field("Last day", h("input", { type: "date", name: "day", value: last, required: true }))),
+  ];
+  if (!unit) return top;
+  const range = { from: first < "2018-10-01" ? "2018-10-01" : first, to: addDays(last, 1) };
+  const filter = { unit, ...range };
+  const download = csvLink("History CSV", "/v1/flags", filter);
+  const [summaries, prices] = await Promise.all([all("/v1/flags/summary", filter), get("/v1/prices", { ...range, limit: 1 })]);
+  top.push(prices.items[0]?.invented && inventedNotice(), summaries.map(headline));
+  if (!summaries.length) return [top, notice("No flags are stored for this unit in these days.")];
+  if (addDays(first, LONGEST_DAYS) < range.to) return [top, notice(`The map shows at most ${LONGEST_DAYS} days. The download has every row: `, download)];
+
+  const rows = await all("/v1/flags", filter);
+  const flagged = spells(rows);
+  return [
+    top,
+    section(`Day by day, in ${zoneName}`, download, flagMap("Trading day", byDay(rows))),
+    flagged.length > 0 && section("When and why", null,
+      table("Flagged spells", [
+        ["From", (spell) => link(periodView(spell.start), dateAndClock(spell.start))],
+        ["Minutes", (spell) => (Date.parse(spell.end) - Date.parse(spell.start)) / 60_000, "number"],
+        ["Why", (spell) => h("ul", {}, spell.why.map((text) => h("li", {}, text))), "prose"],
+      ], flagged.slice(-SPELLS_SHOWN), { tall: true }),
+      flagged.length > SPELLS_SHOWN && quiet(`The last ${SPELLS_SHOWN} of ${flagged.length} spells. The download has every row.`)),
+  ];
+}
