@@ -24,7 +24,7 @@ from app.market.validation import validated
 from app.sample.days import DEMO_DAY, sample_day
 from app.sample.fleet import Size
 from app.services.files.offline import RankedSetCount, price_files
-from app.services.rules import RuleRow, RulesQuery, rule_rows
+from app.services.rules import RuleRow, RulesQuery, require_known_constraints, rule_rows
 
 _CSV_COLUMNS = (
     "start",
@@ -99,11 +99,13 @@ def price(
 ) -> None:
     """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
     source, sets, statuses = options.rule_source(rulebook, rules_at, settings), RankedSetCount(), []
+    constraints: set[str] = set()
     with Collection(options.read_options(timezone, mark)) as collection, _only_if_whole():
 
         def results() -> Iterator[Result]:
             for priced in price_files(collection, from_paths(files), source, sets):
                 statuses.append(priced.result.status)
+                constraints.update(each.id for each in priced.result.constraints)
                 yield priced.result
 
         if form == "csv":
@@ -111,6 +113,7 @@ def price(
         else:
             for result in results():
                 show_json(result) if form == "jsonl" else _show_result(result, reasons)
+        require_known_constraints((source.overrides or {}).get("ignored_constraints", ()), constraints, source.rulebook)
         say_reading(collection.reading)
         if not statuses:
             raise InputError("nothing to price: that takes period documents, BM-027, or a table of acceptances")

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import Field
 
 from app.market.errors import InputError, Problem
-from app.market.numbers import EXACT, Figure, Positive, about, plain
+from app.market.numbers import EXACT, Figure, Positive, about, plain, rounded
 from app.market.validation import Strict
 
 ERA = "These belong to the market before October 2018, and play no part in today's imbalance price."
@@ -48,6 +48,11 @@ class PenaltyCosts:
     note: str = ERA
 
 
+def _euro(amount: Decimal) -> Decimal:
+    """With its cents shown, and never rounded."""
+    return rounded(amount) if rounded(amount) == amount else plain(amount)
+
+
 def penalty_costs(highest_offer: Decimal, settings: PenaltySettings | None = None) -> PenaltyCosts:
     """The energy limit is in MWh, so a MW for a half hour breaches it by only half a unit (2.4.2)."""
     if highest_offer <= _LEAST_OFFER:
@@ -62,9 +67,9 @@ def penalty_costs(highest_offer: Decimal, settings: PenaltySettings | None = Non
             Penalty(
                 name,
                 setting,
-                plain(setting * scale),
+                _euro(setting * scale),
                 "MWh" if name == "energy_limit" else "MW",
-                plain(per_mw[name]),
+                _euro(per_mw[name]),
                 levels.index(per_mw[name]) + 1,
             )
             for name, setting in values.items()

@@ -47,6 +47,14 @@ def rule_rows(rulebook: Rulebook, query: RulesQuery) -> list[RuleRow]:
     return rows
 
 
+def require_known_constraints(ignored: Iterable[str], known: Iterable[str], rulebook: Rulebook) -> None:
+    """Ignoring a misspelt constraint would change nothing, and look like an answer."""
+    names = {*known, *(name for dated in rulebook.values["ignored_constraints"] for name in dated.value)}
+    for name in ignored:
+        if name not in names:
+            raise InputError(Problem(unknown("constraint", name, names), "overrides.ignored_constraints"))
+
+
 def _setting_value(name: str, text: str) -> Any:
     if name in Rules.model_fields and Rules.model_fields[name].annotation is bool:
         text = text.lower()

@@ -18,7 +18,7 @@ from app.market.errors import InputError, Problem
 from app.market.exact_json import loads
 from app.market.result import Result
 from app.market.validation import Strict, validated
-from app.services.rules import RuleRow, RulesQuery, read_settings, rule_rows
+from app.services.rules import RuleRow, RulesQuery, read_settings, require_known_constraints, rule_rows
 
 router = APIRouter(tags=["Calculations and rules"], dependencies=[READ])
 
@@ -57,6 +57,9 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
     if twice:
         raise InputError(*(Problem("is given in both the query and the body", name) for name in twice))
     rules = runtime.rulebook.at(query.rules_at or request.rules_at or request.start, request.overrides | settings)
+    if "ignored_constraints" in request.overrides | settings:
+        own = [each.id for each in request.schedule.constraints] if request.schedule else []
+        require_known_constraints(rules.ignored_constraints, own, runtime.rulebook)
     return json_reply(calculate(request, rules))
 
 

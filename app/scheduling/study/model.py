@@ -128,8 +128,14 @@ class _Model:
             add(level <= float(limits.snsp) * self.over_time(self.problem.demand), name=SNSP)
 
     def run(self, options: SolverOptions) -> str:
+        # Through a file, because the direct route prints a banner on standard output before it can be silenced.
         state, condition = self.lp.solve(
-            "highs", io_api="direct", output_flag=False, mip_rel_gap=options.gap, time_limit=float(options.seconds)
+            "highs",
+            io_api="lp",
+            progress=False,
+            output_flag=False,
+            mip_rel_gap=options.gap,
+            time_limit=float(options.seconds),
         )
         if state != "ok" or self.lp.solver_model.getInfo().primal_solution_status != 2:
             raise SetupError(f"the {self.problem.stage} stage found no schedule ({condition}); allow it more time")

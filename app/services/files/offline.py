@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 
 from app.engine import calculate
 from app.formats.collection import LAYOUTS, Collection, PeriodFiles, is_document
@@ -26,7 +26,7 @@ class RuleSource:
 
     rulebook: Rulebook
     rules_at: datetime | None = None
-    overrides: Mapping[str, object] | None = None
+    overrides: Mapping[str, Any] | None = None
 
     def at(self, start: datetime) -> Rules:
         return self.rulebook.at(self.rules_at or start, self.overrides)

@@ -26,8 +26,9 @@ from app.services.replay.models import (
     ReplaySummary,
     Totals,
 )
+from app.services.rules import require_known_constraints
 from app.services.runtime import Runtime
-from app.store import codec, ledger, prices, replays
+from app.store import codec, flag_history, ledger, prices, replays
 
 _INLINE = 300
 _COLUMNS: dict[type, str] = {Difference: "differences", HalfHourMove: "half_hours"}
@@ -45,6 +46,8 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
         if not days:
             field = "trading_day" if request.trading_day else "from"
             raise InputError(Problem(f"no period is stored from {iso(first)} to {iso(last)}", field))
+        if ignored := overrides.get("ignored_constraints"):
+            require_known_constraints(ignored, flag_history.known_names(snapshot, "constraint"), runtime.rulebook)
         for day in days:
             runtime.rulebook.at(request.rules_at or day_start(day), overrides)
         replay_id = replays.create(

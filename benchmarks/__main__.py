@@ -1,0 +1,59 @@
+"""Prints the figures of docs/performance.md. Name `engine`, `day` or `history` to run only those."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+import psutil
+
+from app.store.embedded.server import EmbeddedPostgres
+from benchmarks import engine, long_history, one_day
+from benchmarks.harness import new_database
+from benchmarks.measuring import Ratio, say
+
+PARTS = ("engine", "day", "history")
+
+
+def table(heading: str, rows: list[str]) -> None:
+    if rows:
+        print("\n".join(["", heading, "|---" * (heading.count("|") - 1) + "|", *rows]))
+
+
+def main(wanted: list[str]) -> None:
+    if unknown := set(wanted) - set(PARTS):
+        sys.exit(f"unknown part {', '.join(unknown)}; the parts are {', '.join(PARTS)}")
+    ratios: list[Ratio] = []
+    latency: list[str] = []
+    memory: list[str] = []
+    disk = ""
+    if "engine" in wanted:
+        say("the engine")
+        ratios += engine.measure()
+    with tempfile.TemporaryDirectory() as name, EmbeddedPostgres(Path(name, "data")) as server:
+        if "day" in wanted:
+            say("ingest and replay of a day")
+            url = new_database(server, "days")
+            ratios += one_day.measure(url)
+            latency += one_day.read_latency(url)
+        if "history" in wanted:
+            day, month, *reports = (new_database(server, each) for each in ("day", "month", "day_xml", "month_xml"))
+            memory += long_history.memory(day, month, (reports[0], reports[1]), Path(name))
+            ratios.append(long_history.two_workers(month))
+            say("growing the month to a year")
+            year = new_database(server, "year", like="month")
+            long_history.grow_to_a_year(year)
+            ratios += long_history.queries(month, year)
+            disk = long_history.disk(year)
+
+    gigabytes = psutil.virtual_memory().total / 2**30
+    print(f"{os.cpu_count()} cores ({platform.machine()}), {gigabytes:.0f} GiB, Python {platform.python_version()}.")
+    table("| Work | Time | Baseline | Its time | Ratio | Target | |", [each.row() for each in ratios])
+    table("| Read | p50 idle | p99 idle | p50 during ingest | p99 during ingest | Reads during ingest |", latency)
+    table("| Peak memory of the process | A day | A month |", memory)
+    print(f"\n{disk}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or list(PARTS))

@@ -1,0 +1,107 @@
+"""Real processes and databases for the benchmarks, all on this machine."""
+
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import httpx
+import psutil
+import psycopg
+
+from app.store.embedded.server import EmbeddedPostgres
+
+
+def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -> str:
+    with psycopg.connect(server.url, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {like} STRATEGY file_copy")
+    return server.url.replace("/postgres?", f"/{name}?")
+
+
+def start(url: str, *arguments: object, **options: Any) -> subprocess.Popen[bytes]:
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("FLAGTAG_")}
+    environment |= {"FLAGTAG_DATABASE_URL": url, "FLAGTAG_LOG_LEVEL": "WARNING"}
+    return subprocess.Popen([sys.executable, "-m", "app", *map(str, arguments)], env=environment, **options)
+
+
+@contextmanager
+def running(url: str, *arguments: object) -> Iterator[subprocess.Popen[bytes]]:
+    with start(url, *arguments, stdout=subprocess.PIPE) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+class Client:
+    def __init__(self, url: str, pid: int) -> None:
+        self.url, self.pid = url, pid
+        self.http = httpx.Client(base_url=url, timeout=900, trust_env=False)
+
+    def get(self, path: str, **query: Any) -> httpx.Response:
+        return self.http.get(path, params=query).raise_for_status()
+
+    def ingest(self, body: bytes) -> None:
+        reply = self.http.post("/v1/periods", content=body).raise_for_status().json()
+        if reply["revised"] != reply["periods"]:
+            raise RuntimeError("the benchmark sent periods that were already stored")
+
+    def replay(self, request: dict[str, Any], poll: float = 0.02) -> None:
+        """From the request until it is reported done, so queueing counts."""
+        self.http.post("/v1/replays", json=request).raise_for_status()
+        while (status := self.get("/v1/replays", limit=1).json()["items"][0]["status"]) in ("queued", "running"):
+            time.sleep(poll)
+        if status != "done":
+            raise RuntimeError(f"a replay ended as {status}")
+
+
+@contextmanager
+def service(url: str, *arguments: str) -> Iterator[Client]:
+    with running(url, "serve", "--port", 0, *arguments) as process:
+        assert process.stdout is not None
+        client = Client(re.findall(r"http://[\d.:]+", process.stdout.readline().decode())[0], process.pid)
+        client.get("/readyz")
+        yield client
+
+
+def wait_for_workers(url: str, count: int) -> None:
+    with psycopg.connect(url, autocommit=True) as database:
+        for _ in range(600):
+            if database.execute("SELECT count(*) FROM procrastinate_workers").fetchone() == (count,):
+                return
+            time.sleep(0.1)
+    raise RuntimeError("the workers did not start")
+
+
+def peak_megabytes(pid: int, work: Callable[[], object]) -> float:
+    """The process's greatest resident size during `work`, sampled every 20 ms."""
+    process, peak, done = psutil.Process(pid), 0, threading.Event()
+
+    def watch() -> None:
+        nonlocal peak
+        with suppress(psutil.NoSuchProcess):
+            while not done.wait(0.02):
+                peak = max(peak, process.memory_info().rss)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        work()
+    finally:
+        done.set()
+        watcher.join()
+    return peak / 1e6
+
+
+def command_megabytes(url: str, output: Path, *arguments: object) -> float:
+    with output.open("wb") as file, start(url, *arguments, stdout=file, stderr=subprocess.DEVNULL) as process:
+        peak = peak_megabytes(process.pid, process.wait)
+    if process.returncode:
+        raise RuntimeError(f"flagtag {arguments[0]} exited with {process.returncode}")
+    return peak

@@ -1,0 +1,47 @@
+"""The OpenAPI document is current, and the service keeps to it."""
+
+import json
+import subprocess
+import sys
+
+from app.api.write_spec import spec_text
+from tests.processes import ROOT
+
+SPEC = ROOT / "openapi" / "openapi.json"
+PATH_VALUES = {"start": "2019-01-24T13:05:00Z", "day": "2019-01-24"}
+
+
+def test_the_committed_document_is_current():
+    assert SPEC.read_text() == spec_text(), "run `make openapi`"
+
+
+def test_every_example_is_accepted(api):
+    sent = 0
+    for path, operations in api.get("/openapi.json")["paths"].items():
+        for method, operation in operations.items():
+            if (
+                example := operation.get("requestBody", {})
+                .get("content", {})
+                .get("application/json", {})
+                .get("example")
+            ):
+                status = next(int(code) for code in operation["responses"] if code.startswith("2"))
+                api.call(method.upper(), path.format(**PATH_VALUES), example, status)
+                sent += 1
+    assert sent == 13
+
+
+def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):
+    document = json.loads(SPEC.read_text())["paths"]["/v1/periods"]["post"]["requestBody"]["content"][
+        "application/json"
+    ]
+    service.api.store(document["example"])
+    service.api.replay(trading_day="2019-01-24", overrides={"qpar_mwh": 1, "price_cap": 10})
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json", f"--checks={checks}"]
+    options = ["--seed=20190124", "--max-examples=15", "--phases=examples,fuzzing", "--generation-database=none"]
+    done = subprocess.run(
+        [*command, *options, "--suppress-health-check=all"], capture_output=True, text=True, cwd=tmp_path, timeout=420
+    )
+    assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
+    assert f"Tested: {sum(map(len, json.loads(SPEC.read_text())['paths'].values()))}" in done.stdout

@@ -1,0 +1,76 @@
+"""Small invented periods, short enough to check by hand."""
+
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from app.engine import calculate
+from app.market.calendar import iso
+from app.market.document import read_document
+from app.market.rulebook import builtin_rulebook
+from app.sample.days import sample_day
+from app.sample.fleet import SMALL
+
+D = Decimal
+START = "2019-01-24T12:00:00Z"
+# On from 100 MW, 40 MW of reserve up to the knee at 360 MW, and none left at 400 MW.
+CURVE = [[100, 40], [360, 40], [400, 0]]
+
+
+def unit(name, output, **fields):
+    return {
+        "unit": name,
+        "jurisdiction": "IE",
+        "output_mw": output,
+        "min_stable_mw": 100,
+        "availability_mw": 400,
+        **fields,
+    }
+
+
+def provider(name, output, curve=CURVE, service="POR", **fields):
+    return unit(name, output, reserve_curves={service: curve}, **fields)
+
+
+def action(name, quantity, price, flag=1, **fields):
+    return {"unit": name, "quantity_mwh": quantity, "price": price, "so_flag": flag, "non_marginal_flag": 1, **fields}
+
+
+def result_of(document, **overrides):
+    parsed = read_document({"start": START, **document})
+    return calculate(parsed, builtin_rulebook().at(parsed.start, overrides))
+
+
+def flat(start, price, quantity=5, **parts):
+    """A period whose one unflagged offer sets the price."""
+    return {"start": start, "acceptances": [action("A", quantity, price)], **parts}
+
+
+def after(start, periods):
+    return iso(datetime.fromisoformat(start) + timedelta(minutes=5 * periods))
+
+
+def small_day(day, seed=1):
+    return list(sample_day(date.fromisoformat(day), SMALL, seed))
+
+
+def spike(start):
+    """The tie line flags the only bid, so the peaker's offer is PMEA in a long market: the price is 900.
+
+    Exporting POR 40 is not below the importer's need, 30 - 0.25 × 0, so 400 + 30 = 450 - 20 binds and flags
+    SOUTH. The peaker is the North's largest infeed unless NORTH runs, so NORTH does, at 30 MW.
+    Once the tie line is ignored, SOUTH's bid is PMEA and the price is 50.
+    """
+    north = {"jurisdiction": "NI", "min_stable_mw": 5, "availability_mw": 60}
+    return {
+        "start": start,
+        "schedule": {
+            "units": [provider("SOUTH", 200), unit("NORTH", 30, **north), unit("PEAKER", 20, **north)],
+            "constraints": [
+                {"id": "S_MWR_ROI", "type": "tie_line", "exporting": "IE", "flow_mw": 400, "limit_mw": 450}
+            ],
+        },
+        "acceptances": [
+            {"unit": "SOUTH", "quantity_mwh": -12, "price": 50},
+            {"unit": "PEAKER", "quantity_mwh": 2, "price": 900},
+        ],
+    }

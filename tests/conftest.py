@@ -1,0 +1,68 @@
+"""Real Postgres and real service processes for every test that needs them."""
+
+import itertools
+import os
+
+import psycopg
+import pytest
+from hypothesis import settings
+
+from app.services.runtime import open_runtime
+from app.services.settings import Settings
+from app.store.database import Database
+from app.store.embedded.server import EmbeddedPostgres
+from app.store.migrate import migrate
+from tests.processes import Service
+
+pytest.register_assert_rewrite("tests.reference")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
+settings.load_profile("seeded")
+
+
+def pytest_configure():
+    # A developer's own settings must never point a test at their data.
+    for name in [name for name in os.environ if name.startswith("FLAGTAG_")]:
+        del os.environ[name]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_data_home(tmp_path_factory):
+    os.environ["XDG_DATA_HOME"] = str(tmp_path_factory.mktemp("data-home"))
+
+
+@pytest.fixture(scope="session")
+def new_database(tmp_path_factory):
+    """Makes a database and gives its URL: migrated, unless `empty`."""
+    with (
+        EmbeddedPostgres(tmp_path_factory.mktemp("pg")) as server,
+        psycopg.connect(server.url, autocommit=True) as admin,
+    ):
+        numbers = itertools.count()
+
+        def make(empty=False, name=None):
+            name = name or f"test_{next(numbers)}"
+            admin.execute(f"CREATE DATABASE {name} TEMPLATE {'template0' if empty else 'migrated'}")
+            return server.url.replace("/postgres?", f"/{name}?")
+
+        template = Database(make(empty=True, name="migrated"))
+        migrate(template)
+        template.close()
+        yield make
+
+
+@pytest.fixture
+def runtime(new_database):
+    with open_runtime(Settings(database_url=new_database())) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def service(new_database, tmp_path_factory):
+    """One service for a module. Its tests keep apart by using different days."""
+    with Service(tmp_path_factory.mktemp("service"), database_url=new_database()) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def api(service):
+    return service.api

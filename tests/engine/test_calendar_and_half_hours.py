@@ -1,0 +1,64 @@
+from datetime import date, datetime
+
+import pytest
+
+from app.market.calendar import day_start, iso, period_starts, trading_day
+from app.pricing.half_hours import PeriodPrice, settlement_prices
+from tests.builders import START, D, after
+
+
+@pytest.mark.parametrize(
+    ("day", "first", "count"),
+    [
+        ("2024-01-15", "2024-01-14T23:00:00Z", 288),
+        ("2024-07-15", "2024-07-14T22:00:00Z", 288),
+        ("2024-03-31", "2024-03-30T23:00:00Z", 276),
+        ("2024-10-27", "2024-10-26T22:00:00Z", 300),
+    ],
+)
+def test_a_trading_day_runs_from_2300_irish_time(day, first, count):
+    starts = period_starts(date.fromisoformat(day))
+    assert (iso(day_start(date.fromisoformat(day))), len(starts)) == (first, count)
+    assert {str(trading_day(start)) for start in starts} == {day}
+    assert str(trading_day(datetime.fromisoformat(after(first, count)))) > day
+
+
+def settle(prices, volumes=(1, 2, 3, 4, 5, 6), defaulted=(), per_period=True):
+    periods = [
+        PeriodPrice(
+            datetime.fromisoformat(after(START, n)),
+            "defaulted" if n in defaulted else "incomplete" if price is None else "priced",
+            price and D(price),
+            None if n in defaulted else D(volume),
+            per_period,
+        )
+        for n, (price, volume) in enumerate(zip(prices, volumes, strict=False))
+    ]
+    [half_hour] = settlement_prices(periods)
+    return half_hour
+
+
+def test_price_and_niv_are_means_with_halves_away_from_zero():
+    half_hour = settle(["-10.03"] + ["-10"] * 5, ["0.003", 0, 0, 0, 0, 0])
+    assert (half_hour.price, half_hour.net_imbalance_volume_mwh) == (D("-10.01"), D("0.001"))
+
+
+def test_a_defaulted_period_counts_at_the_backup_price_and_has_no_niv():
+    half_hour = settle([100, 40, 40, 40, 40, 40], defaulted=[0])
+    assert (half_hour.status, half_hour.price, half_hour.net_imbalance_volume_mwh) == ("priced", 50, 4)
+
+
+def test_before_mod_03_19_one_defaulted_period_defaults_the_half_hour():
+    half_hour = settle([100, 40, 40, 40, 40, 40], defaulted=[0], per_period=False)
+    assert (half_hour.status, half_hour.price) == ("defaulted", 100)
+
+
+def test_a_wholly_defaulted_half_hour_has_no_niv():
+    half_hour = settle([90] * 6, defaulted=range(6))
+    assert (half_hour.status, half_hour.price, half_hour.net_imbalance_volume_mwh) == ("defaulted", 90, None)
+
+
+def test_a_missing_period_is_never_filled_in():
+    half_hour = settle([40, None, 40, 40, 40], defaulted=[0], per_period=False)
+    assert (half_hour.status, half_hour.price) == ("incomplete", None)
+    assert list(map(iso, half_hour.missing)) == [after(START, 1), after(START, 5)]

@@ -1,0 +1,37 @@
+from datetime import date, timedelta
+
+import pytest
+
+from app.engine import calculate
+from app.market.document import read_document
+from app.sample.days import DEMO_DAY, sample_day, spike_start
+from app.sample.fleet import REAL, SMALL, Size
+
+
+def test_a_seed_gives_one_day():
+    assert (
+        list(sample_day(DEMO_DAY, SMALL, 4))
+        == list(sample_day(DEMO_DAY, SMALL, 4))
+        != list(sample_day(DEMO_DAY, SMALL, 5))
+    )
+
+
+def test_the_real_size():
+    document = next(sample_day(DEMO_DAY, REAL))
+    units, constraints = document["schedule"]["units"], document["schedule"]["constraints"]
+    assert (len(units), len(constraints), len(document["acceptances"])) == (300, 60, 40)
+    assert sum(len(unit.get("reserve_curves", ())) >= 4 for unit in units) == 70
+    assert len({constraint["type"] for constraint in constraints}) == 10
+
+
+@pytest.mark.parametrize(("day", "periods"), [(DEMO_DAY, 288), (date(2025, 3, 30), 276), (date(2025, 10, 26), 300)])
+def test_a_day_has_binding_constraints_both_directions_and_one_spike(day, periods):
+    results = [calculate(read_document(each)) for each in sample_day(day, Size())]
+    assert len(results) == periods
+    assert all(result.status == "priced" and result.invented for result in results)
+    assert [r.start for r in results if r.price > 1000] == [
+        spike_start(day) + timedelta(minutes=5 * n) for n in range(6)
+    ]
+    assert {result.net_imbalance_volume_mwh > 0 for result in results} == {True, False}
+    binding = {each.type for result in results for each in result.constraints if each.state == "binding"}
+    assert binding >= {"reserve", "inertia", "min_units", "snsp", "rocof", "tie_line"}

@@ -1,0 +1,46 @@
+from app.market.exact_json import dumps
+from tests.builders import START, after, flat, spike
+from tests.processes import flagtag, lines
+
+SPIKE = dumps(spike(START)).decode()
+
+
+def test_the_table_shows_the_ranked_set_and_the_sentences_of_the_api(api):
+    table = flagtag("price", "-", "--reasons", stdin=SPIKE).stdout
+    assert all(sentence in table for sentence in api.post("/v1/calculations", SPIKE.encode())["explanation"])
+    assert [line.split()[1] for line in table.splitlines() if line.endswith("<- sets the price")] == ["SOUTH"]
+    assert "it is on the exporting side" in table
+
+
+def test_results_keep_the_order_of_the_documents_and_take_other_rules():
+    documents = "\n".join([dumps(flat(after(START, 1), 7)).decode(), SPIKE, SPIKE])
+
+    def prices(*options):
+        return [
+            each["price"]
+            for each in lines(flagtag("price", "-", "--format", "jsonl", *options, stdin=documents).stdout)
+        ]
+
+    assert prices() == [7, 900, 900]
+    assert prices("--rules-at", "2019-06-01") == prices("--set", "ignored_constraints=S_MWR_ROI") == [7, 50, 50]
+    assert ",priced,900.00,ranked_set,-10," in flagtag("price", "-", "--format", "csv", stdin=SPIKE).stdout
+
+
+def test_bad_input_exits_2_and_prints_no_result():
+    done = flagtag("price", "-", stdin=SPIKE + "\n" + SPIKE.replace('"price":50', '"prize":50'), status=2)
+    assert done.stdout == ""
+    assert (
+        f"line 2: period {START}: acceptances[0] (SOUTH).prize: unknown field 'prize'; did you mean price?"
+        in done.stderr
+    )
+    assert "did you mean qpar_mwh" in flagtag("price", "-", "--set", "qpar=1", stdin=SPIKE, status=2).stderr
+    assert (
+        "unknown constraint"
+        in flagtag("price", "-", "--set", "ignored_constraints=S_MRW", stdin=SPIKE, status=2).stderr
+    )
+    assert "no such file" in flagtag("price", "absent.json", status=2).stderr
+
+
+def test_a_name_is_never_markup():
+    document = dumps(flat(START, 1)).decode().replace('"A"', '"[/bold][red]A"')
+    assert flagtag("price", "-", stdin=document).stdout.count("[/bold][red]A") == 3

@@ -1,0 +1,78 @@
+"""The commands on SEMO's real files, which are read in place."""
+
+import csv
+import re
+
+import pytest
+
+from tests.builders import D
+from tests.processes import exact, flagtag, lines
+from tests.shared_files import shared
+
+RANKED = "semo/PUB_5MinImbalPrcSuppInfo_202604270720.xml"
+
+
+def reconcile(*files, status=0):
+    report = exact(flagtag("reconcile", *files, "--format", "json", status=status).stdout)
+    return {name: (each["matched"], each["compared"]) for name, each in report["checks"].items()}, report
+
+
+def test_the_real_ranked_set_is_priced_with_semos_ranks_and_tags_blanked_out(tmp_path):
+    text = shared(RANKED).read_text()
+    (blanked := tmp_path / "set.xml").write_text(re.sub(r' \w+Tag="[^"]*"', "", text))
+    [result] = lines(flagtag("price", blanked, "--format", "jsonl").stdout)
+    figures = result["net_imbalance_volume_mwh"], result["marginal_energy_action_price"], result["price"]
+    assert figures == (D("3.555"), D("107.06"), D("50.48"))
+    rows = [dict(re.findall(r'(\w+)="([^"]*)"', line)) for line in text.splitlines() if "ROW=" in line]
+    theirs = {
+        (int(r["Rank"]), r["ResourceName"], D(r["NetImbalanceVolumeTag"]), D(r["PriceAverageReferenceTag"]))
+        for r in rows
+    }
+    assert {(a["rank"], a["unit"], round(D(a["niv_tag"]), 3), a["par_tag"]) for a in result["actions"]} == theirs
+    assert len(theirs) == 20
+
+
+@pytest.mark.parametrize("form", [None, "xml", "csv"])
+def test_the_real_ranked_set_reconciles_also_after_export(form, tmp_path):
+    file = shared(RANKED)
+    if form:
+        (file := tmp_path / "ours").write_text(flagtag("export", "bm027", shared(RANKED), "--format", form).stdout)
+    checks, _ = reconcile(file, shared(RANKED))
+    assert [checks[name] for name in ("rank", "niv_tag", "par_tag")] == [(20, 20)] * 3
+    assert reconcile(file)[0] == checks
+
+
+def test_real_half_hours_all_match_and_one_changed_price_is_one_mismatch(tmp_path):
+    five, half = shared("semo/bm025-website.csv"), shared("semo/bm026-website.csv")
+    checks, _ = reconcile(five, half)
+    assert (checks["settlement_price"], checks["settlement_niv"]) == ((828, 828), (820, 820))
+    rows = list(csv.reader(five.read_text().splitlines()))
+    rows[2][4] = str(D(rows[2][4]) + 1)
+    (changed := tmp_path / "changed.csv").write_text("\n".join(map(",".join, rows)))
+    [mismatch] = reconcile(changed, half, status=1)[1]["mismatches"]
+    assert (mismatch["stage"], mismatch["start"]) == ("settlement_price", rows[1][1] + "Z")
+
+
+def test_the_one_unit_dump_is_partial_and_gives_no_price():
+    dump = shared("semo/bm027-one-unit-database-dump.csv")
+    done = flagtag("price", dump, "--format", "jsonl")
+    assert "541 actions in 288 partial sets" in done.stderr
+    assert [result["price"] for result in lines(done.stdout)] == [None] * 288
+    assert "nothing could be compared" in flagtag("reconcile", dump, status=2).stderr
+
+
+def test_every_real_file_is_read_or_named_as_not_used(new_database):
+    url, folder = new_database(), shared("semo")
+    summary = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
+    unused = [each["file"].rpartition("/")[2] for each in summary["skipped"] if "which is not used" in each["reason"]]
+    assert unused == ["PUB_LTSDOperationalSchedule_202505260100.xml", "api-listing-2019.json"]
+    assert sum(each["files"] for each in summary["read"]) + len(unused) == len(list(folder.iterdir()))
+    assert summary["ssii_days"] == 92
+    again = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
+    assert (again["figures_stored"], again["periods_revised"], again["ssii_days"]) == (0, 0, 0)
+    assert "operational schedule" in flagtag("price", folder / unused[0], status=2).stderr
+
+
+def test_real_forecasts_give_92_days_of_ssii():
+    days = lines(flagtag("ssii", shared("semo/bm014-pandas.csv"), "--format", "jsonl").stdout)
+    assert (len(days), {day["trading_day"]: day["ssii"] for day in days}["2023-11-22"]) == (92, D("0.04239"))

@@ -1,0 +1,80 @@
+"""What is installed from a wheel or a git URL runs outside the checkout; and the container files hold together."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+import yaml
+
+from tests.processes import ROOT, Service, environment, flagtag
+
+
+def run(*command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_the_demo(source, tmp_path):
+    project = tmp_path / "project"
+    for name in ("app", "migrations"):
+        shutil.copytree(ROOT / name, project / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, project)
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, project)
+        target = next(tmp_path.glob("*.whl"))
+    else:
+        if shutil.which("git") is None:
+            pytest.skip("git is not installed")
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+        for step in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+            run("git", *step, cwd=project)
+        target = f"git+{project.as_uri()}"
+    installed = tmp_path / "installed"
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        installed,
+        target,
+    )
+    shutil.rmtree(project)
+
+    # -S leaves out the link to the checkout, while the dependencies are borrowed from this environment.
+    path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
+    options = {"cwd": tmp_path, "env": environment() | {"PYTHONPATH": path}}
+    assert run(sys.executable, "-S", "-c", "import app; print(app.__file__)", **options).startswith(str(installed))
+    command = [sys.executable, "-S", installed / "bin" / "flagtag"]
+    with Service(tmp_path, "--data-dir", tmp_path / "data", verb="demo", command=command, options=options) as demo:
+        day = demo.api.get("/v1/trading-days/2019-01-24")
+        assert (day["status"], day["invented"]) == ("complete", True)
+        for page in ("/", "/docs", "/static/views/day.js", "/static/vendor/uplot/LICENSE"):
+            assert demo.api.get(page)
+
+
+def test_the_container_files():
+    compose = (ROOT / "docker-compose.yml").read_text()
+    services, dockerfile = yaml.safe_load(compose)["services"], (ROOT / "Dockerfile").read_text()
+    assert list(services) == ["postgres", "migrate", "api", "worker"]
+    assert all(value.startswith("${POSTGRES_PASSWORD:?") for value in re.findall(r"PASSWORD: (.*)", compose))
+    for name in ("migrate", "api", "worker"):
+        flagtag(*services[name]["command"], "--help")
+    assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
+    copied = [name for line in re.findall(r"^COPY ([^-].*) \S+$", dockerfile, re.MULTILINE) for name in line.split()]
+    kept = (ROOT / ".dockerignore").read_text().split()
+    assert [name for name in copied if (ROOT / name).exists() and f"!{name}" in kept] == copied != []
+
+
+def test_the_pins_name_no_index():
+    assert all(re.fullmatch(r"[\w.-]+==[\w.]+", line) for line in (ROOT / "constraints.txt").read_text().splitlines())

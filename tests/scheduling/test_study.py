@@ -1,0 +1,144 @@
+"""The study model on tiny fleets whose best schedules can be worked by hand."""
+
+import subprocess
+import sys
+from datetime import date
+
+import pytest
+
+from app.market.calendar import HALF_HOUR, day_bounds, iso, starts
+from app.market.errors import InputError
+from app.market.rulebook import builtin_rulebook
+from app.scheduling.study.inputs import HalfHour, Limits, Plant, study_days
+from app.scheduling.study.outcomes import Scenario
+from app.scheduling.study.problem import SolverOptions
+from app.services.policy import SiffChoice
+from app.services.study.run import Policy, run_study
+from tests.builders import D
+from tests.processes import ROOT, exact, flagtag
+
+TIMES = list(starts(*day_bounds(date(2024, 1, 10)), HALF_HOUR))
+NO_LIMITS = dict.fromkeys(Limits.model_fields, 0) | {"snsp": 1}
+
+
+def plant(name, capacity, cost, **fields):
+    return Plant(**{"unit": name, "jurisdiction": "IE", "capacity_mw": capacity, "variable_cost": cost, **fields})
+
+
+def study(plants, demand, limits=(), scales=(0,), shortfall=0, **columns):
+    rows = [HalfHour(start=start, demand_mw=demand, **columns) for start in TIMES]
+    days, kept = study_days(plants, rows, Limits(**NO_LIMITS | dict(limits))), []
+    policy = Policy(builtin_rulebook(), "initial", SiffChoice(siff_threshold=0))
+    scenarios = [Scenario(D(scale), D(shortfall)) for scale in scales]
+    return run_study(
+        days, scenarios, policy, SolverOptions(gap=0), keep=lambda _, documents: kept.extend(documents)
+    ), kept
+
+
+def actions(document):
+    return {each.unit: (each.quantity_mwh, each.price) for each in document.acceptances}
+
+
+def dispatch_slack(outcome):
+    return {name: round(used) for (stage, name), used in outcome.slack_used.items() if stage == "dispatch"}
+
+
+BASE = plant("BASE", 300, 40, state="on", cold_notice_hours=8)
+
+
+def test_lnaf_moves_a_start_from_long_to_short_notice_and_raises_the_cost():
+    # 60 MW is wanted beyond BASE for 24 hours. SLOW costs 10,000 + 86,400; FAST 1,000 + 144,000.
+    # The initial LNAF is (110 - 60) / (10,000 / (100 × 10)) - 1 = 4, so twice that makes SLOW's start look like 90,000.
+    slow = plant("SLOW", 100, 60, cold_start_cost=10_000, cold_notice_hours=6, min_on_hours=10)
+    fast = plant("FAST", 100, 100, cold_start_cost=1000, min_stable_mw=10)
+    (without, with_lnaf), documents = study([BASE, slow, fast], 360, scales=(0, 2))
+    assert [(each.starts["4 to 8 h"], each.starts["under 1 h"]) for each in (without, with_lnaf)] == [(1, 0), (0, 1)]
+    assert [round(each.production_cost) for each in (without, with_lnaf)] == [288_000 + 96_400, 288_000 + 145_000]
+    assert without.slack_used == with_lnaf.slack_used == {}
+    assert (actions(documents[100]), actions(documents[388])) == ({}, {"SLOW": (-5, 60), "FAST": (5, 100)})
+
+
+def test_an_infeasible_day_uses_slack_in_the_order_of_the_penalties():
+    # 500 MW against 300 + 50 + 100. The energy limit gives way first, then demand; the link's capacity never.
+    hydro = plant("HYDRO", 50, 1, kind="hydro", energy_limit_mwh=200)
+    link = plant("LINK", 100, 0, kind="interconnector", ramp_mw_per_min=50)
+    [outcome], _ = study([BASE, hydro, link], 500, interconnector_price=70)
+    assert dispatch_slack(outcome) == {"under_generation": 50 * 24, "energy_limit": 50 * 24 - 200}
+    assert round(outcome.unserved_mwh) == 1200
+
+
+def test_a_flow_above_capacity_is_shared_between_ramp_and_capacity_slack():
+    # From 260 MW, 20 MW a step, to a capacity of 100. A MW of ramp slack (292) pays while it saves three steps of
+    # capacity slack (100 each). So 100 MW is jumped, leaving 140 and 120.
+    link = plant("LINK", 100, 0, kind="interconnector", ramp_mw_per_min=4, initial_flow_mw=260)
+    [outcome], _ = study([BASE, link], 280, interconnector_price=70)
+    used = {name: round(amount * 12) for (stage, name), amount in outcome.slack_used.items() if stage == "dispatch"}
+    assert used == {"import_capacity": 60, "interconnector_ramp": 100}
+
+
+def test_a_unit_that_must_run_above_demand_uses_over_generation_slack():
+    [outcome], _ = study([plant("A", 300, 40, min_stable_mw=100, min_units_set=True)], 60, {"min_units_ie": 1})
+    assert dispatch_slack(outcome) == {"over_generation": 40 * 24}
+
+
+def test_outages_and_forecast_error_are_imbalances_and_curtailment_is_a_bid():
+    # The market runs 240 MW of wind and 60 of TRIPS. SNSP holds wind to 180, below the 216 that blows.
+    trips = plant("TRIPS", 200, 30, state="on", cold_notice_hours=8, outage_start="2024-01-10T12:00:00Z")
+    fleet = [BASE, trips, plant("WIND", 400, 0, kind="wind")]
+    [outcome], documents = study(fleet, 300, {"snsp": "0.6"}, wind_forecast_mw=240, wind_actual_mw=216)
+    assert actions(documents[0]) == {"TRIPS": (5, 30), "WIND": (-3, 0)}
+    assert actions(documents[-1]) == {"BASE": (10, 40), "WIND": (-3, 0)}
+    assert [price for _, price in (outcome.prices[0], outcome.prices[-1])] == [30, 40]
+    assert (
+        outcome.binding_periods["S_SNSP"],
+        outcome.only_test_binds["S_SNSP"],
+        outcome.only_solver_binds["S_SNSP"],
+    ) == (288, 0, 0)
+
+
+def test_reserve_inertia_and_minimum_units_move_the_dispatch():
+    # 30 MW of POR holds CHEAP at 270. DEAR must run, and makes up the rest. Inertia is 500 MWs short all day.
+    cheap = plant("CHEAP", 300, 40, state="on", cold_notice_hours=8, por_mw=50, inertia_mws=1500)
+    dear = plant("DEAR", 200, 90, min_stable_mw=20, min_units_set=True)
+    [outcome], documents = study([cheap, dear], 300, {"por_minimum_mw": 30, "min_units_ie": 1, "inertia_mws": 2000})
+    assert actions(documents[7]) == {"CHEAP": (D("-2.5"), 40), "DEAR": (D("2.5"), 90)}
+    assert dispatch_slack(outcome) == {"S_INERTIA": 500 * 24}
+    assert (outcome.binding_periods["S_POR"], outcome.only_test_binds["S_POR"], outcome.reserve_short_periods) == (
+        288,
+        0,
+        0,
+    )
+
+
+def test_where_our_test_and_the_shadow_price_disagree_it_is_counted():
+    # The reserve is 0.005 MW above its requirement: equal by our tolerance, and slack to the solver.
+    only = plant("ONLY", 300, 40, state="on", cold_notice_hours=8, por_mw=50)
+    [outcome], _ = study([only], 200, {"por_minimum_mw": "49.995"})
+    assert (outcome.only_test_binds["S_POR"], outcome.only_solver_binds["S_POR"]) == (288, 0)
+
+
+def test_a_part_of_a_day_is_refused():
+    with pytest.raises(InputError, match="needs each of its 48 half hours once; see 2024-01-09T23:00:00Z"):
+        study_days([BASE], [HalfHour(start=start, demand_mw=1) for start in TIMES[1:]], Limits())
+
+
+def test_the_command_writes_tables_a_chart_and_documents_that_the_service_takes(api, tmp_path):
+    (tmp_path / "fleet.csv").write_text("unit,jurisdiction,capacity_mw,variable_cost,state\nA,IE,300,40,on\n")
+    (tmp_path / "day.csv").write_text("start,demand_mw\n" + "".join(f"{iso(start)},240\n" for start in TIMES))
+    limits = [f"--limit={name}={value}" for name, value in NO_LIMITS.items()]
+    tables = [tmp_path / "fleet.csv", tmp_path / "day.csv", "--lnaf-scale", 0, "--shortfall", "0.1"]
+    done = flagtag("study", *tables, *limits, "--out", tmp_path, "--format", "json")
+    assert "dispatch optimal, gap 0.000%" in done.stderr
+    [summary] = exact(done.stdout)["summary"]
+    assert (summary["production_cost_eur"], summary["mean_price"]) == (240 * 24 * 40, 40)
+    assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
+    api.post("/v1/periods", (tmp_path / "lnaf-0_shortfall-0.1.jsonl").read_bytes())
+    assert {(row["price"], row["net_imbalance_volume_mwh"], row["invented"]) for row in api.items("/v1/prices")} == {
+        (40, 2, True)
+    }
+
+
+def test_without_the_extra_it_says_how_to_install_it():
+    script = "import sys; sys.modules['pypsa'] = None; sys.argv[1:] = ['study']; from app.cli.main import main; main()"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
+    assert (done.returncode, 'pip install ".[study]"' in done.stderr) == (2, True)

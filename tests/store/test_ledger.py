@@ -1,0 +1,118 @@
+"""The schema, and what holds when writers meet."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.runtime.migration import MigrationContext
+from sqlalchemy import text
+from sqlalchemy.exc import DBAPIError
+
+from app.market.document import read_document
+from app.services import ingest, prices
+from app.services.paging import Listing
+from app.services.runtime import open_runtime
+from app.services.settings import Settings
+from app.store import ledger, migrate
+from app.store.database import Database
+from app.store.errors import StoreError
+from app.store.period_writer import PeriodWriter
+from app.store.tables import metadata
+from tests.builders import START, after, flat
+from tests.processes import flagtag, wait_for
+
+
+def store(runtime, *documents):
+    return ingest.ingest(runtime, lambda: map(read_document, documents), "test")
+
+
+def test_the_migrations_match_the_models(runtime):
+    def ours(name, kind, _):
+        return not (kind == "table" and name.startswith("procrastinate_"))
+
+    with runtime.database.engine.connect() as connection:
+        context = MigrationContext.configure(connection, opts={"include_name": ours, "compare_type": True})
+        assert compare_metadata(context, metadata) == []
+
+
+@pytest.mark.parametrize("table", ["commits", "parts", "flag_sets", "revisions", "published_figures", "ssii_revisions"])
+def test_history_cannot_be_changed(runtime, table):
+    column = metadata.tables[table].columns[0].name
+    for statement in (f"DELETE FROM {table}", f"UPDATE {table} SET {column} = {column}", f"TRUNCATE {table} CASCADE"):
+        with pytest.raises(DBAPIError, match="is append only"), runtime.database.engine.begin() as connection:
+            connection.execute(text(statement))
+
+
+def test_a_shared_database_is_upgraded_only_when_asked_and_a_later_schema_is_refused(new_database):
+    url = new_database(empty=True)
+    database = Database(url)
+    migrate.migrate(database, "0001")
+    with pytest.raises(StoreError, match="run `flagtag migrate`"), open_runtime(Settings(database_url=url)):
+        pass
+    flagtag("migrate", database_url=url)
+    assert migrate.is_current(migrate.schema_version(database))
+    with database.engine.begin() as connection:
+        connection.execute(text("UPDATE alembic_version SET version_num = '9999'"))
+    database.close()
+    assert "from a later release" in flagtag("migrate", status=2, database_url=url).stderr
+
+
+def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
+    written, release = threading.Event(), threading.Event()
+
+    def slow(commit):
+        writer = PeriodWriter(commit)
+        for head, document in ingest.with_heads(writer, [read_document(flat(START, 1))]):
+            ingest.apply(writer, head, document, runtime.rulebook)
+        written.set()
+        assert release.wait(60)
+
+    with ThreadPoolExecutor() as pool:
+        began_first = pool.submit(ledger.write, runtime.database, slow, "slow")
+        assert written.wait(60)
+        store(runtime, *(flat(after("2019-02-01T00:00:00Z", n), 2) for n in range(3)))
+        first = prices.changes(runtime, Listing(limit=2))
+        second = prices.changes(runtime, Listing(cursor=first.next))
+        idle = prices.changes(runtime, Listing(cursor=second.cursor))
+        release.set()
+        began_first.result()
+    assert ([len(page.items) for page in (first, second, idle)], second.next) == ([2, 1, 0], None)
+    assert [row.sender for row in prices.changes(runtime, Listing(cursor=idle.cursor)).items] == ["slow"]
+    assert len(prices.changes(runtime, Listing(as_of=idle.as_of)).items) == 3
+
+
+def test_two_writers_that_lock_days_in_opposite_orders_both_finish(runtime):
+    days, attempts, both_hold_one = [date(2019, 1, 1), date(2019, 1, 2)], [], threading.Barrier(2)
+
+    def writer(order):
+        def work(commit):
+            attempts.append(order)
+            commit.lock_days(order[:1])
+            if attempts.count(order) == 1:
+                both_hold_one.wait(60)
+            commit.lock_days(order[1:])
+            return "done"
+
+        return ledger.write(runtime.database, work, "test")
+
+    with ThreadPoolExecutor() as pool:
+        assert list(pool.map(writer, [days, days[::-1]])) == ["done", "done"]
+    assert len(attempts) == 3
+
+
+def test_a_read_as_of_now_waits_for_a_commit_that_is_already_stamped(runtime):
+    with runtime.database.engine.connect() as writing, ThreadPoolExecutor() as pool:
+        ledger.Commit(writing, set()).seal("slow", None)
+        stamp, now = writing.execute(text("SELECT recorded_at, clock_timestamp() FROM commits")).one()
+
+        def pinned():
+            with ledger.read(runtime.database, now) as snapshot:
+                return snapshot.as_of
+
+        reading = pool.submit(pinned)
+        waiting = text("SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND NOT granted")
+        wait_for(lambda: reading.done() or writing.execute(waiting).scalar(), "the reader")
+        writing.commit()
+        assert reading.result() == stamp
