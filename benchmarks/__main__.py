@@ -8,6 +8,7 @@ from pathlib import Path
 
 import psutil
 
+from app.services.tuning import tune_interpreter
 from app.store.embedded.server import EmbeddedPostgres
 from benchmarks import engine, long_history, one_day
 from benchmarks.harness import new_database
@@ -24,6 +25,7 @@ def table(heading: str, rows: list[str]) -> None:
 def main(wanted: list[str]) -> None:
     if unknown := set(wanted) - set(PARTS):
         sys.exit(f"unknown part {', '.join(unknown)}; the parts are {', '.join(PARTS)}")
+    tune_interpreter()
     ratios: list[Ratio] = []
     latency: list[str] = []
     memory: list[str] = []

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -52,13 +53,17 @@ class Client:
         if reply["revised"] != reply["periods"]:
             raise RuntimeError("the benchmark sent periods that were already stored")
 
-    def replay(self, request: dict[str, Any], poll: float = 0.02) -> None:
-        """From the request until it is reported done, so queueing counts."""
+    def replay_seconds(self, request: dict[str, Any]) -> float:
+        """From sending the request to its `finished_at`. Queueing counts, and the wait between polls does not."""
+        sent = time.time()
         self.http.post("/v1/replays", json=request).raise_for_status()
-        while (status := self.get("/v1/replays", limit=1).json()["items"][0]["status"]) in ("queued", "running"):
-            time.sleep(poll)
-        if status != "done":
-            raise RuntimeError(f"a replay ended as {status}")
+        while True:
+            time.sleep(0.5)
+            state = self.get("/v1/replays", limit=1).json()["items"][0]
+            if state["status"] == "done":
+                return datetime.fromisoformat(state["finished_at"]).timestamp() - sent
+            if state["finished_at"]:
+                raise RuntimeError(f"a replay ended as {state['status']}: {state['error']}")
 
 
 @contextmanager

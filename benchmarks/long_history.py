@@ -9,7 +9,7 @@ from pathlib import Path
 import psycopg
 
 from benchmarks.harness import Client, command_megabytes, running, service, wait_for_workers
-from benchmarks.measuring import Ratio, day_lines, say, side_by_side, timed
+from benchmarks.measuring import Ratio, day_lines, say, side_by_side
 
 FIRST_DAY, DAYS = date(2025, 1, 1), 30
 MONTH = {"from": str(FIRST_DAY), "to": str(FIRST_DAY + timedelta(DAYS))}
@@ -46,7 +46,7 @@ def two_workers(url: str) -> Ratio:
             say(f"a month's replay with {count} worker(s)")
             workers.enter_context(running(url, "worker"))
             wait_for_workers(url, count)
-            times.append(timed(lambda: client.replay(MONTH, poll=0.25)))
+            times.append(client.replay_seconds(MONTH))
     return Ratio("A month's replay, two workers", times[1], "one worker", times[0], 1 / 1.6)
 
 

@@ -58,5 +58,4 @@ def day_lines(day: date, size: Size = REAL, every: int = 1) -> list[bytes]:
 
 
 def parse_with_decimals(line: bytes) -> object:
-    """The baseline. Whole numbers stay ints, which is the quicker reading and so the harder test."""
-    return json.loads(line, parse_float=Decimal)
+    return json.loads(line, parse_float=Decimal, parse_int=Decimal)

@@ -1,8 +1,6 @@
 """Runs the service on a socket."""
 
-import gc
 import socket
-import sys
 from collections.abc import Callable
 
 import uvicorn
@@ -37,9 +35,6 @@ def run(runtime: Runtime, listener: socket.socket, announce: Callable[[str], Non
     config = uvicorn.Config(
         create_app(runtime), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20
     )
-    # A read gives up the interpreter at each wait, and by default a calculation then holds it for 5 ms.
-    sys.setswitchinterval(0.0005)
-    gc.freeze()
     listener.listen(config.backlog)
     host, port = listener.getsockname()[:2]
     announce(f"http://{f'[{host}]' if ':' in host else host}:{port}")

@@ -13,6 +13,7 @@ from app import __version__
 from app.cli import admin, files, price, reconcile, replay, scheduling, serve, study
 from app.cli.output import say
 from app.market.errors import InputError, SetupError
+from app.services.tuning import tune_interpreter
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, commands in {
@@ -46,6 +47,7 @@ def _options(
 
 
 def main() -> None:
+    tune_interpreter()
     # Leave by an exception, so that an embedded Postgres is stopped on the way out.
     for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) is not signal.SIG_IGN:

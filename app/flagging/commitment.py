@@ -18,7 +18,7 @@ def inertia(constraint: Inertia, fleet: Fleet) -> Finding:
     bound = (
         (member, "it gives inertia and is at minimum", {**_against_minimum(member), "inertia_mws": mws})
         for member, mws in spinning
-        if member.at_minimum
+        if member.is_at_minimum(fleet.tolerance)
     )
     clause = "Appendix N.1; methodology 2.1.3"
     return Finding(total, "at_least", constraint.requirement_mws, "MWs", clause, bound)
@@ -28,14 +28,18 @@ def unit_count(constraint: UnitCount, fleet: Fleet) -> Finding:
     members = fleet.members(constraint)
     on, count = Decimal(sum([member.on for member in members])), Decimal(constraint.count)
     if constraint.type == "min_units":
-        bound = ((m, "it is on and at minimum", _against_minimum(m)) for m in members if m.at_minimum)
+        bound = (
+            (m, "it is on and at minimum", _against_minimum(m)) for m in members if m.is_at_minimum(fleet.tolerance)
+        )
         return Finding(on, "at_least", count, "units", "Appendix N.1; methodology 2.1.4", bound)
-    return Finding(on, "at_most", count, "units", "Appendix N.1; review, max number of units", _held_off(members))
+    return Finding(
+        on, "at_most", count, "units", "Appendix N.1; review, max number of units", _held_off(members, fleet.tolerance)
+    )
 
 
-def _held_off(members: list[Standing]) -> Iterator[Bound]:
+def _held_off(members: list[Standing], tolerance: Decimal) -> Iterator[Bound]:
     for member in members:
         if not member.on:
             yield member, "it is off", _against_minimum(member)
-        elif member.below_minimum:
+        elif member.unit.min_stable_mw - member.output > tolerance:
             yield member, "it is on and below minimum", _against_minimum(member)

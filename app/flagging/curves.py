@@ -1,17 +1,16 @@
 """Where a unit stands on a reserve curve, and what a small move would do (methodology 1.3)."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 
 from app.market.numbers import ZERO
+from app.market.record import Record
 from app.market.units import Points
 
 COMES_OFF = Decimal("Infinity")
 """The slope below a first point that is above 0 MW: all provision is lost at once."""
 
 
-@dataclass(slots=True)
-class Position:
+class Position(Record):
     """Provision, and the curve's slope on each side. A slope of None means that there is no such move."""
 
     provision: Decimal

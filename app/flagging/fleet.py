@@ -3,54 +3,50 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from app.flagging.curves import OFF_THE_CURVE, Position, position_on
+from app.flagging.curves import Position, position_on
 from app.market.constraints import BaseConstraint
-from app.market.units import Service, Unit
+from app.market.record import Record
+from app.market.units import Curves, Service, Unit
+
+JURISDICTIONS = ("IE", "NI")
+_NO_CURVES: Curves = {}
 
 
-class Standing:
+class Standing(Record, eq=False):
     """Where one unit stands against its own limits."""
 
-    __slots__ = (
-        "_positions",
-        "_tolerance",
-        "above_zero",
-        "at_minimum",
-        "available",
-        "below_availability",
-        "below_minimum",
-        "name",
-        "on",
-        "output",
-        "unit",
+    unit: Unit
+    name: str
+    jurisdiction: str
+    output: Decimal
+    available: bool
+    on: bool
+    above_zero: bool
+    above_minimum: bool
+    below_availability: bool
+    curves: Curves
+
+    def is_at_minimum(self, tolerance: Decimal) -> bool:
+        return self.on and abs(self.output - self.unit.min_stable_mw) <= tolerance
+
+
+def _standing(unit: Unit, tolerance: Decimal) -> Standing:
+    output, availability, committed = unit.output_mw, unit.availability_mw, unit.committed
+    above_zero = output > tolerance
+    running = above_zero or -output > tolerance
+    available = running or availability > tolerance
+    return Standing(
+        unit,
+        unit.unit,
+        unit.jurisdiction,
+        output,
+        available,
+        available and (running if committed is None else committed),
+        above_zero,
+        output - unit.min_stable_mw > tolerance,
+        availability - output > tolerance,
+        (available and unit.reserve_curves) or _NO_CURVES,
     )
-
-    def __init__(self, unit: Unit, tolerance: Decimal) -> None:
-        output, committed = unit.output_mw, unit.committed
-        running = abs(output) > tolerance
-        over_minimum = output - unit.min_stable_mw
-        self.unit = unit
-        self.name = unit.unit
-        self.output = output
-        self.available = running or unit.availability_mw > tolerance
-        self.on = self.available and (running if committed is None else committed)
-        self.at_minimum = self.on and abs(over_minimum) <= tolerance
-        self.below_minimum = over_minimum < -tolerance
-        self.below_availability = unit.availability_mw - output > tolerance
-        self.above_zero = output > tolerance
-        self._tolerance = tolerance
-        self._positions: dict[Service, Position] = {}
-
-    def position(self, service: Service) -> Position:
-        position = self._positions.get(service)
-        if position is None:
-            curves = self.unit.reserve_curves
-            if curves and self.available and service in curves:
-                position = position_on(curves[service], self.output, self._tolerance)
-            else:
-                position = OFF_THE_CURVE
-            self._positions[service] = position
-        return position
 
 
 class Fleet:
@@ -58,21 +54,33 @@ class Fleet:
 
     def __init__(self, units: Sequence[Unit], tolerance: Decimal) -> None:
         self.tolerance = tolerance
-        self.all = [Standing(unit, tolerance) for unit in units]
+        self.all = [_standing(unit, tolerance) for unit in units]
         self.by_name = {standing.name: standing for standing in self.all}
         self._areas: dict[str | None, list[Standing]] = {None: self.all, "IE": [], "NI": []}
         for standing in self.all:
-            self._areas[standing.unit.jurisdiction].append(standing)
-        # Most units have no curves, and most reserve constraints cover a whole area.
-        self._providers = {
-            area: [member for member in members if member.unit.reserve_curves] for area, members in self._areas.items()
-        }
+            self._areas[standing.jurisdiction].append(standing)
+        self._with_curves = [member for member in self.all if member.curves]
+        self._positions: dict[Service, dict[Standing, Position]] = {}
 
     def members(self, constraint: BaseConstraint) -> list[Standing]:
         if constraint.units:
             return [self.by_name[name] for name in constraint.units]
         return self._areas[constraint.jurisdiction]
 
-    def providers(self, constraint: BaseConstraint) -> list[Standing]:
-        """The members, less some that have no reserve curve."""
-        return self.members(constraint) if constraint.units else self._providers[constraint.jurisdiction]
+    def positions(self, service: Service) -> dict[Standing, Position]:
+        """Where each available unit that has a curve for the service stands on it."""
+        if service not in self._positions:
+            self._positions[service] = {
+                member: position_on(member.curves[service], member.output, self.tolerance)
+                for member in self._with_curves
+                if service in member.curves
+            }
+        return self._positions[service]
+
+    def providers(self, members: list[Standing], service: Service) -> dict[Standing, Position]:
+        """The same, for `members` alone."""
+        positions = self.positions(service)
+        for area in JURISDICTIONS:
+            if members is self._areas[area]:
+                return {m: position for m, position in positions.items() if m.jurisdiction == area}
+        return positions if members is self.all else {m: positions[m] for m in members if m in positions}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from app.flagging.curves import OFF_THE_CURVE
 from app.flagging.finding import Bound, Finding
 from app.flagging.fleet import Fleet, Standing
 from app.flagging.reserves import curve_figures
@@ -36,7 +37,8 @@ def output_limit(constraint: OutputLimit, fleet: Fleet) -> Finding:
 
 
 def mwr(constraint: Mwr, fleet: Fleet) -> Finding:
-    members = [(m, weight, m.position(constraint.service)) for m, weight in _weighted(constraint, fleet)]
+    positions = fleet.positions(constraint.service)
+    members = [(m, weight, positions.get(m, OFF_THE_CURVE)) for m, weight in _weighted(constraint, fleet)]
 
     def bound() -> Iterator[Bound]:
         for member, weight, position in members:

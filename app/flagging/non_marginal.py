@@ -3,32 +3,30 @@
 from decimal import Decimal
 
 from app.flagging.fleet import Standing
-from app.market.result import Reason
+from app.market.result import FlagName, Reason
 
+_FLAG: FlagName = "non_marginal_flag"
 _CLAUSE = "Appendix N.3; methodology 2.3.1"
 _MINUTES = Decimal(5)
 
 
-def _reason(member: Standing, limit: str, value: Decimal, test: str) -> Reason:
-    return Reason("non_marginal_flag", None, limit, test, _CLAUSE, {"output_mw": member.output, limit: value})
-
-
 def non_marginal_reasons(member: Standing, tolerance: Decimal) -> list[Reason]:
-    unit = member.unit
+    unit, output = member.unit, member.output
     reasons = []
-    if member.output - unit.min_stable_mw <= tolerance:
-        reasons.append(_reason(member, "min_stable_mw", unit.min_stable_mw, "it is at or below minimum"))
-    elif unit.committed is False:
-        reasons.append(_reason(member, "min_stable_mw", unit.min_stable_mw, "it is committed off"))
+    if not member.above_minimum or unit.committed is False:
+        test = "it is committed off" if member.above_minimum else "it is at or below minimum"
+        figures = {"output_mw": output, "min_stable_mw": unit.min_stable_mw}
+        reasons.append(Reason(_FLAG, None, "min_stable_mw", test, _CLAUSE, figures))
     if not member.below_availability:
-        reasons.append(_reason(member, "availability_mw", unit.availability_mw, "it is at or above availability"))
+        figures = {"output_mw": output, "availability_mw": unit.availability_mw}
+        reasons.append(Reason(_FLAG, None, "availability_mw", "it is at or above availability", _CLAUSE, figures))
     if (previous := unit.previous_output_mw) is not None:
-        moved = member.output - previous
         for limit, rate, distance in (
-            ("ramp_up_mw_per_min", unit.ramp_up_mw_per_min, moved),
-            ("ramp_down_mw_per_min", unit.ramp_down_mw_per_min, -moved),
+            ("ramp_up_mw_per_min", unit.ramp_up_mw_per_min, output - previous),
+            ("ramp_down_mw_per_min", unit.ramp_down_mw_per_min, previous - output),
         ):
             if rate is not None and _MINUTES * rate - distance <= tolerance:
-                reasons.append(_reason(member, limit, rate, "it moved by five minutes of its ramp rate or more"))
-                reasons[-1].figures["previous_output_mw"] = previous
+                test = "it moved by five minutes of its ramp rate or more"
+                figures = {"output_mw": output, "previous_output_mw": previous, limit: rate}
+                reasons.append(Reason(_FLAG, None, limit, test, _CLAUSE, figures))
     return reasons

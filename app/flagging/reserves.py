@@ -36,13 +36,13 @@ def at_largest_output(members: list[Standing], largest: Decimal, fleet: Fleet, t
 def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
     service, share = constraint.service, constraint.largest_infeed_share
     members = fleet.members(constraint)
-    positions = [(member, member.position(service)) for member in fleet.providers(constraint)]
-    provision = sum([position.provision for _, position in positions], constraint.other_sources_mw)
+    positions = fleet.providers(members, service)
+    provision = sum([position.provision for position in positions.values()], constraint.other_sources_mw)
     largest = largest_output(members) if share else ZERO
 
     def bound() -> Iterator[Bound]:
         test = f"a small move would lower its {service} provision"
-        for member, position in positions:
+        for member, position in positions.items():
             if position.could_lose:
                 yield member, test, curve_figures(member, position)
         if share * largest > ZERO:

@@ -10,34 +10,34 @@ from app.market.constraints import TieLine
 from app.market.numbers import ZERO, shown
 
 
-def _por(members: list[Standing]) -> Decimal:
-    return sum([member.position("POR").provision for member in members if member.unit.reserve_curves], ZERO)
+def _por(members: list[Standing], fleet: Fleet) -> Decimal:
+    return sum([position.provision for position in fleet.providers(members, "POR").values()], ZERO)
 
 
-def _could_change_por(members: list[Standing], side: str) -> Iterator[Bound]:
+def _could_change_por(members: list[Standing], fleet: Fleet, side: str) -> Iterator[Bound]:
     test = f"it is on the {side} side, and a small move would change its POR"
-    for member in members:
-        if member.unit.reserve_curves and (position := member.position("POR")).could_change:
+    for member, position in fleet.providers(members, "POR").items():
+        if position.could_change:
             yield member, test, curve_figures(member, position)
 
 
 def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
     """After a trip on the importing side, the flow rises by the lesser of the exporter's POR and the need."""
     members = fleet.members(constraint)
-    exporters = [member for member in members if member.unit.jurisdiction == constraint.exporting]
-    importers = [member for member in members if member.unit.jurisdiction != constraint.exporting]
+    exporters = [member for member in members if member.jurisdiction == constraint.exporting]
+    importers = [member for member in members if member.jurisdiction != constraint.exporting]
     largest = largest_output(importers)
-    exporting_por = _por(exporters)
-    importing_need = largest - constraint.importing_reserve_share * _por(importers)
+    exporting_por = _por(exporters, fleet)
+    importing_need = largest - constraint.importing_reserve_share * _por(importers, fleet)
 
     def units() -> Iterator[Bound]:
         if importing_need - exporting_por > fleet.tolerance:
-            yield from _could_change_por(exporters, "exporting")
+            yield from _could_change_por(exporters, fleet, "exporting")
             return
         for member in exporters:
             yield member, "it is on the exporting side", {"output_mw": member.output}
         yield from at_largest_output(importers, largest, fleet, "it is the importing side's largest infeed")
-        yield from _could_change_por(importers, "importing")
+        yield from _could_change_por(importers, fleet, "importing")
 
     terms = {
         "flow_mw": constraint.flow_mw,

@@ -4,41 +4,30 @@ import codecs
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from functools import lru_cache
 from typing import IO, Any
 
 import msgspec
 from pydantic import BaseModel
 
 from app.market.errors import InputError, Problem, TooLargeError, quoted
-from app.market.numbers import MAX_NUMBER_LENGTH
 from app.market.validation import first_repeat
 
 MAX_DOCUMENT_CHARACTERS = 8 << 20
 MAX_DOCUMENT_VALUES = 500_000
 _FIRST_WINDOW = 1 << 17
+# No text this short can hold too many values.
+_SMALL = 1 << 20
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*")
 # Past every limit on numbers, so the field's own check refuses it by name.
 _OVERSIZED = Decimal("1e999")
 
 
-class _TooLong(Exception):
-    """Raised inside the cache, so that it never keeps a huge key."""
-
-
-@lru_cache(maxsize=1 << 16)
-def _short_decimal(text: str) -> Decimal:
-    if len(text) > MAX_NUMBER_LENGTH:
-        raise _TooLong
-    return Decimal(text)
-
-
 def _any_decimal(text: str) -> Decimal:
     try:
-        return _short_decimal(text)
-    except (_TooLong, ArithmeticError):
+        return Decimal(text)
+    except ArithmeticError:
         return _OVERSIZED
 
 
@@ -51,7 +40,8 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-_QUICK = json.JSONDecoder(parse_float=_short_decimal, parse_constant=Decimal, object_pairs_hook=_object)
+_FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
+_QUICK = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object)
 _CAREFUL = json.JSONDecoder(
     parse_float=_any_decimal, parse_int=_any_decimal, parse_constant=Decimal, object_pairs_hook=_object
 )
@@ -62,20 +52,22 @@ def _decode(text: str) -> tuple[Any, int]:
         return _QUICK.raw_decode(text)
     except (json.JSONDecodeError, InputError):
         raise
-    except (_TooLong, ArithmeticError, ValueError):
+    except (ArithmeticError, ValueError):
         return _CAREFUL.raw_decode(text)
 
 
 class _Scanner:
     """Walks a stream one JSON value at a time."""
 
-    def __init__(self, stream: IO[bytes]) -> None:
+    def __init__(self, stream: IO[bytes], window: int = _FIRST_WINDOW) -> None:
         self._stream = stream
         self._decoder: codecs.IncrementalDecoder | None = None
         self._text = ""
         self._position = 0
         self._ended = False
+        self._window = window
         self.line = 1
+        self.last_text = ""
 
     def _ahead(self, length: int) -> str:
         while not self._ended and len(self._text) - self._position < length:
@@ -106,7 +98,7 @@ class _Scanner:
         return InputError(Problem(cause, place=f"line {self.line + lines_on}"))
 
     def value(self) -> Any:
-        length = _FIRST_WINDOW
+        length = self._window
         while True:
             window = self._ahead(length)
             try:
@@ -122,6 +114,9 @@ class _Scanner:
                 raise error.at(f"line {self.line}") from None
             else:
                 self.advance(end)
+                self.last_text = window[:end]
+                # The next document is likely as long, and need not be parsed again in ever larger windows.
+                self._window = length if end > length // 4 else _FIRST_WINDOW
                 return value
             if length >= MAX_DOCUMENT_CHARACTERS or window.count(",") > MAX_DOCUMENT_VALUES:
                 limits = f"{MAX_DOCUMENT_CHARACTERS >> 20} MiB and {MAX_DOCUMENT_VALUES} values"
@@ -131,7 +126,21 @@ class _Scanner:
 
 def read_values(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:
     """Each (place, value) of one JSON value, an array of them, or JSON Lines."""
+    return _values(_Scanner(stream))
+
+
+def read_values_and_texts(stream: IO[bytes]) -> Iterator[tuple[str, Any, str]]:
+    """The same, with each value's own text."""
     scanner = _Scanner(stream)
+    return ((place, value, scanner.last_text) for place, value in _values(scanner))
+
+
+def field_texts(text: str) -> dict[str, bytes]:
+    """The text of each field of a JSON object that has already been checked."""
+    return {name: bytes(raw) for name, raw in _FIELDS.decode(text).items()}
+
+
+def _values(scanner: _Scanner) -> Iterator[tuple[str, Any]]:
     while first := scanner.peek():
         if first != "[":
             yield f"line {scanner.line}", scanner.value()
@@ -151,7 +160,10 @@ def read_values(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:
 
 def loads(data: bytes | IO[bytes]) -> Any:
     """Exactly one JSON value, with decimals kept exact."""
-    scanner = _Scanner(io.BytesIO(data) if isinstance(data, bytes) else data)
+    if isinstance(data, bytes) and len(data) < _SMALL:
+        scanner = _Scanner(io.BytesIO(data), window=_SMALL)
+    else:
+        scanner = _Scanner(io.BytesIO(data) if isinstance(data, bytes) else data)
     if not scanner.peek():
         raise InputError("expected JSON, and found nothing")
     value = scanner.value()
@@ -174,9 +186,14 @@ def dumps(value: object) -> bytes:
     return _ENCODER.encode(value)
 
 
+def dumps_lines(values: Iterable[object]) -> bytes:
+    """JSON Lines."""
+    return _ENCODER.encode_lines(values)
+
+
 def loads_trusted(data: bytes | str) -> Any:
     """JSON that `dumps` wrote. It skips the checks that input needs."""
     return _TRUSTED.decode(data)
 
 
-_TRUSTED = msgspec.json.Decoder(float_hook=_any_decimal)
+_TRUSTED = msgspec.json.Decoder(float_hook=Decimal)

@@ -2,7 +2,6 @@
 
 import re
 from decimal import ROUND_HALF_UP, Context, Decimal, InvalidOperation
-from functools import lru_cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, GetPydanticSchema, WithJsonSchema
@@ -21,6 +20,7 @@ ZERO = Decimal(0)
 ONE = Decimal(1)
 CENT = Decimal("0.01")
 THOUSANDTH = Decimal("0.001")
+_LIMIT = 10**MAX_WHOLE_DIGITS
 _SHOWN = Decimal("1e-9")
 _NUMERIC = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _TOO_LONG = f"a number may have at most {MAX_WHOLE_DIGITS} digits before the point and {MAX_PLACES} after it"
@@ -45,7 +45,6 @@ def shown(value: Decimal) -> Decimal:
     return plain(EXACT.quantize(value, _SHOWN))
 
 
-@lru_cache(maxsize=1 << 16, typed=True)
 def _checked(value: object) -> Decimal:
     if isinstance(value, str):
         if len(value) > MAX_NUMBER_LENGTH:
@@ -55,7 +54,7 @@ def _checked(value: object) -> Decimal:
     elif isinstance(value, float):
         value = str(value)
     elif isinstance(value, bool) or not isinstance(value, int | Decimal):
-        raise TypeError
+        raise ValueError("must be a number")
     try:
         number = Decimal(value)
     except InvalidOperation:
@@ -74,10 +73,15 @@ def _checked(value: object) -> Decimal:
 
 def exact_number(value: Any) -> Decimal:
     """Read a number or a numeric string exactly, or raise ValueError with the cause."""
-    try:
-        return _checked(value)
-    except TypeError:
-        raise ValueError("must be a number") from None
+    # A period has thousands of numbers, and nearly all are plainly within bounds and already tidy.
+    if type(value) is int:
+        if -_LIMIT < value < _LIMIT:
+            return Decimal(value)
+    elif type(value) is Decimal:
+        text = str(value)
+        if len(text) <= MAX_WHOLE_DIGITS and text[-1] in "123456789" and "E" not in text and value.is_finite():
+            return value
+    return _checked(value)
 
 
 def _not_negative(value: Any) -> Decimal:
@@ -101,7 +105,7 @@ def _share(value: Decimal) -> Decimal:
 
 
 def _count(value: Any) -> int:
-    if type(value) is int and 0 <= value < 10**MAX_WHOLE_DIGITS:
+    if type(value) is int and 0 <= value < _LIMIT:
         return value
     number = _not_negative(value)
     if number != int(number):

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from typing import Annotated, Literal
 
 from app.market.numbers import Figure, about
+from app.market.record import Record
 from app.market.rules import Rules
 
 Status = Literal["priced", "defaulted", "incomplete"]
@@ -21,8 +22,7 @@ Volume = Annotated[Figure | None, about("Net imbalance volume (QNIV), MWh. Posit
 FlagValue = Annotated[int, about("0 means flagged, 1 not flagged.")]
 
 
-@dataclass(slots=True)
-class Reason:
+class Reason(Record):
     """Why a unit is flagged."""
 
     flag: Annotated[FlagName, about("The flag that this sets to 0.")]
@@ -33,8 +33,7 @@ class Reason:
     figures: Annotated[dict[str, Figure], about("The figures compared, each named with its unit.")]
 
 
-@dataclass(slots=True)
-class UnitFlags:
+class UnitFlags(Record):
     """A scheduled unit's three flags."""
 
     unit: str
@@ -57,8 +56,7 @@ class ReportedFlags:
     reasons: list[Reason]
 
 
-@dataclass(slots=True)
-class ConstraintState:
+class ConstraintState(Record):
     """The first test of a constraint: does it bind?"""
 
     id: str
@@ -80,8 +78,7 @@ class Flags:
     constraints: list[ConstraintState]
 
 
-@dataclass(slots=True)
-class Action:
+class Action(Record):
     """An accepted bid or offer in the ranked set."""
 
     rank: Annotated[int, about("Bids by rising price, then offers by rising price.")]
@@ -100,8 +97,7 @@ class Action:
     flagged_by: Annotated[list[str], about("The constraints, or the rule, behind an SO flag of 0.")]
 
 
-@dataclass(slots=True)
-class DroppedAction:
+class DroppedAction(Record):
     """An action below the de minimis threshold. It needs neither flags nor an exchange rate."""
 
     unit: str

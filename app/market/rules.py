@@ -55,3 +55,8 @@ class Rules(Strict):
     def for_flagging(self) -> tuple[Decimal, frozenset[str]]:
         """Rules that agree on this give the same unit flags."""
         return self.tolerance_mw, frozenset(self.ignored_constraints)
+
+    @property
+    def for_ranking(self) -> tuple[Decimal, bool, bool]:
+        """Rules that also agree on this give the same ranked set (steps 1 to 4)."""
+        return self.dmat_mwh, self.zero_priority_dispatch_bids, self.flag_so_trades

@@ -1,9 +1,10 @@
 """A unit in the indicative operations schedule."""
 
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, StrictBool
+import msgspec
+from pydantic import AfterValidator, Field, StrictBool, ValidatorFunctionWrapHandler, WrapValidator
 
 from app.market.numbers import ZERO, NotNegative, Number
 from app.market.validation import Name, Strict
@@ -34,6 +35,27 @@ Curve = Annotated[
 ]
 
 
+Curves = dict[Service, Curve]
+_CURVES_REMEMBERED = 4096
+_checked_curves: dict[bytes, Curves] = {}
+_fingerprint = msgspec.json.Encoder(decimal_format="number").encode
+
+
+def _check_once(curves: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    """Curves are most of a schedule's numbers, and a unit sends the same ones period after period."""
+    try:
+        key = _fingerprint(curves)
+    except (TypeError, ValueError, RecursionError):
+        return check(curves)
+    if (known := _checked_curves.get(key)) is None:
+        known = check(curves)
+        if len(_checked_curves) >= _CURVES_REMEMBERED:
+            _checked_curves.clear()
+        if len(key) < 2000:
+            _checked_curves[key] = known
+    return known.copy()
+
+
 class Unit(Strict):
     """A generator, interconnector or demand side unit, as scheduled."""
 
@@ -48,6 +70,6 @@ class Unit(Strict):
     ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
     ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
     inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
-    reserve_curves: dict[Service, Curve] | None = Field(
+    reserve_curves: Annotated[Curves, WrapValidator(_check_once)] | None = Field(
         None, description="For each service, points of (output MW, provision MW) with rising outputs."
     )

@@ -1,12 +1,12 @@
 """Steps 1 to 4: from acceptances to the ranked set."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from math import inf
 
 from app.market.document import Acceptance, System
 from app.market.numbers import ZERO, rounded
+from app.market.record import Record
 from app.market.result import Action, DroppedAction, UnitFlags
 from app.market.rules import Rules
 
@@ -14,8 +14,7 @@ SO_TRADE_RULE = "flag_so_trades"
 NO_EXCHANGE_RATE = "system.gbp_to_eur: the exchange rate for prices in GBP"
 
 
-@dataclass(slots=True)
-class Candidate:
+class Candidate(Record):
     """An acceptance after steps 1 and 2. None stands for what the document does not give."""
 
     source: Acceptance
@@ -100,6 +99,17 @@ def lacking(candidates: list[Candidate]) -> list[str]:
     if any(each.price is None for each in candidates):
         missing.append(NO_EXCHANGE_RATE)
     return missing
+
+
+def untagged(actions: list[Action]) -> list[Action]:
+    """A priced set as it stood after step 4."""
+    return [
+        Action(
+            a.rank, a.unit, a.acceptance, a.band, a.quantity_mwh, a.price, None,
+            a.so_flag, a.non_marginal_flag, a.imbalance_price_flag, ZERO, ZERO, ZERO, a.flagged_by,
+        )
+        for a in actions
+    ]  # fmt: skip
 
 
 def _order(each: Candidate) -> tuple[object, ...]:

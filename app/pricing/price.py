@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 
 from app.market.document import Acceptance, System
 from app.market.numbers import EXACT, plain, rounded, shown
-from app.market.result import Pricing, UnitFlags
+from app.market.result import Action, DroppedAction, Pricing, UnitFlags
 from app.market.rules import Rules
 from app.pricing import actions as steps
 from app.pricing import tagging
@@ -32,7 +32,15 @@ def price_period(
         candidates, dropped = steps.drop_de_minimis(candidates, rules.dmat_mwh)
         if missing := steps.lacking(candidates):
             return _incomplete(*missing)
-        actions = steps.rank(candidates)
+        return price_ranked_set(steps.rank(candidates), dropped, system, rules)
+
+
+def price_ranked_set(
+    actions: list[Action], dropped: list[DroppedAction], system: System | None, rules: Rules
+) -> Pricing:
+    """Steps 5 to 11. It fills in the tags and replaced prices of `actions`, which must have none yet."""
+    system = system or _NO_SYSTEM
+    with localcontext(EXACT):
         volume = tagging.net_imbalance_volume(actions)
         marginal_price = residual = None
         if volume:

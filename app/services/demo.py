@@ -4,7 +4,7 @@ from app.market.calendar import iso
 from app.market.document import read_document
 from app.market.errors import ConflictError
 from app.sample.days import DEMO_DAY, sample_day, spike_start
-from app.services.ingest import ingest
+from app.services.ingest import Incoming, ingest
 from app.services.runtime import Runtime
 from app.store import ledger, prices
 
@@ -19,4 +19,4 @@ def load_demo(runtime: Runtime) -> None:
                 f"this database already holds periods (from {iso(span[0])}), and invented ones could never be "
                 "removed from it; give the demo its own --data-dir, with FLAGTAG_DATABASE_URL unset"
             )
-    ingest(runtime, lambda: map(read_document, sample_day(DEMO_DAY)), "demo")
+    ingest(runtime, lambda: (Incoming(read_document(each)) for each in sample_day(DEMO_DAY)), "demo")

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import zip_longest
 from operator import attrgetter
 from typing import Annotated, Any
 
 from app.market.document import PeriodDocument
 from app.market.numbers import about
+from app.market.record import Record
 from app.market.result import FLAG_NAMES, Action, Flags, Price, Pricing, Start, Status
 from app.market.rules import Rules
 
@@ -32,8 +34,7 @@ _ACTION_FIELDS = (
 )
 
 
-@dataclass(slots=True)
-class Change:
+class Change(Record):
     """One value that differs."""
 
     subject: Annotated[str, about("The unit, constraint, action or part.")]
@@ -81,13 +82,13 @@ def _action_name(unit: str, acceptance: int, band: int, quantity: Any) -> str:
     return f"{unit} {'bid' if quantity < 0 else 'offer'} {acceptance}/{band}"
 
 
-def _changed_actions(actions: list[Action], others: list[Action]) -> dict[str, Action]:
-    """By name, leaving out at once those that stand unchanged at the same rank."""
-    return {
-        _action_name(each.unit, each.acceptance, each.band, each.quantity_mwh): each
-        for index, each in enumerate(actions)
-        if index >= len(others) or each != others[index]
-    }
+def _changed_actions(before: list[Action], after: list[Action]) -> list[dict[str, Action]]:
+    """Each side by name, leaving out at once those that stand unchanged at the same rank."""
+    pairs = [(old, new) for old, new in zip_longest(before, after) if old != new]
+    return [
+        {_action_name(each.unit, each.acceptance, each.band, each.quantity_mwh): each for each in side if each}
+        for side in ([old for old, _ in pairs], [new for _, new in pairs])
+    ]
 
 
 def compare(
@@ -96,7 +97,7 @@ def compare(
     """Each pair is (before, after). `flags` is None where they are known to be the same."""
     before, after = pricing
     old, new = flags or (Flags([], []), Flags([], []))
-    actions = _changed_actions(before.actions, after.actions), _changed_actions(after.actions, before.actions)
+    old_actions, new_actions = _changed_actions(before.actions, after.actions)
     units = {unit.unit: unit for unit in old.units}, {unit.unit: unit for unit in new.units}
     states = {each.id: each for each in old.constraints}, {each.id: each for each in new.constraints}
     return Difference(
@@ -108,7 +109,7 @@ def compare(
         figures=_field_changes("period", before, after, _FIGURES),
         flags=_keyed_changes(*units, (*FLAG_NAMES, "flagged_by")),
         constraints=_keyed_changes(*states, ("state",)),
-        tags=_keyed_changes(*actions, _ACTION_FIELDS),
+        tags=_keyed_changes(old_actions, new_actions, _ACTION_FIELDS),
         rules=_field_changes("rules", *rules, _RULE_FIELDS),
     )
 

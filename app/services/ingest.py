@@ -1,7 +1,7 @@
 """Takes in period documents, and prices each period as soon as it can be priced."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -9,6 +9,7 @@ from app.engine import calculate
 from app.market.calendar import iso
 from app.market.document import PARTS, Acceptance, Part, PeriodDocument, read_document
 from app.market.errors import InputError, Problem
+from app.market.exact_json import dumps
 from app.market.numbers import about
 from app.market.result import Price, Reason, ReportedFlags, Result, Start, Status
 from app.market.rulebook import Rulebook
@@ -17,10 +18,6 @@ from app.services.runtime import Runtime
 from app.store import codec, ledger
 from app.store.period_writer import Head, PeriodWriter, StoredPart
 from app.store.records import Origin, Revision
-
-# A batch saves round trips. Its weight, in units and actions, bounds the memory that it takes.
-_BATCH_PERIODS = 64
-_BATCH_WEIGHT = 4000
 
 
 @dataclass(slots=True)
@@ -36,36 +33,26 @@ class Receipt:
     late_schedule: Annotated[bool, about("Its schedule is older than the one in use: kept, and not used.")]
 
 
-def ingest(runtime: Runtime, documents: Callable[[], Iterable[PeriodDocument]], sender: str) -> list[Receipt]:
+@dataclass(frozen=True, slots=True)
+class Incoming:
+    """A document on its way into the store."""
+
+    document: PeriodDocument
+    texts: Mapping[str, bytes] = field(default_factory=dict)
+    """Parts' JSON as it was sent. It is stored in place of writing them out again."""
+    from_semo: Collection[Part] = ()
+
+
+def ingest(runtime: Runtime, documents: Callable[[], Iterable[Incoming]], sender: str) -> list[Receipt]:
     """Store all of the documents or none. `documents` may be called again, and must then start afresh."""
 
     def work(commit: ledger.Commit) -> list[Receipt]:
         writer = PeriodWriter(commit)
-        return [apply(writer, head, each, runtime.rulebook) for head, each in with_heads(writer, documents())]
+        receipts = [apply(writer, writer.head(each.document.start), each, runtime.rulebook) for each in documents()]
+        writer.flush()
+        return receipts
 
     return ledger.write(runtime.database, work, sender)
-
-
-def _batches(documents: Iterable[PeriodDocument]) -> Iterator[dict[datetime, PeriodDocument]]:
-    batch: dict[datetime, PeriodDocument] = {}
-    weight = 0
-    for document in documents:
-        if document.start in batch or len(batch) == _BATCH_PERIODS or weight > _BATCH_WEIGHT:
-            yield batch
-            batch, weight = {}, 0
-        batch[document.start] = document
-        weight += len(document.acceptances or ()) + (len(document.schedule.units) if document.schedule else 0)
-    if batch:
-        yield batch
-
-
-def with_heads(writer: PeriodWriter, documents: Iterable[PeriodDocument]) -> Iterator[tuple[Head, PeriodDocument]]:
-    """Each document with its period as it stands. What the caller writes is flushed batch by batch."""
-    for batch in _batches(documents):
-        heads = writer.heads(batch.keys())
-        for start, document in batch.items():
-            yield heads[start], document
-        writer.flush()
 
 
 def stored_value(head: Head, part: StoredPart) -> Any:
@@ -79,18 +66,18 @@ def _is_same(head: Head, stored: StoredPart, new: StoredPart, value: object) -> 
     return stored.body == new.body or stored_value(head, stored) == value
 
 
-def apply(
-    writer: PeriodWriter, head: Head, document: PeriodDocument, rulebook: Rulebook, from_semo: Collection[Part] = ()
-) -> Receipt:
+def apply(writer: PeriodWriter, head: Head, incoming: Incoming, rulebook: Rulebook) -> Receipt:
     """Lay a document's parts over its period, and make a revision if that changes the inputs."""
+    document = incoming.document
     fresh: dict[Part, Any] = {}
     changed: set[Part] = set()
     late = False
     for kind in PARTS:
         if (value := getattr(document, kind)) is None:
             continue
-        origin: Origin = "semo" if kind in from_semo else "client"
-        part = StoredPart(0, kind, origin, document.invented, getattr(value, "run_at", None), codec.pack(value))
+        body = codec.zstd.compress(incoming.texts.get(kind) or dumps(value))
+        origin: Origin = "semo" if kind in incoming.from_semo else "client"
+        part = StoredPart(0, kind, origin, document.invented, getattr(value, "run_at", None), body)
         current = head.in_use.get(kind)
         if current and current.run_at and part.run_at and part.run_at < current.run_at:
             late = True
@@ -117,7 +104,7 @@ def apply(
         raise InputError(Problem(f"its published overrides no longer fit: {error}", period=iso(head.start))) from None
     if "acceptances" in changed:
         # SEMO's own flags are recorded by the import, under their own source.
-        given = given_flags(whole.acceptances or []) if "acceptances" not in from_semo else []
+        given = given_flags(whole.acceptances or []) if "acceptances" not in incoming.from_semo else []
         if given or "given" in head.latest_flag_sets:
             writer.put_flag_set(head, "given", given, [])
     revision = record(writer, head, whole, result, rules_at, overrides)

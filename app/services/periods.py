@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
 from app.market.calendar import iso
-from app.market.document import read_document
+from app.market.document import PeriodDocument, read_document
 from app.market.errors import InputError, NotFoundError, Problem
 from app.market.numbers import about
 from app.market.result import Flags
@@ -51,12 +51,12 @@ def result(runtime: Runtime, start: datetime, query: RevisionQuery) -> StoredRes
     return found
 
 
-def inputs(runtime: Runtime, start: datetime, query: RevisionQuery) -> dict[str, Any]:
+def inputs(runtime: Runtime, start: datetime, query: RevisionQuery) -> PeriodDocument:
     with ledger.read(runtime.database, query.as_of) as snapshot:
         found = periods.inputs(snapshot, start, query.revision)
     if found is None:
         raise _not_found(start, query.revision, query.as_of)
-    return found
+    return read_document(found)
 
 
 def revisions(runtime: Runtime, start: datetime, query: Listing) -> Page[RevisionRow]:
@@ -83,9 +83,7 @@ def difference(runtime: Runtime, start: datetime, query: DifferenceQuery) -> Rev
     if query.before is None and new.revision == 1:
         raise InputError(Problem("revision 1 has none before it to compare with", "from", iso(start)))
     old = result(runtime, start, RevisionQuery(as_of=query.as_of, revision=query.before or new.revision - 1))
-    documents = [
-        read_document(inputs(runtime, start, RevisionQuery(as_of=None, revision=each.revision))) for each in (old, new)
-    ]
+    documents = [inputs(runtime, start, RevisionQuery(as_of=None, revision=each.revision)) for each in (old, new)]
     flags = Flags(old.units, old.constraints), Flags(new.units, new.constraints)
     found = compare(start, (old, new), (old.rules, new.rules), flags)
     return RevisionDifference(

@@ -17,7 +17,7 @@ class _Zstandard(threading.local):
     """Its contexts are slow to make and unsafe to share."""
 
     def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=3, write_checksum=True).compress
+        self.compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
         self.decompress = zstandard.ZstdDecompressor().decompress
 
 
@@ -55,11 +55,11 @@ def unpack_details(blob: bytes) -> RevisionDetails:
 
 def flag_lines(units: list[UnitFlags] | list[ReportedFlags], constraints: list[ConstraintState]) -> bytes:
     """The constraints on the first line, then a unit a line, so that one unit can be read alone."""
-    return b"\n".join([exact_json.dumps(constraints), *map(exact_json.dumps, units)])
+    return exact_json.dumps_lines([constraints, *units])
 
 
 def unit_lines(blob: bytes) -> list[bytes]:
-    return zstd.decompress(blob).split(b"\n")[1:]
+    return zstd.decompress(blob).split(b"\n")[1:-1]
 
 
 def unpack_flags(blob: bytes) -> Flags:

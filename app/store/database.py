@@ -1,6 +1,8 @@
 """Connections to Postgres."""
 
 from collections.abc import Sequence
+from functools import lru_cache
+from struct import pack
 from typing import Any, cast
 
 import psycopg
@@ -20,7 +22,9 @@ _CONNECTION_DEFAULTS = {
     "keepalives_interval": "5",
     "application_name": "flagtag",
 }
+_TEXT_OID = 25
 _COPY_TYPES = {
+    "TEXT[]": "bytea",  # Encoded by _text_array, and passed through as it is.
     "BIGINT": "int8",
     "INTEGER": "int4",
     "BOOLEAN": "bool",
@@ -40,7 +44,7 @@ class Database:
             given = conninfo_to_dict(url.replace("postgresql+psycopg://", "postgresql://", 1))
         except psycopg.ProgrammingError:
             raise StoreError("the database URL must look like postgresql://user:password@host/name") from None
-        options: dict[str, Any] = {**_CONNECTION_DEFAULTS, **given}
+        options: dict[str, Any] = {**_CONNECTION_DEFAULTS, **given, "client_encoding": "utf8"}
         self.conninfo = make_conninfo(**options)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
@@ -70,6 +74,13 @@ def driver(connection: Connection) -> psycopg.Connection[Any]:
     return cast(psycopg.Connection[Any], connection.connection.driver_connection)
 
 
+@lru_cache(maxsize=32)
+def _text_array(texts: tuple[str, ...]) -> bytes:
+    """Postgres's binary form of text[]. The same 300 names come period after period, and the driver has no cache."""
+    header = pack("!5i", 1, 0, _TEXT_OID, len(texts), 1) if texts else pack("!3i", 0, 0, _TEXT_OID)
+    return header + b"".join([pack("!i", len(text)) + text for text in map(str.encode, texts)])
+
+
 def copy_rows(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
     """Bulk insert inside the connection's transaction. Every row gives every column."""
     if not rows:
@@ -82,5 +93,6 @@ def copy_rows(connection: Connection, table: Table, rows: Sequence[dict[str, Any
     )
     with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
         copy.set_types([_COPY_TYPES.get(name, name.lower()) for name in types])
+        arrays = {name for name, kind in zip(names, types, strict=True) if kind == "TEXT[]"}
         for row in rows:
-            copy.write_row([row[name] for name in names])
+            copy.write_row([_text_array(tuple(row[name])) if name in arrays else row[name] for name in names])

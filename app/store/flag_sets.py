@@ -10,6 +10,7 @@ FLAGGED_BIT: dict[FlagName, int] = {"so_flag": 1, "non_marginal_flag": 2, "syste
 UNKNOWN_SHIFT = 3
 """A flag that the source does not give sets the same bit, three places higher."""
 STATE_LETTER = {"binding": "b", "breached": "x", "slack": "s"}
+OUTCOME_COLUMNS = ("flag_codes", "constraint_states", "bound_units", "bound_by")
 _BITS = {0: 1, 1: 0, None: 1 << UNKNOWN_SHIFT}
 
 Units = list[UnitFlags] | list[ReportedFlags]
@@ -30,10 +31,12 @@ def summary_columns(units: Units, constraints: list[ConstraintState]) -> dict[st
     }
 
 
-def digest(lines: bytes) -> bytes:
-    return sha256(lines).digest()
+def is_as_stored(stored: Any, units: Units, constraints: list[ConstraintState]) -> bool:
+    """Whether the same schedule gave the same flags and states before, however its reasons were worded."""
+    columns = summary_columns(units, constraints)
+    return all(getattr(stored, name) == columns[name] for name in OUTCOME_COLUMNS)
 
 
 def detail_columns(units: Units, constraints: list[ConstraintState]) -> dict[str, bytes]:
     lines = codec.flag_lines(units, constraints)
-    return {"details": codec.zstd.compress(lines), "digest": digest(lines)}
+    return {"details": codec.zstd.compress(lines), "digest": sha256(lines).digest()}

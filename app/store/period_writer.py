@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Row, select
+from sqlalchemy import Row, select, union
 
 from app import __version__
-from app.market.calendar import trading_day
+from app.market.calendar import day_bounds, trading_day
 from app.market.document import PARTS, Part
 from app.market.result import ConstraintState, Result, UnitFlags
 from app.store import codec, flag_sets
@@ -17,6 +17,8 @@ from app.store.ledger import Commit, Snapshot
 from app.store.periods import PRICING_COLUMNS, current_revisions
 from app.store.records import Origin, Source
 from app.store.tables import history as tables
+
+_PERIODS_IN_A_WRITE = 48
 
 
 @dataclass(slots=True)
@@ -43,13 +45,34 @@ class Head:
 
 
 class PeriodWriter:
-    """Collects rows and writes them in bulk. Call `flush` before asking for the same period's head again."""
+    """Collects rows and writes them in bulk. A head serves for one revision. Call `flush` at the end."""
 
     def __init__(self, commit: Commit) -> None:
         self._commit = commit
         self._pending: dict[Any, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
+        self._unwritten: set[datetime] = set()
+        self._occupied: dict[date, set[datetime]] = {}
+
+    def head(self, start: datetime) -> Head:
+        """One query for each day tells which periods are new, and those need no other."""
+        if len(self._unwritten) >= _PERIODS_IN_A_WRITE:
+            self.flush()
+        if (day := trading_day(start)) not in self._occupied:
+            self._commit.lock_days([day])
+            first, last = day_bounds(day)
+            both = (
+                select(t.c.start).where(t.c.start >= first, t.c.start < last)
+                for t in (tables.revisions, tables.flag_sets)
+            )
+            self._occupied[day] = set(self._commit.connection.scalars(union(*both)))
+        if start in self._occupied[day] or start in self._unwritten:
+            return self.heads([start])[start]
+        self._occupied[day].add(start)
+        return Head(start)
 
     def heads(self, starts: Collection[datetime]) -> dict[datetime, Head]:
+        if not self._unwritten.isdisjoint(starts):
+            self.flush()
         self._commit.lock_days(map(trading_day, starts))
         connection = self._commit.connection
         heads = {start: Head(start) for start in starts}
@@ -71,6 +94,7 @@ class PeriodWriter:
 
     def _append(self, table: Any, head: Head, row: dict[str, Any]) -> None:
         self._commit.wrote = True
+        self._unwritten.add(head.start)
         self._pending[table].append({"start": head.start, "commit_id": self._commit.id, **row})
 
     def add_part(self, head: Head, part: StoredPart) -> None:
@@ -136,3 +160,4 @@ class PeriodWriter:
         for table, rows in self._pending.items():
             copy_rows(self._commit.connection, table, rows)
             rows.clear()
+        self._unwritten.clear()

@@ -71,4 +71,4 @@ class ScheduleArrival:
     recorded_at: RecordedAt
     sender: Sender
     in_use: Annotated[bool, about("The current revision uses it.")]
-    schedule: dict[str, Any]
+    schedule: Annotated[dict[str, Any], about("As it was sent.")]

@@ -6,6 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, insert, select, tuple_, update
 
+from app.store.flag_sets import OUTCOME_COLUMNS
 from app.store.ledger import Snapshot
 from app.store.locks import REPLAY_DAY_LOCK
 from app.store.periods import flag_details, part_body
@@ -34,7 +35,7 @@ def newest(connection: Connection, before: int | None, limit: int) -> Sequence[A
 
 
 def days(connection: Connection, replay_id: int) -> Sequence[Any]:
-    query = select(d.trading_day, d.status, d.periods, d.periods_done, d.error, d.totals)
+    query = select(d.trading_day, d.status, d.periods, d.periods_done, d.error, d.totals, d.finished_at)
     return connection.execute(query.where(d.replay_id == replay_id).order_by(d.trading_day)).all()
 
 
@@ -54,6 +55,8 @@ def hold_day(connection: Connection, replay_id: int, day: date) -> None:
 
 def update_day(connection: Connection, replay_id: int, day: date, **values: Any) -> bool:
     """False if the day has already finished or been cancelled."""
+    if values["status"] not in UNFINISHED:
+        values["finished_at"] = func.clock_timestamp()
     change = update(replay_days).where(_day(replay_id, day), d.status.in_(UNFINISHED)).values(**values)
     return connection.execute(change).rowcount > 0
 
@@ -64,18 +67,19 @@ def count_unfinished(connection: Connection) -> int:
 
 def cancel(connection: Connection, replay_id: int) -> None:
     change = update(replay_days).where(d.replay_id == replay_id, d.status.in_(UNFINISHED))
-    if connection.execute(change.values(status="cancelled", periods_done=0)).rowcount:
+    if connection.execute(change.values(status="cancelled", periods_done=0, finished_at=func.now())).rowcount:
         connection.execute(update(replays).where(replays.c.id == replay_id).values(cancelled_at=func.now()))
 
 
-def schedules_of(snapshot: Snapshot, rows: Sequence[Any]) -> dict[datetime, tuple[bytes, bytes]]:
-    """For each of these revisions that has one, its schedule and the digest of the flags that it gave."""
+def schedules_of(snapshot: Snapshot, rows: Sequence[Any]) -> dict[datetime, Any]:
+    """For each of these revisions that has one, its `schedule` and the flags and states that it gave."""
     wanted = {(row.start, row.revision) for row in rows if row.schedule_part}
     if not wanted:
         return {}
-    query = select(revisions.c.start, part_body("schedule"), flag_sets.c.digest).join_from(revisions, flag_sets)
+    outcome = (flag_sets.c[name] for name in OUTCOME_COLUMNS)
+    query = select(revisions.c.start, part_body("schedule"), *outcome).join_from(revisions, flag_sets)
     found = snapshot.rows(query.where(tuple_(revisions.c.start, revisions.c.revision).in_(wanted)))
-    return {start: (schedule, digest) for start, schedule, digest in found}
+    return {row.start: row for row in found}
 
 
 def stored_flags(snapshot: Snapshot, row: Any) -> bytes:

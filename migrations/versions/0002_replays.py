@@ -27,6 +27,7 @@ CREATE TABLE replay_days (
     status text NOT NULL,
     periods integer NOT NULL,
     periods_done integer NOT NULL,
+    finished_at timestamptz,
     error text,
     totals jsonb,
     differences bytea,

@@ -51,9 +51,10 @@ def test_ignoring_a_slack_constraint_moves_nothing(api):
     assert api.replay(trading_day="2019-02-02", rules_at="2019-06-01")["differences"] == []
 
 
-def test_a_what_if_that_reuses_stored_flags_equals_one_that_works_them_out_again(api):
+@pytest.mark.parametrize("earliest", [{}, {"dmat_mwh": 1}, {"zero_priority_dispatch_bids": True}])
+def test_a_what_if_that_reuses_stored_steps_equals_one_that_works_them_out_again(api, earliest):
     api.store(*small_day("2019-02-03"))
-    changes = {"qpar_mwh": 3, "dmat_mwh": 1, "marginal_action_needs_niv_side": True}
+    changes = {"qpar_mwh": 1, "price_floor": 50, "marginal_action_needs_niv_side": True, **earliest}
     quick = api.replay(trading_day="2019-02-03", overrides=changes)
     full = api.replay(trading_day="2019-02-03", overrides=changes | {"ignored_constraints": ["S_MWR_NI"]})
     assert quick["changed"] > 50
@@ -174,3 +175,14 @@ def test_the_command_shows_what_moved_and_a_corrected_rulebook_fails_verificatio
         flagtag("replay", "2019-01-24", "--format", "json", status=1, database_url=url, rulebook=rulebook).stdout
     )
     assert report["differences"][0]["rules"] == [{"subject": "rules", "field": "qpar_mwh", "before": 10, "after": 5}]
+
+
+def test_a_period_sent_in_unusual_spellings_replays_unchanged(api):
+    tidy, odd = spike("2019-03-10T12:00:00Z"), spike("2019-03-10T12:05:00Z")
+    tidy["acceptances"][0] |= {"quantity_mwh": "-12.000", "price": "5e1"}
+    tidy["schedule"]["units"][1]["output_mw"] = " 30.0 "
+    odd["acceptances"][0] |= {"band": "2", "acceptance": D("1.0"), "non_marginal_flag": "1"}
+    api.store(tidy, odd)
+    assert api.replay(trading_day="2019-03-10")["differences"] == []
+    moved = api.replay(trading_day="2019-03-10", overrides={"dmat_mwh": 3})["differences"]
+    assert [each["price_after"] for each in moved] == [50, 50]

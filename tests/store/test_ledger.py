@@ -25,7 +25,7 @@ from tests.processes import flagtag, wait_for
 
 
 def store(runtime, *documents):
-    return ingest.ingest(runtime, lambda: map(read_document, documents), "test")
+    return ingest.ingest(runtime, lambda: (ingest.Incoming(read_document(each)) for each in documents), "test")
 
 
 def test_the_migrations_match_the_models(runtime):
@@ -64,8 +64,9 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
 
     def slow(commit):
         writer = PeriodWriter(commit)
-        for head, document in ingest.with_heads(writer, [read_document(flat(START, 1))]):
-            ingest.apply(writer, head, document, runtime.rulebook)
+        document = read_document(flat(START, 1))
+        ingest.apply(writer, writer.head(document.start), ingest.Incoming(document), runtime.rulebook)
+        writer.flush()
         written.set()
         assert release.wait(60)
 

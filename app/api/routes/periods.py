@@ -17,11 +17,12 @@ from app.formats.sources import located
 from app.market.calendar import PeriodStart, iso
 from app.market.document import Acceptances, Part, PeriodDocument, Schedule, System, read_document
 from app.market.errors import InputError, Problem, TooLargeError
-from app.market.exact_json import loads, read_values
+from app.market.exact_json import field_texts, loads, read_values_and_texts
 from app.market.numbers import about
+from app.market.record import as_dataclass
 from app.market.result import Action
 from app.services import periods
-from app.services.ingest import Receipt, ingest
+from app.services.ingest import Incoming, Receipt, ingest
 from app.services.paging import Listing, Page
 from app.services.periods import DifferenceQuery, RevisionDifference, RevisionQuery
 from app.services.runtime import Runtime
@@ -46,15 +47,15 @@ class Stored:
     next: None = None
 
 
-def _documents(body: IO[bytes]) -> Iterator[PeriodDocument]:
+def _documents(body: IO[bytes]) -> Iterator[Incoming]:
     body.seek(0)
     count = 0
-    for count, (place, data) in enumerate(read_values(body), 1):
+    for count, (place, data, text) in enumerate(read_values_and_texts(body), 1):
         if count > MAX_DOCUMENTS:
             raise TooLargeError(f"a request may hold at most {MAX_DOCUMENTS} documents")
         with located(place):
             document = read_document(data)
-        yield document
+        yield Incoming(document, field_texts(text))
     if not count:
         raise InputError("the body holds no period document")
 
@@ -78,7 +79,7 @@ def _put(runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[by
     if (data := loads(body)) is None:
         raise InputError(Problem("must not be null: a part cannot be withdrawn", kind, iso(start)))
     document = read_document({"start": start, kind: data})
-    [receipt] = ingest(runtime, lambda: [document], sender)
+    [receipt] = ingest(runtime, lambda: [Incoming(document)], sender)
     result = periods.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision))
     return json_reply(result, headers={"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else None)
 
@@ -112,7 +113,7 @@ def get_period(runtime: Service, start: Start, query: Annotated[ResultQuery, Que
     """The period's flags and price, with the reasons."""
     result = periods.result(runtime, start, query)
     return (
-        csv_reply(Action, result.actions, f"actions-{start:%Y%m%d%H%M}")
+        csv_reply(as_dataclass(Action), result.actions, f"actions-{start:%Y%m%d%H%M}")
         if query.format == "csv"
         else json_reply(result)
     )

@@ -136,7 +136,8 @@ class _Import:
         if figures.ranked_set and not figures.why_partial() and "acceptances" not in combined.from_semo:
             summary.note("where a period has its own schedule or acceptances, SEMO's ranked set is only compared")
         if combined.document:
-            receipt = ingest.apply(self._writer, head, combined.document, self._runtime.rulebook, combined.from_semo)
+            incoming = ingest.Incoming(combined.document, from_semo=combined.from_semo)
+            receipt = ingest.apply(self._writer, head, incoming, self._runtime.rulebook)
             revised, price = receipt.revised, receipt.price
         elif head.revision:
             revised, price = False, head.revision.price

@@ -91,6 +91,7 @@ class ReplaySummary:
     status: ReplayStatus
     mode: Mode
     created_at: datetime
+    finished_at: datetime | None
     sender: str
     start: Start
     end: datetime

@@ -8,17 +8,19 @@ from typing import Any
 from app import __version__
 from app.engine import calculate
 from app.market.calendar import iso
-from app.market.document import PeriodDocument, read_document
+from app.market.document import PeriodDocument, System
 from app.market.errors import InputError, Problem
 from app.market.exact_json import dumps
 from app.market.result import Flags, Pricing, Result
 from app.market.rulebook import Rulebook, read_overrides
 from app.market.rules import Rules
-from app.pricing.price import price_period
+from app.pricing.actions import untagged
+from app.pricing.price import price_period, price_ranked_set
 from app.services.differences import Difference, compare
 from app.services.replay.models import ReplayRequest
 from app.store import codec, flag_sets, periods, replays
 from app.store.ledger import Snapshot
+from app.store.quick_parts import checked_document, quick_document
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,22 +72,33 @@ class Replayer:
         reflag = [row for row, choice in zip(rows, choices, strict=True) if self._needs_new_flags(row, choice.rules)]
         schedules, in_full = replays.schedules_of(snapshot, reflag), {row.start for row in reflag}
         for row, choice in zip(rows, choices, strict=True):
-            details = codec.unpack_details(row.details)
-            data = periods.document_of(row, periods.PRICING_PARTS)
+            details, stored_rules = codec.unpack_details(row.details), codec.read_rules(row.rules)
             flags = whole = None
             if row.start in in_full:
-                schedule, digest = schedules.get(row.start, (None, None))
-                document = read_document({**data, "schedule": schedule and codec.unpack(schedule)})
-                pricing: Pricing
-                pricing = result = calculate(document, choice.rules)
-                whole = document, result
-                if digest and digest != flag_sets.digest(codec.flag_lines(result.units, result.constraints)):
-                    old = codec.unpack_flags(replays.stored_flags(snapshot, row))
-                    flags = old, Flags(result.units, result.constraints)
+                stored = schedules.get(row.start)
+                read = checked_document if self._request.publish else quick_document
+                document = read(row, stored and stored.schedule)
+                whole = document, calculate(document, choice.rules)
+                flags = _flags_if_changed(snapshot, row, stored, whole[1])
+                pricing: Pricing = whole[1]
             else:
-                document = read_document(data)
-                units = {unit.unit: unit for unit in details.acting_units}
-                pricing = price_period(document.acceptances, units, document.system, choice.rules)
-            rules = codec.read_rules(row.rules), choice.rules
-            difference = compare(row.start, (periods.pricing_of(row, details), pricing), rules, flags)
+                pricing = _reprice(row, details, stored_rules, choice.rules)
+            before = periods.pricing_of(row, details)
+            difference = compare(row.start, (before, pricing), (stored_rules, choice.rules), flags)
             yield Replayed(row, choice, pricing, difference, whole)
+
+
+def _flags_if_changed(snapshot: Snapshot, row: Any, stored: Any, result: Result) -> tuple[Flags, Flags] | None:
+    if stored is None or flag_sets.is_as_stored(stored, result.units, result.constraints):
+        return None
+    return codec.unpack_flags(replays.stored_flags(snapshot, row)), Flags(result.units, result.constraints)
+
+
+def _reprice(row: Any, details: codec.RevisionDetails, stored_rules: Rules, rules: Rules) -> Pricing:
+    """From the first step that the new rules can change: the stored ranked set, or else the stored flags."""
+    if row.status == "priced" and rules.for_ranking == stored_rules.for_ranking:
+        system = System.model_validate(codec.unpack(row.system)) if row.system else None
+        return price_ranked_set(untagged(details.actions), details.de_minimis, system, rules)
+    document = quick_document(row, None)
+    units = {unit.unit: unit for unit in details.acting_units}
+    return price_period(document.acceptances, units, document.system, rules)

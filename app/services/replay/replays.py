@@ -92,6 +92,7 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
             for name in ("mode", "rules_at", "overrides", "reset", "publish", "reason", "materiality_percent")
         },
         status=_status(days),
+        finished_at=max(day.finished_at for day in days) if all(day.finished_at for day in days) else None,
         start=replay.range_start,
         end=replay.range_end,
         periods=sum(day.periods for day in days),

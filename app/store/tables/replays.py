@@ -27,6 +27,7 @@ replay_days = Table(
     required("status", Text),
     required("periods", Integer),
     required("periods_done", Integer),
+    Column("finished_at", TIME),
     Column("error", Text),
     Column("totals", JSONB),
     Column("differences", LargeBinary),

@@ -1,0 +1,25 @@
+"""A base for the records that a period has hundreds of."""
+
+from dataclasses import make_dataclass
+from functools import cache
+from typing import Any, get_type_hints
+
+import msgspec
+
+
+class Record(msgspec.Struct, gc=False):
+    """Several times quicker than a dataclass to make, compare and encode. It must never be part of a cycle."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _: Any, handler: Any) -> Any:
+        """Only so that the OpenAPI document can describe it."""
+        return handler.generate_schema(as_dataclass(cls))
+
+
+@cache
+def as_dataclass(record: Any) -> type:
+    hints = get_type_hints(record, include_extras=True)
+    fields = [(name, hints[name]) for name in record.__struct_fields__]
+    return make_dataclass(
+        record.__name__, fields, namespace={"__doc__": record.__doc__, "__module__": record.__module__}
+    )

@@ -1,0 +1,51 @@
+"""Reads stored parts straight into light stand-ins for the document's models.
+
+A stored part was checked when it arrived, and checking it again is a third of a replay's work. The stand-ins are
+made from the models' own fields, so the two cannot drift apart.
+"""
+
+from typing import Any
+
+import msgspec
+from pydantic import BaseModel, TypeAdapter
+
+from app.market import exact_json
+from app.market.constraints import Constraint
+from app.market.document import Acceptance, PeriodDocument, Schedule, read_document
+from app.market.units import Unit
+from app.store import codec, periods
+
+
+def _stand_in(model: type[BaseModel]) -> Any:
+    fields: list[Any] = [
+        (name, field.annotation) if field.is_required() else (name, field.annotation, field.default)
+        for name, field in model.model_fields.items()
+    ]
+    return msgspec.defstruct(model.__name__, fields, kw_only=True, gc=False)
+
+
+_ScheduleShape = msgspec.defstruct("Schedule", [("units", list[_stand_in(Unit)]), ("constraints", msgspec.Raw)])  # type: ignore[misc]
+_decode_schedule = msgspec.json.Decoder(_ScheduleShape).decode
+_decode_acceptances = msgspec.json.Decoder(list[_stand_in(Acceptance)]).decode  # type: ignore[misc]
+_read_constraints = TypeAdapter(list[Constraint]).validate_python
+
+
+def checked_document(row: Any, schedule: bytes | None) -> PeriodDocument:
+    """The document of a row from `with_pricing_parts`, given its schedule's stored body."""
+    data = periods.document_of(row, periods.PRICING_PARTS)
+    return read_document({**data, "schedule": schedule and codec.unpack(schedule)})
+
+
+def quick_document(row: Any, schedule: bytes | None) -> PeriodDocument:
+    """The same values, to calculate with. It is not for storing: its numbers are spelt as they were sent."""
+    parts: dict[str, Any] = {}
+    try:
+        if row.acceptances:
+            parts["acceptances"] = _decode_acceptances(codec.zstd.decompress(row.acceptances))
+        if schedule:
+            shape: Any = _decode_schedule(codec.zstd.decompress(schedule))
+            constraints = _read_constraints(exact_json.loads_trusted(bytes(shape.constraints)))
+            parts["schedule"] = Schedule.model_construct(units=shape.units, constraints=constraints)
+    except msgspec.ValidationError:  # A spelling that only the models take, such as "2" for a band.
+        return checked_document(row, schedule)
+    return read_document(periods.document_of(row, ("system",))).model_copy(update=parts)
