@@ -3,6 +3,7 @@
 Commands import the database and the web server only when they run, so that those without them start quickly.
 """
 
+import io
 import signal
 import sys
 from typing import Annotated
@@ -48,6 +49,8 @@ def _options(
 
 def main() -> None:
     tune_interpreter()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Leave by an exception, so that an embedded Postgres is stopped on the way out.
     for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) is not signal.SIG_IGN:

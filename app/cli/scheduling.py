@@ -79,7 +79,7 @@ def initial_lnaf(
     mark: Mark = None,
 ) -> None:
     """The initial LNAF of each notice-time group, from average equivalent prices."""
-    plants = read_fleet(from_paths([fleet]), options.read_options("UTC", mark))
+    plants = read_fleet(from_paths([fleet]), options.read_options("UTC", mark), say)
     units = [plant.costed() for plant in plants if plant.is_committed]
     request = validated(policy.InitialLnafRequest, {"units": units, "group_starts": groups and groups.split(",")})
     result = derivation.initial_lnaf(request.units, request.group_starts)

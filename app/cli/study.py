@@ -64,7 +64,9 @@ def study(
     tables = (from_paths([fleet]), from_paths([profile])) if fleet and profile else tuple(map(example_table, _EXAMPLE))
     how, changed = options.read_options(timezone, mark), dict(each.partition("=")[::2] for each in limits or ())
     days = study_days(
-        read_fleet(tables[0], how), read_half_hours(tables[1], how), validated(Limits, changed, within="--limit")
+        read_fleet(tables[0], how, say),
+        read_half_hours(tables[1], how, say),
+        validated(Limits, changed, within="--limit"),
     )
     scales, shortfalls = _numbers("--lnaf-scale", lnaf_scale, 1000), _numbers("--shortfall", shortfall, 1)
     scenarios = [Scenario(scale, share) for share in shortfalls for scale in scales]

@@ -1,6 +1,7 @@
 """A kind of table: its columns, and how rows of cells become typed values."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
@@ -15,6 +16,7 @@ from app.market.errors import InputError, Problem, quoted
 
 # Not NaN or n/a: a failed calculation must not pass for "not given".
 _BLANKS = (None, "", "NULL", "null", "\\N")
+_EITHER_ORDER = re.compile(r"\s*(0?[1-9]|1[0-2])([/.-])(0?[1-9]|1[0-2])\2[0-9]{2}")
 _YES, _NO = ("y", "yes", "true", "1", "1.0"), ("n", "no", "false", "0", "0.0")
 
 
@@ -52,6 +54,7 @@ class Cells:
         if isinstance(cell, list | dict):
             raise ValueError("must be text")
         text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+        text = unicodedata.normalize("NFC", text)
         # Undoes the guard that CSV exports put before a would-be formula.
         return text[1:] if re.match(r"'+\s*[=+\-@＝＋－＠]", text) else text  # noqa: RUF001
 
@@ -185,6 +188,13 @@ def _check_headings(table: Table, headings: Iterable[str], *, complete: bool) ->
         raise InputError(f"{layout.title} needs the column {', '.join(lacking)}")
 
 
+def _note_day_first(table: Table, row: Mapping[str, Any]) -> None:
+    """An American date can pass for an Irish one, so the reading is said aloud."""
+    note = "dates were read day first, as in Ireland"
+    if note not in table.notes and any(isinstance(cell, str) and _EITHER_ORDER.match(cell) for cell in row.values()):
+        table.notes.append(note)
+
+
 def read_rows(table: Table, options: ReadOptions) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each row's place and typed values by field. A blank cell is left out."""
     layout = table.layout
@@ -208,6 +218,7 @@ def read_rows(table: Table, options: ReadOptions) -> Iterator[tuple[str, dict[st
         if headings != (own := tuple(row)):
             headings = own
             _check_headings(table, own, complete=False)
+            _note_day_first(table, row)
             plan = [(each, c.field, getattr(cells, c.kind)) for each in own if (c := layout.column(each))]
         values = {}
         for heading, name, read in plan:

@@ -21,8 +21,9 @@ _CELLS_ENOUGH = 20_000
 
 
 def _unsigned(text: str) -> tuple[str, str]:
-    """The sign and the rest, from -1, −1, (1) or 1-."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'").strip()
+    """The sign and the rest, from -1, −1, (1), 1- or -€1."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
+    text = re.sub(r"^(?P<sign>[-(]?) ?€ ?| ?€$", r"\g<sign>", text.strip())
     if text.startswith("(") and text.endswith(")"):
         return "-", text[1:-1]
     if text.startswith(("-", "+")):

@@ -1,6 +1,6 @@
 """The study's two tables: the fleet, and demand and wind."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from app.formats.containers import walk
 from app.formats.layout import Column, Layout, ReadOptions, Table, read_rows
@@ -21,27 +21,36 @@ _KINDS = {
 }
 
 
-def _read(model: type[Model], title: str, signature: str, files: Sequence[Source], options: ReadOptions) -> list[Model]:
-    fields = model.model_fields.items()
-    layout = Layout(
-        title, (signature,), tuple(Column(n, n, _KINDS.get(n, "number"), f.is_required()) for n, f in fields)
-    )
-    rows = []
+Tell = Callable[[str], None]
+"""Is given each choice made in reading."""
+
+
+def _read(model: type[Model], layout: Layout, files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[Model]:
+    rows, why_not = [], "has no rows"
     for found in walk(files, [layout]):
-        if isinstance(found.content, Table):
-            with located(found.name):
-                for place, values in read_rows(found.content, options):
-                    with located(place):
-                        rows.append(validated(model, values))
+        if not isinstance(found.content, Table):
+            why_not = found.why_not
+            continue
+        with located(found.name):
+            for place, values in read_rows(found.content, options):
+                with located(place):
+                    rows.append(validated(model, values))
+        for note in found.content.notes:
+            tell(f"note: {found.name}: {note}")
     if not rows:
-        cause = f"is not {title}: it needs a header with {signature}, and a row under it"
+        cause = f"{why_not}; {layout.title} needs a header with {layout.signature[0]}"
         raise InputError(Problem(cause, place=files[0].name if files else None))
     return rows
 
 
-def read_fleet(files: Sequence[Source], options: ReadOptions) -> list[Plant]:
-    return _read(Plant, "a fleet table", "capacity_mw", files, options)
+def _layout(model: type[Model], title: str, signature: str) -> Layout:
+    fields = model.model_fields.items()
+    return Layout(title, (signature,), tuple(Column(n, n, _KINDS.get(n, "number"), f.is_required()) for n, f in fields))
 
 
-def read_half_hours(files: Sequence[Source], options: ReadOptions) -> list[HalfHour]:
-    return _read(HalfHour, "a demand and wind table", "demand_mw", files, options)
+def read_fleet(files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[Plant]:
+    return _read(Plant, _layout(Plant, "a fleet table", "capacity_mw"), files, options, tell)
+
+
+def read_half_hours(files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[HalfHour]:
+    return _read(HalfHour, _layout(HalfHour, "a demand and wind table", "demand_mw"), files, options, tell)

@@ -24,7 +24,7 @@ Place = tuple[datetime, str, int]
 SourceField = Annotated[
     Source, about("`schedule`: computed here. `given`: sent on acceptances. `semo`: imported from BM-027.")
 ]
-_SETS_PER_QUERY = 64
+_SETS_PER_QUERY = 96
 
 
 @dataclass(slots=True)
@@ -57,29 +57,32 @@ def known_names(snapshot: Snapshot, kind: NameKind, only: str | None = None) -> 
     return list(snapshot.connection.scalars(query if only is None else query.where(names.c.name == only)))
 
 
+def _latest_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+    query = select(*columns).where(snapshot.is_latest(flag_sets, "number", "start", "source"))
+    return query if wanted.source is None else query.where(f.source == wanted.source)
+
+
 def current_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
     """Each source's latest flag set for each period of the range."""
-    query = select(*columns).where(f.start >= wanted.start, f.start < wanted.end)
-    query = query.where(snapshot.is_latest(flag_sets, "number", "start", "source"))
-    return query if wanted.source is None else query.where(f.source == wanted.source)
+    return _latest_sets(snapshot, wanted, *columns).where(f.start >= wanted.start, f.start < wanted.end)
 
 
 def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[Any]:
     position = func.array_position(f.units, wanted.unit) - 1 if wanted.unit else literal(0)
-    query = current_sets(snapshot, wanted, f.start, f.source, f.flag_codes, f.details, position.label("position"))
+    query = _latest_sets(snapshot, wanted, f.start, f.source, f.flag_codes, f.details, position.label("position"))
     if wanted.unit:
         query = query.where(func.get_byte(f.flag_codes, position).op("&")(wanted.mask) > (0 if wanted.flags else -1))
     if wanted.constraint:
         query = query.where(literal(wanted.constraint) == any_(f.bound_by))
-    query = query.order_by(f.start, f.source).limit(_SETS_PER_QUERY)
-    page = query if after is None else query.where(f.start >= after[0], (f.start > after[0]) | (f.source >= after[1]))
+    # A window of stored periods at a time, so that no plan can make a page cost as much as the whole range.
+    first = max(wanted.start, after[0]) if after else wanted.start
     while True:
-        rows = snapshot.rows(page)
-        yield from rows
-        if len(rows) < _SETS_PER_QUERY:
+        ahead = select(f.start).where(f.start >= first, f.start < wanted.end).order_by(f.start).limit(_SETS_PER_QUERY)
+        if (last := snapshot.connection.scalar(select(func.max(ahead.subquery().c.start)))) is None:
             return
-        last = rows[-1]
-        page = query.where(f.start >= last.start, (f.start > last.start) | (f.source > last.source))
+        rows = snapshot.rows(query.where(f.start.between(first, last)).order_by(f.start, f.source))
+        yield from (row for row in rows if after is None or (row.start, row.source) >= after[:2])
+        first = last + PERIOD
 
 
 def flag_rows(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:

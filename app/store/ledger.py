@@ -10,7 +10,19 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any, Literal, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Executable, FromClause, Text, func, insert, literal, select, true
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Executable,
+    FromClause,
+    Text,
+    false,
+    func,
+    insert,
+    literal,
+    select,
+    true,
+)
 from sqlalchemy.dialects import postgresql
 
 from app.store.database import Database
@@ -107,7 +119,8 @@ class Snapshot:
             .limit(1)
             .correlate(table)
         )
-        return table.c[counter] == highest.scalar_subquery()
+        # Bare, the planner takes this to pass one row in 200, and sorts a whole range to find its first page.
+        return func.coalesce(table.c[counter] == highest.scalar_subquery(), false())
 
 
 def pin(connection: Connection, as_of: datetime | None = None) -> datetime:

@@ -82,6 +82,7 @@ SAVED = {
     "headings as words": "\n".join([re.sub("(?<=[a-z])(?=[A-Z])", " ", HEADER).upper(), *ROWS]),
     "a unit in a heading": CSV.replace("PBOA", "PBOA (€/MWh)"),
     "accountants' minus": CSV.replace(",-1,", ",(1),"),
+    "currency format": CSV.replace(",40,", ",€40.00,").replace(",300.5,", ",300.5 €,"),
     "xml": ranked_xml(),
     "xml in UTF-16 after a blank line": ("\n" + ranked_xml()).encode("utf-16"),
     "json rows": json.dumps({"ResourceName": "PUB_5MinImbalPrcSuppInfo_202403051000.xml", "rows": records(CSV)}),
@@ -164,6 +165,8 @@ def test_a_partial_set_is_reported_and_never_priced(rows, reason):
         (as_xml("PUB_DailyLoadFcst", CSV), "SEMO's report 'PUB_DailyLoadFcst', which is not used"),
         ('{"errorMessage":"","code":0}', "a file that it does not have"),
         ("a,b\n1,2", "is not a known report"),
+        (CSV.replace("CHEAP", "CH\0EAP"), "line 3 has a stray or damaged character"),
+        (CSV.replace("BID", "Tír").encode().replace(b"CHEAP", b"CH\xc9AP"), "line 3 has a stray or damaged character"),
         (HEADER, "with no rows"),
         ("", "is empty"),
         (zipped(inner=zipped(a=CSV)), "archive inside an archive"),
@@ -227,6 +230,11 @@ def test_bm025_supplies_the_system_part_and_never_the_price():
     assert priced(five_minute_csv(70))[0].price is None
 
 
+def test_a_date_that_could_be_american_is_noted():
+    assert published(SAVED["time as 05/03/2024 10:00"])[1].notes == ["f1: dates were read day first, as in Ireland"]
+    assert published(CSV)[1].notes == []
+
+
 def test_a_price_that_slid_into_the_niv_column_is_skipped_by_row():
     periods, reading = published(half_hour_csv(70) + "2024-03-05T10:30:00,106.75,\n")
     assert (len(periods), reading.skipped[0].reason[:41]) == (1, "row 3: ImbalanceSettlementPrice is blank;")
@@ -255,6 +263,11 @@ def test_users_times_take_the_zone_option_and_the_clock_changes_are_refused_by_n
     ):
         with pytest.raises(InputError, match=message):
             priced(offers(time), zone=zone)
+
+
+def test_an_accent_is_one_name_however_it_is_composed():
+    [result] = priced(offers(START).replace("í", "i\u0301"))
+    assert result.actions[0].unit == "Tír"
 
 
 def test_faults_in_users_tables():

@@ -22,7 +22,8 @@ NO_LIMITS = dict.fromkeys(Limits.model_fields, 0) | {"snsp": 1}
 
 
 def plant(name, capacity, cost, **fields):
-    return Plant(**{"unit": name, "jurisdiction": "IE", "capacity_mw": capacity, "variable_cost": cost, **fields})
+    fields = {"cold_start_cost": 0, "cold_notice_hours": 0, **fields}
+    return Plant(unit=name, jurisdiction="IE", capacity_mw=capacity, variable_cost=cost, **fields)
 
 
 def study(plants, demand, limits=(), scales=(0,), shortfall=0, **columns):
@@ -117,13 +118,19 @@ def test_where_our_test_and_the_shadow_price_disagree_it_is_counted():
     assert (outcome.only_test_binds["S_POR"], outcome.only_solver_binds["S_POR"]) == (288, 0)
 
 
+def test_a_blank_notice_time_is_not_taken_for_zero():
+    with pytest.raises(ValueError, match="needs cold_notice_hours"):
+        Plant(unit="A", jurisdiction="IE", capacity_mw=1, variable_cost=1, cold_start_cost=1)
+
+
 def test_a_part_of_a_day_is_refused():
     with pytest.raises(InputError, match="needs each of its 48 half hours once; see 2024-01-09T23:00:00Z"):
         study_days([BASE], [HalfHour(start=start, demand_mw=1) for start in TIMES[1:]], Limits())
 
 
 def test_the_command_writes_tables_a_chart_and_documents_that_the_service_takes(api, tmp_path):
-    (tmp_path / "fleet.csv").write_text("unit,jurisdiction,capacity_mw,variable_cost,state\nA,IE,300,40,on\n")
+    header = "unit,jurisdiction,capacity_mw,variable_cost,cold_start_cost,cold_notice_hours,state"
+    (tmp_path / "fleet.csv").write_text(f"{header}\nA,IE,300,40,0,0,on\n")
     (tmp_path / "day.csv").write_text("start,demand_mw\n" + "".join(f"{iso(start)},240\n" for start in TIMES))
     limits = [f"--limit={name}={value}" for name, value in NO_LIMITS.items()]
     tables = [tmp_path / "fleet.csv", tmp_path / "day.csv", "--lnaf-scale", 0, "--shortfall", "0.1"]

@@ -53,6 +53,9 @@ class Plant(Strict):
     def _is_consistent(self) -> Self:
         if self.min_stable_mw + max(self.por_mw, self.tor_mw) > self.capacity_mw:
             raise ValueError("min_stable_mw plus reserve (por_mw, tor_mw) must not exceed capacity_mw")
+        needed = {"variable_cost", "cold_start_cost", "cold_notice_hours"} if self.is_committed else set()
+        if blank := sorted(needed - self.model_fields_set):
+            raise ValueError(f"a {self.kind} unit needs {', '.join(blank)}; write 0 where it is 0")
         if self.outage_end and not (self.outage_start and self.outage_start < self.outage_end):
             raise ValueError("outage_end needs an earlier outage_start")
         if self.initial_flow_mw is not None and self.kind != "interconnector":

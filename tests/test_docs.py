@@ -1,0 +1,60 @@
+"""The docs' examples run, and what they name exists."""
+
+import importlib
+import re
+
+import pytest
+
+from app.services.settings import Settings
+from tests.builders import D
+from tests.processes import ROOT, flagtag, lines
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text(page):
+    return (ROOT / "docs" / page).read_text("utf-8")
+
+
+def block(page, language):
+    return re.search(rf"```{language}\n(.*?)```", text(page), re.DOTALL)[1]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\((?!http)(.*?)\)", page.read_text("utf-8"))
+    ):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_examples_run(tmp_path, capsys):
+    (rulebook := tmp_path / "rules.toml").write_text(block("rules.md", "toml"))
+    done = flagtag("price", "-", "--format", "jsonl", "--rulebook", rulebook, stdin=block("api.md", "json"))
+    assert lines(done.stdout)[0]["price"] == D("63.25")
+    exec(block("development.md", "python"), {})
+    assert capsys.readouterr().out.startswith("61.20 ['The system was short by 5 MWh.'")
+
+
+def test_each_rule_names_a_real_function():
+    flags, prices = text("rules.md").split("## Price")
+    for package, part in (("flagging", flags), ("pricing", prices)):
+        named = re.findall(r"`(\w+)\.(\w+)` \|$", part, re.MULTILINE)
+        assert len(named) >= 11
+        assert all(hasattr(importlib.import_module(f"app.{package}.{module}"), name) for module, name in named)
+
+
+def test_the_public_names_exist():
+    rows = re.findall(r"^\| (`app\..*?) \| (.*) \|$", text("development.md"), re.MULTILINE)
+    assert len(rows) > 10
+    for modules, names in rows:
+        for module, group in zip(re.findall(r"`(.*?)`", modules), names.split(";"), strict=True):
+            assert all(hasattr(importlib.import_module(module), name) for name in re.findall(r"`(\w+)", group))
+
+
+def test_every_setting_is_documented():
+    assert [name for name in Settings.model_fields if f"FLAGTAG_{name.upper()}" not in text("operations.md")] == []
