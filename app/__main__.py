@@ -1,3 +1,15 @@
-from app.cli.main import main
+"""The entry point. Loading takes a moment, and Ctrl-C in that moment should be as quiet as any other."""
 
-main()
+import sys
+
+
+def main() -> None:
+    try:
+        from app.cli import main as command
+    except KeyboardInterrupt:
+        sys.exit(130)
+    command.main()
+
+
+if __name__ == "__main__":
+    main()

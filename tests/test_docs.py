@@ -43,7 +43,7 @@ def test_the_examples_run(tmp_path, capsys):
 def test_each_rule_names_a_real_function():
     flags, prices = text("rules.md").split("## Price")
     for package, part in (("flagging", flags), ("pricing", prices)):
-        named = re.findall(r"`(\w+)\.(\w+)` \|$", part, re.MULTILINE)
+        named = re.findall(r"\| `(\w+)\.(\w+)` \|$", part, re.MULTILINE)
         assert len(named) >= 11
         assert all(hasattr(importlib.import_module(f"app.{package}.{module}"), name) for module, name in named)
 

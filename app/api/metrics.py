@@ -29,6 +29,8 @@ class _Store(Collector):
         if state is None:
             return
         yield GaugeMetricFamily("flagtag_incomplete_periods", "Periods with no price.", state.incomplete_periods)
+        recent = state.recent_incomplete_periods
+        yield GaugeMetricFamily("flagtag_recent_incomplete_periods", "Those of the last 24 hours.", recent)
         yield GaugeMetricFamily("flagtag_replay_days_waiting", "Days queued or running.", state.replay_days_waiting)
         age = time.time() - (state.newest_priced + PERIOD).timestamp() if state.newest_priced else float("inf")
         about = "Seconds since the newest priced period ended; +Inf with none."

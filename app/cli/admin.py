@@ -8,7 +8,6 @@ from typer import Argument, Option, Typer
 from app.cli import options
 from app.cli.options import DataDir, ListFormat
 from app.cli.output import say, show, show_records
-from app.services.settings import load_settings
 
 keys = Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
 KeyName = Annotated[str, Argument(help="Revisions record this name.")]
@@ -27,7 +26,7 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
     from app.services.runtime import open_database
     from app.store.backup import back_up
 
-    with open_database(load_settings(data_dir)) as database:
+    with open_database(options.database_settings(data_dir), create=False) as database:
         back_up(database, file)
     show(f"wrote {file}")
 
@@ -37,7 +36,7 @@ def restore(file: Annotated[Path, Argument(exists=True, dir_okay=False)], data_d
     from app.services.runtime import open_database
     from app.store import backup
 
-    with open_database(load_settings(data_dir)) as database:
+    with open_database(options.database_settings(data_dir)) as database:
         backup.restore(database, file)
     show(f"restored {file}")
 
@@ -62,7 +61,7 @@ def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
     from app.services import access
     from app.store.keys import Key
 
-    with options.runtime(data_dir) as runtime:
+    with options.runtime(data_dir, create=False) as runtime:
         show_records(Key, access.list_keys(runtime), form)
 
 
@@ -71,6 +70,6 @@ def revoke_key(name: KeyName, data_dir: DataDir = None) -> None:
     """Revoke a key, with effect from the next request."""
     from app.services import access
 
-    with options.runtime(data_dir) as runtime:
+    with options.runtime(data_dir, create=False) as runtime:
         access.revoke_key(runtime, name)
     show(f"revoked {name}")

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from app.cli import options
 from app.cli.options import DataDir, Files, From, Mark, ReportFormat, RulebookFile, RulesAt, Set, Timezone, To
-from app.cli.output import progress_bar, reading_lines, say, say_reading, show, show_json, show_text
+from app.cli.output import counted, progress_bar, reading_lines, say, say_reading, show, show_json, show_text
 from app.formats.collection import Collection
 from app.formats.semo_export import REPORTS, ReportName, Row
 from app.formats.sources import from_paths
@@ -43,7 +43,8 @@ def import_(
     show(f"SEMO's figures: {summary.figures_stored} stored, {summary.figures_unchanged} unchanged")
     return show(
         f"our periods: {summary.periods_revised} revised, {summary.periods_unchanged} unchanged; "
-        f"{summary.periods_priced} have a price, {summary.periods_incomplete} are incomplete"
+        f"{summary.periods_priced} priced, {summary.periods_incomplete} incomplete; "
+        f"{counted(summary.prices_changed, 'stored price')} changed"
     )
 
 
@@ -91,7 +92,7 @@ def export(
         if options.given(rules_at=rules_at, settings=settings, rulebook=rulebook, timezone=timezone, mark=mark):
             raise InputError("options for rules and for reading go with files; stored results are written as they are")
         query = validated(exporting.ExportQuery, stored)
-        with options.runtime(data_dir) as runtime:
+        with options.runtime(data_dir, create=False) as runtime:
             return _write(report, form, *exporting.stored_rows(runtime, report, query), split)
     source = options.rule_source(rulebook, rules_at, settings)
     with Collection(options.read_options(timezone, mark)) as collection:

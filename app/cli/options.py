@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import getpass
+import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from typer import Argument, Option
 
+from app.cli.output import say
 from app.formats.layout import ReadOptions
 from app.formats.number_cells import DecimalMark
 from app.formats.time_cells import read_zone
@@ -15,7 +17,7 @@ from app.market.calendar import read_day_or_instant
 from app.market.errors import InputError, Problem
 from app.services.files.offline import RuleSource
 from app.services.rules import read_settings
-from app.services.settings import load_rulebook, load_settings
+from app.services.settings import Settings, load_rulebook, load_settings
 
 if TYPE_CHECKING:
     from app.services.runtime import Runtime
@@ -58,10 +60,19 @@ def given(**values: Any) -> dict[str, Any]:
     return {name.rstrip("_"): value for name, value in values.items() if value is not None}
 
 
-def runtime(data_dir: Path | None, *, upgrade: bool = False) -> "AbstractContextManager[Runtime]":
+def runtime(data_dir: Path | None, *, upgrade: bool = False, create: bool = True) -> "AbstractContextManager[Runtime]":
     from app.services.runtime import open_runtime
 
-    return open_runtime(load_settings(data_dir), upgrade=upgrade)
+    return open_runtime(database_settings(data_dir), upgrade=upgrade, create=create)
+
+
+def database_settings(data_dir: Path | None) -> Settings:
+    """Says which database is meant, since a key or a backup made in another one looks just as successful."""
+    settings = load_settings(data_dir)
+    where = "at FLAGTAG_DATABASE_URL" if settings.database_url else f"in {settings.data_dir}"
+    log = logging.getLogger("flagtag")
+    log.info("using the database %s", where) if log.hasHandlers() else say(f"using the database {where}")
+    return settings
 
 
 def sender() -> str:

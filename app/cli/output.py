@@ -39,6 +39,10 @@ def show(text: str = "") -> None:
     print(_printable(text))
 
 
+def counted(number: int, thing: str) -> str:
+    return f"{number} {thing}{'s' * (number != 1)}"
+
+
 def _shown(value: object) -> str:
     match value:
         case None:
@@ -95,7 +99,7 @@ def show_records(kind: Any, records: Iterable[object], form: str) -> None:
 
 def reading_lines(reading: Reading) -> Iterator[str]:
     for each in reading.read:
-        yield f"read {each.report}: {each.rows} rows in {each.files} file{'s' * (each.files != 1)}"
+        yield f"read {each.report}: {counted(each.rows, 'row')} in {counted(each.files, 'file')}"
     yield from (f"skipped {each.file}: {each.reason}" for each in reading.skipped)
     if unlisted := reading.skipped_count - len(reading.skipped):
         yield f"skipped {unlisted} more"

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from app.cli import options
 from app.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
-from app.cli.output import progress_bar, say, show, show_json, show_table
+from app.cli.output import counted, progress_bar, say, show, show_json, show_table
 from app.market.errors import InputError
 from app.market.result import FLAG_NAMES
 from app.market.validation import validated
@@ -57,8 +57,10 @@ def _show(report: "ReplayReport") -> None:
         show_table(("half hour", "before", "after", "change", "material"), moves)
         show()
     show(
-        f"replay {report.id} {report.status}: {report.periods_done} periods, {report.changed} prices and "
-        f"{totals.flags_changed} flags changed; {totals.half_hours} half hours, {totals.half_hours_changed} changed, "
+        f"replay {report.id} {report.status}: {counted(report.periods_done, 'period')}, "
+        f"{counted(report.changed, 'price')} "
+        f"and {counted(totals.flags_changed, 'flag')} changed; "
+        f"{counted(totals.half_hours, 'half hour')}, {totals.half_hours_changed} changed, "
         f"{totals.half_hours_material} by more than {report.materiality_percent}%"
     )
     show(f"published {totals.published} revisions" if report.publish else "the stored prices are untouched")
@@ -89,7 +91,7 @@ def replay(
     changes = {"overrides": read_settings(settings or ()), "reset": reset, "publish": publish}
     request = validated(ReplayRequest, asked | changes)
     logging.getLogger("procrastinate").setLevel(logging.ERROR)
-    with options.runtime(data_dir) as runtime:
+    with options.runtime(data_dir, create=False) as runtime:
         replay_id = replays.start(runtime, request, options.sender())
         with Worker(runtime) if with_worker else nullcontext():
             _wait(runtime, replay_id)

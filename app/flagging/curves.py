@@ -42,6 +42,9 @@ def position_on(points: Points, output: Decimal, tolerance: Decimal) -> Position
         if point_mw < lowest:
             continue
         if point_mw - output <= tolerance:
+            # A step is written as two close points, and the nearer one is meant.
+            if point_mw < output and index + 1 < len(points) and points[index + 1][0] - output < output - point_mw:
+                continue
             provides = provision > tolerance
             if index:
                 below: Decimal | None = _slope(points, index)

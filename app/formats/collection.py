@@ -1,7 +1,7 @@
 """Reads any mix of files, and gives back what they say period by period."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Annotated, Any, Self
 
@@ -109,14 +109,15 @@ class Collection:
 
     def __init__(self, options: ReadOptions | None = None) -> None:
         self._options = options or ReadOptions()
-        self._spool = Spool()
+        self._own, self._published = Spool(), Spool()
         self.reading = Reading()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._spool.close()
+        self._own.close()
+        self._published.close()
 
     def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
         for found in walk(files, LAYOUTS, progress):
@@ -153,7 +154,7 @@ class Collection:
                     if count == 1 and not found.chosen and not is_document(data):
                         return self.reading.skip(found.name, "is JSON, but no period document or known report")
                     start, text = (document := read_document(data)).start, dumps(document)
-            self._spool.add(start, (_DOCUMENT, f"{found.name}, {place}", text), weight=1 + len(text) // 1000)
+            self._own.add(start, (_DOCUMENT, f"{found.name}, {place}", text), weight=1 + len(text) // 1000)
         return self.reading.count("period documents", count)
 
     def _add_table(self, name: str, table: Table) -> None:
@@ -162,7 +163,7 @@ class Collection:
         for place, values in read_rows(table, self._options):
             rows += 1
             if kind := _TABLE_KINDS.get(table.layout):
-                self._spool.add(values.pop("start"), (kind, f"{name}, {place}", values))
+                self._own.add(values.pop("start"), (kind, f"{name}, {place}", values))
                 continue
             with located(place):
                 entry = semo_reports.READERS[table.layout](values)
@@ -171,7 +172,7 @@ class Collection:
             else:
                 start, kind, figures = entry
                 figures.published_at = table.published_at
-                self._spool.add(start, (kind, f"{name}, {place}", figures))
+                self._published.add(start, (kind, f"{name}, {place}", figures))
         if not rows:
             return self.reading.skip(name, f"is {table.layout.title} with no rows")
         for reason, numbers in skipped.items():
@@ -183,29 +184,34 @@ class Collection:
         return self.reading.count(table.layout.title, rows)
 
     def starts(self) -> list[datetime]:
-        return self._spool.starts()
+        return sorted({*self._own.starts(), *self._published.starts()})
 
-    def period(self, start: datetime) -> PeriodFiles:
+    def own_files(self, start: datetime) -> PeriodFiles:
+        """The user's documents and tables alone."""
         found = PeriodFiles(start, Published(), [], {})
-        accounts: dict[str, list[tuple[str, Any]]] = {}
-        for kind, place, item in self._spool.items(start):
+        for kind, place, item in self._own.items(start):
             if kind == _DOCUMENT:
                 with located(place):
                     found.documents.append(read_document(loads(item)))
-            else:
-                (found.tables if kind in user_tables.LAYOUTS else accounts).setdefault(kind, []).append((place, item))
-        for kind, rows in accounts.items():
-            setattr(found.published, kind, self._agreed(start, rows))
+            elif kind in user_tables.LAYOUTS:
+                found.tables.setdefault(kind, []).append((place, item))
         return found
+
+    def published(self, start: datetime) -> Published:
+        accounts: dict[str, list[tuple[str, Any]]] = {}
+        for kind, place, item in self._published.items(start):
+            accounts.setdefault(kind, []).append((place, item))
+        return Published(**{kind: self._agreed(start, rows) for kind, rows in accounts.items()})
+
+    def period(self, start: datetime) -> PeriodFiles:
+        return replace(self.own_files(start), published=self.published(start))
 
     def periods(self) -> Iterator[PeriodFiles]:
         """In time order."""
         return map(self.period, self.starts())
 
     def exchange_rate(self, start: datetime) -> ExchangeRate | None:
-        first = day_start(trading_day(start))
-        rows = [(place, item) for kind, place, item in self._spool.items(first) if kind == "exchange_rate"]
-        return self._agreed(first, rows) if rows else None
+        return self.published(day_start(trading_day(start))).exchange_rate
 
     def _agreed(self, start: datetime, rows: list[tuple[str, Any]]) -> Any:
         """One account from many rows. A later publication replaces an earlier; any other conflict is refused."""

@@ -42,7 +42,7 @@ class Found:
     name: str
     content: Table | Documents | None
     chosen: bool
-    why_not: str = "is not a known report or table: no header row names its columns"
+    why_not: str = "is not a known report or table: no header row has the columns of one"
 
 
 def walk(files: Sequence[Source], layouts: Sequence[Layout], progress: Progress = no_progress) -> Iterator[Found]:

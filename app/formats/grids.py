@@ -16,6 +16,7 @@ from app.market.errors import InputError, Problem, TooLargeError, quoted
 
 MAX_WORKBOOK_BYTES = 128 << 20
 MAX_SHEET_CELLS = 3_000_000
+MAX_BLANK_ROWS = 1_100_000  # More than a spreadsheet has rows.
 MAX_LINE = 1 << 20
 _DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADER = 40
@@ -32,8 +33,11 @@ def _is_blank(cell: object) -> bool:
 def _body(grid: Grid, header_number: int, headings: list[str]) -> Iterator[Row]:
     width = max(index for index, heading in enumerate(headings, 1) if heading)
     named = [(index, heading) for index, heading in enumerate(headings) if heading]
+    blank = 0
     for number, cells in grid():
         if number <= header_number or all(map(_is_blank, cells)):
+            if (blank := blank + 1) > MAX_BLANK_ROWS:
+                raise TooLargeError(f"a table may have at most {MAX_BLANK_ROWS} blank rows")
             continue
         if len(cells) < width or not all(map(_is_blank, cells[len(headings) :])):
             if len(cells) == 1 and cells[0].lstrip().startswith(("#", "```")):

@@ -17,6 +17,7 @@ from app.market.errors import InputError, Problem, quoted
 # Not NaN or n/a: a failed calculation must not pass for "not given".
 _BLANKS = (None, "", "NULL", "null", "\\N")
 _EITHER_ORDER = re.compile(r"\s*(0?[1-9]|1[0-2])([/.-])(0?[1-9]|1[0-2])\2[0-9]{2}")
+_HAS_SIGNATURE = 1000
 _YES, _NO = ("y", "yes", "true", "1", "1.0"), ("n", "no", "false", "0", "0.0")
 
 
@@ -134,12 +135,13 @@ class Layout:
         return self._by_name.get(exact) or self._by_name.get(bare)
 
     def score(self, headings: Iterable[object]) -> int:
-        """How many of the headings it knows, or 0 without one of its signature."""
+        """Rises with the headings that it knows, and is 0 for another kind of table."""
         texts = [heading for heading in headings if isinstance(heading, str)]
         known = [column.heading for heading in texts if (column := self.column(heading))]
-        if {folded(name) for name in (*known, *texts)}.isdisjoint(map(folded, self.signature)):
-            return 0
-        return max(len(known), 1)
+        if not {folded(name) for name in (*known, *texts)}.isdisjoint(map(folded, self.signature)):
+            return _HAS_SIGNATURE + len(known)
+        # A user's table with its key column misnamed must be refused for that, and not skipped as a stray.
+        return len(known) if self.dataset is None and len(known) >= 3 else 0
 
 
 def identify(headings: Sequence[object], layouts: Iterable[Layout]) -> tuple[int, Layout | None]:
@@ -227,6 +229,8 @@ def read_rows(table: Table, options: ReadOptions) -> Iterator[tuple[str, dict[st
             if cell not in _BLANKS:
                 try:
                     values[name] = read(cell)
+                except InputError:  # From another row, met while looking for the decimal mark.
+                    raise
                 except ValueError as error:
                     raise InputError(Problem(str(error), f"column {heading.strip()}", place=place)) from None
         for column in required:

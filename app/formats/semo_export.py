@@ -68,8 +68,8 @@ def five_minute_rows(start: datetime, result: Pricing, rules: Rules, system: Sys
         row |= {
             "NetImbalanceVolume": result.net_imbalance_volume_mwh,
             "ImbalancePrice": result.price,
-            # We know whether demand was controlled, and not by how much.
-            "DemandControlVolume": None if system.demand_control else 0,
+            # We know whether demand was controlled, and not by how much. A blank would read as "not controlled".
+            "DemandControlVolume": int(system.demand_control),
             "PMEA": result.marginal_energy_action_price,
             "QPAR": rules.qpar_mwh,
             "AdministeredScarcityPrice": result.scarcity_price and rounded(result.scarcity_price),

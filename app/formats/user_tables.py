@@ -30,7 +30,7 @@ ACCEPTANCES = Layout(
         _UNIT,
         *_columns("number", "quantity_mwh", "price", required=True),
         *_columns("whole", "acceptance", "band", "rank"),
-        *_columns("upper", "currency"),
+        Column("currency", "currency", "upper", aliases=("ccy",)),
         *_columns("yes_no", "priority_dispatch", "so_trade"),
         *_columns("flag", "so_flag", "non_marginal_flag"),
         *_columns("names", "flagged_by"),
@@ -54,10 +54,10 @@ UNITS = Layout(
 )
 CONSTRAINTS = Layout(
     "a table of constraints",
-    ("constraint",),
+    ("requirement_mw", "requirement_mws", "limit_mw", "limits_mw"),
     (
         _START,
-        Column("constraint", "id", "text", required=True),
+        Column("id", "id", "text", required=True, aliases=("constraint", "constraint_id")),
         *_columns("word", "type", required=True),
         *_columns("names", "units"),
         *_columns("by_name", "weights", "limits_mw"),

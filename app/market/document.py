@@ -12,6 +12,7 @@ from app.market.numbers import ZERO, Count, Flag, Number, Positive
 from app.market.units import Unit
 from app.market.validation import Name, Strict, first_repeat, validated
 
+# The lists stop at their first bad item: a fault in each of thousands would take a gigabyte to describe.
 MAX_CONSTRAINTS = 1000
 MAX_ACTIONS = 5000
 MAX_MEMBERSHIPS = 250_000
@@ -23,8 +24,10 @@ PARTS: tuple[Part, ...] = ("schedule", "acceptances", "system")
 class Schedule(Strict):
     """The system operators' indicative operations schedule for one period."""
 
-    units: list[Unit] = Field(max_length=MAX_UNITS, description="Every scheduled unit.")
-    constraints: list[Constraint] = Field(max_length=MAX_CONSTRAINTS, description="The constraints applied.")
+    units: list[Unit] = Field(max_length=MAX_UNITS, fail_fast=True, description="Every scheduled unit.")
+    constraints: list[Constraint] = Field(
+        max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
+    )
     run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
 
     @model_validator(mode="after")
@@ -78,7 +81,9 @@ def _distinct_actions(acceptances: list[Acceptance]) -> list[Acceptance]:
     return acceptances
 
 
-Acceptances = Annotated[list[Acceptance], Field(max_length=MAX_ACTIONS), AfterValidator(_distinct_actions)]
+Acceptances = Annotated[
+    list[Acceptance], Field(max_length=MAX_ACTIONS, fail_fast=True), AfterValidator(_distinct_actions)
+]
 
 
 class System(Strict):

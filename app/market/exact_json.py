@@ -15,9 +15,10 @@ from app.market.errors import InputError, Problem, TooLargeError, quoted
 from app.market.validation import first_repeat
 
 MAX_DOCUMENT_CHARACTERS = 8 << 20
-MAX_DOCUMENT_VALUES = 500_000
+MAX_DOCUMENT_VALUES = 300_000
+MAX_FIELDS = 5000
 _FIRST_WINDOW = 1 << 17
-# No text this short can hold too many values.
+# Text this short is safe to parse before its values are counted.
 _SMALL = 1 << 20
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*")
 # Past every limit on numbers, so the field's own check refuses it by name.
@@ -33,7 +34,9 @@ def _any_decimal(text: str) -> Decimal:
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
-    if len(fields) < len(pairs):
+    if not len(pairs) == len(fields) <= MAX_FIELDS:
+        if len(fields) > MAX_FIELDS:
+            raise TooLargeError(f"a JSON object may have at most {MAX_FIELDS} fields")
         owner = fields.get("unit") or fields.get("id") or fields.get("start")
         where = f" for {quoted(owner)}" if isinstance(owner, str) else ""
         raise InputError(f"the field {quoted(first_repeat(key for key, _ in pairs))} is given twice{where}")
@@ -113,15 +116,20 @@ class _Scanner:
             except InputError as error:
                 raise error.at(f"line {self.line}") from None
             else:
-                self.advance(end)
                 self.last_text = window[:end]
+                self._check_size(self.last_text, is_whole=True)
+                self.advance(end)
                 # The next document is likely as long, and need not be parsed again in ever larger windows.
-                self._window = length if end > length // 4 else _FIRST_WINDOW
+                self._window = min(length, _SMALL) if end > length // 4 else _FIRST_WINDOW
                 return value
-            if length >= MAX_DOCUMENT_CHARACTERS or window.count(",") > MAX_DOCUMENT_VALUES:
-                limits = f"{MAX_DOCUMENT_CHARACTERS >> 20} MiB and {MAX_DOCUMENT_VALUES} values"
-                raise TooLargeError(Problem(f"one document may hold at most {limits}", place=f"line {self.line}"))
+            self._check_size(window, is_whole=False)
             length *= 2
+
+    def _check_size(self, text: str, *, is_whole: bool) -> None:
+        too_many = len(text) > MAX_DOCUMENT_VALUES and sum(map(text.count, ",[{")) > MAX_DOCUMENT_VALUES
+        if too_many or (len(text) >= MAX_DOCUMENT_CHARACTERS and not is_whole):
+            limits = f"{MAX_DOCUMENT_CHARACTERS >> 20} MiB and {MAX_DOCUMENT_VALUES} values"
+            raise TooLargeError(Problem(f"one document may hold at most {limits}", place=f"line {self.line}"))
 
 
 def read_values(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:

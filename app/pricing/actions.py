@@ -11,7 +11,6 @@ from app.market.result import Action, DroppedAction, UnitFlags
 from app.market.rules import Rules
 
 SO_TRADE_RULE = "flag_so_trades"
-NO_EXCHANGE_RATE = "system.gbp_to_eur: the exchange rate for prices in GBP"
 
 
 class Candidate(Record):
@@ -97,7 +96,7 @@ def lacking(candidates: list[Candidate]) -> list[str]:
     unflagged = {c.source.unit for c in candidates if c.so_flag is None or c.non_marginal_flag is None}
     missing = [f"flags for {unit}: no schedule lists it, and its acceptances give none" for unit in sorted(unflagged)]
     if any(each.price is None for each in candidates):
-        missing.append(NO_EXCHANGE_RATE)
+        missing.append("system.gbp_to_eur: the exchange rate for prices in GBP")
     return missing
 
 

@@ -12,7 +12,7 @@ from app.market.errors import InputError, Problem, unknown
 from app.market.numbers import about
 from app.market.result import FLAG_NAMES, Day, FlagName
 from app.market.validation import Name, Strict
-from app.services.paging import AsOf, Listing, Page, Paged, Position, page
+from app.services.paging import AsOf, Listing, Page, Position, page
 from app.services.ranges import Span
 from app.services.runtime import Runtime
 from app.store import flag_history, flag_summaries, ledger
@@ -68,9 +68,10 @@ class FlagMap:
 def _filter(snapshot: Snapshot, query: FlagChoices, span: tuple[datetime, datetime], unit: str | None) -> FlagFilter:
     """A name that was never stored is an error: an empty answer would read as "never flagged"."""
     named: dict[NameKind, str | None] = {"unit": unit, "constraint": query.constraint}
+    ever = Snapshot(snapshot.connection, None)
     for kind, name in named.items():
-        if name and not flag_history.known_names(snapshot, kind, name):
-            raise InputError(Problem(unknown(kind, name, flag_history.known_names(snapshot, kind)), kind))
+        if name and not flag_history.known_names(ever, kind, name):
+            raise InputError(Problem(unknown(kind, name, flag_history.known_names(ever, kind)), kind))
     flags: tuple[FlagName, ...] = tuple(f for f in FLAG_NAMES if query.flag in ("any", f, f.removesuffix("_flag")))
     return FlagFilter(*span, unit, query.constraint, flags, query.source)
 
@@ -122,10 +123,10 @@ class KnownName:
     name: str
 
 
-def names(runtime: Runtime, kind: NameKind, query: Paged) -> Page[KnownName]:
+def names(runtime: Runtime, kind: NameKind, query: Listing) -> Page[KnownName]:
     """Every unit or constraint ever stored."""
 
     def rows(snapshot: Snapshot, after: str | None) -> list[tuple[str, KnownName]]:
         return [(n, KnownName(n)) for n in sorted(flag_history.known_names(snapshot, kind)) if not after or n > after]
 
-    return page(runtime, Listing(as_of=None, limit=query.limit, cursor=query.cursor), str, rows)
+    return page(runtime, query, str, rows)

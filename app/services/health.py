@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
+from app.market.calendar import DAY
 from app.services.runtime import Runtime
 from app.store import ledger, prices, replays
 
@@ -11,6 +12,7 @@ from app.store import ledger, prices, replays
 class Health:
     newest_priced: datetime | None
     incomplete_periods: int
+    recent_incomplete_periods: int
     replay_days_waiting: int
 
 
@@ -23,4 +25,9 @@ def check_database(runtime: Runtime) -> None:
 def measure(runtime: Runtime) -> Health:
     with runtime.database.engine.connect() as connection:
         now = ledger.Snapshot(connection, None)
-        return Health(prices.newest_priced(now), prices.count_incomplete(now), replays.count_unfinished(connection))
+        return Health(
+            prices.newest_priced(now),
+            prices.count_incomplete(now),
+            prices.count_incomplete(now, DAY),
+            replays.count_unfinished(connection),
+        )

@@ -1,20 +1,22 @@
 """Takes in period documents, and prices each period as soon as it can be priced."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any
 
 from app.engine import calculate
 from app.market.calendar import iso
-from app.market.document import PARTS, Acceptance, Part, PeriodDocument, read_document
+from app.market.document import PARTS, Part, PeriodDocument, read_document
 from app.market.errors import InputError, Problem
 from app.market.exact_json import dumps
 from app.market.numbers import about
-from app.market.result import Price, Reason, ReportedFlags, Result, Start, Status
+from app.market.result import Price, Result, Start, Status
 from app.market.rulebook import Rulebook
 from app.pricing.tagging import marginal_action
+from app.services.given_flags import given_flags
 from app.services.runtime import Runtime
+from app.services.system_part import filled_system
 from app.store import codec, ledger
 from app.store.period_writer import Head, PeriodWriter, StoredPart
 from app.store.records import Origin, Revision
@@ -40,7 +42,7 @@ class Incoming:
     document: PeriodDocument
     texts: Mapping[str, bytes] = field(default_factory=dict)
     """Parts' JSON as it was sent. It is stored in place of writing them out again."""
-    from_semo: Collection[Part] = ()
+    acceptances_origin: Origin = "client"
 
 
 def ingest(runtime: Runtime, documents: Callable[[], Iterable[Incoming]], sender: str) -> list[Receipt]:
@@ -66,35 +68,79 @@ def _is_same(head: Head, stored: StoredPart, new: StoredPart, value: object) -> 
     return stored.body == new.body or stored_value(head, stored) == value
 
 
+def has_received(head: Head, document: PeriodDocument, kind: Part) -> bool:
+    """Whether the period was ever sent this part of the document."""
+    part = _new_part(Incoming(document), kind)
+    return any(_is_same(head, stored, part, getattr(document, kind)) for stored in head.parts)
+
+
+def _new_part(incoming: Incoming, kind: Part) -> StoredPart:
+    document, value = incoming.document, getattr(incoming.document, kind)
+    origin = incoming.acceptances_origin if kind == "acceptances" else "client"
+    body = codec.zstd.compress(incoming.texts.get(kind) or dumps(value))
+    return StoredPart(0, kind, origin, document.invented, getattr(value, "run_at", None), body)
+
+
+class _Inputs:
+    """A period's inputs while a document is laid over them. A stored part is parsed only if it is wanted."""
+
+    def __init__(self, writer: PeriodWriter, head: Head) -> None:
+        self._writer, self._head = writer, head
+        self._values: dict[int, Any] = {}
+        # The system part in use may be the user's own with SEMO's figures added. A resend is held to the user's.
+        self._own_system = next((p for p in reversed(head.parts) if (p.kind, p.origin) == ("system", "client")), None)
+
+    def value(self, part: StoredPart | None) -> Any:
+        if part and part.number not in self._values:
+            self._values[part.number] = stored_value(self._head, part)
+        return self._values[part.number] if part else None
+
+    def _kept(self, current: StoredPart | None, new: StoredPart, value: object) -> StoredPart:
+        if current is None or not _is_same(self._head, current, new, value):
+            self._writer.add_part(self._head, current := new)
+        self._values[current.number] = value
+        return current
+
+    def take(self, incoming: Incoming, kind: Part) -> bool:
+        """False for a schedule that is kept and not used, being older than the one in use."""
+        head, part, value = self._head, _new_part(incoming, kind), getattr(incoming.document, kind)
+        current = head.in_use.get(kind)
+        if kind == "system":
+            self._own_system = self._kept(self._own_system, part, value)
+        elif current and current.run_at and part.run_at and part.run_at < current.run_at:
+            if not has_received(head, incoming.document, kind):
+                self._writer.add_part(head, part)
+            return False
+        else:
+            head.in_use[kind] = self._kept(current, part, value)
+        return True
+
+    def settle_system(self) -> None:
+        head, own = self._head, self._own_system
+        five_minute, rate = self._writer.semo_inputs(head.start)
+        acceptances = self.value(head.in_use.get("acceptances")) if rate else None
+        system = filled_system(self.value(own), five_minute, rate, acceptances)
+        current = head.in_use.pop("system", None)
+        if system is not self.value(own):
+            filled = StoredPart(0, "system", "semo", bool(own and own.invented), None, codec.pack(system))
+            head.in_use["system"] = self._kept(current, filled, system)
+        elif own:
+            head.in_use["system"] = own
+
+
 def apply(writer: PeriodWriter, head: Head, incoming: Incoming, rulebook: Rulebook) -> Receipt:
     """Lay a document's parts over its period, and make a revision if that changes the inputs."""
-    document = incoming.document
-    fresh: dict[Part, Any] = {}
-    changed: set[Part] = set()
-    late = False
-    for kind in PARTS:
-        if (value := getattr(document, kind)) is None:
-            continue
-        body = codec.zstd.compress(incoming.texts.get(kind) or dumps(value))
-        origin: Origin = "semo" if kind in incoming.from_semo else "client"
-        part = StoredPart(0, kind, origin, document.invented, getattr(value, "run_at", None), body)
-        current = head.in_use.get(kind)
-        if current and current.run_at and part.run_at and part.run_at < current.run_at:
-            late = True
-            if not any(_is_same(head, stored, part, value) for stored in head.parts):
-                writer.add_part(head, part)
-            continue
-        fresh[kind] = value
-        if current is None or not _is_same(head, current, part, value):
-            writer.add_part(head, part)
-            head.in_use[kind] = part
-            changed.add(kind)
+    document, inputs, before = incoming.document, _Inputs(writer, head), dict(head.in_use)
+    taken = [inputs.take(incoming, kind) for kind in PARTS if getattr(document, kind) is not None]
+    late = not all(taken)
+    inputs.settle_system()
+    changed = {kind for kind in PARTS if head.in_use.get(kind) is not before.get(kind)}
 
     last = head.revision
     if last and not changed:
         return Receipt(head.start, last.status, last.price, last.missing, last.revision, False, late)
 
-    values: dict[str, Any] = {k: fresh[k] if k in fresh else stored_value(head, p) for k, p in head.in_use.items()}
+    values: dict[str, Any] = {kind: inputs.value(head.in_use.get(kind)) for kind in PARTS}
     whole = document.model_copy(update={**values, "invented": any(part.invented for part in head.in_use.values())})
     # What a replay published stays in force through later corrections.
     rules_at, overrides = (last.rules_at, last.overrides) if last else (None, {})
@@ -104,7 +150,7 @@ def apply(writer: PeriodWriter, head: Head, incoming: Incoming, rulebook: Rulebo
         raise InputError(Problem(f"its published overrides no longer fit: {error}", period=iso(head.start))) from None
     if "acceptances" in changed:
         # SEMO's own flags are recorded by the import, under their own source.
-        given = given_flags(whole.acceptances or []) if "acceptances" not in incoming.from_semo else []
+        given = given_flags(whole.acceptances or []) if incoming.acceptances_origin == "client" else []
         if given or "given" in head.latest_flag_sets:
             writer.put_flag_set(head, "given", given, [])
     revision = record(writer, head, whole, result, rules_at, overrides)
@@ -123,23 +169,3 @@ def record(
     marginal = marginal_action(result.actions, volume > 0, result.rules) if volume else None
     acting = {each.unit for each in document.acceptances or ()}
     return writer.add_revision(head, result, marginal.unit if marginal else None, acting, rules_at, overrides)
-
-
-def given_flags(acceptances: Sequence[Acceptance], how: str = "given on its acceptances") -> list[ReportedFlags]:
-    """Flags that came on actions, by unit: SO flagged if any action is, non-marginal only if all are."""
-    by_unit: dict[str, list[Acceptance]] = {}
-    for each in acceptances:
-        if each.so_flag is not None or each.non_marginal_flag is not None:
-            by_unit.setdefault(each.unit, []).append(each)
-    rows = []
-    for unit, actions in sorted(by_unit.items()):
-        so_flag = min((a.so_flag for a in actions if a.so_flag is not None), default=None)
-        non_marginal = max((a.non_marginal_flag for a in actions if a.non_marginal_flag is not None), default=None)
-        causes = sorted({cause for a in actions if a.so_flag == 0 for cause in a.flagged_by or ()})
-        reasons = [Reason("so_flag", cause, None, how, "Appendix N.1", {}) for cause in causes]
-        if so_flag == 0 and not causes:
-            reasons.append(Reason("so_flag", None, None, how, "Appendix N.1", {}))
-        if non_marginal == 0:
-            reasons.append(Reason("non_marginal_flag", None, None, how, "Appendix N.3", {}))
-        rows.append(ReportedFlags(unit, so_flag, non_marginal, None, causes, reasons))
-    return rows

@@ -64,13 +64,13 @@ class SubmittedCost(Strict):
 class StartCostRequest(SiffRequest, LnafChoice):
     """A unit's submitted costs, and the day's SSII."""
 
-    costs: list[SubmittedCost] = Field(min_length=1, max_length=1000)
+    costs: list[SubmittedCost] = Field(min_length=1, max_length=1000, fail_fast=True)
 
 
 class InitialLnafRequest(Strict):
     """A fleet's cold-start costs."""
 
-    units: list[CostedUnit] = Field(min_length=1, max_length=5000)
+    units: list[CostedUnit] = Field(min_length=1, max_length=5000, fail_fast=True)
     group_starts: list[NotNegative] | None = Field(
         None, min_length=1, max_length=200, description="Each group's lowest notice time. Defaults to whole hours."
     )

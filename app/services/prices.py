@@ -9,7 +9,7 @@ from app.market.numbers import about
 from app.market.result import Day, End, Start
 from app.pricing.half_hours import SettlementPrice, settle_half_hour, settlement_prices
 from app.services.paging import Listing, Page, Position, page, read_cursor, write_cursor
-from app.services.ranges import Span
+from app.services.ranges import ALL_TIME, Span
 from app.services.runtime import Runtime
 from app.store import ledger, prices
 from app.store.records import PriceRow, RevisionRow
@@ -109,13 +109,13 @@ def trading_day(runtime: Runtime, day: date, as_of: datetime | None) -> TradingD
     )
 
 
-def changes(runtime: Runtime, query: Listing) -> Feed:
+def changes(runtime: Runtime, query: SeriesQuery) -> Feed:
     """Every revision, in the order of committing. Unlike other cursors, this one goes on into the future."""
     place = (ledger.BEFORE_ALL, ledger.BEFORE_ALL, 0)
     if query.cursor:
         place = read_cursor(query.cursor, tuple[datetime, datetime, Position])
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        found = prices.changes(snapshot, place, query.limit + 1)
+        found = prices.changes(snapshot, place, query.bounds(snapshot, ALL_TIME), query.limit + 1)
     items = found[: query.limit]
     cursor = write_cursor(*((items[-1].recorded_at, items[-1].start, items[-1].revision) if items else place))
     return Feed(items, cursor if len(found) > query.limit else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)

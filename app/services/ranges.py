@@ -1,16 +1,17 @@
 """The span of time that a query or a replay covers."""
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from app.market.calendar import RangeEnd, TradingDay, day_bounds, half_hour_start, iso
+from app.market.calendar import MARKET_START, RangeEnd, TradingDay, day_bounds, half_hour_start, iso
 from app.market.validation import Strict
 from app.store import prices
 from app.store.ledger import BEFORE_ALL, Snapshot
 
 MAX_RANGE_DAYS = 3660
+ALL_TIME = (MARKET_START, datetime(2200, 1, 2, tzinfo=UTC))
 
 
 class Span(Strict):

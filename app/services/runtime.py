@@ -19,7 +19,7 @@ class Runtime:
 
 
 @contextmanager
-def open_database(settings: Settings) -> Iterator[Database]:
+def open_database(settings: Settings, *, create: bool = True) -> Iterator[Database]:
     """The database at FLAGTAG_DATABASE_URL, else the embedded one, with its schema as it stands."""
     with ExitStack() as stack:
         url = settings.database_url
@@ -27,7 +27,12 @@ def open_database(settings: Settings) -> Iterator[Database]:
             # Imported late: it needs a Unix, and a database URL does not.
             from app.store.embedded.server import EmbeddedPostgres
 
-            url = stack.enter_context(EmbeddedPostgres(settings.data_dir)).url
+            server = EmbeddedPostgres(settings.data_dir)
+            if not (create or server.folder.exists()):
+                raise StoreError(
+                    f"there is no database in {settings.data_dir}; give the --data-dir that the service uses"
+                )
+            url = stack.enter_context(server).url
         database = Database(url)
         stack.callback(database.close)
         try:
@@ -37,10 +42,10 @@ def open_database(settings: Settings) -> Iterator[Database]:
 
 
 @contextmanager
-def open_runtime(settings: Settings, *, upgrade: bool = False) -> Iterator[Runtime]:
+def open_runtime(settings: Settings, *, upgrade: bool = False, create: bool = True) -> Iterator[Runtime]:
     """An embedded or empty database is migrated here. A shared one with data needs `upgrade`."""
     rulebook = load_rulebook(settings.rulebook)
-    with open_database(settings) as database:
+    with open_database(settings, create=create) as database:
         if not migrate.is_current(version := migrate.schema_version(database)):
             if version and settings.database_url and not upgrade:
                 raise StoreError(f"the database is at schema {version}; back it up, then run `flagtag migrate`")

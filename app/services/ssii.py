@@ -12,7 +12,6 @@ from pydantic import Field
 from app.formats.collection import Collection
 from app.market.calendar import (
     DAY,
-    FIRST_TRADING_DAY,
     PERIOD,
     PeriodStart,
     TradingDay,
@@ -30,7 +29,7 @@ from app.market.validation import Strict
 from app.scheduling.ssii import day_shortfall, fixing_moment
 from app.services.paging import Listing, Page, Position, page
 from app.services.policy import SiffChoice, siff_at
-from app.services.ranges import Span
+from app.services.ranges import ALL_TIME, Span
 from app.services.runtime import Runtime
 from app.store import ledger, ssii
 from app.store.records import RecordedAt
@@ -50,7 +49,7 @@ class HalfHourForecast(Strict):
 class DayForecast(Strict):
     """Every half hour of one trading day."""
 
-    half_hours: list[HalfHourForecast] = Field(max_length=50)
+    half_hours: list[HalfHourForecast] = Field(max_length=50, fail_fast=True)
 
     def by_start(self, day: date) -> Forecasts:
         forecasts: dict[datetime, Forecast] = {}
@@ -184,7 +183,7 @@ def revisions(runtime: Runtime, day: date, query: Listing) -> Page[StoredSsii]:
 
 def listing(runtime: Runtime, query: SsiiQuery) -> Page[StoredSsii]:
     def rows(snapshot: ledger.Snapshot, after: date | None) -> list[tuple[date, StoredSsii]]:
-        start, end = query.bounds(snapshot, (day_start(FIRST_TRADING_DAY), day_start(date(2200, 1, 1))))
+        start, end = query.bounds(snapshot, ALL_TIME)
         first, last, moment = trading_day(start), trading_day(end - PERIOD), _moment(snapshot, query.as_of)
         found = ssii.current(snapshot, max(first, min(after, last) + DAY) if after else first, last, query.limit + 1)
         return [(row.trading_day, _stored(row, moment)) for row in found]

@@ -53,7 +53,7 @@ class FlagFilter:
 
 
 def known_names(snapshot: Snapshot, kind: NameKind, only: str | None = None) -> list[str]:
-    query = select(names.c.name).where(names.c.kind == kind).order_by(names.c.name)
+    query = select(names.c.name).where(names.c.kind == kind, snapshot.sees(names)).order_by(names.c.name)
     return list(snapshot.connection.scalars(query if only is None else query.where(names.c.name == only)))
 
 

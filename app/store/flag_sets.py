@@ -19,13 +19,15 @@ Units = list[UnitFlags] | list[ReportedFlags]
 def summary_columns(units: Units, constraints: list[ConstraintState]) -> dict[str, Any]:
     """Every flag and state, without the reasons. SQL reads these."""
     bound = [(unit.unit, constraint) for unit in units for constraint in unit.flagged_by]
+    # Flags on actions come with no states, but a constraint that flagged something was binding.
+    states = {each.id: each.state for each in constraints} or dict.fromkeys(sorted({by for _, by in bound}), "binding")
     return {
         "units": [unit.unit for unit in units],
         "flag_codes": bytes(
             [_BITS[u.so_flag] | _BITS[u.non_marginal_flag] << 1 | _BITS[u.system_service_flag] << 2 for u in units]
         ),
-        "constraints": [constraint.id for constraint in constraints],
-        "constraint_states": "".join([STATE_LETTER[constraint.state] for constraint in constraints]),
+        "constraints": list(states),
+        "constraint_states": "".join([STATE_LETTER[state] for state in states.values()]),
         "bound_units": [unit for unit, _ in bound],
         "bound_by": [constraint for _, constraint in bound],
     }

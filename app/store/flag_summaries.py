@@ -26,7 +26,7 @@ class UnitSummary:
     periods: Annotated[int, about("Periods in which this source gives its flags.")] = 0
     so_flagged: int = 0
     non_marginal_flagged: int = 0
-    system_service_flagged: int = 0
+    system_service_flagged: Annotated[int | None, about("Null for a source that does not give it.")] = None
     set_price: Annotated[int, about("Periods whose price here includes its volume, whatever the source.")] = 0
     set_marginal_price: Annotated[int, about("Periods in which its action set PMEA, whatever the source.")] = 0
     flagged_by: Annotated[dict[str, int], about("Periods for each constraint.")] = field(default_factory=dict)
@@ -85,11 +85,13 @@ def by_unit(snapshot: Snapshot, wanted: FlagFilter) -> list[UnitSummary]:
     setting, marginal = _price_setters(snapshot, wanted)
     rows: dict[tuple[str, Source], UnitSummary] = {}
     for source, unit, code, count in snapshot.rows(query.group_by(*cells.c)):
-        row = rows.setdefault((unit, source), UnitSummary(unit, source, 0, 0, 0, 0, setting[unit], marginal[unit]))
+        row = rows.setdefault((unit, source), UnitSummary(unit, source, 0, 0, 0, None, setting[unit], marginal[unit]))
         row.periods += count
         row.so_flagged += count * bool(code & FLAGGED_BIT["so_flag"])
         row.non_marginal_flagged += count * bool(code & FLAGGED_BIT["non_marginal_flag"])
-        row.system_service_flagged += count * bool(code & FLAGGED_BIT["system_service_flag"])
+        if source == "schedule":
+            flagged = count * bool(code & FLAGGED_BIT["system_service_flag"])
+            row.system_service_flagged = (row.system_service_flagged or 0) + flagged
     for source, unit, constraint, count in _bound_counts(snapshot, wanted):
         rows[unit, source].flagged_by[constraint] = count
     return [

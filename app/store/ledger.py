@@ -11,6 +11,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any, Literal, TypeVar
 
 from sqlalchemy import (
+    BigInteger,
     ColumnElement,
     Connection,
     Executable,
@@ -60,8 +61,10 @@ class Commit:
         execute = self.connection.execute
         execute(select(func.pg_advisory_xact_lock(COMMIT_LOCK, 0)))
         for kind, seen in self.names.items():
-            rows = select(literal(kind), func.unnest(literal(sorted(seen), postgresql.ARRAY(Text))))
-            execute(postgresql.insert(names).from_select(["kind", "name"], rows).on_conflict_do_nothing())
+            rows = select(
+                literal(kind), func.unnest(literal(sorted(seen), postgresql.ARRAY(Text))), literal(self.id, BigInteger)
+            )
+            execute(postgresql.insert(names).from_select(["kind", "name", "commit_id"], rows).on_conflict_do_nothing())
         # The clock can step back; the stamp must not.
         after_last = select(func.max(commits.c.recorded_at) + timedelta(microseconds=1)).scalar_subquery()
         stamp = func.greatest(func.clock_timestamp(), after_last)

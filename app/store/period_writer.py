@@ -10,8 +10,9 @@ from sqlalchemy import Row, select, union
 from app import __version__
 from app.market.calendar import day_bounds, trading_day
 from app.market.document import PARTS, Part
+from app.market.published import ExchangeRate, FiveMinutePrice, Published
 from app.market.result import ConstraintState, Result, UnitFlags
-from app.store import codec, flag_sets
+from app.store import codec, flag_sets, published
 from app.store.database import copy_rows
 from app.store.ledger import Commit, Snapshot
 from app.store.periods import PRICING_COLUMNS, current_revisions
@@ -50,6 +51,7 @@ class PeriodWriter:
     def __init__(self, commit: Commit) -> None:
         self._commit = commit
         self._pending: dict[Any, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
+        self._semo: tuple[datetime | None, dict[datetime, Published]] = None, {}
         self._unwritten: set[datetime] = set()
         self._occupied: dict[date, set[datetime]] = {}
 
@@ -91,6 +93,20 @@ class PeriodWriter:
             numbers = {kind: getattr(row, f"{kind}_part") for kind in PARTS}
             head.in_use = {kind: head.parts[number - 1] for kind, number in numbers.items() if number}
         return heads
+
+    def semo_inputs(self, start: datetime) -> tuple[FiveMinutePrice | None, ExchangeRate | None]:
+        """The period's BM-025 row and its day's exchange rate. They are read once for each day, under its lock."""
+        first, last = day_bounds(trading_day(start))
+        if self._semo[0] != first:
+            now = Snapshot(self._commit.connection, None)
+            self._semo = first, published.between(now, first, last, "five_minute", "exchange_rate")
+        own, days = (self._semo[1].get(each) for each in (start, first))
+        return own.five_minute if own else None, days.exchange_rate if days else None
+
+    def add_published(self, versions: list[tuple[datetime, str, int, Any]]) -> None:
+        published.add(self._commit, versions)
+        if versions:
+            self._semo = None, {}
 
     def _append(self, table: Any, head: Head, row: dict[str, Any]) -> None:
         self._commit.wrote = True

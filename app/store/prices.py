@@ -1,12 +1,11 @@
 """Reads of price series: current prices, a period's revisions, and the change feed."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Boolean, Select, exists, func, select, true, tuple_
 
 from app.market.calendar import PERIOD
-from app.pricing.actions import NO_EXCHANGE_RATE
 from app.pricing.half_hours import PeriodPrice
 from app.store.ledger import Snapshot, recorded_at
 from app.store.periods import is_current
@@ -14,6 +13,7 @@ from app.store.records import PriceRow, RevisionRow
 from app.store.tables.history import commits, flag_sets, revisions
 
 r = revisions.c
+Bounds = tuple[datetime, datetime]
 _earlier = revisions.alias("earlier")
 _REPRICED = exists().where(
     _earlier.c.start == r.start,
@@ -52,12 +52,12 @@ def revision_rows(snapshot: Snapshot, start: datetime, after: int, limit: int) -
     return [RevisionRow(*row) for row in snapshot.rows(query.order_by(r.revision).limit(limit))]
 
 
-def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], limit: int) -> list[RevisionRow]:
+def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], span: Bounds, limit: int) -> list[RevisionRow]:
     """Revisions in the order of committing, after a (recorded_at, start, revision)."""
     stamp, start, revision = after
     within = (
         select(*_PRICE_COLUMNS, r.engine_version, r.rules_at, r.overrides)
-        .where(r.commit_id == commits.c.id)
+        .where(r.commit_id == commits.c.id, r.start >= span[0], r.start < span[1])
         .where((commits.c.recorded_at > stamp) | (tuple_(r.start, r.revision) > (start, revision)))
         .order_by(r.start, r.revision)
         .limit(limit)
@@ -93,18 +93,21 @@ def periods_by_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[d
 
 
 def newest_priced(snapshot: Snapshot) -> datetime | None:
-    query = select(r.start).where(r.price.is_not(None), is_current(snapshot)).order_by(r.start.desc()).limit(1)
+    """Of those that have begun: one sent with a mistyped year must not silence the alert for good."""
+    query = (
+        select(r.start)
+        .where(r.start <= func.now(), r.price.is_not(None), is_current(snapshot))
+        .order_by(r.start.desc())
+        .limit(1)
+    )
     return snapshot.connection.execute(query).scalar()
 
 
-def count_incomplete(snapshot: Snapshot) -> int:
+def count_incomplete(snapshot: Snapshot, within: timedelta | None = None) -> int:
     query = select(func.count()).select_from(revisions).where(r.status == "incomplete", is_current(snapshot))
+    if within:
+        query = query.where(r.start.between(func.now() - within, func.now()))
     return snapshot.connection.execute(query).scalar_one()
-
-
-def lacking_exchange_rate(snapshot: Snapshot, start: datetime, end: datetime) -> list[datetime]:
-    query = _current(snapshot, start, end, r.start, r.missing).where(r.status == "incomplete").order_by(r.start)
-    return [each for each, missing in snapshot.rows(query) if NO_EXCHANGE_RATE in missing]
 
 
 def holds_invented(snapshot: Snapshot, start: datetime) -> bool:

@@ -27,7 +27,7 @@ class StoredResult(Result):
     recorded_at: RecordedAt
     sender: Sender
     reason: Why
-    from_semo: Annotated[list[Part], about("The parts that an import took from SEMO's reports.")]
+    from_semo: Annotated[list[Part], about("The parts taken, or filled in, from SEMO's reports.")]
     engine_version: str
     rules_at: PublishedRulesAt
     overrides: PublishedOverrides

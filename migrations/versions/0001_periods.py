@@ -80,7 +80,12 @@ CREATE INDEX revisions_commit_id_start_revision_idx ON revisions (commit_id, sta
 CREATE INDEX revisions_trading_day_idx ON revisions (trading_day);
 CREATE INDEX revisions_incomplete_idx ON revisions (start, revision) WHERE status = 'incomplete';
 
-CREATE TABLE names (kind text, name text, PRIMARY KEY (kind, name));
+CREATE TABLE names (
+    kind text,
+    name text,
+    commit_id bigint NOT NULL REFERENCES commits DEFERRABLE INITIALLY DEFERRED,
+    PRIMARY KEY (kind, name)
+);
 
 -- These arrive compressed, so Postgres need not try again.
 ALTER TABLE parts ALTER body SET STORAGE EXTERNAL;

@@ -109,9 +109,11 @@ def test_bodies_are_limited_as_sent_and_as_unzipped(new_database, tmp_path):
         ),
         ({"acceptances": [action("U" * 101, 1, 1)]}, 422, "at most 100 characters"),
         ({"acceptances": [action("U", 1, "1e400")]}, 422, "at most 12 digits"),
-        ({"acceptances": [0] * 1_500_000}, 413, "500000 values"),
+        ({"acceptances": [0] * 300_001}, 413, "300000 values"),
+        ({"acceptances": [[[[[]]]]] * 100_000}, 413, "300000 values"),
+        ({f"k{n}": 1 for n in range(5001)}, 413, "at most 5000 fields"),
     ],
-    ids=["actions", "units", "name", "exponent", "values"],
+    ids=["actions", "units", "name", "exponent", "values", "brackets", "fields"],
 )
 def test_a_document_past_a_limit_is_refused(api, parts, status, message):
     assert message in api.post("/v1/periods", {"start": START, **parts}, status)["detail"]
@@ -131,9 +133,10 @@ def test_metrics_give_the_newest_priced_period_and_the_incomplete_count(api):
         rows = (line.rpartition(" ") for line in api.get("/metrics").splitlines() if not line.startswith("#"))
         return {name: json.loads(value.replace("+Inf", "Infinity")) for name, _, value in rows}
 
-    api.store(flat("2020-01-01T00:00:00Z", 1), {"start": "2020-01-02T00:00:00Z"})
+    api.store(flat("2020-01-01T00:00:00Z", 1), {"start": "2020-01-02T00:00:00Z"}, flat("2191-01-01T00:00:00Z", 1))
     before = metrics()
     api.store(flat("2020-01-02T00:00:00Z", 1))
     now, age = metrics(), "flagtag_newest_priced_period_age_seconds"
     assert (before["flagtag_incomplete_periods"], now["flagtag_incomplete_periods"]) == (1, 0)
+    assert before["flagtag_recent_incomplete_periods"] == 0
     assert round((before[age] - now[age]) / 3600) == 24

@@ -56,6 +56,14 @@ def test_summaries(api):
     assert [row["unit"] for row in api.items("/v1/flags/summary", flag="so", **DAY)] == ["NORTH", "SOUTH"]
 
 
+def test_names_can_be_read_as_of_a_time(api):
+    before = api.get("/v1/units")
+    api.store({"start": "2019-01-10T00:00:00Z", "acceptances": [action("NEWCOMER", 1, 1)]})
+    assert {"name": "NEWCOMER"} in api.items("/v1/units")
+    assert api.get("/v1/units", as_of=before["as_of"]) == before
+    assert api.items("/v1/flags/summary", unit="NEWCOMER")[0]["system_service_flagged"] is None
+
+
 def test_the_days_map(api):
     rows = api.get("/v1/flags/map", constraint="S_MWR_ROI", **DAY)["units"]
     # Noon is 13 hours, or 156 periods, into the trading day.

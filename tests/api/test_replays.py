@@ -99,6 +99,8 @@ def test_a_published_rules_date_outlives_a_correction(api):
     api.replay(trading_day="2019-02-06", rules_at="2019-06-01", publish=True, reason="early")
     assert api.put(f"/v1/periods/{start}/system", {"backup_price": 1})["price"] == 50
     assert api.items("/v1/flags", trading_day="2019-02-06", flag="so") == []
+    again = api.get(f"/v1/periods/{start}/inputs") | {"overrides": api.get(f"/v1/periods/{start}")["rules"]}
+    assert api.post("/v1/calculations", again)["price"] == 50
 
 
 def test_a_day_is_published_whole_or_not_at_all(api):

@@ -46,6 +46,12 @@ def test_no_move_up_from_the_last_point():
     assert por([provider("A", 400, [[100, 30], [400, 30]])], requirement_mw=30) == ("binding", [])
 
 
+def test_of_two_points_within_the_tolerance_the_nearer_counts():
+    step = [[0, 0], ["99.99", 0], [100, 20], [300, 20]]
+    assert por([provider("A", 100, step)], requirement_mw=20) == ("binding", ["A"])
+    assert por([provider("A", "99.99", step)], requirement_mw=20) == ("breached", [])
+
+
 def test_a_rising_curve_loses_provision_on_a_move_down():
     units = [provider("A", 120, [[100, 0], [140, 40], [400, 40]], "NEG")]
     assert run(units, type="reserve", service="NEG", requirement_mw=20) == ("binding", ["A"])

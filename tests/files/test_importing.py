@@ -29,6 +29,8 @@ def test_an_import_is_priced_here_reconciled_and_harmless_to_repeat(api):
     ]
     rows = api.items("/v1/flags", constraint="S_ONE", trading_day="2024-03-05")
     assert [(row["unit"], row["source"]) for row in rows] == [("DEAR", "semo")] * 6
+    [summary] = api.items("/v1/flags/summary", by="constraint", trading_day="2024-03-05")
+    assert (summary["constraint"], summary["bound_minutes"], summary["units_flagged"]) == ("S_ONE", 30, {"DEAR": 6})
     assert api.replay(trading_day="2024-03-05")["differences"] == []
 
 
@@ -80,6 +82,13 @@ def test_an_exchange_rate_prices_the_periods_that_wait_for_it_and_later_tables(a
     assert [row["price"] for row in api.items("/v1/prices", trading_day="2024-03-10")] == [117, D("11.70")]
 
 
+def test_a_table_that_drops_stored_acceptances_says_so(api):
+    api.store({"start": "2024-03-17T10:00:00Z", "acceptances": [action("A", 5, 10), action("B", 5, 20)]})
+    table = "start,unit,quantity_mwh,price,so_flag,non_marginal_flag\n2024-03-05T10:00Z,A,5,11,1,1"
+    summary = upload(api, table, day="2024-03-17")
+    assert (summary["prices_changed"], "replace all 2 stored" in summary["notes"][0]) == (1, True)
+
+
 def test_a_table_of_units_keeps_the_stored_constraints(api):
     api.store(spike("2019-01-05T10:00:00Z"))
     table = "start,unit,jurisdiction,output_mw,availability_mw\n" + "".join(
@@ -107,6 +116,7 @@ def test_progress_comes_as_lines_and_a_file_can_be_the_whole_body(api):
 def test_a_days_exports_reconcile_with_one_another(api, form, tmp_path):
     documents = small_day("2025-10-26")
     documents[0]["system"]["defaulted"] = True
+    documents[2]["system"]["demand_control"] = True
     documents[1]["acceptances"].append(action('=<&"odd">', 1, 5))
     api.store(*documents)
     for report in ("bm025", "bm026", "bm027"):
@@ -122,3 +132,55 @@ def test_the_command_exports_one_file_a_period(service, tmp_path):
     flagtag("export", "bm025", "--day", "2024-03-12", "--split", tmp_path, **service.settings)
     assert sorted(path.name for path in tmp_path.iterdir()) == [f"PUB_5MinImbalPrc_20240312100{m}.xml" for m in (0, 5)]
     assert 'NetImbalanceVolume="4" ImbalancePrice="70"' in next(tmp_path.iterdir()).read_text()
+
+
+def rate(value):
+    return f"TradeDate,FromCurrency,ToCurrency,ExchangeRate\n2024-03-05,P,E,{value}"
+
+
+def prices_of(api, start):
+    return [row["price"] for row in api.items(f"/v1/periods/{start}/revisions")]
+
+
+def test_a_corrected_bm025_refills_the_gaps_in_a_users_system_part(api):
+    document = flat("2024-03-13T10:00:00Z", 100, system={"gbp_to_eur": 1})
+    api.store(document)
+    header = "StartTime,ImbalancePrice,ShortTermReserveQuantity,OperatingReserveRequirement"
+    for reserve in (100, 4000):
+        upload(api, f"{header}\n2024-03-05T10:00:00,1,{reserve},450", day="2024-03-13")
+    assert api.store(document)["revised"] == 0
+    assert prices_of(api, document["start"]) == [100, 2500, 100]
+
+
+def test_an_exchange_rate_serves_whatever_the_order_and_its_correction_reprices(api):
+    start, system = "2024-03-14T10:00:00Z", "start,backup_price\n2024-03-05T10:00Z,70"
+    upload(api, rate("1.1"), system, day="2024-03-14")
+    api.put(f"/v1/periods/{start}/acceptances", [action("A", 5, 100, currency="GBP")])
+    assert upload(api, system, day="2024-03-14")["periods_revised"] == 0
+    assert upload(api, rate("1.2"), day="2024-03-14")["periods_revised"] == 1
+    api.put(f"/v1/periods/{start}/system", {"gbp_to_eur": "1.3"})
+    assert prices_of(api, start) == [None, 110, 120, 130]
+
+
+def test_a_file_older_than_an_unchanged_republication_does_not_win(api):
+    for hour, price in ((11, 40), (13, 40), (12, 60)):
+        changed = ranked_csv().replace("CHEAP,40", f"CHEAP,{price}")
+        upload(api, ranked_xml(changed, published=f"2024-04-01T{hour}:00:00"), day="2024-03-15")
+    assert prices_of(api, "2024-03-15T10:00:00Z") == [70]
+
+
+def test_a_partial_set_cannot_replace_a_whole_one(api):
+    upload(api, ranked_csv(), day="2024-03-16")
+    partial = "\n".join(ranked_csv().replace("CHEAP,40", "CHEAP,41").splitlines()[::2][:2])
+    assert "disagrees with the whole one stored" in upload(api, partial, day="2024-03-16", status=422)["detail"]
+
+
+def test_imported_documents_are_taken_in_turn_and_only_once(api):
+    start = "2019-01-06T10:00:00Z"
+    newer, older = spike(start), spike(start)
+    newer["schedule"]["run_at"], older["schedule"]["run_at"] = "2019-01-06T09:00:00Z", "2019-01-06T08:00:00Z"
+    older["acceptances"][1]["price"] = 800
+    for _ in range(2):
+        upload(api, f"{json.dumps(newer)}\n{json.dumps(older)}")
+    assert prices_of(api, start) == [900, 800]
+    assert [row["in_use"] for row in api.items(f"/v1/periods/{start}/schedules")] == [True, False]

@@ -17,7 +17,7 @@ from app.market.calendar import iso
 from app.market.errors import InputError, TooLargeError
 from app.market.rulebook import builtin_rulebook
 from app.services.files.offline import RankedSetCount, RuleSource, price_files
-from tests.builders import D
+from tests.builders import D, action
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml, records
 
@@ -187,6 +187,8 @@ def test_archives_and_sheets_have_limits():
     declared[at : at + 4] = (2**31).to_bytes(4, "little")
     with pytest.raises(TooLargeError, match="unpack to at most 1024 MiB"):
         published(bytes(declared))
+    with pytest.raises(TooLargeError, match="at most 1100000 blank rows"):
+        published(CSV + "\n" * 1_100_001)
     with pytest.raises(TooLargeError, match="may span at most"):
         published(workbook(CSV, far_cell="XFD1048576"))
 
@@ -230,6 +232,13 @@ def test_bm025_supplies_the_system_part_and_never_the_price():
     assert priced(five_minute_csv(70))[0].price is None
 
 
+def test_a_document_takes_what_other_files_add_to_its_period():
+    document = json.dumps({"start": START, "acceptances": [action("A", 5, 100, currency="GBP")]})
+    rate = "TradeDate,FromCurrency,ToCurrency,ExchangeRate\n2024-03-05,P,E,1.2"
+    assert [each.price for each in priced(document, rate)] == [120]
+    assert [each.price for each in priced(document, rate, f"start,demand_control\n{START},yes")] == [3000]
+
+
 def test_a_date_that_could_be_american_is_noted():
     assert published(SAVED["time as 05/03/2024 10:00"])[1].notes == ["f1: dates were read day first, as in Ireland"]
     assert published(CSV)[1].notes == []
@@ -268,6 +277,16 @@ def test_users_times_take_the_zone_option_and_the_clock_changes_are_refused_by_n
 def test_an_accent_is_one_name_however_it_is_composed():
     [result] = priced(offers(START).replace("í", "i\u0301"))
     assert result.actions[0].unit == "Tír"
+
+
+def test_a_table_with_its_key_column_misnamed_is_refused_even_inside_an_archive():
+    with pytest.raises(InputError, match="f1/b: a table of acceptances needs the column quantity_mwh"):
+        priced(zipped(a=CSV, b=offers(START).replace("quantity_mwh", "volume")))
+
+
+def test_a_fault_met_while_settling_a_number_names_its_own_row_alone():
+    with pytest.raises(InputError, match=r"^f1, row 3: a quote is not closed"):
+        published('StartTime,ImbalancePrice\n2024-03-05 10:00,1.234\n2024-03-05 10:05,"1')
 
 
 def test_faults_in_users_tables():

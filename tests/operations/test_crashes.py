@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import httpx
 import psycopg
@@ -79,11 +79,10 @@ def test_every_acknowledged_period_is_whole_and_none_is_half_written(victim, tmp
 
 def test_with_the_database_down_it_answers_503_and_then_recovers_by_itself(tmp_path):
     server = EmbeddedPostgres(tmp_path / "data")
-    with server:
-        service = Service(tmp_path, database_url=server.url)
-        service.api.store(spike(FIRST))
-    with service:
-        api = service.api
+    with ExitStack() as outliving:
+        with server:
+            api = outliving.enter_context(Service(tmp_path, database_url=server.url)).api
+            api.store(spike(FIRST))
         for path in ("/readyz", "/v1/prices"):
             assert "database is unavailable" in api.get(path, 503)["detail"]
         api.post("/v1/periods", spike(FIRST), 503)

@@ -100,3 +100,9 @@ def test_faults_in_set_up_are_plain_errors(service, tmp_path):
         in flagtag("migrate", status=2, database_url=f"postgresql:///x?host={tmp_path}").stderr
     )
     assert "FLAGTAG_MAX_BODY_MB" in flagtag("migrate", status=2, max_body_mb="lots").stderr
+
+
+def test_a_command_that_only_reads_does_not_make_a_database_in_a_mistyped_folder(tmp_path):
+    for command in (["backup", tmp_path / "dump"], ["replay", "2019-01-24"], ["export", "bm025"], ["keys", "list"]):
+        assert "there is no database in" in flagtag(*command, "--data-dir", tmp_path / "typo", status=2).stderr
+    assert list(tmp_path.iterdir()) == []

@@ -12,7 +12,6 @@ from sqlalchemy.exc import DBAPIError
 
 from app.market.document import read_document
 from app.services import ingest, prices
-from app.services.paging import Listing
 from app.services.runtime import open_runtime
 from app.services.settings import Settings
 from app.store import ledger, migrate
@@ -74,14 +73,15 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
         began_first = pool.submit(ledger.write, runtime.database, slow, "slow")
         assert written.wait(60)
         store(runtime, *(flat(after("2019-02-01T00:00:00Z", n), 2) for n in range(3)))
-        first = prices.changes(runtime, Listing(limit=2))
-        second = prices.changes(runtime, Listing(cursor=first.next))
-        idle = prices.changes(runtime, Listing(cursor=second.cursor))
+        first = prices.changes(runtime, prices.SeriesQuery(limit=2))
+        second = prices.changes(runtime, prices.SeriesQuery(cursor=first.next))
+        idle = prices.changes(runtime, prices.SeriesQuery(cursor=second.cursor))
         release.set()
         began_first.result()
     assert ([len(page.items) for page in (first, second, idle)], second.next) == ([2, 1, 0], None)
-    assert [row.sender for row in prices.changes(runtime, Listing(cursor=idle.cursor)).items] == ["slow"]
-    assert len(prices.changes(runtime, Listing(as_of=idle.as_of)).items) == 3
+    assert [row.sender for row in prices.changes(runtime, prices.SeriesQuery(cursor=idle.cursor)).items] == ["slow"]
+    assert len(prices.changes(runtime, prices.SeriesQuery(trading_day="2019-01-24")).items) == 1
+    assert len(prices.changes(runtime, prices.SeriesQuery(as_of=idle.as_of)).items) == 3
 
 
 def test_two_writers_that_lock_days_in_opposite_orders_both_finish(runtime):

@@ -9,7 +9,7 @@ from app.api.replies import json_reply, list_reply
 from app.api.spec import CSV
 from app.services import flags
 from app.services.flags import FlagMap, HistoryQuery, KnownName, MapQuery, SummaryQuery
-from app.services.paging import Page, Paged
+from app.services.paging import Listing, Page
 from app.store.flag_history import FlagRow
 from app.store.flag_summaries import ConstraintSummary, UnitSummary
 
@@ -36,12 +36,12 @@ def map_flags(runtime: Service, query: Annotated[MapQuery, Query()]) -> Response
 
 
 @router.get("/v1/units", response_model=Page[KnownName], responses=CSV)
-def list_units(runtime: Service, query: Annotated[Paged, Query()]) -> Response:
+def list_units(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
     """The name of every unit ever stored."""
     return list_reply(query, lambda page: flags.names(runtime, "unit", page), KnownName, "units")
 
 
 @router.get("/v1/constraints", response_model=Page[KnownName], responses=CSV)
-def list_constraints(runtime: Service, query: Annotated[Paged, Query()]) -> Response:
+def list_constraints(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
     """The name of every constraint ever stored."""
     return list_reply(query, lambda page: flags.names(runtime, "constraint", page), KnownName, "constraints")

@@ -11,7 +11,7 @@ from app.api.spec import CSV
 from app.market.calendar import TradingDay
 from app.pricing.half_hours import SettlementPrice
 from app.services import prices
-from app.services.paging import AsOf, Listing, Page
+from app.services.paging import AsOf, Page
 from app.services.prices import DayListing, Feed, SeriesQuery, TradingDayReport
 from app.store.records import PriceRow, RevisionRow
 
@@ -50,6 +50,6 @@ def get_trading_day(runtime: Service, day: Day, query: Annotated[DayQuery, Query
 
 
 @router.get("/v1/changes", response_model=Feed, responses=CSV)
-def list_changes(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
+def list_changes(runtime: Service, query: Series) -> Response:
     """Every revision of every period, in the order of committing. Poll with `cursor` and miss none."""
     return list_reply(query, lambda page: prices.changes(runtime, page), RevisionRow, "changes")

@@ -1,9 +1,10 @@
 """Stores files: all of them or none, and harmless to repeat."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from itertools import groupby, islice
+from decimal import Decimal
+from itertools import groupby
 from typing import Annotated, Any
 
 from app.formats.collection import Collection, PeriodFiles, Reading
@@ -11,19 +12,19 @@ from app.formats.containers import Progress, no_progress
 from app.formats.layout import ReadOptions
 from app.formats.merging import Disagreement, merged
 from app.formats.sources import Source
-from app.market.calendar import PERIOD, day_bounds, trading_day
-from app.market.document import PeriodDocument
+from app.market.calendar import PERIOD, day_bounds, iso, trading_day
+from app.market.document import PeriodDocument, read_document
+from app.market.errors import InputError, Problem
 from app.market.numbers import about
-from app.market.published import ExchangeRate, Published
-from app.pricing.actions import NO_EXCHANGE_RATE
+from app.market.published import Published, RankedSet
 from app.services import ingest, ssii
-from app.services.files.combine import Held, combine, own_document
+from app.services.files.combine import laid_together, own_documents, parts_of, semo_acceptances
 from app.services.files.offline import RankedSetCount
+from app.services.given_flags import given_flags
+from app.services.ingest import Incoming
 from app.services.runtime import Runtime
 from app.store import ledger, prices, published
 from app.store.period_writer import Head, PeriodWriter
-
-_BATCH = 48
 
 
 @dataclass(slots=True)
@@ -39,6 +40,7 @@ class ImportSummary(Reading):
     periods_unchanged: int = 0
     periods_priced: Annotated[int, about("Of those two, the ones that now have a price.")] = 0
     periods_incomplete: int = 0
+    prices_changed: Annotated[int, about("Periods that had a price, and now have another or none.")] = 0
     ssii_days: Annotated[int, about("Trading days that got a new SSII.")] = 0
 
 
@@ -52,16 +54,20 @@ def import_files(
         )
 
 
-def _newer(stored: Any, new: Any) -> Any:
+def _newer(start: datetime, stored: Any, new: Any) -> Any:
     """What to store over `stored`: the two joined, or `new` where they disagree. None for no change."""
     if stored is None:
         return new
     try:
         joined = merged(stored, new)
-    except Disagreement:
-        is_stale = new.published_at and stored.published_at and new.published_at < stored.published_at
-        return None if is_stale else new
-    return None if replace(joined, published_at=stored.published_at) == stored else joined
+    except Disagreement as error:
+        if new.published_at and stored.published_at and new.published_at < stored.published_at:
+            return None
+        if isinstance(new, RankedSet) and new.why_partial(stored.total_mwh) and not stored.why_partial():
+            cause = f"a partial ranked set disagrees with the whole one stored ({error}); import a correction whole"
+            raise InputError(Problem(cause, period=iso(start))) from None
+        return new
+    return None if joined == stored else joined
 
 
 class _Import:
@@ -73,91 +79,108 @@ class _Import:
 
     def run(self, progress: Progress) -> ImportSummary:
         starts, done = self._collection.starts(), 0
-        for day, of_day in groupby(starts, trading_day):
+        for day, group in groupby(starts, trading_day):
             self._commit.lock_days([day])
-            # The exchange rate is filed under the day's first period, so it is met before it is needed.
-            first = day_bounds(day)[0]
-            stored = published.at(self._now, [first]).get(first)
-            self._rate: ExchangeRate | None = stored.published.exchange_rate if stored else None
-            self._met: set[str] = set()
-            while batch := list(islice(of_day, _BATCH)):
-                self._store(batch)
-                done += len(batch)
+            of_day = list(group)
+            # SEMO's figures go in first, since periods take their exchange rate and system part from the store.
+            figures, met = self._store_published(of_day)
+            for start in of_day:
+                self._store_period(start, figures[start], met[start])
+                done += 1
                 progress("storing periods", done, len(starts))
-            self._finish(day)
+            self._finish(day, set().union(*met.values()))
         if starts:
             self._summary.start, self._summary.end = starts[0], starts[-1] + PERIOD
         return self._summary
 
-    def _store(self, starts: list[datetime]) -> None:
-        heads, stored = self._writer.heads(starts), published.at(self._now, starts)
-        versions: list[tuple[datetime, str, int, Any]] = []
+    def _store_published(self, starts: list[datetime]) -> tuple[dict[datetime, Published], dict[datetime, set[str]]]:
+        """What is now held for each start, and which of its reports the files had."""
+        stored = published.at(self._now, starts)
+        met: dict[datetime, set[str]] = {}
+        versions = []
         for start in starts:
-            files, figures = self._collection.period(start), stored.get(start) or published.StoredFigures()
-            versions += self._new_versions(files, figures)
-            self._rate = figures.published.exchange_rate or self._rate
-            head = heads[start]
-            if files.published.ranked_set and (ranked_set := figures.published.ranked_set):
-                self._summary.ranked_sets.add(start, figures.published)
-                flags = ingest.given_flags(ranked_set.acceptances(), "published by SEMO in BM-027")
-                self._writer.put_flag_set(head, "semo", flags, [])
-            standing = None
-            if "units" in files.tables and "schedule" in head.in_use:
-                standing = ingest.stored_value(head, head.in_use["schedule"]).constraints
-            own = own_document(files, standing, self._summary)
-            if own or files.published.ranked_set or files.published.five_minute:
-                self._revise(head, own, figures.published)
-        self._writer.flush()
-        published.add(self._commit, versions)
+            new, held = self._collection.published(start), stored.setdefault(start, published.StoredFigures())
+            met[start] = {report for report in Published.__slots__ if getattr(new, report)}
+            for report in sorted(met[start]):
+                if version := _newer(start, getattr(held.published, report), getattr(new, report)):
+                    setattr(held.published, report, version)
+                    versions.append((start, report, held.numbers.get(report, 0) + 1, version))
+        self._summary.figures_stored += len(versions)
+        self._summary.figures_unchanged += sum(map(len, met.values())) - len(versions)
+        self._writer.add_published(versions)
+        return {start: each.published for start, each in stored.items()}, met
 
-    def _new_versions(
-        self, files: PeriodFiles, stored: published.StoredFigures
-    ) -> Iterator[tuple[datetime, str, int, Any]]:
-        """Also brings `stored` up to date."""
-        for report in Published.__slots__:
-            if (new := getattr(files.published, report)) is None:
-                continue
-            self._met.add(report)
-            if (version := _newer(getattr(stored.published, report), new)) is None:
-                self._summary.figures_unchanged += 1
-            else:
-                self._summary.figures_stored += 1
-                setattr(stored.published, report, version)
-                yield files.start, report, stored.numbers.get(report, 0) + 1, version
-
-    def _revise(self, head: Head, own: PeriodDocument | None, figures: Published) -> None:
-        summary, system = self._summary, head.in_use.get("system")
-        held = Held(
-            {kind for kind, part in head.in_use.items() if part.origin == "client"},
-            ingest.stored_value(head, system) if system else None,
-            head.revision is not None and NO_EXCHANGE_RATE in head.revision.missing,
-        )
-        combined = combine(head.start, own, figures, self._rate, held)
-        if figures.ranked_set and not figures.why_partial() and "acceptances" not in combined.from_semo:
-            summary.note("where a period has its own schedule or acceptances, SEMO's ranked set is only compared")
-        if combined.document:
-            incoming = ingest.Incoming(combined.document, from_semo=combined.from_semo)
-            receipt = ingest.apply(self._writer, head, incoming, self._runtime.rulebook)
-            revised, price = receipt.revised, receipt.price
-        elif head.revision:
-            revised, price = False, head.revision.price
-        else:
+    def _store_period(self, start: datetime, figures: Published, reports: set[str]) -> None:
+        files, summary = self._collection.own_files(start), self._summary
+        if not (files.documents or files.tables or reports & {"ranked_set", "five_minute"}):
             return
-        summary.periods_revised += revised
-        summary.periods_unchanged += not revised
-        summary.periods_priced += price is not None
-        summary.periods_incomplete += price is None
+        head = self._writer.head(start)
+        if figures.ranked_set and "ranked_set" in reports:
+            summary.ranked_sets.add(start, figures)
+            flags = given_flags(figures.ranked_set.acceptances(), "published by SEMO in BM-027")
+            self._writer.put_flag_set(head, "semo", flags, [])
+        before = head.revision.price if head.revision else None
+        receipts: list[ingest.Receipt] = []
+        for incoming in self._incoming(head, files, figures):
+            head = self._writer.head(start) if receipts else head
+            receipts.append(ingest.apply(self._writer, head, incoming, self._runtime.rulebook))
+        if receipts:
+            self._count(any(each.revised for each in receipts), before, receipts[-1].price)
 
-    def _finish(self, day: date) -> None:
+    def _incoming(self, head: Head, files: PeriodFiles, figures: Published) -> list[Incoming]:
+        standing = None
+        if "units" in files.tables and "schedule" in head.in_use:
+            standing = ingest.stored_value(head, head.in_use["schedule"]).constraints
+        documents = own_documents(files, standing, self._summary)
+        whole = laid_together(documents)
+        if "acceptances" in files.tables and whole and "acceptances" in head.in_use:
+            stored = len(ingest.stored_value(head, head.in_use["acceptances"]))
+            if (given := len(whole.acceptances or ())) < stored:
+                self._summary.note(
+                    f"period {iso(head.start)}: the table's {given} acceptance(s) replace all {stored} stored"
+                )
+        incoming = [Incoming(_without_replaced_parts(head, each, whole)) for each in documents]
+
+        own_parts = parts_of(whole) | {kind for kind, part in head.in_use.items() if part.origin == "client"}
+        if acceptances := semo_acceptances(figures, own_parts):
+            last = incoming.pop().document if incoming else read_document({"start": head.start})
+            incoming.append(Incoming(last.model_copy(update={"acceptances": acceptances}), acceptances_origin="semo"))
+        elif figures.ranked_set and not figures.why_partial():
+            self._summary.note("where a period has its own schedule or acceptances, SEMO's ranked set is only compared")
+        if not incoming and figures.five_minute:
+            incoming.append(Incoming(read_document({"start": head.start})))
+        return incoming
+
+    def _count(self, revised: bool, before: Decimal | None, after: Decimal | None) -> None:
+        priced = after is not None
+        self._summary.prices_changed += before is not None and before != after
+        self._summary.periods_revised += revised
+        self._summary.periods_unchanged += not revised
+        self._summary.periods_priced += priced
+        self._summary.periods_incomplete += not priced
+
+    def _finish(self, day: date, reports: set[str]) -> None:
         """What a day's rate or forecast sets going beyond the periods in the files."""
-        if "exchange_rate" in self._met and (waiting := prices.lacking_exchange_rate(self._now, *day_bounds(day))):
-            for head in self._writer.heads(waiting).values():
-                self._revise(head, None, Published())
+        self._writer.flush()
+        if "exchange_rate" in reports:
+            for period in prices.period_prices(self._now, *day_bounds(day)):
+                nothing_new = Incoming(read_document({"start": period.start}))
+                receipt = ingest.apply(
+                    self._writer, self._writer.head(period.start), nothing_new, self._runtime.rulebook
+                )
+                if receipt.revised:
+                    self._count(True, period.price, receipt.price)
             self._writer.flush()
-        if "forecast" in self._met:
+        if "forecast" in reports:
             stored = published.between(self._now, *day_bounds(day), "forecast")
             forecasts = {start: each.forecast for start, each in stored.items() if each.forecast}
             revised, why_not = ssii.record_imported(self._runtime, self._commit, day, forecasts)
             self._summary.ssii_days += revised
             if why_not:
                 self._summary.note(why_not)
+
+
+def _without_replaced_parts(head: Head, document: PeriodDocument, whole: PeriodDocument | None) -> PeriodDocument:
+    """Files with A and then B for one part store both, once. Without this, each repeat would store them again."""
+    replaced = [kind for kind in parts_of(document) if getattr(document, kind) is not getattr(whole, kind)]
+    return document.model_copy(update={kind: None for kind in replaced if ingest.has_received(head, document, kind)})

@@ -1,7 +1,7 @@
 """Prices files with no database."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -15,7 +15,8 @@ from app.market.published import Published
 from app.market.result import Result, Start
 from app.market.rulebook import Rulebook
 from app.market.rules import Rules
-from app.services.files.combine import Held, combine, own_document
+from app.services.files.combine import laid_together, own_documents, parts_of, semo_acceptances
+from app.services.system_part import filled_system
 
 _PARTIAL_SETS_LISTED = 300
 
@@ -77,25 +78,26 @@ class Priced:
 def price_period_files(collection: Collection, files: PeriodFiles, rules: RuleSource) -> Priced | None:
     """None where the files hold no input for the period."""
     start, published = files.start, files.published
-    own = own_document(files, None, collection.reading)
-    combined = combine(start, own, published, collection.exchange_rate(start) if own else None, Held())
-    if combined.document is None and published.ranked_set is None:
+    own = laid_together(own_documents(files, None, collection.reading))
+    if not (own or published.ranked_set or published.five_minute):
         return None
-    document = combined.document or read_document({"start": start})
+    document = own or read_document({"start": start})
+    rate = collection.exchange_rate(start) if document.acceptances else None
+    system = filled_system(document.system, published.five_minute, rate, document.acceptances)
+    theirs: dict[Part, Any] = {} if system is document.system else {"system": system}
+    if acceptances := semo_acceptances(published, parts_of(own)):
+        theirs["acceptances"] = acceptances
+    document = document.model_copy(update={str(kind): value for kind, value in theirs.items()})
     result = calculate(document, rules.at(start))
     if result.missing == ["acceptances"] and (reason := published.why_partial()):
         result.missing = [f"acceptances: SEMO's ranked set is partial: {reason}"]
         result.explanation = [f"This period has no price. Its ranked set is only partly there: {reason}."]
-    return Priced(document, result, combined.from_semo)
+    return Priced(document, result, set(theirs))
 
 
-def price_files(
-    collection: Collection, sources: Sequence[Source], rules: RuleSource, sets: RankedSetCount
-) -> Iterator[Priced]:
-    """Period documents first, each alone and in its own order. Then what tables and reports give, in time order."""
+def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[PeriodDocument]:
     for found in walk(sources, LAYOUTS):
         if not isinstance(found.content, Documents):
-            collection.add(found)
             continue
         count = 0
         with located(found.name):
@@ -105,13 +107,33 @@ def price_files(
                 with located(place):
                     document = read_document(data)
                 count += 1
-                yield Priced(document, calculate(document, rules.at(document.start)), set())
+                yield document
         if count:
             collection.reading.count("period documents", count)
         else:
             collection.reading.skip(found.name, "is JSON with no period document and no known report")
+
+
+def price_files(
+    collection: Collection, sources: Sequence[Source], rules: RuleSource, sets: RankedSetCount
+) -> Iterator[Priced]:
+    """A result for each period document, in its own order, with what other files add. Then the rest, in time order."""
+    with_documents: list[Source] = []
+    for source in sources:
+        for found in walk([source], LAYOUTS):
+            if not isinstance(found.content, Documents):
+                collection.add(found)
+            elif not with_documents or with_documents[-1] is not source:
+                with_documents.append(source)
+    starts, done = collection.starts(), set()
+    for document in _documents(collection, with_documents):
+        done.add(document.start)
+        if priced := price_period_files(
+            collection, replace(collection.period(document.start), documents=[document]), rules
+        ):
+            yield priced
     collection.require_something()
-    for files in collection.periods():
+    for files in map(collection.period, starts):
         sets.add(files.start, files.published)
-        if priced := price_period_files(collection, files, rules):
+        if files.start not in done and (priced := price_period_files(collection, files, rules)):
             yield priced

@@ -100,4 +100,6 @@ revisions = Table(
 )
 
 # Every unit and constraint ever stored, so that a misspelt name in a query can be told from a quiet one.
-names = Table("names", metadata, Column("kind", Text, primary_key=True), Column("name", Text, primary_key=True))
+names = Table(
+    "names", metadata, Column("kind", Text, primary_key=True), Column("name", Text, primary_key=True), commit_id()
+)

@@ -2,12 +2,18 @@
 
 import { all } from "../api.js";
 import { h, heading, link, notice, section } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, number, view, words } from "../format.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, number, view, words } from "../format.js";
 
 export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
-export const latestDay = async () => (await all("/v1/trading-days")).at(-1)?.trading_day;
 export const inventedNotice = () => notice(h("strong", {}, "Invented data. "), "These figures are made up, and are not market data.");
 export const unitLink = (unit, day) => link(view("/units", { unit, day }), unit);
+
+/** The latest stored day, passing over any far in the future. */
+export async function latestDay() {
+  const days = (await all("/v1/trading-days")).map((each) => each.trading_day);
+  const tomorrow = addDays(new Date().toISOString().slice(0, 10), 1);
+  return days.findLast((day) => day <= tomorrow) ?? days[0];
+}
 
 export function periodStarts({ start, end }) {
   const first = Date.parse(start);

@@ -34,7 +34,7 @@ export async function flagsView(_, page) {
     binding.length > 0 && section("Constraints that bound", csvLink("Constraints CSV", "/v1/flags/summary", { trading_day: day, by: "constraint" }),
       table("Constraints that bound", [
         ["Constraint", (row) => [link(view("/flags", { day, constraint: row.constraint }), row.constraint), SOURCES[row.source]]],
-        ["Hours bound", (row) => (row.source === "schedule" ? number(Math.round(row.bound_minutes / 6) / 10) : "not known"), "number"],
+        ["Hours bound", (row) => `${row.source === "schedule" ? "" : "at least "}${number(Math.round(row.bound_minutes / 6) / 10)}`, "number"],
         ["Units flagged", (row) => Object.keys(row.units_flagged).length, "number"],
       ], binding, { marked: (row) => row.constraint === constraint })),
   ];

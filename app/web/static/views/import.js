@@ -30,7 +30,7 @@ const imported = (summary) => section("Imported", null,
     summary.skipped.map(({ file, reason }) => h("li", {}, h("strong", {}, "Skipped "), `${file}: ${reason}.`)),
     summary.notes.map((note) => h("li", {}, `Note: ${note}.`)),
     h("li", {}, `SEMO's figures: ${number(summary.figures_stored)} stored, ${number(summary.figures_unchanged)} already held.`),
-    h("li", {}, `Our periods: ${number(summary.periods_priced)} with a price, ${number(summary.periods_incomplete)} incomplete.`)));
+    h("li", {}, `Our periods: ${number(summary.periods_priced)} with a price, ${number(summary.periods_incomplete)} incomplete; ${count(summary.prices_changed, "stored price")} changed.`)));
 
 async function reconciliation(range) {
   const report = await get("/v1/reconciliations", range);
