@@ -150,7 +150,7 @@ class Collection:
                 try:
                     start = read_period_start(data["start"])
                     text = dumps(data)
-                except (ValueError, KeyError, TypeError):
+                except (ValueError, KeyError, TypeError, RecursionError):
                     if count == 1 and not found.chosen and not is_document(data):
                         return self.reading.skip(found.name, "is JSON, but no period document or known report")
                     start, text = (document := read_document(data)).start, dumps(document)

@@ -1,5 +1,6 @@
 """Refusals that name the place and the cause."""
 
+import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -57,6 +58,8 @@ class SetupError(RuntimeError):
 
 def quoted(value: object) -> str:
     """A user's value, short and printable, for a message."""
+    if isinstance(value, list | dict):
+        return reprlib.repr(value)
     text = repr(value[: _MAX_QUOTED + 1]) if isinstance(value, str) else str(value)
     return text if len(text) <= _MAX_QUOTED else f"{text[:_MAX_QUOTED]}…"
 

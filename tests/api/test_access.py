@@ -119,6 +119,20 @@ def test_a_document_past_a_limit_is_refused(api, parts, status, message):
     assert message in api.post("/v1/periods", {"start": START, **parts}, status)["detail"]
 
 
+@pytest.mark.parametrize("path", ["/v1/periods", "/v1/imports"])
+def test_nesting_of_any_depth_is_refused(api, path):
+    places = (
+        '{"units":[{"unit":"A","jurisdiction":%s}],"constraints":[]}',
+        '{"units":[{"unit":"A","reserve_curves":{"POR":%s}}],"constraints":[]}',
+        '{"units":[],"constraints":[{"id":"C","type":%s}]}',
+    )
+    # Densest where the interpreter's own limit lies.
+    for depth in (8, 500, *range(960, 1001, 2), 100_000):
+        for place in places:
+            schedule = place % ("[" * depth + "]" * depth)
+            api.post(path, f'{{"start":"{START}","schedule":{schedule}}}'.encode(), 422)
+
+
 def test_logs_are_json_and_carry_the_request_id(service):
     reply = service.api.http.get("/v1/periods/2020-01-01T00:00:00Z", headers={"X-Request-ID": "trace-7"})
     assert reply.headers["X-Request-ID"] == reply.json()["request_id"] == "trace-7"
