@@ -165,13 +165,14 @@ class Collection:
             if kind := _TABLE_KINDS.get(table.layout):
                 self._own.add(values.pop("start"), (kind, f"{name}, {place}", values))
                 continue
+            published_at = values.pop("published_at", table.published_at)
             with located(place):
                 entry = semo_reports.READERS[table.layout](values)
             if isinstance(entry, str):
                 skipped.setdefault(entry, []).append(place.removeprefix("row "))
             else:
                 start, kind, figures = entry
-                figures.published_at = table.published_at
+                figures.published_at = published_at
                 self._published.add(start, (kind, f"{name}, {place}", figures))
         if not rows:
             return self.reading.skip(name, f"is {table.layout.title} with no rows")

@@ -12,6 +12,7 @@ from app.market.validation import Name, Strict, validated
 
 _START = Column("StartTime", "start", "start", required=True, aliases=("Start", "PeriodStart"))
 _END = Column("EndTime", "end", "time", aliases=("End", "PeriodEnd"))
+_PUBLISHED = Column("PublishTime", "published_at", "time")
 _VOLUME = Column("NetImbalanceVolume", "net_imbalance_volume_mwh", "number", aliases=("NIV", "QNIV"))
 
 BM027 = Layout(
@@ -20,6 +21,7 @@ BM027 = Layout(
     (
         _START,
         _END,
+        _PUBLISHED,
         _VOLUME,
         Column("ResourceName", "unit", "text", required=True),
         Column("PBOA", "price", "number", required=True),
@@ -42,6 +44,7 @@ BM025 = Layout(
     (
         _START,
         _END,
+        _PUBLISHED,
         _VOLUME,
         Column("ImbalancePrice", "price", "number"),
         Column("DefaultPriceUsage", "defaulted", "yes_no"),
@@ -58,13 +61,14 @@ BM025 = Layout(
 BM026 = Layout(
     "BM-026 (half-hour prices)",
     ("ImbalanceSettlementPrice",),
-    (_START, _END, _VOLUME, Column("ImbalanceSettlementPrice", "price", "number")),
+    (_START, _END, _PUBLISHED, _VOLUME, Column("ImbalanceSettlementPrice", "price", "number")),
     "PUB_30MinAvgImbalPrc",
 )
 BM084 = Layout(
     "BM-084 (exchange rates)",
     ("ExchangeRate",),
     (
+        _PUBLISHED,
         Column("TradeDate", "day", "day", required=True),
         Column("FromCurrency", "source", "upper", required=True),
         Column("ToCurrency", "target", "upper", required=True),
@@ -79,6 +83,7 @@ BM014 = Layout(
     (
         _START,
         _END,
+        _PUBLISHED,
         Column("TotalPN", "physical_notifications_mw", "number", required=True),
         Column("NetInterconnectorSchedule", "interconnector_mw", "number", required=True),
         Column("TSODemandForecast", "demand_mw", "number", required=True),

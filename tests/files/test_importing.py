@@ -184,3 +184,28 @@ def test_imported_documents_are_taken_in_turn_and_only_once(api):
         upload(api, f"{json.dumps(newer)}\n{json.dumps(older)}")
     assert prices_of(api, start) == [900, 800]
     assert [row["in_use"] for row in api.items(f"/v1/periods/{start}/schedules")] == [True, False]
+
+
+@pytest.mark.parametrize(("day", "order"), [("2024-03-18", 1), ("2024-03-19", -1)])
+def test_a_later_set_with_fewer_actions_is_not_joined_to_the_earlier(api, day, order):
+    # The pair that the later set drops would make the price (2 × 40 + 2 × 400) / 4 = 220.
+    pair = "".join(f"2024-03-05T10:00:00,{row},,,1,1,0,0,4\n" for row in ("UP,400,2,4", "DOWN,20,-2,5"))
+    for file in [ranked_xml(ranked_csv() + pair), ranked_xml(published="2024-04-01T00:00:00")][::order]:
+        upload(api, file, day=day)
+    assert prices_of(api, f"{day}T10:00:00Z")[-1] == 70
+
+
+def test_a_tables_publish_time_counts_and_a_dropped_column_takes_no_input_away(api):
+    start, header = "2024-03-20T10:00:00Z", "StartTime,PublishTime,ImbalancePrice"
+    api.store({"start": start, "acceptances": []})
+    for published, backup in (("2024-05-11", 60), ("2024-05-10", 50)):
+        upload(api, f"{header},MarketBackupPrice\n{start},{published} 00:00,1,{backup}")
+    assert upload(api, f"{header}\n{start},2024-05-12 00:00,2")["figures_stored"] == 1
+    assert prices_of(api, start) == [None, 60]
+
+
+def test_a_period_that_only_the_user_defaulted_is_a_mismatch(api):
+    api.store(flat("2024-03-21T10:00:00Z", 1, system={"defaulted": True}))
+    upload(api, five_minute_csv(70), day="2024-03-21")
+    [mismatch] = api.get("/v1/reconciliations", trading_day="2024-03-21")["mismatches"]
+    assert mismatch["differences"][-1] == {"check": "price", "subject": None, "ours": D("88.5"), "theirs": 70}

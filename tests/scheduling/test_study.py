@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from datetime import date
+from itertools import pairwise
 
 import pytest
 
@@ -27,7 +28,9 @@ def plant(name, capacity, cost, **fields):
 
 
 def study(plants, demand, limits=(), scales=(0,), shortfall=0, **columns):
-    rows = [HalfHour(start=start, demand_mw=demand, **columns) for start in TIMES]
+    rows = [
+        HalfHour(start=s, demand_mw=demand(n) if callable(demand) else demand, **columns) for n, s in enumerate(TIMES)
+    ]
     days, kept = study_days(plants, rows, Limits(**NO_LIMITS | dict(limits))), []
     policy = Policy(builtin_rulebook(), "initial", SiffChoice(siff_threshold=0))
     scenarios = [Scenario(D(scale), D(shortfall)) for scale in scales]
@@ -95,6 +98,23 @@ def test_outages_and_forecast_error_are_imbalances_and_curtailment_is_a_bid():
         outcome.only_test_binds["S_SNSP"],
         outcome.only_solver_binds["S_SNSP"],
     ) == (288, 0, 0)
+
+
+def test_a_slow_unit_starts_at_the_output_needed_and_then_keeps_to_its_ramp_rate():
+    peaker = plant("PEAKER", 400, 90, min_stable_mw=10, ramp_mw_per_min=1, cold_start_cost=100_000)
+    [outcome], documents = study([BASE, peaker], lambda n: 330 if n < 24 else 390)
+    outputs = [each.schedule.units[1].output_mw for each in documents]
+    assert (outputs[0], outputs[-1]) == (30, 90)
+    assert max(abs(after - before) for before, after in pairwise(outputs)) == 5
+    assert round(outcome.unserved_mwh) == 0
+
+
+def test_a_short_outage_takes_its_half_hours_and_gives_no_bid():
+    times = {"outage_start": "2024-01-10T09:25:00Z", "outage_end": "2024-01-10T09:35:00Z"}
+    _, documents = study([BASE, plant("FAST", 100, 10, state="on", **times)], 200)
+    out = [iso(each.start) for each in documents if not each.schedule.units[1].availability_mw]
+    assert (out[0], len(out)) == ("2024-01-10T09:00:00Z", 12)
+    assert not any("FAST" in actions(each) for each in documents)
 
 
 def test_reserve_inertia_and_minimum_units_move_the_dispatch():

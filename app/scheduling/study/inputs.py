@@ -9,7 +9,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from app.market.calendar import HALF_HOUR, Instant, PeriodStart, day_bounds, iso, starts, trading_day
+from app.market.calendar import HALF_HOUR, Instant, PeriodStart, day_bounds, half_hour_start, iso, starts, trading_day
 from app.market.errors import InputError, quoted
 from app.market.numbers import ZERO, Count, NotNegative, Number, Positive, Share
 from app.market.units import Jurisdiction
@@ -91,9 +91,11 @@ class Plant(Strict):
         return self.notice_hours >= LONG_NOTICE_HOURS
 
     def is_out(self, moment: datetime) -> bool:
-        return bool(
-            self.outage_start and self.outage_start <= moment and not (self.outage_end and self.outage_end <= moment)
-        )
+        """Commitment goes by the half hour, so an outage takes every half hour that it touches."""
+        begins = half_hour_start(moment)
+        if self.outage_start is None or begins + HALF_HOUR <= self.outage_start:
+            return False
+        return self.outage_end is None or begins < self.outage_end
 
     def costed(self) -> CostedUnit:
         same = {name: getattr(self, name) for name in CostedUnit.model_fields if name in Plant.model_fields}

@@ -1,5 +1,6 @@
 """Adds what PyPSA lacks (reserves, inertia, SNSP, minimum units, slack) and solves with HiGHS."""
 
+import math
 import time
 from typing import Any
 
@@ -55,10 +56,22 @@ class _Model:
             out = self.problem.is_out(self.units[name])
             if any(out):
                 self.lp.add_constraints(status.sel(name=name, drop=True) <= 1 - self.over_time(out))
+            self.ramp_while_on(name)
         if block > 1:
             # Deciding on the half hour keeps five-minute dispatch small enough to solve.
             inside = self.over_time(step % block for step in self.steps) > 0
             self.lp.add_constraints(status - status.roll(snapshot=1) == 0, mask=inside.broadcast_like(status.labels))
+
+    def ramp_while_on(self, name: str) -> None:
+        """PyPSA's own ramp limits, set to leave starts and stops free, would force both to be near full output."""
+        plant = self.units[name]
+        most, capacity = float(plant.ramp_mw_per_min or math.inf) * self.problem.hours * 60, float(plant.capacity_mw)
+        if most >= capacity:
+            return
+        power, on = self.total([name]), self.while_on({name: capacity - most})
+        later = self.over_time(self.steps) > 0
+        self.lp.add_constraints(power - power.roll(snapshot=1) + on.roll(snapshot=1) <= capacity, mask=later)
+        self.lp.add_constraints(power.roll(snapshot=1) - power + on <= capacity, mask=later)
 
     def technical_limits(self) -> None:
         problem = self.problem

@@ -42,13 +42,6 @@ def _committed(problem: Problem, plant: Plant) -> dict[str, Any]:
         }
     min_on, min_off = (math.ceil(float(h) / problem.hours - 1e-9) for h in (plant.min_on_hours, plant.min_off_hours))
     settled = len(problem.times) + max(min_on, min_off)
-    if ramp < 1:
-        attributes |= {
-            "ramp_limit_up": ramp,
-            "ramp_limit_down": ramp,
-            "ramp_limit_start_up": 1,
-            "ramp_limit_shut_down": 1,
-        }
     return attributes | {
         "committable": True,
         "p_min_pu": minimum,

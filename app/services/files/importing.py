@@ -5,21 +5,20 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby
-from typing import Annotated, Any
+from typing import Annotated
 
 from app.formats.collection import Collection, PeriodFiles, Reading
 from app.formats.containers import Progress, no_progress
 from app.formats.layout import ReadOptions
-from app.formats.merging import Disagreement, merged
 from app.formats.sources import Source
 from app.market.calendar import PERIOD, day_bounds, iso, trading_day
 from app.market.document import PeriodDocument, read_document
-from app.market.errors import InputError, Problem
 from app.market.numbers import about
-from app.market.published import Published, RankedSet
+from app.market.published import Published
 from app.services import ingest, ssii
 from app.services.files.combine import laid_together, own_documents, parts_of, semo_acceptances
 from app.services.files.offline import RankedSetCount
+from app.services.files.versions import newer_version
 from app.services.given_flags import given_flags
 from app.services.ingest import Incoming
 from app.services.runtime import Runtime
@@ -54,22 +53,6 @@ def import_files(
         )
 
 
-def _newer(start: datetime, stored: Any, new: Any) -> Any:
-    """What to store over `stored`: the two joined, or `new` where they disagree. None for no change."""
-    if stored is None:
-        return new
-    try:
-        joined = merged(stored, new)
-    except Disagreement as error:
-        if new.published_at and stored.published_at and new.published_at < stored.published_at:
-            return None
-        if isinstance(new, RankedSet) and new.why_partial(stored.total_mwh) and not stored.why_partial():
-            cause = f"a partial ranked set disagrees with the whole one stored ({error}); import a correction whole"
-            raise InputError(Problem(cause, period=iso(start))) from None
-        return new
-    return None if joined == stored else joined
-
-
 class _Import:
     def __init__(self, runtime: Runtime, collection: Collection, commit: ledger.Commit) -> None:
         self._runtime, self._collection, self._commit = runtime, collection, commit
@@ -102,7 +85,7 @@ class _Import:
             new, held = self._collection.published(start), stored.setdefault(start, published.StoredFigures())
             met[start] = {report for report in Published.__slots__ if getattr(new, report)}
             for report in sorted(met[start]):
-                if version := _newer(start, getattr(held.published, report), getattr(new, report)):
+                if version := newer_version(start, getattr(held.published, report), getattr(new, report)):
                     setattr(held.published, report, version)
                     versions.append((start, report, held.numbers.get(report, 0) + 1, version))
         self._summary.figures_stored += len(versions)
@@ -147,6 +130,8 @@ class _Import:
             incoming.append(Incoming(last.model_copy(update={"acceptances": acceptances}), acceptances_origin="semo"))
         elif figures.ranked_set and not figures.why_partial():
             self._summary.note("where a period has its own schedule or acceptances, SEMO's ranked set is only compared")
+        elif (reason := figures.why_partial()) and "acceptances" in head.in_use.keys() - own_parts:
+            self._summary.note(f"period {iso(head.start)} keeps the actions of a set that now looks partial: {reason}")
         if not incoming and figures.five_minute:
             incoming.append(Incoming(read_document({"start": head.start})))
         return incoming

@@ -137,11 +137,8 @@ def compare_period(report: Reconciliation, ours: Ours | None, published: Publish
     if ranked_set is None and summary is None:
         return None
     # A period that we defaulted on SEMO's word would only be compared with itself.
-    if (
-        ours is None
-        or ours.pricing.price is None
-        or (ours.pricing.status == "defaulted" and "system" in ours.from_semo)
-    ):
+    on_their_word = ours and summary and summary.defaulted and ours.pricing.status == "defaulted"
+    if ours is None or ours.pricing.price is None or (on_their_word and "system" in ours.from_semo):
         report.leave_out("five-minute periods with no price computed here: they need a whole ranked set")
         return None
     differences = []
