@@ -23,18 +23,18 @@ class _Borrowed(io.BufferedReader):
         pass
 
 
-def _source(name: str, file: Any, chosen: bool) -> Source:
+def _source(name: str, file: Any) -> Source:
     def opened() -> IO[bytes]:
         file.seek(0)
         return _Borrowed(file)
 
-    return Source(name[:200].encode(errors="replace").decode(), opened, chosen)
+    return Source(name[:200].encode(errors="replace").decode(), opened)
 
 
 async def _uploads(request: Request) -> AsyncIterator[list[Source]]:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         async with spooled(request) as body:
-            yield [_source(request.query_params.get("name") or "the body", body, True)]
+            yield [_source(request.query_params.get("name") or "the body", body)]
         return
     try:
         form = await MultiPartParser(request.headers, chunks_of(request), max_files=MAX_UPLOADS, max_fields=20).parse()
@@ -45,7 +45,7 @@ async def _uploads(request: Request) -> AsyncIterator[list[Source]]:
         for field, part in form.multi_items():
             if not isinstance(part, UploadFile):
                 raise InputError(f"the form field {quoted(field)} is not a file; options go in the query string")
-            sources.append(_source(part.filename or field, part.file, True))
+            sources.append(_source(part.filename or field, part.file))
         async with request.app.state.large_work:
             yield sources
     finally:

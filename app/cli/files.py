@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -12,15 +12,13 @@ from app.cli import options
 from app.cli.options import DataDir, Files, From, Mark, ReportFormat, RulebookFile, RulesAt, Set, Timezone, To
 from app.cli.output import counted, progress_bar, reading_lines, say, say_reading, show, show_json, show_text
 from app.formats.collection import Collection
-from app.formats.semo_export import REPORTS, ReportName, Row
+from app.formats.semo_export import REPORTS, ExportFormat, ReportName, Row
 from app.formats.sources import from_paths
 from app.market.calendar import read_trading_day
 from app.market.errors import InputError
 from app.market.validation import validated
 from app.services.files.offline import price_period_files
 from app.services.settings import load_settings
-
-ExportFormat = Literal["xml", "csv"]
 
 
 def import_(

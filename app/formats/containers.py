@@ -61,7 +61,7 @@ def _inside(source: Source, layouts: Sequence[Layout], progress: Progress, *, in
                 return
             archive = sources.open_zip(stream)
             if sources.is_workbook(archive):
-                sources.open_zip(stream, grids.MAX_WORKBOOK_BYTES)
+                sources.require_size(archive, grids.MAX_WORKBOOK_BYTES)
                 for sheet, table in grids.workbook_tables(stream, archive, layouts):
                     yield Found(f"{source.name}, sheet {sheet}", table, chosen=False)
                 return

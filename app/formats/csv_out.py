@@ -11,7 +11,9 @@ from app.market.calendar import iso
 from app.market.exact_json import dumps
 
 # Apostrophes count too, so that a reader can always take exactly one off again.
-_FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|[\t\r\n]")  # noqa: RUF001
+_FORMULA_START = r"'*\s*[=+\-@＝＋－＠]"  # noqa: RUF001
+_FORMULA = re.compile(rf"{_FORMULA_START}|[\t\r\n]")
+_GUARDED = re.compile(f"'{_FORMULA_START}")
 _CHUNK = 1 << 16
 
 
@@ -34,6 +36,11 @@ def cell(value: object) -> str:
             return dumps(value).decode()
     text = str(value)
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that `cell` puts before a would-be formula."""
+    return text[1:] if _GUARDED.match(text) else text
 
 
 def csv_chunks(header: Sequence[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:

@@ -94,8 +94,9 @@ def delimited_table(stream: IO[bytes], encoding: str, layouts: Sequence[Layout])
         split = (next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []) for line in top)
         return _find_header(enumerate(split, 1), layouts)
 
-    delimiter = max(_DELIMITERS, key=lambda each: header_with(each)[0])
-    _, header_number, layout, headings = header_with(delimiter)
+    headers = {each: header_with(each) for each in _DELIMITERS}
+    delimiter = max(headers, key=lambda each: headers[each][0])
+    _, header_number, layout, headings = headers[delimiter]
     if layout is None:
         return None
 

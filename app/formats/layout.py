@@ -9,6 +9,7 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any
 
+from app.formats.csv_out import unguarded
 from app.formats.number_cells import DecimalMark, NumberReader
 from app.formats.time_cells import read_day, read_time
 from app.market.calendar import iso, read_period_start
@@ -55,9 +56,7 @@ class Cells:
         if isinstance(cell, list | dict):
             raise ValueError("must be text")
         text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-        text = unicodedata.normalize("NFC", text)
-        # Undoes the guard that CSV exports put before a would-be formula.
-        return text[1:] if re.match(r"'+\s*[=+\-@＝＋－＠]", text) else text  # noqa: RUF001
+        return unguarded(unicodedata.normalize("NFC", text))
 
     def upper(self, cell: object) -> str:
         return self.text(cell).upper()

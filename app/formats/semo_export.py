@@ -19,6 +19,7 @@ from app.pricing.actions import SO_TRADE_RULE
 from app.pricing.half_hours import SettlementPrice
 
 ReportName = Literal["bm025", "bm026", "bm027"]
+ExportFormat = Literal["xml", "csv"]
 Row = dict[str, Any]
 
 

@@ -80,7 +80,12 @@ def is_zip(stream: IO[bytes]) -> bool:
     return signature in (b"PK\x03\x04", b"PK\x05\x06")
 
 
-def open_zip(stream: IO[bytes], max_bytes: int = MAX_ARCHIVE_BYTES) -> zipfile.ZipFile:
+def require_size(archive: zipfile.ZipFile, max_bytes: int) -> None:
+    if sum(member.file_size for member in archive.infolist()) > max_bytes:
+        raise TooLargeError(f"it may unpack to at most {max_bytes >> 20} MiB")
+
+
+def open_zip(stream: IO[bytes]) -> zipfile.ZipFile:
     """Checks the declared sizes, past which `zipfile` never reads."""
     # Counted before the directory is parsed, since parsing a million entries is itself the cost.
     stream.seek(0)
@@ -92,8 +97,7 @@ def open_zip(stream: IO[bytes], max_bytes: int = MAX_ARCHIVE_BYTES) -> zipfile.Z
         raise InputError(f"is a damaged zip file: {error}") from None
     if len(archive.infolist()) > MAX_ARCHIVE_FILES:
         raise TooLargeError(f"an archive may hold at most {MAX_ARCHIVE_FILES} files")
-    if sum(member.file_size for member in archive.infolist()) > max_bytes:
-        raise TooLargeError(f"it may unpack to at most {max_bytes >> 20} MiB")
+    require_size(archive, MAX_ARCHIVE_BYTES)
     # Other methods unpack a whole block at once, whatever size the archive declares.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.infolist()):
         raise InputError("uses a compression method other than deflate; zip it again with the usual one")

@@ -58,6 +58,11 @@ def half_hour_start(moment: datetime) -> datetime:
     return moment.replace(minute=moment.minute // 30 * 30, second=0, microsecond=0)
 
 
+def half_hour_ceiling(boundary: datetime) -> datetime:
+    """The first half-hour boundary at or after a five-minute one."""
+    return half_hour_start(boundary + HALF_HOUR - PERIOD)
+
+
 def iso(moment: datetime) -> str:
     """UTC with a `Z`."""
     return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")

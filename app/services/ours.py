@@ -38,7 +38,7 @@ def stored_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[O
             row.start,
             periods.pricing_of(row, codec.unpack_details(row.details)),
             codec.read_rules(row.rules),
-            System.model_validate(codec.unpack(row.system)) if row.system else None,
+            periods.system_of(row),
             row.from_semo,
         )
         for row in periods.with_pricing_parts(snapshot, start, end)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Literal
 
-from app.market.calendar import HALF_HOUR, PERIOD, day_bounds, half_hour_start, period_starts, starts
+from app.market.calendar import HALF_HOUR, PERIOD, day_bounds, half_hour_ceiling, period_starts, starts
 from app.market.numbers import about
 from app.market.result import Day, End, Start
 from app.pricing.half_hours import SettlementPrice, settle_half_hour, settlement_prices
@@ -59,16 +59,11 @@ def five_minute(runtime: Runtime, query: SeriesQuery) -> Page[PriceRow]:
     return page(runtime, query, datetime, rows)
 
 
-def _whole_half_hour(moment: datetime) -> datetime:
-    """The first half-hour boundary at or after `moment`."""
-    return half_hour_start(moment + HALF_HOUR - PERIOD)
-
-
 def half_hours(runtime: Runtime, query: SeriesQuery) -> Page[SettlementPrice]:
     """The half hours that start in the range and have any stored period."""
 
     def rows(snapshot: ledger.Snapshot, after: datetime | None) -> list[tuple[datetime, SettlementPrice]]:
-        start, end = map(_whole_half_hour, query.bounds(snapshot))
+        start, end = map(half_hour_ceiling, query.bounds(snapshot))
         start = max(start, after + HALF_HOUR) if after else start
         # Enough periods for one half hour past the page, so that no half hour on it is cut short.
         found = prices.period_prices(snapshot, start, end, 6 * (query.limit + 1))

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, select
 
 from app.market.calendar import PERIOD
-from app.market.document import PARTS, Part
+from app.market.document import PARTS, Part, System
 from app.market.result import Flags, Pricing
 from app.store import codec
 from app.store.ledger import Snapshot
@@ -66,6 +66,10 @@ def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: An
 def pricing_of(row: Row[Any], details: codec.RevisionDetails) -> Pricing:
     columns = {name: getattr(row, name) for name in PRICING_COLUMNS}
     return Pricing(**columns, actions=details.actions, de_minimis=details.de_minimis)
+
+
+def system_of(row: Row[Any]) -> System | None:
+    return System.model_validate(codec.unpack(row.system)) if row.system else None
 
 
 def flags_of(blob: bytes | None) -> Flags:

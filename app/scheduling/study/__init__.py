@@ -1,1 +1,1 @@
-"""An open study model in the 2017 paper's three stages. Only `model` needs the `study` extra."""
+"""An open study model in the 2017 paper's three stages. Only `model` and `network` need the `study` extra."""

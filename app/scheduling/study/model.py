@@ -1,6 +1,5 @@
 """Adds what PyPSA lacks (reserves, inertia, SNSP, minimum units, slack) and solves with HiGHS."""
 
-import math
 import time
 from typing import Any
 
@@ -9,7 +8,7 @@ import pypsa
 import xarray as xr
 
 from app.market.errors import SetupError
-from app.scheduling.study.inputs import Limits, Plant
+from app.scheduling.study.inputs import Limits
 from app.scheduling.study.network import BALANCE_SLACK, LINK_PARTS, build_network, label
 from app.scheduling.study.problem import INERTIA, MIN_UNITS, POR, SNSP, TOR, Problem, Solution, SolverOptions
 
@@ -32,11 +31,6 @@ class _Model:
 
     def over_time(self, values: Any) -> Any:
         return xr.DataArray(list(values), coords=[self.steps]).astype(float)
-
-    def held_on(self, plant: Plant) -> list[bool]:
-        return [
-            on and not out for on, out in zip(self.problem.held[plant.unit], self.problem.is_out(plant), strict=True)
-        ]
 
     def total(self, names: list[str]) -> Any:
         return self.power.sel(name=names).sum("name")
@@ -65,7 +59,7 @@ class _Model:
     def ramp_while_on(self, name: str) -> None:
         """PyPSA's own ramp limits, set to leave starts and stops free, would force both to be near full output."""
         plant = self.units[name]
-        most, capacity = float(plant.ramp_mw_per_min or math.inf) * self.problem.hours * 60, float(plant.capacity_mw)
+        most, capacity = self.problem.ramp_per_step(plant), float(plant.capacity_mw)
         if most >= capacity:
             return
         power, on = self.total([name]), self.while_on({name: capacity - most})
@@ -83,10 +77,7 @@ class _Model:
                 )
         for name, plant in self.links.items():
             if plant.ramp_mw_per_min:
-                flow, most = (
-                    self.total([name + part for part in LINK_PARTS]),
-                    float(plant.ramp_mw_per_min) * problem.hours * 60,
-                )
+                flow, most = self.total([name + part for part in LINK_PARTS]), problem.ramp_per_step(plant)
                 first = self.over_time(step == 0 for step in self.steps)
                 change = flow - (1 - first) * flow.roll(snapshot=1) - first * float(plant.initial_flow_mw or 0)
                 beyond = self.slack("interconnector_ramp", "interconnector_ramp")
@@ -96,7 +87,9 @@ class _Model:
 
     def while_on(self, amounts: dict[str, float]) -> Any:
         """The sum of `amounts` over the units that are on: a constant for held units, a term for the others."""
-        held = [self.over_time(self.held_on(self.units[n])) * a for n, a in amounts.items() if n not in self.free]
+        held = [
+            self.over_time(self.problem.held_on(self.units[n])) * a for n, a in amounts.items() if n not in self.free
+        ]
         total = 0 * self.total(["under_generation"]) + sum(held, self.over_time([0] * len(self.steps)))
         if free := {name: amount for name, amount in amounts.items() if name in self.free}:
             weights = xr.DataArray(list(free.values()), coords={"name": list(free)})
@@ -167,7 +160,7 @@ class _Model:
             elif name in self.free:
                 on[plant.unit] = (self.lp["Generator-status"].solution.sel(name=name) > 0.5).values.tolist()
             elif name in self.units:
-                on[plant.unit] = self.held_on(plant)
+                on[plant.unit] = self.problem.held_on(plant)
         for constraint, variable in self.slacks:
             slack[constraint] = slack.get(constraint, 0) + (variable.solution + self.over_time(self.steps) * 0).values
         shadow_prices = {}

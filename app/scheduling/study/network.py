@@ -27,12 +27,12 @@ def _direction(sign: int) -> dict[str, int]:
 
 
 def _committed(problem: Problem, plant: Plant) -> dict[str, Any]:
-    capacity, out = float(plant.capacity_mw), problem.is_out(plant)
+    capacity = float(plant.capacity_mw)
     minimum = float(plant.min_stable_mw) / capacity
-    ramp = min(1.0, float(plant.ramp_mw_per_min or math.inf) * problem.hours * 60 / capacity)
+    ramp = min(1.0, problem.ramp_per_step(plant) / capacity)
     attributes: dict[str, Any] = {"marginal_cost": float(plant.variable_cost)}
     if plant.unit in problem.held:
-        on = [wanted and not lost for wanted, lost in zip(problem.held[plant.unit], out, strict=True)]
+        on = problem.held_on(plant)
         # Starts, stops and trips are not held to the ramp rate.
         ramps = [1.0, *(ramp if before and after else 1.0 for before, after in pairwise(on))]
         return attributes | {

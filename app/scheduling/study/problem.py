@@ -1,5 +1,6 @@
 """One optimisation and its outcome, in plain lists. Floats live here; prices are made from decimals."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -39,6 +40,13 @@ class Problem:
     def is_out(self, plant: Plant) -> list[bool]:
         """Forced outages come as a surprise, so only dispatch knows of them."""
         return [self.stage == "dispatch" and plant.is_out(moment) for moment in self.times]
+
+    def held_on(self, plant: Plant) -> list[bool]:
+        return [on and not out for on, out in zip(self.held[plant.unit], self.is_out(plant), strict=True)]
+
+    def ramp_per_step(self, plant: Plant) -> float:
+        """MW. Infinite for a plant with no ramp rate."""
+        return float(plant.ramp_mw_per_min or math.inf) * self.hours * 60
 
 
 @dataclass(slots=True)

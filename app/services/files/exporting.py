@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Literal
 
 from pydantic import Field
 
 from app.formats import semo_export
-from app.formats.semo_export import REPORTS, ReportName, Row
+from app.formats.semo_export import REPORTS, ExportFormat, ReportName, Row
 from app.market.calendar import day_bounds
 from app.market.errors import InputError
 from app.pricing.half_hours import settlement_prices
@@ -16,8 +15,6 @@ from app.services.paging import AsOf
 from app.services.ranges import Span
 from app.services.runtime import Runtime
 from app.store import ledger, prices
-
-ExportFormat = Literal["xml", "csv"]
 
 
 class ExportQuery(AsOf, Span):

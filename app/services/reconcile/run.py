@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field
 
 from app.formats.collection import Collection
-from app.market.calendar import HALF_HOUR, PERIOD, day_bounds, half_hour_start, iso, trading_day
+from app.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso, trading_day
 from app.market.errors import InputError, Problem
 from app.market.numbers import THOUSANDTH, rounded
 from app.market.published import HalfHourPrice, Published
@@ -96,7 +96,7 @@ def reconcile_stored(runtime: Runtime, query: ReconciliationQuery) -> Reconcilia
     """Covers every half hour that the range touches."""
     with ledger.read(runtime.database, query.as_of) as snapshot:
         start, end = query.bounds(snapshot, published.span(snapshot))
-        start, end = half_hour_start(start), half_hour_start(end - PERIOD) + HALF_HOUR
+        start, end = half_hour_start(start), half_hour_ceiling(end)
         starts = published.starts_between(snapshot, start, end, MAX_PERIODS + 1)
         if len(starts) > MAX_PERIODS:
             raise InputError(Problem(f"a reconciliation covers at most {MAX_PERIODS} periods", "from"))

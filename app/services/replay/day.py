@@ -8,7 +8,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
-from app.market.calendar import HALF_HOUR, PERIOD, day_bounds, half_hour_start, iso
+from app.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso
 from app.market.errors import InputError, Problem
 from app.market.numbers import EXACT
 from app.market.result import FLAG_NAMES
@@ -93,7 +93,7 @@ class _DayJob:
             commit.lock_days([self._day])
         snapshot = ledger.Snapshot(commit.connection, None if request.publish else self._replay.as_of)
         # Whole half hours, since a range may begin or end inside one.
-        edges = half_hour_start(self._start), half_hour_start(self._end - PERIOD) + HALF_HOUR
+        edges = half_hour_start(self._start), half_hour_ceiling(self._end)
         before = prices.period_prices(snapshot, *edges)
         after = {each.start: each for each in before}
         rows = periods.with_pricing_parts(snapshot, self._start, self._end)

@@ -8,7 +8,7 @@ from typing import Any
 from app import __version__
 from app.engine import calculate
 from app.market.calendar import iso
-from app.market.document import PeriodDocument, System
+from app.market.document import PeriodDocument
 from app.market.errors import InputError, Problem
 from app.market.exact_json import dumps
 from app.market.result import Flags, Pricing, Result
@@ -97,8 +97,7 @@ def _flags_if_changed(snapshot: Snapshot, row: Any, stored: Any, result: Result)
 def _reprice(row: Any, details: codec.RevisionDetails, stored_rules: Rules, rules: Rules) -> Pricing:
     """From the first step that the new rules can change: the stored ranked set, or else the stored flags."""
     if row.status == "priced" and rules.for_ranking == stored_rules.for_ranking:
-        system = System.model_validate(codec.unpack(row.system)) if row.system else None
-        return price_ranked_set(untagged(details.actions), details.de_minimis, system, rules)
+        return price_ranked_set(untagged(details.actions), details.de_minimis, periods.system_of(row), rules)
     document = quick_document(row, None)
     units = {unit.unit: unit for unit in details.acting_units}
     return price_period(document.acceptances, units, document.system, rules)

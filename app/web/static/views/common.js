@@ -2,11 +2,13 @@
 
 import { all } from "../api.js";
 import { h, heading, link, notice, section } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, addDays, number, view, words } from "../format.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, words } from "../format.js";
 
 export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
 export const inventedNotice = () => notice(h("strong", {}, "Invented data. "), "These figures are made up, and are not market data.");
 export const unitLink = (unit, day) => link(view("/units", { unit, day }), unit);
+export const wholeRange = query.get("scale") === "whole";
+export const scaleLink = () => link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices");
 
 /** The latest stored day, passing over any far in the future. */
 export async function latestDay() {

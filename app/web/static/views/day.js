@@ -3,8 +3,8 @@
 import { csvLink, get } from "../api.js";
 import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { addDays, clock, count, euro, inUtc, longDay, money, number, periodView, query, thisViewWith, utcClock, view, zoneName } from "../format.js";
-import { emptyDatabase, inventedNotice, latestDay, periodStarts } from "./common.js";
+import { addDays, clock, count, euro, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
+import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
 
 function markOf(row) {
   if (row?.price == null) return "gap";
@@ -72,7 +72,6 @@ export async function dayView(wanted, page) {
   const halves = starts.map((_, index) => report.settlement_prices[Math.floor(index / 6)]);
   const values = (series, name) => series.map((row) => row?.[name] ?? null);
   const open = (start) => periodView(start, { as_of: asOf });
-  const wholeRange = query.get("scale") === "whole";
   const range = { trading_day: day, as_of: asOf };
 
   function describe(index) {
@@ -89,7 +88,7 @@ export async function dayView(wanted, page) {
     report.missing.length > 0 && notice(`No price for ${count(report.missing.length, "period")}, first at ${clock(report.missing[0])}. Gaps are never filled in.`),
     headline(report, open),
     section("Prices and net imbalance volume",
-      [link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices"), csvLink("Five-minute CSV", "/v1/prices", range)],
+      [scaleLink(), csvLink("Five-minute CSV", "/v1/prices", range)],
       timeChart({
         starts, wholeRange, describe, marks: rows.map(markOf),
         open: (index) => rows[index] && location.assign(open(starts[index])),

@@ -4,7 +4,7 @@ import { all, csvLink, get, post } from "../api.js";
 import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
 import { failure, figures, h, heading, link, notice, present, quiet, section, table } from "../dom.js";
 import { FLAG_NAMES, clock, count, dateAndClock, euro, money, number, periodView, query, thisViewWith, view } from "../format.js";
-import { inventedNotice, periodStarts } from "./common.js";
+import { inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
 import { changesText } from "./replay-form.js";
 
 const POLL_MS = 300;
@@ -21,7 +21,7 @@ async function differencesOn(replay, report) {
   }
 }
 
-function bothSeries(report, differences, wholeRange) {
+function bothSeries(report, differences) {
   const starts = periodStarts(report);
   const stored = new Map(report.prices.map((row) => [Date.parse(row.start), row.price]));
   const moved = new Map(differences.map((each) => [Date.parse(each.start), each]));
@@ -51,7 +51,6 @@ async function outcome(replay, page) {
   const report = await get(`/v1/trading-days/${page.day}`, { as_of: replay.as_of });
   const differences = await differencesOn(replay, report);
   const halves = (await all(`/v1/replays/${id}/half-hours`)).filter((row) => repriced(row) && row.start >= report.start && row.start < report.end);
-  const wholeRange = query.get("scale") === "whole";
   const prices = [["Before", (row) => money(row.price_before), "number"], ["After", (row) => money(row.price_after), "number"]];
   return [
     stopped,
@@ -63,8 +62,7 @@ async function outcome(replay, page) {
       ["Flags changed", number(totals.flags_changed), replay.publish ? `${totals.published} revisions published` : "stored prices are untouched"],
     ),
     days.length > 1 && h("div", { class: "bar" }, days.map((day) => (day === page.day ? h("span", {}, day) : link(thisViewWith({ day }), day)))),
-    section(`Before and after: ${page.day}`, link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices"),
-      bothSeries(report, differences, wholeRange)),
+    section(`Before and after: ${page.day}`, scaleLink(), bothSeries(report, differences)),
     section("Half hours that moved", csvLink("Half hours CSV", `/v1/replays/${id}/half-hours`), halves.length ? table("Half hours that moved", [
       ["Start", (row) => clock(row.start)], ...prices, ["Change", (row) => money(row.change), "number"], ["Material", (row) => (row.material ? "yes" : "no")],
     ], halves, { marked: (row) => row.material, tall: true }) : quiet("None.")),

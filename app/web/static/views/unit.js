@@ -3,8 +3,8 @@
 import { all, csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, number, periodView, query, view, zoneName } from "../format.js";
-import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, iso, number, periodView, query, view, zoneName } from "../format.js";
+import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay, periodStarts } from "./common.js";
 
 const LONGEST_DAYS = 92;
 const SPELLS_SHOWN = 500;
@@ -22,7 +22,7 @@ function byDay(rows) {
     const { trading_day: day, source } = row;
     const first = dayStart(day);
     if (!days.has(day + source)) {
-      const starts = Array.from({ length: (dayStart(addDays(day, 1)) - first) / PERIOD_MS }, (_, n) => first + n * PERIOD_MS);
+      const starts = periodStarts({ start: iso(first), end: iso(dayStart(addDays(day, 1))) });
       days.set(day + source, { label: [link(view("/flags", { day }), day), SOURCES[source]], starts, codes: starts.map(() => ".") });
     }
     const code = (row.so_flag === 0) + 2 * (row.non_marginal_flag === 0) + 4 * (row.system_service_flag === 0);
