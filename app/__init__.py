@@ -1,3 +1,3 @@
 """flagtag: imbalance pricing and flagging for the Single Electricity Market."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

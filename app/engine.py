@@ -1,12 +1,12 @@
 """The one calculation. The API, the command, replays and reconciliation all come here."""
 
-from app.flagging.flags import flag_schedule
+from app.flagging.flags import flag_schedule, flags_by_name
 from app.market.calendar import PERIOD, trading_day
 from app.market.document import PeriodDocument
 from app.market.result import Flags, Result
 from app.market.rulebook import builtin_rulebook
 from app.market.rules import Rules
-from app.pricing.explanation import explain
+from app.pricing.explanation import explain, explain_outsiders
 from app.pricing.price import price_period
 
 
@@ -19,9 +19,10 @@ def calculate(document: PeriodDocument, rules: Rules | None = None, flags: Flags
     rules = rules or builtin_rulebook().at(document.start)
     if flags is None:
         flags = flag_schedule(document.schedule, rules) if document.schedule else Flags([], [])
-    units = {unit.unit: unit for unit in flags.units}
+    units = flags_by_name(flags.units, document.schedule)
     pricing = price_period(document.acceptances, units, document.system, rules)
     explanation = explain(pricing, flags.constraints, document.system, rules)
+    explanation += [*explain_outsiders(pricing, document.schedule), *flags.doubts]
     if document.invented:
         explanation.append("These figures are invented, and are not market data.")
     return Result(

@@ -63,6 +63,10 @@ def _show(report: "ReplayReport") -> None:
         f"{counted(totals.half_hours, 'half hour')}, {totals.half_hours_changed} changed, "
         f"{totals.half_hours_material} by more than {report.materiality_percent}%"
     )
+    for note in report.notes:
+        show(note)
+    if versions := sorted({(change.before, change.after) for each in report.differences for change in each.engine}):
+        show("; ".join(f"stored by engine {before}, replayed by {after}" for before, after in versions))
     show(f"published {totals.published} revisions" if report.publish else "the stored prices are untouched")
 
 

@@ -1,6 +1,7 @@
 """Where a unit stands on a reserve curve, and what a small move would do (methodology 1.3)."""
 
 from decimal import Decimal
+from itertools import pairwise
 
 from app.market.numbers import ZERO
 from app.market.record import Record
@@ -8,6 +9,8 @@ from app.market.units import Points
 
 COMES_OFF = Decimal("Infinity")
 """The slope below a first point that is above 0 MW: all provision is lost at once."""
+# Short of the context's last digit, so that the room at a crossing is exact, and the slope beside it exactly -1.
+_CROSSING = Decimal("1e-100")
 
 
 class Position(Record):
@@ -33,6 +36,23 @@ OFF_THE_CURVE = Position(ZERO, ZERO, ZERO, provides=False)
 def _slope(points: Points, upper: int) -> Decimal:
     (low_mw, low), (high_mw, high) = points[upper - 1], points[upper]
     return (high - low) / (high_mw - low_mw) if high != low else ZERO
+
+
+def derated(points: Points, availability: Decimal) -> Points:
+    """A curve that runs on past `availability`, cut so that provision is never more than the room left (assumed)."""
+    if availability <= points[0][0]:
+        return ()
+    cut = []
+    for (low_mw, low), (high_mw, high) in pairwise(points):
+        if low_mw >= availability:
+            break
+        over_at_low, over_at_high = low_mw + low - availability, high_mw + high - availability
+        cut.append((low_mw, min(low, availability - low_mw)))
+        if over_at_low * over_at_high < ZERO:
+            crossing = low_mw + (over_at_low * (high_mw - low_mw) / (over_at_low - over_at_high)).quantize(_CROSSING)
+            if crossing < availability:
+                cut.append((crossing, availability - crossing))
+    return (*cut, (availability, ZERO))
 
 
 def position_on(points: Points, output: Decimal, tolerance: Decimal) -> Position:

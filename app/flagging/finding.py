@@ -1,6 +1,6 @@
 """What a family of constraints reports back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
@@ -24,3 +24,5 @@ class Finding:
     measure: Literal["MW", "MWs", "units"]
     clause: str
     bound: Iterable[Bound]
+    largest: Sequence[Standing] = ()
+    """The members taken as the largest infeed."""

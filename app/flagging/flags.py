@@ -4,13 +4,15 @@ from collections.abc import Callable
 from decimal import Decimal, localcontext
 from typing import Any
 
+from msgspec.structs import replace
+
 from app.flagging import commitment, group_limits, reserves, stability, tie_line
 from app.flagging.finding import Finding
 from app.flagging.fleet import Fleet
 from app.flagging.non_marginal import non_marginal_reasons
 from app.market.constraints import Constraint, Reserve
 from app.market.document import Schedule
-from app.market.numbers import EXACT, shown
+from app.market.numbers import EXACT, ZERO, shown
 from app.market.result import ConstraintState, Flags, Reason, State, UnitFlags
 from app.market.rules import Rules
 
@@ -40,8 +42,32 @@ def flag_schedule(schedule: Schedule, rules: Rules) -> Flags:
             reasons = non_marginal_reasons(member, fleet.tolerance)
             units[member.name] = UnitFlags(member.name, 1, 0 if reasons else 1, 1, [], reasons)
         ignored = set(rules.ignored_constraints)
-        states = [_apply(each, each.id in ignored, fleet, units) for each in schedule.constraints]
-    return Flags(list(units.values()), states)
+        findings = [(each, _FAMILIES[each.type](each, fleet)) for each in schedule.constraints]
+        states = [_apply(each, finding, each.id in ignored, fleet, units) for each, finding in findings]
+    return Flags(list(units.values()), states, _doubts(findings))
+
+
+def flags_by_name(units: list[UnitFlags], schedule: Schedule | None) -> dict[str, UnitFlags]:
+    """The scheduled units, the names that take their flags (methodology, footnote 1), and the unscheduled."""
+    named = {unit.unit: unit for unit in units}
+    if schedule:
+        named |= {name: replace(named[unit], unit=name) for name, unit in (schedule.flagged_as or {}).items()}
+        named |= {name: UnitFlags(name, 1, 1, 1, [], []) for name in schedule.unscheduled or ()}
+    return named
+
+
+def _doubts(findings: list[tuple[Constraint, Finding]]) -> list[str]:
+    """One row for all the wind is a common way to write a schedule, and it dwarfs any single infeed."""
+    suspects: dict[str, str] = {}
+    for constraint, finding in findings:
+        for member in finding.largest:
+            if member.unit.kind in ("wind", "solar") and member.unit.aggregate is None and member.output > ZERO:
+                suspects[member.name] = min(constraint.id, suspects.get(member.name, constraint.id))
+    return [
+        f"{name}, a wind or solar row, was taken as the largest infeed for {constraint}. "
+        "If it stands for many sites, set its `aggregate` to true."
+        for name, constraint in sorted(suspects.items())
+    ]
 
 
 def _state(finding: Finding, verdict: bool | None, tolerance: Decimal) -> State:
@@ -53,8 +79,9 @@ def _state(finding: Finding, verdict: bool | None, tolerance: Decimal) -> State:
     return "breached" if (excess > 0) == (finding.sense == "at_most") else "slack"
 
 
-def _apply(constraint: Constraint, ignored: bool, fleet: Fleet, units: dict[str, UnitFlags]) -> ConstraintState:
-    finding = _FAMILIES[constraint.type](constraint, fleet)
+def _apply(
+    constraint: Constraint, finding: Finding, ignored: bool, fleet: Fleet, units: dict[str, UnitFlags]
+) -> ConstraintState:
     state = _state(finding, constraint.binding, fleet.tolerance)
     name, value, limit = constraint.id, shown(finding.value), shown(finding.limit)
     flagged = {}

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from app.flagging.curves import Position, position_on
+from app.flagging.curves import Position, derated, position_on
 from app.market.constraints import BaseConstraint
+from app.market.numbers import ZERO
 from app.market.record import Record
-from app.market.units import Curves, Service, Unit
+from app.market.units import Curves, Points, Service, Unit
 
 JURISDICTIONS = ("IE", "NI")
 _NO_CURVES: Curves = {}
@@ -21,7 +22,7 @@ class Standing(Record, eq=False):
     output: Decimal
     available: bool
     on: bool
-    above_zero: bool
+    can_fall: bool
     above_minimum: bool
     below_availability: bool
     curves: Curves
@@ -29,11 +30,18 @@ class Standing(Record, eq=False):
     def is_at_minimum(self, tolerance: Decimal) -> bool:
         return self.on and abs(self.output - self.unit.min_stable_mw) <= tolerance
 
+    def is_derated_for(self, service: Service) -> bool:
+        """Negative reserve is room to move down, which derating leaves alone."""
+        return service in self.curves and self.curves[service][-1][0] > self.unit.availability_mw and service != "NEG"
+
+    def usable_curve(self, service: Service) -> Points:
+        points = self.curves[service]
+        return derated(points, self.unit.availability_mw) if self.is_derated_for(service) else points
+
 
 def _standing(unit: Unit, tolerance: Decimal) -> Standing:
     output, availability, committed = unit.output_mw, unit.availability_mw, unit.committed
-    above_zero = output > tolerance
-    running = above_zero or -output > tolerance
+    running, minimum = abs(output) > tolerance, unit.min_stable_mw
     available = running or availability > tolerance
     return Standing(
         unit,
@@ -42,8 +50,8 @@ def _standing(unit: Unit, tolerance: Decimal) -> Standing:
         output,
         available,
         available and (running if committed is None else committed),
-        above_zero,
-        output - unit.min_stable_mw > tolerance,
+        output - minimum > tolerance if minimum < ZERO else output > tolerance,
+        output - minimum > tolerance,
         availability - output > tolerance,
         (available and unit.reserve_curves) or _NO_CURVES,
     )
@@ -59,6 +67,7 @@ class Fleet:
         self._areas: dict[str | None, list[Standing]] = {None: self.all, "IE": [], "NI": []}
         for standing in self.all:
             self._areas[standing.jurisdiction].append(standing)
+        self.has_aggregates = any(unit.aggregate for unit in units)
         self._with_curves = [member for member in self.all if member.curves]
         self._positions: dict[Service, dict[Standing, Position]] = {}
 
@@ -71,7 +80,7 @@ class Fleet:
         """Where each available unit that has a curve for the service stands on it."""
         if service not in self._positions:
             self._positions[service] = {
-                member: position_on(member.curves[service], member.output, self.tolerance)
+                member: position_on(member.usable_curve(service), member.output, self.tolerance)
                 for member in self._with_curves
                 if service in member.curves
             }

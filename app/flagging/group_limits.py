@@ -28,7 +28,10 @@ def output_limit(constraint: OutputLimit, fleet: Fleet) -> Finding:
                 if member.below_availability:
                     figures["availability_mw"] = member.unit.availability_mw
                     yield member, "it is below availability, and a move up would breach", figures
-            elif member.above_zero:
+            elif member.can_fall and member.unit.min_stable_mw < ZERO:
+                figures["min_stable_mw"] = member.unit.min_stable_mw
+                yield member, "it is above its negative minimum, and a move down would breach", figures
+            elif member.can_fall:
                 yield member, "it is above 0 MW, and a move down would breach", figures
 
     total = sum([weight * member.output for member, weight in members], ZERO)
@@ -45,12 +48,12 @@ def mwr(constraint: Mwr, fleet: Fleet) -> Finding:
             above, below = position.slope_above, position.slope_below
             if member.below_availability and above is not None and weight * (ONE + above) > ZERO:
                 move = "up"
-            elif member.above_zero and below is not None and weight * (ONE + below) < ZERO:
+            elif member.can_fall and below is not None and weight * (ONE + below) < ZERO:
                 move = "down"
             else:
                 continue
             test = f"a small move {move} would raise its output plus {constraint.service}, as weighted"
-            yield member, test, {**curve_figures(member, position), "weight": weight}
+            yield member, test, {**curve_figures(member, position, constraint.service), "weight": weight}
 
     total = sum([weight * (m.output + position.provision) for m, weight, position in members], ZERO)
     clause = "Appendix N.1; methodology 2.1.5"

@@ -8,11 +8,14 @@ from app.flagging.finding import Bound, Finding
 from app.flagging.fleet import Fleet, Standing
 from app.market.constraints import Reserve
 from app.market.numbers import ZERO, shown
+from app.market.units import Service
 
 
-def curve_figures(member: Standing, position: Position) -> dict[str, Decimal]:
+def curve_figures(member: Standing, position: Position, service: Service) -> dict[str, Decimal]:
     """A unit's place on its curve. Slopes are MW of provision for each MW of output."""
     figures = {"output_mw": member.output, "provision_mw": shown(position.provision)}
+    if member.is_derated_for(service):
+        figures["derated_to_mw"] = member.unit.availability_mw
     if position.slope_below == COMES_OFF:
         figures["lost_on_coming_off_mw"] = figures["provision_mw"]
     elif position.slope_below is not None:
@@ -22,15 +25,16 @@ def curve_figures(member: Standing, position: Position) -> dict[str, Decimal]:
     return figures
 
 
-def largest_output(members: list[Standing]) -> Decimal:
-    return max([member.output for member in members], default=ZERO)
-
-
-def at_largest_output(members: list[Standing], largest: Decimal, fleet: Fleet, test: str) -> Iterator[Bound]:
+def largest_infeeds(members: list[Standing], fleet: Fleet) -> tuple[Decimal, list[Standing]]:
+    """The largest output that one trip could lose, and the members at it. An aggregate cannot trip as one."""
+    sites = [member for member in members if not member.unit.aggregate] if fleet.has_aggregates else members
+    largest = max([member.output for member in sites], default=ZERO)
     threshold = largest - fleet.tolerance
-    for member in members:
-        if member.output >= threshold:
-            yield member, test, {"output_mw": member.output, "largest_output_mw": largest}
+    return largest, [member for member in sites if member.output >= threshold]
+
+
+def as_largest(members: list[Standing], largest: Decimal, test: str) -> Iterator[Bound]:
+    return ((member, test, {"output_mw": member.output, "largest_output_mw": largest}) for member in members)
 
 
 def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
@@ -38,15 +42,15 @@ def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
     members = fleet.members(constraint)
     positions = fleet.providers(members, service)
     provision = sum([position.provision for position in positions.values()], constraint.other_sources_mw)
-    largest = largest_output(members) if share else ZERO
+    largest, at_largest = largest_infeeds(members, fleet) if share else (ZERO, [])
 
     def bound() -> Iterator[Bound]:
         test = f"a small move would lower its {service} provision"
         for member, position in positions.items():
             if position.could_lose:
-                yield member, test, curve_figures(member, position)
+                yield member, test, curve_figures(member, position, service)
         if share * largest > ZERO:
-            yield from at_largest_output(members, largest, fleet, "it is the largest infeed")
+            yield from as_largest(at_largest, largest, "it is the largest infeed")
 
     requirement = max(constraint.requirement_mw, share * largest)
-    return Finding(provision, "at_least", requirement, "MW", "Appendix N.1; methodology 2.1.1", bound())
+    return Finding(provision, "at_least", requirement, "MW", "Appendix N.1; methodology 2.1.1", bound(), at_largest)

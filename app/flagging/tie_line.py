@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from app.flagging.finding import Bound, Finding
 from app.flagging.fleet import Fleet, Standing
-from app.flagging.reserves import at_largest_output, curve_figures, largest_output
+from app.flagging.reserves import as_largest, curve_figures, largest_infeeds
 from app.market.constraints import TieLine
 from app.market.numbers import ZERO, shown
 
@@ -18,7 +18,7 @@ def _could_change_por(members: list[Standing], fleet: Fleet, side: str) -> Itera
     test = f"it is on the {side} side, and a small move would change its POR"
     for member, position in fleet.providers(members, "POR").items():
         if position.could_change:
-            yield member, test, curve_figures(member, position)
+            yield member, test, curve_figures(member, position, "POR")
 
 
 def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
@@ -26,7 +26,7 @@ def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
     members = fleet.members(constraint)
     exporters = [member for member in members if member.jurisdiction == constraint.exporting]
     importers = [member for member in members if member.jurisdiction != constraint.exporting]
-    largest = largest_output(importers)
+    largest, at_largest = largest_infeeds(importers, fleet)
     exporting_por = _por(exporters, fleet)
     importing_need = largest - constraint.importing_reserve_share * _por(importers, fleet)
 
@@ -36,7 +36,7 @@ def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
             return
         for member in exporters:
             yield member, "it is on the exporting side", {"output_mw": member.output}
-        yield from at_largest_output(importers, largest, fleet, "it is the importing side's largest infeed")
+        yield from as_largest(at_largest, largest, "it is the importing side's largest infeed")
         yield from _could_change_por(importers, fleet, "importing")
 
     terms = {
@@ -51,4 +51,5 @@ def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
         "MW",
         "Appendix N.1; review, tie line",
         ((member, test, figures | terms) for member, test, figures in units()),
+        at_largest,
     )

@@ -89,14 +89,14 @@ class PeriodFiles:
         if "system" in tables:
             data["system"] = user_tables.system(tables["system"])
         if "units" in tables:
-            units, run_at = user_tables.units(tables["units"])
+            schedule = user_tables.schedule(tables["units"])
             if "constraints" in tables:
                 standing = user_tables.constraints(tables["constraints"])
             elif standing:
                 reading.note("where a period has units and no table of constraints, it keeps those that it had")
             else:
                 reading.note("where a period has units and no table of constraints, no unit is SO flagged")
-            data["schedule"] = {"units": units, "constraints": standing or []} | ({"run_at": run_at} if run_at else {})
+            data["schedule"] = schedule | {"constraints": standing or []}
         elif "constraints" in tables:
             place = tables["constraints"][0][0]
             raise InputError(Problem("constraints need a table of scheduled units", None, iso(self.start), place))

@@ -112,6 +112,8 @@ class Column:
     """The name of the reader in `Cells`."""
     required: bool = False
     aliases: tuple[str, ...] = ()
+    may_be_blank: bool = False
+    """The column is required, and some rows do without it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +139,8 @@ class Layout:
         """Rises with the headings that it knows, and is 0 for another kind of table."""
         texts = [heading for heading in headings if isinstance(heading, str)]
         known = [column.heading for heading in texts if (column := self.column(heading))]
-        if not {folded(name) for name in (*known, *texts)}.isdisjoint(map(folded, self.signature)):
-            return _HAS_SIGNATURE + len(known)
+        if signs := {folded(name) for name in (*known, *texts)}.intersection(map(folded, self.signature)):
+            return _HAS_SIGNATURE * len(signs) + len(known)
         # A user's table with its key column misnamed must be refused for that, and not skipped as a stray.
         return len(known) if self.dataset is None and len(known) >= 3 else 0
 
@@ -212,7 +214,7 @@ def read_rows(table: Table, options: ReadOptions) -> Iterator[tuple[str, dict[st
     )
     if table.headings is not None:
         _check_headings(table, table.headings, complete=True)
-    required = [column for column in layout.columns if column.required]
+    required = [column for column in layout.columns if column.required and not column.may_be_blank]
     headings: tuple[str, ...] = ()
     plan: list[tuple[str, str, Callable[[object], Any]]] = []
     for place, row in table.rows():

@@ -95,10 +95,17 @@ BM014 = Layout(
 )
 NOT_USED = (
     Layout(
+        "SEMO's half-hourly cost report (BM-095)", ("ImbalanceCost", "ImbalanceVolume"), dataset="PUB_30MinImbalCost"
+    ),
+    Layout(
         "SEMO's operational schedule (PUB_LTSDOperationalSchedule)",
         ("ScheduledQuantity",),
         dataset="PUB_LTSDOperationalSchedule",
     ),
+    Layout("SEMO's physical notifications (BM-023)", ("StartMW", "EndMW"), dataset="BM-023"),
+    Layout("SEMO's dispatch instructions (BM-037)", ("DispatchInstructionMW", "InstructionCode"), dataset="BM-037"),
+    Layout("SEMO's dispatch quantities (BM-096)", ("DispatchQuantity",), dataset="BM-096"),
+    Layout("SEMO's outturn availability (BM-101)", ("AvgOutturnAvail",), dataset="BM-101"),
     Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), dataset="static-reports"),
 )
 

@@ -1,7 +1,6 @@
 """Users' own tables. Their columns are the fields of the period document."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any, get_args
 
 from app.formats.layout import Column, Layout
@@ -16,6 +15,7 @@ Rows = Sequence[tuple[str, dict[str, Any]]]
 _START = Column("start", "start", "start", required=True, aliases=("start_time", "period_start", "period"))
 _UNIT = Column("unit", "unit", "text", required=True, aliases=("resource_name", "unit_id", "unit_name"))
 _CURVES = {f"{service.lower()}_curve": service for service in get_args(Service)}
+_OUTSIDE = ("flagged_as", "unscheduled")
 
 
 def _columns(kind: str, *names: str, required: bool = False) -> tuple[Column, ...]:
@@ -42,12 +42,13 @@ UNITS = Layout(
     (
         _START,
         _UNIT,
-        *_columns("upper", "jurisdiction", required=True),
-        *_columns("number", "output_mw", "availability_mw", required=True),
+        Column("jurisdiction", "jurisdiction", "upper", required=True, may_be_blank=True),
+        *(Column(name, name, "number", required=True, may_be_blank=True) for name in ("output_mw", "availability_mw")),
+        *_columns("text", "flagged_as"),
         *_columns("word", "kind"),
         *_columns("number", "min_stable_mw", "previous_output_mw", "ramp_up_mw_per_min", "ramp_down_mw_per_min"),
         *_columns("number", "inertia_mws"),
-        *_columns("yes_no", "committed"),
+        *_columns("yes_no", "committed", "aggregate", "unscheduled"),
         *_columns("time", "run_at"),
         *_columns("points", *_CURVES),
     ),
@@ -109,18 +110,26 @@ def acceptances(rows: Rows) -> list[Acceptance]:
     return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
 
 
-def units(rows: Rows) -> tuple[list[Unit], datetime | None]:
-    """The units by name, and the schedule's `run_at`."""
+def schedule(rows: Rows) -> dict[str, Any]:
+    """A schedule's fields but for its constraints, with units in order of name."""
     _distinct(rows, [values["unit"] for _, values in rows], "the unit")
     run_at = rows[0][1].get("run_at")
-    found = []
-    for place, values in rows:
+    units, unscheduled = [], []
+    flagged_as: dict[str, str] = {}
+    for place, values in sorted(rows, key=lambda row: row[1]["unit"]):
         if values.get("run_at") != run_at:
             raise InputError(Problem(f"differs from {rows[0][0]}, in the same period", "column run_at", place=place))
-        fields = {name: value for name, value in values.items() if name not in _CURVES and name != "run_at"}
+        fields = {name: value for name, value in values.items() if name not in (*_CURVES, "run_at", *_OUTSIDE)}
         curves = {service: values[name] for name, service in _CURVES.items() if name in values}
-        found.append(_row(Unit, place, fields | ({"reserve_curves": curves} if curves else {})))
-    return sorted(found, key=lambda unit: unit.unit), run_at
+        if not any(map(values.get, _OUTSIDE)):
+            units.append(_row(Unit, place, fields | ({"reserve_curves": curves} if curves else {})))
+        elif figures := [*sorted(fields.keys() - {"unit", "jurisdiction", "kind"}), *curves]:
+            raise InputError(Problem(f"a unit that is flagged_as or unscheduled has no {figures[0]}", place=place))
+        else:
+            flagged_as |= {values["unit"]: values["flagged_as"]} if "flagged_as" in values else {}
+            unscheduled += [values["unit"]] if values.get("unscheduled") else []
+    optional = {"run_at": run_at, "flagged_as": flagged_as, "unscheduled": unscheduled}
+    return {"units": units} | {name: value for name, value in optional.items() if value}
 
 
 def constraints(rows: Rows) -> list[Constraint]:

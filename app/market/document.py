@@ -1,5 +1,6 @@
 """The period document: everything needed to flag and price five minutes."""
 
+from collections.abc import Collection
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -29,6 +30,12 @@ class Schedule(Strict):
         max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
     )
     run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
+    flagged_as: dict[Name, Name] | None = Field(
+        None, description="Names that take a scheduled unit's flags, as a residual capacity unit its interconnector's."
+    )
+    unscheduled: list[Name] | None = Field(
+        None, max_length=MAX_UNITS, fail_fast=True, description="Units outside the schedule. None is flagged."
+    )
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -37,6 +44,7 @@ class Schedule(Strict):
             raise ValueError(f"units lists {quoted(first_repeat(u.unit for u in self.units))} twice")
         if repeat := first_repeat(constraint.id for constraint in self.constraints):
             raise ValueError(f"constraints lists {quoted(repeat)} twice")
+        self._check_outsiders(places)
         memberships = 0
         for index, constraint in enumerate(self.constraints):
             members = set(constraint.units or ())
@@ -51,6 +59,14 @@ class Schedule(Strict):
         if memberships > MAX_MEMBERSHIPS:
             raise ValueError(f"the constraints may have at most {MAX_MEMBERSHIPS} members between them")
         return self
+
+    def _check_outsiders(self, scheduled: Collection[str]) -> None:
+        flagged_as, unscheduled = self.flagged_as or {}, self.unscheduled or []
+        if repeat := first_repeat([*scheduled, *flagged_as, *unscheduled]) if flagged_as or unscheduled else None:
+            raise ValueError(f"{quoted(repeat)} may be listed only once, in one of units, flagged_as and unscheduled")
+        for name, unit in flagged_as.items():
+            if unit not in scheduled:
+                raise ValueError(f"flagged_as.{name}: not in the schedule: {unknown('unit', unit, scheduled)}")
 
 
 class Acceptance(Strict):

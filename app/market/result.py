@@ -1,6 +1,6 @@
 """What a calculation gives. A flag of 0 means flagged; a tag is the share of an action that is kept."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Annotated, Literal
 
@@ -76,6 +76,8 @@ class Flags:
 
     units: list[UnitFlags]
     constraints: list[ConstraintState]
+    doubts: list[str] = field(default_factory=list)
+    """Sentences on what the schedule may not have meant."""
 
 
 class Action(Record):

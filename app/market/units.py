@@ -70,6 +70,9 @@ class Unit(Strict):
     ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
     ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
     inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
+    aggregate: StrictBool | None = Field(
+        None, description="It stands for many sites, and so is never the largest infeed. False says that it is one."
+    )
     reserve_curves: Annotated[Curves, WrapValidator(_check_once)] | None = Field(
         None, description="For each service, points of (output MW, provision MW) with rising outputs."
     )

@@ -11,6 +11,7 @@ from app.market.result import Action, DroppedAction, UnitFlags
 from app.market.rules import Rules
 
 SO_TRADE_RULE = "flag_so_trades"
+LACKS_FLAGS = "flags for"
 
 
 class Candidate(Record):
@@ -94,7 +95,9 @@ def drop_de_minimis(candidates: list[Candidate], threshold: Decimal) -> tuple[li
 def lacking(candidates: list[Candidate]) -> list[str]:
     """What must still arrive before these can be ranked and priced."""
     unflagged = {c.source.unit for c in candidates if c.so_flag is None or c.non_marginal_flag is None}
-    missing = [f"flags for {unit}: no schedule lists it, and its acceptances give none" for unit in sorted(unflagged)]
+    missing = [
+        f"{LACKS_FLAGS} {unit}: no schedule lists it, and its acceptances give none" for unit in sorted(unflagged)
+    ]
     if any(each.price is None for each in candidates):
         missing.append("system.gbp_to_eur: the exchange rate for prices in GBP")
     return missing

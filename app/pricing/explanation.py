@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal, localcontext
 
-from app.market.document import System
+from app.market.document import Schedule, System
 from app.market.numbers import EXACT, ZERO, plain, rounded
 from app.market.result import Action, ConstraintState, Pricing
 from app.market.rules import Rules
-from app.pricing.actions import SO_TRADE_RULE
+from app.pricing.actions import LACKS_FLAGS, SO_TRADE_RULE
 from app.pricing.tagging import best_first, marginal_action
 
 _NAMES_LISTED = 4
@@ -33,6 +33,19 @@ def explain(pricing: Pricing, constraints: list[ConstraintState], system: System
         return [f"This period was declared defaulted, so it is on the back-up price of {_euro(pricing.price)}."]
     with localcontext(EXACT):
         return [*_stack(pricing, constraints, rules), *_final_steps(pricing, system, rules)]
+
+
+def explain_outsiders(pricing: Pricing, schedule: Schedule | None) -> Iterator[str]:
+    """Units that acted and are not rows of the schedule."""
+    if schedule is None:
+        return
+    if any(each.startswith(LACKS_FLAGS) for each in pricing.missing):
+        yield "Name a unit that is outside the schedule in its `flagged_as` or `unscheduled`."
+    acting = {action.unit for action in pricing.actions}
+    for name in sorted(acting.intersection(flagged_as := schedule.flagged_as or {})):
+        yield f"{name} took the flags of {flagged_as[name]}."
+    if unscheduled := sorted(acting.intersection(schedule.unscheduled or ())):
+        yield f"The schedule does not cover {_listed(unscheduled)}, which it therefore did not flag."
 
 
 def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What differs between two results of one period."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import zip_longest
 from operator import attrgetter
@@ -57,6 +57,9 @@ class Difference:
     constraints: Annotated[list[Change], about("Constraints' states.")]
     tags: Annotated[list[Change], about("Actions' ranks, prices, flags and tags.")]
     rules: Annotated[list[Change], about("Parameter values.")]
+    engine: Annotated[list[Change], about("The version of flagtag, where another one calculated the two.")] = field(
+        default_factory=list, kw_only=True
+    )
 
     @property
     def moved(self) -> bool:
@@ -92,7 +95,11 @@ def _changed_actions(before: list[Action], after: list[Action]) -> list[dict[str
 
 
 def compare(
-    start: datetime, pricing: tuple[Pricing, Pricing], rules: tuple[Rules, Rules], flags: tuple[Flags, Flags] | None
+    start: datetime,
+    pricing: tuple[Pricing, Pricing],
+    rules: tuple[Rules, Rules],
+    flags: tuple[Flags, Flags] | None,
+    engines: tuple[str, str],
 ) -> Difference:
     """Each pair is (before, after). `flags` is None where they are known to be the same."""
     before, after = pricing
@@ -111,6 +118,7 @@ def compare(
         constraints=_keyed_changes(*states, ("state",)),
         tags=_keyed_changes(old_actions, new_actions, _ACTION_FIELDS),
         rules=_field_changes("rules", *rules, _RULE_FIELDS),
+        engine=[] if engines[0] == engines[1] else [Change("flagtag", "engine_version", *engines)],
     )
 
 
@@ -119,7 +127,7 @@ _RULE_FIELDS = tuple(Rules.model_fields)
 
 def _input_rows(document: PeriodDocument) -> Iterator[tuple[str, dict[str, Any]]]:
     if schedule := document.schedule:
-        yield "schedule", {"run_at": schedule.run_at}
+        yield "schedule", {name: value for name, value in schedule if name not in ("units", "constraints")}
         yield from ((f"unit {unit.unit}", dict(unit)) for unit in schedule.units)
         yield from ((f"constraint {each.id}", dict(each)) for each in schedule.constraints)
     if document.acceptances is not None:

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import Annotated, Any
 
 from app.engine import calculate
+from app.flagging.flags import flags_by_name
 from app.market.calendar import iso
 from app.market.document import PARTS, Part, PeriodDocument, read_document
 from app.market.errors import InputError, Problem
@@ -167,5 +168,6 @@ def record(
 ) -> int:
     volume = result.net_imbalance_volume_mwh
     marginal = marginal_action(result.actions, volume > 0, result.rules) if volume else None
-    acting = {each.unit for each in document.acceptances or ()}
+    flags = flags_by_name(result.units, document.schedule)
+    acting = {each.unit: flags.get(each.unit) for each in document.acceptances or ()}
     return writer.add_revision(head, result, marginal.unit if marginal else None, acting, rules_at, overrides)

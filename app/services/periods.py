@@ -85,7 +85,7 @@ def difference(runtime: Runtime, start: datetime, query: DifferenceQuery) -> Rev
     old = result(runtime, start, RevisionQuery(as_of=query.as_of, revision=query.before or new.revision - 1))
     documents = [inputs(runtime, start, RevisionQuery(as_of=None, revision=each.revision)) for each in (old, new)]
     flags = Flags(old.units, old.constraints), Flags(new.units, new.constraints)
-    found = compare(start, (old, new), (old.rules, new.rules), flags)
+    found = compare(start, (old, new), (old.rules, new.rules), flags, (old.engine_version, new.engine_version))
     return RevisionDifference(
         **{name: getattr(found, name) for name in Difference.__slots__},
         from_revision=old.revision,

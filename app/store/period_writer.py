@@ -1,6 +1,6 @@
 """Appends parts, flag sets and revisions inside one commit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
@@ -138,16 +138,16 @@ class PeriodWriter:
         head: Head,
         result: Result,
         marginal_unit: str | None,
-        acting: Collection[str],
+        acting: Mapping[str, UnitFlags | None],
         rules_at: datetime | None,
         overrides: dict[str, Any],
     ) -> int:
-        """Record `result` as coming from `head.in_use`. `acting` names the units with acceptances."""
+        """Record `result` as coming from `head.in_use`. `acting` has each unit with acceptances."""
         has_schedule = "schedule" in head.in_use
         acting_units = [
             UnitFlags(u.unit, u.so_flag, u.non_marginal_flag, u.system_service_flag, u.flagged_by, [])
-            for u in result.units
-            if u.unit in acting
+            for u in acting.values()
+            if u
         ]
         details = codec.RevisionDetails(result.explanation, result.actions, result.de_minimis, acting_units)
         number = head.revision.revision + 1 if head.revision else 1

@@ -16,15 +16,15 @@ from app.market.units import Unit
 from app.store import codec, periods
 
 
-def _stand_in(model: type[BaseModel]) -> Any:
+def _stand_in(model: type[BaseModel], **types: Any) -> Any:
     fields: list[Any] = [
-        (name, field.annotation) if field.is_required() else (name, field.annotation, field.default)
+        (name, types.get(name, field.annotation), *([] if field.is_required() else [field.default]))
         for name, field in model.model_fields.items()
     ]
     return msgspec.defstruct(model.__name__, fields, kw_only=True, gc=False)
 
 
-_ScheduleShape = msgspec.defstruct("Schedule", [("units", list[_stand_in(Unit)]), ("constraints", msgspec.Raw)])  # type: ignore[misc]
+_ScheduleShape = _stand_in(Schedule, units=list[_stand_in(Unit)], constraints=msgspec.Raw, run_at=Any)  # type: ignore[misc]
 _decode_schedule = msgspec.json.Decoder(_ScheduleShape).decode
 _decode_acceptances = msgspec.json.Decoder(list[_stand_in(Acceptance)]).decode  # type: ignore[misc]
 _read_constraints = TypeAdapter(list[Constraint]).validate_python
@@ -45,7 +45,8 @@ def quick_document(row: Any, schedule: bytes | None) -> PeriodDocument:
         if schedule:
             shape: Any = _decode_schedule(codec.zstd.decompress(schedule))
             constraints = _read_constraints(exact_json.loads_trusted(bytes(shape.constraints)))
-            parts["schedule"] = Schedule.model_construct(units=shape.units, constraints=constraints)
+            shape.constraints = constraints
+            parts["schedule"] = Schedule.model_construct(**msgspec.structs.asdict(shape))
     except msgspec.ValidationError:  # A spelling that only the models take, such as "2" for a band.
         return checked_document(row, schedule)
     return read_document(periods.document_of(row, ("system",))).model_copy(update=parts)

@@ -4,6 +4,7 @@ import pytest
 
 from app.market.exact_json import loads
 from tests.builders import D, action, after, flat, small_day, spike
+from tests.engine.test_awkward_units import outsiders
 from tests.processes import Service, exact, flagtag
 from tests.shared_files import shared
 
@@ -188,3 +189,11 @@ def test_a_period_sent_in_unusual_spellings_replays_unchanged(api):
     assert api.replay(trading_day="2019-03-10")["differences"] == []
     moved = api.replay(trading_day="2019-03-10", overrides={"dmat_mwh": 3})["differences"]
     assert [each["price_after"] for each in moved] == [50, 50]
+
+
+def test_units_outside_the_schedule_keep_their_flags_in_every_kind_of_replay(api):
+    api.store({"start": "2019-03-11T12:00:00Z", **outsiders(flagged_as={"RESIDUAL": "LINK"}, unscheduled=["SMALL"])})
+    for overrides in ({}, {"dmat_mwh": 1}):
+        assert api.replay(trading_day="2019-03-11", overrides=overrides)["differences"] == []
+    [moved] = api.replay(trading_day="2019-03-11", overrides={"ignored_constraints": ["C"]})["differences"]
+    assert (moved["price_before"], moved["price_after"]) == (60, 180)

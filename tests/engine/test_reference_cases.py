@@ -14,12 +14,18 @@ from tests.reference import assert_matches, reference_cases
 from tests.shared_files import shared
 
 
-@pytest.mark.parametrize(("name", "count"), [("scheduled", 200), ("flags-given", 120)])
+@pytest.mark.parametrize(("name", "count"), [("scheduled", 200), ("flags-given", 120), ("awkward", 100)])
 def test_every_reference_period_matches(name, count):
     cases = reference_cases(name)
     assert len(cases) == count
     for line, expected in cases:
         assert_matches(loads(dumps(calculate(read_document(loads(line))))), expected)
+
+
+@pytest.mark.parametrize(("name", "prices"), [("export-limit", [55] * 4), ("derated", [50, 50])])
+def test_the_periods_that_the_first_release_mispriced(name, prices):
+    lines = shared(f"faults/flags/{name}.jsonl").read_bytes().splitlines()
+    assert [calculate(read_document(loads(line))).price for line in lines] == prices
 
 
 @pytest.mark.parametrize(

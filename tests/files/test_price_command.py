@@ -44,3 +44,14 @@ def test_bad_input_exits_2_and_prints_no_result():
 def test_a_name_is_never_markup():
     document = dumps(flat(START, 1)).decode().replace('"A"', '"[/bold][red]A"')
     assert flagtag("price", "-", stdin=document).stdout.count("[/bold][red]A") == 3
+
+
+def test_a_table_of_units_can_name_those_outside_the_schedule(tmp_path):
+    at = "2019-01-24T12:00:00Z"
+    units = ["start,unit,jurisdiction,output_mw,availability_mw,flagged_as,unscheduled", f"{at},LINK,IE,200,200,,no"]
+    (tmp_path / "units.csv").write_text("\n".join([*units, f"{at},RESIDUAL,,,,LINK,", f"{at},SMALL,,,,,yes"]))
+    (tmp_path / "actions.csv").write_text(f"start,unit,quantity_mwh,price\n{at},RESIDUAL,5,300\n{at},SMALL,5,60")
+    # LINK is at its availability, so RESIDUAL is not marginal, and its 300 is held to SMALL's 60.
+    assert lines(flagtag("price", tmp_path, "--format", "jsonl").stdout)[0]["price"] == 60
+    (tmp_path / "units.csv").write_text("\n".join([*units, f"{at},SMALL,IE,5,9,,yes"]))
+    assert "row 3: a unit that is flagged_as or unscheduled has no" in flagtag("price", tmp_path, status=2).stderr

@@ -65,7 +65,17 @@ def test_every_real_file_is_read_or_named_as_not_used(new_database):
     url, folder = new_database(), shared("semo")
     summary = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
     unused = [each["file"].rpartition("/")[2] for each in summary["skipped"] if "which is not used" in each["reason"]]
-    assert unused == ["PUB_LTSDOperationalSchedule_202505260100.xml", "api-listing-2019.json"]
+    assert unused == [
+        "PUB_LTSDOperationalSchedule_202505260100.xml",
+        "api-document-bm095-2019.json",
+        "api-listing-2019.json",
+        "api-listing-date-2019-10-31.json",
+        "bm023-notifications.csv",
+        "bm037-instructions.csv",
+        "bm095-costs.csv",
+        "bm096-dispatch-quantities.csv",
+        "bm101-availability.csv",
+    ]
     assert sum(each["files"] for each in summary["read"]) + len(unused) == len(list(folder.iterdir()))
     assert summary["ssii_days"] == 92
     again = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)

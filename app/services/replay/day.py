@@ -136,6 +136,7 @@ def _is_worth_publishing(each: Replayed) -> bool:
 
 def _count(totals: Totals, differences: list[Difference], moves: list[HalfHourMove]) -> None:
     totals.results_changed = len(differences)
+    totals.results_from_other_engine = sum(bool(each.engine) for each in differences)
     totals.prices_changed = sum(each.price_before != each.price_after for each in differences)
     totals.flags_changed = sum(change.field in FLAG_NAMES for each in differences for change in each.flags)
     totals.half_hours = len(moves)

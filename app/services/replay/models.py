@@ -62,6 +62,7 @@ class Totals:
 
     prices_changed: int = 0
     results_changed: Annotated[int, about("Periods in which any price, flag or tag moved.")] = 0
+    results_from_other_engine: Annotated[int, about("Of those, the ones that another version had calculated.")] = 0
     flags_changed: Annotated[int, about("Unit flags that went from 0 to 1 or back.")] = 0
     half_hours: int = 0
     half_hours_changed: int = 0
@@ -107,6 +108,7 @@ class ReplaySummary:
     changed: Annotated[int, about("Five-minute prices that moved.")]
     totals: Totals
     error: Annotated[str | None, about("Why the first failed day failed.")]
+    notes: Annotated[list[str], about("What to know before relying on its differences.")]
 
 
 @dataclass(slots=True)

@@ -84,7 +84,8 @@ class Replayer:
             else:
                 pricing = _reprice(row, details, stored_rules, choice.rules)
             before = periods.pricing_of(row, details)
-            difference = compare(row.start, (before, pricing), (stored_rules, choice.rules), flags)
+            engines = row.engine_version, __version__
+            difference = compare(row.start, (before, pricing), (stored_rules, choice.rules), flags, engines)
             yield Replayed(row, choice, pricing, difference, whole)
 
 

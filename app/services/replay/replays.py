@@ -100,7 +100,17 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
         changed=totals.prices_changed,
         totals=totals,
         error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
+        notes=list(_notes(request, totals)),
     )
+
+
+def _notes(request: ReplayRequest, totals: Totals) -> Iterator[str]:
+    if count := totals.results_from_other_engine:
+        mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
+        yield (
+            f"The engine has changed: {count} of the {totals.results_changed} results that moved had been calculated "
+            f"by another version of flagtag{mixed}. The upgrade steps in docs/operations.md say which results move."
+        )
 
 
 def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
