@@ -23,6 +23,8 @@ def pytest_configure():
     # A developer's own settings must never point a test at their data.
     for name in [name for name in os.environ if name.startswith("FLAGTAG_")]:
         del os.environ[name]
+    # Hundreds of commands are run, and each would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -111,6 +112,7 @@ class Process:
 
     def stop(self):
         self.process.terminate()
+        self.process.send_signal(signal.SIGCONT)
         return self.process.wait(90)
 
     def kill(self):

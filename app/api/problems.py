@@ -16,7 +16,7 @@ from app.market.exact_json import dumps
 from app.market.numbers import about
 from app.market.validation import problems_of
 from app.services.logs import request_id
-from app.store.errors import UNAVAILABLE, first_line
+from app.store.errors import UNAVAILABLE, StoreError, first_line
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +49,9 @@ def detail_of(error: Exception) -> ProblemDetail:
         return detail(error.status_code, error.detail)
     if isinstance(error, ClientDisconnect):
         return detail(400, "the client went away before sending the whole body")
+    if isinstance(error, StoreError):
+        log.warning("%s", error)
+        return detail(503, str(error))
     if isinstance(error, UNAVAILABLE):
         log.warning("the database is unavailable: %s", first_line(error))
         return detail(503, "the database is unavailable; try again. Sending the same thing twice is harmless")
@@ -68,5 +71,5 @@ def install(app: FastAPI) -> None:
     async def handle(_: Request, error: Exception) -> Response:
         return respond(error)
 
-    for kind in (InputError, RequestValidationError, HTTPException, ClientDisconnect, *UNAVAILABLE):
+    for kind in (InputError, RequestValidationError, HTTPException, ClientDisconnect, StoreError, *UNAVAILABLE):
         app.add_exception_handler(kind, handle)

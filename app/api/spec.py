@@ -18,7 +18,7 @@ _REFUSALS = {
     "413": "The body is past a stated limit.",
     "415": "The Content-Encoding is not gzip.",
     "422": "Bad input. `errors` names the period, the field and the cause.",
-    "503": "The database is unavailable.",
+    "503": "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds.",
 }
 _definitions: dict[str, Any] = {}
 

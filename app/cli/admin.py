@@ -22,22 +22,22 @@ def migrate(data_dir: DataDir = None) -> None:
 
 
 def backup(file: Path, data_dir: DataDir = None) -> None:
-    """Write the whole database to a new file. The service can keep running."""
+    """Write all of flagtag's tables to a new file. The service can keep running."""
     from app.services.runtime import open_database
-    from app.store.backup import back_up
+    from app.store.backups.taking import back_up
 
     with open_database(options.database_settings(data_dir), create=False) as database:
-        back_up(database, file)
+        back_up(database, file, say)
     show(f"wrote {file}")
 
 
 def restore(file: Annotated[Path, Argument(exists=True, dir_okay=False)], data_dir: DataDir = None) -> None:
     """Load a backup into an empty database or a new data folder."""
     from app.services.runtime import open_database
-    from app.store import backup
+    from app.store.backups import restoring
 
     with open_database(options.database_settings(data_dir)) as database:
-        backup.restore(database, file)
+        restoring.restore(database, file, say)
     show(f"restored {file}")
 
 

@@ -28,7 +28,7 @@ def import_(
     from app.services.files.importing import import_files
 
     sources, how = from_paths(files), options.read_options(timezone, mark)
-    with options.runtime(data_dir) as runtime, progress_bar() as progress:
+    with options.runtime(data_dir, patient=True) as runtime, progress_bar() as progress:
         summary = import_files(runtime, sources, how, options.sender(), progress)
     if form == "json":
         return show_json(summary)

@@ -16,6 +16,8 @@ from app.cli.output import say
 from app.market.errors import InputError, SetupError
 from app.services.tuning import tune_interpreter
 
+_STOP_SIGNALS = signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)
+
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for panel, commands in {
     "Run the service": (serve.serve, serve.demo, serve.worker),
@@ -47,14 +49,20 @@ def _options(
     """Imbalance pricing and flagging for the Single Electricity Market. These are not SEMO's prices."""
 
 
+def _leave(received: int, _: object) -> None:
+    """By an exception, so that a replay is cancelled and an embedded Postgres stopped. A hang-up often comes twice."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+    sys.exit(128 + received)
+
+
 def main() -> None:
     tune_interpreter()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Leave by an exception, so that an embedded Postgres is stopped on the way out.
-    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+    for number in _STOP_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, lambda received, _: sys.exit(128 + received))
+            signal.signal(number, _leave)
     try:
         cli(prog_name="flagtag")
     except InputError as error:

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from app.services.runtime import Runtime
 
 T = TypeVar("T")
+_PATIENT_SECONDS = 60
+"""How long an import waits for a day. It has much to lose, and keeps no client waiting."""
 
 Files = Annotated[list[Path], Argument(help="Files, folders or zip archives; - is standard input.", metavar="FILE...")]
 DataDir = Annotated[
@@ -60,15 +62,19 @@ def given(**values: Any) -> dict[str, Any]:
     return {name.rstrip("_"): value for name, value in values.items() if value is not None}
 
 
-def runtime(data_dir: Path | None, *, upgrade: bool = False, create: bool = True) -> "AbstractContextManager[Runtime]":
+def runtime(
+    data_dir: Path | None, *, upgrade: bool = False, create: bool = True, patient: bool = False
+) -> "AbstractContextManager[Runtime]":
     from app.services.runtime import open_runtime
 
-    return open_runtime(database_settings(data_dir), upgrade=upgrade, create=create)
+    return open_runtime(database_settings(data_dir, patient=patient), upgrade=upgrade, create=create)
 
 
-def database_settings(data_dir: Path | None) -> Settings:
+def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settings:
     """Says which database is meant, since a key or a backup made in another one looks just as successful."""
     settings = load_settings(data_dir)
+    if patient and "lock_wait_seconds" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"lock_wait_seconds": _PATIENT_SECONDS})
     where = "at FLAGTAG_DATABASE_URL" if settings.database_url else f"in {settings.data_dir}"
     log = logging.getLogger("flagtag")
     log.info("using the database %s", where) if log.hasHandlers() else say(f"using the database {where}")

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from contextlib import nullcontext
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,28 +11,37 @@ from typer import Argument, Option
 from app.cli import options
 from app.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
 from app.cli.output import counted, progress_bar, say, show, show_json, show_table
-from app.market.errors import InputError
+from app.market.errors import ConflictError, InputError
 from app.market.result import FLAG_NAMES
 from app.market.validation import validated
 from app.services.rules import read_settings
 
 if TYPE_CHECKING:
-    from app.services.replay.models import ReplayReport
+    from app.services.replay.models import ReplayReport, ReplayRequest
     from app.services.runtime import Runtime
 
 
-def _wait(runtime: "Runtime", replay_id: int) -> None:
+def _run(runtime: "Runtime", request: "ReplayRequest", with_worker: bool) -> int:
+    """However the command is stopped, it leaves nothing queued for another process to finish unasked."""
     from app.services.replay import replays
+    from app.services.replay.queue import Worker
 
-    try:
-        with progress_bar() as progress:
-            while (state := replays.summary(runtime, replay_id)).status in ("queued", "running"):
-                progress("replaying", state.periods_done, state.periods)
-                time.sleep(0.1)
-    except KeyboardInterrupt:
-        replays.cancel(runtime, replay_id)
-        say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
-        raise
+    with ExitStack() as stack:
+        replay_id = replays.start(runtime, request, options.sender())
+        try:
+            if with_worker:
+                stack.enter_context(Worker(runtime, only_replay=replay_id))
+            with progress_bar() as progress:
+                while (state := replays.summary(runtime, replay_id)).status in ("queued", "running"):
+                    progress("replaying", state.periods_done, state.periods)
+                    time.sleep(0.1)
+        except BaseException:
+            # After a hang-up there is no terminal to tell.
+            with suppress(ConflictError, OSError):
+                replays.cancel(runtime, replay_id)
+                say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
+            raise
+    return replay_id
 
 
 def _show(report: "ReplayReport") -> None:
@@ -87,7 +96,6 @@ def replay(
     """Recompute stored periods. With no changes it verifies them, and exits 1 if any result differs."""
     from app.services.replay import replays
     from app.services.replay.models import ReplayRequest
-    from app.services.replay.queue import Worker
 
     asked = options.given(
         trading_day=day, from_=start, to=end, rules_at=rules_at, reason=reason, materiality_percent=materiality
@@ -96,10 +104,7 @@ def replay(
     request = validated(ReplayRequest, asked | changes)
     logging.getLogger("procrastinate").setLevel(logging.ERROR)
     with options.runtime(data_dir, create=False) as runtime:
-        replay_id = replays.start(runtime, request, options.sender())
-        with Worker(runtime) if with_worker else nullcontext():
-            _wait(runtime, replay_id)
-        report = replays.report(runtime, replay_id)
+        report = replays.report(runtime, _run(runtime, request, with_worker))
     show_json(report) if form == "json" else _show(report)
     if report.status != "done":
         raise InputError(f"replay {report.id} {report.status}: {report.error or 'not every day was finished'}")

@@ -28,27 +28,27 @@ def create_key(runtime: Runtime, name: str, role: str) -> str:
     """The new key's secret, which is stored nowhere."""
     key = validated(_NewKey, {"name": name, "role": role})
     secret = f"ft_{secrets.token_urlsafe(32)}"
-    with runtime.database.engine.begin() as connection:
+    with runtime.database.writing() as connection:
         if not keys.add(connection, key.name, key.role, _hash(secret)):
             raise ConflictError(f"the name {quoted(name)} is taken; revisions record it, so it is never reused")
     return secret
 
 
 def revoke_key(runtime: Runtime, name: str) -> None:
-    with runtime.database.engine.begin() as connection:
+    with runtime.database.writing() as connection:
         if name not in (names := [key.name for key in keys.every(connection)]):
             raise NotFoundError(unknown("key", name, names))
         keys.revoke(connection, name)
 
 
 def list_keys(runtime: Runtime) -> list[Key]:
-    with runtime.database.engine.connect() as connection:
+    with runtime.database.reading() as connection:
         return keys.every(connection)
 
 
 def identify(runtime: Runtime, secret: str | None) -> tuple[Key | None, bool]:
     """The active key with this secret, and whether keys are in use. Revoking the last one opens nothing."""
-    with runtime.database.engine.connect() as connection:
+    with runtime.database.reading() as connection:
         key = keys.find_active(connection, _hash(secret)) if secret else None
         return key, key is not None or keys.any_ever_made(connection)
 

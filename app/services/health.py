@@ -23,7 +23,7 @@ def check_database(runtime: Runtime) -> None:
 
 
 def measure(runtime: Runtime) -> Health:
-    with runtime.database.engine.connect() as connection:
+    with runtime.database.reading() as connection:
         now = ledger.Snapshot(connection, None)
         return Health(
             prices.newest_priced(now),

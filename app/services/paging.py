@@ -73,11 +73,15 @@ def take(rows: Iterable[tuple[Any, Row]], limit: int, as_of: datetime) -> Page[R
 
 
 def page(
-    runtime: Runtime, query: Listing, place: Any, rows: Callable[[ledger.Snapshot, Any], Iterable[tuple[Any, Row]]]
+    runtime: Runtime,
+    query: Listing,
+    place: Any,
+    rows: Callable[[ledger.Snapshot, Any], Iterable[tuple[Any, Row]]],
+    deadlines: ledger.Deadlines = None,
 ) -> Page[Row]:
     """One page of `rows`, which is given the place (of type `place`) to go on from, or None at first."""
     as_of, after = read_cursor(query.cursor, tuple[datetime, place]) if query.cursor else (query.as_of, None)
-    with ledger.read(runtime.database, as_of) as snapshot:
+    with ledger.read(runtime.database, as_of, deadlines) as snapshot:
         return take(rows(snapshot, after), query.limit, snapshot.as_of or ledger.BEFORE_ALL)
 
 

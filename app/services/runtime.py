@@ -33,10 +33,12 @@ def open_database(settings: Settings, *, create: bool = True) -> Iterator[Databa
                     f"there is no database in {settings.data_dir}; give the --data-dir that the service uses"
                 )
             url = stack.enter_context(server).url
-        database = Database(url)
+        database = Database(url, settings.lock_wait_seconds, settings.worker_timeout_seconds)
         stack.callback(database.close)
         try:
             yield database
+        except StoreError:
+            raise
         except UNAVAILABLE as error:
             raise StoreError(f"cannot reach the database: {first_line(error)}") from None
 

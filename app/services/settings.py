@@ -29,7 +29,8 @@ class Settings(BaseSettings):
     open_reads: bool = False
     materiality_percent: NotNegative = Decimal(5)
     max_body_mb: int = Field(100, ge=1)
-    worker_timeout_seconds: float = Field(10, ge=1)
+    worker_timeout_seconds: float = Field(10, ge=1, le=86_400)
+    lock_wait_seconds: float = Field(5, ge=1, le=86_400)
     ssii_fixing_time: time = Field(time(19), ge=time(19), le=time(22))
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 

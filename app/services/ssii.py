@@ -94,6 +94,7 @@ class StoredSsii(DaySsii):
     late: Annotated[bool, about("The day's first figures came after `fixes_at`, and were fixed at once.")]
     revision: int
     recorded_at: RecordedAt
+    as_of: Annotated[datetime, about("When it took this value and status. Pass as `as_of` to read it again.")]
 
 
 def calculate(day: date, forecasts: Forecasts, choice: SiffChoice, rulebook: Rulebook) -> CalculatedSsii:
@@ -123,6 +124,8 @@ def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forec
         return False
     if last and ssii.now(commit.connection) >= last.fixes_at:
         raise ConflictError(f"the SSII of {day} was fixed at {last.ssii} ({iso(last.fixes_at)}), and stays so")
+    if last:
+        commit.must_precede(last.fixes_at)
     ssii.add(
         commit,
         **{name: getattr(new, name) for name in DaySsii.__slots__},
@@ -149,43 +152,40 @@ def record_imported(
         return False, str(error)
 
 
-def _moment(snapshot: ledger.Snapshot, as_of: datetime | None) -> datetime:
-    now = ssii.now(snapshot.connection)
-    return min(now, as_of) if as_of else now
-
-
 def _stored(row: Any, moment: datetime | None) -> StoredSsii:
     """`moment` is None for a revision that a later one replaced."""
+    is_fixed = moment is not None and moment >= row.fixes_at
     return StoredSsii(
         **{name: getattr(row, name) for name in (*DaySsii.__slots__, "fixes_at", "revision", "recorded_at")},
-        status="fixed" if moment and moment >= row.fixes_at else "indicative",
+        status="fixed" if is_fixed else "indicative",
+        as_of=max(row.recorded_at, row.fixes_at) if is_fixed else row.recorded_at,
         late=row.revision == 1 and row.recorded_at >= row.fixes_at,
     )
 
 
-def _history(snapshot: ledger.Snapshot, day: date, as_of: datetime | None) -> list[StoredSsii]:
+def _history(snapshot: ledger.Snapshot, day: date) -> list[StoredSsii]:
     if not (rows := ssii.revisions(snapshot, day)):
         raise NotFoundError(f"no SSII is stored for {day}")
-    return [_stored(row, _moment(snapshot, as_of) if row is rows[-1] else None) for row in rows]
+    return [_stored(row, snapshot.as_of if row is rows[-1] else None) for row in rows]
 
 
 def latest(runtime: Runtime, day: date, as_of: datetime | None) -> StoredSsii:
-    with ledger.read(runtime.database, as_of) as snapshot:
-        return _history(snapshot, day, as_of)[-1]
+    with ledger.read(runtime.database, as_of, ssii.DEADLINES) as snapshot:
+        return _history(snapshot, day)[-1]
 
 
 def revisions(runtime: Runtime, day: date, query: Listing) -> Page[StoredSsii]:
     def rows(snapshot: ledger.Snapshot, after: int | None) -> list[tuple[int, StoredSsii]]:
-        return [(each.revision, each) for each in _history(snapshot, day, query.as_of)[after or 0 :]]
+        return [(each.revision, each) for each in _history(snapshot, day)[after or 0 :]]
 
-    return page(runtime, query, Position, rows)
+    return page(runtime, query, Position, rows, ssii.DEADLINES)
 
 
 def listing(runtime: Runtime, query: SsiiQuery) -> Page[StoredSsii]:
     def rows(snapshot: ledger.Snapshot, after: date | None) -> list[tuple[date, StoredSsii]]:
         start, end = query.bounds(snapshot, ALL_TIME)
-        first, last, moment = trading_day(start), trading_day(end - PERIOD), _moment(snapshot, query.as_of)
+        first, last = trading_day(start), trading_day(end - PERIOD)
         found = ssii.current(snapshot, max(first, min(after, last) + DAY) if after else first, last, query.limit + 1)
-        return [(row.trading_day, _stored(row, moment)) for row in found]
+        return [(row.trading_day, _stored(row, snapshot.as_of)) for row in found]
 
-    return page(runtime, query, date, rows)
+    return page(runtime, query, date, rows, ssii.DEADLINES)

@@ -1,18 +1,21 @@
-"""Connections to Postgres."""
+"""Connections to Postgres.
 
-from collections.abc import Sequence
-from functools import lru_cache
-from struct import pack
+The only session state is the time zone and date style, which poolers keep, so PgBouncer serves in any mode.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, cast
 
 import psycopg
-from psycopg import sql
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import Connection, Engine, Table, create_engine, event
-from sqlalchemy.dialects import postgresql
+from sqlalchemy import Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError
 
 from app.market import exact_json
-from app.store.errors import StoreError
+from app.store.errors import StoreError, with_cure
+from app.store.locks import Turns
 
 # Without these, a database that has gone silent would hang requests for minutes.
 _CONNECTION_DEFAULTS = {
@@ -22,14 +25,8 @@ _CONNECTION_DEFAULTS = {
     "keepalives_interval": "5",
     "application_name": "flagtag",
 }
-_TEXT_OID = 25
-_COPY_TYPES = {
-    "TEXT[]": "bytea",  # Encoded by _text_array, and passed through as it is.
-    "BIGINT": "int8",
-    "INTEGER": "int4",
-    "BOOLEAN": "bool",
-    "TIMESTAMP WITH TIME ZONE": "timestamptz",
-}
+SESSION_SETTINGS = "SET TIME ZONE 'UTC'; SET DateStyle = 'ISO, YMD'"
+_SECONDS_BETWEEN_BEATS = 0.25
 
 
 def _json_text(value: object) -> str:
@@ -37,18 +34,22 @@ def _json_text(value: object) -> str:
 
 
 class Database:
-    """A pool of connections to one database."""
+    """A pool of connections to one database.
 
-    def __init__(self, url: str) -> None:
+    A write waits `wait_seconds` for another. One whose process is silent for `silence_seconds` is rolled back.
+    """
+
+    def __init__(self, url: str, wait_seconds: float = 5, silence_seconds: float = 10) -> None:
         try:
             given = conninfo_to_dict(url.replace("postgresql+psycopg://", "postgresql://", 1))
         except psycopg.ProgrammingError:
             raise StoreError("the database URL must look like postgresql://user:password@host/name") from None
         options: dict[str, Any] = {**_CONNECTION_DEFAULTS, **given, "client_encoding": "utf8"}
         self.conninfo = make_conninfo(**options)
+        self.turns = Turns(wait_seconds, silence_seconds)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
-            connect_args=options,
+            connect_args=options | {"prepare_threshold": None},
             pool_size=8,
             max_overflow=24,
             pool_timeout=15,
@@ -59,40 +60,65 @@ class Database:
             json_deserializer=exact_json.loads_trusted,
         )
         event.listen(self.engine, "connect", _prepare_session)
+        event.listen(self.engine, "begin", self._prepare_transaction)
 
     def close(self) -> None:
         self.engine.dispose()
 
+    def _prepare_transaction(self, connection: Connection) -> None:
+        # A generic plan cannot see how narrow a time range is, and JIT costs more than these queries do.
+        driver(connection).execute(
+            "SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL jit = off; "
+            f"SET LOCAL lock_timeout = {round(self.turns.wait_seconds * 1000)}"
+        )
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (DBAPIError, psycopg.Error) as error:
+            raise with_cure(error) or error from None
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction. Postgres itself ends it if this process freezes or is lost, and so frees its locks."""
+        with self.reading() as connection, connection.begin():
+            milliseconds = round(self.turns.silence_seconds * 1000)
+            connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = {milliseconds}")
+            with _kept_alive(driver(connection)):
+                yield connection
+
+
+@contextmanager
+def _kept_alive(connection: psycopg.Connection[Any]) -> Iterator[None]:
+    """Tells Postgres that a process which is calculating between statements is still there."""
+    finished, causes = threading.Event(), []
+
+    def beat() -> None:
+        while not finished.wait(_SECONDS_BETWEEN_BEATS) and not connection.closed:
+            try:
+                connection.execute("SELECT")
+            except psycopg.Error as error:
+                causes.append(error)
+
+    thread = threading.Thread(target=beat, name="transaction-heartbeat", daemon=True)
+    thread.start()
+    try:
+        yield
+    except (DBAPIError, psycopg.Error):
+        if connection.closed and causes:
+            raise causes[-1] from None  # The work itself only saw a closed connection.
+        raise
+    finally:
+        finished.set()
+        thread.join()
+
 
 def _prepare_session(connection: psycopg.Connection[Any], _: object) -> None:
-    # A generic plan cannot see how narrow a time range is, and JIT costs more than these queries do.
-    connection.execute("SET TIME ZONE 'UTC'; SET plan_cache_mode = force_custom_plan; SET jit = off")
+    connection.execute(SESSION_SETTINGS)
     connection.commit()
 
 
 def driver(connection: Connection) -> psycopg.Connection[Any]:
     return cast(psycopg.Connection[Any], connection.connection.driver_connection)
-
-
-@lru_cache(maxsize=32)
-def _text_array(texts: tuple[str, ...]) -> bytes:
-    """Postgres's binary form of text[]. The same 300 names come period after period, and the driver has no cache."""
-    header = pack("!5i", 1, 0, _TEXT_OID, len(texts), 1) if texts else pack("!3i", 0, 0, _TEXT_OID)
-    return header + b"".join([pack("!i", len(text)) + text for text in map(str.encode, texts)])
-
-
-def copy_rows(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
-    """Bulk insert inside the connection's transaction. Every row gives every column."""
-    if not rows:
-        return
-    names = [column.name for column in table.columns]
-    dialect = postgresql.dialect()  # type: ignore[no-untyped-call]
-    types = [column.type.compile(dialect) for column in table.columns]
-    statement = sql.SQL("COPY {} ({}) FROM STDIN (FORMAT binary)").format(
-        sql.Identifier(table.name), sql.SQL(", ").join(map(sql.Identifier, names))
-    )
-    with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
-        copy.set_types([_COPY_TYPES.get(name, name.lower()) for name in types])
-        arrays = {name for name, kind in zip(names, types, strict=True) if kind == "TEXT[]"}
-        for row in rows:
-            copy.write_row([_text_array(tuple(row[name])) if name in arrays else row[name] for name in names])

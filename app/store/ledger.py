@@ -7,68 +7,78 @@ So stamps rise in the order in which writes became visible, and what a time show
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from typing import Any, Literal, TypeVar
 
-from sqlalchemy import (
-    BigInteger,
-    ColumnElement,
-    Connection,
-    Executable,
-    FromClause,
-    Text,
-    false,
-    func,
-    insert,
-    literal,
-    select,
-    true,
-)
-from sqlalchemy.dialects import postgresql
+import psycopg
+from sqlalchemy import ColumnElement, Connection, Executable, FromClause, false, func, select, true
 
-from app.store.database import Database
-from app.store.errors import UNAVAILABLE, is_deadlock
-from app.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK
-from app.store.tables.history import commit_ids, commits, names
+from app.store.database import Database, driver
+from app.store.errors import UNAVAILABLE, BusyError, is_deadlock
+from app.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK, Key
+from app.store.tables.history import commit_ids, commits
 
 T = TypeVar("T")
 NameKind = Literal["unit", "constraint"]
 BEFORE_ALL = datetime(1970, 1, 1, tzinfo=UTC)
-_DEADLOCK_ATTEMPTS = 10
+_ATTEMPTS = 10
+_COMMITTING: tuple[Key, str] = (COMMIT_LOCK, 0), "the commit lock"
+
+# One message, so that a process which freezes can never be holding the lock that every writer needs.
+# The clock can step back, and the stamp must not. A stamp past the deadline becomes null, which the table refuses.
+_SEAL = """
+SELECT pg_advisory_xact_lock(%(lock)s, 0);
+INSERT INTO names (kind, name, commit_id)
+SELECT 'unit', unnest(%(unit)s::text[]), %(id)s UNION ALL SELECT 'constraint', unnest(%(constraint)s::text[]), %(id)s
+ON CONFLICT DO NOTHING;
+INSERT INTO commits (id, recorded_at, sender, reason)
+SELECT %(id)s, CASE WHEN stamp < coalesce(%(deadline)s::timestamptz, 'infinity') THEN stamp END, %(sender)s, %(reason)s
+FROM (SELECT greatest(clock_timestamp(), max(recorded_at) + interval '1 microsecond') AS stamp FROM commits) latest;
+COMMIT
+"""
+
+
+class _Overtaken(Exception):
+    """A deadline passed while the work was being done."""
 
 
 class Commit:
     """One write transaction in progress."""
 
-    def __init__(self, connection: Connection, days: set[date]) -> None:
-        self.connection = connection
+    def __init__(self, database: Database, connection: Connection, days: set[date]) -> None:
+        self.connection, self._turns = connection, database.turns
         self.id: int = connection.execute(select(commit_ids.next_value())).scalar_one()
         self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
         self.wrote = False
+        self._deadline: datetime | None = None
         self._wanted_days = days
         self._locked_days: set[date] = set()
         self.lock_days(tuple(days))
+
+    def lock(self, key: Key, what: str) -> None:
+        self._turns.take(driver(self.connection), key, what)
 
     def lock_days(self, days: Iterable[date]) -> None:
         """Writers to one trading day take turns. A lock a period would overflow Postgres on a long import."""
         new = sorted(set(days) - self._locked_days)
         self._wanted_days.update(new)
         for day in new:
-            self.connection.execute(select(func.pg_advisory_xact_lock(TRADING_DAY_LOCK, day.toordinal())))
+            self.lock((TRADING_DAY_LOCK, day.toordinal()), f"trading day {day}")
         self._locked_days.update(new)
 
+    def must_precede(self, deadline: datetime) -> None:
+        """What was written holds only if it is recorded before `deadline`. Otherwise the work is done again."""
+        self._deadline = min(deadline, self._deadline or deadline)
+
     def seal(self, sender: str, reason: str | None) -> None:
-        execute = self.connection.execute
-        execute(select(func.pg_advisory_xact_lock(COMMIT_LOCK, 0)))
-        for kind, seen in self.names.items():
-            rows = select(
-                literal(kind), func.unnest(literal(sorted(seen), postgresql.ARRAY(Text))), literal(self.id, BigInteger)
-            )
-            execute(postgresql.insert(names).from_select(["kind", "name", "commit_id"], rows).on_conflict_do_nothing())
-        # The clock can step back; the stamp must not.
-        after_last = select(func.max(commits.c.recorded_at) + timedelta(microseconds=1)).scalar_subquery()
-        stamp = func.greatest(func.clock_timestamp(), after_last)
-        execute(insert(commits).values(id=self.id, recorded_at=stamp, sender=sender, reason=reason))
+        """Stamp and commit."""
+        session = driver(self.connection)
+        self._turns.let_pass(session, *_COMMITTING)
+        values = {"lock": COMMIT_LOCK, "id": self.id, "deadline": self._deadline, "sender": sender, "reason": reason}
+        try:
+            psycopg.ClientCursor(session).execute(_SEAL, values | {str(k): sorted(v) for k, v in self.names.items()})
+        except psycopg.errors.NotNullViolation:
+            raise _Overtaken from None
 
 
 def write(database: Database, work: Callable[[Commit], T], sender: str, reason: str | None = None) -> T:
@@ -78,19 +88,20 @@ def write(database: Database, work: Callable[[Commit], T], sender: str, reason: 
     runs again, first locking in order the days that it now knows of. `work` must be repeatable.
     """
     days: set[date] = set()
-    attempt = 0
-    while True:
-        attempt += 1
+    for _ in range(_ATTEMPTS):
         try:
-            with database.engine.begin() as connection:
-                commit = Commit(connection, days)
+            with database.writing() as connection:
+                commit = Commit(database, connection, days)
                 outcome = work(commit)
                 if commit.wrote:
                     commit.seal(sender, reason)
                 return outcome
+        except _Overtaken:
+            continue
         except UNAVAILABLE as error:
-            if not is_deadlock(error) or attempt == _DEADLOCK_ATTEMPTS:
+            if not is_deadlock(error):
                 raise
+    raise BusyError("other writers kept taking the same days; nothing was stored, so try again")
 
 
 def recorded_at(table: FromClause) -> ColumnElement[Any]:
@@ -126,19 +137,26 @@ class Snapshot:
         return func.coalesce(table.c[counter] == highest.scalar_subquery(), false())
 
 
-def pin(connection: Connection, as_of: datetime | None = None) -> datetime:
-    """A time to read as of, at which the answer can no longer change: `as_of`, or else the latest commit."""
+Deadlines = ColumnElement[datetime] | None
+"""A column of times at which an answer changes by itself, with no commit."""
+
+
+def _pin(database: Database, connection: Connection, as_of: datetime | None, deadlines: Deadlines) -> datetime:
+    """A time to read as of, at which the answer can no longer change: `as_of`, or else that of the latest change."""
     latest = select(func.max(commits.c.recorded_at))
     newest: datetime = connection.execute(latest).scalar() or BEFORE_ALL
-    if as_of is not None and as_of > newest:
-        # A commit stamped before `as_of` may be a moment from becoming visible. Wait for it.
-        connection.execute(select(func.pg_advisory_xact_lock_shared(COMMIT_LOCK, 0)))
+    passed = BEFORE_ALL
+    if deadlines is not None:
+        passed = connection.scalar(select(func.max(deadlines)).where(deadlines <= func.clock_timestamp())) or BEFORE_ALL
+    if (as_of or passed) > newest:
+        # A commit stamped before then may be a moment from becoming visible. Wait for it.
+        database.turns.let_pass(driver(connection), *_COMMITTING)
         newest = connection.execute(latest).scalar() or BEFORE_ALL
-        connection.rollback()
+    newest = max(newest, passed)
     return newest if as_of is None else min(as_of, newest)
 
 
 @contextmanager
-def read(database: Database, as_of: datetime | None = None) -> Iterator[Snapshot]:
-    with database.engine.connect() as connection:
-        yield Snapshot(connection, pin(connection, as_of))
+def read(database: Database, as_of: datetime | None = None, deadlines: Deadlines = None) -> Iterator[Snapshot]:
+    with database.reading() as connection:
+        yield Snapshot(connection, _pin(database, connection, as_of, deadlines))

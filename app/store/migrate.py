@@ -1,16 +1,24 @@
 """Brings a database's schema up to this release."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import psycopg
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import func, select
+from sqlalchemy import Connection
+from sqlalchemy.exc import DBAPIError
 
-from app.store.database import Database
-from app.store.errors import StoreError
+from app.store import placement
+from app.store.database import Database, driver
+from app.store.errors import StoreError, first_line
 from app.store.locks import MIGRATION_LOCK
+
+_LONGEST_MIGRATION_SECONDS = 600
+_NAME_TAKEN = psycopg.errors.DuplicateTable, psycopg.errors.DuplicateObject, psycopg.errors.DuplicateFunction
 
 
 def _config() -> Config:
@@ -23,8 +31,10 @@ def _config() -> Config:
 
 
 def schema_version(database: Database) -> str | None:
-    with database.engine.connect() as connection:
-        return MigrationContext.configure(connection).get_current_revision()
+    with database.reading() as connection:
+        if (schema := placement.existing_schema(connection)) is None:
+            return None
+        return MigrationContext.configure(connection, opts={"version_table_schema": schema}).get_current_revision()
 
 
 def is_current(version: str | None) -> bool:
@@ -35,10 +45,26 @@ def is_current(version: str | None) -> bool:
     return version == scripts.get_current_head()
 
 
-def migrate(database: Database, target: str = "head") -> None:
-    """All steps run in one transaction, and processes that start together take turns."""
+@contextmanager
+def migrating(database: Database) -> Iterator[Connection]:
+    """One transaction. Processes that start together take turns."""
+    with database.writing() as connection:
+        database.turns.take(driver(connection), (MIGRATION_LOCK, 0), "the schema", _LONGEST_MIGRATION_SECONDS)
+        yield connection
+
+
+def upgrade(connection: Connection, target: str = "head") -> None:
     config = _config()
-    with database.engine.begin() as connection:
-        connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_LOCK, 0)))
-        config.attributes["connection"] = connection
-        command.upgrade(config, target)
+    config.attributes.update(connection=connection, schema=placement.schema_to_migrate(connection))
+    try:
+        with connection.begin_nested():
+            command.upgrade(config, target)
+    except (DBAPIError, psycopg.Error) as error:
+        if isinstance(getattr(error, "orig", error), _NAME_TAKEN):
+            raise placement.schema_taken(connection, first_line(error)) from None
+        raise
+
+
+def migrate(database: Database, target: str = "head") -> None:
+    with migrating(database) as connection:
+        upgrade(connection, target)

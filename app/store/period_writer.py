@@ -13,7 +13,7 @@ from app.market.document import PARTS, Part
 from app.market.published import ExchangeRate, FiveMinutePrice, Published
 from app.market.result import ConstraintState, Result, UnitFlags
 from app.store import codec, flag_sets, published
-from app.store.database import copy_rows
+from app.store.bulk import copy_rows
 from app.store.ledger import Commit, Snapshot
 from app.store.periods import PRICING_COLUMNS, current_revisions
 from app.store.records import Origin, Source

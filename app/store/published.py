@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Text, cast, select
 
 from app.market.calendar import HALF_HOUR
 from app.market.published import Published
-from app.store.database import copy_rows
+from app.store.bulk import copy_rows
 from app.store.ledger import Commit, Snapshot
 from app.store.tables.published import published_figures
 

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, insert, select, tuple_, update
 
 from app.store.flag_sets import OUTCOME_COLUMNS
-from app.store.ledger import Snapshot
+from app.store.ledger import Commit, Snapshot
 from app.store.locks import REPLAY_DAY_LOCK
 from app.store.periods import flag_details, part_body
 from app.store.tables.history import flag_sets, revisions
@@ -48,9 +48,10 @@ def outcome(connection: Connection, replay_id: int, day: date, column: str) -> b
     return blob
 
 
-def hold_day(connection: Connection, replay_id: int, day: date) -> None:
+def hold_day(commit: Commit, replay_id: int, day: date) -> None:
     """A worker wrongly thought dead and its successor take turns, so that a day is published once."""
-    connection.execute(select(func.pg_advisory_xact_lock(REPLAY_DAY_LOCK, func.hashtext(f"{replay_id} {day}"))))
+    key = commit.connection.execute(select(func.hashtext(f"{replay_id} {day}"))).scalar_one()
+    commit.lock((REPLAY_DAY_LOCK, key), f"day {day} of replay {replay_id}")
 
 
 def update_day(connection: Connection, replay_id: int, day: date, **values: Any) -> bool:

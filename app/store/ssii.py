@@ -10,6 +10,7 @@ from app.store.ledger import Commit, Snapshot, recorded_at
 from app.store.tables.scheduling import ssii_revisions
 
 s = ssii_revisions.c
+DEADLINES = s.fixes_at
 _ROWS = select(
     *(c for c in s if c.name not in ("commit_id", "forecasts")), recorded_at(ssii_revisions).label("recorded_at")
 )

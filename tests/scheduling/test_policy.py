@@ -1,17 +1,20 @@
 """SSII, SIFF, LNAF and penalty costs: the papers' own examples, and cases worked by hand."""
 
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
 
+from app.formats.layout import ReadOptions
+from app.formats.sources import Source
 from app.market.calendar import HALF_HOUR, day_bounds, iso, starts
 from app.market.errors import ConflictError, InputError
+from app.market.exact_json import dumps
 from app.scheduling.initial_lnaf import CostedUnit, initial_lnaf
 from app.scheduling.ssii import fixing_moment
 from app.services import ssii
-from app.store import ssii as ssii_store
-from tests.builders import D
-from tests.processes import flagtag, lines
+from app.services.files.importing import import_files
+from tests.builders import D, flat
+from tests.processes import flagtag, lines, wait_for
 
 PATH = "/v1/scheduling"
 
@@ -65,17 +68,48 @@ def test_ssii_is_revised_while_indicative_and_a_past_day_is_fixed_at_once(api):
     assert [each["trading_day"] for each in api.items(f"{PATH}/ssii", limit=1)] == ["2024-01-12", "2150-01-10"]
 
 
-def test_ssii_is_fixed_from_the_fixing_time_on(runtime, monkeypatch):
-    day, fixes = date(2150, 1, 10), datetime.fromisoformat("2150-01-09T19:00:00Z")
+SOON_DAY = date(2150, 1, 10)
 
-    def send(gap, now):
-        monkeypatch.setattr(ssii_store, "now", lambda _: now)
-        return ssii.record(runtime, day, ssii.DayForecast(half_hours=forecasts(str(day), gap)), "test")
 
-    assert send(480, fixes - timedelta(seconds=1)).status == "indicative"
+def day_forecast(gap):
+    return ssii.DayForecast(half_hours=forecasts(str(SOON_DAY), gap))
+
+
+def fixing_soon(runtime, monkeypatch):
+    """Stores an SSII of 0.01 that is fixed in a moment. Gives a function that waits for that."""
+    fixes = datetime.now(UTC) + timedelta(seconds=3)
+    monkeypatch.setattr(ssii, "fixing_moment", lambda *_: fixes)
+    assert ssii.record(runtime, SOON_DAY, day_forecast(480), "test").status == "indicative"
+    return lambda: wait_for(lambda: datetime.now(UTC) > fixes, "the fixing time")
+
+
+def test_ssii_is_fixed_from_the_fixing_time_on_and_every_as_of_repeats_its_answer(runtime, monkeypatch):
+    wait_until_fixed = fixing_soon(runtime, monkeypatch)
+    before = ssii.listing(runtime, ssii.SsiiQuery())
+    wait_until_fixed()
     with pytest.raises(ConflictError, match=r"was fixed at 0\.01"):
-        send(960, fixes)
-    assert (ssii.latest(runtime, day, None).status, ssii.latest(runtime, day, None).late) == ("fixed", False)
+        ssii.record(runtime, SOON_DAY, day_forecast(960), "test")
+    fixed, after = ssii.latest(runtime, SOON_DAY, None), ssii.listing(runtime, ssii.SsiiQuery())
+    assert (fixed.status, fixed.late, before.items[0].status, after.items) == ("fixed", False, "indicative", [fixed])
+    for page in (before, after):
+        assert ssii.listing(runtime, ssii.SsiiQuery(as_of=page.as_of)) == page
+        assert ssii.revisions(runtime, SOON_DAY, ssii.SsiiQuery(as_of=page.as_of)) == page
+    assert ssii.latest(runtime, SOON_DAY, fixed.as_of) == fixed
+
+
+def test_an_import_that_spans_the_fixing_time_leaves_the_fixed_ssii_and_stores_the_rest(runtime, monkeypatch):
+    wait_until_fixed = fixing_soon(runtime, monkeypatch)
+    header = "StartTime,TSODemandForecast,TotalPN,NetInterconnectorSchedule,TSORenewableForecast"
+    table = "\n".join([header, *(",".join(map(str, row.values())) for row in forecasts(str(SOON_DAY), 960))])
+    files = [Source.of_bytes("bm014", table.encode()), Source.of_bytes("later", dumps(flat("2150-02-01T00:00Z", 1)))]
+
+    def slow_at_the_end(stage, done, total):
+        if stage == "storing periods" and done == total:
+            wait_until_fixed()
+
+    summary = import_files(runtime, files, ReadOptions(), "test", slow_at_the_end)
+    assert (summary.ssii_days, summary.periods_revised, "was fixed at 0.01" in summary.notes[0]) == (0, 1, True)
+    assert (ssii.latest(runtime, SOON_DAY, None).ssii, ssii.latest(runtime, SOON_DAY, None).revision) == (D("0.01"), 1)
 
 
 def test_the_fixing_time_is_irish_time_between_1900_and_2200():

@@ -17,6 +17,7 @@ from app.services.settings import Settings
 from app.store import ledger, migrate
 from app.store.database import Database
 from app.store.errors import StoreError
+from app.store.locks import COMMIT_LOCK
 from app.store.period_writer import PeriodWriter
 from app.store.tables import metadata
 from tests.builders import START, after, flat
@@ -105,7 +106,8 @@ def test_two_writers_that_lock_days_in_opposite_orders_both_finish(runtime):
 
 def test_a_read_as_of_now_waits_for_a_commit_that_is_already_stamped(runtime):
     with runtime.database.engine.connect() as writing, ThreadPoolExecutor() as pool:
-        ledger.Commit(writing, set()).seal("slow", None)
+        writing.execute(text(f"SELECT pg_advisory_xact_lock({COMMIT_LOCK}, 0)"))
+        writing.execute(text("INSERT INTO commits VALUES (1, clock_timestamp(), 'slow')"))
         stamp, now = writing.execute(text("SELECT recorded_at, clock_timestamp() FROM commits")).one()
 
         def pinned():

@@ -21,7 +21,7 @@ from app.services.replay.models import HalfHourMove, ReplayRequest, Totals
 from app.services.replay.periods import Replayed, Replayer
 from app.store import codec, ledger, periods, prices, replays
 from app.store.database import Database
-from app.store.errors import UNAVAILABLE
+from app.store.errors import UNAVAILABLE, StoreError
 from app.store.period_writer import PeriodWriter
 
 log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class _NotWanted(Exception):
 def run_day(database: Database, replay_id: int, day: date) -> None:
     """Safe to run again at any point: the outcome and any revisions commit together."""
     try:
-        with database.engine.connect() as connection:
+        with database.reading() as connection:
             replay = replays.find(connection, replay_id)
         request = validated(ReplayRequest, replay.request)
         job = _DayJob(database, replay, request, day)
@@ -46,7 +46,7 @@ def run_day(database: Database, replay_id: int, day: date) -> None:
         return
     except UNAVAILABLE:
         raise
-    except InputError as error:
+    except (InputError, StoreError) as error:
         fail_day(database, replay_id, day, str(error))
     except Exception:
         log.exception("replay %s failed on %s", replay_id, day)
@@ -54,7 +54,7 @@ def run_day(database: Database, replay_id: int, day: date) -> None:
 
 
 def fail_day(database: Database, replay_id: int, day: date, why: str) -> None:
-    with database.engine.begin() as connection:
+    with database.writing() as connection:
         replays.update_day(connection, replay_id, day, status="failed", error=why, periods_done=0)
 
 
@@ -81,13 +81,13 @@ class _DayJob:
         if done and time.monotonic() - self._reported < _SECONDS_BETWEEN_REPORTS:
             return
         self._reported = time.monotonic()
-        with self._database.engine.begin() as connection:
+        with self._database.writing() as connection:
             if not replays.update_day(connection, self._replay.id, self._day, status="running", periods_done=done):
                 raise _NotWanted
 
     def run(self, commit: ledger.Commit) -> None:
         request = self._request
-        replays.hold_day(commit.connection, self._replay.id, self._day)
+        replays.hold_day(commit, self._replay.id, self._day)
         self._report(0)
         if request.publish:
             commit.lock_days([self._day])

@@ -50,8 +50,9 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
             require_known_constraints(ignored, flag_history.known_names(snapshot, "constraint"), runtime.rulebook)
         for day in days:
             runtime.rulebook.at(request.rules_at or day_start(day), overrides)
+    with runtime.database.writing() as connection:
         replay_id = replays.create(
-            snapshot.connection,
+            connection,
             days,
             sender=sender,
             range_start=first,
@@ -60,8 +61,7 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
             request={**loads_trusted(dumps(request)), "overrides": overrides, "materiality_percent": percent},
             rulebook=runtime.rulebook.values,
         )
-        queue.enqueue(snapshot.connection, replay_id, days)
-        snapshot.connection.commit()
+        queue.enqueue(connection, replay_id, days)
     return replay_id
 
 
@@ -114,7 +114,7 @@ def _notes(request: ReplayRequest, totals: Totals) -> Iterator[str]:
 
 
 def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
-    with runtime.database.engine.connect() as connection:
+    with runtime.database.reading() as connection:
         return _summary(_find(connection, replay_id), replays.days(connection, replay_id))
 
 
@@ -135,7 +135,7 @@ def _outcomes(
 
 
 def report(runtime: Runtime, replay_id: int) -> ReplayReport:
-    with runtime.database.engine.connect() as connection:
+    with runtime.database.reading() as connection:
         replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
         head = _summary(replay, days)
         differences = take(_outcomes(connection, replay_id, days, Difference, None), _INLINE, replay.as_of)
@@ -153,7 +153,7 @@ def report(runtime: Runtime, replay_id: int) -> ReplayReport:
 def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) -> Page[Row]:
     """A page of a finished replay's differences or half hours."""
     after = read_cursor(query.cursor, tuple[datetime, tuple[date, Position]])[1] if query.cursor else None
-    with runtime.database.engine.connect() as connection:
+    with runtime.database.reading() as connection:
         replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
         if (status := _status(days)) in replays.UNFINISHED:
             raise ConflictError(f"replay {replay_id} is still {status}; its lists are given once it has finished")
@@ -165,15 +165,16 @@ def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) ->
 def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
     """Newest first."""
     before = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else None
-    with runtime.database.engine.connect() as connection:
+    with ledger.read(runtime.database) as snapshot:
+        connection = snapshot.connection
         found = replays.newest(connection, before, query.limit + 1)
         rows = ((replay.id, _summary(replay, replays.days(connection, replay.id))) for replay in found)
-        return take(rows, query.limit, ledger.pin(connection))
+        return take(rows, query.limit, snapshot.as_of or ledger.BEFORE_ALL)
 
 
 def cancel(runtime: Runtime, replay_id: int) -> None:
     """Days that have finished stay as they are. A day in hand is rolled back whole."""
-    with runtime.database.engine.begin() as connection:
+    with runtime.database.writing() as connection:
         _find(connection, replay_id)
         if (status := _status(replays.days(connection, replay_id))) in ("done", "failed"):
             raise ConflictError(f"replay {replay_id} has already finished as {status}")

@@ -8,7 +8,7 @@ import tempfile
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from app.store.errors import StoreError
 
@@ -100,10 +100,15 @@ class Launcher:
         if folder.is_symlink() or status.st_uid not in (os.geteuid(), self.owner[0]):
             raise StoreError(f"{folder} belongs to another user; run as that user, or choose another --data-dir")
         if status.st_uid != self.owner[0]:
-            os.chown(folder, *self.owner, follow_symlinks=False)
+            # What root copied or unpacked is root's throughout. The folder goes last, so that nobody else is in it.
+            for path in (*folder.rglob("*"), folder):
+                os.chown(path, *self.owner, follow_symlinks=False)
 
-    def start(self, name: str, arguments: list[str], log: Path) -> subprocess.Popen[bytes]:
-        """In its own session, so that Ctrl-C reaches flagtag alone, which then stops it in order."""
+    def start(self, name: str, arguments: list[str], log: Path, lock: IO[str]) -> subprocess.Popen[bytes]:
+        """In its own session, so that Ctrl-C reaches flagtag alone, which then stops it in order.
+
+        It and its children inherit `lock`, and so hold it for exactly as long as any of them lives.
+        """
         with log.open("ab") as output:
             return subprocess.Popen(
                 [self._binaries / name, "-D", self.folder_name, *arguments],
@@ -111,5 +116,6 @@ class Launcher:
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
+                pass_fds=[lock.fileno()],
                 **self._options,
             )

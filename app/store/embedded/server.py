@@ -1,20 +1,25 @@
-"""The embedded server's life: made on first use, shared by every flagtag process, stopped by the last."""
+"""The embedded server's life: made on first use, shared by every flagtag process, stopped by the last.
+
+Only the kernel can say that a server lives: a pid means nothing to a process in another container.
+"""
 
 import fcntl
 import hashlib
 import logging
 import shutil
 import signal
+import socket
 import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import IO, Self
 from urllib.parse import quote
 
 import psutil
+import psycopg
 
 from app.store.embedded.launcher import Launcher
 from app.store.errors import StoreError
@@ -24,7 +29,26 @@ log = logging.getLogger(__name__)
 _SOCKET = ".s.PGSQL.5432"
 _LONGEST_SOCKET_PATH = 100
 _START_SECONDS = 300
+_UNREACHABLE_SECONDS = 10
+_STOP_SECONDS = 60
 _SETTINGS = ("listen_addresses=", "shared_buffers=256MB", "max_wal_size=2GB", "max_connections=200")
+
+
+def _try_lock(file: IO[str], kind: int) -> bool:
+    try:
+        fcntl.flock(file, kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
+
+
+def _within(seconds: float, has_happened: Callable[[], bool]) -> bool:
+    deadline = time.monotonic() + seconds
+    while not has_happened():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.02)
+    return True
 
 
 class EmbeddedPostgres:
@@ -61,18 +85,28 @@ class EmbeddedPostgres:
         self._leaving.set()
         self._watcher.join()
         with self._turn(), self._users:
-            try:
-                fcntl.flock(self._users, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                self._users.close()
-                return
-            self._stop()
+            if _try_lock(self._users, fcntl.LOCK_EX):
+                self._stop()
 
     @contextmanager
     def _turn(self) -> Iterator[None]:
         with (self._home / "control.lock").open("a") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not _within(_START_SECONDS, lambda: _try_lock(lock, fcntl.LOCK_EX)):
+                raise StoreError(f"another flagtag process has stalled while starting or stopping {self.folder}")
             yield
+
+    def _server_lock(self) -> IO[str]:
+        return (self._home / "server.lock").open("a+")
+
+    def _listens(self) -> bool:
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.settimeout(1)
+            return probe.connect_ex(str(self._sockets / _SOCKET)) == 0
+
+    def is_running(self) -> bool:
+        """A server that the first release started holds no lock, and is known by its socket or its process."""
+        with self._server_lock() as lock:
+            return not _try_lock(lock, fcntl.LOCK_SH) or self._listens() or self.postmaster() is not None
 
     def _pid_file(self) -> list[str]:
         try:
@@ -81,7 +115,7 @@ class EmbeddedPostgres:
             return []
 
     def postmaster(self) -> psutil.Process | None:
-        """The running server. A pid file can outlive it, and its pid can be reused."""
+        """The running server, if this process can see it. A pid file can outlive it, and its pid can be reused."""
         if self._child:
             self._child.poll()
         with suppress(IndexError, ValueError, psutil.Error):
@@ -98,7 +132,7 @@ class EmbeddedPostgres:
         tail = " | ".join(self._log.read_text(errors="replace").splitlines()[-4:])
         return StoreError(f"the embedded Postgres {what}; {self._log} ends: {tail}")
 
-    def _initialise(self) -> None:
+    def _initialise(self, lock: IO[str]) -> None:
         """A marker tells a folder that initdb never finished, and is safe to clear, from one with data."""
         unfinished = self._home / "initialising"
         if unfinished.exists():
@@ -110,52 +144,73 @@ class EmbeddedPostgres:
             raise StoreError(f"{self.folder} is not empty and is not a Postgres data folder")
         unfinished.touch()
         arguments = ["--username=postgres", "--auth=trust", "--encoding=UTF8", "--locale=C", "--data-checksums"]
-        if self._launcher.start("initdb", arguments, self._log).wait():
+        if self._launcher.start("initdb", arguments, self._log, lock).wait():
             raise self._failure("could not be made")
         unfinished.unlink()
 
-    def _spawn(self) -> None:
-        self._launcher.make_private(self._sockets)
-        # Postgres takes a zombie for a live server. It still refuses to start while old backends hold its memory.
-        (self.folder / "postmaster.pid").unlink(missing_ok=True)
-        (self._sockets / f"{_SOCKET}.lock").unlink(missing_ok=True)
-        sockets = self._launcher.folder_name if self._sockets == self.folder else str(self._sockets)
-        settings = (*_SETTINGS, f"unix_socket_directories={sockets}", f"cluster_name={self._name()}")
-        self._child = self._launcher.start("postgres", [a for each in settings for a in ("-c", each)], self._log)
+    def _spawn(self) -> bool:
+        """False if a server holds the folder after all."""
+        with self._server_lock() as lock:
+            if not _try_lock(lock, fcntl.LOCK_EX):
+                return False
+            self._initialise(lock)
+            # These are stale, since the lock was free. Postgres would take a zombie, or a reused pid, for a server.
+            (self.folder / "postmaster.pid").unlink(missing_ok=True)
+            (self._sockets / f"{_SOCKET}.lock").unlink(missing_ok=True)
+            sockets = self._launcher.folder_name if self._sockets == self.folder else str(self._sockets)
+            settings = (*_SETTINGS, f"unix_socket_directories={sockets}", f"cluster_name={self._name()}")
+            arguments = [argument for each in settings for argument in ("-c", each)]
+            self._child = self._launcher.start("postgres", arguments, self._log, lock)
+        return True
 
     def _ensure_running(self) -> None:
-        self._initialise()
-        deadline, spawned = time.monotonic() + _START_SECONDS, False
-        while time.monotonic() < deadline:
-            if self.postmaster():
+        self._launcher.make_private(self.folder)
+        self._launcher.make_private(self._sockets)
+        began = heard = time.monotonic()
+        spawned = False
+        while (now := time.monotonic()) - began < _START_SECONDS:
+            if self._listens():
+                heard = now
                 if [line.strip() for line in self._pid_file()[7:]] == ["ready"]:
                     return
-            elif self._child is None or self._child.poll() is not None:
+            elif not self.is_running():
                 if spawned:
                     if "still in use" not in str(failure := self._failure("did not start")):
                         raise failure
                     time.sleep(0.5)
-                self._spawn()
-                spawned = True
+                spawned, heard = self._spawn(), time.monotonic()
+            elif now - heard > _UNREACHABLE_SECONDS and self.postmaster() is None:
+                raise StoreError(
+                    f"a Postgres server is using {self.folder}, and its socket cannot be reached from here; stop the "
+                    "flagtag that runs it, or mount the folder at a short path in every container"
+                )
             time.sleep(0.02)
         raise self._failure("did not become ready")
 
     def _watch(self) -> None:
         while not self._leaving.wait(1):
             try:
-                if self.postmaster() is None:
+                if not self.is_running():
                     log.warning("the embedded Postgres has stopped; starting it again")
                     with self._turn():
                         self._ensure_running()
             except (StoreError, OSError) as error:
                 log.error("%s", error)
 
-    def _stop(self) -> None:
+    def _signal(self, number: signal.Signals) -> None:
         if process := self.postmaster():
-            process.send_signal(signal.SIGINT)
             with suppress(psutil.NoSuchProcess):
-                while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                    time.sleep(0.02)
+                process.send_signal(number)
+            return
+        # It is in another container, where its pid means something. It dies before it can answer.
+        with suppress(IndexError, ValueError, psycopg.Error), psycopg.connect(self.url, connect_timeout=3) as session:
+            session.execute(f"COPY (SELECT WHERE false) TO PROGRAM 'kill -{int(number)} {int(self._pid_file()[0])}'")
+
+    def _stop(self) -> None:
+        for number in (signal.SIGINT, signal.SIGQUIT):
+            self._signal(number)
+            if _within(_STOP_SECONDS, lambda: not self.is_running()):
+                break
         if self._child:
             self._child.poll()
         if self._sockets != self.folder:

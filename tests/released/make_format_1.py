@@ -1,0 +1,86 @@
+"""Makes the files beside this one, all invented, with the first release: `python -m tests.released.make_format_1 DIR`.
+
+DIR is a checkout of commit 8a2693f. The files are kept as they were made; this is the record of how.
+"""
+
+import lzma
+import os
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+from app.market.exact_json import dumps
+from tests.builders import action, after, flat, provider, small_day, spike, unit
+from tests.processes import Api, Process, Service
+from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
+
+HERE = Path(__file__).parent
+SPIKE, DERATED = "2019-01-24T12:00:00Z", "2019-01-25T12:00:00Z"
+
+
+def derated(start):
+    """The first release gives 125: it counts 40 MW of reserve on a unit with no room, so that POR is slack."""
+    units = [provider("DERATED", 300, availability_mw=300), provider("G", 380), unit("M", 200)]
+    return {
+        "start": start,
+        "schedule": {
+            "units": units,
+            "constraints": [{"id": "POR", "type": "reserve", "service": "POR", "requirement_mw": 20}],
+        },
+        "acceptances": [{"unit": "G", "quantity_mwh": 5, "price": 200}, {"unit": "M", "quantity_mwh": 5, "price": 50}],
+    }
+
+
+def fill(api):
+    documents = [*small_day("2019-01-24")[:12], spike(SPIKE), derated(DERATED)]
+    api.store(*({**each, "invented": True} for each in documents))
+    api.store(*(flat(after(SPIKE, n), 60, invented=True) for n in range(1, 6)))
+    api.put(f"/v1/periods/{after(SPIKE, 1)}/acceptances", [action("A", 10, 50), action("B", 5, 100, 0)])
+    for table in (ranked_csv(), five_minute_csv(70, 1, 2, 3, 4, 5), half_hour_csv("14.17")):
+        api.post("/v1/imports", table.encode())
+    api.call("PUT", "/v1/scheduling/ssii/2019-01-24", forecasts(api))
+    api.replay(trading_day="2019-01-24", overrides={"qpar_mwh": 1})
+    api.replay(trading_day="2019-01-24", rules_at="2019-06-01", publish=True, reason="an invented dispute")
+
+
+def forecasts(api):
+    body = api.get("/openapi.json")["paths"]["/v1/scheduling/ssii/{day}"]["put"]["requestBody"]
+    return body["content"]["application/json"]["example"]
+
+
+def replies(api):
+    paths = ["/v1/prices", "/v1/settlement-prices", "/v1/changes", "/v1/flags", "/v1/flags/summary", "/v1/units"]
+    paths += ["/v1/flags/summary?by=constraint", "/v1/scheduling/ssii", "/v1/trading-days/2019-01-24"]
+    for row in api.items("/v1/changes"):
+        paths += [f"/v1/periods/{row['start']}{end}?revision={row['revision']}" for end in ("", "/inputs")]
+        paths += [f"/v1/periods/{row['start']}/{end}" for end in ("revisions", "schedules")]
+    paths += [f"/v1/replays/{number}{end}" for number in (1, 2) for end in ("", "/differences", "/half-hours")]
+    return {path: api.http.get(path).raise_for_status().text for path in paths}
+
+
+def main(release, folder):
+    data = folder / "data"
+    how = {"command": [sys.executable, "-m", "app"], "options": {"cwd": release}}
+    with Service(folder, "--data-dir", data, **how) as service:
+        fill(service.api)
+    with Service(folder, "--data-dir", data, "--no-worker", **how) as service:
+        service.api.post("/v1/replays", {"trading_day": "2024-03-05", "overrides": {"price_cap": 60}}, 202)
+        (HERE / "format-1-replies.json.xz").write_bytes(lzma.compress(dumps(replies(Api(service.url)))))
+    (HERE / "format-1.dump").unlink(missing_ok=True)
+    assert Process(folder, "backup", HERE / "format-1.dump", "--data-dir", data, **how).process.wait() == 0
+    os.chmod(HERE / "format-1.dump", 0o644)
+
+    def portable(member):
+        """The log and the server's command line name the machine that made them."""
+        if not member.name.endswith(("postgres.log", "postmaster.opts")):
+            return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
+        return None
+
+    with tarfile.open(HERE / "format-1-folder.tar.xz", "w:xz", preset=9) as archive:
+        archive.add(data, "data", filter=portable)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(sys.argv[1]), Path(name))
