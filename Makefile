@@ -23,7 +23,7 @@ bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
 openapi: install
-	$(BIN)/python -m app.api.write_spec > openapi/openapi.json
+	$(BIN)/python -m flagtag.api.write_spec > openapi/openapi.json
 
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import psutil
 
-from app.services.tuning import tune_interpreter
-from app.store.embedded.server import EmbeddedPostgres
 from benchmarks import engine, long_history, one_day
 from benchmarks.harness import new_database
 from benchmarks.measuring import Ratio, say
+from flagtag.runtime.tuning import tune_interpreter
+from flagtag.store.embedded.server import EmbeddedPostgres
 
 PARTS = ("engine", "day", "history")
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import date
 
-from app.engine import calculate
-from app.market.document import read_document
-from app.market.exact_json import loads
-from app.sample.fleet import REAL
 from benchmarks.measuring import Ratio, compact, day_lines, parse_with_decimals, side_by_side
+from flagtag.engine import calculate
+from flagtag.market.document import read_document
+from flagtag.market.exact_json import loads
+from flagtag.sample.fleet import REAL
 
 DAY = date(2025, 1, 15)
 

@@ -16,7 +16,7 @@ import httpx
 import psutil
 import psycopg
 
-from app.store.embedded.server import EmbeddedPostgres
+from flagtag.store.embedded.server import EmbeddedPostgres
 
 
 def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -> str:
@@ -28,7 +28,7 @@ def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -
 def start(url: str, *arguments: object, **options: Any) -> subprocess.Popen[bytes]:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("FLAGTAG_")}
     environment |= {"FLAGTAG_DATABASE_URL": url, "FLAGTAG_LOG_LEVEL": "WARNING"}
-    return subprocess.Popen([sys.executable, "-m", "app", *map(str, arguments)], env=environment, **options)
+    return subprocess.Popen([sys.executable, "-m", "flagtag", *map(str, arguments)], env=environment, **options)
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from decimal import Decimal
 from itertools import islice
 from statistics import median
 
-from app.sample.days import sample_day
-from app.sample.fleet import REAL, Size
+from flagtag.sample.days import sample_day
+from flagtag.sample.fleet import REAL, Size
 
 
 @dataclass

@@ -1,8 +1,8 @@
-"""Runs the migrations on the connection that `app.store.migrate` supplies."""
+"""Runs the migrations on the connection that `flagtag.store.migrate` supplies."""
 
 from alembic import context
 
-from app.store.tables import metadata
+from flagtag.store.tables import metadata
 
 given = context.config.attributes
 context.configure(connection=given["connection"], version_table_schema=given["schema"], target_metadata=metadata)

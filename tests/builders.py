@@ -3,12 +3,12 @@
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
-from app.engine import calculate
-from app.market.calendar import iso
-from app.market.document import read_document
-from app.market.rulebook import builtin_rulebook
-from app.sample.days import sample_day
-from app.sample.fleet import SMALL
+from flagtag.engine import calculate
+from flagtag.market.calendar import iso
+from flagtag.market.document import read_document
+from flagtag.market.rulebook import builtin_rulebook
+from flagtag.sample.days import sample_day
+from flagtag.sample.fleet import SMALL
 
 D = Decimal
 START = "2019-01-24T12:00:00Z"

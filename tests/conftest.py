@@ -7,11 +7,11 @@ import psycopg
 import pytest
 from hypothesis import settings
 
-from app.services.runtime import open_runtime
-from app.services.settings import Settings
-from app.store.database import Database
-from app.store.embedded.server import EmbeddedPostgres
-from app.store.migrate import migrate
+from flagtag.runtime.opening import open_runtime
+from flagtag.runtime.settings import Settings
+from flagtag.store.database import Database
+from flagtag.store.embedded.server import EmbeddedPostgres
+from flagtag.store.migrate import migrate
 from tests.processes import Service
 
 pytest.register_assert_rewrite("tests.reference")

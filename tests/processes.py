@@ -12,10 +12,10 @@ from pathlib import Path
 
 import httpx
 
-from app.market.exact_json import dumps
+from flagtag.market.exact_json import dumps
 
 ROOT = Path(__file__).resolve().parents[1]
-FLAGTAG = [sys.executable, "-m", "app"]
+FLAGTAG = [sys.executable, "-m", "flagtag"]
 
 
 def environment(**settings):

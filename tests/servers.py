@@ -13,7 +13,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from app.store.embedded.launcher import site_packages
+from flagtag.store.embedded.launcher import site_packages
 from tests.processes import wait_for
 
 _AS_NOBODY = {"user": "nobody", "group": pwd.getpwnam("nobody").pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from app.services.settings import Settings
+from flagtag.runtime.settings import Settings
 from tests.builders import D
 from tests.processes import ROOT, flagtag, lines
 
@@ -45,11 +45,11 @@ def test_each_rule_names_a_real_function():
     for package, part in (("flagging", flags), ("pricing", prices)):
         named = re.findall(r"\| `(\w+)\.(\w+)` \|$", part, re.MULTILINE)
         assert len(named) >= 11
-        assert all(hasattr(importlib.import_module(f"app.{package}.{module}"), name) for module, name in named)
+        assert all(hasattr(importlib.import_module(f"flagtag.{package}.{module}"), name) for module, name in named)
 
 
 def test_the_public_names_exist():
-    rows = re.findall(r"^\| (`app\..*?) \| (.*) \|$", text("development.md"), re.MULTILINE)
+    rows = re.findall(r"^\| (`flagtag\..*?) \| (.*) \|$", text("development.md"), re.MULTILINE)
     assert len(rows) > 10
     for modules, names in rows:
         for module, group in zip(re.findall(r"`(.*?)`", modules), names.split(";"), strict=True):

@@ -6,7 +6,7 @@ import json
 import psycopg
 import pytest
 
-from app.market.exact_json import dumps
+from flagtag.market.exact_json import dumps
 from tests.builders import START, action, flat, unit
 from tests.processes import Api, Service, flagtag, lines, wait_for
 

@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 
-from app.market.exact_json import dumps
+from flagtag.market.exact_json import dumps
 from tests.builders import D, action, after, flat, spike
 
 

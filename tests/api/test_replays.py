@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.market.exact_json import loads
+from flagtag.market.exact_json import loads
 from tests.builders import D, action, after, flat, small_day, spike
 from tests.engine.test_awkward_units import outsiders
 from tests.processes import Service, exact, flagtag

@@ -4,7 +4,7 @@ import json
 import subprocess
 import sys
 
-from app.api.write_spec import spec_text
+from flagtag.api.write_spec import spec_text
 from tests.processes import ROOT
 
 SPEC = ROOT / "openapi" / "openapi.json"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.market.errors import InputError
+from flagtag.market.errors import InputError
 from tests.builders import D, provider, result_of, unit
 from tests.engine.test_flags import por, run
 

@@ -2,8 +2,8 @@ from datetime import date, datetime
 
 import pytest
 
-from app.market.calendar import day_start, iso, period_starts, trading_day
-from app.pricing.half_hours import PeriodPrice, settlement_prices
+from flagtag.market.calendar import day_start, iso, period_starts, trading_day
+from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 from tests.builders import START, D, after
 
 

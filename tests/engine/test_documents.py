@@ -5,9 +5,9 @@ import json
 
 import pytest
 
-from app.market.document import read_document
-from app.market.errors import InputError, TooLargeError
-from app.market.exact_json import dumps, loads, read_values
+from flagtag.market.document import read_document
+from flagtag.market.errors import InputError, TooLargeError
+from flagtag.market.exact_json import dumps, loads, read_values
 from tests.builders import START, D, action, provider, unit
 
 

@@ -5,11 +5,11 @@ from decimal import Decimal
 
 import pytest
 
-from app.engine import calculate
-from app.market.calendar import day_start
-from app.market.document import read_document
-from app.market.exact_json import dumps, loads
-from app.market.rulebook import builtin_rulebook
+from flagtag.engine import calculate
+from flagtag.market.calendar import day_start
+from flagtag.market.document import read_document
+from flagtag.market.exact_json import dumps, loads
+from flagtag.market.rulebook import builtin_rulebook
 from tests.reference import assert_matches, reference_cases
 from tests.shared_files import shared
 

@@ -2,8 +2,8 @@ from datetime import datetime
 
 import pytest
 
-from app.market.errors import InputError
-from app.market.rulebook import builtin_rulebook
+from flagtag.market.errors import InputError
+from flagtag.market.rulebook import builtin_rulebook
 from tests.builders import D, after
 
 at = datetime.fromisoformat

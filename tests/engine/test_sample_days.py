@@ -2,10 +2,10 @@ from datetime import date, timedelta
 
 import pytest
 
-from app.engine import calculate
-from app.market.document import read_document
-from app.sample.days import DEMO_DAY, sample_day, spike_start
-from app.sample.fleet import REAL, SMALL, Size
+from flagtag.engine import calculate
+from flagtag.market.document import read_document
+from flagtag.sample.days import DEMO_DAY, sample_day, spike_start
+from flagtag.sample.fleet import REAL, SMALL, Size
 
 
 def test_a_seed_gives_one_day():

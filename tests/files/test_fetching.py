@@ -8,7 +8,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from app.services.files import fetching
+from flagtag.services.semo import fetching
 from tests.processes import exact, flagtag
 from tests.reports import as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml
 

@@ -1,4 +1,4 @@
-from app.market.exact_json import dumps
+from flagtag.market.exact_json import dumps
 from tests.builders import START, after, flat, spike
 from tests.processes import flagtag, lines
 

@@ -9,14 +9,14 @@ from datetime import UTC, datetime
 import openpyxl
 import pytest
 
-from app.formats.collection import Collection
-from app.formats.layout import ReadOptions
-from app.formats.sources import Source, from_paths
-from app.formats.time_cells import read_zone
-from app.market.calendar import iso
-from app.market.errors import InputError, TooLargeError
-from app.market.rulebook import builtin_rulebook
-from app.services.files.offline import RankedSetCount, RuleSource, price_files
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.layout import ReadOptions
+from flagtag.formats.tables.sources import Source, from_paths
+from flagtag.formats.tables.time_cells import read_zone
+from flagtag.market.calendar import iso
+from flagtag.market.errors import InputError, TooLargeError
+from flagtag.market.rulebook import builtin_rulebook
+from flagtag.services.files.pricing import RankedSetCount, RuleSource, price_files
 from tests.builders import D, action
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml, records

@@ -2,11 +2,11 @@
 
 import pytest
 
-from app.formats.collection import Collection
-from app.formats.sources import Source
-from app.market.rulebook import builtin_rulebook
-from app.services.files.offline import RuleSource
-from app.services.reconcile.run import reconcile_files
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.sources import Source
+from flagtag.market.rulebook import builtin_rulebook
+from flagtag.services.files.pricing import RuleSource
+from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from tests.reports import START, five_minute_csv, half_hour_csv, ranked_csv
 
 CSV = ranked_csv()

@@ -6,7 +6,7 @@ import subprocess
 import psutil
 import pytest
 
-from app.store.embedded.server import EmbeddedPostgres
+from flagtag.store.embedded.server import EmbeddedPostgres
 from tests.builders import START, after, flat
 from tests.processes import FLAGTAG, Process, Service, wait_for
 

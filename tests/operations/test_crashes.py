@@ -11,9 +11,9 @@ import httpx
 import psycopg
 import pytest
 
-from app.market.exact_json import dumps
-from app.store.embedded.server import EmbeddedPostgres
-from app.store.locks import COMMIT_LOCK
+from flagtag.market.exact_json import dumps
+from flagtag.store.embedded.server import EmbeddedPostgres
+from flagtag.store.locks import COMMIT_LOCK
 from tests.builders import after, small_day, spike
 from tests.processes import Api, Process, Service, wait_for
 

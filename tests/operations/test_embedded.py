@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from app.market.exact_json import loads
-from app.store.embedded.launcher import program
-from app.store.embedded.server import EmbeddedPostgres
+from flagtag.market.exact_json import loads
+from flagtag.store.embedded.launcher import program
+from flagtag.store.embedded.server import EmbeddedPostgres
 from tests.builders import START, flat, small_day
 from tests.processes import ROOT, Service, flagtag
 from tests.reference import assert_matches, reference_cases
@@ -51,8 +51,8 @@ def test_it_works_as_an_ordinary_user():
     """Under root, the child gives up root once its code is loaded."""
     script = """
 import os, pathlib, pwd, sys, psycopg
-from app.store.embedded.server import EmbeddedPostgres
-from app.store.embedded import launcher
+from flagtag.store.embedded.server import EmbeddedPostgres
+from flagtag.store.embedded import launcher
 if os.geteuid() == 0:
     nobody = pwd.getpwnam("nobody")
     launcher.site_packages = lambda: pathlib.Path(sys.argv[2])

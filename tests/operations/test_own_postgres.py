@@ -6,10 +6,10 @@ import subprocess
 import psycopg
 import pytest
 
-from app.store.backups import taking, tools
-from app.store.database import Database
-from app.store.embedded.launcher import program
-from app.store.errors import StoreError
+from flagtag.store.backups import taking, tools
+from flagtag.store.database import Database
+from flagtag.store.embedded.launcher import program
+from flagtag.store.errors import StoreError
 from tests.builders import START, after, spike
 from tests.processes import Service, flagtag
 from tests.servers import pgbouncer, postgres_18, postgres_requiring_tls

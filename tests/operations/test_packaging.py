@@ -54,7 +54,9 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path):
     # -S leaves out the link to the checkout, while the dependencies are borrowed from this environment.
     path = os.pathsep.join([str(installed), sysconfig.get_path("purelib")])
     options = {"cwd": tmp_path, "env": environment() | {"PYTHONPATH": path}}
-    assert run(sys.executable, "-S", "-c", "import app; print(app.__file__)", **options).startswith(str(installed))
+    assert run(sys.executable, "-S", "-c", "import flagtag; print(flagtag.__file__)", **options).startswith(
+        str(installed)
+    )
     command = [sys.executable, "-S", installed / "bin" / "flagtag"]
     with Service(tmp_path, "--data-dir", tmp_path / "data", verb="demo", command=command, options=options) as demo:
         day = demo.api.get("/v1/trading-days/2019-01-24")

@@ -12,10 +12,10 @@ import psutil
 import psycopg
 import pytest
 
-from app.market.exact_json import dumps
-from app.store import ledger
-from app.store.database import Database
-from app.store.locks import TRADING_DAY_LOCK
+from flagtag.market.exact_json import dumps
+from flagtag.store import ledger
+from flagtag.store.database import Database
+from flagtag.store.locks import TRADING_DAY_LOCK
 from tests.builders import START, flat, spike
 from tests.operations.test_crashes import commits_held
 from tests.processes import ROOT, Api, Process, Service, flagtag, wait_for
@@ -100,9 +100,9 @@ def test_a_frozen_publisher_loses_its_day_and_commits_nothing_when_it_wakes(new_
 _FREEZES = """
 import os, signal, sys
 from datetime import date
-from app.store import ledger
-from app.store.database import Database, driver
-from app.store.errors import UNAVAILABLE
+from flagtag.store import ledger
+from flagtag.store.database import Database, driver
+from flagtag.store.errors import UNAVAILABLE
 
 def work(commit):
     commit.lock_days([date(2019, 1, 24)])

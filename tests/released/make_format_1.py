@@ -10,7 +10,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from app.market.exact_json import dumps
+from flagtag.market.exact_json import dumps
 from tests.builders import action, after, flat, provider, small_day, spike, unit
 from tests.processes import Api, Process, Service
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv

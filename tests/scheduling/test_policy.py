@@ -4,15 +4,15 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
 
-from app.formats.layout import ReadOptions
-from app.formats.sources import Source
-from app.market.calendar import HALF_HOUR, day_bounds, iso, starts
-from app.market.errors import ConflictError, InputError
-from app.market.exact_json import dumps
-from app.scheduling.initial_lnaf import CostedUnit, initial_lnaf
-from app.scheduling.ssii import fixing_moment
-from app.services import ssii
-from app.services.files.importing import import_files
+from flagtag.formats.tables.layout import ReadOptions
+from flagtag.formats.tables.sources import Source
+from flagtag.market.calendar import HALF_HOUR, day_bounds, iso, starts
+from flagtag.market.errors import ConflictError, InputError
+from flagtag.market.exact_json import dumps
+from flagtag.scheduling.initial_lnaf import CostedUnit, initial_lnaf
+from flagtag.scheduling.ssii import fixing_moment
+from flagtag.services.files.importing import import_files
+from flagtag.services.policy import ssii
 from tests.builders import D, flat
 from tests.processes import flagtag, lines, wait_for
 

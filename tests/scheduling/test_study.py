@@ -7,14 +7,14 @@ from itertools import pairwise
 
 import pytest
 
-from app.market.calendar import HALF_HOUR, day_bounds, iso, starts
-from app.market.errors import InputError
-from app.market.rulebook import builtin_rulebook
-from app.scheduling.study.inputs import HalfHour, Limits, Plant, study_days
-from app.scheduling.study.outcomes import Scenario
-from app.scheduling.study.problem import SolverOptions
-from app.services.policy import SiffChoice
-from app.services.study.run import Policy, run_study
+from flagtag.market.calendar import HALF_HOUR, day_bounds, iso, starts
+from flagtag.market.errors import InputError
+from flagtag.market.rulebook import builtin_rulebook
+from flagtag.scheduling.study.inputs import HalfHour, Limits, Plant, study_days
+from flagtag.scheduling.study.outcomes import Scenario
+from flagtag.scheduling.study.problem import SolverOptions
+from flagtag.services.policy.factors import SiffChoice
+from flagtag.services.policy.study.scenarios import Policy, run_study
 from tests.builders import D
 from tests.processes import ROOT, exact, flagtag
 
@@ -166,6 +166,8 @@ def test_the_command_writes_tables_a_chart_and_documents_that_the_service_takes(
 
 
 def test_without_the_extra_it_says_how_to_install_it():
-    script = "import sys; sys.modules['pypsa'] = None; sys.argv[1:] = ['study']; from app.cli.main import main; main()"
+    script = (
+        "import sys; sys.modules['pypsa'] = None; sys.argv[1:] = ['study']; from flagtag.cli.main import main; main()"
+    )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
     assert (done.returncode, 'pip install ".[study]"' in done.stderr) == (2, True)

@@ -10,16 +10,17 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 from sqlalchemy.exc import DBAPIError
 
-from app.market.document import read_document
-from app.services import ingest, prices
-from app.services.runtime import open_runtime
-from app.services.settings import Settings
-from app.store import ledger, migrate
-from app.store.database import Database
-from app.store.errors import StoreError
-from app.store.locks import COMMIT_LOCK
-from app.store.period_writer import PeriodWriter
-from app.store.tables import metadata
+from flagtag.market.document import read_document
+from flagtag.runtime.opening import open_runtime
+from flagtag.runtime.settings import Settings
+from flagtag.services.history import prices
+from flagtag.services.periods import ingest
+from flagtag.store import ledger, migrate
+from flagtag.store.database import Database
+from flagtag.store.errors import StoreError
+from flagtag.store.locks import COMMIT_LOCK
+from flagtag.store.period_writer import PeriodWriter
+from flagtag.store.tables import metadata
 from tests.builders import START, after, flat
 from tests.processes import flagtag, wait_for
 

@@ -1,0 +1,15 @@
+"""The entry point. Loading takes a moment, and Ctrl-C in that moment should be as quiet as any other."""
+
+import sys
+
+
+def main() -> None:
+    try:
+        from flagtag.cli import main as command
+    except KeyboardInterrupt:
+        sys.exit(130)
+    command.main()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""Assembles the service."""
+
+import asyncio
+from functools import cache
+
+from fastapi import Depends, FastAPI
+
+from flagtag import __version__
+from flagtag.api import problems, spec
+from flagtag.api.bodies import LARGE_BODIES_AT_ONCE
+from flagtag.api.guards import known_parameters
+from flagtag.api.metrics import Metrics
+from flagtag.api.middleware import Observed
+from flagtag.api.routes import calculations, files, flags, operations, periods, prices, replays, scheduling
+from flagtag.runtime.opening import Runtime
+from flagtag.web import pages
+
+_DESCRIPTION = """Imbalance pricing and flagging for the Single Electricity Market of Ireland and Northern Ireland.
+These are not SEMO's prices.
+
+A flag of 0 means flagged. A tag is the share of an action that is kept. Prices are €/MWh, and numbers are exact
+decimals. Times go out in UTC, and come in with any offset. Ranges include `from` and exclude `to`."""
+
+
+def routes_only() -> FastAPI:
+    """The routes with no database behind them: enough to make the OpenAPI document."""
+    app = FastAPI(
+        title="flagtag",
+        version=__version__,
+        description=_DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    for module in (calculations, periods, prices, flags, replays, files, scheduling):
+        app.include_router(module.router, dependencies=[Depends(known_parameters)])
+    app.include_router(operations.router)
+    app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]
+    return app
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    app = routes_only()
+    app.openapi()  # Requests are checked against it, and the first should not wait for it.
+    app.state.runtime = runtime
+    app.state.metrics = Metrics(runtime)
+    app.state.large_work = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
+    pages.install(app)
+    problems.install(app)
+    app.add_middleware(Observed, metrics=app.state.metrics)
+    return app

@@ -1,0 +1,87 @@
+"""Who may make a request, and whether its parameters are ones that the route takes."""
+
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from flagtag.market.errors import InputError, Problem, quoted, unknown
+from flagtag.runtime import access
+from flagtag.runtime.opening import Runtime
+from flagtag.store.keys import Role
+
+LOCAL_SENDER = "local"
+_bearer = HTTPBearer(auto_error=False, scheme_name="key", description="Not needed until a key has been made.")
+
+
+async def _runtime(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+Service = Annotated[Runtime, Depends(_runtime)]
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def _check_local(request: Request) -> None:
+    """With no key, being on this machine is the only credential, and a web page must not borrow it."""
+    host = request.headers.get("host", "")
+    try:
+        named = urlsplit(f"//{host}").hostname if "@" not in host else None
+    except ValueError:
+        named = None
+    if not is_loopback(named) or not is_loopback(request.client.host if request.client else None):
+        raise HTTPException(403, f"with no API key made, only localhost is served, and not Host {quoted(host)}")
+    if request.method not in ("GET", "HEAD"):
+        own = f"{request.url.scheme}://{host}"
+        site = request.headers.get("sec-fetch-site", "none")
+        if request.headers.get("origin", own) != own or site not in ("same-origin", "none"):
+            raise HTTPException(403, "with no API key made, a page on another origin may not send this request")
+
+
+def _requires(role: Role) -> Callable[..., str]:
+    def sender(
+        request: Request, runtime: Service, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+    ) -> str:
+        key, keys_in_use = access.identify(runtime, bearer.credentials if bearer else None)
+        if not keys_in_use:
+            _check_local(request)
+            return LOCAL_SENDER
+        if key is None:
+            if role == "read" and runtime.settings.open_reads and bearer is None:
+                return "anonymous"
+            why = "the API key is unknown or revoked" if bearer else "send an API key as `Authorization: Bearer KEY`"
+            raise HTTPException(401, why, {"WWW-Authenticate": "Bearer"})
+        request.state.key = key.name
+        if not access.may(key, role):
+            raise HTTPException(403, f"this needs the {role} role, and the key {quoted(key.name)} has {key.role}")
+        return key.name
+
+    return sender
+
+
+READ, WRITE, OPERATE = (Depends(_requires(role)) for role in access.ROLES)
+Writer = Annotated[str, WRITE]
+Operator = Annotated[str, OPERATE]
+
+
+async def known_parameters(request: Request) -> None:
+    """A misspelt filter must not give an unfiltered answer, nor a repeated one lose a value."""
+    if not request.query_params:
+        return
+    operation = request.app.openapi()["paths"][request.scope["route"].path_format][request.method.lower()]
+    taken = {each["name"]: each["schema"] for each in operation.get("parameters", ()) if each["in"] == "query"}
+    for name in request.query_params:
+        if name not in taken:
+            raise InputError(Problem(unknown("parameter", name, taken), "query"))
+        if len(request.query_params.getlist(name)) > 1 and taken[name].get("type") != "array":
+            raise InputError(Problem("is given more than once, and takes one value", name))

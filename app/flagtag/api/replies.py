@@ -1,0 +1,36 @@
+"""Replies: JSON with exact numbers, or streamed CSV."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from typing import Any
+
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+
+from flagtag.formats.tables.csv_out import records_csv
+from flagtag.market.exact_json import dumps
+from flagtag.services.history.paging import Page, Query, every_row
+
+_CSV_PAGE = 2000
+_LEADING_COLUMNS = ("start", "end", "trading_day")
+
+
+def json_reply(value: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:
+    return Response(dumps(value), status, headers, "application/json")
+
+
+def download(chunks: Iterable[str], name: str, media_type: str = "text/csv") -> Response:
+    return StreamingResponse(chunks, 200, {"Content-Disposition": f'attachment; filename="{name}"'}, media_type)
+
+
+def csv_reply(kind: Any, rows: Iterable[object], name: str) -> Response:
+    columns = sorted((field.name for field in fields(kind)), key=lambda column: column not in _LEADING_COLUMNS)
+    return download(records_csv(columns, rows), f"{name}.csv")
+
+
+def list_reply(query: Query, fetch: Callable[[Query], Page[Any]], kind: Any, name: str) -> Response:
+    if query.format == "json":
+        return json_reply(fetch(query))
+    query = query.model_copy(update={"limit": _CSV_PAGE})
+    # The first page is read now, so that a refusal is still a 4xx and not a broken download.
+    return csv_reply(kind, every_row(fetch(query), query, fetch), name)

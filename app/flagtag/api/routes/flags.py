@@ -1,0 +1,47 @@
+"""Flag history."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from flagtag.api.guards import READ, Service
+from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.spec import CSV
+from flagtag.services.history import flags
+from flagtag.services.history.flags import FlagMap, HistoryQuery, KnownName, MapQuery, SummaryQuery
+from flagtag.services.history.paging import Listing, Page
+from flagtag.store.flag_history import FlagRow
+from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
+
+router = APIRouter(tags=["Flags"], dependencies=[READ])
+
+
+@router.get("/v1/flags", response_model=Page[FlagRow], responses=CSV)
+def list_flags(runtime: Service, query: Annotated[HistoryQuery, Query()]) -> Response:
+    """Each unit's flags in each period, with the reasons. A name that was never stored is an error."""
+    return list_reply(query, lambda page: flags.history(runtime, page), FlagRow, "flags")
+
+
+@router.get("/v1/flags/summary", response_model=Page[UnitSummary | ConstraintSummary], responses=CSV)
+def summarise_flags(runtime: Service, query: Annotated[SummaryQuery, Query()]) -> Response:
+    """By unit: how often it was flagged, by what, and set the price. By constraint: how long it bound."""
+    kind = UnitSummary if query.by == "unit" else ConstraintSummary
+    return list_reply(query, lambda page: flags.summary(runtime, page), kind, f"flags-by-{query.by}")
+
+
+@router.get("/v1/flags/map", response_model=FlagMap)
+def map_flags(runtime: Service, query: Annotated[MapQuery, Query()]) -> Response:
+    """A whole day's flags in compact form, one line for each unit."""
+    return json_reply(flags.day_map(runtime, query))
+
+
+@router.get("/v1/units", response_model=Page[KnownName], responses=CSV)
+def list_units(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
+    """The name of every unit ever stored."""
+    return list_reply(query, lambda page: flags.names(runtime, "unit", page), KnownName, "units")
+
+
+@router.get("/v1/constraints", response_model=Page[KnownName], responses=CSV)
+def list_constraints(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
+    """The name of every constraint ever stored."""
+    return list_reply(query, lambda page: flags.names(runtime, "constraint", page), KnownName, "constraints")

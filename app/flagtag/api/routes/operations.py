@@ -1,0 +1,29 @@
+"""For load balancers and monitoring. These need no key, and give no market data."""
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from flagtag.api.guards import Service
+from flagtag.runtime import health
+
+router = APIRouter(tags=["Operations"])
+
+
+@router.get("/healthz")
+async def is_alive() -> dict[str, str]:
+    """The process is answering. It says nothing of the database."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz")
+def is_ready(runtime: Service) -> dict[str, str]:
+    """503 while the database is unavailable."""
+    health.check_database(runtime)
+    return {"status": "ready"}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    return Response(generate_latest(request.app.state.metrics.registry), media_type=CONTENT_TYPE_LATEST)

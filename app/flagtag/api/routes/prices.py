@@ -1,0 +1,55 @@
+"""Price series."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import Field
+
+from flagtag.api.guards import READ, Service
+from flagtag.api.replies import csv_reply, json_reply, list_reply
+from flagtag.api.spec import CSV
+from flagtag.market.calendar import TradingDay
+from flagtag.pricing.half_hours import SettlementPrice
+from flagtag.services.history import prices
+from flagtag.services.history.paging import AsOf, Page
+from flagtag.services.history.prices import DayListing, Feed, SeriesQuery, TradingDayReport
+from flagtag.store.records import PriceRow, RevisionRow
+
+router = APIRouter(tags=["Prices"], dependencies=[READ])
+Series = Annotated[SeriesQuery, Query()]
+Day = Annotated[TradingDay, Path(description="The trading day.")]
+
+
+class DayQuery(AsOf):
+    format: Literal["json", "csv"] = Field("json", description="`csv` gives the five-minute prices.")
+
+
+@router.get("/v1/prices", response_model=Page[PriceRow], responses=CSV)
+def list_prices(runtime: Service, query: Series) -> Response:
+    """Five-minute prices of the stored periods, in time order."""
+    return list_reply(query, lambda page: prices.five_minute(runtime, page), PriceRow, "prices")
+
+
+@router.get("/v1/settlement-prices", response_model=Page[SettlementPrice], responses=CSV)
+def list_settlement_prices(runtime: Service, query: Series) -> Response:
+    """The half hours that start in the range and have any stored period. One that lacks a period has no price."""
+    return list_reply(query, lambda page: prices.half_hours(runtime, page), SettlementPrice, "settlement-prices")
+
+
+@router.get("/v1/trading-days", response_model=Page[DayListing], responses=CSV)
+def list_trading_days(runtime: Service, query: Series) -> Response:
+    """The trading days that have stored periods."""
+    return list_reply(query, lambda page: prices.trading_days(runtime, page), DayListing, "trading-days")
+
+
+@router.get("/v1/trading-days/{day}", response_model=TradingDayReport, responses=CSV)
+def get_trading_day(runtime: Service, day: Day, query: Annotated[DayQuery, Query()]) -> Response:
+    """A day's five-minute and half-hour prices, and what is missing."""
+    report = prices.trading_day(runtime, day, query.as_of)
+    return csv_reply(PriceRow, report.prices, f"prices-{day}") if query.format == "csv" else json_reply(report)
+
+
+@router.get("/v1/changes", response_model=Feed, responses=CSV)
+def list_changes(runtime: Service, query: Series) -> Response:
+    """Every revision of every period, in the order of committing. Poll with `cursor` and miss none."""
+    return list_reply(query, lambda page: prices.changes(runtime, page), RevisionRow, "changes")

@@ -1,0 +1,61 @@
+"""Replays."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+
+from flagtag.api import examples
+from flagtag.api.bodies import Body, parsed
+from flagtag.api.guards import OPERATE, READ, Operator, Service
+from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.spec import CSV, json_body
+from flagtag.services.history.paging import Page, Paged
+from flagtag.services.periods.differences import Difference
+from flagtag.services.replay import replays
+from flagtag.services.replay.request_and_report import HalfHourMove, ReplayReport, ReplayRequest, ReplaySummary
+
+router = APIRouter(tags=["Replays"])
+ReplayId = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
+Pages = Annotated[Paged, Query()]
+
+
+@router.post(
+    "/v1/replays", status_code=202, response_model=ReplayReport, openapi_extra=json_body(ReplayRequest, examples.REPLAY)
+)
+def start_replay(runtime: Service, sender: Operator, body: Body) -> Response:
+    """Recompute a day or a range. It changes nothing stored unless `publish` is true."""
+    replay_id = replays.start(runtime, parsed(ReplayRequest, body), sender)
+    return json_reply(replays.report(runtime, replay_id), 202, {"Location": f"/v1/replays/{replay_id}"})
+
+
+@router.get("/v1/replays", response_model=Page[ReplaySummary], responses=CSV, dependencies=[READ])
+def list_replays(runtime: Service, query: Pages) -> Response:
+    """Newest first."""
+    return list_reply(query, lambda page: replays.listing(runtime, page), ReplaySummary, "replays")
+
+
+@router.get("/v1/replays/{id}", response_model=ReplayReport, dependencies=[READ])
+def get_replay(runtime: Service, replay_id: ReplayId) -> Response:
+    """Progress, totals and the first differences."""
+    return json_reply(replays.report(runtime, replay_id))
+
+
+@router.get("/v1/replays/{id}/differences", response_model=Page[Difference], responses=CSV, dependencies=[READ])
+def list_differences(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
+    """Every period in which a price, flag or tag moved. A page holds at most 300."""
+    name = f"replay-{replay_id}-differences"
+    return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, Difference, page), Difference, name)
+
+
+@router.get("/v1/replays/{id}/half-hours", response_model=Page[HalfHourMove], responses=CSV, dependencies=[READ])
+def list_half_hours(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
+    """Every half hour before and after, moved or not."""
+    name = f"replay-{replay_id}-half-hours"
+    return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, HalfHourMove, page), HalfHourMove, name)
+
+
+@router.post("/v1/replays/{id}/cancel", response_model=ReplayReport, dependencies=[OPERATE])
+def cancel_replay(runtime: Service, replay_id: ReplayId) -> Response:
+    """Days that have finished stay as they are. A day in hand is rolled back whole."""
+    replays.cancel(runtime, replay_id)
+    return json_reply(replays.report(runtime, replay_id))

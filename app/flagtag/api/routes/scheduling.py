@@ -1,0 +1,121 @@
+"""Scheduling policy. None of it enters the price directly."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from flagtag.api import examples
+from flagtag.api.bodies import Body, parsed
+from flagtag.api.guards import READ, Service, Writer
+from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routes.prices import Day
+from flagtag.api.spec import CSV, json_body
+from flagtag.scheduling.initial_lnaf import InitialLnaf, initial_lnaf
+from flagtag.scheduling.penalties import PenaltyCosts, penalty_costs
+from flagtag.services.history.paging import AsOf, Listing, Page
+from flagtag.services.policy import factors, ssii
+from flagtag.services.policy.ssii import CalculatedSsii, DayForecast, SsiiQuery, SsiiRequest, StoredSsii
+
+router = APIRouter(tags=["Scheduling policy"])
+
+
+@router.post(
+    "/v1/scheduling/ssii",
+    response_model=CalculatedSsii,
+    dependencies=[READ],
+    openapi_extra=json_body(SsiiRequest, {"trading_day": "2019-01-24", "siff_table": "example", **examples.FORECASTS}),
+)
+def calculate_ssii(runtime: Service, body: Body) -> Response:
+    """SSII and SIFF from a whole day's forecasts. Nothing is stored."""
+    request = parsed(SsiiRequest, body)
+    day = request.trading_day
+    return json_reply(ssii.calculate(day, request.by_start(day), request, runtime.rulebook))
+
+
+@router.put(
+    "/v1/scheduling/ssii/{day}", response_model=StoredSsii, openapi_extra=json_body(DayForecast, examples.FORECASTS)
+)
+def put_ssii(runtime: Service, sender: Writer, day: Day, body: Body) -> Response:
+    """Store a whole day's forecasts. They revise the SSII until it is fixed; after that, a change gets 409."""
+    return json_reply(ssii.record(runtime, day, parsed(DayForecast, body), sender))
+
+
+@router.get("/v1/scheduling/ssii", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
+def list_ssii(runtime: Service, query: Annotated[SsiiQuery, Query()]) -> Response:
+    """The latest SSII of each stored day."""
+    return list_reply(query, lambda page: ssii.listing(runtime, page), StoredSsii, "ssii")
+
+
+@router.get("/v1/scheduling/ssii/{day}", response_model=StoredSsii, dependencies=[READ])
+def get_ssii(runtime: Service, day: Day, query: Annotated[AsOf, Query()]) -> Response:
+    """A day's SSII, indicative or fixed."""
+    return json_reply(ssii.latest(runtime, day, query.as_of))
+
+
+@router.get("/v1/scheduling/ssii/{day}/revisions", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
+def list_ssii_revisions(runtime: Service, day: Day, query: Annotated[Listing, Query()]) -> Response:
+    """A day's SSII over time, oldest first."""
+    return list_reply(query, lambda page: ssii.revisions(runtime, day, page), StoredSsii, "ssii-revisions")
+
+
+@router.post(
+    "/v1/scheduling/siff",
+    response_model=factors.Siff,
+    dependencies=[READ],
+    openapi_extra=json_body(factors.SiffRequest, {"ssii": 0.04, "siff_table": "example"}),
+)
+def look_up_siff(runtime: Service, body: Body) -> Response:
+    """The system imbalance flattening factor for an SSII."""
+    return json_reply(factors.siff(parsed(factors.SiffRequest, body), runtime.rulebook))
+
+
+@router.post(
+    "/v1/scheduling/lnaf",
+    response_model=factors.Lnaf,
+    dependencies=[READ],
+    openapi_extra=json_body(factors.LnafRequest, {"notice_hours": 8, "lnaf_table": "example"}),
+)
+def look_up_lnaf(runtime: Service, body: Body) -> Response:
+    """The long notice adjustment factor for a notice time."""
+    return json_reply(factors.lnaf(parsed(factors.LnafRequest, body), runtime.rulebook))
+
+
+@router.post(
+    "/v1/scheduling/start-costs",
+    response_model=factors.StartCosts,
+    dependencies=[READ],
+    openapi_extra=json_body(factors.StartCostRequest, examples.START_COSTS),
+)
+def adjust_start_costs(runtime: Service, body: Body) -> Response:
+    """Each cost as the scheduler sees it: submitted × (1 + LNAF × SIFF)."""
+    return json_reply(factors.start_costs(parsed(factors.StartCostRequest, body), runtime.rulebook))
+
+
+@router.post(
+    "/v1/scheduling/initial-lnaf",
+    response_model=InitialLnaf,
+    dependencies=[READ],
+    openapi_extra=json_body(factors.InitialLnafRequest, examples.COSTED_UNITS),
+)
+def derive_initial_lnaf(body: Body) -> Response:
+    """The LNAF that brings each notice group's average equivalent price up to the first group's."""
+    request = parsed(factors.InitialLnafRequest, body)
+    return json_reply(initial_lnaf(request.units, request.group_starts))
+
+
+@router.post(
+    "/v1/scheduling/penalty-costs",
+    response_model=PenaltyCosts,
+    dependencies=[READ],
+    openapi_extra=json_body(factors.PenaltyRequest, {"highest_offer": 547.68}),
+)
+def scale_penalty_costs(body: Body) -> Response:
+    """Penalty costs and the order of breaching. These belong to the market before October 2018."""
+    request = parsed(factors.PenaltyRequest, body)
+    return json_reply(penalty_costs(request.highest_offer, request.settings))
+
+
+@router.get("/v1/scheduling/example-tables", response_model=factors.ExampleTables, dependencies=[READ])
+def get_example_tables() -> Response:
+    """The 2024 paper's illustrative tables, with the rows that it elides marked."""
+    return json_reply(factors.example_tables())

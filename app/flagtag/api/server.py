@@ -1,0 +1,41 @@
+"""Runs the service on a socket."""
+
+import socket
+from collections.abc import Callable
+
+import uvicorn
+
+from flagtag.api.application import create_app
+from flagtag.api.guards import is_loopback
+from flagtag.market.errors import SetupError
+from flagtag.runtime import access
+from flagtag.runtime.opening import Runtime
+
+
+def bind(runtime: Runtime, host: str, port: int) -> socket.socket:
+    """With no active key, only a loopback address."""
+    try:
+        addresses = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
+        family, kind, protocol, _, address = min(addresses, key=lambda each: each[0] != socket.AF_INET)
+        if not is_loopback(str(address[0])) and all(key.revoked_at for key in access.list_keys(runtime)):
+            raise SetupError(
+                f"refusing to listen on {host or address[0]} with no API key, as anyone could write prices; "
+                "make one with `flagtag keys create NAME --role operate`, or use --host 127.0.0.1"
+            )
+        listener = socket.socket(family, kind, protocol)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+    except OSError as error:
+        raise SetupError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+    return listener
+
+
+def run(runtime: Runtime, listener: socket.socket, announce: Callable[[str], None]) -> None:
+    """Serves until a signal. `announce` is given the address once connections are accepted."""
+    config = uvicorn.Config(
+        create_app(runtime), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20
+    )
+    listener.listen(config.backlog)
+    host, port = listener.getsockname()[:2]
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{port}")
+    uvicorn.Server(config).run([listener])

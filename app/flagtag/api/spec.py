@@ -1,0 +1,76 @@
+"""The OpenAPI document: what routes declare for it, and its assembly."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from pydantic import TypeAdapter
+
+from flagtag.api.problems import MEDIA_TYPE, ProblemDetail
+
+_REFERENCE = "#/components/schemas/{model}"
+_TEXT = {"schema": {"type": "string"}}
+_REFUSALS = {
+    "401": "No API key, or one that is unknown or revoked.",
+    "403": "The key lacks the role; or no key has been made, and the request is not local.",
+    "404": "Nothing is stored there.",
+    "409": "What is stored forbids it.",
+    "413": "The body is past a stated limit.",
+    "415": "The Content-Encoding is not gzip.",
+    "422": "Bad input. `errors` names the period, the field and the cause.",
+    "503": "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds.",
+}
+_definitions: dict[str, Any] = {}
+
+
+def schema_of(kind: Any) -> dict[str, Any]:
+    """A schema, with the models that it names set aside for the document's components."""
+    schemas, definitions = TypeAdapter.json_schemas([(0, "validation", TypeAdapter(kind))], ref_template=_REFERENCE)
+    _definitions.update(definitions.get("$defs", {}))
+    return schemas[0, "validation"]
+
+
+def json_body(kind: Any, example: Any, also: dict[str, Any] | None = None) -> dict[str, Any]:
+    """`openapi_extra` for a route that reads its own JSON body."""
+    content = {"application/json": {"schema": schema_of(kind), "example": example}, **(also or {})}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+def also_text(*media_types: str) -> dict[int | str, dict[str, Any]]:
+    return {200: {"content": dict.fromkeys(media_types, _TEXT)}}
+
+
+CSV = also_text("text/csv")
+
+
+def build(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title,
+        version=app.version,
+        description=app.description,
+        routes=app.routes,
+        separate_input_output_schemas=False,
+    )
+    problem = {MEDIA_TYPE: {"schema": schema_of(ProblemDetail)}}
+    components = document["components"]
+    components["responses"] = {code: {"description": text, "content": problem} for code, text in _REFUSALS.items()}
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            operation["summary"] = operation["summary"].capitalize()
+            codes = {"401", "403", "422", "503"} if path.startswith("/v1") else {"503"} if path == "/readyz" else set()
+            codes |= {"413", "415"} if "requestBody" in operation else set()
+            codes |= {"404"} if "{" in path else set()
+            codes |= {"409"} if "{id}/" in path or (method == "put" and "ssii" in path) else set()
+            operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in sorted(codes)}
+            for parameter in operation.get("parameters", ()):
+                _drop_null(parameter["schema"])
+    schemas = components["schemas"] | _definitions
+    components["schemas"] = {name: schemas[name] for name in sorted(schemas) if "ValidationError" not in name}
+    return document
+
+
+def _drop_null(schema: dict[str, Any]) -> None:
+    """A query parameter can be left out, but cannot be null."""
+    options = [option for option in schema.pop("anyOf", ()) if option != {"type": "null"}]
+    if options:
+        schema.update(options[0] if len(options) == 1 else {"anyOf": options})

@@ -1,0 +1,120 @@
+"""Commands that move files in and out."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import chain, groupby
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flagtag.cli import options
+from flagtag.cli.options import DataDir, Files, From, Mark, ReportFormat, RulebookFile, RulesAt, Set, Timezone, To
+from flagtag.cli.output import counted, progress_bar, reading_lines, say, say_reading, show, show_json, show_text
+from flagtag.formats.collection import Collection
+from flagtag.formats.semo.export import REPORTS, ExportFormat, ReportName, Row
+from flagtag.formats.tables.sources import from_paths
+from flagtag.market.calendar import read_trading_day
+from flagtag.market.errors import InputError
+from flagtag.market.validation import validated
+from flagtag.runtime.settings import load_settings
+from flagtag.services.files.pricing import price_period_files
+
+
+def import_(
+    files: Files, data_dir: DataDir = None, timezone: Timezone = None, mark: Mark = None, form: ReportFormat = "table"
+) -> None:
+    """Store SEMO's reports, your own tables or period documents: all or nothing, and harmless to repeat."""
+    from flagtag.services.files.importing import import_files
+
+    sources, how = from_paths(files), options.read_options(timezone, mark)
+    with options.runtime(data_dir, patient=True) as runtime, progress_bar() as progress:
+        summary = import_files(runtime, sources, how, options.sender(), progress)
+    if form == "json":
+        return show_json(summary)
+    for line in reading_lines(summary):
+        show(line)
+    if summary.ranked_sets.actions:
+        show(f"ranked sets: {summary.ranked_sets}")
+    if summary.ssii_days:
+        show(f"SSII: {summary.ssii_days} days stored")
+    show(f"SEMO's figures: {summary.figures_stored} stored, {summary.figures_unchanged} unchanged")
+    return show(
+        f"our periods: {summary.periods_revised} revised, {summary.periods_unchanged} unchanged; "
+        f"{summary.periods_priced} priced, {summary.periods_incomplete} incomplete; "
+        f"{counted(summary.prices_changed, 'stored price')} changed"
+    )
+
+
+def _write(
+    report: ReportName, form: ExportFormat, rows: Iterator[Row], at: datetime | None, split: Path | None
+) -> None:
+    from flagtag.services.semo.exporting import written
+
+    if (first := next(rows, None)) is None:
+        raise InputError("nothing to export: no period has what that report needs")
+    rows = chain([first], rows)
+    if split is None:
+        return show_text(written(report, form, rows, at))
+    split.mkdir(parents=True, exist_ok=True)
+    for start, of_period in groupby(rows, lambda row: row["StartTime"]):
+        path = split / f"{REPORTS[report].dataset}_{start:%Y%m%d%H%M}.{form}"
+        path.write_text("".join(written(report, form, of_period, at)), "utf-8", newline="")
+    return say(f"wrote {split}")
+
+
+def export(
+    report: Annotated[ReportName, Argument(help="The layout.")],
+    files: Annotated[list[Path] | None, Argument(help="Price these, and use no database.", metavar="[FILE...]")] = None,
+    day: Annotated[str | None, Option("--day", "--trading-day", help="A stored trading day.")] = None,
+    start: From = None,
+    end: To = None,
+    as_of: Annotated[str | None, Option(help="The store as it stood at this time.")] = None,
+    form: Annotated[ExportFormat, Option("--format")] = "xml",
+    split: Annotated[Path | None, Option(metavar="FOLDER", help="One file a period, named as SEMO does.")] = None,
+    data_dir: DataDir = None,
+    rules_at: RulesAt = None,
+    settings: Set = None,
+    rulebook: RulebookFile = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+) -> None:
+    """Write our results in the layout of BM-025, BM-026 or BM-027: from the database, or from files."""
+    from flagtag.services.semo import exporting
+    from flagtag.services.semo.our_figures import Ours
+
+    stored = options.given(trading_day=day, from_=start, to=end, as_of=as_of)
+    if files and stored:
+        raise InputError("--day, --from, --to and --as-of pick stored periods; leave them out, or the files")
+    if not files:
+        if options.given(rules_at=rules_at, settings=settings, rulebook=rulebook, timezone=timezone, mark=mark):
+            raise InputError("options for rules and for reading go with files; stored results are written as they are")
+        query = validated(exporting.ExportQuery, stored)
+        with options.runtime(data_dir, create=False) as runtime:
+            return _write(report, form, *exporting.stored_rows(runtime, report, query), split)
+    source = options.rule_source(rulebook, rules_at, settings)
+    with Collection(options.read_options(timezone, mark)) as collection:
+        collection.read(from_paths(files))
+        priced = (price_period_files(collection, each, source) for each in collection.periods())
+        _write(report, form, exporting.rows_of(report, (Ours.of(each) for each in priced if each)), None, split)
+    return say_reading(collection.reading)
+
+
+def fetch(
+    day: Annotated[str, Argument(help="The trading day. SEMO keeps about three months.")],
+    cache: Annotated[Path | None, Option(help="Defaults to `semo` in the data folder.")] = None,
+    base_url: Annotated[str | None, Option(envvar="FLAGTAG_SEMO_URL", help="Defaults to SEMO's service.")] = None,
+    first_wait: Annotated[float, Option(min=0, help="Seconds before the first retry. Each wait doubles.")] = 1,
+) -> None:
+    """Download a day's BM-025, BM-026 and BM-027, and print their folder. Not yet run against the live service."""
+    from flagtag.services.semo.fetching import SEMO_URL, fetch_day
+
+    wanted, folder = options.option("DAY", read_trading_day, day), cache or load_settings().data_dir / "semo"
+    with progress_bar() as progress:
+        fetched = fetch_day(wanted, folder, base_url or SEMO_URL, progress, first_wait)
+    say(f"{fetched.downloaded} downloaded, {fetched.cached} already cached, {len(fetched.missing)} missing")
+    if not fetched.downloaded and not fetched.cached:
+        raise InputError(f"the service has no report for {wanted}; it keeps about three months")
+    for name in fetched.missing[:10]:
+        say(f"missing: {name}")
+    show(str(fetched.folder))

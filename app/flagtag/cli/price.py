@@ -1,0 +1,152 @@
+"""Commands that price, or describe the rules, with no database."""
+
+import io
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flagtag.cli import options
+from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, Set, Timezone
+from flagtag.cli.output import say, say_reading, show, show_json, show_records, show_table, show_text
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.csv_out import records_csv
+from flagtag.formats.tables.sources import from_paths
+from flagtag.market.calendar import DAY, iso, read_trading_day
+from flagtag.market.errors import InputError
+from flagtag.market.numbers import THOUSANDTH, plain, rounded
+from flagtag.market.result import Action, Result
+from flagtag.market.validation import validated
+from flagtag.sample.days import DEMO_DAY, sample_day
+from flagtag.sample.fleet import Size
+from flagtag.services.files.pricing import RankedSetCount, price_files
+from flagtag.services.policy.rules import RuleRow, RulesQuery, require_known_constraints, rule_rows
+
+_CSV_COLUMNS = (
+    "start",
+    "end",
+    "trading_day",
+    "status",
+    "price",
+    "price_source",
+    "net_imbalance_volume_mwh",
+    "marginal_energy_action_price",
+    "residual_tagged_mwh",
+    "initial_price",
+    "scarcity_price",
+    "missing",
+    "invented",
+)
+_ACTION_HEADINGS = ("rank", "unit", "MWh", "price", "replaced", "SO", "NM", "NIV tag", "PAR tag", "")
+
+
+@contextmanager
+def _only_if_whole() -> Iterator[None]:
+    """Holds the output back, so that a fault in the last file cannot leave results that look complete."""
+    with tempfile.TemporaryFile() as held:
+        text = io.TextIOWrapper(held, "utf-8", newline="")
+        with redirect_stdout(text):
+            yield
+        text.detach().seek(0)
+        shutil.copyfileobj(held, sys.stdout.buffer)
+        sys.stdout.flush()
+
+
+def _action_row(action: Action, sets_price: bool) -> tuple[object, ...]:
+    tags = (plain(rounded(tag, THOUSANDTH)) for tag in (action.niv_tag, action.par_tag))
+    prices = (None if value is None else rounded(value) for value in (action.price, action.replaced_price))
+    mark = "<- sets the price" if sets_price and action.imbalance_price_tag else ""
+    return action.rank, action.unit, action.quantity_mwh, *prices, action.so_flag, action.non_marginal_flag, *tags, mark
+
+
+def _show_result(result: Result, reasons: bool) -> None:
+    show(f"{iso(result.start)}  trading day {result.trading_day}  {result.status}")
+    figures = {
+        "price": result.price,
+        "QNIV": result.net_imbalance_volume_mwh,
+        "PMEA": result.marginal_energy_action_price,
+    }
+    if result.price is not None:
+        known = [f"{name} {value:f}" for name, value in figures.items() if value is not None]
+        show("  ".join([*known, f"{len(result.actions)} actions", f"{len(result.de_minimis)} de minimis"]))
+    show("\n".join(["", *result.explanation, ""]))
+    if result.actions:
+        show_table(_ACTION_HEADINGS, (_action_row(a, result.price_source == "ranked_set") for a in result.actions))
+        show("SO and NM (non-marginal): 0 means flagged. A tag is the share kept.\n")
+    if reasons and result.units:
+        rows = [
+            (unit.unit, why.flag, why.constraint or why.unit_limit, why.test, why.clause, why.figures)
+            for unit in result.units
+            for why in unit.reasons
+        ]
+        show_table(("unit", "flag", "by", "test", "clause", "figures"), rows)
+        show()
+
+
+def price(
+    files: Files,
+    rules_at: RulesAt = None,
+    settings: Set = None,
+    form: ListFormat = "table",
+    reasons: Annotated[bool, Option("--reasons", help="In the table, show why each unit is flagged.")] = False,
+    rulebook: RulebookFile = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+) -> None:
+    """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
+    source, sets, statuses = options.rule_source(rulebook, rules_at, settings), RankedSetCount(), []
+    constraints: set[str] = set()
+    with Collection(options.read_options(timezone, mark)) as collection, _only_if_whole():
+
+        def results() -> Iterator[Result]:
+            for priced in price_files(collection, from_paths(files), source, sets):
+                statuses.append(priced.result.status)
+                constraints.update(each.id for each in priced.result.constraints)
+                yield priced.result
+
+        if form == "csv":
+            show_text(records_csv(_CSV_COLUMNS, results()))
+        else:
+            for result in results():
+                show_json(result) if form == "jsonl" else _show_result(result, reasons)
+        require_known_constraints((source.overrides or {}).get("ignored_constraints", ()), constraints, source.rulebook)
+        say_reading(collection.reading)
+        if not statuses:
+            raise InputError("nothing to price: that takes period documents, BM-027, or a table of acceptances")
+    if sets.actions:
+        say(f"ranked sets: {sets}")
+    if incomplete := statuses.count("incomplete"):
+        say(f"warning: {incomplete} of {len(statuses)} periods are incomplete, and have no price")
+
+
+def rules(
+    at: Annotated[str | None, Option(metavar="DATE", help="Only the values in force then.")] = None,
+    rulebook: RulebookFile = None,
+    form: ListFormat = "table",
+) -> None:
+    """List the dated parameters, each value with its evidence."""
+    rows = rule_rows(options.rule_source(rulebook).rulebook, validated(RulesQuery, {"at": at}))
+    if form == "table":
+        table = ((row.name, row.value, row.valid_from, row.mark, row.evidence) for row in rows)
+        show_table(("name", "value", "from", "mark", "evidence"), table)
+    else:
+        show_records(RuleRow, rows, form)
+
+
+def sample(
+    day: Annotated[str, Argument(help="The first trading day.")] = str(DEMO_DAY),
+    days: Annotated[int, Option(min=1, max=3660)] = 1,
+    units: Annotated[int, Option(max=5000, help="The real market has about 300.")] = Size().units,
+    constraints: Annotated[int, Option(max=1000, help="The real market has about 60.")] = Size().constraints,
+    actions: Annotated[int, Option(max=5000, help="The real market has 20 to 60.")] = Size().actions,
+    seed: int = 1,
+) -> None:
+    """Write invented trading days as JSON Lines. The same seed gives the same days."""
+    first, size = options.option("DAY", read_trading_day, day), Size(units, constraints, actions)
+    for offset in range(days):
+        for document in sample_day(first + DAY * offset, size, seed):
+            show_json(document)

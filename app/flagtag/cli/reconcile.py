@@ -1,0 +1,52 @@
+"""`flagtag reconcile`."""
+
+import typer
+
+from flagtag.cli import options
+from flagtag.cli.options import Files, Mark, ReportFormat, RulebookFile, RulesAt, Set, Timezone
+from flagtag.cli.output import progress_bar, say_reading, show, show_json, show_table
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.sources import from_paths
+from flagtag.market.calendar import iso
+from flagtag.market.errors import InputError
+from flagtag.services.semo.reconcile.report import Reconciliation
+
+
+def _show(report: Reconciliation) -> None:
+    if compared := [(name, each.compared, each.matched) for name, each in report.checks.items() if each.compared]:
+        show_table(("check", "compared", "matched"), compared)
+    for each in report.mismatches:
+        show(f"{iso(each.start)} ({each.minutes} min): {each.explanation}")
+    if report.ranked_sets.actions:
+        show(f"ranked sets: {report.ranked_sets}")
+    for partial in report.ranked_sets.partial[:3]:
+        show(f"  {iso(partial.start)}: {partial.reason}")
+    for reason, count in report.not_compared.items():
+        show(f"not compared: {count} {reason}")
+    if compared:
+        show(f"{report.mismatch_count} mismatch{'es' * (report.mismatch_count != 1)}")
+
+
+def reconcile(
+    files: Files,
+    form: ReportFormat = "table",
+    rules_at: RulesAt = None,
+    settings: Set = None,
+    rulebook: RulebookFile = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+) -> None:
+    """Check SEMO's published figures against ours. Exits 1 on a mismatch, and 2 if nothing could be compared."""
+    from flagtag.services.semo.reconcile.reconciling import reconcile_files
+
+    source = options.rule_source(rulebook, rules_at, settings)
+    with Collection(options.read_options(timezone, mark)) as collection:
+        with progress_bar() as progress:
+            collection.read(from_paths(files), progress)
+        report = reconcile_files(collection, source)
+    say_reading(collection.reading)
+    show_json(report) if form == "json" else _show(report)
+    if report.status == "nothing_compared":
+        raise InputError("nothing could be compared: that takes a whole BM-027 ranked set, or BM-025 with BM-026")
+    if report.status == "mismatched":
+        raise typer.Exit(1)

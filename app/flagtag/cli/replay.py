@@ -1,0 +1,112 @@
+"""`flagtag replay`."""
+
+import logging
+import time
+from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from flagtag.cli import options
+from flagtag.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
+from flagtag.cli.output import counted, progress_bar, say, show, show_json, show_table
+from flagtag.market.errors import ConflictError, InputError
+from flagtag.market.result import FLAG_NAMES
+from flagtag.market.validation import validated
+from flagtag.services.policy.rules import read_settings
+
+if TYPE_CHECKING:
+    from flagtag.runtime.opening import Runtime
+    from flagtag.services.replay.request_and_report import ReplayReport, ReplayRequest
+
+
+def _run(runtime: "Runtime", request: "ReplayRequest", with_worker: bool) -> int:
+    """However the command is stopped, it leaves nothing queued for another process to finish unasked."""
+    from flagtag.services.replay import replays
+    from flagtag.services.replay.queue import Worker
+
+    with ExitStack() as stack:
+        replay_id = replays.start(runtime, request, options.sender())
+        try:
+            if with_worker:
+                stack.enter_context(Worker(runtime, only_replay=replay_id))
+            with progress_bar() as progress:
+                while (state := replays.summary(runtime, replay_id)).status in ("queued", "running"):
+                    progress("replaying", state.periods_done, state.periods)
+                    time.sleep(0.1)
+        except BaseException:
+            # After a hang-up there is no terminal to tell.
+            with suppress(ConflictError, OSError):
+                replays.cancel(runtime, replay_id)
+                say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
+            raise
+    return replay_id
+
+
+def _show(report: "ReplayReport") -> None:
+    totals = report.totals
+    if report.differences:
+        rows = (
+            (
+                each.start,
+                each.price_before,
+                each.price_after,
+                sum(change.field in FLAG_NAMES for change in each.flags),
+                len({change.subject for change in each.tags}),
+            )
+            for each in report.differences
+        )
+        show_table(("period", "before", "after", "flags changed", "actions changed"), rows)
+        if report.next:
+            show(f"These are the first {len(report.differences)}; /v1/replays/{report.id}/differences has all.")
+        show()
+    if report.half_hours:
+        moves = ((m.start, m.price_before, m.price_after, m.change, m.material) for m in report.half_hours)
+        show_table(("half hour", "before", "after", "change", "material"), moves)
+        show()
+    show(
+        f"replay {report.id} {report.status}: {counted(report.periods_done, 'period')}, "
+        f"{counted(report.changed, 'price')} "
+        f"and {counted(totals.flags_changed, 'flag')} changed; "
+        f"{counted(totals.half_hours, 'half hour')}, {totals.half_hours_changed} changed, "
+        f"{totals.half_hours_material} by more than {report.materiality_percent}%"
+    )
+    for note in report.notes:
+        show(note)
+    if versions := sorted({(change.before, change.after) for each in report.differences for change in each.engine}):
+        show("; ".join(f"stored by engine {before}, replayed by {after}" for before, after in versions))
+    show(f"published {totals.published} revisions" if report.publish else "the stored prices are untouched")
+
+
+def replay(
+    day: Annotated[str | None, Argument(help="A trading day; or give --from and --to.")] = None,
+    start: From = None,
+    end: To = None,
+    rules_at: RulesAt = None,
+    settings: Set = None,
+    reset: Annotated[bool, Option("--reset", help="First drop the rules that earlier replays published.")] = False,
+    publish: Annotated[bool, Option("--publish", help="Store the results as new revisions.")] = False,
+    reason: Annotated[str | None, Option(help="Why; needed with --publish.")] = None,
+    materiality: Annotated[str | None, Option(metavar="PERCENT", help="Mark half hours that move by more.")] = None,
+    with_worker: Annotated[bool, Option("--worker/--no-worker", help="Work in this process too.")] = True,
+    data_dir: DataDir = None,
+    form: ReportFormat = "table",
+) -> None:
+    """Recompute stored periods. With no changes it verifies them, and exits 1 if any result differs."""
+    from flagtag.services.replay import replays
+    from flagtag.services.replay.request_and_report import ReplayRequest
+
+    asked = options.given(
+        trading_day=day, from_=start, to=end, rules_at=rules_at, reason=reason, materiality_percent=materiality
+    )
+    changes = {"overrides": read_settings(settings or ()), "reset": reset, "publish": publish}
+    request = validated(ReplayRequest, asked | changes)
+    logging.getLogger("procrastinate").setLevel(logging.ERROR)
+    with options.runtime(data_dir, create=False) as runtime:
+        report = replays.report(runtime, _run(runtime, request, with_worker))
+    show_json(report) if form == "json" else _show(report)
+    if report.status != "done":
+        raise InputError(f"replay {report.id} {report.status}: {report.error or 'not every day was finished'}")
+    if report.mode == "verify" and report.totals.results_changed:
+        raise typer.Exit(1)

@@ -1,0 +1,102 @@
+"""Commands for scheduling policy. None needs a database."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from flagtag.cli import options
+from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt
+from flagtag.cli.output import say, say_reading, show_records
+from flagtag.formats.collection import Collection
+from flagtag.formats.own.study_tables import read_fleet
+from flagtag.formats.tables.sources import from_paths
+from flagtag.market.errors import InputError, quoted
+from flagtag.market.validation import validated
+from flagtag.scheduling import initial_lnaf as derivation
+from flagtag.scheduling.penalties import ERA, Penalty, penalty_costs
+from flagtag.services.policy import factors
+
+_STEPS = "rulebook, example, or steps such as"
+SiffTable = Annotated[str, Option(help=f"{_STEPS} 0:0,0.02:0.5,0.04:1.")]
+LnafTable = Annotated[str, Option(help=f"{_STEPS} 0:0,4:0.024,8:0.056.")]
+SiffThreshold = Annotated[str | None, Option(metavar="SSII", help="The binary form: SIFF is 1 from this SSII on.")]
+
+
+def _table(text: str) -> Any:
+    return [step.split(":") for step in text.split(",")] if ":" in text else text
+
+
+def ssii(
+    files: Files,
+    form: ListFormat = "table",
+    siff_table: SiffTable = "rulebook",
+    siff_threshold: SiffThreshold = None,
+    rulebook: RulebookFile = None,
+    mark: Mark = None,
+) -> None:
+    """SSII and SIFF for each whole trading day in SEMO's forecast imbalance reports (BM-014)."""
+    from flagtag.services.policy.ssii import CalculatedSsii, from_files
+
+    choice = validated(factors.SiffChoice, {"siff_table": _table(siff_table), "siff_threshold": siff_threshold})
+    with Collection(options.read_options(None, mark)) as collection:
+        collection.read(from_paths(files))
+        days = list(from_files(collection, choice, options.rule_source(rulebook).rulebook))
+    say_reading(collection.reading)
+    if not days:
+        raise InputError("no SSII: the files hold no whole trading day of forecast imbalance (BM-014)")
+    show_records(CalculatedSsii, days, form)
+    say(f"{len(days)} whole days")
+
+
+def start_costs(
+    costs: Annotated[list[str], Argument(metavar="STATE:COST:HOURS...", help="hot, warm, cold or shut_down.")],
+    index: Annotated[str, Option("--ssii", help="The day's SSII.")],
+    siff_table: SiffTable = "rulebook",
+    siff_threshold: SiffThreshold = None,
+    lnaf_table: LnafTable = "rulebook",
+    rules_at: RulesAt = None,
+    rulebook: RulebookFile = None,
+    form: ListFormat = "table",
+) -> None:
+    """SIFF, LNAF and start costs as the scheduler sees them: submitted × (1 + LNAF × SIFF)."""
+    if faulty := [each for each in costs if each.count(":") != 2]:
+        raise InputError(f"{quoted(faulty[0])} is not STATE:COST:HOURS, such as cold:12852:8")
+    request = {
+        "costs": [dict(zip(("state", "cost", "notice_hours"), each.split(":"), strict=True)) for each in costs],
+        "siff_table": _table(siff_table),
+        "lnaf_table": _table(lnaf_table),
+        **options.given(ssii=index, siff_threshold=siff_threshold, rules_at=rules_at),
+    }
+    result = factors.start_costs(validated(factors.StartCostRequest, request), options.rule_source(rulebook).rulebook)
+    show_records(factors.StartCost, result.costs, form)
+
+
+def initial_lnaf(
+    fleet: Annotated[Path, Argument(help="A fleet table, as `flagtag study` takes.")],
+    groups: Annotated[str | None, Option(metavar="0,1,4,8", help="Each group's lowest notice time in hours.")] = None,
+    form: ListFormat = "table",
+    mark: Mark = None,
+) -> None:
+    """The initial LNAF of each notice-time group, from average equivalent prices."""
+    plants = read_fleet(from_paths([fleet]), options.read_options("UTC", mark), say)
+    units = [plant.costed() for plant in plants if plant.is_committed]
+    request = validated(factors.InitialLnafRequest, {"units": units, "group_starts": groups and groups.split(",")})
+    result = derivation.initial_lnaf(request.units, request.group_starts)
+    show_records(derivation.NoticeGroup, result.groups, form)
+    if result.left_out:
+        say(f"left out, having no variable cost: {', '.join(result.left_out)}")
+
+
+def penalties(
+    highest_offer: Annotated[str, Argument(help="The day's highest offer, €/MWh.")],
+    settings: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a setting.")] = None,
+    form: ListFormat = "table",
+) -> None:
+    """Penalty costs, in the order of breaching. These belong to the market before October 2018."""
+    changed = {name: value for name, _, value in (each.partition("=") for each in settings or ())}
+    request = validated(factors.PenaltyRequest, {"highest_offer": highest_offer, "settings": changed})
+    costs = penalty_costs(request.highest_offer, request.settings)
+    show_records(Penalty, costs.penalties, form)
+    say(f"tie-breaking adder: {costs.tie_breaking_adder} scaled as in Table 3; {costs.flat_tie_breaking_adder} flat")
+    say(ERA)

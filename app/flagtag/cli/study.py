@@ -1,0 +1,96 @@
+"""`flagtag study`."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from flagtag.cli import options
+from flagtag.cli.options import Mark, ReportFormat, RulebookFile, Timezone
+from flagtag.cli.output import say, show, show_json, show_table
+from flagtag.formats.own.study_tables import read_fleet, read_half_hours
+from flagtag.formats.tables.sources import from_paths
+from flagtag.market.document import PeriodDocument
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.exact_json import dumps
+from flagtag.market.numbers import exact_number
+from flagtag.market.validation import validated
+from flagtag.scheduling.study.inputs import Limits, study_days
+from flagtag.scheduling.study.outcomes import Scenario
+from flagtag.scheduling.study.problem import SolverOptions
+from flagtag.services.policy.factors import SiffChoice
+from flagtag.services.policy.study import report
+from flagtag.services.policy.study.scenarios import LnafSource, Policy, example_table, require_extra, run_study
+
+_EXAMPLE = "fleet.csv", "demand-and-wind.csv"
+
+
+def _numbers(name: str, text: str, below: int) -> list[Decimal]:
+    numbers = [options.option(name, exact_number, each) for each in text.split(",")]
+    if not all(0 <= number < below for number in numbers):
+        raise InputError(Problem(f"each value must be at least 0 and below {below}", name))
+    return list(dict.fromkeys(numbers))
+
+
+def study(
+    fleet: Annotated[Path | None, Argument(help="The fleet table. Without tables, an invented example runs.")] = None,
+    profile: Annotated[Path | None, Argument(help="The half-hourly demand and wind table.")] = None,
+    lnaf_scale: Annotated[str, Option(metavar="0,1", help="Multiples of the LNAF table to compare.")] = "0,1",
+    shortfall: Annotated[str, Option(metavar="0,0.04", help="Shares of demand that the market leaves.")] = "0.04",
+    lnaf: Annotated[LnafSource, Option(help="`initial` derives the LNAF table from the fleet.")] = "initial",
+    siff_threshold: Annotated[str, Option(metavar="SSII", help="SIFF is 1 from this shortfall on, else 0.")] = "0",
+    limits: Annotated[list[str] | None, Option("--limit", metavar="NAME=VALUE", help="Change a constraint.")] = None,
+    out: Annotated[Path, Option(help="The folder for tables, chart and period documents.")] = Path("study-output"),
+    gap: Annotated[float, Option(min=0, max=1, help="The solver stops at this relative gap.")] = SolverOptions().gap,
+    seconds: Annotated[float, Option(min=1, help="The time limit of each solve.")] = SolverOptions().seconds,
+    example: Annotated[bool, Option("--write-example", help="Only write the example's tables to --out.")] = False,
+    form: ReportFormat = "table",
+    rulebook: RulebookFile = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+) -> None:
+    """Compare scheduling scenarios in a three-stage model, priced by the one engine. Needs the `study` extra."""
+    if example:
+        out.mkdir(parents=True, exist_ok=True)
+        for name in _EXAMPLE:
+            with example_table(name)[0].open() as source, (out / name).open("xb") as copy:
+                copy.write(source.read())
+            show(str(out / name))
+        return
+    require_extra()
+    if fleet and not profile:
+        raise InputError("give both the fleet table and the demand and wind table, or neither")
+    tables = (from_paths([fleet]), from_paths([profile])) if fleet and profile else tuple(map(example_table, _EXAMPLE))
+    how, changed = options.read_options(timezone, mark), dict(each.partition("=")[::2] for each in limits or ())
+    days = study_days(
+        read_fleet(tables[0], how, say),
+        read_half_hours(tables[1], how, say),
+        validated(Limits, changed, within="--limit"),
+    )
+    scales, shortfalls = _numbers("--lnaf-scale", lnaf_scale, 1000), _numbers("--shortfall", shortfall, 1)
+    scenarios = [Scenario(scale, share) for share in shortfalls for scale in scales]
+    policy = Policy(
+        options.rule_source(rulebook).rulebook, lnaf, validated(SiffChoice, {"siff_threshold": siff_threshold})
+    )
+    if not fleet:
+        say("Running the invented example. None of it is market data.")
+
+    out.mkdir(parents=True, exist_ok=True)
+    begun: set[Scenario] = set()
+
+    def keep(scenario: Scenario, documents: list[PeriodDocument]) -> None:
+        with (out / f"{scenario.name}.jsonl").open("ab" if scenario in begun else "wb") as file:
+            file.writelines(dumps(document) + b"\n" for document in documents)
+        begun.add(scenario)
+
+    outcomes = run_study(days, scenarios, policy, SolverOptions(gap, seconds), say, keep)
+    report.write_report(outcomes, out)
+    found = report.tables(outcomes)
+    if form == "json":
+        show_json({name: [dict(zip(t.columns, row, strict=True)) for row in t.rows] for name, t in found.items()})
+    else:
+        for table in found.values():
+            show(f"\n{table.title}")
+            show_table(table.columns, table.rows) if table.rows else show("none")
+    say(f"Tables, comparison.png and period documents are in {out}.")

@@ -1,0 +1,45 @@
+"""Constraints on which units are on: inertia and unit counts (methodology 2.1.3 and 2.1.4)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from flagtag.flagging.finding import Bound, Finding
+from flagtag.flagging.fleet import Fleet, Standing
+from flagtag.market.constraints import Inertia, UnitCount
+
+
+def _against_minimum(member: Standing) -> dict[str, Decimal]:
+    return {"output_mw": member.output, "min_stable_mw": member.unit.min_stable_mw}
+
+
+def inertia(constraint: Inertia, fleet: Fleet) -> Finding:
+    spinning = [(m, mws) for m in fleet.members(constraint) if m.on and (mws := m.unit.inertia_mws)]
+    total = sum([mws for _, mws in spinning], constraint.other_sources_mws)
+    bound = (
+        (member, "it gives inertia and is at minimum", {**_against_minimum(member), "inertia_mws": mws})
+        for member, mws in spinning
+        if member.is_at_minimum(fleet.tolerance)
+    )
+    clause = "Appendix N.1; methodology 2.1.3"
+    return Finding(total, "at_least", constraint.requirement_mws, "MWs", clause, bound)
+
+
+def unit_count(constraint: UnitCount, fleet: Fleet) -> Finding:
+    members = fleet.members(constraint)
+    on, count = Decimal(sum([member.on for member in members])), Decimal(constraint.count)
+    if constraint.type == "min_units":
+        bound = (
+            (m, "it is on and at minimum", _against_minimum(m)) for m in members if m.is_at_minimum(fleet.tolerance)
+        )
+        return Finding(on, "at_least", count, "units", "Appendix N.1; methodology 2.1.4", bound)
+    return Finding(
+        on, "at_most", count, "units", "Appendix N.1; review, max number of units", _held_off(members, fleet.tolerance)
+    )
+
+
+def _held_off(members: list[Standing], tolerance: Decimal) -> Iterator[Bound]:
+    for member in members:
+        if not member.on:
+            yield member, "it is off", _against_minimum(member)
+        elif member.unit.min_stable_mw - member.output > tolerance:
+            yield member, "it is on and below minimum", _against_minimum(member)

@@ -1,0 +1,105 @@
+"""The two tests of Appendix N: does a constraint bind, and is this unit bound by it (methodology 1.2)."""
+
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+from typing import Any
+
+from msgspec.structs import replace
+
+from flagtag.flagging import commitment, group_limits, reserves, stability, tie_line
+from flagtag.flagging.finding import Finding
+from flagtag.flagging.fleet import Fleet
+from flagtag.flagging.non_marginal import non_marginal_reasons
+from flagtag.market.constraints import Constraint, Reserve
+from flagtag.market.document import Schedule
+from flagtag.market.numbers import EXACT, ZERO, shown
+from flagtag.market.result import ConstraintState, Flags, Reason, State, UnitFlags
+from flagtag.market.rules import Rules
+
+_FAMILIES: dict[str, Callable[[Any, Fleet], Finding]] = {
+    "reserve": reserves.reserve,
+    "inertia": commitment.inertia,
+    "min_units": commitment.unit_count,
+    "max_units": commitment.unit_count,
+    "max_mw": group_limits.output_limit,
+    "min_mw": group_limits.output_limit,
+    "mwr": group_limits.mwr,
+    "snsp": stability.snsp,
+    "rocof": stability.rocof,
+    "tie_line": tie_line.tie_line,
+}
+_SYSTEM_SERVICE_CLAUSE = "Appendix N.2; methodology 2.2.1"
+# Slopes such as 1/3 are cut at the last digit of EXACT. Dropping that residue makes 1/3 + 2/3 equal 1.
+_BEYOND_ANY_INPUT = Decimal("1e-85")
+
+
+def flag_schedule(schedule: Schedule, rules: Rules) -> Flags:
+    """Every unit's SO flag (FSO), system service flag (FSS) and non-marginal flag (FNM), with reasons."""
+    with localcontext(EXACT):
+        fleet = Fleet(schedule.units, rules.tolerance_mw)
+        units = {}
+        for member in fleet.all:
+            reasons = non_marginal_reasons(member, fleet.tolerance)
+            units[member.name] = UnitFlags(member.name, 1, 0 if reasons else 1, 1, [], reasons)
+        ignored = set(rules.ignored_constraints)
+        findings = [(each, _FAMILIES[each.type](each, fleet)) for each in schedule.constraints]
+        states = [_apply(each, finding, each.id in ignored, fleet, units) for each, finding in findings]
+    return Flags(list(units.values()), states, _doubts(findings))
+
+
+def flags_by_name(units: list[UnitFlags], schedule: Schedule | None) -> dict[str, UnitFlags]:
+    """The scheduled units, the names that take their flags (methodology, footnote 1), and the unscheduled."""
+    named = {unit.unit: unit for unit in units}
+    if schedule:
+        named |= {name: replace(named[unit], unit=name) for name, unit in (schedule.flagged_as or {}).items()}
+        named |= {name: UnitFlags(name, 1, 1, 1, [], []) for name in schedule.unscheduled or ()}
+    return named
+
+
+def _doubts(findings: list[tuple[Constraint, Finding]]) -> list[str]:
+    """One row for all the wind is a common way to write a schedule, and it dwarfs any single infeed."""
+    suspects: dict[str, str] = {}
+    for constraint, finding in findings:
+        for member in finding.largest:
+            if member.unit.kind in ("wind", "solar") and member.unit.aggregate is None and member.output > ZERO:
+                suspects[member.name] = min(constraint.id, suspects.get(member.name, constraint.id))
+    return [
+        f"{name}, a wind or solar row, was taken as the largest infeed for {constraint}. "
+        "If it stands for many sites, set its `aggregate` to true."
+        for name, constraint in sorted(suspects.items())
+    ]
+
+
+def _state(finding: Finding, verdict: bool | None, tolerance: Decimal) -> State:
+    if verdict is not None:
+        return "binding" if verdict else "slack"
+    excess = (finding.value - finding.limit).quantize(_BEYOND_ANY_INPUT)
+    if abs(excess) <= tolerance:
+        return "binding"
+    return "breached" if (excess > 0) == (finding.sense == "at_most") else "slack"
+
+
+def _apply(
+    constraint: Constraint, finding: Finding, ignored: bool, fleet: Fleet, units: dict[str, UnitFlags]
+) -> ConstraintState:
+    state = _state(finding, constraint.binding, fleet.tolerance)
+    name, value, limit = constraint.id, shown(finding.value), shown(finding.limit)
+    flagged = {}
+    if state != "slack" and not ignored:
+        is_replacement_reserve = isinstance(constraint, Reserve) and constraint.service == "RR"
+        for member, test, figures in finding.bound:
+            if not member.available:
+                continue
+            figures["constraint_value"], figures["constraint_limit"] = value, limit
+            unit = flagged[member.name] = units[member.name]
+            unit.so_flag = 0
+            unit.reasons.append(Reason("so_flag", name, None, test, finding.clause, figures))
+            if is_replacement_reserve:
+                unit.system_service_flag = 0
+                unit.reasons.append(Reason("system_service_flag", name, None, test, _SYSTEM_SERVICE_CLAUSE, figures))
+        for unit in flagged.values():
+            unit.flagged_by.append(name)
+    decided_by: Any = "test" if constraint.binding is None else "scheduler"
+    return ConstraintState(
+        name, constraint.type, state, value, limit, finding.measure, decided_by, ignored, list(flagged)
+    )

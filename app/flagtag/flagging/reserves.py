@@ -1,0 +1,56 @@
+"""Reserves and ramping margins (methodology 2.1.1)."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from flagtag.flagging.curves import COMES_OFF, Position
+from flagtag.flagging.finding import Bound, Finding
+from flagtag.flagging.fleet import Fleet, Standing
+from flagtag.market.constraints import Reserve
+from flagtag.market.numbers import ZERO, shown
+from flagtag.market.units import Service
+
+
+def curve_figures(member: Standing, position: Position, service: Service) -> dict[str, Decimal]:
+    """A unit's place on its curve. Slopes are MW of provision for each MW of output."""
+    figures = {"output_mw": member.output, "provision_mw": shown(position.provision)}
+    if member.is_derated_for(service):
+        figures["derated_to_mw"] = member.unit.availability_mw
+    if position.slope_below == COMES_OFF:
+        figures["lost_on_coming_off_mw"] = figures["provision_mw"]
+    elif position.slope_below is not None:
+        figures["slope_below"] = shown(position.slope_below)
+    if position.slope_above is not None:
+        figures["slope_above"] = shown(position.slope_above)
+    return figures
+
+
+def largest_infeeds(members: list[Standing], fleet: Fleet) -> tuple[Decimal, list[Standing]]:
+    """The largest output that one trip could lose, and the members at it. An aggregate cannot trip as one."""
+    sites = [member for member in members if not member.unit.aggregate] if fleet.has_aggregates else members
+    largest = max([member.output for member in sites], default=ZERO)
+    threshold = largest - fleet.tolerance
+    return largest, [member for member in sites if member.output >= threshold]
+
+
+def as_largest(members: list[Standing], largest: Decimal, test: str) -> Iterator[Bound]:
+    return ((member, test, {"output_mw": member.output, "largest_output_mw": largest}) for member in members)
+
+
+def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
+    service, share = constraint.service, constraint.largest_infeed_share
+    members = fleet.members(constraint)
+    positions = fleet.providers(members, service)
+    provision = sum([position.provision for position in positions.values()], constraint.other_sources_mw)
+    largest, at_largest = largest_infeeds(members, fleet) if share else (ZERO, [])
+
+    def bound() -> Iterator[Bound]:
+        test = f"a small move would lower its {service} provision"
+        for member, position in positions.items():
+            if position.could_lose:
+                yield member, test, curve_figures(member, position, service)
+        if share * largest > ZERO:
+            yield from as_largest(at_largest, largest, "it is the largest infeed")
+
+    requirement = max(constraint.requirement_mw, share * largest)
+    return Finding(provision, "at_least", requirement, "MW", "Appendix N.1; methodology 2.1.1", bound(), at_largest)

@@ -1,0 +1,144 @@
+"""Users' own tables. Their columns are the fields of the period document."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+from flagtag.formats.tables.layout import Column, Layout
+from flagtag.market.constraints import Constraint
+from flagtag.market.document import Acceptance, System
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.units import Service, Unit
+from flagtag.market.validation import Strict, validated
+
+Rows = Sequence[tuple[str, dict[str, Any]]]
+
+_START = Column("start", "start", "start", required=True, aliases=("start_time", "period_start", "period"))
+_UNIT = Column("unit", "unit", "text", required=True, aliases=("resource_name", "unit_id", "unit_name"))
+_CURVES = {f"{service.lower()}_curve": service for service in get_args(Service)}
+_OUTSIDE = ("flagged_as", "unscheduled")
+
+
+def _columns(kind: str, *names: str, required: bool = False) -> tuple[Column, ...]:
+    return tuple(Column(name, name, kind, required) for name in names)
+
+
+ACCEPTANCES = Layout(
+    "a table of acceptances",
+    ("quantity_mwh",),
+    (
+        _START,
+        _UNIT,
+        *_columns("number", "quantity_mwh", "price", required=True),
+        *_columns("whole", "acceptance", "band", "rank"),
+        Column("currency", "currency", "upper", aliases=("ccy",)),
+        *_columns("yes_no", "priority_dispatch", "so_trade"),
+        *_columns("flag", "so_flag", "non_marginal_flag"),
+        *_columns("names", "flagged_by"),
+    ),
+)
+UNITS = Layout(
+    "a table of scheduled units",
+    ("output_mw", "availability_mw"),
+    (
+        _START,
+        _UNIT,
+        Column("jurisdiction", "jurisdiction", "upper", required=True, may_be_blank=True),
+        *(Column(name, name, "number", required=True, may_be_blank=True) for name in ("output_mw", "availability_mw")),
+        *_columns("text", "flagged_as"),
+        *_columns("word", "kind"),
+        *_columns("number", "min_stable_mw", "previous_output_mw", "ramp_up_mw_per_min", "ramp_down_mw_per_min"),
+        *_columns("number", "inertia_mws"),
+        *_columns("yes_no", "committed", "aggregate", "unscheduled"),
+        *_columns("time", "run_at"),
+        *_columns("points", *_CURVES),
+    ),
+)
+CONSTRAINTS = Layout(
+    "a table of constraints",
+    ("requirement_mw", "requirement_mws", "limit_mw", "limits_mw"),
+    (
+        _START,
+        Column("id", "id", "text", required=True, aliases=("constraint", "constraint_id")),
+        *_columns("word", "type", required=True),
+        *_columns("names", "units"),
+        *_columns("by_name", "weights", "limits_mw"),
+        *_columns("upper", "jurisdiction", "service", "exporting"),
+        *_columns("yes_no", "binding"),
+        *_columns("whole", "count"),
+        *_columns("number", "requirement_mw", "largest_infeed_share", "other_sources_mw", "requirement_mws"),
+        *_columns("number", "other_sources_mws", "limit_mw", "limit", "demand_mw", "area_demand_mw", "flow_mw"),
+        *_columns("number", "margin_mw", "importing_reserve_share"),
+    ),
+)
+SYSTEM = Layout(
+    "a table of system figures",
+    ("backup_price", "gbp_to_eur", "short_term_reserve_mw", "demand_control", "defaulted"),
+    (
+        _START,
+        *_columns("number", "backup_price", "gbp_to_eur", "short_term_reserve_mw", "operating_reserve_requirement_mw"),
+        *_columns("yes_no", "demand_control", "defaulted"),
+    ),
+)
+LAYOUTS = {"acceptances": ACCEPTANCES, "units": UNITS, "constraints": CONSTRAINTS, "system": SYSTEM}
+
+
+class _ConstraintRow(Strict):
+    constraint: Constraint
+
+
+def _row(model: Any, place: str, values: dict[str, Any]) -> Any:
+    try:
+        return validated(model, values)
+    except InputError as error:
+        columns = (Problem(p.cause, p.field and f"column {p.field.split('.', 1)[-1]}") for p in error.problems)
+        raise InputError(*columns).at(place) from None
+
+
+def _distinct(rows: Rows, keys: list[Any], what: str) -> None:
+    seen: dict[Any, str] = {}
+    for (place, _), key in zip(rows, keys, strict=True):
+        if key in seen:
+            raise InputError(Problem(f"repeats {what} of {seen[key]}", place=place))
+        seen[key] = place
+
+
+def acceptances(rows: Rows) -> list[Acceptance]:
+    """In a fixed order, so that the order of rows changes nothing."""
+    found: list[Acceptance] = [_row(Acceptance, place, values) for place, values in rows]
+    keys = [(each.unit, each.acceptance, each.band, each.quantity_mwh < 0) for each in found]
+    _distinct(rows, keys, "the unit, acceptance, band and direction")
+    return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
+
+
+def schedule(rows: Rows) -> dict[str, Any]:
+    """A schedule's fields but for its constraints, with units in order of name."""
+    _distinct(rows, [values["unit"] for _, values in rows], "the unit")
+    run_at = rows[0][1].get("run_at")
+    units, unscheduled = [], []
+    flagged_as: dict[str, str] = {}
+    for place, values in sorted(rows, key=lambda row: row[1]["unit"]):
+        if values.get("run_at") != run_at:
+            raise InputError(Problem(f"differs from {rows[0][0]}, in the same period", "column run_at", place=place))
+        fields = {name: value for name, value in values.items() if name not in (*_CURVES, "run_at", *_OUTSIDE)}
+        curves = {service: values[name] for name, service in _CURVES.items() if name in values}
+        if not any(map(values.get, _OUTSIDE)):
+            units.append(_row(Unit, place, fields | ({"reserve_curves": curves} if curves else {})))
+        elif figures := [*sorted(fields.keys() - {"unit", "jurisdiction", "kind"}), *curves]:
+            raise InputError(Problem(f"a unit that is flagged_as or unscheduled has no {figures[0]}", place=place))
+        else:
+            flagged_as |= {values["unit"]: values["flagged_as"]} if "flagged_as" in values else {}
+            unscheduled += [values["unit"]] if values.get("unscheduled") else []
+    optional = {"run_at": run_at, "flagged_as": flagged_as, "unscheduled": unscheduled}
+    return {"units": units} | {name: value for name, value in optional.items() if value}
+
+
+def constraints(rows: Rows) -> list[Constraint]:
+    _distinct(rows, [values["id"] for _, values in rows], "the constraint")
+    found = [_row(_ConstraintRow, place, {"constraint": values}).constraint for place, values in rows]
+    return sorted(found, key=lambda each: each.id)
+
+
+def system(rows: Rows) -> System:
+    _distinct(rows, [None] * len(rows), "the period")
+    found: System = _row(System, *rows[0])
+    return found

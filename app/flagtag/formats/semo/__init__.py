@@ -1,0 +1,1 @@
+"""SEMO's reports, in and out."""

@@ -1,0 +1,1 @@
+"""Any file as rows of typed values: containers, cells and headings."""

@@ -1,0 +1,83 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from functools import cached_property
+from itertools import islice
+from typing import Literal
+
+from flagtag.market.errors import quoted
+from flagtag.market.numbers import exact_number
+
+DecimalMark = Literal[".", ","]
+
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+_UNGROUPED = re.compile(r"(?=.*[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][+-]?[0-9]+)?")
+_CELLS_ENOUGH = 20_000
+
+
+def _unsigned(text: str) -> tuple[str, str]:
+    """The sign and the rest, from -1, −1, (1), 1- or -€1."""
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
+    text = re.sub(r"^(?P<sign>[-(]?) ?€ ?| ?€$", r"\g<sign>", text.strip())
+    if text.startswith("(") and text.endswith(")"):
+        return "-", text[1:-1]
+    if text.startswith(("-", "+")):
+        return text[0], text[1:]
+    return ("-", text[:-1]) if text.endswith("-") else ("", text)
+
+
+def _marks(digits: str) -> tuple[str | None, str | None] | None:
+    """The (group, decimal) marks of a number that can be read only one way; None if it is no number."""
+    if match := _GROUPED.fullmatch(digits):
+        return match[1], match[2]
+    return (None, match[1]) if (match := _UNGROUPED.fullmatch(digits)) else None
+
+
+class NumberReader:
+    """Reads one table's numbers. Only 1.234 and 1,234 are in doubt, and the table's other numbers settle them."""
+
+    def __init__(self, cells: Callable[[], Iterable[str]], usual: DecimalMark, given: DecimalMark | None) -> None:
+        self._cells, self._usual, self._given = cells, usual, given
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        if self._given:
+            return {self._given}
+        found: set[str] = set()
+        cells = iter(self._cells())
+        while not found and (some := list(islice(cells, _CELLS_ENOUGH))):
+            for cell in some:
+                digits = _unsigned(cell)[1]
+                if not _EITHER_WAY.fullmatch(digits) and (marks := _marks(digits)):
+                    group, decimal = marks
+                    found.update(decimal or {".": ",", ",": "."}.get(group or "", ""))
+        return found
+
+    def _is_decimal(self, mark: str, text: str) -> bool:
+        marks = self._decimal_marks
+        if len(marks) == 1:
+            return mark in marks
+        if not marks and mark == self._usual:
+            return True
+        raise ValueError(f"in {quoted(text)}, {mark!r} could mark thousands or decimals; set the decimal mark option")
+
+    def __call__(self, cell: object) -> Decimal:
+        if isinstance(cell, float):
+            # A spreadsheet keeps 15 digits; the rest is the noise of binary fractions.
+            return exact_number(f"{cell:.15g}")
+        if not isinstance(cell, str) or (_PLAIN.fullmatch(cell) and cell[-4:-3] != "."):
+            return exact_number(cell)
+        sign, digits = _unsigned(cell)
+        if match := _EITHER_WAY.fullmatch(digits):
+            group, decimal = (None, match[1]) if self._is_decimal(match[1], cell) else (match[1], None)
+        elif marks := _marks(digits):
+            group, decimal = marks
+        else:
+            raise ValueError(f"{quoted(cell)} is not a number")
+        digits = digits.replace(group, "") if group else digits
+        return exact_number(sign + (digits.replace(decimal, ".") if decimal else digits))

@@ -1,0 +1,98 @@
+"""SEMO's XML: one element a row, with the cells as attributes."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC
+from typing import IO
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from flagtag.formats.tables.grids import MAX_LINE
+from flagtag.formats.tables.layout import Layout, Row, Table, identify
+from flagtag.formats.tables.time_cells import read_time
+from flagtag.market.errors import InputError, TooLargeError, quoted
+
+_MAX_DEPTH = 8
+
+
+class _Trimmed(io.TextIOBase):
+    """Text without the blank lines that people leave before the XML declaration."""
+
+    def __init__(self, stream: IO[bytes], encoding: str) -> None:
+        stream.seek(0)
+        self._stream, self._started = stream, False
+        self._decoder = codecs.getincrementaldecoder(encoding)()
+        self._since_tag = 0
+
+    def read(self, size: int | None = -1) -> str:
+        while chunk := self._stream.read(size or -1):
+            text = self._decoder.decode(chunk)
+            self._since_tag = 0 if "<" in text else self._since_tag + len(text)
+            if self._since_tag > MAX_LINE:
+                raise TooLargeError(f"an XML element may be at most {MAX_LINE >> 20} MiB long")
+            if not self._started:
+                # The bytes are already decoded, so a declared encoding could only mislead.
+                text = re.sub(r"^\s*(<\?xml[^>]*\?>)?", "", text)
+                self._started = bool(text)
+            if text:
+                return text
+        return ""
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def _elements(stream: IO[bytes], encoding: str) -> Iterator[Element]:
+    """The root, then each row. A row is freed once it has been used."""
+    depth, root = 0, None
+    try:
+        for event, element in iterparse(_Trimmed(stream, encoding), ("start", "end"), forbid_dtd=True):
+            depth += 1 if event == "start" else -1
+            if depth > _MAX_DEPTH:
+                raise InputError("the XML is nested too deeply to be a SEMO report")
+            if root is None:
+                root = element
+                yield element
+            elif event == "end" and depth == 1:
+                yield element
+                root.clear()
+            elif depth > 1 and len(root) and len(root[0]) > 1000:
+                raise InputError("an XML row may hold at most 1000 elements")
+    except DefusedXmlException:
+        raise InputError("holds a DOCTYPE or XML entities, which are refused") from None
+    except ParseError as error:
+        raise InputError(f"is not well-formed XML: {error}") from None
+
+
+def _cells(element: Element) -> dict[str, str]:
+    return {**element.attrib, **{_local(child.tag): child.text or "" for child in element}}
+
+
+def xml_table(stream: IO[bytes], encoding: str, layouts: Sequence[Layout]) -> Table | None:
+    elements = _elements(stream, encoding)
+    root = dict(next(elements).attrib)
+    first = next(elements, None)
+    dataset = root.get("DatasetName") or (_local(first.tag) if first is not None else "")
+    layout = next((each for each in layouts if each.dataset == dataset), None)
+    if layout is None and dataset.startswith("PUB_"):
+        layout = Layout(f"SEMO's report {quoted(dataset)}", (), dataset=dataset)
+    if layout is None and first is not None:
+        layout = identify(list(_cells(first)), layouts)[1]
+    if layout is None:
+        return None
+
+    def rows() -> Iterator[Row]:
+        body = _elements(stream, encoding)
+        next(body)
+        return ((f"row {number}", _cells(element)) for number, element in enumerate(body, 1))
+
+    try:
+        published = read_time(root["PublishTime"], UTC) if root.get("PublishTime") else None
+    except ValueError as error:
+        raise InputError(f"PublishTime: {error}") from None
+    return Table(layout, rows, published_at=published)

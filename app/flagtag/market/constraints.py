@@ -1,0 +1,119 @@
+"""The ten types of operational constraint."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from flagtag.market.errors import quoted
+from flagtag.market.numbers import ZERO, Count, NotNegative, Number, Share
+from flagtag.market.units import Jurisdiction, Service
+from flagtag.market.validation import Name, Strict, first_repeat
+
+MAX_UNITS = 5000
+
+
+class BaseConstraint(Strict):
+    id: Name = Field(description="The constraint's name.")
+    units: list[Name] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_UNITS,
+        description="Its members. Without it, the units of `jurisdiction`, else all units.",
+    )
+    jurisdiction: Jurisdiction | None = Field(None, description="Its members, where `units` is not given.")
+    weights: dict[Name, Number] | None = Field(
+        None, description="Members' weights, 1 unless given. Used by `max_mw`, `min_mw` and `mwr`."
+    )
+    binding: StrictBool | None = Field(
+        None, description="The scheduler's own verdict, from its shadow price. Replaces the first test."
+    )
+
+    @model_validator(mode="after")
+    def _members_are_distinct(self) -> Self:
+        if self.units and len(set(self.units)) < len(self.units):
+            raise ValueError(f"units lists {quoted(first_repeat(self.units))} twice")
+        if not isinstance(self, OutputLimit | Mwr) and any(w != 1 for w in (self.weights or {}).values()):
+            raise ValueError("weights other than 1 have a meaning only for max_mw, min_mw and mwr")
+        return self
+
+    def named_units(self) -> Iterator[tuple[str, str]]:
+        """Each (field, unit) that must be a member."""
+        return (("weights", unit) for unit in self.weights or ())
+
+
+class Reserve(BaseConstraint):
+    """A least provision of a reserve or ramping service."""
+
+    type: Literal["reserve"]
+    service: Service = Field(description="The service required.")
+    requirement_mw: Number = Field(ZERO, description="Fixed requirement, MW.")
+    largest_infeed_share: NotNegative = Field(ZERO, description="Share of the largest output to cover.")
+    other_sources_mw: Number = Field(ZERO, description="Provision from outside the schedule, MW.")
+
+
+class Inertia(BaseConstraint):
+    """A least inertia."""
+
+    type: Literal["inertia"]
+    requirement_mws: Number = Field(description="Requirement, MWs.")
+    other_sources_mws: Number = Field(ZERO, description="Inertia from outside the schedule, MWs.")
+
+
+class UnitCount(BaseConstraint):
+    """A least or greatest number of members on."""
+
+    type: Literal["min_units", "max_units"]
+    count: Count = Field(description="The number of units.")
+
+
+class OutputLimit(BaseConstraint):
+    """A least or greatest weighted output."""
+
+    type: Literal["min_mw", "max_mw"]
+    limit_mw: Number = Field(description="Limit, MW.")
+
+
+class Snsp(BaseConstraint):
+    """A greatest system non-synchronous penetration."""
+
+    type: Literal["snsp"]
+    limit: Share = Field(description="Limit as a share, such as 0.75.")
+    demand_mw: Number = Field(description="All-island demand, MW.")
+
+
+class Rocof(BaseConstraint):
+    """Greatest outputs that keep the rate of change of frequency safe."""
+
+    type: Literal["rocof"]
+    limits_mw: dict[Name, Number] = Field(min_length=1, description="Each unit's limit, MW.")
+
+    def named_units(self) -> Iterator[tuple[str, str]]:
+        yield from super().named_units()
+        yield from (("limits_mw", unit) for unit in self.limits_mw)
+
+
+class Mwr(BaseConstraint):
+    """A greatest weighted output plus reserve, less an area's demand."""
+
+    type: Literal["mwr"]
+    service: Service = Field(description="The service whose provision counts.")
+    limit_mw: Number = Field(description="Limit, MW.")
+    area_demand_mw: Number = Field(description="Demand in the area, MW.")
+
+
+class TieLine(BaseConstraint):
+    """The North-South tie line."""
+
+    type: Literal["tie_line"]
+    exporting: Jurisdiction = Field(description="The jurisdiction that the flow leaves.")
+    flow_mw: Number = Field(description="Scheduled flow, MW.")
+    limit_mw: Number = Field(description="Limit, MW.")
+    margin_mw: Number = Field(Decimal(20), description="Margin of safety, MW.")
+    importing_reserve_share: Share = Field(Decimal("0.25"), description="Share of the importer's POR counted.")
+
+
+Constraint = Annotated[
+    Reserve | Inertia | UnitCount | OutputLimit | Snsp | Rocof | Mwr | TieLine, Field(discriminator="type")
+]

@@ -1,0 +1,136 @@
+"""The period document: everything needed to flag and price five minutes."""
+
+from collections.abc import Collection
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, StrictBool, model_validator
+
+from flagtag.market.calendar import Instant, PeriodStart
+from flagtag.market.constraints import MAX_UNITS, Constraint
+from flagtag.market.errors import quoted, unknown
+from flagtag.market.numbers import ZERO, Count, Flag, Number, Positive
+from flagtag.market.units import Unit
+from flagtag.market.validation import Name, Strict, first_repeat, validated
+
+# The lists stop at their first bad item: a fault in each of thousands would take a gigabyte to describe.
+MAX_CONSTRAINTS = 1000
+MAX_ACTIONS = 5000
+MAX_MEMBERSHIPS = 250_000
+
+Part = Literal["schedule", "acceptances", "system"]
+PARTS: tuple[Part, ...] = ("schedule", "acceptances", "system")
+
+
+class Schedule(Strict):
+    """The system operators' indicative operations schedule for one period."""
+
+    units: list[Unit] = Field(max_length=MAX_UNITS, fail_fast=True, description="Every scheduled unit.")
+    constraints: list[Constraint] = Field(
+        max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
+    )
+    run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
+    flagged_as: dict[Name, Name] | None = Field(
+        None, description="Names that take a scheduled unit's flags, as a residual capacity unit its interconnector's."
+    )
+    unscheduled: list[Name] | None = Field(
+        None, max_length=MAX_UNITS, fail_fast=True, description="Units outside the schedule. None is flagged."
+    )
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        places = {unit.unit: unit.jurisdiction for unit in self.units}
+        if len(places) < len(self.units):
+            raise ValueError(f"units lists {quoted(first_repeat(u.unit for u in self.units))} twice")
+        if repeat := first_repeat(constraint.id for constraint in self.constraints):
+            raise ValueError(f"constraints lists {quoted(repeat)} twice")
+        self._check_outsiders(places)
+        memberships = 0
+        for index, constraint in enumerate(self.constraints):
+            members = set(constraint.units or ())
+            memberships += len(members or places)
+            strangers = [("units", name) for name in sorted(members.difference(places))]
+            for field, name in (*strangers, *constraint.named_units()):
+                where = f"constraints[{index}] ({constraint.id}).{field}"
+                if name not in places:
+                    raise ValueError(f"{where}: not in the schedule: {unknown('unit', name, places)}")
+                if name not in members if members else constraint.jurisdiction not in (None, places[name]):
+                    raise ValueError(f"{where}: {quoted(name)} is not a member of the constraint")
+        if memberships > MAX_MEMBERSHIPS:
+            raise ValueError(f"the constraints may have at most {MAX_MEMBERSHIPS} members between them")
+        return self
+
+    def _check_outsiders(self, scheduled: Collection[str]) -> None:
+        flagged_as, unscheduled = self.flagged_as or {}, self.unscheduled or []
+        if repeat := first_repeat([*scheduled, *flagged_as, *unscheduled]) if flagged_as or unscheduled else None:
+            raise ValueError(f"{quoted(repeat)} may be listed only once, in one of units, flagged_as and unscheduled")
+        for name, unit in flagged_as.items():
+            if unit not in scheduled:
+                raise ValueError(f"flagged_as.{name}: not in the schedule: {unknown('unit', unit, scheduled)}")
+
+
+class Acceptance(Strict):
+    """An accepted bid or offer: one action."""
+
+    unit: Name = Field(description="The unit's name.")
+    quantity_mwh: Number = Field(description="MWh. Positive for an offer, negative for a bid.")
+    price: Number = Field(description="Price per MWh, in `currency`.")
+    acceptance: Count = Field(1, description="Its order among the unit's acceptances.")
+    band: Count = Field(1, description="The price band.")
+    currency: Literal["EUR", "GBP"] = Field("EUR", description="GBP needs `system.gbp_to_eur`.")
+    priority_dispatch: StrictBool = Field(False, description="The unit has priority dispatch.")
+    so_trade: StrictBool = Field(False, description="A trade between system operators.")
+    so_flag: Flag | None = Field(None, description="Stands in place of the unit's. 0 means flagged.")
+    non_marginal_flag: Flag | None = Field(None, description="Stands in place of the unit's. 0 means flagged.")
+    flagged_by: list[Name] | None = Field(
+        None, max_length=MAX_CONSTRAINTS, description="The constraints behind a given `so_flag` of 0."
+    )
+    rank: Count | None = Field(None, description="Breaks ties between equal prices.")
+
+
+def _distinct_actions(acceptances: list[Acceptance]) -> list[Acceptance]:
+    keys = [(a.unit, a.acceptance, a.band, a.quantity_mwh < ZERO) for a in acceptances]
+    if len(set(keys)) < len(keys):
+        unit, acceptance, band, is_bid = first_repeat(keys) or keys[0]
+        direction = "bid" if is_bid else "offer"
+        raise ValueError(f"duplicate action: {quoted(unit)}, acceptance {acceptance}, band {band}, {direction}")
+    return acceptances
+
+
+Acceptances = Annotated[
+    list[Acceptance], Field(max_length=MAX_ACTIONS, fail_fast=True), AfterValidator(_distinct_actions)
+]
+
+
+class System(Strict):
+    """System-wide figures for one period."""
+
+    backup_price: Number | None = Field(None, description="Market back-up price, €/MWh.")
+    gbp_to_eur: Positive | None = Field(None, description="Euro to one pound.")
+    short_term_reserve_mw: Number | None = Field(None, description="Short-term reserve, MW.")
+    operating_reserve_requirement_mw: Number | None = Field(None, description="Reserve requirement, MW.")
+    demand_control: StrictBool = Field(False, description="Demand was being controlled.")
+    defaulted: StrictBool = Field(False, description="The period is declared to be on the back-up price.")
+
+
+class PeriodDocument(Strict):
+    """One five-minute period. Self-contained, so that it can always be recomputed."""
+
+    start: PeriodStart = Field(description="The period's start, with an offset, on the five-minute grid.")
+    schedule: Schedule | None = Field(None, description="Gives the flags.")
+    acceptances: Acceptances | None = Field(None, description="`[]` means that there were none.")
+    system: System | None = Field(None, description="Back-up price, exchange rate and scarcity figures.")
+    invented: StrictBool = Field(False, description="Marks made-up data. The result then says so.")
+
+
+def period_label(data: Any) -> str | None:
+    """A document's start as it was written, for a message."""
+    start = data.get("start") if isinstance(data, dict) else None
+    if isinstance(start, datetime):
+        return start.isoformat().replace("+00:00", "Z")
+    return quoted(start)[1:-1] if isinstance(start, str) else None
+
+
+def read_document(data: Any) -> PeriodDocument:
+    """Parsed JSON as a period document, or an InputError that names the period, field and cause."""
+    return validated(PeriodDocument, data, period=period_label(data))

@@ -1,0 +1,142 @@
+"""What a calculation gives. A flag of 0 means flagged; a tag is the share of an action that is kept."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Annotated, Literal
+
+from flagtag.market.numbers import Figure, about
+from flagtag.market.record import Record
+from flagtag.market.rules import Rules
+
+Status = Literal["priced", "defaulted", "incomplete"]
+PriceSource = Literal["ranked_set", "scarcity", "backup"]
+State = Literal["binding", "breached", "slack"]
+FlagName = Literal["so_flag", "non_marginal_flag", "system_service_flag"]
+FLAG_NAMES: tuple[FlagName, ...] = ("so_flag", "non_marginal_flag", "system_service_flag")
+
+Start = Annotated[datetime, about("Start, UTC.")]
+End = Annotated[datetime, about("End, UTC.")]
+Day = Annotated[date, about("The trading day, which begins at 23:00 Irish time on the day before.")]
+Price = Annotated[Figure | None, about("€/MWh, to the cent. Null where there is none.")]
+Volume = Annotated[Figure | None, about("Net imbalance volume (QNIV), MWh. Positive when the system is short.")]
+FlagValue = Annotated[int, about("0 means flagged, 1 not flagged.")]
+
+
+class Reason(Record):
+    """Why a unit is flagged."""
+
+    flag: Annotated[FlagName, about("The flag that this sets to 0.")]
+    constraint: Annotated[str | None, about("The operational constraint; null for a unit's own limit.")]
+    unit_limit: Annotated[str | None, about("The unit's own limit; null for an operational constraint.")]
+    test: Annotated[str, about("The test that the unit met.")]
+    clause: Annotated[str, about("Where the test is published.")]
+    figures: Annotated[dict[str, Figure], about("The figures compared, each named with its unit.")]
+
+
+class UnitFlags(Record):
+    """A scheduled unit's three flags."""
+
+    unit: str
+    so_flag: FlagValue
+    non_marginal_flag: FlagValue
+    system_service_flag: FlagValue
+    flagged_by: Annotated[list[str], about("The constraints that bind it.")]
+    reasons: list[Reason]
+
+
+@dataclass(slots=True)
+class ReportedFlags:
+    """A unit's flags in the flag history, where a source may not give all three."""
+
+    unit: str
+    so_flag: Annotated[int | None, about("0 means flagged; null, that the source does not say.")]
+    non_marginal_flag: int | None
+    system_service_flag: int | None
+    flagged_by: Annotated[list[str], about("The constraints that bind it.")]
+    reasons: list[Reason]
+
+
+class ConstraintState(Record):
+    """The first test of a constraint: does it bind?"""
+
+    id: str
+    type: str
+    state: State
+    value: Annotated[Figure, about("The scheduled value, in `measure`.")]
+    limit: Annotated[Figure, about("The limit or requirement, in `measure`.")]
+    measure: Literal["MW", "MWs", "units"]
+    decided_by: Annotated[Literal["test", "scheduler"], about("`scheduler` where `binding` was given.")]
+    ignored: Annotated[bool, about("The rules say that it flags nobody.")]
+    flagged_units: list[str]
+
+
+@dataclass(slots=True)
+class Flags:
+    """All that a schedule gives."""
+
+    units: list[UnitFlags]
+    constraints: list[ConstraintState]
+    doubts: list[str] = field(default_factory=list)
+    """Sentences on what the schedule may not have meant."""
+
+
+class Action(Record):
+    """An accepted bid or offer in the ranked set."""
+
+    rank: Annotated[int, about("Bids by rising price, then offers by rising price.")]
+    unit: str
+    acceptance: int
+    band: int
+    quantity_mwh: Annotated[Figure, about("MWh. Positive for an offer, negative for a bid.")]
+    price: Annotated[Figure, about("Bid-offer price, €/MWh.")]
+    replaced_price: Annotated[Figure | None, about("The price held to PMEA, €/MWh. Null with no PMEA.")]
+    so_flag: FlagValue
+    non_marginal_flag: FlagValue
+    imbalance_price_flag: FlagValue
+    niv_tag: Annotated[Figure, about("Share kept by NIV tagging, to nine places.")]
+    par_tag: Annotated[Figure, about("Share of that kept by PAR tagging, to nine places.")]
+    imbalance_price_tag: Annotated[Figure, about("NIV tag × PAR tag: the share that sets the price.")]
+    flagged_by: Annotated[list[str], about("The constraints, or the rule, behind an SO flag of 0.")]
+
+
+class DroppedAction(Record):
+    """An action below the de minimis threshold. It needs neither flags nor an exchange rate."""
+
+    unit: str
+    acceptance: int
+    band: int
+    quantity_mwh: Annotated[Figure, about("MWh.")]
+    price: Annotated[Figure | None, about("€/MWh; null without the exchange rate.")]
+    so_flag: int | None
+    non_marginal_flag: int | None
+
+
+@dataclass(slots=True)
+class Pricing:
+    """The price of a period, and the steps that led to it."""
+
+    status: Status
+    missing: Annotated[list[str], about("What an incomplete period lacks.")]
+    price: Price
+    price_source: PriceSource | None
+    net_imbalance_volume_mwh: Volume
+    marginal_energy_action_price: Annotated[Figure | None, about("PMEA, €/MWh.")]
+    residual_tagged_mwh: Annotated[Figure | None, about("QRTAG: the sum tagged out at the outset, MWh.")]
+    initial_price: Annotated[Figure | None, about("Before scarcity, cap and floor; €/MWh to nine places.")]
+    scarcity_price: Annotated[Figure | None, about("Administered scarcity price, €/MWh.")]
+    actions: Annotated[list[Action], about("The ranked set, in rank order.")]
+    de_minimis: Annotated[list[DroppedAction], about("The actions dropped as too small.")]
+
+
+@dataclass(slots=True)
+class Result(Pricing):
+    """A period's flags and price."""
+
+    start: Start
+    end: End
+    trading_day: Day
+    invented: Annotated[bool, about("The inputs are made up, as in the demo.")]
+    explanation: Annotated[list[str], about("Why the price is what it is, in plain sentences.")]
+    rules: Annotated[Rules, about("The parameter values used.")]
+    units: Annotated[list[UnitFlags], about("Each scheduled unit's flags. Empty without a schedule.")]
+    constraints: list[ConstraintState]

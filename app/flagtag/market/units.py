@@ -1,0 +1,78 @@
+"""A unit in the indicative operations schedule."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+import msgspec
+from pydantic import AfterValidator, Field, StrictBool, ValidatorFunctionWrapHandler, WrapValidator
+
+from flagtag.market.numbers import ZERO, NotNegative, Number
+from flagtag.market.validation import Name, Strict
+
+MAX_CURVE_POINTS = 100
+
+Jurisdiction = Literal["IE", "NI"]
+Kind = Literal["thermal", "hydro", "storage", "wind", "solar", "interconnector", "demand_side", "other"]
+Service = Literal["FFR", "POR", "SOR", "TOR1", "TOR2", "RR", "NEG", "RM1", "RM3", "RM8"]
+Points = tuple[tuple[Decimal, Decimal], ...]
+
+
+def _outputs_rise(points: Points) -> Points:
+    before = None
+    for output, provision in points:
+        if before is not None and output <= before:
+            raise ValueError(f"a curve's outputs must rise, and {output} MW follows {before} MW")
+        if provision < ZERO:
+            raise ValueError(f"provision must not be negative, and is {provision} MW at {output} MW")
+        before = output
+    return points
+
+
+Curve = Annotated[
+    tuple[tuple[Number, Number], ...],
+    Field(min_length=1, max_length=MAX_CURVE_POINTS),
+    AfterValidator(_outputs_rise),
+]
+
+
+Curves = dict[Service, Curve]
+_CURVES_REMEMBERED = 4096
+_checked_curves: dict[bytes, Curves] = {}
+_fingerprint = msgspec.json.Encoder(decimal_format="number").encode
+
+
+def _check_once(curves: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    """Curves are most of a schedule's numbers, and a unit sends the same ones period after period."""
+    try:
+        key = _fingerprint(curves)
+    except (TypeError, ValueError, RecursionError):
+        return check(curves)
+    if (known := _checked_curves.get(key)) is None:
+        known = check(curves)
+        if len(_checked_curves) >= _CURVES_REMEMBERED:
+            _checked_curves.clear()
+        if len(key) < 2000:
+            _checked_curves[key] = known
+    return known.copy()
+
+
+class Unit(Strict):
+    """A generator, interconnector or demand side unit, as scheduled."""
+
+    unit: Name = Field(description="The unit's name.")
+    jurisdiction: Jurisdiction = Field(description="Ireland or Northern Ireland.")
+    output_mw: Number = Field(description="Scheduled output, MW. Negative when pumping or exporting.")
+    availability_mw: NotNegative = Field(description="Higher operating limit, MW.")
+    kind: Kind = Field("thermal", description="Wind, solar and interconnectors count towards SNSP.")
+    min_stable_mw: Number = Field(ZERO, description="Lower operating limit, MW. Negative to pump or export.")
+    committed: StrictBool | None = Field(None, description="Whether it is on. Defaults to output ≠ 0.")
+    previous_output_mw: Number | None = Field(None, description="Output five minutes earlier, MW.")
+    ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
+    ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
+    inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
+    aggregate: StrictBool | None = Field(
+        None, description="It stands for many sites, and so is never the largest infeed. False says that it is one."
+    )
+    reserve_curves: Annotated[Curves, WrapValidator(_check_once)] | None = Field(
+        None, description="For each service, points of (output MW, provision MW) with rising outputs."
+    )

@@ -1,0 +1,135 @@
+"""Steps 1 to 4: from acceptances to the ranked set."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from math import inf
+
+from flagtag.market.document import Acceptance, System
+from flagtag.market.numbers import ZERO, rounded
+from flagtag.market.record import Record
+from flagtag.market.result import Action, DroppedAction, UnitFlags
+from flagtag.market.rules import Rules
+
+SO_TRADE_RULE = "flag_so_trades"
+LACKS_FLAGS = "flags for"
+
+
+class Candidate(Record):
+    """An acceptance after steps 1 and 2. None stands for what the document does not give."""
+
+    source: Acceptance
+    price: Decimal | None
+    so_flag: int | None
+    non_marginal_flag: int | None
+    flagged_by: list[str]
+
+
+def bid_offer_prices(acceptances: Sequence[Acceptance], system: System, rules: Rules) -> list[Decimal | None]:
+    """Step 1: euro prices, with priority dispatch bids at 0 where the rules say so."""
+    rate, zeroed = system.gbp_to_eur, rules.zero_priority_dispatch_bids
+    prices: list[Decimal | None] = []
+    for each in acceptances:
+        if zeroed and each.priority_dispatch and each.quantity_mwh < ZERO:
+            prices.append(ZERO)
+        elif each.currency == "GBP":
+            prices.append(None if rate is None else rounded(each.price * rate))
+        else:
+            prices.append(each.price)
+    return prices
+
+
+def _lateness(each: Acceptance) -> tuple[int, int, int]:
+    """Which action is a unit's last (assumed): highest acceptance, then highest offer or lowest bid band."""
+    if each.quantity_mwh > ZERO:
+        return each.acceptance, 2, each.band
+    return each.acceptance, 1 if each.quantity_mwh else 0, -each.band
+
+
+def flag_actions(
+    acceptances: Sequence[Acceptance],
+    prices: Sequence[Decimal | None],
+    units: Mapping[str, UnitFlags],
+    rules: Rules,
+) -> list[Candidate]:
+    """Step 2: a given flag stands; else the unit's, and only its last action can be marginal."""
+    last: dict[str, Acceptance] = {}
+    for each in acceptances:
+        rival = last.setdefault(each.unit, each)
+        if rival is not each and _lateness(each) > _lateness(rival):
+            last[each.unit] = each
+
+    candidates = []
+    for each, price in zip(acceptances, prices, strict=True):
+        unit = units.get(each.unit)
+        so_flag, non_marginal_flag = each.so_flag, each.non_marginal_flag
+        flagged_by = list(each.flagged_by or ()) if so_flag == 0 else []
+        if so_flag is None and unit is not None:
+            so_flag, flagged_by = unit.so_flag, unit.flagged_by.copy()
+        if each.so_trade and rules.flag_so_trades:
+            so_flag = 0
+            flagged_by.append(SO_TRADE_RULE)
+        if non_marginal_flag is None:
+            if last[each.unit] is not each:
+                non_marginal_flag = 0
+            elif unit is not None:
+                non_marginal_flag = unit.non_marginal_flag
+        candidates.append(Candidate(each, price, so_flag, non_marginal_flag, flagged_by))
+    return candidates
+
+
+def drop_de_minimis(candidates: list[Candidate], threshold: Decimal) -> tuple[list[Candidate], list[DroppedAction]]:
+    """Step 3: drop actions smaller than DMAT. One of 0 MWh is neither bid nor offer, and always goes."""
+    kept, dropped = [], []
+    for each in candidates:
+        source = each.source
+        quantity = source.quantity_mwh
+        if quantity and abs(quantity) >= threshold:
+            kept.append(each)
+        else:
+            flags = each.so_flag, each.non_marginal_flag
+            dropped.append(DroppedAction(source.unit, source.acceptance, source.band, quantity, each.price, *flags))
+    dropped.sort(key=lambda action: (action.unit, action.acceptance, action.band, action.quantity_mwh))
+    return kept, dropped
+
+
+def lacking(candidates: list[Candidate]) -> list[str]:
+    """What must still arrive before these can be ranked and priced."""
+    unflagged = {c.source.unit for c in candidates if c.so_flag is None or c.non_marginal_flag is None}
+    missing = [
+        f"{LACKS_FLAGS} {unit}: no schedule lists it, and its acceptances give none" for unit in sorted(unflagged)
+    ]
+    if any(each.price is None for each in candidates):
+        missing.append("system.gbp_to_eur: the exchange rate for prices in GBP")
+    return missing
+
+
+def untagged(actions: list[Action]) -> list[Action]:
+    """A priced set as it stood after step 4."""
+    return [
+        Action(
+            a.rank, a.unit, a.acceptance, a.band, a.quantity_mwh, a.price, None,
+            a.so_flag, a.non_marginal_flag, a.imbalance_price_flag, ZERO, ZERO, ZERO, a.flagged_by,
+        )
+        for a in actions
+    ]  # fmt: skip
+
+
+def _order(each: Candidate) -> tuple[object, ...]:
+    source = each.source
+    tie = inf if source.rank is None else source.rank
+    return source.quantity_mwh > ZERO, each.price, tie, source.unit, source.acceptance, source.band
+
+
+def rank(candidates: list[Candidate]) -> list[Action]:
+    """Step 4: bids by rising price, then offers by rising price. Tags start at 0."""
+    actions = []
+    for position, each in enumerate(sorted(candidates, key=_order), 1):
+        source, price, so, non_marginal = each.source, each.price, each.so_flag, each.non_marginal_flag
+        assert price is not None and so is not None and non_marginal is not None, "lacking() comes first"
+        actions.append(
+            Action(
+                position, source.unit, source.acceptance, source.band, source.quantity_mwh, price, None,
+                so, non_marginal, so * non_marginal, ZERO, ZERO, ZERO, each.flagged_by,
+            )
+        )  # fmt: skip
+    return actions

@@ -1,0 +1,124 @@
+"""A period's price in plain sentences, made from its result."""
+
+from collections.abc import Iterable, Iterator
+from decimal import Decimal, localcontext
+
+from flagtag.market.document import Schedule, System
+from flagtag.market.numbers import EXACT, ZERO, plain, rounded
+from flagtag.market.result import Action, ConstraintState, Pricing
+from flagtag.market.rules import Rules
+from flagtag.pricing.actions import LACKS_FLAGS, SO_TRADE_RULE
+from flagtag.pricing.tagging import best_first, marginal_action
+
+_NAMES_LISTED = 4
+_CONSTRAINTS_LISTED = 3
+
+
+def _euro(price: Decimal | None) -> str:
+    cents = rounded(price or ZERO)
+    return f"{'-' if cents < ZERO else ''}€{abs(cents):,}/MWh"
+
+
+def _listed(names: Iterable[str]) -> str:
+    *first, last = distinct = list(dict.fromkeys(names))
+    if len(distinct) > _NAMES_LISTED:
+        return f"{', '.join(distinct[: _NAMES_LISTED - 1])} and {len(distinct) - _NAMES_LISTED + 1} others"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def explain(pricing: Pricing, constraints: list[ConstraintState], system: System | None, rules: Rules) -> list[str]:
+    if pricing.status == "incomplete":
+        return [f"This period has no price yet. It lacks {'; '.join(pricing.missing)}."]
+    if pricing.status == "defaulted":
+        return [f"This period was declared defaulted, so it is on the back-up price of {_euro(pricing.price)}."]
+    with localcontext(EXACT):
+        return [*_stack(pricing, constraints, rules), *_final_steps(pricing, system, rules)]
+
+
+def explain_outsiders(pricing: Pricing, schedule: Schedule | None) -> Iterator[str]:
+    """Units that acted and are not rows of the schedule."""
+    if schedule is None:
+        return
+    if any(each.startswith(LACKS_FLAGS) for each in pricing.missing):
+        yield "Name a unit that is outside the schedule in its `flagged_as` or `unscheduled`."
+    acting = {action.unit for action in pricing.actions}
+    for name in sorted(acting.intersection(flagged_as := schedule.flagged_as or {})):
+        yield f"{name} took the flags of {flagged_as[name]}."
+    if unscheduled := sorted(acting.intersection(schedule.unscheduled or ())):
+        yield f"The schedule does not cover {_listed(unscheduled)}, which it therefore did not flag."
+
+
+def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -> Iterator[str]:
+    volume, actions = pricing.net_imbalance_volume_mwh, pricing.actions
+    if not volume:
+        why = "Bids and offers cancelled out" if actions else "No action was ranked"
+        yield f"{why}, so the initial price is the back-up price of {_euro(pricing.initial_price)}."
+        return
+    short = volume > ZERO
+    yield f"The system was {'short' if short else 'long'} by {abs(volume):f} MWh."
+    yield from _flagging(actions, constraints)
+    yield _marginal(pricing, short, rules)
+
+    setting = [action for action in actions if action.imbalance_price_tag]
+    side = "offers" if short else "bids"
+    kept = f"{plain(min(abs(volume), rules.qpar_mwh)):f} MWh of {side}"
+    source = f" from {_listed(action.unit for action in setting)}" if setting else ""
+    yield f"Tagging kept {kept}{source}, at a mean of {_euro(pricing.initial_price)}."
+    if replaced := [action.unit for action in setting if action.replaced_price != action.price]:
+        own = "dearer" if short else "cheaper"
+        yield f"The {own} {side} of {_listed(replaced)} counted at the marginal price instead of their own."
+
+
+def _flagging(actions: list[Action], constraints: list[ConstraintState]) -> Iterator[str]:
+    units_by_cause: dict[str, list[str]] = {}
+    for action in actions:
+        if not action.so_flag:
+            for cause in action.flagged_by or ("",):
+                units_by_cause.setdefault(cause, []).append(action.unit)
+    states = {each.id: each.state for each in constraints}
+    causes = sorted(units_by_cause, key=lambda cause: (-len(units_by_cause[cause]), cause))
+    for cause in causes[:_CONSTRAINTS_LISTED]:
+        units = _listed(units_by_cause[cause])
+        if not cause:
+            yield f"The actions of {units} came with a system operator flag."
+        elif cause == SO_TRADE_RULE:
+            yield f"The actions of {units} were flagged as trades between system operators."
+        else:
+            state = f" was {states[cause]} and" if states.get(cause, "slack") != "slack" else ""
+            yield f"Constraint {cause}{state} flagged the actions of {units}."
+    if others := [cause for cause in causes[_CONSTRAINTS_LISTED:] if cause]:
+        yield f"Actions were also flagged by {_listed(others)}."
+    if ignored := [each.id for each in constraints if each.ignored and each.state != "slack"]:
+        yield f"{_listed(ignored)} bound, but under these rules flagged nobody."
+
+
+def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:
+    price = _euro(pricing.marginal_energy_action_price)
+    action = marginal_action(pricing.actions, short, rules)
+    if action is None:
+        some_unflagged = any(each.imbalance_price_flag for each in pricing.actions)
+        which = ("offer" if short else "bid") if some_unflagged else "action"
+        return f"Every {which} was flagged, so the marginal price (PMEA) is the {'cap' if short else 'floor'}, {price}."
+    is_offer = action.quantity_mwh > ZERO
+    against = "" if is_offer == short else ", although it ran against the imbalance"
+    own_side_is_flagged = not any(each.imbalance_price_flag for each in best_first(pricing.actions, short))
+    opening = f"Every {'offer' if short else 'bid'} was flagged, so the" if own_side_is_flagged else "The"
+    return (
+        f"{opening} {'dearest' if short else 'cheapest'} unflagged action, {'an offer' if is_offer else 'a bid'} from "
+        f"{action.unit}, set the marginal price (PMEA) at {price}{against}."
+    )
+
+
+def _final_steps(pricing: Pricing, system: System | None, rules: Rules) -> Iterator[str]:
+    if pricing.price_source == "scarcity":
+        why = "Demand was being controlled" if system and system.demand_control else "Reserve was short"
+        yield f"{why}, so the scarcity price of {_euro(pricing.scarcity_price)} applied instead."
+    elif system is None or None in (system.short_term_reserve_mw, system.operating_reserve_requirement_mw):
+        yield "Reserve scarcity was not tested, as the reserve and its requirement were not both given."
+    initial, scarcity = pricing.initial_price or ZERO, pricing.scarcity_price or ZERO
+    held = ""
+    if max(initial, scarcity) > rules.price_cap:
+        held = ", held at the cap"
+    elif initial < rules.price_floor and pricing.price_source != "scarcity":
+        held = ", held at the floor"
+    yield f"The imbalance price is {_euro(pricing.price)}{held}."

@@ -1,0 +1,64 @@
+"""The imbalance settlement price of a half hour."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal, localcontext
+from itertools import groupby
+from typing import Annotated
+
+from flagtag.market.calendar import HALF_HOUR, half_hour_start, starts, trading_day
+from flagtag.market.numbers import CENT, EXACT, THOUSANDTH, ZERO, Figure, about, rounded
+from flagtag.market.result import Day, End, Price, Start, Status
+
+
+@dataclass(slots=True)
+class PeriodPrice:
+    """What a half hour needs to know of one five-minute period."""
+
+    start: datetime
+    status: Status
+    price: Decimal | None
+    net_imbalance_volume_mwh: Decimal | None
+    backup_per_period: bool
+
+
+@dataclass(slots=True)
+class SettlementPrice:
+    """One half hour."""
+
+    start: Start
+    end: End
+    trading_day: Day
+    status: Annotated[Status, about("`defaulted` where the whole half hour is on the back-up price.")]
+    price: Price
+    net_imbalance_volume_mwh: Annotated[Figure | None, about("Mean of the QNIVs that exist, MWh.")]
+    defaulted_periods: Annotated[int, about("How many of its six periods were defaulted.")]
+    missing: Annotated[list[datetime], about("Its periods that have no price. None is ever filled in.")]
+
+
+def _mean(values: list[Decimal], step: Decimal) -> Decimal | None:
+    with localcontext(EXACT):
+        return rounded(sum(values, ZERO) / len(values), step) if values else None
+
+
+def settle_half_hour(start: datetime, periods: Iterable[PeriodPrice]) -> SettlementPrice:
+    """The mean of six rounded prices. Before Mod_03_19, one defaulted period defaults all six."""
+    end, day = start + HALF_HOUR, trading_day(start)
+    priced = [period for period in periods if period.price is not None]
+    defaulted = [period for period in priced if period.status == "defaulted"]
+    present = {period.start for period in priced}
+    if missing := [each for each in starts(start, end) if each not in present]:
+        return SettlementPrice(start, end, day, "incomplete", None, None, len(defaulted), missing)
+    # A half hour has one back-up price. Should defaulted periods disagree on it, this is their mean.
+    counted = [period for period in defaulted if not period.backup_per_period] or priced
+    status: Status = "defaulted" if all(period.status == "defaulted" for period in counted) else "priced"
+    price = _mean([period.price for period in counted if period.price is not None], CENT)
+    volumes = [p.net_imbalance_volume_mwh for p in priced if p.net_imbalance_volume_mwh is not None]
+    return SettlementPrice(start, end, day, status, price, _mean(volumes, THOUSANDTH), len(defaulted), [])
+
+
+def settlement_prices(periods: Iterable[PeriodPrice]) -> Iterator[SettlementPrice]:
+    """Each half hour that `periods`, which must be in time order, touch."""
+    for start, group in groupby(periods, lambda period: half_hour_start(period.start)):
+        yield settle_half_hour(start, group)

@@ -1,0 +1,86 @@
+"""The imbalance price of one period (Chapter E.3)."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal, localcontext
+
+from flagtag.market.document import Acceptance, System
+from flagtag.market.numbers import EXACT, plain, rounded, shown
+from flagtag.market.result import Action, DroppedAction, Pricing, UnitFlags
+from flagtag.market.rules import Rules
+from flagtag.pricing import actions as steps
+from flagtag.pricing import tagging
+from flagtag.pricing.scarcity import scarcity_price
+
+_NO_SYSTEM = System.model_validate({})
+
+
+def price_period(
+    acceptances: Sequence[Acceptance] | None,
+    units: Mapping[str, UnitFlags],
+    system: System | None,
+    rules: Rules,
+) -> Pricing:
+    """Steps 1 to 11. A period that lacks something comes back `incomplete`, saying what."""
+    system = system or _NO_SYSTEM
+    if system.defaulted:
+        return _defaulted(system)
+    if acceptances is None:
+        return _incomplete("acceptances")
+    with localcontext(EXACT):
+        prices = steps.bid_offer_prices(acceptances, system, rules)
+        candidates = steps.flag_actions(acceptances, prices, units, rules)
+        candidates, dropped = steps.drop_de_minimis(candidates, rules.dmat_mwh)
+        if missing := steps.lacking(candidates):
+            return _incomplete(*missing)
+        return price_ranked_set(steps.rank(candidates), dropped, system, rules)
+
+
+def price_ranked_set(
+    actions: list[Action], dropped: list[DroppedAction], system: System | None, rules: Rules
+) -> Pricing:
+    """Steps 5 to 11. It fills in the tags and replaced prices of `actions`, which must have none yet."""
+    system = system or _NO_SYSTEM
+    with localcontext(EXACT):
+        volume = tagging.net_imbalance_volume(actions)
+        marginal_price = residual = None
+        if volume:
+            short = volume > 0
+            marginal_price = tagging.marginal_energy_action_price(actions, short, rules)
+            tagging.replace_prices(actions, marginal_price, short)
+            residual = plain(tagging.residual_tagged_volume(actions, short))
+            kept = tagging.niv_tag(actions, volume)
+            initial = tagging.mean_replaced_price(tagging.par_tag(kept, short, rules.qpar_mwh))
+        elif system.backup_price is not None:
+            initial = system.backup_price
+        else:
+            return _incomplete("system.backup_price: the net imbalance volume is 0")
+        scarcity = scarcity_price(system, rules)
+        is_scarce = scarcity > max(initial, rules.price_floor)
+        return Pricing(
+            status="priced",
+            missing=[],
+            price=imbalance_price(initial, scarcity, rules),
+            price_source="scarcity" if is_scarce else "ranked_set" if volume else "backup",
+            net_imbalance_volume_mwh=plain(volume),
+            marginal_energy_action_price=marginal_price,
+            residual_tagged_mwh=residual,
+            initial_price=shown(initial),
+            scarcity_price=shown(scarcity),
+            actions=actions,
+            de_minimis=dropped,
+        )
+
+
+def imbalance_price(initial: Decimal, scarcity: Decimal, rules: Rules) -> Decimal:
+    """Step 11: PIMB, held between floor and cap, to the cent."""
+    return rounded(min(max(initial, scarcity, rules.price_floor), rules.price_cap))
+
+
+def _incomplete(*missing: str) -> Pricing:
+    return Pricing("incomplete", list(missing), None, None, None, None, None, None, None, [], [])
+
+
+def _defaulted(system: System) -> Pricing:
+    if system.backup_price is None:
+        return _incomplete("system.backup_price: the period is defaulted")
+    return Pricing("defaulted", [], rounded(system.backup_price), "backup", None, None, None, None, None, [], [])

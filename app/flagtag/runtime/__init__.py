@@ -1,0 +1,1 @@
+"""What a process needs: settings, logs, an open database, health and keys."""

@@ -1,0 +1,55 @@
+"""Opens what every service needs: the database, the rulebook and the settings."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from flagtag.market.rulebook import Rulebook
+from flagtag.runtime.settings import Settings, load_rulebook
+from flagtag.store import migrate
+from flagtag.store.database import Database
+from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
+
+
+@dataclass(frozen=True, slots=True)
+class Runtime:
+    settings: Settings
+    rulebook: Rulebook
+    database: Database
+
+
+@contextmanager
+def open_database(settings: Settings, *, create: bool = True) -> Iterator[Database]:
+    """The database at FLAGTAG_DATABASE_URL, else the embedded one, with its schema as it stands."""
+    with ExitStack() as stack:
+        url = settings.database_url
+        if url is None:
+            # Imported late: it needs a Unix, and a database URL does not.
+            from flagtag.store.embedded.server import EmbeddedPostgres
+
+            server = EmbeddedPostgres(settings.data_dir)
+            if not (create or server.folder.exists()):
+                raise StoreError(
+                    f"there is no database in {settings.data_dir}; give the --data-dir that the service uses"
+                )
+            url = stack.enter_context(server).url
+        database = Database(url, settings.lock_wait_seconds, settings.worker_timeout_seconds)
+        stack.callback(database.close)
+        try:
+            yield database
+        except StoreError:
+            raise
+        except UNAVAILABLE as error:
+            raise StoreError(f"cannot reach the database: {first_line(error)}") from None
+
+
+@contextmanager
+def open_runtime(settings: Settings, *, upgrade: bool = False, create: bool = True) -> Iterator[Runtime]:
+    """An embedded or empty database is migrated here. A shared one with data needs `upgrade`."""
+    rulebook = load_rulebook(settings.rulebook)
+    with open_database(settings, create=create) as database:
+        if not migrate.is_current(version := migrate.schema_version(database)):
+            if version and settings.database_url and not upgrade:
+                raise StoreError(f"the database is at schema {version}; back it up, then run `flagtag migrate`")
+            migrate.migrate(database)
+        yield Runtime(settings, rulebook, database)

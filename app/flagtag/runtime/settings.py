@@ -1,0 +1,55 @@
+"""Settings, read from FLAGTAG_* environment variables."""
+
+import os
+from datetime import time
+from decimal import Decimal
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from flagtag.formats.tables.text import decode_text
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.numbers import NotNegative
+from flagtag.market.rulebook import Rulebook, builtin_rulebook
+from flagtag.market.validation import problems_of
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "flagtag"
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="FLAGTAG_", env_ignore_empty=True, frozen=True)
+
+    database_url: str | None = Field(None, repr=False)
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    rulebook: Path | None = None
+    open_reads: bool = False
+    materiality_percent: NotNegative = Decimal(5)
+    max_body_mb: int = Field(100, ge=1)
+    worker_timeout_seconds: float = Field(10, ge=1, le=86_400)
+    lock_wait_seconds: float = Field(5, ge=1, le=86_400)
+    ssii_fixing_time: time = Field(time(19), ge=time(19), le=time(22))
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+
+def load_settings(data_dir: Path | None = None) -> Settings:
+    try:
+        return Settings(data_dir=data_dir) if data_dir else Settings()
+    except ValidationError as error:
+        problems = problems_of(error.errors(), None)
+        raise InputError(*(Problem(p.cause, f"FLAGTAG_{(p.field or '').upper()}") for p in problems)) from None
+
+
+def load_rulebook(path: Path | None) -> Rulebook:
+    """The built-in rulebook, with the user's file laid over it if there is one."""
+    if path is None:
+        return builtin_rulebook()
+    try:
+        return builtin_rulebook().amended(decode_text(path.read_bytes()))
+    except OSError as error:
+        raise InputError(Problem(f"cannot read the rulebook: {error.strerror}", place=str(path))) from None
+    except InputError as error:
+        raise error.at(str(path)) from None

@@ -1,0 +1,1 @@
+"""Any mix of files, priced with no database or imported."""

@@ -1,0 +1,139 @@
+"""Prices files with no database."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Annotated, Any
+
+from flagtag.engine import calculate
+from flagtag.formats.collection import LAYOUTS, Collection, PeriodFiles, is_document
+from flagtag.formats.tables.containers import Documents, walk
+from flagtag.formats.tables.sources import Source, located
+from flagtag.market.document import Part, PeriodDocument, read_document
+from flagtag.market.numbers import about
+from flagtag.market.published import Published
+from flagtag.market.result import Result, Start
+from flagtag.market.rulebook import Rulebook
+from flagtag.market.rules import Rules
+from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
+from flagtag.services.semo.system_part import filled_system
+
+_PARTIAL_SETS_LISTED = 300
+
+
+@dataclass(frozen=True, slots=True)
+class RuleSource:
+    """A rulebook, and what the user asked to change."""
+
+    rulebook: Rulebook
+    rules_at: datetime | None = None
+    overrides: Mapping[str, Any] | None = None
+
+    def at(self, start: datetime) -> Rules:
+        return self.rulebook.at(self.rules_at or start, self.overrides)
+
+
+@dataclass(slots=True)
+class PartialSet:
+    """A ranked set that is only partly there. It is never priced."""
+
+    start: Start
+    actions: int
+    reason: str
+
+
+@dataclass(slots=True)
+class RankedSetCount:
+    """The BM-027 ranked sets met."""
+
+    actions: int = 0
+    whole_sets: int = 0
+    partial_sets: int = 0
+    partial: Annotated[list[PartialSet], about("The first 300.")] = field(default_factory=list)
+
+    def add(self, start: datetime, published: Published) -> None:
+        if published.ranked_set is None:
+            return
+        self.actions += len(published.ranked_set.actions)
+        if (reason := published.why_partial()) is None:
+            self.whole_sets += 1
+            return
+        self.partial_sets += 1
+        if len(self.partial) < _PARTIAL_SETS_LISTED:
+            self.partial.append(PartialSet(start, len(published.ranked_set.actions), reason))
+
+    def __str__(self) -> str:
+        kinds = {"whole set": self.whole_sets, "partial set": self.partial_sets}
+        sets = " and ".join(f"{count} {kind}{'s' * (count != 1)}" for kind, count in kinds.items() if count)
+        return f"{self.actions} actions in {sets}" + ("; a partial set gets no price" if self.partial_sets else "")
+
+
+@dataclass(slots=True)
+class Priced:
+    document: PeriodDocument
+    result: Result
+    from_semo: set[Part]
+
+
+def price_period_files(collection: Collection, files: PeriodFiles, rules: RuleSource) -> Priced | None:
+    """None where the files hold no input for the period."""
+    start, published = files.start, files.published
+    own = laid_together(own_documents(files, None, collection.reading))
+    if not (own or published.ranked_set or published.five_minute):
+        return None
+    document = own or read_document({"start": start})
+    rate = collection.exchange_rate(start) if document.acceptances else None
+    system = filled_system(document.system, published.five_minute, rate, document.acceptances)
+    theirs: dict[Part, Any] = {} if system is document.system else {"system": system}
+    if acceptances := semo_acceptances(published, parts_of(own)):
+        theirs["acceptances"] = acceptances
+    document = document.model_copy(update={str(kind): value for kind, value in theirs.items()})
+    result = calculate(document, rules.at(start))
+    if result.missing == ["acceptances"] and (reason := published.why_partial()):
+        result.missing = [f"acceptances: SEMO's ranked set is partial: {reason}"]
+        result.explanation = [f"This period has no price. Its ranked set is only partly there: {reason}."]
+    return Priced(document, result, set(theirs))
+
+
+def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[PeriodDocument]:
+    for found in walk(sources, LAYOUTS):
+        if not isinstance(found.content, Documents):
+            continue
+        count = 0
+        with located(found.name):
+            for place, data in found.content.values:
+                if not (count or found.chosen or is_document(data)):
+                    break
+                with located(place):
+                    document = read_document(data)
+                count += 1
+                yield document
+        if count:
+            collection.reading.count("period documents", count)
+        else:
+            collection.reading.skip(found.name, "is JSON with no period document and no known report")
+
+
+def price_files(
+    collection: Collection, sources: Sequence[Source], rules: RuleSource, sets: RankedSetCount
+) -> Iterator[Priced]:
+    """A result for each period document, in its own order, with what other files add. Then the rest, in time order."""
+    with_documents: list[Source] = []
+    for source in sources:
+        for found in walk([source], LAYOUTS):
+            if not isinstance(found.content, Documents):
+                collection.add(found)
+            elif not with_documents or with_documents[-1] is not source:
+                with_documents.append(source)
+    starts, done = collection.starts(), set()
+    for document in _documents(collection, with_documents):
+        done.add(document.start)
+        if priced := price_period_files(
+            collection, replace(collection.period(document.start), documents=[document]), rules
+        ):
+            yield priced
+    collection.require_something()
+    for files in map(collection.period, starts):
+        sets.add(files.start, files.published)
+        if files.start not in done and (priced := price_period_files(collection, files, rules)):
+            yield priced

@@ -1,0 +1,1 @@
+"""Lists over time: prices, flags and changes."""

@@ -1,0 +1,132 @@
+"""Flag history, summaries and the day's map."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from flagtag.market.calendar import TradingDay, day_bounds, period_starts
+from flagtag.market.errors import InputError, Problem, unknown
+from flagtag.market.numbers import about
+from flagtag.market.result import FLAG_NAMES, Day, FlagName
+from flagtag.market.validation import Name, Strict
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
+from flagtag.services.history.ranges import Span
+from flagtag.store import flag_history, flag_summaries, ledger
+from flagtag.store.flag_history import FlagFilter, FlagRow, Place, SourceField
+from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
+from flagtag.store.ledger import NameKind, Snapshot
+from flagtag.store.records import Source
+
+MAX_SUMMARY_PERIODS = 120_000
+FlagChoice = Literal[
+    "so_flag", "non_marginal_flag", "system_service_flag", "so", "non_marginal", "system_service", "any"
+]
+
+
+class FlagChoices(Strict):
+    constraint: Name | None = Field(None, description="Only units that this constraint flagged.")
+    flag: FlagChoice | None = Field(None, description="Only units with this flag, or `any` flag, at 0.")
+    source: Source | None = Field(None, description="Only flags from this source.")
+
+
+class HistoryQuery(Listing, FlagChoices, Span):
+    unit: Name | None = Field(None, description="Only this unit.")
+
+
+class SummaryQuery(HistoryQuery):
+    by: Literal["unit", "constraint"] = Field("unit", description="What a row stands for.")
+
+
+class MapQuery(AsOf, FlagChoices):
+    trading_day: TradingDay = Field(description="The day to map.")
+
+
+@dataclass(slots=True)
+class MapRow:
+    unit: str
+    source: SourceField
+    codes: Annotated[
+        str,
+        about("A character a period: `.` for no data, else the sum of 1 (SO), 2 (non-marginal), 4 (system service)."),
+    ]
+
+
+@dataclass(slots=True)
+class FlagMap:
+    """A trading day's flags, unit by period."""
+
+    trading_day: Day
+    starts: list[datetime]
+    units: list[MapRow]
+    as_of: datetime
+
+
+def _filter(snapshot: Snapshot, query: FlagChoices, span: tuple[datetime, datetime], unit: str | None) -> FlagFilter:
+    """A name that was never stored is an error: an empty answer would read as "never flagged"."""
+    named: dict[NameKind, str | None] = {"unit": unit, "constraint": query.constraint}
+    ever = Snapshot(snapshot.connection, None)
+    for kind, name in named.items():
+        if name and not flag_history.known_names(ever, kind, name):
+            raise InputError(Problem(unknown(kind, name, flag_history.known_names(ever, kind)), kind))
+    flags: tuple[FlagName, ...] = tuple(f for f in FLAG_NAMES if query.flag in ("any", f, f.removesuffix("_flag")))
+    return FlagFilter(*span, unit, query.constraint, flags, query.source)
+
+
+def history(runtime: Runtime, query: HistoryQuery) -> Page[FlagRow]:
+    def rows(snapshot: Snapshot, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:
+        return flag_history.flag_rows(snapshot, _filter(snapshot, query, query.bounds(snapshot), query.unit), after)
+
+    return page(runtime, query, tuple[datetime, Source, Position], rows)
+
+
+def summary(runtime: Runtime, query: SummaryQuery) -> Page[UnitSummary | ConstraintSummary]:
+    if query.by == "constraint" and query.flag:
+        raise InputError(Problem("picks units, so it goes with by=unit", "flag"))
+
+    def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, Any]]:
+        wanted = _filter(snapshot, query, query.bounds(snapshot), query.unit)
+        if (count := flag_summaries.count_sets(snapshot, wanted)) > MAX_SUMMARY_PERIODS:
+            raise InputError(Problem(f"a summary covers at most {MAX_SUMMARY_PERIODS} periods, not {count}", "from"))
+        found: Sequence[Any]
+        found = (
+            flag_summaries.by_unit(snapshot, wanted)
+            if query.by == "unit"
+            else flag_summaries.by_constraint(snapshot, wanted)
+        )
+        return [(place, row) for place, row in enumerate(found, 1) if place > (after or 0)]
+
+    return page(runtime, query, Position, rows)
+
+
+def day_map(runtime: Runtime, query: MapQuery) -> FlagMap:
+    columns = {start: index for index, start in enumerate(period_starts(query.trading_day))}
+    cells: dict[tuple[str, Source], bytearray] = {}
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        wanted = _filter(snapshot, query, day_bounds(query.trading_day), None)
+        for start, source, codes in flag_history.flag_codes(snapshot, wanted):
+            for unit, code in codes.items():
+                if (unit, source) not in cells:
+                    cells[unit, source] = bytearray(b"." * len(columns))
+                cells[unit, source][columns[start]] = ord("0") + code
+    rows = [MapRow(unit, source, codes.decode()) for (unit, source), codes in sorted(cells.items())]
+    if query.constraint or query.flag:
+        rows = [row for row in rows if row.codes.strip(".0")]
+    return FlagMap(query.trading_day, list(columns), rows, snapshot.as_of or ledger.BEFORE_ALL)
+
+
+@dataclass(slots=True)
+class KnownName:
+    name: str
+
+
+def names(runtime: Runtime, kind: NameKind, query: Listing) -> Page[KnownName]:
+    """Every unit or constraint ever stored."""
+
+    def rows(snapshot: Snapshot, after: str | None) -> list[tuple[str, KnownName]]:
+        return [(n, KnownName(n)) for n in sorted(flag_history.known_names(snapshot, kind)) if not after or n > after]
+
+    return page(runtime, query, str, rows)

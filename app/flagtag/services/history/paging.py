@@ -1,0 +1,98 @@
+"""Pages and cursors. A cursor pins the time of its first page, so rows neither repeat nor drop."""
+
+import base64
+import binascii
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import islice
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+import msgspec
+from pydantic import Field
+
+from flagtag.market.calendar import Instant, read_instant
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.numbers import about
+from flagtag.market.validation import Strict
+from flagtag.runtime.opening import Runtime
+from flagtag.store import ledger
+
+MAX_PAGE = 10_000
+Row = TypeVar("Row")
+Position = Annotated[int, msgspec.Meta(ge=0, lt=2**31)]
+"""A whole number in a cursor, small enough for Postgres."""
+
+
+class AsOf(Strict):
+    as_of: Instant | None = Field(None, description="Read the store as it stood at this time.")
+
+
+class Paged(Strict):
+    limit: int = Field(1000, ge=1, le=MAX_PAGE, description="Rows in a page.")
+    cursor: str | None = Field(None, max_length=1000, description="`next` from the page before.")
+    format: Literal["json", "csv"] = Field("json", description="`csv` streams every row, and is not paged.")
+
+
+class Listing(AsOf, Paged):
+    pass
+
+
+@dataclass(slots=True)
+class Page(Generic[Row]):
+    items: list[Row]
+    next: Annotated[str | None, about("Pass as `cursor`, with the same filters. Null on the last page.")]
+    as_of: Annotated[datetime, about("Pass as `as_of` to get exactly this answer again.")]
+
+
+def write_cursor(*values: object) -> str:
+    return base64.urlsafe_b64encode(msgspec.json.encode(values)).decode().rstrip("=")
+
+
+def read_cursor(cursor: str, shape: Any) -> Any:
+    """The values in a cursor. `shape` is a tuple type."""
+
+    def checked(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(map(checked, value))
+        if isinstance(value, str) and "\0" in value:
+            raise ValueError
+        return read_instant(value) if isinstance(value, datetime) else value
+
+    try:
+        return checked(msgspec.json.decode(base64.urlsafe_b64decode(cursor + "=="), type=shape))
+    except (binascii.Error, ValueError, msgspec.DecodeError):
+        raise InputError(Problem("is not a cursor that this list gave", "cursor")) from None
+
+
+def take(rows: Iterable[tuple[Any, Row]], limit: int, as_of: datetime) -> Page[Row]:
+    """A page of (place, row) pairs. It reads one more than `limit`, to know whether the list goes on."""
+    found = list(islice(rows, limit + 1))
+    more = write_cursor(as_of, found[limit - 1][0]) if len(found) > limit else None
+    return Page([row for _, row in found[:limit]], more, as_of)
+
+
+def page(
+    runtime: Runtime,
+    query: Listing,
+    place: Any,
+    rows: Callable[[ledger.Snapshot, Any], Iterable[tuple[Any, Row]]],
+    deadlines: ledger.Deadlines = None,
+) -> Page[Row]:
+    """One page of `rows`, which is given the place (of type `place`) to go on from, or None at first."""
+    as_of, after = read_cursor(query.cursor, tuple[datetime, place]) if query.cursor else (query.as_of, None)
+    with ledger.read(runtime.database, as_of, deadlines) as snapshot:
+        return take(rows(snapshot, after), query.limit, snapshot.as_of or ledger.BEFORE_ALL)
+
+
+Query = TypeVar("Query", bound=Paged)
+
+
+def every_row(first: Page[Row], query: Query, fetch: Callable[[Query], Page[Row]]) -> Iterator[Row]:
+    """All pages from `first` on, one in memory at a time, with no connection held between them."""
+    current = first
+    while True:
+        yield from current.items
+        if current.next is None:
+            return
+        current = fetch(query.model_copy(update={"cursor": current.next}))

@@ -1,0 +1,1 @@
+"""Taking in a period, and reading one back."""

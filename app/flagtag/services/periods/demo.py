@@ -1,0 +1,22 @@
+"""Loads the invented trading day that the demo shows."""
+
+from flagtag.market.calendar import iso
+from flagtag.market.document import read_document
+from flagtag.market.errors import ConflictError
+from flagtag.runtime.opening import Runtime
+from flagtag.sample.days import DEMO_DAY, sample_day, spike_start
+from flagtag.services.periods.ingest import Incoming, ingest
+from flagtag.store import ledger, prices
+
+
+def load_demo(runtime: Runtime) -> None:
+    """The store is append only, so invented prices go only into an empty one."""
+    with ledger.read(runtime.database) as snapshot:
+        if prices.holds_invented(snapshot, spike_start(DEMO_DAY)):
+            return
+        if span := prices.stored_span(snapshot):
+            raise ConflictError(
+                f"this database already holds periods (from {iso(span[0])}), and invented ones could never be "
+                "removed from it; give the demo its own --data-dir, with FLAGTAG_DATABASE_URL unset"
+            )
+    ingest(runtime, lambda: (Incoming(read_document(each)) for each in sample_day(DEMO_DAY)), "demo")

@@ -1,0 +1,151 @@
+"""What differs between two results of one period."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from itertools import zip_longest
+from operator import attrgetter
+from typing import Annotated, Any
+
+from flagtag.market.document import PeriodDocument
+from flagtag.market.numbers import about
+from flagtag.market.record import Record
+from flagtag.market.result import FLAG_NAMES, Action, Flags, Price, Pricing, Start, Status
+from flagtag.market.rules import Rules
+
+_FIGURES = (
+    "price_source",
+    "net_imbalance_volume_mwh",
+    "marginal_energy_action_price",
+    "residual_tagged_mwh",
+    "initial_price",
+    "scarcity_price",
+    "missing",
+)
+_ACTION_FIELDS = (
+    "rank",
+    "quantity_mwh",
+    "price",
+    "replaced_price",
+    "so_flag",
+    "non_marginal_flag",
+    "niv_tag",
+    "par_tag",
+)
+
+
+class Change(Record):
+    """One value that differs."""
+
+    subject: Annotated[str, about("The unit, constraint, action or part.")]
+    field: str
+    before: Annotated[Any, about("Null where it was absent.")]
+    after: Annotated[Any, about("Null where it is absent.")]
+
+
+@dataclass(slots=True)
+class Difference:
+    """How one period's result moved."""
+
+    start: Start
+    price_before: Price
+    price_after: Price
+    status_before: Status
+    status_after: Status
+    figures: Annotated[list[Change], about("QNIV, PMEA and the other steps to the price.")]
+    flags: Annotated[list[Change], about("Units' flags, and the constraints behind them.")]
+    constraints: Annotated[list[Change], about("Constraints' states.")]
+    tags: Annotated[list[Change], about("Actions' ranks, prices, flags and tags.")]
+    rules: Annotated[list[Change], about("Parameter values.")]
+    engine: Annotated[list[Change], about("The version of flagtag, where another one calculated the two.")] = field(
+        default_factory=list, kw_only=True
+    )
+
+    @property
+    def moved(self) -> bool:
+        """The result differs, and not merely the rules."""
+        outcome_differs = (self.price_before, self.status_before) != (self.price_after, self.status_after)
+        return outcome_differs or bool(self.figures or self.flags or self.constraints or self.tags)
+
+
+def _field_changes(subject: str, before: Any, after: Any, fields: Sequence[str]) -> list[Change]:
+    values, absent = attrgetter(*fields, fields[0]), (None,) * len(fields)
+    old, new = (absent if before is None else values(before)), (absent if after is None else values(after))
+    if old == new:
+        return []
+    return [Change(subject, name, a, b) for name, a, b in zip(fields, old, new, strict=False) if a != b]
+
+
+def _keyed_changes(before: Mapping[str, Any], after: Mapping[str, Any], fields: Sequence[str]) -> list[Change]:
+    keys = {**before, **after}
+    return [change for key in keys for change in _field_changes(key, before.get(key), after.get(key), fields)]
+
+
+def _action_name(unit: str, acceptance: int, band: int, quantity: Any) -> str:
+    return f"{unit} {'bid' if quantity < 0 else 'offer'} {acceptance}/{band}"
+
+
+def _changed_actions(before: list[Action], after: list[Action]) -> list[dict[str, Action]]:
+    """Each side by name, leaving out at once those that stand unchanged at the same rank."""
+    pairs = [(old, new) for old, new in zip_longest(before, after) if old != new]
+    return [
+        {_action_name(each.unit, each.acceptance, each.band, each.quantity_mwh): each for each in side if each}
+        for side in ([old for old, _ in pairs], [new for _, new in pairs])
+    ]
+
+
+def compare(
+    start: datetime,
+    pricing: tuple[Pricing, Pricing],
+    rules: tuple[Rules, Rules],
+    flags: tuple[Flags, Flags] | None,
+    engines: tuple[str, str],
+) -> Difference:
+    """Each pair is (before, after). `flags` is None where they are known to be the same."""
+    before, after = pricing
+    old, new = flags or (Flags([], []), Flags([], []))
+    old_actions, new_actions = _changed_actions(before.actions, after.actions)
+    units = {unit.unit: unit for unit in old.units}, {unit.unit: unit for unit in new.units}
+    states = {each.id: each for each in old.constraints}, {each.id: each for each in new.constraints}
+    return Difference(
+        start,
+        before.price,
+        after.price,
+        before.status,
+        after.status,
+        figures=_field_changes("period", before, after, _FIGURES),
+        flags=_keyed_changes(*units, (*FLAG_NAMES, "flagged_by")),
+        constraints=_keyed_changes(*states, ("state",)),
+        tags=_keyed_changes(old_actions, new_actions, _ACTION_FIELDS),
+        rules=_field_changes("rules", *rules, _RULE_FIELDS),
+        engine=[] if engines[0] == engines[1] else [Change("flagtag", "engine_version", *engines)],
+    )
+
+
+_RULE_FIELDS = tuple(Rules.model_fields)
+
+
+def _input_rows(document: PeriodDocument) -> Iterator[tuple[str, dict[str, Any]]]:
+    if schedule := document.schedule:
+        yield "schedule", {name: value for name, value in schedule if name not in ("units", "constraints")}
+        yield from ((f"unit {unit.unit}", dict(unit)) for unit in schedule.units)
+        yield from ((f"constraint {each.id}", dict(each)) for each in schedule.constraints)
+    if document.acceptances is not None:
+        yield "acceptances", {"count": len(document.acceptances)}
+        for each in document.acceptances:
+            yield _action_name(each.unit, each.acceptance, each.band, each.quantity_mwh), dict(each)
+    if document.system:
+        yield "system", dict(document.system)
+
+
+def input_changes(before: PeriodDocument, after: PeriodDocument) -> list[Change]:
+    """Field by field. A row that came or went is one change, with `*` for its field."""
+    old, new = dict(_input_rows(before)), dict(_input_rows(after))
+    changes = []
+    for subject in {**old, **new}:
+        a, b = old.get(subject), new.get(subject)
+        if a is None or b is None:
+            changes.append(Change(subject, "*", a, b))
+        else:
+            changes += [Change(subject, key, a.get(key), b.get(key)) for key in {**a, **b} if a.get(key) != b.get(key)]
+    return changes

@@ -1,0 +1,1 @@
+"""The rulebook and scheduling policy, as users ask for them."""

@@ -1,0 +1,145 @@
+"""One job: one trading day of one replay, finished whole or not at all."""
+
+import logging
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+from flagtag.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.numbers import EXACT
+from flagtag.market.result import FLAG_NAMES
+from flagtag.market.rulebook import Rulebook, read_overrides
+from flagtag.market.validation import validated
+from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
+from flagtag.services.periods import ingest
+from flagtag.services.periods.differences import Difference
+from flagtag.services.replay.recomputing import Replayed, Replayer
+from flagtag.services.replay.request_and_report import HalfHourMove, ReplayRequest, Totals
+from flagtag.store import codec, ledger, periods, prices, replays
+from flagtag.store.database import Database
+from flagtag.store.errors import UNAVAILABLE, StoreError
+from flagtag.store.period_writer import PeriodWriter
+
+log = logging.getLogger(__name__)
+
+_BATCH = 24
+_SECONDS_BETWEEN_REPORTS = 0.2
+
+
+class _NotWanted(Exception):
+    """The day was cancelled, or another worker finished it."""
+
+
+def run_day(database: Database, replay_id: int, day: date) -> None:
+    """Safe to run again at any point: the outcome and any revisions commit together."""
+    try:
+        with database.reading() as connection:
+            replay = replays.find(connection, replay_id)
+        request = validated(ReplayRequest, replay.request)
+        job = _DayJob(database, replay, request, day)
+        ledger.write(database, job.run, replay.sender, request.reason)
+    except _NotWanted:
+        return
+    except UNAVAILABLE:
+        raise
+    except (InputError, StoreError) as error:
+        fail_day(database, replay_id, day, str(error))
+    except Exception:
+        log.exception("replay %s failed on %s", replay_id, day)
+        fail_day(database, replay_id, day, "an internal error; the worker's log has it")
+
+
+def fail_day(database: Database, replay_id: int, day: date, why: str) -> None:
+    with database.writing() as connection:
+        replays.update_day(connection, replay_id, day, status="failed", error=why, periods_done=0)
+
+
+def half_hour_moves(before: list[PeriodPrice], after: list[PeriodPrice], percent: Decimal) -> Iterator[HalfHourMove]:
+    for old, new in zip(settlement_prices(before), settlement_prices(after), strict=True):
+        if old.price is None or new.price is None:
+            yield HalfHourMove(old.start, old.price, new.price, None, old.price != new.price)
+        else:
+            change = new.price - old.price
+            material = abs(change) * 100 > EXACT.multiply(abs(old.price), percent)
+            yield HalfHourMove(old.start, old.price, new.price, change, material)
+
+
+class _DayJob:
+    def __init__(self, database: Database, replay: Any, request: ReplayRequest, day: date) -> None:
+        self._database, self._replay, self._request, self._day = database, replay, request, day
+        first, last = day_bounds(day)
+        self._start: datetime = max(first, replay.range_start)
+        self._end: datetime = min(last, replay.range_end)
+        self._reported = 0.0
+
+    def _report(self, done: int) -> None:
+        """On its own connection, so that progress shows before the day commits."""
+        if done and time.monotonic() - self._reported < _SECONDS_BETWEEN_REPORTS:
+            return
+        self._reported = time.monotonic()
+        with self._database.writing() as connection:
+            if not replays.update_day(connection, self._replay.id, self._day, status="running", periods_done=done):
+                raise _NotWanted
+
+    def run(self, commit: ledger.Commit) -> None:
+        request = self._request
+        replays.hold_day(commit, self._replay.id, self._day)
+        self._report(0)
+        if request.publish:
+            commit.lock_days([self._day])
+        snapshot = ledger.Snapshot(commit.connection, None if request.publish else self._replay.as_of)
+        # Whole half hours, since a range may begin or end inside one.
+        edges = half_hour_start(self._start), half_hour_ceiling(self._end)
+        before = prices.period_prices(snapshot, *edges)
+        after = {each.start: each for each in before}
+        rows = periods.with_pricing_parts(snapshot, self._start, self._end)
+
+        replayer, writer = Replayer(request, Rulebook.from_data(self._replay.rulebook)), PeriodWriter(commit)
+        totals = Totals()
+        differences: list[Difference] = []
+        for offset in range(0, len(rows), _BATCH):
+            batch = rows[offset : offset + _BATCH]
+            heads = writer.heads([row.start for row in batch]) if request.publish else {}
+            for each in replayer.replay(snapshot, batch):
+                new, start = each.pricing, each.stored.start
+                per_period = each.choice.rules.backup_per_period
+                after[start] = PeriodPrice(start, new.status, new.price, new.net_imbalance_volume_mwh, per_period)
+                if each.difference.moved:
+                    differences.append(each.difference)
+                if request.publish and each.whole and _is_worth_publishing(each):
+                    ingest.record(writer, heads[start], *each.whole, each.choice.rules_at, each.choice.overrides)
+                    totals.published += 1
+            writer.flush()
+            self._report(offset + len(batch))
+
+        moves = list(half_hour_moves(before, list(after.values()), request.materiality_percent or Decimal(0)))
+        _count(totals, differences, moves)
+        outcome = {"totals": asdict(totals), "differences": codec.pack(differences), "half_hours": codec.pack(moves)}
+        progress = {"status": "done", "periods": len(rows), "periods_done": len(rows)}
+        if not replays.update_day(commit.connection, self._replay.id, self._day, **progress, **outcome):
+            raise _NotWanted
+
+
+def _is_worth_publishing(each: Replayed) -> bool:
+    """Choices are recorded even where the price stays, so that they outlive a later correction."""
+    difference, stored, choice = each.difference, each.stored, each.choice
+    if difference.price_before is not None and difference.price_after is None:
+        cause = f"would lose its price, lacking {'; '.join(each.pricing.missing)}. None of the day was published"
+        raise InputError(Problem(cause, period=iso(stored.start)))
+    same_choices = (stored.rules_at, read_overrides(stored.overrides)) == (choice.rules_at, choice.overrides)
+    return difference.moved or bool(difference.rules) or not same_choices
+
+
+def _count(totals: Totals, differences: list[Difference], moves: list[HalfHourMove]) -> None:
+    totals.results_changed = len(differences)
+    totals.results_from_other_engine = sum(bool(each.engine) for each in differences)
+    totals.prices_changed = sum(each.price_before != each.price_after for each in differences)
+    totals.flags_changed = sum(change.field in FLAG_NAMES for each in differences for change in each.flags)
+    totals.half_hours = len(moves)
+    totals.half_hours_changed = sum(move.price_before != move.price_after for move in moves)
+    totals.half_hours_material = sum(move.material for move in moves)
+    totals.half_hour_change_sum += sum(move.change for move in moves if move.change)

@@ -1,0 +1,181 @@
+"""Starting, watching and cancelling replays."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import islice
+from typing import Any, TypeVar
+
+import msgspec
+from sqlalchemy import Connection
+
+from flagtag.market.calendar import day_start, iso
+from flagtag.market.errors import ConflictError, InputError, NotFoundError, Problem
+from flagtag.market.exact_json import dumps, loads_trusted
+from flagtag.market.rulebook import read_overrides
+from flagtag.market.validation import validated
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import Page, Paged, Position, read_cursor, take
+from flagtag.services.periods.differences import Difference
+from flagtag.services.policy.rules import require_known_constraints
+from flagtag.services.replay import queue
+from flagtag.services.replay.request_and_report import (
+    DayProgress,
+    HalfHourMove,
+    ReplayReport,
+    ReplayRequest,
+    ReplayStatus,
+    ReplaySummary,
+    Totals,
+)
+from flagtag.store import codec, flag_history, ledger, prices, replays
+
+_INLINE = 300
+_COLUMNS: dict[type, str] = {Difference: "differences", HalfHourMove: "half_hours"}
+Row = TypeVar("Row", Difference, HalfHourMove)
+
+
+def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
+    """Queue a job for each trading day with stored periods. Workers use this process's rulebook."""
+    overrides = read_overrides(request.overrides)
+    percent = request.materiality_percent
+    percent = runtime.settings.materiality_percent if percent is None else percent
+    with ledger.read(runtime.database) as snapshot:
+        first, last = request.bounds(snapshot)
+        days = prices.periods_by_day(snapshot, first, last)
+        if not days:
+            field = "trading_day" if request.trading_day else "from"
+            raise InputError(Problem(f"no period is stored from {iso(first)} to {iso(last)}", field))
+        if ignored := overrides.get("ignored_constraints"):
+            require_known_constraints(ignored, flag_history.known_names(snapshot, "constraint"), runtime.rulebook)
+        for day in days:
+            runtime.rulebook.at(request.rules_at or day_start(day), overrides)
+    with runtime.database.writing() as connection:
+        replay_id = replays.create(
+            connection,
+            days,
+            sender=sender,
+            range_start=first,
+            range_end=last,
+            as_of=snapshot.as_of,
+            request={**loads_trusted(dumps(request)), "overrides": overrides, "materiality_percent": percent},
+            rulebook=runtime.rulebook.values,
+        )
+        queue.enqueue(connection, replay_id, days)
+    return replay_id
+
+
+def _find(connection: Connection, replay_id: int) -> Any:
+    if (replay := replays.find(connection, replay_id)) is None:
+        raise NotFoundError(f"there is no replay {replay_id}")
+    return replay
+
+
+def _status(days: Sequence[Any]) -> ReplayStatus:
+    states = {day.status for day in days}
+    if states == {"queued"}:
+        return "queued"
+    if states.intersection(replays.UNFINISHED):
+        return "running"
+    return "failed" if "failed" in states else "cancelled" if "cancelled" in states else "done"
+
+
+def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
+    request = validated(ReplayRequest, replay.request)
+    totals = Totals()
+    for day in days:
+        totals.add(day.totals or {})
+    return ReplaySummary(
+        **{name: getattr(replay, name) for name in ("id", "created_at", "sender", "as_of")},
+        **{
+            name: getattr(request, name)
+            for name in ("mode", "rules_at", "overrides", "reset", "publish", "reason", "materiality_percent")
+        },
+        status=_status(days),
+        finished_at=max(day.finished_at for day in days) if all(day.finished_at for day in days) else None,
+        start=replay.range_start,
+        end=replay.range_end,
+        periods=sum(day.periods for day in days),
+        periods_done=sum(day.periods_done for day in days),
+        changed=totals.prices_changed,
+        totals=totals,
+        error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
+        notes=list(_notes(request, totals)),
+    )
+
+
+def _notes(request: ReplayRequest, totals: Totals) -> Iterator[str]:
+    if count := totals.results_from_other_engine:
+        mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
+        yield (
+            f"The engine has changed: {count} of the {totals.results_changed} results that moved had been calculated "
+            f"by another version of flagtag{mixed}. The upgrade steps in docs/operations.md say which results move."
+        )
+
+
+def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
+    with runtime.database.reading() as connection:
+        return _summary(_find(connection, replay_id), replays.days(connection, replay_id))
+
+
+def _outcomes(
+    connection: Connection, replay_id: int, days: Sequence[Any], kind: type[Row], after: tuple[date, int] | None
+) -> Iterator[tuple[tuple[date, int], Row]]:
+    """Rows in time order. They stop at a day still to come, or a cursor could pass over it."""
+    decoder = msgspec.json.Decoder(list[kind], float_hook=Decimal)  # type: ignore[valid-type]
+    for day in days:
+        if day.status in replays.UNFINISHED:
+            return
+        has_rows = day.status == "done" and (kind is HalfHourMove or day.totals["results_changed"])
+        if has_rows and (after is None or day.trading_day >= after[0]):
+            blob = replays.outcome(connection, replay_id, day.trading_day, _COLUMNS[kind])
+            rows: list[Row] = decoder.decode(codec.zstd.decompress(blob))
+            places = ((day.trading_day, index) for index in range(len(rows)))
+            yield from ((place, row) for place, row in zip(places, rows, strict=True) if not after or place > after)
+
+
+def report(runtime: Runtime, replay_id: int) -> ReplayReport:
+    with runtime.database.reading() as connection:
+        replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+        head = _summary(replay, days)
+        differences = take(_outcomes(connection, replay_id, days, Difference, None), _INLINE, replay.as_of)
+        moved_days = [d for d in days if d.status != "done" or d.totals["half_hours_changed"]]
+        moves = (move for _, move in _outcomes(connection, replay_id, moved_days, HalfHourMove, None))
+        return ReplayReport(
+            **{name: getattr(head, name) for name in ReplaySummary.__slots__},
+            days=[DayProgress(d.trading_day, d.status, d.periods, d.periods_done, d.error) for d in days],
+            differences=differences.items,
+            next=differences.next,
+            half_hours=list(islice((move for move in moves if move.price_before != move.price_after), _INLINE)),
+        )
+
+
+def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) -> Page[Row]:
+    """A page of a finished replay's differences or half hours."""
+    after = read_cursor(query.cursor, tuple[datetime, tuple[date, Position]])[1] if query.cursor else None
+    with runtime.database.reading() as connection:
+        replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+        if (status := _status(days)) in replays.UNFINISHED:
+            raise ConflictError(f"replay {replay_id} is still {status}; its lists are given once it has finished")
+        # One difference can list hundreds of flags.
+        limit = min(query.limit, _INLINE) if kind is Difference else query.limit
+        return take(_outcomes(connection, replay_id, days, kind, after), limit, replay.as_of)
+
+
+def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
+    """Newest first."""
+    before = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else None
+    with ledger.read(runtime.database) as snapshot:
+        connection = snapshot.connection
+        found = replays.newest(connection, before, query.limit + 1)
+        rows = ((replay.id, _summary(replay, replays.days(connection, replay.id))) for replay in found)
+        return take(rows, query.limit, snapshot.as_of or ledger.BEFORE_ALL)
+
+
+def cancel(runtime: Runtime, replay_id: int) -> None:
+    """Days that have finished stay as they are. A day in hand is rolled back whole."""
+    with runtime.database.writing() as connection:
+        _find(connection, replay_id)
+        if (status := _status(replays.days(connection, replay_id))) in ("done", "failed"):
+            raise ConflictError(f"replay {replay_id} has already finished as {status}")
+        replays.cancel(connection, replay_id)

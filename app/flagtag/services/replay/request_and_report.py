@@ -1,0 +1,121 @@
+"""What a replay is asked, and what it reports."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from flagtag.market.calendar import DayOrInstant
+from flagtag.market.numbers import ZERO, Figure, NotNegative, about
+from flagtag.market.result import Day, Price, Start
+from flagtag.market.validation import Note
+from flagtag.services.history.ranges import Span
+from flagtag.services.periods.differences import Difference
+
+ReplayStatus = Literal["queued", "running", "done", "failed", "cancelled"]
+Mode = Literal["verify", "what_if", "publish"]
+
+
+class ReplayRequest(Span):
+    """A day or a range to recompute, and the rules to change."""
+
+    rules_at: DayOrInstant | None = Field(None, description="Use the rules in force at this date or time.")
+    overrides: dict[str, Any] = Field({}, description="Parameter values by name, laid over the rules.")
+    reset: StrictBool = Field(False, description="First drop the `rules_at` and overrides published earlier.")
+    publish: StrictBool = Field(False, description="Store the results as new revisions. Needs `reason`.")
+    reason: Note | None = Field(None, description="Why. Each published revision records it.")
+    materiality_percent: NotNegative | None = Field(
+        None, description="Half hours that move by more are marked. Defaults to the service's setting."
+    )
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not (self.trading_day or (self.start and self.end)):
+            raise ValueError("give trading_day, or both from and to")
+        if self.publish and not (self.reason or "").strip():
+            raise ValueError("publish needs a reason")
+        return self
+
+    @property
+    def mode(self) -> Mode:
+        if self.publish:
+            return "publish"
+        return "what_if" if self.rules_at or self.overrides or self.reset else "verify"
+
+
+@dataclass(slots=True)
+class HalfHourMove:
+    """A settlement price before and after."""
+
+    start: Start
+    price_before: Price
+    price_after: Price
+    change: Annotated[Figure | None, about("After less before, €/MWh. Null unless both exist.")]
+    material: Annotated[bool, about("It moved by more than the threshold, or gained or lost its price.")]
+
+
+@dataclass(slots=True)
+class Totals:
+    """Counts over the days that have finished."""
+
+    prices_changed: int = 0
+    results_changed: Annotated[int, about("Periods in which any price, flag or tag moved.")] = 0
+    results_from_other_engine: Annotated[int, about("Of those, the ones that another version had calculated.")] = 0
+    flags_changed: Annotated[int, about("Unit flags that went from 0 to 1 or back.")] = 0
+    half_hours: int = 0
+    half_hours_changed: int = 0
+    half_hours_material: int = 0
+    half_hour_change_sum: Annotated[Figure, about("Sum of the half hours' changes, €/MWh.")] = ZERO
+    published: Annotated[int, about("Revisions made.")] = 0
+
+    def add(self, other: dict[str, int | Decimal]) -> None:
+        for name, value in other.items():
+            setattr(self, name, getattr(self, name) + value)
+
+
+@dataclass(slots=True)
+class DayProgress:
+    trading_day: Day
+    status: ReplayStatus
+    periods: int
+    periods_done: int
+    error: str | None
+
+
+@dataclass(slots=True)
+class ReplaySummary:
+    """A replay's request, progress and totals."""
+
+    id: int
+    status: ReplayStatus
+    mode: Mode
+    created_at: datetime
+    finished_at: datetime | None
+    sender: str
+    start: Start
+    end: datetime
+    as_of: Annotated[datetime, about("The state that it compares with. Publishing takes each day as it then is.")]
+    rules_at: datetime | None
+    overrides: dict[str, Any]
+    reset: bool
+    publish: bool
+    reason: str | None
+    materiality_percent: Figure
+    periods: Annotated[int, about("Stored periods in the range.")]
+    periods_done: int
+    changed: Annotated[int, about("Five-minute prices that moved.")]
+    totals: Totals
+    error: Annotated[str | None, about("Why the first failed day failed.")]
+    notes: Annotated[list[str], about("What to know before relying on its differences.")]
+
+
+@dataclass(slots=True)
+class ReplayReport(ReplaySummary):
+    """A replay with the first of its differences."""
+
+    days: list[DayProgress]
+    differences: Annotated[list[Difference], about("Periods in which anything moved: the first 300.")]
+    next: Annotated[str | None, about("A cursor for the rest, at `/differences`.")]
+    half_hours: Annotated[list[HalfHourMove], about("Those that moved: the first 300. All are at `/half-hours`.")]

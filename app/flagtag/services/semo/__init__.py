@@ -1,0 +1,1 @@
+"""SEMO's reports: fetching, keeping, comparing and exporting."""

@@ -1,0 +1,57 @@
+"""Our results in SEMO's layouts, from the store or from files."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from pydantic import Field
+
+from flagtag.formats.semo import export
+from flagtag.formats.semo.export import REPORTS, ExportFormat, ReportName, Row
+from flagtag.market.calendar import day_bounds
+from flagtag.market.errors import InputError
+from flagtag.pricing.half_hours import settlement_prices
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import AsOf
+from flagtag.services.history.ranges import Span
+from flagtag.services.semo.our_figures import Ours, stored_between
+from flagtag.store import ledger, prices
+
+
+class ExportQuery(AsOf, Span):
+    format: ExportFormat = Field("xml", description="SEMO's XML, or CSV with its column names.")
+
+
+def rows_of(report: ReportName, periods: Iterable[Ours]) -> Iterator[Row]:
+    """`periods` must be in time order. One with no price gives no row."""
+    if report == "bm026":
+        for half_hour in settlement_prices(each.period_price() for each in periods):
+            yield from export.half_hour_rows(half_hour)
+        return
+    for each in periods:
+        if report == "bm025":
+            yield from export.five_minute_rows(each.start, each.pricing, each.rules, each.system)
+        else:
+            yield from export.ranked_rows(each.start, each.pricing)
+
+
+def written(report: ReportName, form: ExportFormat, rows: Iterable[Row], at: datetime | None) -> Iterator[str]:
+    layout = REPORTS[report]
+    return export.as_xml(layout, rows, at) if form == "xml" else export.as_csv(layout, rows)
+
+
+def stored_rows(runtime: Runtime, report: ReportName, query: ExportQuery) -> tuple[Iterator[Row], datetime | None]:
+    """The rows, read a day at a time as they are wanted, and the time that they are as of."""
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        start, end = query.bounds(snapshot)
+        days = prices.periods_by_day(snapshot, start, end)
+    if not days:
+        raise InputError("no period is stored in that range, so there is nothing to export")
+
+    def periods() -> Iterator[Ours]:
+        for day in days:
+            first, last = day_bounds(day)
+            with ledger.read(runtime.database, snapshot.as_of) as pinned:
+                found = stored_between(pinned, max(first, start), min(last, end))
+            yield from found
+
+    return rows_of(report, periods()), snapshot.as_of

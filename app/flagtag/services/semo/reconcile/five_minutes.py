@@ -1,0 +1,156 @@
+"""One five-minute period against BM-027 and BM-025."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+from flagtag.market.document import Acceptance
+from flagtag.market.numbers import CENT, THOUSANDTH, ZERO, rounded
+from flagtag.market.published import HALF_THOUSANDTH, FiveMinutePrice, Published, PublishedAction, RankedSet
+from flagtag.market.result import Action, Pricing
+from flagtag.pricing.price import price_period
+from flagtag.services.semo.our_figures import Ours
+from flagtag.services.semo.reconcile.report import STAGES, Check, Discrepancy, Mismatch, Reconciliation
+
+_HALF_CENT = CENT / 2
+# Half of the last digit that SEMO prints.
+_TAG_ROOM: dict[Check, Decimal] = {"niv_tag": HALF_THOUSANDTH, "par_tag": _HALF_CENT, "imbalance_price_tag": _HALF_CENT}
+_FLAGS: tuple[Check, ...] = ("so_flag", "non_marginal_flag")
+
+Comparison = tuple[Check, str | None, Any, Any, Decimal]
+"""A check, its subject, our figure, SEMO's, and how far apart they may be."""
+
+
+def _paired(
+    ours: list[Action], theirs: list[PublishedAction]
+) -> Iterator[tuple[Action | None, PublishedAction | None]]:
+    """By unit, quantity and price as printed, and not by rank, which is itself under test."""
+
+    def key(action: Action | PublishedAction) -> tuple[str, Decimal, Decimal]:
+        return action.unit, rounded(action.quantity_mwh, THOUSANDTH), rounded(action.price)
+
+    unpaired: dict[tuple[str, Decimal, Decimal], list[Action]] = {}
+    for action in ours:
+        unpaired.setdefault(key(action), []).append(action)
+    for published in theirs:
+        same = unpaired.get(key(published))
+        yield same.pop(0) if same else None, published
+    yield from ((action, None) for left in unpaired.values() for action in left)
+
+
+def _actions(ours: Ours, ranked_set: RankedSet, residue: Decimal) -> Iterator[Comparison]:
+    for own, theirs in _paired(ours.pricing.actions, ranked_set.actions):
+        either = own or theirs
+        assert either is not None
+        subject = f"{either.unit} {either.quantity_mwh:f} MWh at {either.price:f}"
+        yield "rank", subject, own and own.rank, theirs and theirs.rank, ZERO
+        if own is None or theirs is None:
+            continue
+        # Flags that were read from this very set could not differ from it.
+        if "acceptances" not in ours.from_semo:
+            yield from ((flag, subject, getattr(own, flag), getattr(theirs, flag), ZERO) for flag in _FLAGS)
+        for tag, room in _TAG_ROOM.items():
+            if (printed := getattr(theirs, tag)) is not None:
+                # A tag is a share of the action's volume; the PAR tag, of the volume that NIV tagging kept.
+                base = abs(own.quantity_mwh) * (own.niv_tag if tag == "par_tag" else 1)
+                yield tag, subject, getattr(own, tag), printed, room + (residue / base if base else ZERO)
+
+
+def _price_room(ours: Ours, residue: Decimal) -> Decimal:
+    """How far `residue` MWh, moved between the actions on QNIV's side, could move the mean."""
+    volume = ours.pricing.net_imbalance_volume_mwh
+    if not (residue and volume):
+        return ZERO
+    prices = [a.replaced_price for a in ours.pricing.actions if a.niv_tag and a.replaced_price is not None]
+    spread = max(prices) - min(prices)
+    return rounded(spread * residue / min(abs(volume), ours.rules.qpar_mwh) + (_HALF_CENT if spread else ZERO))
+
+
+def _comparisons(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Iterator[Comparison]:
+    own = ours.pricing
+    volumes = [v for each in (ranked_set, summary) if each and (v := each.net_imbalance_volume_mwh) is not None]
+    # Where SEMO's printed quantities miss its QNIV, that rounding carries into the tags and the price.
+    from_print = ranked_set if "acceptances" in ours.from_semo else None
+    residue = abs(from_print.total_mwh - volumes[0]) if from_print and volumes else ZERO
+    if ranked_set and own.status == "priced":
+        yield from _actions(ours, ranked_set, residue)
+    if volumes:
+        furthest = max(volumes, key=lambda volume: abs(volume - (own.net_imbalance_volume_mwh or ZERO)))
+        yield "net_imbalance_volume", None, own.net_imbalance_volume_mwh, furthest, max(HALF_THOUSANDTH, residue)
+    if summary is None:
+        return
+    if summary.marginal_energy_action_price is not None and own.marginal_energy_action_price is not None:
+        figures = own.marginal_energy_action_price, summary.marginal_energy_action_price
+        yield "marginal_energy_action_price", None, *figures, _HALF_CENT
+    if summary.scarcity_price is not None:
+        yield "scarcity_price", None, own.scarcity_price, summary.scarcity_price, _HALF_CENT
+    if (price := published_price(summary)) is not None:
+        yield "price", None, own.price, rounded(price), _price_room(ours, residue)
+
+
+def published_price(summary: FiveMinutePrice) -> Decimal | None:
+    return summary.backup_price if summary.defaulted and summary.backup_price is not None else summary.price
+
+
+def _one_sided(ours: Ours) -> Pricing:
+    """The price had PMEA come from QNIV's side alone. Flagging the other side does that, and moves no tag."""
+    short = (ours.pricing.net_imbalance_volume_mwh or ZERO) > ZERO
+    acceptances = [
+        Acceptance.model_validate(
+            {"unit": a.unit, "quantity_mwh": a.quantity_mwh, "price": a.price, "rank": a.rank, "acceptance": a.rank}
+            | {"so_flag": a.imbalance_price_flag if (a.quantity_mwh > ZERO) == short else 0, "non_marginal_flag": 1}
+        )
+        for a in ours.pricing.actions
+    ]
+    return price_period(acceptances, {}, ours.system, ours.rules)
+
+
+def _explained(ours: Ours, summary: FiveMinutePrice | None, first: Discrepancy) -> tuple[str, bool]:
+    """A sentence for the first difference, and whether the one-sided fault explains it."""
+    where = f" for {first.subject}" if first.subject else ""
+    own, theirs = ("none" if value is None else f"{value:f}" for value in (first.ours, first.theirs))
+    text = f"First differs at {first.check}{where}: ours is {own}, and SEMO's is {theirs}."
+    if summary is None:
+        return text, False
+    if summary.defaulted:
+        return f"{text} SEMO defaulted this period to the back-up price.", False
+    if first.check in ("marginal_energy_action_price", "price") and ours.pricing.net_imbalance_volume_mwh:
+        faulty = _one_sided(ours)
+        stated = summary.marginal_energy_action_price
+        differs = faulty.marginal_energy_action_price != ours.pricing.marginal_energy_action_price
+        if differs and (
+            faulty.price == summary.price if stated is None else faulty.marginal_energy_action_price == stated
+        ):
+            return f"{text} A known fault explains it: SEMO's PMEA was taken from one side only.", True
+    if first.check == "marginal_energy_action_price" and first.ours in (ours.rules.price_cap, ours.rules.price_floor):
+        return f"{text} Ours is the rulebook's cap or floor; check that value for this date.", False
+    if summary.qpar_mwh not in (None, ours.rules.qpar_mwh):
+        return f"{text} SEMO used a QPAR of {summary.qpar_mwh}, and we used {ours.rules.qpar_mwh}.", False
+    return text, False
+
+
+def compare_period(report: Reconciliation, ours: Ours | None, published: Published) -> Mismatch | None:
+    ranked_set, summary = published.ranked_set, published.five_minute
+    if published.why_partial():
+        report.leave_out("partial ranked sets")
+        ranked_set = None
+    if ranked_set is None and summary is None:
+        return None
+    # A period that we defaulted on SEMO's word would only be compared with itself.
+    on_their_word = ours and summary and summary.defaulted and ours.pricing.status == "defaulted"
+    if ours is None or ours.pricing.price is None or (on_their_word and "system" in ours.from_semo):
+        report.leave_out("five-minute periods with no price computed here: they need a whole ranked set")
+        return None
+    differences = []
+    for check, subject, own, theirs, room in _comparisons(ours, ranked_set, summary):
+        matched = own is not None and theirs is not None and abs(own - theirs) <= room
+        report.tally(check, matched)
+        if not matched:
+            differences.append(Discrepancy(check, subject, *(v if v is None else Decimal(v) for v in (own, theirs))))
+    if not differences:
+        return None
+    differences.sort(key=lambda each: STAGES.index(each.check))
+    first = differences[0]
+    text, one_sided = _explained(ours, summary, first)
+    fault: Any = "one_sided_pmea" if one_sided else None
+    return Mismatch(ours.start, 5, first.check, first.subject, first.ours, first.theirs, text, fault, differences)

@@ -1,0 +1,72 @@
+"""The stored form of inputs and results: exact JSON, compressed with Zstandard."""
+
+import threading
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import msgspec
+import zstandard
+
+from flagtag.market import exact_json
+from flagtag.market.result import Action, ConstraintState, DroppedAction, Flags, ReportedFlags, UnitFlags
+from flagtag.market.rules import Rules
+
+
+class _Zstandard(threading.local):
+    """Its contexts are slow to make and unsafe to share."""
+
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
+        self.decompress = zstandard.ZstdDecompressor().decompress
+
+
+zstd = _Zstandard()
+
+
+def pack(value: object) -> bytes:
+    return zstd.compress(exact_json.dumps(value))
+
+
+def unpack(blob: bytes) -> Any:
+    return exact_json.loads_trusted(zstd.decompress(blob))
+
+
+@dataclass(slots=True)
+class RevisionDetails:
+    """The parts of a result that have no column."""
+
+    explanation: list[str]
+    actions: list[Action]
+    de_minimis: list[DroppedAction]
+    acting_units: list[UnitFlags]
+    """Flags, without reasons, of the units with acceptances: all that a what-if on pricing needs."""
+
+
+_DETAILS = msgspec.json.Decoder(RevisionDetails)
+_UNIT = msgspec.json.Decoder(UnitFlags)
+_CONSTRAINTS = msgspec.json.Decoder(list[ConstraintState])
+decode_unit_line = msgspec.json.Decoder(ReportedFlags).decode
+
+
+def unpack_details(blob: bytes) -> RevisionDetails:
+    return _DETAILS.decode(zstd.decompress(blob))
+
+
+def flag_lines(units: list[UnitFlags] | list[ReportedFlags], constraints: list[ConstraintState]) -> bytes:
+    """The constraints on the first line, then a unit a line, so that one unit can be read alone."""
+    return exact_json.dumps_lines([constraints, *units])
+
+
+def unit_lines(blob: bytes) -> list[bytes]:
+    return zstd.decompress(blob).split(b"\n")[1:-1]
+
+
+def unpack_flags(blob: bytes) -> Flags:
+    constraints, _, units = zstd.decompress(blob).partition(b"\n")
+    return Flags(_UNIT.decode_lines(units), _CONSTRAINTS.decode(constraints))
+
+
+@lru_cache(maxsize=64)
+def read_rules(text: str) -> Rules:
+    return Rules.model_validate(exact_json.loads_trusted(text))

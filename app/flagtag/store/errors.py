@@ -1,0 +1,61 @@
+"""What can go wrong with the database itself."""
+
+import psycopg
+import sqlalchemy.exc
+
+from flagtag.market.errors import SetupError
+
+
+class StoreError(SetupError):
+    """The database cannot be used, and the message says what to do."""
+
+
+class BusyError(StoreError):
+    """Another writer is in the way. Nothing was stored, and the same request can be made again."""
+
+
+class SilenceError(StoreError):
+    """Postgres gave up on this process's transaction."""
+
+
+UNAVAILABLE = (
+    BusyError,
+    SilenceError,
+    psycopg.OperationalError,
+    psycopg.InterfaceError,
+    sqlalchemy.exc.OperationalError,
+    sqlalchemy.exc.InterfaceError,
+    sqlalchemy.exc.TimeoutError,
+)
+"""Errors that mean "try again later" and say nothing about the request."""
+
+
+def is_deadlock(error: Exception) -> bool:
+    return isinstance(getattr(error, "orig", error), psycopg.errors.DeadlockDetected)
+
+
+def first_line(error: Exception) -> str:
+    """The driver's own words, without the statement or its parameters."""
+    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+
+
+def with_cure(error: Exception) -> StoreError | None:
+    """The driver's error in an operator's words, where there is something that they can do."""
+    match getattr(error, "orig", error):
+        case psycopg.errors.LockNotAvailable():
+            return BusyError("another session holds a lock that this needs; nothing was stored, so try again")
+        case psycopg.errors.IdleInTransactionSessionTimeout():
+            return SilenceError(
+                "this process was silent for longer than FLAGTAG_WORKER_TIMEOUT_SECONDS, "
+                "so Postgres rolled its work back; nothing was stored, so try again"
+            )
+        case psycopg.errors.InsufficientPrivilege():
+            return StoreError(
+                f"{first_line(error)}; connect as the role that owns flagtag's tables, or have it GRANT this role "
+                "SELECT, INSERT, UPDATE and DELETE on them and USAGE on their sequences"
+            )
+        case psycopg.errors.ReadOnlySqlTransaction():
+            return StoreError(
+                "the database is read-only; connect to the primary, with default_transaction_read_only off"
+            )
+    return None

@@ -1,0 +1,112 @@
+"""Reads of flags over time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from sqlalchemy import ColumnElement, Select, any_, func, literal, select
+
+from flagtag.market.calendar import PERIOD, trading_day
+from flagtag.market.exact_json import dumps
+from flagtag.market.numbers import about
+from flagtag.market.result import FLAG_NAMES, Day, End, FlagName, ReportedFlags, Start
+from flagtag.store import codec
+from flagtag.store.flag_sets import FLAGGED_BIT
+from flagtag.store.ledger import NameKind, Snapshot
+from flagtag.store.records import Source
+from flagtag.store.tables.history import flag_sets, names
+
+f = flag_sets.c
+Place = tuple[datetime, str, int]
+"""A row's place in the history: its period, its source, and its position among that source's units."""
+
+SourceField = Annotated[
+    Source, about("`schedule`: computed here. `given`: sent on acceptances. `semo`: imported from BM-027.")
+]
+_SETS_PER_QUERY = 96
+
+
+@dataclass(slots=True)
+class FlagRow(ReportedFlags):
+    """One unit's flags in one period."""
+
+    start: Start
+    end: End
+    trading_day: Day
+    source: SourceField
+
+
+@dataclass(frozen=True, slots=True)
+class FlagFilter:
+    start: datetime
+    end: datetime
+    unit: str | None = None
+    constraint: str | None = None
+    flags: tuple[FlagName, ...] = ()
+    """Keep only units with at least one of these at 0."""
+    source: Source | None = None
+
+    @property
+    def mask(self) -> int:
+        return sum(FLAGGED_BIT[flag] for flag in self.flags or FLAG_NAMES)
+
+
+def known_names(snapshot: Snapshot, kind: NameKind, only: str | None = None) -> list[str]:
+    query = select(names.c.name).where(names.c.kind == kind, snapshot.sees(names)).order_by(names.c.name)
+    return list(snapshot.connection.scalars(query if only is None else query.where(names.c.name == only)))
+
+
+def _latest_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+    query = select(*columns).where(snapshot.is_latest(flag_sets, "number", "start", "source"))
+    return query if wanted.source is None else query.where(f.source == wanted.source)
+
+
+def current_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
+    """Each source's latest flag set for each period of the range."""
+    return _latest_sets(snapshot, wanted, *columns).where(f.start >= wanted.start, f.start < wanted.end)
+
+
+def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[Any]:
+    position = func.array_position(f.units, wanted.unit) - 1 if wanted.unit else literal(0)
+    query = _latest_sets(snapshot, wanted, f.start, f.source, f.flag_codes, f.details, position.label("position"))
+    if wanted.unit:
+        query = query.where(func.get_byte(f.flag_codes, position).op("&")(wanted.mask) > (0 if wanted.flags else -1))
+    if wanted.constraint:
+        query = query.where(literal(wanted.constraint) == any_(f.bound_by))
+    # A window of stored periods at a time, so that no plan can make a page cost as much as the whole range.
+    first = max(wanted.start, after[0]) if after else wanted.start
+    while True:
+        ahead = select(f.start).where(f.start >= first, f.start < wanted.end).order_by(f.start).limit(_SETS_PER_QUERY)
+        if (last := snapshot.connection.scalar(select(func.max(ahead.subquery().c.start)))) is None:
+            return
+        rows = snapshot.rows(query.where(f.start.between(first, last)).order_by(f.start, f.source))
+        yield from (row for row in rows if after is None or (row.start, row.source) >= after[:2])
+        first = last + PERIOD
+
+
+def flag_rows(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:
+    """Rows by period, then source, then the order of the schedule."""
+    mask, needle = wanted.mask if wanted.flags else 0, dumps(wanted.constraint) if wanted.constraint else b""
+    for start, source, codes, details, own_position in _matching_sets(snapshot, wanted, after):
+        lines, day = codec.unit_lines(details), trading_day(start)
+        resume = after[2] if after and (start, source) == after[:2] else -1
+        for position in (own_position,) if wanted.unit else range(len(lines)):
+            if position <= resume or (mask and not codes[position] & mask) or needle not in lines[position]:
+                continue
+            unit = codec.decode_unit_line(lines[position])
+            if wanted.constraint is None or wanted.constraint in unit.flagged_by:
+                values = (getattr(unit, name) for name in ReportedFlags.__slots__)
+                yield (start, source, position), FlagRow(*values, start, start + PERIOD, day, source)  # type: ignore[call-arg]
+
+
+def flag_codes(snapshot: Snapshot, wanted: FlagFilter) -> Iterator[tuple[datetime, Source, dict[str, int]]]:
+    """For each period and source, each unit's flag bits, cleared where the filter does not pick them."""
+    columns = f.start, f.source, f.units, f.flag_codes, f.bound_units, f.bound_by
+    rows = snapshot.rows(current_sets(snapshot, wanted, *columns).order_by(f.start))
+    for start, source, units, codes, bound_units, bound_by in rows:
+        picked = {unit: code & wanted.mask for unit, code in zip(units, codes, strict=True)}
+        if wanted.constraint:
+            bound = {unit for unit, by in zip(bound_units, bound_by, strict=True) if by == wanted.constraint}
+            picked = {unit: code if unit in bound else 0 for unit, code in picked.items()}
+        yield start, source, picked

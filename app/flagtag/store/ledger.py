@@ -1,0 +1,162 @@
+"""Write transactions, and reads as of a time.
+
+A transaction does its work, then takes one short global lock to stamp `recorded_at` and commit.
+So stamps rise in the order in which writes became visible, and what a time shows never changes.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any, Literal, TypeVar
+
+import psycopg
+from sqlalchemy import ColumnElement, Connection, Executable, FromClause, false, func, select, true
+
+from flagtag.store.database import Database, driver
+from flagtag.store.errors import UNAVAILABLE, BusyError, is_deadlock
+from flagtag.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK, Key
+from flagtag.store.tables.history import commit_ids, commits
+
+T = TypeVar("T")
+NameKind = Literal["unit", "constraint"]
+BEFORE_ALL = datetime(1970, 1, 1, tzinfo=UTC)
+_ATTEMPTS = 10
+_COMMITTING: tuple[Key, str] = (COMMIT_LOCK, 0), "the commit lock"
+
+# One message, so that a process which freezes can never be holding the lock that every writer needs.
+# The clock can step back, and the stamp must not. A stamp past the deadline becomes null, which the table refuses.
+_SEAL = """
+SELECT pg_advisory_xact_lock(%(lock)s, 0);
+INSERT INTO names (kind, name, commit_id)
+SELECT 'unit', unnest(%(unit)s::text[]), %(id)s UNION ALL SELECT 'constraint', unnest(%(constraint)s::text[]), %(id)s
+ON CONFLICT DO NOTHING;
+INSERT INTO commits (id, recorded_at, sender, reason)
+SELECT %(id)s, CASE WHEN stamp < coalesce(%(deadline)s::timestamptz, 'infinity') THEN stamp END, %(sender)s, %(reason)s
+FROM (SELECT greatest(clock_timestamp(), max(recorded_at) + interval '1 microsecond') AS stamp FROM commits) latest;
+COMMIT
+"""
+
+
+class _Overtaken(Exception):
+    """A deadline passed while the work was being done."""
+
+
+class Commit:
+    """One write transaction in progress."""
+
+    def __init__(self, database: Database, connection: Connection, days: set[date]) -> None:
+        self.connection, self._turns = connection, database.turns
+        self.id: int = connection.execute(select(commit_ids.next_value())).scalar_one()
+        self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
+        self.wrote = False
+        self._deadline: datetime | None = None
+        self._wanted_days = days
+        self._locked_days: set[date] = set()
+        self.lock_days(tuple(days))
+
+    def lock(self, key: Key, what: str) -> None:
+        self._turns.take(driver(self.connection), key, what)
+
+    def lock_days(self, days: Iterable[date]) -> None:
+        """Writers to one trading day take turns. A lock a period would overflow Postgres on a long import."""
+        new = sorted(set(days) - self._locked_days)
+        self._wanted_days.update(new)
+        for day in new:
+            self.lock((TRADING_DAY_LOCK, day.toordinal()), f"trading day {day}")
+        self._locked_days.update(new)
+
+    def must_precede(self, deadline: datetime) -> None:
+        """What was written holds only if it is recorded before `deadline`. Otherwise the work is done again."""
+        self._deadline = min(deadline, self._deadline or deadline)
+
+    def seal(self, sender: str, reason: str | None) -> None:
+        """Stamp and commit."""
+        session = driver(self.connection)
+        self._turns.let_pass(session, *_COMMITTING)
+        values = {"lock": COMMIT_LOCK, "id": self.id, "deadline": self._deadline, "sender": sender, "reason": reason}
+        try:
+            psycopg.ClientCursor(session).execute(_SEAL, values | {str(k): sorted(v) for k, v in self.names.items()})
+        except psycopg.errors.NotNullViolation:
+            raise _Overtaken from None
+
+
+def write(database: Database, work: Callable[[Commit], T], sender: str, reason: str | None = None) -> T:
+    """Run `work` and commit all of it or none.
+
+    Input is streamed, so days are locked as they turn up and two writers can deadlock. The loser
+    runs again, first locking in order the days that it now knows of. `work` must be repeatable.
+    """
+    days: set[date] = set()
+    for _ in range(_ATTEMPTS):
+        try:
+            with database.writing() as connection:
+                commit = Commit(database, connection, days)
+                outcome = work(commit)
+                if commit.wrote:
+                    commit.seal(sender, reason)
+                return outcome
+        except _Overtaken:
+            continue
+        except UNAVAILABLE as error:
+            if not is_deadlock(error):
+                raise
+    raise BusyError("other writers kept taking the same days; nothing was stored, so try again")
+
+
+def recorded_at(table: FromClause) -> ColumnElement[Any]:
+    """A subquery and not a join, so that the cost follows the rows read and never the size of `commits`."""
+    own = commits.alias()
+    return select(own.c.recorded_at).where(own.c.id == table.c.commit_id).correlate(table).scalar_subquery()
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """The store as it stood at `as_of`. None, for a writer that holds the day's lock, is the present."""
+
+    connection: Connection
+    as_of: datetime | None
+
+    def rows(self, query: Executable) -> Sequence[Any]:
+        return self.connection.execute(query).all()
+
+    def sees(self, table: FromClause) -> ColumnElement[bool]:
+        return true() if self.as_of is None else recorded_at(table) <= self.as_of
+
+    def is_latest(self, table: FromClause, counter: str, *keys: str) -> ColumnElement[bool]:
+        """The row is visible, and no visible row with the same `keys` has a higher `counter`."""
+        later = table.alias()
+        highest = (
+            select(later.c[counter])
+            .where(*(later.c[key] == table.c[key] for key in keys), self.sees(later))
+            .order_by(later.c[counter].desc())
+            .limit(1)
+            .correlate(table)
+        )
+        # Bare, the planner takes this to pass one row in 200, and sorts a whole range to find its first page.
+        return func.coalesce(table.c[counter] == highest.scalar_subquery(), false())
+
+
+Deadlines = ColumnElement[datetime] | None
+"""A column of times at which an answer changes by itself, with no commit."""
+
+
+def _pin(database: Database, connection: Connection, as_of: datetime | None, deadlines: Deadlines) -> datetime:
+    """A time to read as of, at which the answer can no longer change: `as_of`, or else that of the latest change."""
+    latest = select(func.max(commits.c.recorded_at))
+    newest: datetime = connection.execute(latest).scalar() or BEFORE_ALL
+    passed = BEFORE_ALL
+    if deadlines is not None:
+        passed = connection.scalar(select(func.max(deadlines)).where(deadlines <= func.clock_timestamp())) or BEFORE_ALL
+    if (as_of or passed) > newest:
+        # A commit stamped before then may be a moment from becoming visible. Wait for it.
+        database.turns.let_pass(driver(connection), *_COMMITTING)
+        newest = connection.execute(latest).scalar() or BEFORE_ALL
+    newest = max(newest, passed)
+    return newest if as_of is None else min(as_of, newest)
+
+
+@contextmanager
+def read(database: Database, as_of: datetime | None = None, deadlines: Deadlines = None) -> Iterator[Snapshot]:
+    with database.reading() as connection:
+        yield Snapshot(connection, _pin(database, connection, as_of, deadlines))

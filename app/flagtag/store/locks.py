@@ -1,0 +1,112 @@
+"""Advisory locks, and how long anyone waits for one."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import psycopg
+
+from flagtag.store.errors import BusyError
+
+log = logging.getLogger(__name__)
+
+# The first key of each lock. They share one space, so they are listed together.
+MIGRATION_LOCK = 0x464C_0001
+COMMIT_LOCK = 0x464C_0002
+TRADING_DAY_LOCK = 0x464C_0003
+REPLAY_DAY_LOCK = 0x464C_0004
+
+Key = tuple[int, int]
+Session = psycopg.Connection[Any]
+
+# Seconds. The longest must outlast Postgres's deadlock_timeout of 1.
+_GLANCE, _BRIEF, _LONG, _FORGOTTEN = 0.02, 0.5, 1.5, 10
+# Half of the pool, so that reads and other days' writes always find a connection and a thread.
+_SEATS = 16
+
+# Postgres times out a client that is silent between statements, but not one that stops inside a COPY or a reply.
+_HOLDER = """
+SELECT pid, virtualtransaction,
+       CASE WHEN state = 'active' AND wait_event_type = 'Client' AND usename = current_user
+                 AND state_change < clock_timestamp() - make_interval(secs => %s)
+            THEN pg_terminate_backend(pid) END
+FROM (
+    SELECT pid, virtualtransaction FROM pg_locks
+    WHERE locktype = 'advisory' AND granted AND mode = 'ExclusiveLock' AND (classid, objid, objsubid) = (%s, %s, 2)
+      AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+    LIMIT 1
+) holder LEFT JOIN pg_stat_activity USING (pid)
+"""
+
+
+class Turns:
+    """One process's waits. A stuck holder delays only a few of its requests, and only for `wait_seconds`."""
+
+    def __init__(self, wait_seconds: float, silence_seconds: float) -> None:
+        self.wait_seconds, self.silence_seconds = wait_seconds, silence_seconds
+        self._seats = threading.Semaphore(_SEATS)
+        self._guard = threading.Lock()
+        self._holders: dict[object, tuple[float, float]] = {}
+
+    def take(self, session: Session, key: Key, what: str, seconds: float | None = None) -> None:
+        """Hold the lock until the transaction ends, or raise BusyError naming `what`."""
+        then = f"SET LOCAL lock_timeout = {round(self.wait_seconds * 1000)}"
+        self._wait(session, key, f"SELECT pg_advisory_xact_lock{key}; {then}", what, seconds or self.wait_seconds)
+
+    def let_pass(self, session: Session, key: Key, what: str) -> None:
+        """Wait until the lock is free. It is let go in the same message, so a frozen caller holds nothing."""
+        statement = f"SELECT pg_advisory_xact_lock_shared{key}; ROLLBACK TO turn"
+        self._wait(session, key, statement, what, self.wait_seconds)
+
+    def _wait(self, session: Session, key: Key, statement: str, what: str, seconds: float) -> None:
+        began = time.monotonic()
+        if _attempt(session, statement, _GLANCE):
+            return
+        busy = BusyError(f"{what} is held by another writer; nothing was stored, so try again")
+        while True:
+            held_for = self._seen_holding(session, key)
+            if (left := seconds - max(held_for, time.monotonic() - began)) <= 0:
+                raise busy
+            is_stuck = held_for >= _BRIEF
+            with self._seat(busy) if is_stuck else nullcontext():
+                if _attempt(session, statement, min(left, _LONG if is_stuck else _BRIEF)):
+                    return
+
+    @contextmanager
+    def _seat(self, busy: BusyError) -> Iterator[None]:
+        if not self._seats.acquire(blocking=False):
+            raise busy
+        try:
+            yield
+        finally:
+            self._seats.release()
+
+    def _seen_holding(self, session: Session, key: Key) -> float:
+        """For how long this process has found the same transaction in its way. One that has frozen is ended."""
+        session.execute("SELECT pg_stat_clear_snapshot()")
+        row = session.execute(_HOLDER, [self.silence_seconds, key[0], key[1] & 0xFFFF_FFFF]).fetchone()
+        if row is None:
+            return 0
+        pid, transaction, ended = row
+        if ended:
+            log.warning("ended the database session %s, whose process stopped in the middle of a write", pid)
+            return 0
+        holder, now = (key, pid, transaction), time.monotonic()
+        with self._guard:
+            self._holders = {each: seen for each, seen in self._holders.items() if now - seen[1] < _FORGOTTEN}
+            first, _ = self._holders.get(holder, (now, now))
+            self._holders[holder] = first, now
+        return now - first
+
+
+def _attempt(session: Session, statement: str, seconds: float) -> bool:
+    milliseconds = max(1, round(seconds * 1000))
+    try:
+        session.execute(f"SAVEPOINT turn; SET LOCAL lock_timeout = {milliseconds}; {statement}; RELEASE turn")
+    except psycopg.errors.LockNotAvailable:
+        session.execute("ROLLBACK TO turn; RELEASE turn")
+        return False
+    return True

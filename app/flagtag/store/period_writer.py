@@ -1,0 +1,179 @@
+"""Appends parts, flag sets and revisions inside one commit."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Row, select, union
+
+from flagtag import __version__
+from flagtag.market.calendar import day_bounds, trading_day
+from flagtag.market.document import PARTS, Part
+from flagtag.market.published import ExchangeRate, FiveMinutePrice, Published
+from flagtag.market.result import ConstraintState, Result, UnitFlags
+from flagtag.store import codec, flag_sets, published
+from flagtag.store.bulk import copy_rows
+from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.periods import PRICING_COLUMNS, current_revisions
+from flagtag.store.records import Origin, Source
+from flagtag.store.tables import history as tables
+
+_PERIODS_IN_A_WRITE = 48
+
+
+@dataclass(slots=True)
+class StoredPart:
+    number: int
+    kind: Part
+    origin: Origin
+    invented: bool
+    run_at: datetime | None
+    body: bytes
+
+
+@dataclass(slots=True)
+class Head:
+    """A period as it stands, for the writer that holds its day."""
+
+    start: datetime
+    revision: Row[Any] | None = None
+    parts: list[StoredPart] = field(default_factory=list)
+    """Every part received, in order of arrival."""
+    in_use: dict[Part, StoredPart] = field(default_factory=dict)
+    flag_set_count: int = 0
+    latest_flag_sets: dict[Source, tuple[int, bytes]] = field(default_factory=dict)
+
+
+class PeriodWriter:
+    """Collects rows and writes them in bulk. A head serves for one revision. Call `flush` at the end."""
+
+    def __init__(self, commit: Commit) -> None:
+        self._commit = commit
+        self._pending: dict[Any, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
+        self._semo: tuple[datetime | None, dict[datetime, Published]] = None, {}
+        self._unwritten: set[datetime] = set()
+        self._occupied: dict[date, set[datetime]] = {}
+
+    def head(self, start: datetime) -> Head:
+        """One query for each day tells which periods are new, and those need no other."""
+        if len(self._unwritten) >= _PERIODS_IN_A_WRITE:
+            self.flush()
+        if (day := trading_day(start)) not in self._occupied:
+            self._commit.lock_days([day])
+            first, last = day_bounds(day)
+            both = (
+                select(t.c.start).where(t.c.start >= first, t.c.start < last)
+                for t in (tables.revisions, tables.flag_sets)
+            )
+            self._occupied[day] = set(self._commit.connection.scalars(union(*both)))
+        if start in self._occupied[day] or start in self._unwritten:
+            return self.heads([start])[start]
+        self._occupied[day].add(start)
+        return Head(start)
+
+    def heads(self, starts: Collection[datetime]) -> dict[datetime, Head]:
+        if not self._unwritten.isdisjoint(starts):
+            self.flush()
+        self._commit.lock_days(map(trading_day, starts))
+        connection = self._commit.connection
+        heads = {start: Head(start) for start in starts}
+        p, f = tables.parts.c, tables.flag_sets.c
+        parts = select(p.start, p.number, p.kind, p.origin, p.invented, p.run_at, p.body).where(p.start.in_(starts))
+        for start, *values in connection.execute(parts.order_by(p.start, p.number)):
+            heads[start].parts.append(StoredPart(*values))
+        sets = select(f.start, f.number, f.source, f.digest).where(f.start.in_(starts)).order_by(f.start, f.number)
+        for start, number, source, digest in connection.execute(sets):
+            heads[start].flag_set_count = number
+            heads[start].latest_flag_sets[source] = number, digest
+        current = current_revisions(Snapshot(connection, None)).where(tables.revisions.c.start.in_(starts))
+        for row in connection.execute(current):
+            head = heads[row.start]
+            head.revision = row
+            numbers = {kind: getattr(row, f"{kind}_part") for kind in PARTS}
+            head.in_use = {kind: head.parts[number - 1] for kind, number in numbers.items() if number}
+        return heads
+
+    def semo_inputs(self, start: datetime) -> tuple[FiveMinutePrice | None, ExchangeRate | None]:
+        """The period's BM-025 row and its day's exchange rate. They are read once for each day, under its lock."""
+        first, last = day_bounds(trading_day(start))
+        if self._semo[0] != first:
+            now = Snapshot(self._commit.connection, None)
+            self._semo = first, published.between(now, first, last, "five_minute", "exchange_rate")
+        own, days = (self._semo[1].get(each) for each in (start, first))
+        return own.five_minute if own else None, days.exchange_rate if days else None
+
+    def add_published(self, versions: list[tuple[datetime, str, int, Any]]) -> None:
+        published.add(self._commit, versions)
+        if versions:
+            self._semo = None, {}
+
+    def _append(self, table: Any, head: Head, row: dict[str, Any]) -> None:
+        self._commit.wrote = True
+        self._unwritten.add(head.start)
+        self._pending[table].append({"start": head.start, "commit_id": self._commit.id, **row})
+
+    def add_part(self, head: Head, part: StoredPart) -> None:
+        part.number = len(head.parts) + 1
+        head.parts.append(part)
+        self._append(tables.parts, head, {name: getattr(part, name) for name in part.__slots__})
+
+    def put_flag_set(
+        self, head: Head, source: Source, units: flag_sets.Units, constraints: list[ConstraintState]
+    ) -> int:
+        """The number of the source's flag set, which is new only if the flags or their reasons changed."""
+        row: dict[str, Any] = dict(flag_sets.detail_columns(units, constraints))
+        number, digest = head.latest_flag_sets.get(source, (0, b""))
+        if digest != row["digest"]:
+            number = head.flag_set_count = head.flag_set_count + 1
+            head.latest_flag_sets[source] = number, row["digest"]
+            row |= flag_sets.summary_columns(units, constraints)
+            self._commit.names["unit"].update(row["units"])
+            self._commit.names["constraint"].update(row["constraints"], row["bound_by"])
+            self._append(tables.flag_sets, head, {"number": number, "source": source, **row})
+        return number
+
+    def add_revision(
+        self,
+        head: Head,
+        result: Result,
+        marginal_unit: str | None,
+        acting: Mapping[str, UnitFlags | None],
+        rules_at: datetime | None,
+        overrides: dict[str, Any],
+    ) -> int:
+        """Record `result` as coming from `head.in_use`. `acting` has each unit with acceptances."""
+        has_schedule = "schedule" in head.in_use
+        acting_units = [
+            UnitFlags(u.unit, u.so_flag, u.non_marginal_flag, u.system_service_flag, u.flagged_by, [])
+            for u in acting.values()
+            if u
+        ]
+        details = codec.RevisionDetails(result.explanation, result.actions, result.de_minimis, acting_units)
+        number = head.revision.revision + 1 if head.revision else 1
+        row = {
+            **{name: getattr(result, name) for name in PRICING_COLUMNS},
+            **{f"{kind}_part": head.in_use[kind].number if kind in head.in_use else None for kind in PARTS},
+            "revision": number,
+            "trading_day": result.trading_day,
+            "flag_set": self.put_flag_set(head, "schedule", result.units, result.constraints) if has_schedule else None,
+            "engine_version": __version__,
+            "rules": result.rules,
+            "rules_at": rules_at,
+            "overrides": overrides,
+            "invented": result.invented,
+            "marginal_unit": marginal_unit,
+            "price_setting_units": sorted({a.unit for a in result.actions if a.imbalance_price_tag})
+            if result.price_source == "ranked_set"
+            else [],
+            "details": codec.pack(details),
+        }
+        self._commit.names["unit"].update(acting)
+        self._append(tables.revisions, head, row)
+        return number
+
+    def flush(self) -> None:
+        for table, rows in self._pending.items():
+            copy_rows(self._commit.connection, table, rows)
+            rows.clear()
+        self._unwritten.clear()

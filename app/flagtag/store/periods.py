@@ -1,0 +1,131 @@
+"""Reads of whole periods: results, the inputs behind them, and the schedules received."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, select
+
+from flagtag.market.calendar import PERIOD
+from flagtag.market.document import PARTS, Part, System
+from flagtag.market.result import Flags, Pricing
+from flagtag.store import codec
+from flagtag.store.ledger import Snapshot
+from flagtag.store.records import ScheduleArrival, StoredResult
+from flagtag.store.tables.history import commits, flag_sets, parts, revisions
+
+PRICING_COLUMNS = tuple(name for name in Pricing.__slots__ if name in revisions.c)
+
+PRICING_PARTS: tuple[Part, ...] = ("acceptances", "system")
+
+
+def _revisions() -> Select[*tuple[Any, ...]]:
+    # As text, so that the thousands of rows with the same rules share one parsed copy.
+    return select(*(cast(c, Text).label("rules") if c.name == "rules" else c for c in revisions.c))
+
+
+def is_current(snapshot: Snapshot) -> ColumnElement[bool]:
+    return snapshot.is_latest(revisions, "revision", "start")
+
+
+def current_revisions(snapshot: Snapshot) -> Select[*tuple[Any, ...]]:
+    return _revisions().where(is_current(snapshot))
+
+
+def part_body(kind: Part) -> ColumnElement[Any]:
+    same = (parts.c.start == revisions.c.start) & (parts.c.number == revisions.c[f"{kind}_part"])
+    return select(parts.c.body).where(same).scalar_subquery().label(kind)
+
+
+def flag_details() -> ColumnElement[Any]:
+    same = (flag_sets.c.start == revisions.c.start) & (flag_sets.c.number == revisions.c.flag_set)
+    return select(flag_sets.c.details).where(same).scalar_subquery().label("flag_details")
+
+
+def _from_semo() -> ColumnElement[Any]:
+    used = parts.c.number.in_([revisions.c.acceptances_part, revisions.c.system_part])
+    kinds = select(parts.c.kind).where(parts.c.start == revisions.c.start, used, parts.c.origin == "semo")
+    return func.array(kinds.order_by(parts.c.kind).scalar_subquery()).label("from_semo")
+
+
+def with_pricing_parts(snapshot: Snapshot, start: datetime, end: datetime) -> Sequence[Any]:
+    """Current revisions in time order, each with its small parts and without its schedule."""
+    query = current_revisions(snapshot).add_columns(*map(part_body, PRICING_PARTS), _from_semo())
+    in_range = query.where(revisions.c.start >= start, revisions.c.start < end)
+    return snapshot.rows(in_range.order_by(revisions.c.start))
+
+
+def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
+    query = _revisions().add_columns(*columns).join_from(revisions, commits)
+    query = query.where(revisions.c.start == start, snapshot.sees(revisions))
+    if revision is not None:
+        query = query.where(revisions.c.revision == revision)
+    return snapshot.connection.execute(query.order_by(revisions.c.revision.desc()).limit(1)).first()
+
+
+def pricing_of(row: Row[Any], details: codec.RevisionDetails) -> Pricing:
+    columns = {name: getattr(row, name) for name in PRICING_COLUMNS}
+    return Pricing(**columns, actions=details.actions, de_minimis=details.de_minimis)
+
+
+def system_of(row: Row[Any]) -> System | None:
+    return System.model_validate(codec.unpack(row.system)) if row.system else None
+
+
+def flags_of(blob: bytes | None) -> Flags:
+    return codec.unpack_flags(blob) if blob else Flags([], [])
+
+
+def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> StoredResult | None:
+    row = _one(
+        snapshot,
+        start,
+        revision,
+        flag_details(),
+        _from_semo(),
+        commits.c.recorded_at,
+        commits.c.sender,
+        commits.c.reason,
+    )
+    if row is None:
+        return None
+    details, flags = codec.unpack_details(row.details), flags_of(row.flag_details)
+    copied = (*PRICING_COLUMNS, "start", "trading_day", "invented", *StoredResult.__slots__)
+    return StoredResult(
+        **{name: getattr(row, name) for name in copied},
+        actions=details.actions,
+        de_minimis=details.de_minimis,
+        end=start + PERIOD,
+        explanation=details.explanation,
+        rules=codec.read_rules(row.rules),
+        units=flags.units,
+        constraints=flags.constraints,
+    )
+
+
+def document_of(row: Row[Any], kinds: tuple[Part, ...] = PARTS) -> dict[str, Any]:
+    """The period document of a revision that was selected with `part_body` for each of `kinds`."""
+    document: dict[str, Any] = {"start": row.start, **({"invented": True} if row.invented else {})}
+    return document | {kind: codec.unpack(blob) for kind in kinds if (blob := getattr(row, kind))}
+
+
+def inputs(snapshot: Snapshot, start: datetime, revision: int | None = None) -> dict[str, Any] | None:
+    row = _one(snapshot, start, revision, *map(part_body, PARTS))
+    return None if row is None else document_of(row)
+
+
+def schedules(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[tuple[int, ScheduleArrival]]:
+    """Every schedule received, the late ones included, each with its place in the order of arrival."""
+    current = _one(snapshot, start, None)
+    query = (
+        select(parts.c.number, parts.c.run_at, commits.c.recorded_at, commits.c.sender, parts.c.body)
+        .join_from(parts, commits)
+        .where(parts.c.start == start, parts.c.kind == "schedule", parts.c.number > after, snapshot.sees(parts))
+        .order_by(parts.c.number)
+        .limit(limit)
+    )
+    in_use = current and current.schedule_part
+    return [
+        (number, ScheduleArrival(run_at, recorded_at, sender, number == in_use, codec.unpack(body)))
+        for number, run_at, recorded_at, sender, body in snapshot.rows(query)
+    ]

@@ -1,0 +1,55 @@
+"""Where flagtag's tables are in somebody else's Postgres, and whether they can be made there."""
+
+from sqlalchemy import Connection, text
+
+from flagtag.store.errors import StoreError
+
+_OLDEST_SERVER = 14
+
+
+def existing_schema(connection: Connection) -> str | None:
+    """The schema on the search path that holds flagtag's tables. `alembic_version` alone could be anybody's."""
+    query = "SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace"
+    query += " WHERE c.oid = to_regclass('flag_sets')"
+    return connection.execute(text(query)).scalar()
+
+
+def _role(connection: Connection) -> str:
+    return str(connection.execute(text("SELECT quote_ident(current_user)")).scalar_one())
+
+
+def schema_taken(connection: Connection, cause: str) -> StoreError:
+    role = _role(connection)
+    return StoreError(
+        f"{cause}; give flagtag a schema of its own: "
+        f"CREATE SCHEMA flagtag AUTHORIZATION {role}; ALTER ROLE {role} SET search_path = flagtag"
+    )
+
+
+def schema_to_migrate(connection: Connection) -> str:
+    """The schema that a migration will work in, or a StoreError that names the cure."""
+    version, encoding, schema, quoted, may_create, has_other_migrations = connection.execute(
+        text("""
+            SELECT current_setting('server_version_num')::integer / 10000, current_setting('server_encoding'),
+                   current_schema(), quote_ident(current_schema()), has_schema_privilege(current_schema(), 'CREATE'),
+                   to_regclass(quote_ident(current_schema()) || '.alembic_version') IS NOT NULL
+        """)
+    ).one()
+    existing = existing_schema(connection)
+    if version < _OLDEST_SERVER:
+        raise StoreError(f"flagtag needs Postgres {_OLDEST_SERVER} or later, and this is {version}")
+    if schema is None:
+        raise schema_taken(connection, "the search_path names no schema that exists and that this role has USAGE on")
+    if existing not in (None, schema):
+        raise StoreError(f"flagtag's tables are in the schema {existing}; put it first in the search_path to migrate")
+    if not may_create:
+        role = _role(connection)
+        raise StoreError(
+            f"the role {role} may not create tables in the schema {schema}; "
+            f"have its owner run GRANT CREATE ON SCHEMA {quoted} TO {role}, or run this as the owner"
+        )
+    if existing is None and has_other_migrations:
+        raise schema_taken(connection, f"another application keeps its migrations in the schema {schema}")
+    if existing is None and encoding not in ("UTF8", "SQL_ASCII"):
+        raise StoreError(f"the database's encoding is {encoding}; make one with ENCODING 'UTF8' TEMPLATE template0")
+    return str(schema)

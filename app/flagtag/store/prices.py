@@ -1,0 +1,114 @@
+"""Reads of price series: current prices, a period's revisions, and the change feed."""
+
+from datetime import date, datetime, timedelta
+from typing import Any
+
+from sqlalchemy import Boolean, Select, exists, func, select, true, tuple_
+
+from flagtag.market.calendar import PERIOD
+from flagtag.pricing.half_hours import PeriodPrice
+from flagtag.store.ledger import Snapshot, recorded_at
+from flagtag.store.periods import is_current
+from flagtag.store.records import PriceRow, RevisionRow
+from flagtag.store.tables.history import commits, flag_sets, revisions
+
+r = revisions.c
+Bounds = tuple[datetime, datetime]
+_earlier = revisions.alias("earlier")
+_REPRICED = exists().where(
+    _earlier.c.start == r.start,
+    _earlier.c.revision < r.revision,
+    _earlier.c.price.is_not(None),
+    _earlier.c.price.is_distinct_from(r.price),
+)
+_DERIVED = {
+    "end": r.start + PERIOD,
+    "repriced": _REPRICED.correlate(revisions),
+    "recorded_at": recorded_at(revisions),
+}
+_PRICE_COLUMNS = [_DERIVED[name].label(name) if name in _DERIVED else r[name] for name in PriceRow.__slots__]
+_REVISION_COLUMNS = [*_PRICE_COLUMNS, commits.c.sender, commits.c.reason, r.engine_version, r.rules_at, r.overrides]
+
+
+def _current(snapshot: Snapshot, start: datetime, end: datetime, *columns: Any) -> Select[*tuple[Any, ...]]:
+    return select(*columns).where(r.start >= start, r.start < end, is_current(snapshot))
+
+
+def prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int) -> list[PriceRow]:
+    query = _current(snapshot, start, end, *_PRICE_COLUMNS).order_by(r.start).limit(limit)
+    return [PriceRow(*row) for row in snapshot.rows(query)]
+
+
+def period_prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int | None = None) -> list[PeriodPrice]:
+    """The little that half hours are made from."""
+    per_period = r.rules["backup_per_period"].astext.cast(Boolean)
+    query = _current(snapshot, start, end, r.start, r.status, r.price, r.net_imbalance_volume_mwh, per_period)
+    return [PeriodPrice(*row) for row in snapshot.rows(query.order_by(r.start).limit(limit))]
+
+
+def revision_rows(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[RevisionRow]:
+    query = select(*_REVISION_COLUMNS).join_from(revisions, commits)
+    query = query.where(r.start == start, r.revision > after, snapshot.sees(revisions))
+    return [RevisionRow(*row) for row in snapshot.rows(query.order_by(r.revision).limit(limit))]
+
+
+def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], span: Bounds, limit: int) -> list[RevisionRow]:
+    """Revisions in the order of committing, after a (recorded_at, start, revision)."""
+    stamp, start, revision = after
+    within = (
+        select(*_PRICE_COLUMNS, r.engine_version, r.rules_at, r.overrides)
+        .where(r.commit_id == commits.c.id, r.start >= span[0], r.start < span[1])
+        .where((commits.c.recorded_at > stamp) | (tuple_(r.start, r.revision) > (start, revision)))
+        .order_by(r.start, r.revision)
+        .limit(limit)
+        .correlate(commits)
+        .lateral()
+    )
+    names = (*PriceRow.__slots__, *RevisionRow.__slots__)
+    query = (
+        select(*(within.c[name] if name in within.c else commits.c[name] for name in names))
+        .select_from(commits.join(within, true()))
+        .where(commits.c.recorded_at >= stamp, commits.c.recorded_at <= snapshot.as_of)
+        .order_by(commits.c.recorded_at, within.c.start, within.c.revision)
+        .limit(limit)
+    )
+    return [RevisionRow(*row) for row in snapshot.rows(query)]
+
+
+def stored_span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:
+    """From the first period with a revision or flags to the end of the last."""
+    ends = [
+        select(table.c.start).where(snapshot.sees(table)).order_by(order).limit(1).scalar_subquery()
+        for table in (revisions, flag_sets)
+        for order in (table.c.start, table.c.start.desc())
+    ]
+    known = [start for start in snapshot.rows(select(*ends))[0] if start]
+    return (min(known), max(known) + PERIOD) if known else None
+
+
+def periods_by_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[date, int]:
+    query = select(r.trading_day, func.count()).where(r.start >= start, r.start < end, r.revision == 1)
+    query = query.where(snapshot.sees(revisions)).group_by(r.trading_day).order_by(r.trading_day)
+    return dict(snapshot.rows(query))
+
+
+def newest_priced(snapshot: Snapshot) -> datetime | None:
+    """Of those that have begun: one sent with a mistyped year must not silence the alert for good."""
+    query = (
+        select(r.start)
+        .where(r.start <= func.now(), r.price.is_not(None), is_current(snapshot))
+        .order_by(r.start.desc())
+        .limit(1)
+    )
+    return snapshot.connection.execute(query).scalar()
+
+
+def count_incomplete(snapshot: Snapshot, within: timedelta | None = None) -> int:
+    query = select(func.count()).select_from(revisions).where(r.status == "incomplete", is_current(snapshot))
+    if within:
+        query = query.where(r.start.between(func.now() - within, func.now()))
+    return snapshot.connection.execute(query).scalar_one()
+
+
+def holds_invented(snapshot: Snapshot, start: datetime) -> bool:
+    return bool(snapshot.connection.execute(select(func.bool_or(r.invented)).where(r.start == start)).scalar())

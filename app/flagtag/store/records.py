@@ -1,0 +1,74 @@
+"""What the store hands back about periods."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from flagtag.market.document import Part
+from flagtag.market.numbers import Figure, about
+from flagtag.market.result import Day, End, Price, PriceSource, Result, Start, Status, Volume
+
+Origin = Literal["client", "semo"]
+Source = Literal["schedule", "given", "semo"]
+
+Revision = Annotated[int, about("Counts from 1 for each period.")]
+RecordedAt = Annotated[datetime, about("When it was committed. Pass it as `as_of` to read it again.")]
+Sender = Annotated[str, about("The API key's name, or who ran the command.")]
+Why = Annotated[str | None, about("The reason given for a published replay or an import.")]
+PublishedRulesAt = Annotated[datetime | None, about("`rules_at` of a published replay. Corrections keep it.")]
+PublishedOverrides = Annotated[dict[str, Any], about("Overrides of published replays. Corrections keep them.")]
+
+
+@dataclass(slots=True)
+class StoredResult(Result):
+    """One revision of a period."""
+
+    revision: Revision
+    recorded_at: RecordedAt
+    sender: Sender
+    reason: Why
+    from_semo: Annotated[list[Part], about("The parts taken, or filled in, from SEMO's reports.")]
+    engine_version: str
+    rules_at: PublishedRulesAt
+    overrides: PublishedOverrides
+
+
+@dataclass(slots=True)
+class PriceRow:
+    """One revision of a five-minute price."""
+
+    start: Start
+    end: End
+    trading_day: Day
+    status: Status
+    price: Price
+    price_source: PriceSource | None
+    net_imbalance_volume_mwh: Volume
+    marginal_energy_action_price: Annotated[Figure | None, about("PMEA, €/MWh.")]
+    missing: Annotated[list[str], about("What an incomplete period lacks.")]
+    invented: Annotated[bool, about("The inputs are made up, as in the demo.")]
+    revision: Revision
+    repriced: Annotated[bool, about("An earlier revision had another price.")]
+    recorded_at: RecordedAt
+
+
+@dataclass(slots=True)
+class RevisionRow(PriceRow):
+    """One entry in a period's history."""
+
+    sender: Sender
+    reason: Why
+    engine_version: str
+    rules_at: PublishedRulesAt
+    overrides: PublishedOverrides
+
+
+@dataclass(slots=True)
+class ScheduleArrival:
+    """A schedule that was received for a period."""
+
+    run_at: datetime | None
+    recorded_at: RecordedAt
+    sender: Sender
+    in_use: Annotated[bool, about("The current revision uses it.")]
+    schedule: Annotated[dict[str, Any], about("As it was sent.")]

@@ -1,0 +1,90 @@
+"""Replays, their days and their outcomes."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, insert, select, tuple_, update
+
+from flagtag.store.flag_sets import OUTCOME_COLUMNS
+from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.locks import REPLAY_DAY_LOCK
+from flagtag.store.periods import flag_details, part_body
+from flagtag.store.tables.history import flag_sets, revisions
+from flagtag.store.tables.replays import replay_days, replays
+
+d = replay_days.c
+UNFINISHED = ("queued", "running")
+
+
+def create(connection: Connection, days: Mapping[date, int], **values: Any) -> int:
+    row = insert(replays).values(created_at=func.now(), **values).returning(replays.c.id)
+    replay_id: int = connection.execute(row).scalar_one()
+    queued = {"replay_id": replay_id, "status": "queued", "periods_done": 0}
+    connection.execute(insert(replay_days), [{**queued, "trading_day": day, "periods": n} for day, n in days.items()])
+    return replay_id
+
+
+def find(connection: Connection, replay_id: int) -> Any:
+    return connection.execute(select(replays).where(replays.c.id == replay_id)).first()
+
+
+def newest(connection: Connection, before: int | None, limit: int) -> Sequence[Any]:
+    query = select(replays).order_by(replays.c.id.desc()).limit(limit)
+    return connection.execute(query if before is None else query.where(replays.c.id < before)).all()
+
+
+def days(connection: Connection, replay_id: int) -> Sequence[Any]:
+    query = select(d.trading_day, d.status, d.periods, d.periods_done, d.error, d.totals, d.finished_at)
+    return connection.execute(query.where(d.replay_id == replay_id).order_by(d.trading_day)).all()
+
+
+def _day(replay_id: int, day: date) -> ColumnElement[bool]:
+    return (d.replay_id == replay_id) & (d.trading_day == day)
+
+
+def outcome(connection: Connection, replay_id: int, day: date, column: str) -> bytes:
+    blob: bytes = connection.execute(select(d[column]).where(_day(replay_id, day))).scalar_one()
+    return blob
+
+
+def hold_day(commit: Commit, replay_id: int, day: date) -> None:
+    """A worker wrongly thought dead and its successor take turns, so that a day is published once."""
+    key = commit.connection.execute(select(func.hashtext(f"{replay_id} {day}"))).scalar_one()
+    commit.lock((REPLAY_DAY_LOCK, key), f"day {day} of replay {replay_id}")
+
+
+def update_day(connection: Connection, replay_id: int, day: date, **values: Any) -> bool:
+    """False if the day has already finished or been cancelled."""
+    if values["status"] not in UNFINISHED:
+        values["finished_at"] = func.clock_timestamp()
+    change = update(replay_days).where(_day(replay_id, day), d.status.in_(UNFINISHED)).values(**values)
+    return connection.execute(change).rowcount > 0
+
+
+def count_unfinished(connection: Connection) -> int:
+    return connection.execute(select(func.count()).where(d.status.in_(UNFINISHED))).scalar_one()
+
+
+def cancel(connection: Connection, replay_id: int) -> None:
+    change = update(replay_days).where(d.replay_id == replay_id, d.status.in_(UNFINISHED))
+    if connection.execute(change.values(status="cancelled", periods_done=0, finished_at=func.now())).rowcount:
+        connection.execute(update(replays).where(replays.c.id == replay_id).values(cancelled_at=func.now()))
+
+
+def schedules_of(snapshot: Snapshot, rows: Sequence[Any]) -> dict[datetime, Any]:
+    """For each of these revisions that has one, its `schedule` and the flags and states that it gave."""
+    wanted = {(row.start, row.revision) for row in rows if row.schedule_part}
+    if not wanted:
+        return {}
+    outcome = (flag_sets.c[name] for name in OUTCOME_COLUMNS)
+    query = select(revisions.c.start, part_body("schedule"), *outcome).join_from(revisions, flag_sets)
+    found = snapshot.rows(query.where(tuple_(revisions.c.start, revisions.c.revision).in_(wanted)))
+    return {row.start: row for row in found}
+
+
+def stored_flags(snapshot: Snapshot, row: Any) -> bytes:
+    query = select(flag_details()).select_from(revisions)
+    query = query.where(revisions.c.start == row.start, revisions.c.revision == row.revision)
+    blob: bytes = snapshot.connection.execute(query).scalar_one()
+    return blob

@@ -1,6 +1,0 @@
-"""The tables as the code sees them. A test holds the migrations to these."""
-
-from app.store.tables import access, history, published, replays, scheduling
-from app.store.tables.base import metadata
-
-__all__ = ["access", "history", "metadata", "published", "replays", "scheduling"]
