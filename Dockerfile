@@ -7,7 +7,8 @@ RUN python -m venv /opt/flagtag \
     && /opt/flagtag/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim
-RUN useradd --system --uid 10001 --create-home flagtag
+RUN useradd --system --uid 10001 --create-home flagtag \
+    && install --directory --owner flagtag --mode 700 /backups
 COPY --from=build /opt/flagtag /opt/flagtag
 ENV PATH=/opt/flagtag/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001

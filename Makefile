@@ -2,15 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install install-study demo test check bench openapi pins
+.PHONY: install install-frames install-study demo test check bench openapi pins
 
 install: .venv/.service
+install-frames: .venv/.frames
 install-study: .venv/.study
 
 demo: install
 	$(BIN)/flagtag demo $(ARGS)
 
-test: .venv/.dev
+test: .venv/.dev .venv/generator
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 check: .venv/.dev
@@ -28,7 +29,7 @@ openapi: install
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:
 	rm -rf build/pins && $(PYTHON) -m venv build/pins
-	build/pins/bin/python -m pip install --quiet --editable ".[dev,study]"
+	build/pins/bin/python -m pip install --quiet --editable ".[dev,frames,study]"
 	build/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
 
 $(BIN)/pip:
@@ -39,10 +40,18 @@ $(BIN)/pip:
 	$(PIP) --editable .
 	@touch $@
 
+.venv/.frames: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable ".[frames]"
+	@touch $@ .venv/.service
+
 .venv/.study: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable ".[study]"
 	@touch $@ .venv/.service
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable ".[dev,study]"
-	@touch $@ .venv/.study .venv/.service
+	$(PIP) --editable ".[dev,frames,study]"
+	@touch $@ .venv/.frames .venv/.study .venv/.service
+
+# Apart, since it needs older versions of two of the service's own libraries.
+.venv/generator: | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target $@ openapi-python-client==0.29.1

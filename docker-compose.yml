@@ -6,6 +6,8 @@ x-flagtag: &flagtag
     FLAGTAG_DATABASE_URL: postgresql://flagtag@postgres/flagtag
     # Kept out of the URL, so that it needs no escaping.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+  volumes:
+    - backups:/backups
 
 services:
   postgres:
@@ -56,3 +58,4 @@ services:
 
 volumes:
   postgres:
+  backups:

@@ -1,4 +1,4 @@
-"""Servers of the kinds that users bring: another Postgres, and PgBouncer. Each runs on loopback, in its own folder."""
+"""Servers of the kinds that users bring: another Postgres, PgBouncer and nginx. Each runs on loopback."""
 
 import os
 import pwd
@@ -111,3 +111,23 @@ def pgbouncer(url, mode):
         pooled = f"postgresql://postgres@127.0.0.1:{port}/{target['dbname']}"
         with running(folder, [installed("pgbouncer"), "pgbouncer.ini"], lambda: _connects(pooled)):
             yield pooled
+
+
+@contextmanager
+def nginx(url, sub_path):
+    """With nothing set but the address, so the service is not told of the sub-path."""
+    port = free_port()
+    with server_folder() as folder:
+        kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
+        (folder / "nginx.conf").write_text(
+            f"daemon off; pid nginx.pid; error_log stderr; events {{}} http {{ access_log off; "
+            f"{' '.join(f'{kind}_temp_path {kind};' for kind in kinds)} "
+            f"server {{ listen 127.0.0.1:{port}; location {sub_path}/ {{ proxy_pass {url}/; }} }} }}"
+        )
+
+        def listens():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", port)) == 0
+
+        with running(folder, [installed("nginx"), "-p", folder, "-e", "stderr", "-c", "nginx.conf"], listens):
+            yield f"http://127.0.0.1:{port}{sub_path}"

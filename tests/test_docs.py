@@ -8,6 +8,7 @@ import pytest
 from flagtag.runtime.settings import Settings
 from tests.builders import D
 from tests.processes import ROOT, flagtag, lines
+from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,6 +41,20 @@ def test_the_examples_run(tmp_path, capsys):
     assert capsys.readouterr().out.startswith("61.20 ['The system was short by 5 MWh.'")
 
 
+@pytest.mark.filterwarnings("ignore::flagtag.ReadingWarning")
+def test_the_python_page_runs(service, tmp_path, monkeypatch):
+    (tmp_path / "semo").mkdir()
+    for name, table in enumerate((ranked_csv(), five_minute_csv(70, 1, 2, 3, 4, 5), half_hour_csv("14.17"))):
+        (tmp_path / "semo" / f"{name}.csv").write_text(table)
+    monkeypatch.chdir(tmp_path)
+    examples = "\n".join(re.findall(r"```python\n(.*?)```", text("python.md"), re.DOTALL))
+    checked = re.sub(
+        r"^(\S.*?)  # → (.*)$", r"""assert str(\1).replace("'", '"') == '\2', \1""", examples, flags=re.MULTILINE
+    )
+    assert checked.count("assert") >= 7
+    exec(checked.replace("http://127.0.0.1:8000", service.url), {})
+
+
 def test_each_rule_names_a_real_function():
     flags, prices = text("rules.md").split("## Price")
     for package, part in (("flagging", flags), ("pricing", prices)):
@@ -48,12 +63,13 @@ def test_each_rule_names_a_real_function():
         assert all(hasattr(importlib.import_module(f"flagtag.{package}.{module}"), name) for module, name in named)
 
 
-def test_the_public_names_exist():
+def test_the_public_names_exist_and_are_the_same_objects_under_the_first_releases_name():
     rows = re.findall(r"^\| (`flagtag\..*?) \| (.*) \|$", text("development.md"), re.MULTILINE)
     assert len(rows) > 10
     for modules, names in rows:
         for module, group in zip(re.findall(r"`(.*?)`", modules), names.split(";"), strict=True):
-            assert all(hasattr(importlib.import_module(module), name) for name in re.findall(r"`(\w+)", group))
+            new, released = map(importlib.import_module, (module, module.replace("flagtag", "app")))
+            assert all(getattr(new, name) is getattr(released, name) for name in re.findall(r"`(\w+)", group))
 
 
 def test_every_setting_is_documented():

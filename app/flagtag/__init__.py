@@ -1,3 +1,25 @@
 """flagtag: imbalance pricing and flagging for the Single Electricity Market."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.2.0"
+
+if TYPE_CHECKING:
+    from flagtag.frames.client import Client, ServiceError
+    from flagtag.frames.verbs import ReadingWarning, price, read, reconcile
+    from flagtag.market.errors import InputError
+
+__all__ = ["Client", "InputError", "ReadingWarning", "ServiceError", "__version__", "price", "read", "reconcile"]
+_HOMES = {"Client": "frames.client", "ServiceError": "frames.client", "InputError": "market.errors"}
+
+
+def __getattr__(name: str) -> Any:
+    """Loaded on first use, so that the command starts quickly."""
+    if name not in __all__:
+        raise AttributeError(f"module 'flagtag' has no attribute {name!r}")
+    return getattr(import_module(f"flagtag.{_HOMES.get(name, 'frames.verbs')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

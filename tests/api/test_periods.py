@@ -201,3 +201,26 @@ def test_rules_come_with_their_evidence(api):
 def test_a_bad_query_is_an_error_and_not_an_empty_answer(api, path, message):
     reply = api.http.get(path)
     assert (reply.status_code, message in reply.json()["detail"]) == (422, True), reply.text
+
+
+def test_the_same_rows_in_another_order_make_no_revision(api):
+    document = spike("2019-09-01T12:00:00Z")
+    document["schedule"]["constraints"].append(
+        {"id": "B", "type": "max_mw", "units": ["SOUTH", "NORTH"], "limit_mw": 1}
+    )
+    document["schedule"]["unscheduled"] = ["X", "Y"]
+    api.store(document)
+    schedule = document["schedule"]
+    for rows in (
+        document["acceptances"],
+        schedule["units"],
+        schedule["constraints"][1]["units"],
+        schedule["constraints"],
+    ):
+        rows.reverse()
+    schedule["unscheduled"].reverse()
+    assert api.store(document)["revised"] == 0
+    assert api.put(f"/v1/periods/{document['start']}/system", {"backup_price": 1})["revision"] == 2
+    assert api.replay(trading_day="2019-09-01")["differences"] == []
+    schedule["constraints"][0]["units"].pop()
+    assert api.store(document)["revised"] == 1

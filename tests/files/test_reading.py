@@ -10,9 +10,9 @@ import openpyxl
 import pytest
 
 from flagtag.formats.collection import Collection
-from flagtag.formats.tables.layout import ReadOptions
 from flagtag.formats.tables.sources import Source, from_paths
-from flagtag.formats.tables.time_cells import read_zone
+from flagtag.formats.tables.table import ReadOptions
+from flagtag.formats.tables.zones import read_zone
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError, TooLargeError
 from flagtag.market.rulebook import builtin_rulebook
@@ -156,7 +156,7 @@ def test_a_partial_set_is_reported_and_never_priced(rows, reason):
         (CSV[:-9], "row 5: has 10 cells where the header has 12"),
         (CSV.replace("CHEAP", '"CHEAP'), "a quote is not closed"),
         (CSV.replace("T10:00:00", "T10:02:00"), "row 2: column StartTime: .*off the five-minute grid"),
-        (CSV.replace("2024-03-05T", "03/25/2024 "), "dates are read day first"),
+        (CSV.replace("2024-03-05T", "03/25/2024 ", 1).replace("2024-03-05T", "25/03/2024 "), "and .* month first"),
         (CSV.replace("2024-03-05T10:00:00", "45356.41667"), "serial number"),
         (CSV.replace("300.5,3,3,1", "301,3,3,1"), "row 5: period .*disagrees with f1, row 4: rank 3: price is both"),
         ("StartTime,EndTime,ImbalancePrice\n2024-03-05 10:00,2024-03-05 10:30,1", "is not 5 minutes after"),

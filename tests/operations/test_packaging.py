@@ -11,6 +11,8 @@ import pytest
 import yaml
 
 from tests.processes import ROOT, Service, environment, flagtag
+from tests.reports import ranked_xml
+from tests.shared_files import SHARED
 
 
 def run(*command, **options):
@@ -58,6 +60,16 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path):
         str(installed)
     )
     command = [sys.executable, "-S", installed / "bin" / "flagtag"]
+    released = "from app.engine import calculate; import flagtag.engine as new; print(calculate is new.calculate)"
+    assert run(sys.executable, "-S", "-c", released, **options) == "True\n"
+
+    (tmp_path / "app.py").write_text("raise SystemExit('the user\\'s own app.py was run')")
+    (tmp_path / "set.xml").write_text(ranked_xml())
+    real = SHARED / "semo" / "PUB_5MinImbalPrcSuppInfo_202604270720.xml"
+    for file, price in [("set.xml", "70.00"), *([(real, "50.48")] if real.exists() else [])]:
+        script = f"import flagtag; print(flagtag.price({str(file)!r}, exact=True).prices.price[0])"
+        assert run(sys.executable, "-S", "-c", script, **options) == f"{price}\n"
+        assert f"price {price}" in run(*command, "price", file, **options)
     with Service(tmp_path, "--data-dir", tmp_path / "data", verb="demo", command=command, options=options) as demo:
         day = demo.api.get("/v1/trading-days/2019-01-24")
         assert (day["status"], day["invented"]) == ("complete", True)
@@ -72,10 +84,31 @@ def test_the_container_files():
     assert all(value.startswith("${POSTGRES_PASSWORD:?") for value in re.findall(r"PASSWORD: (.*)", compose))
     for name in ("migrate", "api", "worker"):
         flagtag(*services[name]["command"], "--help")
+    assert (services["api"]["volumes"], "/backups" in dockerfile) == (["backups:/backups"], True)
     assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
     copied = [name for line in re.findall(r"^COPY ([^-].*) \S+$", dockerfile, re.MULTILINE) for name in line.split()]
     kept = (ROOT / ".dockerignore").read_text().split()
     assert [name for name in copied if (ROOT / name).exists() and f"!{name}" in kept] == copied != []
+
+
+def test_the_version_is_shown_without_loading_the_engine():
+    loaded = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "app", "--version"], capture_output=True, text=True
+    )
+    assert loaded.stdout.startswith("flagtag 0.")
+    assert [
+        name
+        for name in ("flagtag.engine", "pydantic_settings", "sqlalchemy", "rich.table", "msgspec")
+        if name in loaded.stderr
+    ] == []
+
+
+def test_a_users_own_app_folder_is_not_hidden(tmp_path):
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "engine.py").write_text("OWNER = 'the user'")
+    assert (
+        run(sys.executable, "-c", "import flagtag, app.engine; print(app.engine.OWNER)", cwd=tmp_path) == "the user\n"
+    )
 
 
 def test_the_pins_name_no_index():

@@ -4,15 +4,15 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import pytest
 
-from flagtag.formats.tables.layout import ReadOptions
 from flagtag.formats.tables.sources import Source
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import HALF_HOUR, day_bounds, iso, starts
 from flagtag.market.errors import ConflictError, InputError
 from flagtag.market.exact_json import dumps
 from flagtag.scheduling.initial_lnaf import CostedUnit, initial_lnaf
 from flagtag.scheduling.ssii import fixing_moment
 from flagtag.services.files.importing import import_files
-from flagtag.services.policy import ssii
+from flagtag.services.policy import ssii, stored_ssii
 from tests.builders import D, flat
 from tests.processes import flagtag, lines, wait_for
 
@@ -78,23 +78,23 @@ def day_forecast(gap):
 def fixing_soon(runtime, monkeypatch):
     """Stores an SSII of 0.01 that is fixed in a moment. Gives a function that waits for that."""
     fixes = datetime.now(UTC) + timedelta(seconds=3)
-    monkeypatch.setattr(ssii, "fixing_moment", lambda *_: fixes)
-    assert ssii.record(runtime, SOON_DAY, day_forecast(480), "test").status == "indicative"
+    monkeypatch.setattr(stored_ssii, "fixing_moment", lambda *_: fixes)
+    assert stored_ssii.record(runtime, SOON_DAY, day_forecast(480), "test").status == "indicative"
     return lambda: wait_for(lambda: datetime.now(UTC) > fixes, "the fixing time")
 
 
 def test_ssii_is_fixed_from_the_fixing_time_on_and_every_as_of_repeats_its_answer(runtime, monkeypatch):
     wait_until_fixed = fixing_soon(runtime, monkeypatch)
-    before = ssii.listing(runtime, ssii.SsiiQuery())
+    before = stored_ssii.listing(runtime, stored_ssii.SsiiQuery())
     wait_until_fixed()
     with pytest.raises(ConflictError, match=r"was fixed at 0\.01"):
-        ssii.record(runtime, SOON_DAY, day_forecast(960), "test")
-    fixed, after = ssii.latest(runtime, SOON_DAY, None), ssii.listing(runtime, ssii.SsiiQuery())
+        stored_ssii.record(runtime, SOON_DAY, day_forecast(960), "test")
+    fixed, after = stored_ssii.latest(runtime, SOON_DAY, None), stored_ssii.listing(runtime, stored_ssii.SsiiQuery())
     assert (fixed.status, fixed.late, before.items[0].status, after.items) == ("fixed", False, "indicative", [fixed])
     for page in (before, after):
-        assert ssii.listing(runtime, ssii.SsiiQuery(as_of=page.as_of)) == page
-        assert ssii.revisions(runtime, SOON_DAY, ssii.SsiiQuery(as_of=page.as_of)) == page
-    assert ssii.latest(runtime, SOON_DAY, fixed.as_of) == fixed
+        assert stored_ssii.listing(runtime, stored_ssii.SsiiQuery(as_of=page.as_of)) == page
+        assert stored_ssii.revisions(runtime, SOON_DAY, stored_ssii.SsiiQuery(as_of=page.as_of)) == page
+    assert stored_ssii.latest(runtime, SOON_DAY, fixed.as_of) == fixed
 
 
 def test_an_import_that_spans_the_fixing_time_leaves_the_fixed_ssii_and_stores_the_rest(runtime, monkeypatch):
@@ -109,7 +109,10 @@ def test_an_import_that_spans_the_fixing_time_leaves_the_fixed_ssii_and_stores_t
 
     summary = import_files(runtime, files, ReadOptions(), "test", slow_at_the_end)
     assert (summary.ssii_days, summary.periods_revised, "was fixed at 0.01" in summary.notes[0]) == (0, 1, True)
-    assert (ssii.latest(runtime, SOON_DAY, None).ssii, ssii.latest(runtime, SOON_DAY, None).revision) == (D("0.01"), 1)
+    assert (stored_ssii.latest(runtime, SOON_DAY, None).ssii, stored_ssii.latest(runtime, SOON_DAY, None).revision) == (
+        D("0.01"),
+        1,
+    )
 
 
 def test_the_fixing_time_is_irish_time_between_1900_and_2200():

@@ -13,13 +13,12 @@ from sqlalchemy.exc import DBAPIError
 from flagtag.market.document import read_document
 from flagtag.runtime.opening import open_runtime
 from flagtag.runtime.settings import Settings
-from flagtag.services.history import prices
+from flagtag.services.history import feeds
 from flagtag.services.periods import ingest
 from flagtag.store import ledger, migrate
 from flagtag.store.database import Database
 from flagtag.store.errors import StoreError
 from flagtag.store.locks import COMMIT_LOCK
-from flagtag.store.period_writer import PeriodWriter
 from flagtag.store.tables import metadata
 from tests.builders import START, after, flat
 from tests.processes import flagtag, wait_for
@@ -64,10 +63,10 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
     written, release = threading.Event(), threading.Event()
 
     def slow(commit):
-        writer = PeriodWriter(commit)
+        intake = ingest.Intake(commit, runtime.rulebook)
         document = read_document(flat(START, 1))
-        ingest.apply(writer, writer.head(document.start), ingest.Incoming(document), runtime.rulebook)
-        writer.flush()
+        intake.apply(intake.writer.head(document.start), ingest.Incoming(document))
+        intake.writer.flush()
         written.set()
         assert release.wait(60)
 
@@ -75,15 +74,15 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
         began_first = pool.submit(ledger.write, runtime.database, slow, "slow")
         assert written.wait(60)
         store(runtime, *(flat(after("2019-02-01T00:00:00Z", n), 2) for n in range(3)))
-        first = prices.changes(runtime, prices.SeriesQuery(limit=2))
-        second = prices.changes(runtime, prices.SeriesQuery(cursor=first.next))
-        idle = prices.changes(runtime, prices.SeriesQuery(cursor=second.cursor))
+        first = feeds.changes(runtime, feeds.FeedQuery(limit=2))
+        second = feeds.changes(runtime, feeds.FeedQuery(cursor=first.next))
+        idle = feeds.changes(runtime, feeds.FeedQuery(cursor=second.cursor))
         release.set()
         began_first.result()
     assert ([len(page.items) for page in (first, second, idle)], second.next) == ([2, 1, 0], None)
-    assert [row.sender for row in prices.changes(runtime, prices.SeriesQuery(cursor=idle.cursor)).items] == ["slow"]
-    assert len(prices.changes(runtime, prices.SeriesQuery(trading_day="2019-01-24")).items) == 1
-    assert len(prices.changes(runtime, prices.SeriesQuery(as_of=idle.as_of)).items) == 3
+    assert [row.sender for row in feeds.changes(runtime, feeds.FeedQuery(cursor=idle.cursor)).items] == ["slow"]
+    assert len(feeds.changes(runtime, feeds.FeedQuery(trading_day="2019-01-24")).items) == 1
+    assert len(feeds.changes(runtime, feeds.FeedQuery(as_of=idle.as_of)).items) == 3
 
 
 def test_two_writers_that_lock_days_in_opposite_orders_both_finish(runtime):

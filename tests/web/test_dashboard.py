@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.builders import after, flat, small_day
 from tests.processes import Service, flagtag
 from tests.reports import five_minute_csv, ranked_csv
+from tests.servers import nginx
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 DAY, FIRST, SPIKE = "2025-10-26", "2025-10-25T22:00:00Z", "2025-10-26T13:05:00Z"
@@ -210,3 +211,31 @@ def test_the_demos_spike_is_one_click_from_the_address_that_it_prints(page, tmp_
         page.get_by_role("link", name="Highest price").click()
         for text in ("S_MWR_ROI was binding", "Every bid was flagged", "€5,636.00/MWh", "invented"):
             expect(region(page, "Why")).to_contain_text(text)
+
+
+def test_the_dashboard_and_the_reference_work_under_a_proxys_sub_path(page, site):
+    with nginx(site, "/tools/flagtag") as url:
+        page.on("request", lambda r: r.url.startswith((url, "data:", "blob:")) or page.faults.append(r.url))
+        page.goto(f"{url}/periods/{SPIKE}")
+        page.get_by_role("link", name=f"Trading day {DAY}").click()
+        assert len(downloaded(page, "Five-minute CSV").splitlines()) == 298
+        page.get_by_role("link", name="Show UTC").click()
+        page.get_by_role("link", name="Replay", exact=True).click()
+        page.get_by_role("button", name="Replay").click()
+        expect(page.get_by_text("None: every price, flag and tag is as stored.")).to_be_visible()
+        links = page.locator("a").evaluate_all("links => links.map(link => link.href)")
+        assert [link for link in links if not link.startswith(url)] == []
+        page.get_by_role("link", name="API").click()
+        page.get_by_text("/healthz", exact=True).click()
+        page.get_by_role("button", name="Try it out").click()
+        page.get_by_role("button", name="Execute").click()
+        expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+
+
+def test_a_sub_path_that_is_set_need_not_be_stripped(page, site, service, tmp_path):
+    with Service(tmp_path, root_path="/flagtag/", **service.settings) as mounted:
+        page.goto(f"{mounted.url}/flagtag")
+        expect(region(page, "Half hours").locator("tbody tr")).to_have_count(50)
+        for path in ("/flagtag/v1/replays", "/v1/replays"):
+            reply = mounted.api.http.post(path, json={"trading_day": DAY})
+            assert reply.headers["location"] == f"/flagtag/v1/replays/{reply.json()['id']}"

@@ -2,16 +2,21 @@
 
 import asyncio
 from functools import cache
+from typing import Any
 
 from fastapi import Depends, FastAPI
+from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 
 from flagtag import __version__
 from flagtag.api import problems, spec
 from flagtag.api.bodies import LARGE_BODIES_AT_ONCE
+from flagtag.api.etags import Tagged
 from flagtag.api.guards import known_parameters
 from flagtag.api.metrics import Metrics
-from flagtag.api.middleware import Observed
-from flagtag.api.routes import calculations, files, flags, operations, periods, prices, replays, scheduling
+from flagtag.api.middleware import Observed, UnderPrefix
+from flagtag.api.routes import calculations, feeds, files, flags, operations, periods, prices, replays, scheduling
+from flagtag.api.waiting import CommitWatcher
 from flagtag.runtime.opening import Runtime
 from flagtag.web import pages
 
@@ -20,6 +25,18 @@ These are not SEMO's prices.
 
 A flag of 0 means flagged. A tag is the share of an action that is kept. Prices are €/MWh, and numbers are exact
 decimals. Times go out in UTC, and come in with any offset. Ranges include `from` and exclude `to`."""
+_CROSS_ORIGIN: dict[str, Any] = {
+    "allow_methods": ("GET", "HEAD", "POST", "PUT", "DELETE"),
+    "allow_headers": ("Authorization", "Content-Encoding", "If-None-Match", "X-Request-ID"),
+    "expose_headers": (
+        "ETag",
+        "Location",
+        "Retry-After",
+        "Content-Disposition",
+        "X-Request-ID",
+        "Flagtag-Late-Schedule",
+    ),
+}
 
 
 def routes_only() -> FastAPI:
@@ -33,7 +50,7 @@ def routes_only() -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (calculations, periods, prices, flags, replays, files, scheduling):
+    for module in (calculations, periods, prices, feeds, flags, replays, files, scheduling):
         app.include_router(module.router, dependencies=[Depends(known_parameters)])
     app.include_router(operations.router)
     app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]
@@ -48,5 +65,13 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.large_work = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
     pages.install(app)
     problems.install(app)
+    app.state.commits = CommitWatcher(runtime)
+    # Innermost first.
+    app.add_middleware(Tagged)
+    # Lines of progress must not wait for a buffer to fill.
+    app.add_middleware(GZipMiddleware, compresslevel=1, exclude_content_types=("application/x-ndjson", "image/png"))
     app.add_middleware(Observed, metrics=app.state.metrics)
+    if origins := runtime.settings.allowed_origins:
+        app.add_middleware(CORSMiddleware, allow_origins=origins, **_CROSS_ORIGIN)
+    app.add_middleware(UnderPrefix, root_path=runtime.settings.root_path)
     return app

@@ -32,20 +32,26 @@ def is_loopback(host: str | None) -> bool:
         return False
 
 
-def _check_local(request: Request) -> None:
+def _hostname(url: str) -> str | None:
+    try:
+        return urlsplit(url).hostname if "@" not in url else None
+    except ValueError:
+        return None
+
+
+def _check_local(request: Request, may_read_from: tuple[str, ...]) -> None:
     """With no key, being on this machine is the only credential, and a web page must not borrow it."""
     host = request.headers.get("host", "")
-    try:
-        named = urlsplit(f"//{host}").hostname if "@" not in host else None
-    except ValueError:
-        named = None
-    if not is_loopback(named) or not is_loopback(request.client.host if request.client else None):
+    if not is_loopback(_hostname(f"//{host}")) or not is_loopback(request.client.host if request.client else None):
         raise HTTPException(403, f"with no API key made, only localhost is served, and not Host {quoted(host)}")
-    if request.method not in ("GET", "HEAD"):
-        own = f"{request.url.scheme}://{host}"
-        site = request.headers.get("sec-fetch-site", "none")
-        if request.headers.get("origin", own) != own or site not in ("same-origin", "none"):
-            raise HTTPException(403, "with no API key made, a page on another origin may not send this request")
+    own = f"{request.url.scheme}://{host}"
+    origin, site = request.headers.get("origin", own), request.headers.get("sec-fetch-site", "none")
+    if request.method in ("GET", "HEAD") or origin in may_read_from or "*" in may_read_from:
+        return
+    # Behind a local proxy, Host can differ from the page's own.
+    is_own_page = site == "same-origin" and is_loopback(_hostname(origin))
+    if not (is_own_page or (site == "none" and origin == own)):
+        raise HTTPException(403, "with no API key made, a page on another origin may not send this request")
 
 
 def _requires(role: Role) -> Callable[..., str]:
@@ -54,7 +60,7 @@ def _requires(role: Role) -> Callable[..., str]:
     ) -> str:
         key, keys_in_use = access.identify(runtime, bearer.credentials if bearer else None)
         if not keys_in_use:
-            _check_local(request)
+            _check_local(request, runtime.settings.allowed_origins if role == "read" else ())
             return LOCAL_SENDER
         if key is None:
             if role == "read" and runtime.settings.open_reads and bearer is None:

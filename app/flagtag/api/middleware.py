@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from flagtag.api import problems
 from flagtag.api.metrics import Metrics
 from flagtag.runtime.logs import request_id
+from flagtag.runtime.settings import SUB_PATH
 
 log = logging.getLogger("flagtag.requests")
 
@@ -24,6 +25,23 @@ _HEADERS = {
     "Cache-Control": "no-cache",
 }
 _USABLE_ID = re.compile(r"[A-Za-z0-9._:-]{1,64}")
+
+
+class UnderPrefix:
+    """Serves under a reverse proxy's sub-path, whether or not the proxy strips it."""
+
+    def __init__(self, app: ASGIApp, root_path: str) -> None:
+        self._app, self._root_path = app, root_path
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            forwarded = Headers(scope=scope).get("x-forwarded-prefix", "").rstrip("/")
+            if root := self._root_path or (forwarded if re.fullmatch(SUB_PATH, forwarded) else ""):
+                inner = (
+                    scope["path"].removeprefix(root) if f"{scope['path']}/".startswith(f"{root}/") else scope["path"]
+                )
+                scope.update(root_path=root, path=root + (inner or "/"))
+        await self._app(scope, receive, send)
 
 
 class Observed:

@@ -28,9 +28,11 @@ def csv_reply(kind: Any, rows: Iterable[object], name: str) -> Response:
     return download(records_csv(columns, rows), f"{name}.csv")
 
 
-def list_reply(query: Query, fetch: Callable[[Query], Page[Any]], kind: Any, name: str) -> Response:
+def list_reply(
+    query: Query, fetch: Callable[[Query], Page[Any]], kind: Any, name: str, first: Page[Any] | None = None
+) -> Response:
     if query.format == "json":
-        return json_reply(fetch(query))
+        return json_reply(first or fetch(query))
     query = query.model_copy(update={"limit": _CSV_PAGE})
     # The first page is read now, so that a refusal is still a 4xx and not a broken download.
-    return csv_reply(kind, every_row(fetch(query), query, fetch), name)
+    return csv_reply(kind, every_row(first or fetch(query), query, fetch), name)

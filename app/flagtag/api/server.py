@@ -32,10 +32,11 @@ def bind(runtime: Runtime, host: str, port: int) -> socket.socket:
 
 def run(runtime: Runtime, listener: socket.socket, announce: Callable[[str], None]) -> None:
     """Serves until a signal. `announce` is given the address once connections are accepted."""
-    config = uvicorn.Config(
-        create_app(runtime), log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20
-    )
+    app = create_app(runtime)
+    config = uvicorn.Config(app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20)
     listener.listen(config.backlog)
     host, port = listener.getsockname()[:2]
     announce(f"http://{f'[{host}]' if ':' in host else host}:{port}")
-    uvicorn.Server(config).run([listener])
+    server = uvicorn.Server(config)
+    app.state.commits.is_stopping = lambda: server.should_exit
+    server.run([listener])

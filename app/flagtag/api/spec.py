@@ -30,9 +30,9 @@ def schema_of(kind: Any) -> dict[str, Any]:
     return schemas[0, "validation"]
 
 
-def json_body(kind: Any, example: Any, also: dict[str, Any] | None = None) -> dict[str, Any]:
+def json_body(kind: Any, example: Any) -> dict[str, Any]:
     """`openapi_extra` for a route that reads its own JSON body."""
-    content = {"application/json": {"schema": schema_of(kind), "example": example}, **(also or {})}
+    content = {"application/json": {"schema": schema_of(kind), "example": example}}
     return {"requestBody": {"required": True, "content": content}}
 
 
@@ -60,12 +60,15 @@ def build(app: FastAPI) -> dict[str, Any]:
             codes = {"401", "403", "422", "503"} if path.startswith("/v1") else {"503"} if path == "/readyz" else set()
             codes |= {"413", "415"} if "requestBody" in operation else set()
             codes |= {"404"} if "{" in path else set()
-            codes |= {"409"} if "{id}/" in path or (method == "put" and "ssii" in path) else set()
+            codes |= {"409"} if "{id}/" in path or method == "delete" or (method == "put" and "ssii" in path) else set()
             operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in sorted(codes)}
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])
     schemas = components["schemas"] | _definitions
     components["schemas"] = {name: schemas[name] for name in sorted(schemas) if "ValidationError" not in name}
+    for name, schema in components["schemas"].items():
+        # Generators name a class by its title, and drop all but one of those that share it.
+        schema["title"] = name.replace("_", "")
     return document
 
 

@@ -9,7 +9,20 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flagtag.cli import options
-from flagtag.cli.options import DataDir, Files, From, Mark, ReportFormat, RulebookFile, RulesAt, Set, Timezone, To
+from flagtag.cli.options import (
+    DataDir,
+    Files,
+    From,
+    Mark,
+    ReportFormat,
+    RulebookFile,
+    RulesAt,
+    SemoTimezone,
+    Set,
+    Sheets,
+    Timezone,
+    To,
+)
 from flagtag.cli.output import counted, progress_bar, reading_lines, say, say_reading, show, show_json, show_text
 from flagtag.formats.collection import Collection
 from flagtag.formats.semo.export import REPORTS, ExportFormat, ReportName, Row
@@ -22,12 +35,18 @@ from flagtag.services.files.pricing import price_period_files
 
 
 def import_(
-    files: Files, data_dir: DataDir = None, timezone: Timezone = None, mark: Mark = None, form: ReportFormat = "table"
+    files: Files,
+    data_dir: DataDir = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
+    form: ReportFormat = "table",
 ) -> None:
     """Store SEMO's reports, your own tables or period documents: all or nothing, and harmless to repeat."""
     from flagtag.services.files.importing import import_files
 
-    sources, how = from_paths(files), options.read_options(timezone, mark)
+    sources, how = from_paths(files), options.read_options(timezone, mark, semo_timezone, sheets)
     with options.runtime(data_dir, patient=True) as runtime, progress_bar() as progress:
         summary = import_files(runtime, sources, how, options.sender(), progress)
     if form == "json":
@@ -78,6 +97,8 @@ def export(
     rulebook: RulebookFile = None,
     timezone: Timezone = None,
     mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
 ) -> None:
     """Write our results in the layout of BM-025, BM-026 or BM-027: from the database, or from files."""
     from flagtag.services.semo import exporting
@@ -87,13 +108,21 @@ def export(
     if files and stored:
         raise InputError("--day, --from, --to and --as-of pick stored periods; leave them out, or the files")
     if not files:
-        if options.given(rules_at=rules_at, settings=settings, rulebook=rulebook, timezone=timezone, mark=mark):
+        if options.given(
+            rules_at=rules_at,
+            settings=settings,
+            rulebook=rulebook,
+            timezone=timezone,
+            mark=mark,
+            semo=semo_timezone,
+            sheets=sheets,
+        ):
             raise InputError("options for rules and for reading go with files; stored results are written as they are")
         query = validated(exporting.ExportQuery, stored)
         with options.runtime(data_dir, create=False) as runtime:
             return _write(report, form, *exporting.stored_rows(runtime, report, query), split)
     source = options.rule_source(rulebook, rules_at, settings)
-    with Collection(options.read_options(timezone, mark)) as collection:
+    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
         collection.read(from_paths(files))
         priced = (price_period_files(collection, each, source) for each in collection.periods())
         _write(report, form, exporting.rows_of(report, (Ours.of(each) for each in priced if each)), None, split)

@@ -10,17 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from typer import Argument, Option
 
 from flagtag.cli.output import say
-from flagtag.formats.tables.layout import ReadOptions
-from flagtag.formats.tables.number_cells import DecimalMark
-from flagtag.formats.tables.time_cells import read_zone
-from flagtag.market.calendar import read_day_or_instant
 from flagtag.market.errors import InputError, Problem
-from flagtag.runtime.settings import Settings, load_rulebook, load_settings
-from flagtag.services.files.pricing import RuleSource
-from flagtag.services.policy.rules import read_settings
 
 if TYPE_CHECKING:
+    from flagtag.formats.tables.table import ReadOptions
     from flagtag.runtime.opening import Runtime
+    from flagtag.runtime.settings import Settings
+    from flagtag.services.policy.rules import RuleSource
 
 T = TypeVar("T")
 _PATIENT_SECONDS = 60
@@ -34,7 +30,11 @@ RulebookFile = Annotated[Path | None, Option("--rulebook", help="A TOML file tha
 RulesAt = Annotated[str | None, Option(metavar="DATE", help="Use the rules in force at this date or time.")]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter. Repeatable.")]
 Timezone = Annotated[str | None, Option(help="The zone of zoneless times in your own tables, such as Europe/Dublin.")]
-Mark = Annotated[DecimalMark | None, Option("--decimal-mark", help="Settles 1,234 where the file does not.")]
+SemoTimezone = Annotated[
+    str | None, Option(help="The zone of a SEMO layout that was saved in local time, and not UTC.")
+]
+Sheets = Annotated[list[str] | None, Option("--sheet", metavar="NAME", help="Read only this sheet. Repeatable.")]
+Mark = Annotated[Literal[".", ","] | None, Option("--decimal-mark", help="Settles 1,234 where the file does not.")]
 ListFormat = Annotated[Literal["table", "jsonl", "csv"], Option("--format", help="How to print the results.")]
 ReportFormat = Annotated[Literal["table", "json"], Option("--format", help="How to print the report.")]
 From = Annotated[str | None, Option("--from", help="Inclusive: a time, or a trading day's date.")]
@@ -48,11 +48,22 @@ def option(name: str, read: Callable[[Any], T], value: Any) -> T:
         raise InputError(Problem(str(error), name)) from None
 
 
-def read_options(timezone: str | None, mark: DecimalMark | None) -> ReadOptions:
-    return ReadOptions(read_zone(timezone), mark)
+def read_options(
+    timezone: str | None,
+    mark: Literal[".", ","] | None,
+    semo_timezone: str | None = None,
+    sheets: list[str] | None = None,
+) -> "ReadOptions":
+    from flagtag.formats.tables.table import ReadOptions
+
+    return ReadOptions.read(timezone, mark, semo_timezone, sheets)
 
 
-def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: list[str] | None = None) -> RuleSource:
+def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: list[str] | None = None) -> "RuleSource":
+    from flagtag.market.calendar import read_day_or_instant
+    from flagtag.runtime.settings import load_rulebook, load_settings
+    from flagtag.services.policy.rules import RuleSource, read_settings
+
     at = None if rules_at is None else option("--rules-at", read_day_or_instant, rules_at)
     return RuleSource(load_rulebook(rulebook or load_settings().rulebook), at, read_settings(settings or ()))
 
@@ -70,8 +81,10 @@ def runtime(
     return open_runtime(database_settings(data_dir, patient=patient), upgrade=upgrade, create=create)
 
 
-def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settings:
+def database_settings(data_dir: Path | None, *, patient: bool = False) -> "Settings":
     """Says which database is meant, since a key or a backup made in another one looks just as successful."""
+    from flagtag.runtime.settings import load_settings
+
     settings = load_settings(data_dir)
     if patient and "lock_wait_seconds" not in settings.model_fields_set:
         settings = settings.model_copy(update={"lock_wait_seconds": _PATIENT_SECONDS})

@@ -11,7 +11,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, Set, Timezone
+from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
 from flagtag.cli.output import say, say_reading, show, show_json, show_records, show_table, show_text
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.csv_out import records_csv
@@ -23,7 +23,7 @@ from flagtag.market.result import Action, Result
 from flagtag.market.validation import validated
 from flagtag.sample.days import DEMO_DAY, sample_day
 from flagtag.sample.fleet import Size
-from flagtag.services.files.pricing import RankedSetCount, price_files
+from flagtag.services.files.pricing import NOTHING_TO_PRICE, RankedSetCount, price_files
 from flagtag.services.policy.rules import RuleRow, RulesQuery, require_known_constraints, rule_rows
 
 _CSV_COLUMNS = (
@@ -96,11 +96,13 @@ def price(
     rulebook: RulebookFile = None,
     timezone: Timezone = None,
     mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
 ) -> None:
     """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
     source, sets, statuses = options.rule_source(rulebook, rules_at, settings), RankedSetCount(), []
     constraints: set[str] = set()
-    with Collection(options.read_options(timezone, mark)) as collection, _only_if_whole():
+    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection, _only_if_whole():
 
         def results() -> Iterator[Result]:
             for priced in price_files(collection, from_paths(files), source, sets):
@@ -116,7 +118,7 @@ def price(
         require_known_constraints((source.overrides or {}).get("ignored_constraints", ()), constraints, source.rulebook)
         say_reading(collection.reading)
         if not statuses:
-            raise InputError("nothing to price: that takes period documents, BM-027, or a table of acceptances")
+            raise InputError(NOTHING_TO_PRICE)
     if sets.actions:
         say(f"ranked sets: {sets}")
     if incomplete := statuses.count("incomplete"):

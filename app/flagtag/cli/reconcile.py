@@ -3,7 +3,7 @@
 import typer
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, Mark, ReportFormat, RulebookFile, RulesAt, Set, Timezone
+from flagtag.cli.options import Files, Mark, ReportFormat, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
 from flagtag.cli.output import progress_bar, say_reading, show, show_json, show_table
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
@@ -35,12 +35,14 @@ def reconcile(
     rulebook: RulebookFile = None,
     timezone: Timezone = None,
     mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
 ) -> None:
     """Check SEMO's published figures against ours. Exits 1 on a mismatch, and 2 if nothing could be compared."""
     from flagtag.services.semo.reconcile.reconciling import reconcile_files
 
     source = options.rule_source(rulebook, rules_at, settings)
-    with Collection(options.read_options(timezone, mark)) as collection:
+    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
         with progress_bar() as progress:
             collection.read(from_paths(files), progress)
         report = reconcile_files(collection, source)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt
+from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Sheets
 from flagtag.cli.output import say, say_reading, show_records
 from flagtag.formats.collection import Collection
 from flagtag.formats.own.study_tables import read_fleet
@@ -34,12 +34,14 @@ def ssii(
     siff_threshold: SiffThreshold = None,
     rulebook: RulebookFile = None,
     mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
 ) -> None:
     """SSII and SIFF for each whole trading day in SEMO's forecast imbalance reports (BM-014)."""
     from flagtag.services.policy.ssii import CalculatedSsii, from_files
 
     choice = validated(factors.SiffChoice, {"siff_table": _table(siff_table), "siff_threshold": siff_threshold})
-    with Collection(options.read_options(None, mark)) as collection:
+    with Collection(options.read_options(None, mark, semo_timezone, sheets)) as collection:
         collection.read(from_paths(files))
         days = list(from_files(collection, choice, options.rule_source(rulebook).rulebook))
     say_reading(collection.reading)

@@ -1,73 +1,39 @@
 """Reads any mix of files, and gives back what they say period by period."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
-from typing import Annotated, Any, Self
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+from difflib import get_close_matches
+from itertools import islice
+from typing import Any, Self
 
 from flagtag.formats.own import period_tables
+from flagtag.formats.reading import Reading
 from flagtag.formats.semo import reports
 from flagtag.formats.semo.merging import Disagreement, merged
 from flagtag.formats.spool import Spool
-from flagtag.formats.tables.containers import Documents, Found, Progress, no_progress, walk
-from flagtag.formats.tables.layout import ReadOptions, Table, read_rows
+from flagtag.formats.tables.containers import Documents, Found, Progress, Wanted, no_progress, walk
+from flagtag.formats.tables.layout import Layout
+from flagtag.formats.tables.rows import read_rows
 from flagtag.formats.tables.sources import Source, located
+from flagtag.formats.tables.table import ReadOptions, Table
 from flagtag.market.calendar import day_start, iso, read_period_start, trading_day
 from flagtag.market.constraints import Constraint
-from flagtag.market.document import PeriodDocument, read_document
-from flagtag.market.errors import InputError, Problem
+from flagtag.market.document import PARTS, PeriodDocument, read_document
+from flagtag.market.errors import InputError, Problem, unknown
 from flagtag.market.exact_json import dumps, loads
-from flagtag.market.numbers import about
 from flagtag.market.published import ExchangeRate, Published
 
 LAYOUTS = (*reports.READERS, *period_tables.LAYOUTS.values(), *reports.NOT_USED)
 _TABLE_KINDS = {layout: kind for kind, layout in period_tables.LAYOUTS.items()}
 _DOCUMENT = "document"
-_LISTED = 200
 _ROWS_NAMED = 6
-
-
-@dataclass(slots=True)
-class ReportRead:
-    """All that was read of one kind of report or table."""
-
-    report: str
-    files: int = 0
-    rows: int = 0
-
-
-@dataclass(slots=True)
-class Skipped:
-    """Something left out, and why."""
-
-    file: str
-    reason: str
-
-
-@dataclass(slots=True)
-class Reading:
-    """What the files held."""
-
-    read: list[ReportRead] = field(default_factory=list)
-    skipped: Annotated[list[Skipped], about("The first 200.")] = field(default_factory=list)
-    skipped_count: int = 0
-    notes: Annotated[list[str], about("Choices made in reading: the first 200.")] = field(default_factory=list)
-
-    def skip(self, file: str, reason: str) -> None:
-        self.skipped_count += 1
-        if len(self.skipped) < _LISTED:
-            self.skipped.append(Skipped(file, reason))
-
-    def note(self, text: str) -> None:
-        if len(self.notes) < _LISTED and text not in self.notes:
-            self.notes.append(text)
-
-    def count(self, report: str, rows: int) -> None:
-        entry = next((each for each in self.read if each.report == report), None)
-        if entry is None:
-            self.read.append(entry := ReportRead(report))
-        entry.files += 1
-        entry.rows += rows
+_DOCUMENT_WORDS = r"""["'](acceptances["']\s*:\s*\[|(schedule|system)["']\s*:\s*\{\s*["'](units|run_at|backup))"""
+_OPTIONS = {
+    "timezone": "the time zone option did not apply: no table of your own had a time without an offset",
+    "semo_timezone": "the SEMO time zone option did not apply: it is for zoneless times in tables saved again",
+    "decimal_mark": "the decimal mark option did not apply: it is for delimited text and workbooks",
+}
 
 
 @dataclass(slots=True)
@@ -111,6 +77,10 @@ class Collection:
     def __init__(self, options: ReadOptions | None = None) -> None:
         self._options = options or ReadOptions()
         self._own, self._published = Spool(), Spool()
+        self._rates: dict[date, ExchangeRate | None] = {}
+        self._options_used: set[str] = set()
+        self._sheets_met: set[str] = set()
+        self._met_semo_in_utc = False
         self.reading = Reading()
 
     def __enter__(self) -> Self:
@@ -120,55 +90,81 @@ class Collection:
         self._own.close()
         self._published.close()
 
-    def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
-        for found in walk(files, LAYOUTS, progress):
-            self.add(found)
-        self.require_something()
+    def walk(self, files: Sequence[Source], progress: Progress = no_progress) -> Iterator[Found]:
+        return walk(files, Wanted(LAYOUTS, is_document, _DOCUMENT_WORDS, self._options.sheets), progress)
 
-    def require_something(self) -> None:
+    def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
+        for found in self.walk(files, progress):
+            self.add(found)
+        self.finish()
+
+    def finish(self) -> None:
+        """Says which options did nothing, and refuses files that held nothing."""
+        options, met = self._options, {name.casefold() for name in self._sheets_met}
+        for name in options.sheets:
+            if name.casefold() not in met:
+                raise InputError(Problem(unknown("sheet", name, self._sheets_met), "sheet"))
         if not any(each.rows for each in self.reading.read):
             reasons = [Problem(each.reason, place=each.file) for each in self.reading.skipped]
             raise InputError(*reasons or [Problem("there is nothing to read: no file, or only empty ones")])
+        if options.timezone and self._met_semo_in_utc:
+            self.reading.note(
+                "SEMO's layouts are UTC, and the time zone option does not apply to them; for one that was saved "
+                "in local time, use --semo-timezone (semo_timezone in the API and in Python)"
+            )
+            self._options_used.add("timezone")
+        for name, note in _OPTIONS.items():
+            if getattr(options, name) and name not in self._options_used:
+                self.reading.note(note)
 
     def add(self, found: Found) -> None:
-        content = found.content
+        content, identity = found.content, found.identity
+        self._sheets_met.update([found.sheet] if found.sheet else [])
         with located(found.name):
             if isinstance(content, Documents):
                 self._add_documents(found, content)
-            elif content is None and found.chosen:
-                raise InputError(found.why_not)
-            elif content is None:
-                self.reading.skip(found.name, found.why_not)
-            elif not content.layout.columns:
-                self.reading.skip(found.name, f"is {content.layout.title}, which is not used")
+            elif content is not None:
+                for layout in identity.layouts:
+                    self._add_table(found.name, content, layout, identity.layouts)
+                for note in [*content.notes, *([f"some of it {identity.why_not}"] if identity.holds_more else [])]:
+                    self.reading.note(f"{found.name}: {note}")
+                self._options_used |= content.options_used
+            elif found.is_fault:
+                raise InputError(identity.why_not)
             else:
-                self._add_table(found.name, content)
+                self.reading.skip(found.name, identity.why_not)
 
     def _add_documents(self, found: Found, documents: Documents) -> None:
         count = 0
-        for count, (place, data) in enumerate(documents.values, 1):
+        for count, (place, data) in enumerate(documents.values, 1):  # noqa: B007
             with located(place):
                 try:
                     start = read_period_start(data["start"])
                     text = dumps(data)
                 except (ValueError, KeyError, TypeError, RecursionError):
-                    if count == 1 and not found.chosen and not is_document(data):
-                        return self.reading.skip(found.name, "is JSON, but no period document or known report")
                     start, text = (document := read_document(data)).start, dumps(document)
             self._own.add(start, (_DOCUMENT, f"{found.name}, {place}", text), weight=1 + len(text) // 1000)
-        return self.reading.count("period documents", count)
+        self.reading.count("period documents", count)
 
-    def _add_table(self, name: str, table: Table) -> None:
-        rows = 0
+    def _add_table(self, name: str, table: Table, layout: Layout, joined: Sequence[Layout]) -> None:
+        rows, own_kind = 0, _TABLE_KINDS.get(layout)
         skipped: dict[str, list[str]] = {}
-        for place, values in read_rows(table, self._options):
+        seen: set[bytes] = set()
+        for place, values in read_rows(table, layout, self._options, joined):
+            if own_kind and own_kind != "acceptances" and len(joined) > 1:
+                # A join repeats these beside each row of the other table.
+                if (key := dumps(values)) in seen:
+                    continue
+                seen.add(key)
             rows += 1
-            if kind := _TABLE_KINDS.get(table.layout):
-                self._own.add(values.pop("start"), (kind, f"{name}, {place}", values))
+            if own_kind:
+                self._own.add(values.pop("start"), (own_kind, f"{name}, {place}", values))
                 continue
             published_at = values.pop("published_at", table.published_at)
-            with located(place):
-                entry = reports.READERS[table.layout](values)
+            try:
+                entry = reports.READERS[layout](values)
+            except InputError as error:
+                raise error.at(place) from None
             if isinstance(entry, str):
                 skipped.setdefault(entry, []).append(place.removeprefix("row "))
             else:
@@ -176,14 +172,13 @@ class Collection:
                 figures.published_at = published_at
                 self._published.add(start, (kind, f"{name}, {place}", figures))
         if not rows:
-            return self.reading.skip(name, f"is {table.layout.title} with no rows")
+            return self.reading.skip(name, f"is {layout.title} with no rows")
+        self._met_semo_in_utc |= not own_kind and "semo_timezone" not in table.options_used
         for reason, numbers in skipped.items():
             rows -= len(numbers)
             more = f" and {len(numbers) - _ROWS_NAMED} more" if len(numbers) > _ROWS_NAMED else ""
             self.reading.skip(name, f"row {', '.join(numbers[:_ROWS_NAMED])}{more}: {reason}")
-        for note in table.notes:
-            self.reading.note(f"{name}: {note}")
-        return self.reading.count(table.layout.title, rows)
+        return self.reading.count(layout.title, rows)
 
     def starts(self) -> list[datetime]:
         return sorted({*self._own.starts(), *self._published.starts()})
@@ -213,7 +208,9 @@ class Collection:
         return map(self.period, self.starts())
 
     def exchange_rate(self, start: datetime) -> ExchangeRate | None:
-        return self.published(day_start(trading_day(start))).exchange_rate
+        if (day := trading_day(start)) not in self._rates:
+            self._rates[day] = self.published(day_start(day)).exchange_rate
+        return self._rates[day]
 
     def _agreed(self, start: datetime, rows: list[tuple[str, Any]]) -> Any:
         """One account from many rows. A later publication replaces an earlier; any other conflict is refused."""
@@ -240,4 +237,11 @@ def _disagree(first: object, second: object) -> bool:
 
 
 def is_document(data: object) -> bool:
-    return isinstance(data, dict) and not data.keys().isdisjoint(PeriodDocument.model_fields)
+    """Even a faulty one. Other JSON can have a `start` too, or a `system`."""
+    if not isinstance(data, dict) or not data:
+        return False
+    if data.keys() <= PeriodDocument.model_fields.keys():
+        return "start" in data or any(isinstance(value, list | dict) for value in data.values())
+    parts = (name for name, value in islice(data.items(), 20) if isinstance(value, list | dict))
+    has_start = get_close_matches("start", [name[:20].casefold() for name in islice(data, 20)], 1, 0.6)
+    return bool(has_start) and any(get_close_matches(name[:20].casefold(), PARTS, 1, 0.8) for name in parts)

@@ -37,12 +37,6 @@ def trading_day(moment: datetime) -> date:
     return local.date() + DAY if local.hour == 23 else local.date()
 
 
-def trading_days(start: datetime, end: datetime) -> list[date]:
-    """The trading days that the range [start, end) touches."""
-    first, last = trading_day(start), trading_day(end - timedelta(microseconds=1))
-    return [first + DAY * n for n in range((last - first).days + 1)]
-
-
 def starts(start: datetime, end: datetime, step: timedelta = PERIOD) -> Iterator[datetime]:
     while start < end:
         yield start

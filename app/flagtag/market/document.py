@@ -88,8 +88,18 @@ class Acceptance(Strict):
     rank: Count | None = Field(None, description="Breaks ties between equal prices.")
 
 
+def action_key(action: Acceptance) -> tuple[str, int, int, bool]:
+    """What tells an action from the others of its period: unit, acceptance, band, and whether it is a bid."""
+    return action.unit, action.acceptance, action.band, action.quantity_mwh < ZERO
+
+
+def is_older_run(run_at: datetime | None, than: datetime | None) -> bool:
+    """The later `run_at` wins. Where either is absent, or they are equal, the later arrival does."""
+    return bool(run_at and than and run_at < than)
+
+
 def _distinct_actions(acceptances: list[Acceptance]) -> list[Acceptance]:
-    keys = [(a.unit, a.acceptance, a.band, a.quantity_mwh < ZERO) for a in acceptances]
+    keys = list(map(action_key, acceptances))
     if len(set(keys)) < len(keys):
         unit, acceptance, band, is_bid = first_repeat(keys) or keys[0]
         direction = "bid" if is_bid else "offer"
@@ -121,6 +131,22 @@ class PeriodDocument(Strict):
     acceptances: Acceptances | None = Field(None, description="`[]` means that there were none.")
     system: System | None = Field(None, description="Back-up price, exchange rate and scarcity figures.")
     invented: StrictBool = Field(False, description="Marks made-up data. The result then says so.")
+
+
+_ORDERLESS = frozenset(("units", "constraints", "unscheduled", "flagged_by", "flagged_as", "weights"))
+
+
+def in_fixed_order(part: Any) -> Any:
+    """A part in a form that is equal for any order of its actions, units, constraints and names."""
+    if isinstance(part, Strict):
+        return {name: in_fixed_order(value or None) if name in _ORDERLESS else value for name, value in part}
+    if isinstance(part, list):
+        return {_name_of(each): in_fixed_order(each) for each in part}
+    return part
+
+
+def _name_of(item: Any) -> object:
+    return action_key(item) if isinstance(item, Acceptance) else getattr(item, "unit", getattr(item, "id", item))
 
 
 def period_label(data: Any) -> str | None:

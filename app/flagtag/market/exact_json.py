@@ -4,9 +4,10 @@ import codecs
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from typing import IO, Any
+from functools import cache
+from typing import IO, Any, NamedTuple
 
 import msgspec
 from pydantic import BaseModel
@@ -14,10 +15,19 @@ from pydantic import BaseModel
 from flagtag.market.errors import InputError, Problem, TooLargeError, quoted
 from flagtag.market.validation import first_repeat
 
-MAX_DOCUMENT_CHARACTERS = 8 << 20
-MAX_DOCUMENT_VALUES = 300_000
-MAX_FIELDS = 5000
+
+class Limits(NamedTuple):
+    """On one JSON value."""
+
+    characters: int
+    values: int
+    fields: int
+
+
+DOCUMENT_LIMITS = Limits(8 << 20, 300_000, 5000)
+TABLE_LIMITS = Limits(64 << 20, 3_000_000, 3_000_000)
 _FIRST_WINDOW = 1 << 17
+_LEAST_WINDOW = 1 << 11
 # Text this short is safe to parse before its values are counted.
 _SMALL = 1 << 20
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*")
@@ -32,38 +42,45 @@ def _any_decimal(text: str) -> Decimal:
         return _OVERSIZED
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = dict(pairs)
-    if not len(pairs) == len(fields) <= MAX_FIELDS:
-        if len(fields) > MAX_FIELDS:
-            raise TooLargeError(f"a JSON object may have at most {MAX_FIELDS} fields")
-        owner = fields.get("unit") or fields.get("id") or fields.get("start")
-        where = f" for {quoted(owner)}" if isinstance(owner, str) else ""
-        raise InputError(f"the field {quoted(first_repeat(key for key, _ in pairs))} is given twice{where}")
-    return fields
+def _bad_object(pairs: list[tuple[str, Any]], fields: dict[str, Any], limits: Limits) -> InputError:
+    if len(fields) > limits.fields:
+        return TooLargeError(f"a JSON object may have at most {limits.fields} fields")
+    owner = fields.get("unit") or fields.get("id") or fields.get("start")
+    where = f" for {quoted(owner)}" if isinstance(owner, str) else ""
+    return InputError(f"the field {quoted(first_repeat(key for key, _ in pairs))} is given twice{where}")
 
 
 _FIELDS = msgspec.json.Decoder(dict[str, msgspec.Raw])
-_QUICK = json.JSONDecoder(parse_float=Decimal, parse_constant=Decimal, object_pairs_hook=_object)
-_CAREFUL = json.JSONDecoder(
-    parse_float=_any_decimal, parse_int=_any_decimal, parse_constant=Decimal, object_pairs_hook=_object
-)
 
 
-def _decode(text: str) -> tuple[Any, int]:
-    try:
-        return _QUICK.raw_decode(text)
-    except (json.JSONDecodeError, InputError):
-        raise
-    except (ArithmeticError, ValueError):
-        return _CAREFUL.raw_decode(text)
+@cache
+def _decoder(limits: Limits) -> Callable[[str], tuple[Any, int]]:
+    def checked(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields = dict(pairs)
+        if not len(pairs) == len(fields) <= limits.fields:
+            raise _bad_object(pairs, fields, limits)
+        return fields
+
+    shared: dict[str, Any] = {"parse_constant": Decimal, "object_pairs_hook": checked}
+    quick = json.JSONDecoder(parse_float=Decimal, **shared)
+    careful = json.JSONDecoder(parse_float=_any_decimal, parse_int=_any_decimal, **shared)
+
+    def decode(text: str) -> tuple[Any, int]:
+        try:
+            return quick.raw_decode(text)
+        except (json.JSONDecodeError, InputError):
+            raise
+        except (ArithmeticError, ValueError):
+            return careful.raw_decode(text)
+
+    return decode
 
 
 class _Scanner:
     """Walks a stream one JSON value at a time."""
 
-    def __init__(self, stream: IO[bytes], window: int = _FIRST_WINDOW) -> None:
-        self._stream = stream
+    def __init__(self, stream: IO[bytes], limits: Limits = DOCUMENT_LIMITS, window: int = _FIRST_WINDOW) -> None:
+        self._stream, self._limits, self._decode = stream, limits, _decoder(limits)
         self._decoder: codecs.IncrementalDecoder | None = None
         self._text = ""
         self._position = 0
@@ -105,7 +122,7 @@ class _Scanner:
         while True:
             window = self._ahead(length)
             try:
-                value, end = _decode(window)
+                value, end = self._decode(window)
             except json.JSONDecodeError as error:
                 cut_short = error.pos > length - 16 or error.msg.startswith("Unterminated string")
                 if len(window) < length or not cut_short:
@@ -120,21 +137,22 @@ class _Scanner:
                 self._check_size(self.last_text, is_whole=True)
                 self.advance(end)
                 # The next document is likely as long, and need not be parsed again in ever larger windows.
-                self._window = min(length, _SMALL) if end > length // 4 else _FIRST_WINDOW
+                self._window = min(length, _SMALL) if end > length // 4 else max(_LEAST_WINDOW, 4 * end)
                 return value
             self._check_size(window, is_whole=False)
             length *= 2
 
     def _check_size(self, text: str, *, is_whole: bool) -> None:
-        too_many = len(text) > MAX_DOCUMENT_VALUES and sum(map(text.count, ",[{")) > MAX_DOCUMENT_VALUES
-        if too_many or (len(text) >= MAX_DOCUMENT_CHARACTERS and not is_whole):
-            limits = f"{MAX_DOCUMENT_CHARACTERS >> 20} MiB and {MAX_DOCUMENT_VALUES} values"
+        characters, values, _ = self._limits
+        too_many = len(text) > values and sum(map(text.count, ",[{")) > values
+        if too_many or (len(text) >= characters and not is_whole):
+            limits = f"{characters >> 20} MiB and {values} values"
             raise TooLargeError(Problem(f"one document may hold at most {limits}", place=f"line {self.line}"))
 
 
-def read_values(stream: IO[bytes]) -> Iterator[tuple[str, Any]]:
+def read_values(stream: IO[bytes], limits: Limits = DOCUMENT_LIMITS) -> Iterator[tuple[str, Any]]:
     """Each (place, value) of one JSON value, an array of them, or JSON Lines."""
-    return _values(_Scanner(stream))
+    return _values(_Scanner(stream, limits))
 
 
 def read_values_and_texts(stream: IO[bytes]) -> Iterator[tuple[str, Any, str]]:

@@ -9,7 +9,8 @@ from typing import Annotated
 
 from flagtag.market.calendar import HALF_HOUR, half_hour_start, starts, trading_day
 from flagtag.market.numbers import CENT, EXACT, THOUSANDTH, ZERO, Figure, about, rounded
-from flagtag.market.result import Day, End, Price, Start, Status
+from flagtag.market.result import Day, End, Price, Pricing, Start, Status
+from flagtag.market.rules import Rules
 
 
 @dataclass(slots=True)
@@ -21,6 +22,10 @@ class PeriodPrice:
     price: Decimal | None
     net_imbalance_volume_mwh: Decimal | None
     backup_per_period: bool
+
+
+def period_price(start: datetime, pricing: Pricing, rules: Rules) -> PeriodPrice:
+    return PeriodPrice(start, pricing.status, pricing.price, pricing.net_imbalance_volume_mwh, rules.backup_per_period)
 
 
 @dataclass(slots=True)

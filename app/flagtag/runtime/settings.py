@@ -1,19 +1,38 @@
 """Settings, read from FLAGTAG_* environment variables."""
 
 import os
+import re
 from datetime import time
 from decimal import Decimal
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from flagtag.formats.tables.text import decode_text
-from flagtag.market.errors import InputError, Problem
+from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.numbers import NotNegative
 from flagtag.market.rulebook import Rulebook, builtin_rulebook
 from flagtag.market.validation import problems_of
+
+SUB_PATH = r"(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*"
+
+
+def _origins(given: str | tuple[str, ...]) -> tuple[str, ...]:
+    """As a browser writes them. A JSON list is taken too."""
+    listed = re.findall(r"""[^\s,"]+""", re.sub(r"^\s*\[(.*)\]\s*$", r"\1", given)) if isinstance(given, str) else given
+    origins = [re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", each.lower().rstrip("/")) for each in listed]
+    for origin in origins:
+        if not re.fullmatch(r"\*|https?://[^/*@?#]+", origin):
+            raise ValueError(f"{quoted(origin)} is not an origin like https://grafana.example.com")
+    return tuple(origins)
+
+
+def _sub_path(given: str) -> str:
+    if not re.fullmatch(SUB_PATH, path := given.rstrip("/")):
+        raise ValueError(f"{quoted(given)} is not a path like /flagtag")
+    return path
 
 
 def _default_data_dir() -> Path:
@@ -27,6 +46,8 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default_factory=_default_data_dir)
     rulebook: Path | None = None
     open_reads: bool = False
+    allowed_origins: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_origins)] = ()
+    root_path: Annotated[str, AfterValidator(_sub_path)] = ""
     materiality_percent: NotNegative = Decimal(5)
     max_body_mb: int = Field(100, ge=1)
     worker_timeout_seconds: float = Field(10, ge=1, le=86_400)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from itertools import takewhile
 from typing import Any
 
 from sqlalchemy import Row, select, union
@@ -10,9 +11,8 @@ from sqlalchemy import Row, select, union
 from flagtag import __version__
 from flagtag.market.calendar import day_bounds, trading_day
 from flagtag.market.document import PARTS, Part
-from flagtag.market.published import ExchangeRate, FiveMinutePrice, Published
 from flagtag.market.result import ConstraintState, Result, UnitFlags
-from flagtag.store import codec, flag_sets, published
+from flagtag.store import codec, flag_sets
 from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, Snapshot
 from flagtag.store.periods import PRICING_COLUMNS, current_revisions
@@ -44,6 +44,16 @@ class Head:
     flag_set_count: int = 0
     latest_flag_sets: dict[Source, tuple[int, bytes]] = field(default_factory=dict)
 
+    def standing_parts(self, kind: Part) -> list[StoredPart]:
+        """Those received since the part was last withdrawn."""
+        of_kind = [part for part in reversed(self.parts) if part.kind == kind]
+        return list(takewhile(lambda part: part.origin != "withdrawal", of_kind))[::-1]
+
+    def is_withdrawn(self, kind: Part) -> bool:
+        """It was withdrawn, and its user has not sent it since."""
+        origins = [part.origin for part in self.parts if part.kind == kind]
+        return "withdrawal" in origins and all(part.origin != "client" for part in self.standing_parts(kind))
+
 
 class PeriodWriter:
     """Collects rows and writes them in bulk. A head serves for one revision. Call `flush` at the end."""
@@ -51,7 +61,6 @@ class PeriodWriter:
     def __init__(self, commit: Commit) -> None:
         self._commit = commit
         self._pending: dict[Any, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
-        self._semo: tuple[datetime | None, dict[datetime, Published]] = None, {}
         self._unwritten: set[datetime] = set()
         self._occupied: dict[date, set[datetime]] = {}
 
@@ -93,20 +102,6 @@ class PeriodWriter:
             numbers = {kind: getattr(row, f"{kind}_part") for kind in PARTS}
             head.in_use = {kind: head.parts[number - 1] for kind, number in numbers.items() if number}
         return heads
-
-    def semo_inputs(self, start: datetime) -> tuple[FiveMinutePrice | None, ExchangeRate | None]:
-        """The period's BM-025 row and its day's exchange rate. They are read once for each day, under its lock."""
-        first, last = day_bounds(trading_day(start))
-        if self._semo[0] != first:
-            now = Snapshot(self._commit.connection, None)
-            self._semo = first, published.between(now, first, last, "five_minute", "exchange_rate")
-        own, days = (self._semo[1].get(each) for each in (start, first))
-        return own.five_minute if own else None, days.exchange_rate if days else None
-
-    def add_published(self, versions: list[tuple[datetime, str, int, Any]]) -> None:
-        published.add(self._commit, versions)
-        if versions:
-            self._semo = None, {}
 
     def _append(self, table: Any, head: Head, row: dict[str, Any]) -> None:
         self._commit.wrote = True

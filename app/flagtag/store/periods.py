@@ -121,6 +121,7 @@ def schedules(snapshot: Snapshot, start: datetime, after: int, limit: int) -> li
         select(parts.c.number, parts.c.run_at, commits.c.recorded_at, commits.c.sender, parts.c.body)
         .join_from(parts, commits)
         .where(parts.c.start == start, parts.c.kind == "schedule", parts.c.number > after, snapshot.sees(parts))
+        .where(parts.c.origin == "client")
         .order_by(parts.c.number)
         .limit(limit)
     )

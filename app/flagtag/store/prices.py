@@ -1,15 +1,17 @@
 """Reads of price series: current prices, a period's revisions, and the change feed."""
 
+from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from sqlalchemy import Boolean, Select, exists, func, select, true, tuple_
+from sqlalchemy import ARRAY, Boolean, Select, any_, exists, func, literal, select, true, tuple_
 
-from flagtag.market.calendar import PERIOD
+from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_start, starts
 from flagtag.pricing.half_hours import PeriodPrice
 from flagtag.store.ledger import Snapshot, recorded_at
 from flagtag.store.periods import is_current
 from flagtag.store.records import PriceRow, RevisionRow
+from flagtag.store.tables.base import TIME
 from flagtag.store.tables.history import commits, flag_sets, revisions
 
 r = revisions.c
@@ -28,6 +30,8 @@ _DERIVED = {
 }
 _PRICE_COLUMNS = [_DERIVED[name].label(name) if name in _DERIVED else r[name] for name in PriceRow.__slots__]
 _REVISION_COLUMNS = [*_PRICE_COLUMNS, commits.c.sender, commits.c.reason, r.engine_version, r.rules_at, r.overrides]
+_PER_PERIOD = r.rules["backup_per_period"].astext.cast(Boolean)
+_SETTLING_COLUMNS = r.start, r.status, r.price, r.net_imbalance_volume_mwh, _PER_PERIOD
 
 
 def _current(snapshot: Snapshot, start: datetime, end: datetime, *columns: Any) -> Select[*tuple[Any, ...]]:
@@ -41,9 +45,20 @@ def prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int) -> li
 
 def period_prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int | None = None) -> list[PeriodPrice]:
     """The little that half hours are made from."""
-    per_period = r.rules["backup_per_period"].astext.cast(Boolean)
-    query = _current(snapshot, start, end, r.start, r.status, r.price, r.net_imbalance_volume_mwh, per_period)
+    query = _current(snapshot, start, end, *_SETTLING_COLUMNS)
     return [PeriodPrice(*row) for row in snapshot.rows(query.order_by(r.start).limit(limit))]
+
+
+def half_hour_histories(
+    snapshot: Snapshot, half_hours: Collection[datetime]
+) -> dict[datetime, list[tuple[datetime, PeriodPrice]]]:
+    """Every revision of each half hour's periods, oldest first, with when it was recorded."""
+    periods = [start for each in half_hours for start in starts(each, each + HALF_HOUR)]
+    query = select(recorded_at(revisions), *_SETTLING_COLUMNS).where(r.start == any_(literal(periods, ARRAY(TIME))))
+    found: dict[datetime, list[tuple[datetime, PeriodPrice]]] = {each: [] for each in half_hours}
+    for stamp, *values in snapshot.rows(query.order_by(r.start, r.revision)):
+        found[half_hour_start(values[0])].append((stamp, PeriodPrice(*values)))
+    return found
 
 
 def revision_rows(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[RevisionRow]:

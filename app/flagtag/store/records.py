@@ -8,13 +8,14 @@ from flagtag.market.document import Part
 from flagtag.market.numbers import Figure, about
 from flagtag.market.result import Day, End, Price, PriceSource, Result, Start, Status, Volume
 
-Origin = Literal["client", "semo"]
+Origin = Literal["client", "semo", "withdrawal"]
+"""A withdrawal is a part with no body. It ends those of its kind that came before it."""
 Source = Literal["schedule", "given", "semo"]
 
 Revision = Annotated[int, about("Counts from 1 for each period.")]
 RecordedAt = Annotated[datetime, about("When it was committed. Pass it as `as_of` to read it again.")]
 Sender = Annotated[str, about("The API key's name, or who ran the command.")]
-Why = Annotated[str | None, about("The reason given for a published replay or an import.")]
+Why = Annotated[str | None, about("The reason given for a published replay, a withdrawal or an import.")]
 PublishedRulesAt = Annotated[datetime | None, about("`rules_at` of a published replay. Corrections keep it.")]
 PublishedOverrides = Annotated[dict[str, Any], about("Overrides of published replays. Corrections keep them.")]
 

@@ -2,20 +2,26 @@
 
 from pathlib import Path
 
-from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi import FastAPI, Request
+from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 _STATIC = Path(__file__).parent / "static"
 _VIEWS = ("/", "/days/{day}", "/periods/{start}", "/flags", "/units", "/replay", "/replays/{id}", "/import")
 
 
-def install(app: FastAPI) -> None:
-    async def dashboard() -> FileResponse:
-        return FileResponse(_STATIC / "index.html")
+def _page(name: str, request: Request) -> HTMLResponse:
+    """Links climb to the root, so they hold under any proxy's sub-path, even one that we are not told of."""
+    root = request.scope["root_path"] or "/".join([".", *[".."] * (request.scope["raw_path"].count(b"/") - 1)])
+    return HTMLResponse((_STATIC / name).read_text("utf-8").replace('="/', f'="{root}/'))
 
-    async def reference() -> FileResponse:
-        return FileResponse(_STATIC / "docs.html")
+
+def install(app: FastAPI) -> None:
+    async def dashboard(request: Request) -> HTMLResponse:
+        return _page("index.html", request)
+
+    async def reference(request: Request) -> HTMLResponse:
+        return _page("docs.html", request)
 
     for path in _VIEWS:
         app.add_api_route(path, dashboard, methods=["GET", "HEAD"], include_in_schema=False)

@@ -16,16 +16,15 @@ from flagtag.api.spec import CSV, also_text
 from flagtag.api.uploads import Uploads
 from flagtag.formats.semo.export import REPORTS, ReportName
 from flagtag.formats.tables.containers import Progress, no_progress
-from flagtag.formats.tables.layout import ReadOptions
 from flagtag.formats.tables.number_cells import DecimalMark
-from flagtag.formats.tables.time_cells import read_zone
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.exact_json import dumps
 from flagtag.market.validation import Strict
 from flagtag.services.files.importing import ImportSummary, import_files
 from flagtag.services.semo import exporting
 from flagtag.services.semo.exporting import ExportQuery
-from flagtag.services.semo.reconcile.reconciling import ReconciliationQuery, reconcile_stored
 from flagtag.services.semo.reconcile.report import Mismatch, Reconciliation
+from flagtag.services.semo.reconcile.stored import ReconciliationQuery, reconcile_stored
 
 router = APIRouter(tags=["SEMO's reports"])
 _LINES = "application/x-ndjson"
@@ -37,6 +36,8 @@ _UPLOAD = {"multipart/form-data": {"schema": _FORM}, "application/octet-stream":
 class ImportQuery(Strict):
     timezone: str | None = Field(None, description="Of zoneless times in users' tables.", examples=["Europe/Dublin"])
     decimal_mark: DecimalMark | None = Field(None, description="Settles numbers such as 1,234 where a file does not.")
+    semo_timezone: str | None = Field(None, description="Of a SEMO layout that was saved in local time, and not UTC.")
+    sheet: list[str] = Field([], max_length=100, description="Read only this sheet of workbooks. May be repeated.")
     name: str | None = Field(None, description="A name for messages, where the body is one file.")
 
 
@@ -70,7 +71,7 @@ async def import_reports(
 
     With `Accept: application/x-ndjson` the reply is lines of `progress`, then one of `summary` or `problem`.
     """
-    options = ReadOptions(read_zone(query.timezone), query.decimal_mark)
+    options = ReadOptions.read(query.timezone, query.decimal_mark, query.semo_timezone, query.sheet)
 
     def work(progress: Progress) -> ImportSummary:
         return import_files(runtime, sources, options, sender, progress)

@@ -10,21 +10,23 @@ from pydantic import Field
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body
-from flagtag.api.guards import READ, Service, Writer
+from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.spec import CSV, json_body
 from flagtag.formats.tables.sources import located
 from flagtag.market.calendar import PeriodStart, iso
-from flagtag.market.document import Acceptances, Part, PeriodDocument, Schedule, System, read_document
+from flagtag.market.document import PARTS, Acceptances, Part, PeriodDocument, Schedule, System, read_document
 from flagtag.market.errors import InputError, Problem, TooLargeError
 from flagtag.market.exact_json import field_texts, loads, read_values_and_texts
 from flagtag.market.numbers import about
 from flagtag.market.record import as_dataclass
 from flagtag.market.result import Action
+from flagtag.market.validation import Note, Strict
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page
 from flagtag.services.periods import results
-from flagtag.services.periods.ingest import Incoming, Receipt, ingest
+from flagtag.services.periods.ingest import Receipt, ingest, withdraw
+from flagtag.services.periods.inputs import Incoming
 from flagtag.services.periods.results import DifferenceQuery, RevisionDifference, RevisionQuery
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
@@ -35,6 +37,10 @@ Start = Annotated[PeriodStart, Path(description="The period's start, with an off
 
 class ResultQuery(RevisionQuery):
     format: Literal["json", "csv"] = Field("json", description="`csv` gives the ranked actions.")
+
+
+class Withdrawal(Strict):
+    reason: Note = Field(description="Why. The new revision records it.", examples=["Sent for the wrong period"])
 
 
 @dataclass(slots=True)
@@ -66,7 +72,6 @@ def _documents(body: IO[bytes]) -> Iterator[Incoming]:
     openapi_extra=json_body(
         PeriodDocument | list[PeriodDocument],
         examples.DOCUMENT,
-        {"application/x-ndjson": {"schema": {"type": "string", "description": "One document a line."}}},
     ),
 )
 def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
@@ -77,7 +82,7 @@ def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
 
 def _put(runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[bytes]) -> Response:
     if (data := loads(body)) is None:
-        raise InputError(Problem("must not be null: a part cannot be withdrawn", kind, iso(start)))
+        raise InputError(Problem("must not be null; DELETE withdraws a part", kind, iso(start)))
     document = read_document({"start": start, kind: data})
     [receipt] = ingest(runtime, lambda: [Incoming(document)], sender)
     result = results.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision))
@@ -106,6 +111,22 @@ def put_acceptances(runtime: Service, sender: Writer, start: Start, body: Body) 
 def put_system(runtime: Service, sender: Writer, start: Start, body: Body) -> Response:
     """Replace the period's system figures."""
     return _put(runtime, sender, start, "system", body)
+
+
+def _add_withdrawal(kind: Part) -> None:
+    @router.delete(f"/v1/periods/{{start}}/{kind}", name=f"withdraw_{kind}", response_model=StoredResult)
+    def withdraw_part(
+        runtime: Service, sender: Operator, start: Start, query: Annotated[Withdrawal, Query()]
+    ) -> Response:
+        """Take the part back, as a new revision. The period is priced again without it, and may lose its price."""
+        if not query.reason.strip():
+            raise InputError(Problem("must not be blank", "reason"))
+        receipt = withdraw(runtime, start, kind, sender, query.reason)
+        return json_reply(results.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision)))
+
+
+for _kind in PARTS:
+    _add_withdrawal(_kind)
 
 
 @router.get("/v1/periods/{start}", response_model=StoredResult, responses=CSV, dependencies=[READ])

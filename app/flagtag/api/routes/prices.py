@@ -12,8 +12,8 @@ from flagtag.market.calendar import TradingDay
 from flagtag.pricing.half_hours import SettlementPrice
 from flagtag.services.history import prices
 from flagtag.services.history.paging import AsOf, Page
-from flagtag.services.history.prices import DayListing, Feed, SeriesQuery, TradingDayReport
-from flagtag.store.records import PriceRow, RevisionRow
+from flagtag.services.history.prices import DayListing, SeriesQuery, TradingDayReport
+from flagtag.store.records import PriceRow
 
 router = APIRouter(tags=["Prices"], dependencies=[READ])
 Series = Annotated[SeriesQuery, Query()]
@@ -47,9 +47,3 @@ def get_trading_day(runtime: Service, day: Day, query: Annotated[DayQuery, Query
     """A day's five-minute and half-hour prices, and what is missing."""
     report = prices.trading_day(runtime, day, query.as_of)
     return csv_reply(PriceRow, report.prices, f"prices-{day}") if query.format == "csv" else json_reply(report)
-
-
-@router.get("/v1/changes", response_model=Feed, responses=CSV)
-def list_changes(runtime: Service, query: Series) -> Response:
-    """Every revision of every period, in the order of committing. Poll with `cursor` and miss none."""
-    return list_reply(query, lambda page: prices.changes(runtime, page), RevisionRow, "changes")

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, parsed
@@ -22,10 +22,11 @@ Pages = Annotated[Paged, Query()]
 @router.post(
     "/v1/replays", status_code=202, response_model=ReplayReport, openapi_extra=json_body(ReplayRequest, examples.REPLAY)
 )
-def start_replay(runtime: Service, sender: Operator, body: Body) -> Response:
+def start_replay(request: Request, runtime: Service, sender: Operator, body: Body) -> Response:
     """Recompute a day or a range. It changes nothing stored unless `publish` is true."""
     replay_id = replays.start(runtime, parsed(ReplayRequest, body), sender)
-    return json_reply(replays.report(runtime, replay_id), 202, {"Location": f"/v1/replays/{replay_id}"})
+    location = f"{request.scope['root_path']}/v1/replays/{replay_id}"
+    return json_reply(replays.report(runtime, replay_id), 202, {"Location": location})
 
 
 @router.get("/v1/replays", response_model=Page[ReplaySummary], responses=CSV, dependencies=[READ])

@@ -13,8 +13,9 @@ from flagtag.api.spec import CSV, json_body
 from flagtag.scheduling.initial_lnaf import InitialLnaf, initial_lnaf
 from flagtag.scheduling.penalties import PenaltyCosts, penalty_costs
 from flagtag.services.history.paging import AsOf, Listing, Page
-from flagtag.services.policy import factors, ssii
-from flagtag.services.policy.ssii import CalculatedSsii, DayForecast, SsiiQuery, SsiiRequest, StoredSsii
+from flagtag.services.policy import factors, ssii, stored_ssii
+from flagtag.services.policy.ssii import CalculatedSsii, DayForecast, SsiiRequest
+from flagtag.services.policy.stored_ssii import SsiiQuery, StoredSsii
 
 router = APIRouter(tags=["Scheduling policy"])
 
@@ -37,25 +38,25 @@ def calculate_ssii(runtime: Service, body: Body) -> Response:
 )
 def put_ssii(runtime: Service, sender: Writer, day: Day, body: Body) -> Response:
     """Store a whole day's forecasts. They revise the SSII until it is fixed; after that, a change gets 409."""
-    return json_reply(ssii.record(runtime, day, parsed(DayForecast, body), sender))
+    return json_reply(stored_ssii.record(runtime, day, parsed(DayForecast, body), sender))
 
 
 @router.get("/v1/scheduling/ssii", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
 def list_ssii(runtime: Service, query: Annotated[SsiiQuery, Query()]) -> Response:
     """The latest SSII of each stored day."""
-    return list_reply(query, lambda page: ssii.listing(runtime, page), StoredSsii, "ssii")
+    return list_reply(query, lambda page: stored_ssii.listing(runtime, page), StoredSsii, "ssii")
 
 
 @router.get("/v1/scheduling/ssii/{day}", response_model=StoredSsii, dependencies=[READ])
 def get_ssii(runtime: Service, day: Day, query: Annotated[AsOf, Query()]) -> Response:
     """A day's SSII, indicative or fixed."""
-    return json_reply(ssii.latest(runtime, day, query.as_of))
+    return json_reply(stored_ssii.latest(runtime, day, query.as_of))
 
 
 @router.get("/v1/scheduling/ssii/{day}/revisions", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
 def list_ssii_revisions(runtime: Service, day: Day, query: Annotated[Listing, Query()]) -> Response:
     """A day's SSII over time, oldest first."""
-    return list_reply(query, lambda page: ssii.revisions(runtime, day, page), StoredSsii, "ssii-revisions")
+    return list_reply(query, lambda page: stored_ssii.revisions(runtime, day, page), StoredSsii, "ssii-revisions")
 
 
 @router.post(

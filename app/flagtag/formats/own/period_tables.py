@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from typing import Any, get_args
 
-from flagtag.formats.tables.layout import Column, Layout
+from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.market.calendar import PERIOD
 from flagtag.market.constraints import Constraint
-from flagtag.market.document import Acceptance, System
-from flagtag.market.errors import InputError, Problem
+from flagtag.market.document import Acceptance, System, action_key
+from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.units import Service, Unit
 from flagtag.market.validation import Strict, validated
 
 Rows = Sequence[tuple[str, dict[str, Any]]]
 
-_START = Column("start", "start", "start", required=True, aliases=("start_time", "period_start", "period"))
 _UNIT = Column("unit", "unit", "text", required=True, aliases=("resource_name", "unit_id", "unit_name"))
 _CURVES = {f"{service.lower()}_curve": service for service in get_args(Service)}
+_BIDS, _OFFERS = ("bid", "b", "dec", "down"), ("offer", "o", "inc", "up")
 _OUTSIDE = ("flagged_as", "unscheduled")
 
 
@@ -26,21 +27,24 @@ ACCEPTANCES = Layout(
     "a table of acceptances",
     ("quantity_mwh",),
     (
-        _START,
+        *period_columns(),
         _UNIT,
-        *_columns("number", "quantity_mwh", "price", required=True),
+        Column("quantity_mwh", "quantity_mwh", "number", required=True),
+        Column("price", "price", "number", required=True, may_be_sterling=True),
+        Column("direction", "direction", "word", aliases=("side", "bid_offer", "bid_or_offer")),
         *_columns("whole", "acceptance", "band", "rank"),
         Column("currency", "currency", "upper", aliases=("ccy",)),
         *_columns("yes_no", "priority_dispatch", "so_trade"),
         *_columns("flag", "so_flag", "non_marginal_flag"),
         *_columns("names", "flagged_by"),
     ),
+    step=PERIOD,
 )
 UNITS = Layout(
     "a table of scheduled units",
     ("output_mw", "availability_mw"),
     (
-        _START,
+        *period_columns(),
         _UNIT,
         Column("jurisdiction", "jurisdiction", "upper", required=True, may_be_blank=True),
         *(Column(name, name, "number", required=True, may_be_blank=True) for name in ("output_mw", "availability_mw")),
@@ -52,12 +56,13 @@ UNITS = Layout(
         *_columns("time", "run_at"),
         *_columns("points", *_CURVES),
     ),
+    step=PERIOD,
 )
 CONSTRAINTS = Layout(
     "a table of constraints",
     ("requirement_mw", "requirement_mws", "limit_mw", "limits_mw"),
     (
-        _START,
+        *period_columns(),
         Column("id", "id", "text", required=True, aliases=("constraint", "constraint_id")),
         *_columns("word", "type", required=True),
         *_columns("names", "units"),
@@ -69,15 +74,24 @@ CONSTRAINTS = Layout(
         *_columns("number", "other_sources_mws", "limit_mw", "limit", "demand_mw", "area_demand_mw", "flow_mw"),
         *_columns("number", "margin_mw", "importing_reserve_share"),
     ),
+    step=PERIOD,
 )
 SYSTEM = Layout(
     "a table of system figures",
-    ("backup_price", "gbp_to_eur", "short_term_reserve_mw", "demand_control", "defaulted"),
     (
-        _START,
+        "backup_price",
+        "gbp_to_eur",
+        "short_term_reserve_mw",
+        "operating_reserve_requirement_mw",
+        "demand_control",
+        "defaulted",
+    ),
+    (
+        *period_columns(),
         *_columns("number", "backup_price", "gbp_to_eur", "short_term_reserve_mw", "operating_reserve_requirement_mw"),
         *_columns("yes_no", "demand_control", "defaulted"),
     ),
+    step=PERIOD,
 )
 LAYOUTS = {"acceptances": ACCEPTANCES, "units": UNITS, "constraints": CONSTRAINTS, "system": SYSTEM}
 
@@ -102,12 +116,20 @@ def _distinct(rows: Rows, keys: list[Any], what: str) -> None:
         seen[key] = place
 
 
+def _without_direction(place: str, values: dict[str, Any]) -> dict[str, Any]:
+    """The sign gives the direction. A column that says it too must agree."""
+    said, quantity = values.get("direction"), values["quantity_mwh"]
+    if said and quantity and said not in (_BIDS if quantity < 0 else _OFFERS):
+        cause = f"is {quoted(said)} where quantity_mwh is {quantity}; a bid is negative, and an offer positive"
+        raise InputError(Problem(cause, "column direction", place=place))
+    return {name: value for name, value in values.items() if name != "direction"}
+
+
 def acceptances(rows: Rows) -> list[Acceptance]:
     """In a fixed order, so that the order of rows changes nothing."""
-    found: list[Acceptance] = [_row(Acceptance, place, values) for place, values in rows]
-    keys = [(each.unit, each.acceptance, each.band, each.quantity_mwh < 0) for each in found]
-    _distinct(rows, keys, "the unit, acceptance, band and direction")
-    return [each for _, each in sorted(zip(keys, found, strict=True), key=lambda pair: pair[0])]
+    found: list[Acceptance] = [_row(Acceptance, place, _without_direction(place, values)) for place, values in rows]
+    _distinct(rows, list(map(action_key, found)), "the unit, acceptance, band and direction")
+    return sorted(found, key=action_key)
 
 
 def schedule(rows: Rows) -> dict[str, Any]:

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from flagtag.formats.tables.containers import walk
-from flagtag.formats.tables.layout import Column, Layout, ReadOptions, Table, read_rows
+from flagtag.formats.tables.containers import Wanted, walk
+from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.formats.tables.rows import read_rows
 from flagtag.formats.tables.sources import Source, located
+from flagtag.formats.tables.table import ReadOptions, Table
+from flagtag.market.calendar import HALF_HOUR
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.validation import Model, validated
 from flagtag.scheduling.study.inputs import HalfHour, Plant
@@ -15,7 +18,6 @@ _KINDS = {
     "kind": "word",
     "state": "word",
     "min_units_set": "yes_no",
-    "start": "start",
     "outage_start": "time",
     "outage_end": "time",
 }
@@ -27,12 +29,12 @@ Tell = Callable[[str], None]
 
 def _read(model: type[Model], layout: Layout, files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[Model]:
     rows, why_not = [], "has no rows"
-    for found in walk(files, [layout]):
+    for found in walk(files, Wanted([layout], sheets=options.sheets)):
         if not isinstance(found.content, Table):
-            why_not = found.why_not
+            why_not = found.identity.why_not
             continue
         with located(found.name):
-            for place, values in read_rows(found.content, options):
+            for place, values in read_rows(found.content, layout, options):
                 with located(place):
                     rows.append(validated(model, values))
         for note in found.content.notes:
@@ -44,8 +46,11 @@ def _read(model: type[Model], layout: Layout, files: Sequence[Source], options: 
 
 
 def _layout(model: type[Model], title: str, signature: str) -> Layout:
-    fields = model.model_fields.items()
-    return Layout(title, (signature,), tuple(Column(n, n, _KINDS.get(n, "number"), f.is_required()) for n, f in fields))
+    fields = model.model_fields
+    columns = [Column(n, n, _KINDS.get(n, "number"), f.is_required()) for n, f in fields.items() if n != "start"]
+    if "start" in fields:
+        return Layout(title, (signature,), (*period_columns(), *columns), step=HALF_HOUR)
+    return Layout(title, (signature,), tuple(columns))
 
 
 def read_fleet(files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[Plant]:

@@ -1,17 +1,18 @@
 """The SEMO reports that are read, and what each row of them means."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
-from flagtag.formats.tables.layout import Column, Layout
-from flagtag.market.calendar import HALF_HOUR, PERIOD, day_start, half_hour_start, iso, read_trading_day
+from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.market.calendar import HALF_HOUR, PERIOD, day_start, read_trading_day, trading_day
 from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.published import ExchangeRate, FiveMinutePrice, Forecast, HalfHourPrice, PublishedAction, RankedSet
 from flagtag.market.validation import Name, Strict, validated
 
-_START = Column("StartTime", "start", "start", required=True, aliases=("Start", "PeriodStart"))
-_END = Column("EndTime", "end", "time", aliases=("End", "PeriodEnd"))
+_TIMES = period_columns("StartTime", "EndTime")
 _PUBLISHED = Column("PublishTime", "published_at", "time")
 _VOLUME = Column("NetImbalanceVolume", "net_imbalance_volume_mwh", "number", aliases=("NIV", "QNIV"))
 
@@ -19,8 +20,7 @@ BM027 = Layout(
     "BM-027 (ranked sets)",
     ("QBOA", "PBOA"),
     (
-        _START,
-        _END,
+        *_TIMES,
         _PUBLISHED,
         _VOLUME,
         Column("ResourceName", "unit", "text", required=True),
@@ -37,13 +37,15 @@ BM027 = Layout(
         Column("PriceAverageReferenceTag", "par_tag", "number", aliases=("ParTag",)),
     ),
     "PUB_5MinImbalPrcSuppInfo",
+    "BM-027",
+    PERIOD,
+    unused=("ParticipantName", "EmergencyFlag"),
 )
 BM025 = Layout(
     "BM-025 (five-minute prices)",
-    ("ImbalancePrice", "DefaultPriceUsage", "MarketBackupPrice"),
+    ("DefaultPriceUsage", "MarketBackupPrice", "PMEA", "QPAR", "AdministeredScarcityPrice", "ASPPriceUsage"),
     (
-        _START,
-        _END,
+        *_TIMES,
         _PUBLISHED,
         _VOLUME,
         Column("ImbalancePrice", "price", "number"),
@@ -57,12 +59,18 @@ BM025 = Layout(
         Column("OperatingReserveRequirement", "operating_reserve_requirement_mw", "number"),
     ),
     "PUB_5MinImbalPrc",
+    "BM-025",
+    PERIOD,
+    shared_signature=("ImbalancePrice",),
+    unused=("ASPPriceUsage", "TotalUnitAvailability"),
 )
 BM026 = Layout(
     "BM-026 (half-hour prices)",
     ("ImbalanceSettlementPrice",),
-    (_START, _END, _PUBLISHED, _VOLUME, Column("ImbalanceSettlementPrice", "price", "number")),
+    (*_TIMES, _PUBLISHED, _VOLUME, Column("ImbalanceSettlementPrice", "price", "number")),
     "PUB_30MinAvgImbalPrc",
+    "BM-026",
+    HALF_HOUR,
 )
 BM084 = Layout(
     "BM-084 (exchange rates)",
@@ -76,13 +84,13 @@ BM084 = Layout(
     ),
     # No XML of this report has been seen, so it is told by its columns alone.
     "BM-084",
+    "BM-084",
 )
 BM014 = Layout(
     "BM-014 (forecast imbalance)",
     ("TSODemandForecast", "TotalPN"),
     (
-        _START,
-        _END,
+        *_TIMES,
         _PUBLISHED,
         Column("TotalPN", "physical_notifications_mw", "number", required=True),
         Column("NetInterconnectorSchedule", "interconnector_mw", "number", required=True),
@@ -92,10 +100,16 @@ BM014 = Layout(
         Column("TSORenewableForecastNPDR", "non_priority_mw", "number"),
     ),
     "PUB_HrlyForecastImbalance",
+    "BM-014",
+    HALF_HOUR,
+    unused=("CalculatedImbalance",),
 )
 NOT_USED = (
     Layout(
-        "SEMO's half-hourly cost report (BM-095)", ("ImbalanceCost", "ImbalanceVolume"), dataset="PUB_30MinImbalCost"
+        "SEMO's half-hourly cost report (BM-095)",
+        ("ImbalanceCost", "ImbalanceVolume"),
+        dataset="PUB_30MinImbalCost",
+        code="BM-095",
     ),
     Layout(
         "SEMO's operational schedule (PUB_LTSDOperationalSchedule)",
@@ -107,6 +121,10 @@ NOT_USED = (
     Layout("SEMO's dispatch quantities (BM-096)", ("DispatchQuantity",), dataset="BM-096"),
     Layout("SEMO's outturn availability (BM-101)", ("AvgOutturnAvail",), dataset="BM-101"),
     Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), dataset="static-reports"),
+    Layout(
+        "a table of flagtag's own results",
+        ("price_source", "replaced_price", "system_service_flag", "defaulted_periods"),
+    ),
 )
 
 Values = dict[str, Any]
@@ -124,29 +142,25 @@ def _fault(column: str, cause: str) -> InputError:
     return InputError(Problem(cause, f"column {column}"))
 
 
-def _start(values: Values, length: timedelta) -> datetime:
-    start: datetime = values.pop("start")
-    if length == HALF_HOUR and start != half_hour_start(start):
-        raise _fault("StartTime", f"{iso(start)} is not the start of a half hour")
-    # Some exports end a period a second, or a minute, early.
-    end = values.pop("end", None)
-    if end and not timedelta(0) <= start + length - end <= timedelta(minutes=1):
-        raise _fault("EndTime", f"{iso(end)} is not {length.seconds // 60} minutes after StartTime ({iso(start)})")
-    return start
+@lru_cache(maxsize=4096)
+def _check_names(unit: str, constraint: str | None) -> None:
+    validated(_Names, {"ResourceName": unit, "ConstraintId": constraint})
 
 
 def _ranked_row(values: Values) -> Entry:
-    start, volume = _start(values, PERIOD), values.pop("net_imbalance_volume_mwh", None)
+    start, volume = values.pop("start"), values.pop("net_imbalance_volume_mwh", None)
     constraint, flag = values.pop("constraint", None), values.pop("constraint_flag", None)
-    validated(_Names, {"ResourceName": values["unit"], "ConstraintId": constraint})
+    causes = sorted(values.pop("flagged_by", [constraint] if constraint and flag == 0 else []))
+    for name in (constraint, *causes):
+        _check_names(values["unit"], name)
     if not values["rank"]:
         raise _fault("Rank", "ranks count from 1")
-    action = PublishedAction(**values, flagged_by=[constraint] if constraint and flag == 0 else [])
+    action = PublishedAction(**values, flagged_by=causes)
     return start, "ranked_set", RankedSet([action], volume)
 
 
 def _five_minute_row(values: Values) -> Entry | str:
-    start = _start(values, PERIOD)
+    start = values.pop("start")
     if values.get("defaulted"):
         if "backup_price" not in values and "price" not in values:
             raise _fault("MarketBackupPrice", "is blank in a defaulted row")
@@ -161,7 +175,7 @@ def _half_hour_row(values: Values) -> Entry | str:
     # Home-made exports drop a defaulted half hour's absent NIV, and its price slides into that column.
     if "price" not in values:
         return "ImbalanceSettlementPrice is blank; a figure under NetImbalanceVolume may be the price, so none is used"
-    return _start(values, HALF_HOUR), "half_hour", HalfHourPrice(**values)
+    return values.pop("start"), "half_hour", HalfHourPrice(**values)
 
 
 def _rate_row(values: Values) -> Entry | str:
@@ -179,12 +193,27 @@ def _rate_row(values: Values) -> Entry | str:
 
 
 def _forecast_row(values: Values) -> Entry:
-    start, split = _start(values, HALF_HOUR), (values.pop("priority_mw", None), values.pop("non_priority_mw", None))
+    start, split = values.pop("start"), (values.pop("priority_mw", None), values.pop("non_priority_mw", None))
     if "renewable_mw" not in values:
         if None in split:
             raise _fault("TSORenewableForecast", "is blank or absent; give it, or both its PD and NPDR parts")
         values["renewable_mw"] = sum(split)
     return start, "forecast", Forecast(**values)
+
+
+def _tidy_rate_row(values: Values) -> Entry | str:
+    return _rate_row(
+        {"source": "GBP", "target": "EUR", "day": trading_day(values["start"]), "rate": values["gbp_to_eur"]}
+    )
+
+
+def _tidy(report: Layout, figures: Any, *more: str) -> Layout:
+    """The report under our own names, as `flagtag.read` gives it. Only its `report` column tells it."""
+    own = {column.field: column for column in report.columns}
+    own |= {"flagged_by": Column("", "flagged_by", "names"), "gbp_to_eur": Column("", "gbp_to_eur", "number", True)}
+    names = dict.fromkeys((*figures.__slots__, *more, "published_at"))
+    columns = (*period_columns(), *(replace(own[name], heading=name, aliases=()) for name in names))
+    return Layout(report.title, (), columns, "tidy", report.code, report.step)
 
 
 READERS: dict[Layout, Callable[[Values], Entry | str]] = {
@@ -193,5 +222,10 @@ READERS: dict[Layout, Callable[[Values], Entry | str]] = {
     BM026: _half_hour_row,
     BM084: _rate_row,
     BM014: _forecast_row,
+    _tidy(BM027, PublishedAction, _VOLUME.field): _ranked_row,
+    _tidy(BM025, FiveMinutePrice): _five_minute_row,
+    _tidy(BM026, HalfHourPrice): _half_hour_row,
+    _tidy(BM084, ExchangeRate): _tidy_rate_row,
+    _tidy(BM014, Forecast): _forecast_row,
 }
 """Each gives a row's entry, or why the row is skipped."""

@@ -1,36 +1,71 @@
-"""Tells what a file is by its content, and gives the tables or period documents in it."""
+"""Tells what a file is by its content, and gives the tables or JSON documents in it.
+
+A file that the user named is refused if it is nothing known. One that was only in a folder or an archive is skipped,
+unless it is a damaged copy of something that is used.
+"""
 
 import codecs
+import re
 import tempfile
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from datetime import UTC
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import IO, Any
 
-from flagtag.formats.tables import grids, sources
-from flagtag.formats.tables.layout import Layout, Row, Table, identify
-from flagtag.formats.tables.sources import Source, located
+from flagtag.formats.tables import sources
+from flagtag.formats.tables.delimited import delimited_table
+from flagtag.formats.tables.identifying import Identity, identify, resembles_ours
+from flagtag.formats.tables.json_rows import json_table
+from flagtag.formats.tables.layout import Layout
+from flagtag.formats.tables.parquet import MAGIC, parquet_table
+from flagtag.formats.tables.sources import Source
+from flagtag.formats.tables.table import Table
 from flagtag.formats.tables.text import FALLBACK, detect_encoding
-from flagtag.formats.tables.time_cells import read_time
+from flagtag.formats.tables.workbooks import Sheet, old_sheets, sheet_table
 from flagtag.formats.tables.xml_rows import xml_table
-from flagtag.market.document import PeriodDocument
-from flagtag.market.errors import InputError, Problem
-from flagtag.market.exact_json import read_values
+from flagtag.market.errors import InputError, TooLargeError, quoted
+from flagtag.market.exact_json import TABLE_LIMITS, read_values
 
 Progress = Callable[[str, int, int], None]
 """Is told a stage's name, how much of it is done, and its total."""
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_OTHER_FILES = {
+    rb"%PDF": "a PDF",
+    rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
+    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|.{257}ustar": "an archive of a kind that is not read; unpack it first",
+    rb"ARROW1|FEA1|\x80[\x02-\x05]|X\n\0\0\0|RD[XA][23]|SQLite format|\x89HDF": "a program's own; save it as CSV",
+}
+_OTHER_ZIPS = {"xl/workbook.bin": "an .xlsb workbook", "content.xml": "an OpenDocument file"}
+_OTHER_ZIPS |= {"word/document.xml": "a Word document", "ppt/presentation.xml": "a presentation"}
+# These often quote a report's headings, and never are one.
+_CODE_AND_PROSE = re.compile(r"\.(py|ipynb|r|rmd|qmd|md|rst|html?|js|ts|sql|m|jl|sh|log|xsd)$", re.IGNORECASE)
+_JSON = re.compile(r"\{\s*[\"}]|\{\s*\w+\s*:|\{\s*'|\{\s*$|\[\s*[{\[\]]")
+_COVERED_JSON = re.compile(
+    r"(?:(?:#|//|```|~~~)[^\n]*\n\s*|/\*.*?\*/\s*|\w[^\n,;\t]*\n\s*(?=```))+(?=[{\[]\s*[\"{])", re.DOTALL
+)
 
 
 def no_progress(_stage: str, _done: int, _total: int) -> None:
     pass
 
 
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    """What a walk is looking for."""
+
+    layouts: Sequence[Layout]
+    is_document: Callable[[Any], bool] = lambda _: False
+    document_words: str = r"(?!)"
+    """A pattern that finds a document in text that cannot be parsed."""
+    sheets: Sequence[str] = ()
+
+
 @dataclass(slots=True)
 class Documents:
-    """Period documents, as (place, parsed JSON)."""
+    """JSON documents, as (place, parsed JSON)."""
 
     values: Iterable[tuple[str, Any]]
 
@@ -41,61 +76,143 @@ class Found:
 
     name: str
     content: Table | Documents | None
-    chosen: bool
-    why_not: str = "is not a known report or table: no header row has the columns of one"
+    """None for what is left out. `identity` then says why."""
+    identity: Identity = field(default_factory=Identity)
+    is_fault: bool = False
+    """The user named it, so leaving it out is an error."""
+    sheet: str | None = None
 
 
-def walk(files: Sequence[Source], layouts: Sequence[Layout], progress: Progress = no_progress) -> Iterator[Found]:
+def walk(files: Sequence[Source], wanted: Wanted, progress: Progress = no_progress) -> Iterator[Found]:
     for done, source in enumerate(files):
         progress("reading files", done, len(files))
-        yield from _inside(source, layouts, progress, in_archive=False)
+        yield from _Opening(wanted, progress).found_in(source)
     progress("reading files", len(files), len(files))
 
 
-def _inside(source: Source, layouts: Sequence[Layout], progress: Progress, *, in_archive: bool) -> Iterator[Found]:
-    with ExitStack() as stack:
-        with located(source.name):
-            stream = stack.enter_context(source.open())
-            if not sources.is_zip(stream):
-                yield _plain_file(source, stream, layouts, stack)
-                return
-            archive = sources.open_zip(stream)
-            if sources.is_workbook(archive):
-                sources.require_size(archive, grids.MAX_WORKBOOK_BYTES)
-                for sheet, table in grids.workbook_tables(stream, archive, layouts):
-                    yield Found(f"{source.name}, sheet {sheet}", table, chosen=False)
-                return
+class _Opening:
+    def __init__(self, wanted: Wanted, progress: Progress) -> None:
+        self._wanted, self._progress, self._unpacker = wanted, progress, sources.Unpacker()
+
+    def found_in(self, source: Source, in_archive: bool = False) -> Iterator[Found]:
+        if not source.chosen and _CODE_AND_PROSE.search(source.name):
+            yield Found(source.name, None, Identity(why_not="is code or prose; name it if it holds a table"))
+            return
+        with ExitStack() as stack:
+            stream = None
+            try:
+                stream = stack.enter_context(source.open())
+                if unpacked := self._unpacker.unpacked(stream):
+                    stream = stack.enter_context(unpacked)
+                inside = self._open(source, stream, stack, in_archive)
+            except InputError as error:
+                if source.chosen or self._is_ours(source, stream):
+                    raise error.at(source.name) from None
+                inside = iter([Found(source.name, None, Identity(why_not=str(error)))])
+            yield from inside
+
+    def _is_ours(self, source: Source, stream: IO[bytes] | None) -> bool:
+        """A file that cannot even be opened could be anything."""
+        if stream is None:
+            return True
+        text, layouts = sources.first_words(stream), self._wanted.layouts
+        if re.match(r'\s*\{\s*"errorMessage"', text):
+            return False
+        name = re.sub(r"_20.*|\..*", "", PurePath(source.name).name)
+        return bool(re.search(self._wanted.document_words, text)) or any(
+            resembles_ours(each, layouts) for each in (text, name)
+        )
+
+    def _open(self, source: Source, stream: IO[bytes], stack: ExitStack, in_archive: bool) -> Iterator[Found]:
+        """Raises for a file that cannot be told at all. Faults further in are raised as they are met."""
+        stream.seek(0)
+        head = stream.read(300)
+        if head.startswith(_OLD_OFFICE):
+            return self._sheets(source, old_sheets(stream))
+        if sources.is_zip(stream):
+            return self._zip(source, stream, sources.open_zip(stream), in_archive)
+        for pattern, what in _OTHER_FILES.items():
+            if re.match(pattern, head, re.DOTALL):
+                raise InputError(f"is {what}")
+        content = parquet_table(stream) if head.startswith(MAGIC) else self._text(source, stream, stack)
+        return iter([self._told(source.name, content, source.chosen)])
+
+    def _told(self, name: str, content: Table | Documents | None, chosen: bool) -> Found:
+        if isinstance(content, Documents):
+            return Found(name, content)
+        identity = identify(content, self._wanted.layouts) if content else Identity()
+        return Found(name, content if identity.layouts else None, identity, chosen and not identity.is_known)
+
+    def _zip(self, source: Source, stream: IO[bytes], archive: zipfile.ZipFile, in_archive: bool) -> Iterator[Found]:
+        if sources.is_workbook(archive):
+            from flagtag.formats.tables import xlsx
+
+            return self._sheets(source, xlsx.sheets(stream, archive))
+        if other := next((what for name, what in _OTHER_ZIPS.items() if name in archive.namelist()), None):
+            raise InputError(f"is {other}; if it holds a table, save that as .xlsx or CSV")
         if in_archive:
-            raise InputError(Problem("is an archive inside an archive; unpack it first", place=source.name))
-        members = sources.members(archive, source.name)
+            raise InputError("is an archive inside an archive; unpack it first")
+        return self._members(sources.members(archive, source.name))
+
+    def _members(self, members: list[Source]) -> Iterator[Found]:
         for done, member in enumerate(members):
-            progress("reading files", done, len(members))
-            yield from _inside(member, layouts, progress, in_archive=True)
+            self._progress("reading files", done, len(members))
+            yield from self.found_in(member, in_archive=True)
 
+    def _sheets(self, source: Source, sheets: Iterable[Sheet]) -> Iterator[Found]:
+        chosen = {name.casefold() for name in self._wanted.sheets}
+        for sheet in sheets:
+            name, is_named = f"{source.name}, sheet {sheet.name}", sheet.name.casefold() in chosen
+            if not is_named and (chosen or sheet.is_hidden):
+                why = "was not chosen" if chosen else f"is hidden; to read it, choose the sheet {quoted(sheet.name)}"
+                yield Found(name, None, Identity(why_not=why), sheet=sheet.name)
+                continue
+            with sources.located(name):
+                rows = sheet.rows()
+            if rows or is_named:
+                yield replace(self._told(name, sheet_table(rows, self._wanted.layouts), is_named), sheet=sheet.name)
 
-def _plain_file(source: Source, stream: IO[bytes], layouts: Sequence[Layout], stack: ExitStack) -> Found:
-    def refused(why: str) -> Found:
-        return Found(source.name, None, source.chosen, why)
-
-    if stream.read(4) == _OLD_EXCEL:
-        return refused("is an old .xls or a password-protected workbook; save it as .xlsx or CSV")
-    try:
+    def _text(self, source: Source, stream: IO[bytes], stack: ExitStack) -> Table | Documents | None:
         encoding = detect_encoding(stream)
-    except InputError as error:
-        return refused(str(error))
-    opening = stream.read(1 << 16).decode(encoding, errors="ignore").lstrip(" \t\r\n\ufeff")
-    content: Table | Documents | None
-    if not opening:
-        return refused("is empty")
-    if opening[0] == "<":
-        content = xml_table(stream, encoding, layouts)
-    elif opening[0] == "{" or "".join(opening[:200].split())[:2] in ("[{", "[]", "[["):
-        content = _json_content(_as_utf8(stream, stack) if encoding == FALLBACK else stream, layouts)
-    else:
-        content = grids.delimited_table(stream, encoding, layouts)
-    if isinstance(content, Table) and encoding == FALLBACK:
-        content.notes.append("it is not UTF-8, and was read as Windows-1252")
-    return Found(source.name, content, source.chosen)
+        opening = stream.read(1 << 16).decode(encoding, errors="ignore").lstrip(" \t\r\n\ufeff")
+        content: Table | Documents | None
+        if not opening:
+            raise InputError("is empty")
+        if covered := _COVERED_JSON.match(opening[:4000]):
+            cover = "inside a code fence" if re.search("```|~~~", covered[0]) else "under a comment"
+            raise InputError(f"is JSON {cover}, which JSON does not allow; take that out")
+        if opening[0] == "<":
+            content = xml_table(stream, encoding)
+        elif _JSON.match(opening):
+            content = self._json(source, _as_utf8(stream, stack) if encoding == FALLBACK else stream, opening)
+        else:
+            content = delimited_table(stream, encoding, self._wanted.layouts)
+        if isinstance(content, Table) and encoding == FALLBACK:
+            content.note("it is not UTF-8, and was read as Windows-1252")
+        return content
+
+    def _json(self, source: Source, stream: IO[bytes], opening: str) -> Table | Documents:
+        def values(*limits: Any) -> Iterator[tuple[str, Any]]:
+            return read_values(sources.View(stream), *limits)
+
+        try:
+            _, first = next(values(), ("", None))
+        except TooLargeError:
+            if re.search(self._wanted.document_words, opening) or not resembles_ours(opening, self._wanted.layouts):
+                raise
+            first = None
+        if self._wanted.is_document(first):
+            return Documents(values())
+        table = json_table(lambda: values(TABLE_LIMITS))
+        # A named file with a start and nothing else known is best refused as a faulty document.
+        if (
+            source.chosen
+            and isinstance(first, dict)
+            and "start" in first
+            and not identify(table, self._wanted.layouts).is_known
+        ):
+            return Documents(values())
+        return table
 
 
 def _as_utf8(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
@@ -103,42 +220,3 @@ def _as_utf8(stream: IO[bytes], stack: ExitStack) -> IO[bytes]:
     stream.seek(0)
     copy.writelines(text.encode() for text in codecs.iterdecode(iter(lambda: stream.read(1 << 20), b""), FALLBACK))
     return copy
-
-
-def _rows_within(value: Any) -> list[Any] | None:
-    """The report service wraps rows in `rows` (a document) or `items` (a query)."""
-    inner = value.get("rows", value.get("items")) if isinstance(value, dict) else None
-    return inner if isinstance(inner, list) else None
-
-
-def _json_content(stream: IO[bytes], layouts: Sequence[Layout]) -> Table | Documents:
-    def values() -> Iterator[tuple[str, Any]]:
-        stream.seek(0)
-        return read_values(stream)
-
-    def rows() -> Iterator[Row]:
-        number = 0
-        for _, value in values():
-            inner = _rows_within(value)
-            for row in [value] if inner is None else inner:
-                number += 1
-                if not isinstance(row, dict):
-                    raise InputError(Problem("must be an object", place=f"row {number}"))
-                yield f"row {number}", row
-
-    _, first = next(values(), ("", None))
-    if not isinstance(first, dict) or not (set(first) & set(PeriodDocument.model_fields)) <= {"start"}:
-        return Documents(values())
-    if "errorMessage" in first:
-        raise InputError("is the report service's reply for a file that it does not have")
-    name = str(first.get("DatasetName") or first.get("ResourceName")) if _rows_within(first) is not None else ""
-    layout = next((each for each in layouts if each.dataset and each.dataset == name.partition("_20")[0]), None)
-    layout = layout or identify(list(next(rows(), ("", {}))[1]), layouts)[1]
-    if layout is None and name.startswith("PUB_"):
-        layout = Layout(f"SEMO's report {name[:100]!r}", (), dataset=name)
-    if layout is None:
-        return Documents(values())
-    published = None
-    with suppress(ValueError):
-        published = read_time(first.get("PublishTime"), UTC) if name else None
-    return Table(layout, rows, published_at=published)

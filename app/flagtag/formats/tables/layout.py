@@ -1,119 +1,84 @@
-"""A kind of table: its columns, and how rows of cells become typed values."""
+"""A kind of table: its columns, and which of them a heading means."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, datetime, tzinfo
-from difflib import get_close_matches
+from dataclasses import dataclass, replace
+from datetime import timedelta, tzinfo
 from functools import cached_property, lru_cache
-from typing import Any
 
-from flagtag.formats.tables.csv_out import unguarded
-from flagtag.formats.tables.number_cells import DecimalMark, NumberReader
-from flagtag.formats.tables.time_cells import read_day, read_time
-from flagtag.market.calendar import iso, read_period_start
-from flagtag.market.errors import InputError, Problem, quoted
+from flagtag.formats.tables.headings import Measure, folded, measure_named, measure_of, stem, without_brackets
+from flagtag.formats.tables.zones import zone_named
+from flagtag.market.errors import quoted
 
-# Not NaN or n/a: a failed calculation must not pass for "not given".
-_BLANKS = (None, "", "NULL", "null", "\\N")
-_EITHER_ORDER = re.compile(r"\s*(0?[1-9]|1[0-2])([/.-])(0?[1-9]|1[0-2])\2[0-9]{2}")
-_HAS_SIGNATURE = 1000
-_YES, _NO = ("y", "yes", "true", "1", "1.0"), ("n", "no", "false", "0", "0.0")
-
-
-@dataclass(frozen=True, slots=True)
-class ReadOptions:
-    timezone: tzinfo | None = None
-    """The zone of times with no offset in users' tables. SEMO's are always UTC."""
-    decimal_mark: DecimalMark | None = None
-
-
-@dataclass(slots=True)
-class Cells:
-    """Readers of one table's cells, one for each kind of column. Each raises ValueError with the cause."""
-
-    number: NumberReader
-    zone: tzinfo | None
-
-    def whole(self, cell: object) -> int:
-        number = self.number(cell)
-        if number != int(number) or number < 0:
-            raise ValueError(f"{quoted(cell)} is not a whole number")
-        return int(number)
-
-    def flag(self, cell: object) -> int:
-        if (number := self.number(cell)) not in (0, 1):
-            raise ValueError(f"{quoted(cell)} is not 0 (flagged) or 1 (not flagged)")
-        return int(number)
-
-    def yes_no(self, cell: object) -> bool:
-        if (word := str(cell).casefold()) not in (*_YES, *_NO):
-            raise ValueError(f"{quoted(cell)} is not yes or no")
-        return word in _YES
-
-    def text(self, cell: object) -> str:
-        if isinstance(cell, list | dict):
-            raise ValueError("must be text")
-        text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
-        return unguarded(unicodedata.normalize("NFC", text))
-
-    def upper(self, cell: object) -> str:
-        return self.text(cell).upper()
-
-    def word(self, cell: object) -> str:
-        return re.sub(r"[ -]", "_", self.text(cell).lower())
-
-    def time(self, cell: object) -> datetime:
-        return read_time(cell, self.zone)
-
-    def start(self, cell: object) -> datetime:
-        return read_period_start(iso(self.time(cell)))
-
-    def day(self, cell: object) -> Any:
-        return read_day(cell)
-
-    def names(self, cell: object) -> list[str]:
-        return [name.strip() for name in re.split(r"[;|,]", self.text(cell)) if name.strip()]
-
-    def _pairs(self, cell: object, example: str) -> list[tuple[str, str]]:
-        pairs = [each.strip().rpartition(":") for each in re.split(r"[;|]", self.text(cell)) if each.strip()]
-        if not all(left and right for left, _, right in pairs):
-            raise ValueError(f"{quoted(cell)} is not a list like {example}")
-        return [(left.strip(), right.strip()) for left, _, right in pairs]
-
-    def points(self, cell: object) -> list[tuple[Any, Any]]:
-        return [(self.number(x), self.number(y)) for x, y in self._pairs(cell, "180:125|275:125|400:0")]
-
-    def by_name(self, cell: object) -> dict[str, Any]:
-        pairs = self._pairs(cell, "UNIT_A:0.5|UNIT_B:1")
-        if len(dict(pairs)) < len(pairs):
-            raise ValueError(f"{quoted(cell)} names a unit twice")
-        return {name: self.number(value) for name, value in pairs}
-
-
-@lru_cache(maxsize=1024)
-def folded(heading: str) -> str:
-    """`Net Imbalance Volume`, `net_imbalance_volume` and `NetImbalanceVolume` are one name."""
-    return re.sub(r"[^a-z0-9]", "", heading[:200].casefold())
-
-
-@lru_cache(maxsize=1024)
-def _spellings(heading: str) -> tuple[str, str]:
-    """With, then without, a unit in brackets: `Quantity (MWh)` and `ImbalancePrice (€/MWh)`."""
-    return folded(heading), folded(re.sub(r"[(\[][^)\]]*(€|EUR|MW|UTC|%)[^)\]]*[)\]]\s*$", "", heading[:200]))
+TIME_KINDS = ("time", "period", "day")
+_DATE_FORMAT = re.compile(r"(ddmmyy(yy)?|yyyymmdd)?(t?hhmm(ss)?)?|iso(8601)?")
 
 
 @dataclass(frozen=True, slots=True)
 class Column:
     heading: str
     field: str
+    """One that begins with an underscore only helps to read others."""
     kind: str
-    """The name of the reader in `Cells`."""
+    """The name of the reader in `Cells`, `time`, or `period` for a part of the row's start or end."""
     required: bool = False
     aliases: tuple[str, ...] = ()
     may_be_blank: bool = False
     """The column is required, and some rows do without it."""
+    may_be_sterling: bool = False
+    """Its currency becomes the row's `currency`. Other money must be euro."""
+
+    @property
+    def measure(self) -> Measure:
+        return measure_of(self.field) if self.kind in ("number", "by_name") else Measure(None, None)
+
+
+def period_columns(start: str = "start", end: str = "end", *start_aliases: str) -> tuple[Column, ...]:
+    """All the ways of giving a row's start and end."""
+    return (
+        Column(
+            start, "start", "period", True, ("start", "start_time", "period_start", "start_date_time", *start_aliases)
+        ),
+        Column(end, "end", "period", aliases=("end", "end_time", "period_end", "end_date_time")),
+        Column("time", "_time", "period", aliases=("timestamp", "datetime")),
+        Column("period", "_period", "period", aliases=("period_number", "settlement_period", "trading_period")),
+        Column("date", "_date", "period", aliases=("start_date", "delivery_date", "day")),
+        Column("end_date", "_end_date", "period"),
+        Column("trading_day", "_trading_date", "period", aliases=("trading_date", "trade_date")),
+        Column("timezone", "_zone", "period", aliases=("tz",)),
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """A heading, its column, and what more it says."""
+
+    heading: str
+    column: Column
+    is_plain: bool = True
+    currency: str | None = None
+    zone: tzinfo | None = None
+    fault: str | None = None
+
+
+def _qualified(match: Match, said: str) -> Match:
+    column, match = match.column, replace(match, is_plain=False)
+    own, measure = column.measure, measure_named(said)
+    if column.kind in TIME_KINDS:
+        if (zone := zone_named(said)) and match.zone is None:
+            return replace(match, zone=zone)
+        if _DATE_FORMAT.fullmatch(folded(said)):
+            return match
+    elif column.kind == "yes_no" and folded(said) in ("yn", "yesno"):
+        return match
+    elif measure:
+        currencies = (None, own.currency, *(["GBP"] if column.may_be_sterling else []))
+        if measure.unit in (None, own.unit) and measure.currency in currencies:
+            return replace(match, currency=measure.currency or match.currency)
+        unit = {"mwh": "MWh", "mw": "MW", "mws": "MWs", "mwmin": "MW a minute"}.get(own.unit or "", own.unit)
+        wanted = "/".join(filter(None, (own.currency and "€", unit)))
+        its_own = f"is in {wanted}" if wanted else "has no unit"
+        return replace(match, fault=f"says {quoted(said)}, and {column.heading} {its_own}; convert it and rename it")
+    return replace(match, fault=f"says {quoted(said)}, which cannot be applied; if it changes nothing, take it out")
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,118 +88,50 @@ class Layout:
     title: str
     signature: tuple[str, ...]
     columns: tuple[Column, ...] = ()
-    """Empty for a report that is recognised only to be refused by name."""
+    """Empty for a report that is recognised only to be skipped by name."""
     dataset: str | None = None
-    """SEMO's name for it in XML. None for a user's table."""
+    """SEMO's name for it in XML, or its code where that is not known. None for a user's table."""
+    code: str | None = None
+    step: timedelta | None = None
+    """Each row's length. Its `end` is then checked, and not passed on."""
+    shared_signature: tuple[str, ...] = ()
+    """Headings that other tables have too. They count only if the times fit `step`."""
+    unused: tuple[str, ...] = ()
+    """Headings that it is known to have, and that bear on nothing."""
+    off_grid: bool = False
+    """Its rows may start at any time."""
 
     @cached_property
     def _by_name(self) -> dict[str, Column]:
         return {folded(name): column for column in self.columns for name in (column.heading, *column.aliases)}
 
-    def column(self, heading: str) -> Column | None:
-        exact, bare = _spellings(heading)
-        return self._by_name.get(exact) or self._by_name.get(bare)
+    @cached_property
+    def _by_stem(self) -> dict[str, Column]:
+        return {folded(stem(column.heading)): column for column in self.columns} | self._by_name
 
-    def score(self, headings: Iterable[object]) -> int:
-        """Rises with the headings that it knows, and is 0 for another kind of table."""
-        texts = [heading for heading in headings if isinstance(heading, str)]
-        known = [column.heading for heading in texts if (column := self.column(heading))]
-        if signs := {folded(name) for name in (*known, *texts)}.intersection(map(folded, self.signature)):
-            return _HAS_SIGNATURE * len(signs) + len(known)
-        # A user's table with its key column misnamed must be refused for that, and not skipped as a stray.
-        return len(known) if self.dataset is None and len(known) >= 3 else 0
+    @lru_cache(maxsize=8192)  # noqa: B019 - layouts last as long as the process
+    def match(self, heading: str) -> Match | None:
+        if column := self._by_name.get(folded(heading)):
+            return Match(heading, column)
+        text, said = without_brackets(heading)
+        if (column := self._by_stem.get(name := folded(text))) is None:
+            column, beside = self._beside_a_name(name, text)
+            said = [beside, *said]
+        if column is None or not (name in self._by_name or any(map(measure_named, said)) or column.kind in TIME_KINDS):
+            return None
+        match = Match(heading, column)
+        for each in said:
+            match = match if match.fault else _qualified(match, each)
+        return match
 
-
-def identify(headings: Sequence[object], layouts: Iterable[Layout]) -> tuple[int, Layout | None]:
-    score, layout = max(((layout.score(headings), layout) for layout in layouts), key=lambda pair: pair[0])
-    return score, layout if score else None
-
-
-Row = tuple[str, Mapping[str, Any]]
-"""A row's place, and its cells by heading."""
-
-
-@dataclass(slots=True)
-class Table:
-    """Rows in any container. `rows` starts afresh on each call."""
-
-    layout: Layout
-    rows: Callable[[], Iterator[Row]]
-    headings: Sequence[str] | None = None
-    """None in XML and JSON, where each row names its own cells."""
-    usual_mark: DecimalMark | None = None
-    """The decimal mark to expect of delimited text. None where a point is certain."""
-    published_at: datetime | None = None
-    notes: list[str] = field(default_factory=list)
-
-
-def _check_headings(table: Table, headings: Iterable[str], *, complete: bool) -> None:
-    layout = table.layout
-    seen: dict[str, str] = {}
-    strangers = []
-    for heading in filter(None, headings):
-        if (column := layout.column(heading)) is None:
-            strangers.append(heading)
-        elif column.field in seen:
-            raise InputError(f"the columns {quoted(seen[column.field])} and {quoted(heading)} are the same column")
-        else:
-            seen[column.field] = heading
-    absent = {folded(column.heading): column for column in layout.columns if column.field not in seen}
-    if layout.dataset is None:
-        for heading in strangers:
-            # Ignoring a misspelt min_stable_mw would quietly change flags.
-            if near := get_close_matches(folded(heading), absent, n=1, cutoff=0.8):
-                raise InputError(f"unknown column {quoted(heading)}; did you mean {absent[near[0]].heading}?")
-        if strangers and (note := f"columns not used: {', '.join(map(quoted, strangers[:10]))}") not in table.notes:
-            table.notes.append(note)
-    if complete and (lacking := [column.heading for column in absent.values() if column.required]):
-        raise InputError(f"{layout.title} needs the column {', '.join(lacking)}")
-
-
-def _note_day_first(table: Table, row: Mapping[str, Any]) -> None:
-    """An American date can pass for an Irish one, so the reading is said aloud."""
-    note = "dates were read day first, as in Ireland"
-    if note not in table.notes and any(isinstance(cell, str) and _EITHER_ORDER.match(cell) for cell in row.values()):
-        table.notes.append(note)
-
-
-def read_rows(table: Table, options: ReadOptions) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each row's place and typed values by field. A blank cell is left out."""
-    layout = table.layout
-
-    def number_cells() -> Iterator[str]:
-        for _, row in table.rows():
-            for heading, cell in row.items():
-                if isinstance(cell, str) and (column := layout.column(heading)) and column.kind == "number":
-                    yield cell
-
-    given: DecimalMark | None = options.decimal_mark if table.usual_mark else "."
-    cells = Cells(
-        NumberReader(number_cells, table.usual_mark or ".", given), UTC if layout.dataset else options.timezone
-    )
-    if table.headings is not None:
-        _check_headings(table, table.headings, complete=True)
-    required = [column for column in layout.columns if column.required and not column.may_be_blank]
-    headings: tuple[str, ...] = ()
-    plan: list[tuple[str, str, Callable[[object], Any]]] = []
-    for place, row in table.rows():
-        if headings != (own := tuple(row)):
-            headings = own
-            _check_headings(table, own, complete=False)
-            _note_day_first(table, row)
-            plan = [(each, c.field, getattr(cells, c.kind)) for each in own if (c := layout.column(each))]
-        values = {}
-        for heading, name, read in plan:
-            cell = row[heading]
-            cell = cell.strip() if isinstance(cell, str) else cell
-            if cell not in _BLANKS:
-                try:
-                    values[name] = read(cell)
-                except InputError:  # From another row, met while looking for the decimal mark.
-                    raise
-                except ValueError as error:
-                    raise InputError(Problem(str(error), f"column {heading.strip()}", place=place)) from None
-        for column in required:
-            if column.field not in values:
-                raise InputError(Problem("is blank, and is required", f"column {column.heading}", place=place))
-        yield place, values
+    def _beside_a_name(self, name: str, text: str) -> tuple[Column | None, str]:
+        """As in `price_gbp`, `Local Start Time` and `start UTC+1`."""
+        offset = re.search(r"(?i)(utc|gmt) *[+-][0-9:]+\s*$", text)
+        for known in sorted(self._by_stem, key=len, reverse=True):
+            column = self._by_stem[known]
+            if offset and folded(text[: offset.start()]) == known:
+                return column, offset[0]
+            for rest in dict.fromkeys((name.removeprefix(known), name.removesuffix(known))):
+                if rest != name and (zone_named if column.kind in TIME_KINDS else measure_named)(rest):
+                    return column, rest
+        return None, ""

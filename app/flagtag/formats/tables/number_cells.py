@@ -23,7 +23,7 @@ _CELLS_ENOUGH = 20_000
 def _unsigned(text: str) -> tuple[str, str]:
     """The sign and the rest, from -1, −1, (1), 1- or -€1."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
-    text = re.sub(r"^(?P<sign>[-(]?) ?€ ?| ?€$", r"\g<sign>", text.strip())
+    text = re.sub(r"^(?P<sign>[-(]?) ?[€£] ?| ?[€£]$", r"\g<sign>", text.strip())
     if text.startswith("(") and text.endswith(")"):
         return "-", text[1:-1]
     if text.startswith(("-", "+")):
@@ -36,6 +36,23 @@ def _marks(digits: str) -> tuple[str | None, str | None] | None:
     if match := _GROUPED.fullmatch(digits):
         return match[1], match[2]
     return (None, match[1]) if (match := _UNGROUPED.fullmatch(digits)) else None
+
+
+class Money(float):
+    """A workbook's number whose format shows a currency."""
+
+    currency: str
+
+
+def currency_of(cell: object) -> str | None:
+    if isinstance(cell, str):
+        return None if cell.isascii() else "GBP" if "£" in cell else "EUR" if "€" in cell else None
+    return cell.currency if isinstance(cell, Money) else None
+
+
+def as_a_double(number: Decimal) -> Decimal:
+    """Without the noise of printing a binary fraction to 17 digits: 33.119999999999997 is 33.12."""
+    return exact_number(f"{float(number):.15g}") if len(str(number)) > 16 else number
 
 
 class NumberReader:

@@ -1,22 +1,33 @@
 """Files, folders and zip archives as one sequence of sources, within stated limits."""
 
+import bz2
+import gzip
 import io
+import lzma
+import re
 import shutil
 import sys
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from flagtag.market.errors import InputError, Problem, TooLargeError
 
 MAX_ARCHIVE_FILES = 50_000
 MAX_ARCHIVE_BYTES = 1 << 30
 _IN_MEMORY = 1 << 20
+_PEEK = 1 << 14
+_COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\0": lzma.open,
+    **{b"BZh%d1A" % level: bz2.open for level in range(1, 10)},
+}
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OSError, UnicodeError)
 
 
@@ -32,6 +43,28 @@ class Source:
     @classmethod
     def of_bytes(cls, name: str, data: bytes) -> "Source":
         return cls(name, lambda: io.BytesIO(data))
+
+
+class _Unbuffered(io.RawIOBase):
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._position = stream, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._stream.seek(self._position)
+        data = self._stream.read(len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+class View(io.BufferedReader):
+    """Reads from the start and keeps its own place, so that two passes over a stream can be under way at once."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        super().__init__(_Unbuffered(stream))
 
 
 def _is_hidden(parts: Iterable[str]) -> bool:
@@ -71,6 +104,57 @@ def from_paths(paths: Iterable[Path]) -> list[Source]:
         else:
             raise InputError(Problem("no such file or folder", place=str(path)))
     return sources
+
+
+@contextmanager
+def native_faults(what: str, *kinds: type[BaseException]) -> Iterator[None]:
+    """A library's own errors as a refusal. One written in Rust may panic, which is no Exception."""
+    try:
+        yield
+    except InputError:
+        raise
+    except BaseException as error:
+        if isinstance(error, kinds) or type(error).__name__ == "PanicException":
+            raise InputError(f"{what}: {error}") from None
+        raise
+
+
+class Unpacker:
+    """Opens gzip, bzip2 and xz files. All that it unpacks counts towards one limit."""
+
+    def __init__(self) -> None:
+        self._left = MAX_ARCHIVE_BYTES
+
+    def unpacked(self, stream: IO[bytes]) -> IO[bytes] | None:
+        """None if the stream is not compressed."""
+        stream.seek(0)
+        head = stream.read(6)
+        stream.seek(0)
+        if (opener := next((each for magic, each in _COMPRESSED.items() if head.startswith(magic)), None)) is None:
+            return None
+        copy = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - the caller closes it
+        with native_faults("is a damaged compressed file", lzma.LZMAError, *ZIP_FAULTS), opener(stream) as inner:
+            while chunk := inner.read(_IN_MEMORY):
+                self._left -= copy.write(chunk)
+                if self._left < 0:
+                    raise TooLargeError(f"it may unpack to at most {MAX_ARCHIVE_BYTES >> 20} MiB")
+        return copy
+
+
+def first_words(stream: IO[bytes]) -> str:
+    """Whatever can be made of the start of a file that could not be read, packed or not."""
+    stream.seek(0)
+    data = stream.read(4 * _IN_MEMORY)
+    pieces = [data[:_PEEK], data[-_PEEK:] if data.startswith(b"PAR1") else b""]
+    packed = [(zlib.MAX_WBITS | 16, data)] if data.startswith(b"\x1f\x8b") else []
+    for entry in islice(re.finditer(rb"(?s)PK\x03\x04.{22}(..)(..)", data), 40):
+        at = entry.end() + sum(int.from_bytes(length, "little") for length in entry.groups())
+        packed.append((-zlib.MAX_WBITS, data[at : at + _PEEK]))
+    for bits, body in packed:
+        with suppress(zlib.error):
+            pieces.insert(0, zlib.decompressobj(bits).decompress(body, _PEEK))
+    text = b" ".join(pieces).replace(b"\0", b"").decode("latin-1")
+    return re.sub(r"<[^>]*>", " ", text) if b"xl/" in data and data.startswith(b"PK") else text
 
 
 def is_zip(stream: IO[bytes]) -> bool:

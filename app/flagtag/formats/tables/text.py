@@ -8,6 +8,7 @@ from typing import IO
 from flagtag.market.errors import InputError
 
 FALLBACK = "cp1252"
+MAX_LINE = 1 << 20
 _NOT_TEXT = re.compile("[\0\ufffd]")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]")
 _MARKS = (

@@ -3,18 +3,18 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator, Sequence
-from datetime import UTC
+from collections.abc import Iterator
 from typing import IO
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from flagtag.formats.tables.grids import MAX_LINE
-from flagtag.formats.tables.layout import Layout, Row, Table, identify
-from flagtag.formats.tables.time_cells import read_time
-from flagtag.market.errors import InputError, TooLargeError, quoted
+from flagtag.formats.tables.sources import View
+from flagtag.formats.tables.table import Row, Table
+from flagtag.formats.tables.text import MAX_LINE
+from flagtag.formats.tables.time_cells import read_utc
+from flagtag.market.errors import InputError, TooLargeError
 
 _MAX_DEPTH = 8
 
@@ -23,8 +23,7 @@ class _Trimmed(io.TextIOBase):
     """Text without the blank lines that people leave before the XML declaration."""
 
     def __init__(self, stream: IO[bytes], encoding: str) -> None:
-        stream.seek(0)
-        self._stream, self._started = stream, False
+        self._stream, self._started = View(stream), False
         self._decoder = codecs.getincrementaldecoder(encoding)()
         self._since_tag = 0
 
@@ -73,18 +72,11 @@ def _cells(element: Element) -> dict[str, str]:
     return {**element.attrib, **{_local(child.tag): child.text or "" for child in element}}
 
 
-def xml_table(stream: IO[bytes], encoding: str, layouts: Sequence[Layout]) -> Table | None:
+def xml_table(stream: IO[bytes], encoding: str) -> Table:
     elements = _elements(stream, encoding)
     root = dict(next(elements).attrib)
     first = next(elements, None)
-    dataset = root.get("DatasetName") or (_local(first.tag) if first is not None else "")
-    layout = next((each for each in layouts if each.dataset == dataset), None)
-    if layout is None and dataset.startswith("PUB_"):
-        layout = Layout(f"SEMO's report {quoted(dataset)}", (), dataset=dataset)
-    if layout is None and first is not None:
-        layout = identify(list(_cells(first)), layouts)[1]
-    if layout is None:
-        return None
+    tag = _local(first.tag) if first is not None else ""
 
     def rows() -> Iterator[Row]:
         body = _elements(stream, encoding)
@@ -92,7 +84,9 @@ def xml_table(stream: IO[bytes], encoding: str, layouts: Sequence[Layout]) -> Ta
         return ((f"row {number}", _cells(element)) for number, element in enumerate(body, 1))
 
     try:
-        published = read_time(root["PublishTime"], UTC) if root.get("PublishTime") else None
+        published = read_utc(root["PublishTime"]) if root.get("PublishTime") else None
     except ValueError as error:
         raise InputError(f"PublishTime: {error}") from None
-    return Table(layout, rows, published_at=published)
+    return Table(
+        rows, report=root.get("DatasetName") or (tag if tag.startswith("PUB_") else None), published_at=published
+    )

@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from functools import reduce
 
-from flagtag.formats.collection import PeriodFiles, Reading
+from flagtag.formats.collection import PeriodFiles
+from flagtag.formats.reading import Reading
 from flagtag.market.constraints import Constraint
-from flagtag.market.document import PARTS, Acceptance, Part, PeriodDocument
+from flagtag.market.document import PARTS, Acceptance, Part, PeriodDocument, is_older_run
 from flagtag.market.published import Published
 
 
@@ -24,7 +25,7 @@ def laid_together(documents: list[PeriodDocument]) -> PeriodDocument | None:
 def _laid_over(earlier: PeriodDocument, later: PeriodDocument) -> PeriodDocument:
     parts: dict[str, object] = {kind: getattr(later, kind) for kind in parts_of(later)}
     old, new = (each.schedule.run_at if each.schedule else None for each in (earlier, later))
-    if old and new and new < old:
+    if is_older_run(new, than=old):
         del parts["schedule"]
     return earlier.model_copy(update={**parts, "invented": earlier.invented or later.invented})
 

@@ -1,16 +1,17 @@
 """Stores files: all of them or none, and harmless to repeat."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby
 from typing import Annotated
 
-from flagtag.formats.collection import Collection, PeriodFiles, Reading
+from flagtag.formats.collection import Collection, PeriodFiles
+from flagtag.formats.reading import Reading
 from flagtag.formats.tables.containers import Progress, no_progress
-from flagtag.formats.tables.layout import ReadOptions
 from flagtag.formats.tables.sources import Source
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import PERIOD, day_bounds, iso, trading_day
 from flagtag.market.document import PeriodDocument, read_document
 from flagtag.market.numbers import about
@@ -18,13 +19,13 @@ from flagtag.market.published import Published
 from flagtag.runtime.opening import Runtime
 from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
 from flagtag.services.files.pricing import RankedSetCount
-from flagtag.services.periods import ingest
 from flagtag.services.periods.given_flags import given_flags
-from flagtag.services.periods.ingest import Incoming
-from flagtag.services.policy import ssii
+from flagtag.services.periods.ingest import Intake, Receipt
+from flagtag.services.periods.inputs import Incoming, has_received, stored_value
+from flagtag.services.policy import stored_ssii
 from flagtag.services.semo.republishing import newer_version
 from flagtag.store import ledger, prices, published
-from flagtag.store.period_writer import Head, PeriodWriter
+from flagtag.store.period_writer import Head
 
 
 @dataclass(slots=True)
@@ -57,7 +58,8 @@ def import_files(
 class _Import:
     def __init__(self, runtime: Runtime, collection: Collection, commit: ledger.Commit) -> None:
         self._runtime, self._collection, self._commit = runtime, collection, commit
-        self._now, self._writer = ledger.Snapshot(commit.connection, None), PeriodWriter(commit)
+        self._now, self._intake = ledger.Snapshot(commit.connection, None), Intake(commit, runtime.rulebook)
+        self._writer = self._intake.writer
         reading = collection.reading
         self._summary = ImportSummary(reading.read, list(reading.skipped), reading.skipped_count, list(reading.notes))
 
@@ -91,7 +93,8 @@ class _Import:
                     versions.append((start, report, held.numbers.get(report, 0) + 1, version))
         self._summary.figures_stored += len(versions)
         self._summary.figures_unchanged += sum(map(len, met.values())) - len(versions)
-        self._writer.add_published(versions)
+        published.add(self._commit, versions)
+        self._intake.fill_gaps.forget()
         return {start: each.published for start, each in stored.items()}, met
 
     def _store_period(self, start: datetime, figures: Published, reports: set[str]) -> None:
@@ -103,22 +106,24 @@ class _Import:
             summary.ranked_sets.add(start, figures)
             flags = given_flags(figures.ranked_set.acceptances(), "published by SEMO in BM-027")
             self._writer.put_flag_set(head, "semo", flags, [])
+        elif head.is_withdrawn("acceptances") and "acceptances" not in head.in_use:
+            figures = replace(figures, ranked_set=None)  # Only importing the set itself brings it back.
         before = head.revision.price if head.revision else None
-        receipts: list[ingest.Receipt] = []
+        receipts: list[Receipt] = []
         for incoming in self._incoming(head, files, figures):
             head = self._writer.head(start) if receipts else head
-            receipts.append(ingest.apply(self._writer, head, incoming, self._runtime.rulebook))
+            receipts.append(self._intake.apply(head, incoming))
         if receipts:
             self._count(any(each.revised for each in receipts), before, receipts[-1].price)
 
     def _incoming(self, head: Head, files: PeriodFiles, figures: Published) -> list[Incoming]:
         standing = None
         if "units" in files.tables and "schedule" in head.in_use:
-            standing = ingest.stored_value(head, head.in_use["schedule"]).constraints
+            standing = stored_value(head, head.in_use["schedule"]).constraints
         documents = own_documents(files, standing, self._summary)
         whole = laid_together(documents)
         if "acceptances" in files.tables and whole and "acceptances" in head.in_use:
-            stored = len(ingest.stored_value(head, head.in_use["acceptances"]))
+            stored = len(stored_value(head, head.in_use["acceptances"]))
             if (given := len(whole.acceptances or ())) < stored:
                 self._summary.note(
                     f"period {iso(head.start)}: the table's {given} acceptance(s) replace all {stored} stored"
@@ -150,17 +155,14 @@ class _Import:
         self._writer.flush()
         if "exchange_rate" in reports:
             for period in prices.period_prices(self._now, *day_bounds(day)):
-                nothing_new = Incoming(read_document({"start": period.start}))
-                receipt = ingest.apply(
-                    self._writer, self._writer.head(period.start), nothing_new, self._runtime.rulebook
-                )
+                receipt = self._intake.refresh(self._writer.head(period.start))
                 if receipt.revised:
                     self._count(True, period.price, receipt.price)
             self._writer.flush()
         if "forecast" in reports:
             stored = published.between(self._now, *day_bounds(day), "forecast")
             forecasts = {start: each.forecast for start, each in stored.items() if each.forecast}
-            revised, why_not = ssii.record_imported(self._runtime, self._commit, day, forecasts)
+            revised, why_not = stored_ssii.record_imported(self._runtime, self._commit, day, forecasts)
             self._summary.ssii_days += revised
             if why_not:
                 self._summary.note(why_not)
@@ -169,4 +171,4 @@ class _Import:
 def _without_replaced_parts(head: Head, document: PeriodDocument, whole: PeriodDocument | None) -> PeriodDocument:
     """Files with A and then B for one part store both, once. Without this, each repeat would store them again."""
     replaced = [kind for kind in parts_of(document) if getattr(document, kind) is not getattr(whole, kind)]
-    return document.model_copy(update={kind: None for kind in replaced if ingest.has_received(head, document, kind)})
+    return document.model_copy(update={kind: None for kind in replaced if has_received(head, document, kind)})

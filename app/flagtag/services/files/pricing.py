@@ -1,36 +1,24 @@
 """Prices files with no database."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Annotated, Any
 
 from flagtag.engine import calculate
-from flagtag.formats.collection import LAYOUTS, Collection, PeriodFiles, is_document
-from flagtag.formats.tables.containers import Documents, walk
+from flagtag.formats.collection import Collection, PeriodFiles
+from flagtag.formats.tables.containers import Documents
 from flagtag.formats.tables.sources import Source, located
 from flagtag.market.document import Part, PeriodDocument, read_document
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
 from flagtag.market.result import Result, Start
-from flagtag.market.rulebook import Rulebook
-from flagtag.market.rules import Rules
 from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
+from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.system_part import filled_system
 
+NOTHING_TO_PRICE = "nothing to price: that takes period documents, BM-027, or a table of acceptances"
 _PARTIAL_SETS_LISTED = 300
-
-
-@dataclass(frozen=True, slots=True)
-class RuleSource:
-    """A rulebook, and what the user asked to change."""
-
-    rulebook: Rulebook
-    rules_at: datetime | None = None
-    overrides: Mapping[str, Any] | None = None
-
-    def at(self, start: datetime) -> Rules:
-        return self.rulebook.at(self.rules_at or start, self.overrides)
 
 
 @dataclass(slots=True)
@@ -96,22 +84,17 @@ def price_period_files(collection: Collection, files: PeriodFiles, rules: RuleSo
 
 
 def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[PeriodDocument]:
-    for found in walk(sources, LAYOUTS):
+    for found in collection.walk(sources):
         if not isinstance(found.content, Documents):
             continue
         count = 0
         with located(found.name):
             for place, data in found.content.values:
-                if not (count or found.chosen or is_document(data)):
-                    break
                 with located(place):
                     document = read_document(data)
                 count += 1
                 yield document
-        if count:
-            collection.reading.count("period documents", count)
-        else:
-            collection.reading.skip(found.name, "is JSON with no period document and no known report")
+        collection.reading.count("period documents", count)
 
 
 def price_files(
@@ -120,7 +103,7 @@ def price_files(
     """A result for each period document, in its own order, with what other files add. Then the rest, in time order."""
     with_documents: list[Source] = []
     for source in sources:
-        for found in walk([source], LAYOUTS):
+        for found in collection.walk([source]):
             if not isinstance(found.content, Documents):
                 collection.add(found)
             elif not with_documents or with_documents[-1] is not source:
@@ -132,7 +115,7 @@ def price_files(
             collection, replace(collection.period(document.start), documents=[document]), rules
         ):
             yield priced
-    collection.require_something()
+    collection.finish()
     for files in map(collection.period, starts):
         sets.add(files.start, files.published)
         if files.start not in done and (priced := price_period_files(collection, files, rules)):

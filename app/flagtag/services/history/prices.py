@@ -1,4 +1,4 @@
-"""Price series, trading days and the change feed."""
+"""Price series and trading days."""
 
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -9,10 +9,10 @@ from flagtag.market.numbers import about
 from flagtag.market.result import Day, End, Start
 from flagtag.pricing.half_hours import SettlementPrice, settle_half_hour, settlement_prices
 from flagtag.runtime.opening import Runtime
-from flagtag.services.history.paging import Listing, Page, Position, page, read_cursor, write_cursor
-from flagtag.services.history.ranges import ALL_TIME, Span
+from flagtag.services.history.paging import Listing, Page, page
+from flagtag.services.history.ranges import Span
 from flagtag.store import ledger, prices
-from flagtag.store.records import PriceRow, RevisionRow
+from flagtag.store.records import PriceRow
 
 
 class SeriesQuery(Listing, Span):
@@ -43,11 +43,6 @@ class TradingDayReport:
     prices: Annotated[list[PriceRow], about("The stored periods.")]
     settlement_prices: Annotated[list[SettlementPrice], about("Every half hour of the day.")]
     as_of: Annotated[datetime, about("Pass as `as_of` to get exactly this answer again.")]
-
-
-@dataclass(slots=True)
-class Feed(Page[RevisionRow]):
-    cursor: Annotated[str, about("Keep this, and poll with it. It is given on an empty page too.")]
 
 
 def five_minute(runtime: Runtime, query: SeriesQuery) -> Page[PriceRow]:
@@ -102,15 +97,3 @@ def trading_day(runtime: Runtime, day: date, as_of: datetime | None) -> TradingD
         settlement_prices=[settled.get(each) or settle_half_hour(each, []) for each in starts(start, end, HALF_HOUR)],
         as_of=snapshot.as_of or ledger.BEFORE_ALL,
     )
-
-
-def changes(runtime: Runtime, query: SeriesQuery) -> Feed:
-    """Every revision, in the order of committing. Unlike other cursors, this one goes on into the future."""
-    place = (ledger.BEFORE_ALL, ledger.BEFORE_ALL, 0)
-    if query.cursor:
-        place = read_cursor(query.cursor, tuple[datetime, datetime, Position])
-    with ledger.read(runtime.database, query.as_of) as snapshot:
-        found = prices.changes(snapshot, place, query.bounds(snapshot, ALL_TIME), query.limit + 1)
-    items = found[: query.limit]
-    cursor = write_cursor(*((items[-1].recorded_at, items[-1].start, items[-1].revision) if items else place))
-    return Feed(items, cursor if len(found) > query.limit else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)

@@ -5,7 +5,8 @@ from flagtag.market.document import read_document
 from flagtag.market.errors import ConflictError
 from flagtag.runtime.opening import Runtime
 from flagtag.sample.days import DEMO_DAY, sample_day, spike_start
-from flagtag.services.periods.ingest import Incoming, ingest
+from flagtag.services.periods.ingest import ingest
+from flagtag.services.periods.inputs import Incoming
 from flagtag.store import ledger, prices
 
 

@@ -1,6 +1,6 @@
 """The rulebook as users read it, and their changes to it for one calculation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Any
@@ -14,6 +14,18 @@ from flagtag.market.numbers import about
 from flagtag.market.rulebook import PARAMETERS, Mark, Rulebook, read_overrides
 from flagtag.market.rules import Rules
 from flagtag.market.validation import Strict
+
+
+@dataclass(frozen=True, slots=True)
+class RuleSource:
+    """A rulebook, and what the user asked to change."""
+
+    rulebook: Rulebook
+    rules_at: datetime | None = None
+    overrides: Mapping[str, Any] | None = None
+
+    def at(self, start: datetime) -> Rules:
+        return self.rulebook.at(self.rules_at or start, self.overrides)
 
 
 class RulesQuery(Strict):

@@ -14,7 +14,7 @@ from flagtag.market.numbers import EXACT
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.rulebook import Rulebook, read_overrides
 from flagtag.market.validation import validated
-from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
+from flagtag.pricing.half_hours import PeriodPrice, period_price, settlement_prices
 from flagtag.services.periods import ingest
 from flagtag.services.periods.differences import Difference
 from flagtag.services.replay.recomputing import Replayed, Replayer
@@ -105,9 +105,8 @@ class _DayJob:
             batch = rows[offset : offset + _BATCH]
             heads = writer.heads([row.start for row in batch]) if request.publish else {}
             for each in replayer.replay(snapshot, batch):
-                new, start = each.pricing, each.stored.start
-                per_period = each.choice.rules.backup_per_period
-                after[start] = PeriodPrice(start, new.status, new.price, new.net_imbalance_volume_mwh, per_period)
+                start = each.stored.start
+                after[start] = period_price(start, each.pricing, each.choice.rules)
                 if each.difference.moved:
                     differences.append(each.difference)
                 if request.publish and each.whole and _is_worth_publishing(each):

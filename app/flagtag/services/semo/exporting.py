@@ -13,7 +13,8 @@ from flagtag.pricing.half_hours import settlement_prices
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf
 from flagtag.services.history.ranges import Span
-from flagtag.services.semo.our_figures import Ours, stored_between
+from flagtag.services.semo.our_figures import Ours
+from flagtag.services.semo.stored_figures import stored_between
 from flagtag.store import ledger, prices
 
 

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import httpx
 from flagtag import __version__
 from flagtag.formats.semo.reports import BM025, BM026, BM027
 from flagtag.formats.tables.containers import Progress, no_progress
-from flagtag.formats.tables.time_cells import read_time
+from flagtag.formats.tables.time_cells import read_utc
 from flagtag.market.calendar import DAY, HALF_HOUR, PERIOD, day_bounds, starts
 from flagtag.market.errors import InputError
 from flagtag.market.exact_json import loads
@@ -87,7 +87,7 @@ class _Service:
                 found = [
                     (
                         str(item["ResourceName"]),
-                        read_time(item["PublishTime"], UTC) if item.get("PublishTime") else None,
+                        read_utc(item["PublishTime"]) if item.get("PublishTime") else None,
                     )
                     for item in reply["items"]
                 ]

@@ -45,7 +45,7 @@ export async function request(url, options = {}) {
 
 export const get = async (path, parameters) => (await request(withQuery(path, parameters))).json();
 export const post = async (path, body) =>
-  (await request(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })).json();
+  (await request(withQuery(path), { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })).json();
 
 /** Every row of a list. */
 export async function all(path, parameters) {

@@ -38,12 +38,17 @@ export const valueText = (value) => (value == null ? "–" : typeof value === "o
 
 export const FLAG_NAMES = { so_flag: "SO", non_marginal_flag: "Non-marginal", system_service_flag: "System service" };
 
+/** A reverse proxy's sub-path, or nothing. */
+export const ROOT = new URL("..", import.meta.url).pathname.slice(0, -1);
+export const thisPath = location.pathname.slice(ROOT.length) || "/";
+
+/** The address of one of the service's paths. */
 export function withQuery(path, parameters = {}) {
   const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
-  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
+  return ROOT + (given.length ? `${path}?${new URLSearchParams(given)}` : path);
 }
 
 /** A view's address. It keeps the choice of time zone. */
 export const view = (path, parameters) => withQuery(path, { tz: inUtc ? "utc" : null, ...parameters });
-export const thisViewWith = (changes) => withQuery(location.pathname, { ...Object.fromEntries(query), ...changes });
+export const thisViewWith = (changes) => withQuery(thisPath, { ...Object.fromEntries(query), ...changes });
 export const periodView = (start, parameters) => view(`/periods/${iso(start)}`, parameters);

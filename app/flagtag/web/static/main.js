@@ -2,7 +2,7 @@
 
 import { forgetKey, hasKey } from "./api.js";
 import { failure, h, heading, link, present } from "./dom.js";
-import { inUtc, query, thisViewWith, view } from "./format.js";
+import { inUtc, query, thisPath, thisViewWith, view, withQuery } from "./format.js";
 import { dayView } from "./views/day.js";
 import { flagsView } from "./views/flags.js";
 import { importView } from "./views/import.js";
@@ -22,7 +22,7 @@ const VIEWS = {
   import: [importView, "Import"],
 };
 
-const [, name, argument] = location.pathname.split("/");
+const [, name, argument] = thisPath.split("/");
 const [render, current] = VIEWS[name];
 const main = document.querySelector("main");
 
@@ -33,7 +33,7 @@ function showNavigation() {
     Flags: view("/flags", { day }),
     Replay: view("/replay", { day }),
     Import: view("/import"),
-    API: "/docs",
+    API: withQuery("/docs"),
   };
   document.querySelector("nav").replaceChildren(...present([
     Object.entries(pages).map(([text, href]) => h("a", { href, "aria-current": text === current && "page" }, text)),

@@ -1,33 +1,22 @@
-"""Reconciles files, or what is stored, half hour by half hour."""
+"""Reconciles half hour by half hour."""
 
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
 from typing import Literal
 
-from pydantic import Field
-
 from flagtag.formats.collection import Collection
-from flagtag.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso, trading_day
-from flagtag.market.errors import InputError, Problem
+from flagtag.market.calendar import half_hour_start, iso
 from flagtag.market.numbers import THOUSANDTH, rounded
 from flagtag.market.published import HalfHourPrice, Published
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
-from flagtag.runtime.opening import Runtime
-from flagtag.services.files.pricing import RuleSource, price_period_files
-from flagtag.services.history.paging import AsOf
-from flagtag.services.history.ranges import Span
-from flagtag.services.semo.our_figures import Ours, stored_between
+from flagtag.services.files.pricing import price_period_files
+from flagtag.services.policy.rules import RuleSource
+from flagtag.services.semo.our_figures import Ours
 from flagtag.services.semo.reconcile.five_minutes import compare_period, published_price
 from flagtag.services.semo.reconcile.report import Discrepancy, Mismatch, Reconciliation
-from flagtag.store import ledger, published
 
-MAX_PERIODS = 120_000
 Period = tuple[datetime, Ours | None, Published]
-
-
-class ReconciliationQuery(AsOf, Span):
-    format: Literal["json", "csv"] = Field("json", description="`csv` gives the mismatches.")
 
 
 def _their_periods(periods: list[Period], rules: RuleSource) -> Iterator[PeriodPrice]:
@@ -44,9 +33,9 @@ def _compare_half_hour(
     """From our six prices if we have all six. Else from SEMO's six, which tests the averaging alone. Never a mix."""
     start = periods[0][0]
     used, whose = [ours.period_price() for _, ours, _ in periods if ours], "our"
-    if settle_half_hour(start, used).missing:
+    if (settled := settle_half_hour(start, used)).missing:
         used, whose, earlier = list(_their_periods(periods, rules)), "SEMO's own", None
-    settled = settle_half_hour(start, used)
+        settled = settle_half_hour(start, used)
     if settled.missing:
         report.leave_out("half hours without all six five-minute prices")
         return
@@ -90,23 +79,3 @@ def reconcile_files(collection: Collection, rules: RuleSource) -> Reconciliation
             yield files.start, Ours.of(priced) if priced else None, files.published
 
     return reconcile(periods(), rules)
-
-
-def reconcile_stored(runtime: Runtime, query: ReconciliationQuery) -> Reconciliation:
-    """Covers every half hour that the range touches."""
-    with ledger.read(runtime.database, query.as_of) as snapshot:
-        start, end = query.bounds(snapshot, published.span(snapshot))
-        start, end = half_hour_start(start), half_hour_ceiling(end)
-        starts = published.starts_between(snapshot, start, end, MAX_PERIODS + 1)
-        if len(starts) > MAX_PERIODS:
-            raise InputError(Problem(f"a reconciliation covers at most {MAX_PERIODS} periods", "from"))
-
-        def periods() -> Iterator[Period]:
-            for day in dict.fromkeys(map(trading_day, starts)):
-                first, last = day_bounds(day)
-                span = max(first, start), min(last, end)
-                theirs = published.between(snapshot, *span, "ranked_set", "five_minute", "half_hour")
-                ours = {each.start: each for each in stored_between(snapshot, *span)}
-                yield from ((at, ours.get(at), theirs.get(at) or Published()) for at in sorted({*ours, *theirs}))
-
-        return reconcile(periods(), RuleSource(runtime.rulebook))

@@ -2,7 +2,7 @@
 
 import { all } from "../api.js";
 import { h, heading, link, notice, section } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, words } from "../format.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, withQuery, words } from "../format.js";
 
 export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
 export const inventedNotice = () => notice(h("strong", {}, "Invented data. "), "These figures are made up, and are not market data.");
@@ -44,7 +44,7 @@ export const emptyDatabase = () => [
   section("Load some data", null,
     h("p", {}, "Drop SEMO's reports or your own tables on the ", link(view("/import"), "import page"), ", or run:"),
     h("pre", {}, "flagtag import FILE…"),
-    h("p", {}, "Or post period documents to the ", link("/docs", "API"), ":"),
-    h("pre", {}, `curl --data-binary @periods.jsonl ${location.origin}/v1/periods`),
+    h("p", {}, "Or post period documents to the ", link(withQuery("/docs"), "API"), ":"),
+    h("pre", {}, `curl --data-binary @periods.jsonl ${location.origin}${withQuery("/v1/periods")}`),
     h("p", {}, "To look around with an invented trading day, run ", h("code", {}, "flagtag demo"), ".")),
 ];

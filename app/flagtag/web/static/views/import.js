@@ -65,6 +65,8 @@ export async function importView() {
   const results = h("div", { "aria-live": "polite" });
   const input = h("input", { type: "file", multiple: true });
   const zone = select("timezone", [["", "They carry offsets"], ["Europe/Dublin", "Irish time"], ["UTC", "UTC"]]);
+  const semoZone = select("semo_timezone", [["", "UTC, as published"], ["Europe/Dublin", "Saved in Irish time"]]);
+  const sheet = h("input", { placeholder: "All that are visible" });
   const mark = select("decimal_mark", [["", "Tell from the file"], [".", "Point"], [",", "Comma"]]);
 
   async function send(files) {
@@ -73,7 +75,7 @@ export async function importView() {
     const progress = section("Importing", null, status, bar);
     results.replaceChildren(progress);
     try {
-      const summary = await upload(files, { timezone: zone.value, decimal_mark: mark.value }, ({ stage, done, total }) => {
+      const summary = await upload(files, { timezone: zone.value, semo_timezone: semoZone.value, decimal_mark: mark.value, sheet: sheet.value.trim() }, ({ stage, done, total }) => {
         status.textContent = `Now ${stage}: ${number(done)} of ${number(total)}.`;
         Object.assign(bar, { max: total || 1, value: done });
       });
@@ -89,8 +91,9 @@ export async function importView() {
   }
 
   const drop = h("div", { class: "drop" },
-    h("p", {}, "Drop SEMO's reports here: BM-027, BM-025, BM-026, exchange rates or forecast imbalance, as XML, JSON, CSV, xlsx or zip. Your own tables are welcome too. All of the files are stored, or none."),
-    h("div", { class: "bar" }, field("Times in your own tables", zone), field("Decimal mark", mark), field("Or choose files", input)));
+    h("p", {}, "Drop SEMO's reports here: BM-027, BM-025, BM-026, exchange rates or forecast imbalance, as XML, JSON, CSV, Excel, Parquet, gzip or zip. Your own tables are welcome too. All of the files are stored, or none."),
+    h("div", { class: "bar" }, field("Times in your own tables", zone), field("Times in SEMO's layouts", semoZone),
+      field("Decimal mark", mark), field("Sheet", sheet), field("Or choose files", input)));
   input.addEventListener("change", () => send([...input.files]));
   // The whole page takes the drop, since a near miss would make the browser open the file instead.
   for (const name of ["dragover", "dragleave", "drop"]) {

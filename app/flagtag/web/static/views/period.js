@@ -74,7 +74,7 @@ function whatChanged(path, revision) {
   box.addEventListener("toggle", async () => {
     try {
       const found = await get(`${path}/diff`, { to: revision });
-      const changes = ["figures", "rules", "inputs", "flags", "constraints", "tags"].flatMap((kind) => found[kind].map((each) => ({ ...each, kind })));
+      const changes = ["figures", "rules", "engine", "inputs", "flags", "constraints", "tags"].flatMap((kind) => found[kind].map((each) => ({ ...each, kind })));
       box.append(table("Changes", [
         ["In", (each) => each.kind], ["Of", (each) => each.subject], ["Field", (each) => (each.field === "*" ? "all" : words(each.field))],
         ["Before", (each) => valueText(each.before)], ["After", (each) => valueText(each.after)],

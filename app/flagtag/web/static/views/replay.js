@@ -54,6 +54,7 @@ async function outcome(replay, page) {
   const prices = [["Before", (row) => money(row.price_before), "number"], ["After", (row) => money(row.price_after), "number"]];
   return [
     stopped,
+    replay.notes.map((note) => notice(note)),
     report.invented && inventedNotice(),
     figures(
       ["Prices moved", number(replay.changed), `of ${count(replay.periods, "period")}`],

@@ -1,0 +1,53 @@
+"""ETags, so that a dashboard which polls is sent only what has changed."""
+
+from hashlib import blake2b
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_LONGEST_STREAM_HELD = 1 << 20
+
+
+class Tagged:
+    """The tag is a hash of the body, so it can never be stale. A long download streams, and has none."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or scope["method"] != "GET":
+            return await self._app(scope, receive, send)
+        start: Message | None = None
+        body = bytearray()
+
+        async def hold(message: Message) -> None:
+            nonlocal start
+            if message["type"] == "http.response.start":
+                if message["status"] == 200 and "etag" not in Headers(raw=message["headers"]):
+                    start = message
+                    return
+            elif start:
+                body.extend(message.get("body", b""))
+                if (more := message.get("more_body", False)) and len(body) <= _LONGEST_STREAM_HELD:
+                    return
+                if not more and _tag(start, body, scope):
+                    body.clear()
+                await send(start)
+                start, message = None, {**message, "body": bytes(body)}
+            await send(message)
+
+        return await self._app(scope, receive, hold)
+
+
+def _tag(start: Message, body: bytearray, scope: Scope) -> bool:
+    """Adds the tag, and turns the reply into a 304 if the client has it. It is weak, as the body may be zipped."""
+    tag, headers = f'"{blake2b(body, digest_size=16).hexdigest()}"', MutableHeaders(scope=start)
+    headers["ETag"] = f"W/{tag}"
+    held = ",".join(Headers(scope=scope).getlist("if-none-match")).split(",")
+    if {each.strip().removeprefix("W/") for each in held}.isdisjoint((tag, "*")):
+        return False
+    start["status"] = 304
+    headers.add_vary_header("Accept-Encoding")
+    for name in ("content-length", "content-type"):
+        del headers[name]
+    return True

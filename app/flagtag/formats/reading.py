@@ -1,0 +1,58 @@
+"""An account of what some files held, and of what was left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from flagtag.market.numbers import about
+
+_LISTED = 200
+
+
+@dataclass(slots=True)
+class ReportRead:
+    """All that was read of one kind of report or table."""
+
+    report: str
+    files: int = 0
+    rows: int = 0
+
+
+@dataclass(slots=True)
+class Skipped:
+    """Something left out, and why."""
+
+    file: str
+    reason: str
+
+
+@dataclass(slots=True)
+class Reading:
+    """What the files held."""
+
+    read: list[ReportRead] = field(default_factory=list)
+    skipped: Annotated[list[Skipped], about("The first 200.")] = field(default_factory=list)
+    skipped_count: int = 0
+    notes: Annotated[list[str], about("Choices made in reading: the first 200.")] = field(default_factory=list)
+
+    def skip(self, file: str, reason: str) -> None:
+        self.skipped_count += 1
+        if len(self.skipped) < _LISTED:
+            self.skipped.append(Skipped(file, reason))
+
+    def note(self, text: str) -> None:
+        if len(self.notes) < _LISTED and text not in self.notes:
+            self.notes.append(text)
+
+    def remarks(self) -> Iterator[str]:
+        yield from (f"skipped {each.file}: {each.reason}" for each in self.skipped)
+        if unlisted := self.skipped_count - len(self.skipped):
+            yield f"skipped {unlisted} more"
+        yield from (f"note: {note}" for note in self.notes)
+
+    def count(self, report: str, rows: int) -> None:
+        entry = next((each for each in self.read if each.report == report), None)
+        if entry is None:
+            self.read.append(entry := ReportRead(report))
+        entry.files += 1
+        entry.rows += rows

@@ -1,0 +1,69 @@
+"""What a heading says beside its name: a currency, a unit or a time zone."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+_SYMBOLS = {"€": "eur", "£": "gbp", "%": "percent"}
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_CURRENCIES = {"eur": "EUR", "euro": "EUR", "euros": "EUR", "gbp": "GBP", "stg": "GBP", "sterling": "GBP"}
+_CURRENCIES |= {"pound": "GBP", "pounds": "GBP", "poundssterling": "GBP"}
+_OTHER_MONEY = "usd|dollars?|money|pence|cents?|[km](?:eur|gbp)|(?:eur|gbp)(?:k|000s?)"
+_MEASURE = re.compile(
+    rf"(?:in)?(?P<money>{'|'.join(_CURRENCIES)}|{_OTHER_MONEY}|[pc](?=(?:per)?[km]wh))?(?:per)?"
+    r"(?P<unit>[kmgt]?w[hs]?(?:(?:per)?(?:minute|min|hour|hr|h|s))?|percent|pct|hours?|hrs?|h|minutes?|mins?)?"
+)
+_UNIT_SUFFIX = re.compile(r"_(mw_per_min|mwh|mws|mw|hours)$")
+_SAME_UNIT = {"mwminute": "mwmin", "hour": "hours", "hr": "hours", "hrs": "hours", "h": "hours"}
+_WEIGHTY = re.compile(
+    r"duration.*|minutes|resolution|intervallength|periodlength|uom|unitofmeasure|measure|fx.*|exchangerate|sign"
+    r"|multiplier|scale|scalefactor|offset|utcoffset|.+currency|.+ccy|(?:price|quantity|volume)units?"
+)
+
+
+@lru_cache(maxsize=4096)
+def folded(heading: str) -> str:
+    """`Net Imbalance Volume`, `net_imbalance_volume` and `NetImbalanceVolume` are one name. Money signs count."""
+    text = unicodedata.normalize("NFKC", heading[:200]).casefold()
+    spelt = (_SYMBOLS.get(sign, "money" if unicodedata.category(sign) == "Sc" else sign) for sign in text)
+    return re.sub(r"[^a-z0-9]", "", "".join(spelt))
+
+
+def without_brackets(heading: str) -> tuple[str, list[str]]:
+    """The name, and each thing said of it in brackets."""
+    said = [part.strip() for inside in _BRACKETS.findall(heading[:200]) for part in re.split("[,;]", inside)]
+    return _BRACKETS.sub("", heading[:200]), [part for part in said if part]
+
+
+@dataclass(frozen=True, slots=True)
+class Measure:
+    currency: str | None
+    unit: str | None
+
+
+def measure_named(text: str) -> Measure | None:
+    match = _MEASURE.fullmatch(folded(text))
+    if match is None or not (match["money"] or match["unit"]):
+        return None
+    unit = match["unit"] and re.sub("(?<=w)per|(?<=wh)per", "", match["unit"])
+    return Measure(match["money"] and _CURRENCIES.get(match["money"], "other"), _SAME_UNIT.get(unit, unit))
+
+
+def measure_of(field: str) -> Measure:
+    """What a field's own name says. Money is euro."""
+    if "price" in field and not field.endswith(("_tag", "_flag")):
+        return Measure("EUR", "mwh")
+    if field.endswith("_cost"):
+        return Measure("EUR", {"variable_cost": "mwh", "no_load_cost": "hours"}.get(field))
+    suffix = _UNIT_SUFFIX.search(field)
+    return Measure(None, suffix[1].replace("_per_", "") if suffix else None)
+
+
+def stem(name: str) -> str:
+    """`quantity` for `quantity_mwh`."""
+    return _UNIT_SUFFIX.sub("", name)
+
+
+def may_bear_on_numbers(heading: str) -> bool:
+    return _WEIGHTY.fullmatch(folded(heading)) is not None

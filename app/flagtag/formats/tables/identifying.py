@@ -1,0 +1,177 @@
+"""Which reports, or which of a user's tables, a table is. What a file says of itself outranks any guess."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, timedelta
+from itertools import islice, pairwise
+
+from flagtag.formats.tables.headings import folded
+from flagtag.formats.tables.layout import Layout, Match
+from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_column
+from flagtag.formats.tables.table import Row, Table
+from flagtag.formats.tables.time_cells import TimeReader
+from flagtag.market.errors import InputError, quoted
+
+NAMING_HEADINGS = ("datasetname", "report")
+NO_KNOWN_TABLE = "is not a known report or table: no header row has the columns of one"
+_NOT_USED, _EMPTY = "which is not used", "is an empty report"
+_HAS_SIGNATURE = 1000
+_ROWS_SAMPLED = 200
+_JOIN_SUFFIX = re.compile(r"[_.]([xy])$")
+
+
+@dataclass(slots=True)
+class Identity:
+    layouts: list[Layout] = field(default_factory=list)
+    """More than one for a table that joins them, in the order of their columns."""
+    why_not: str = NO_KNOWN_TABLE
+    """Why there are none, or what else it holds."""
+    holds_more: bool = False
+
+    @property
+    def is_known(self) -> bool:
+        """It is a table of ours, an empty report, or one that is known and not used."""
+        return bool(self.layouts) or self.why_not.endswith((_NOT_USED, _EMPTY))
+
+
+def match_in(layout: Layout, heading: str, joined: Sequence[Layout] = ()) -> Match | None:
+    """pandas and R mark a column that both sides of a join have with x or y."""
+    if (match := layout.match(heading)) or not (suffix := _JOIN_SUFFIX.search(heading)):
+        return match
+    if len(joined) == 2 and joined["xy".index(suffix[1])] is not layout:
+        return None
+    match = layout.match(heading[: suffix.start()])
+    return match and replace(match, heading=heading)
+
+
+def _matches(layout: Layout, headings: Iterable[str], joined: Sequence[Layout] = ()) -> dict[str, Match]:
+    return {match.column.field: match for heading in headings if (match := match_in(layout, heading, joined))}
+
+
+def _signs(layout: Layout, headings: Sequence[str], names: Iterable[str]) -> list[int]:
+    """The positions of those headings that are among `names`."""
+    wanted = set(map(folded, names))
+    known = (match.column.heading if (match := match_in(layout, each)) else each for each in headings)
+    return [position for position, name in enumerate(known) if folded(name) in wanted]
+
+
+def _known(matches: Iterable[str]) -> int:
+    return sum(name != "end" and not name.startswith("_") for name in matches)
+
+
+def _score(layout: Layout, headings: Sequence[str]) -> int:
+    known = _known(_matches(layout, headings))
+    if _signs(layout, headings, (*layout.signature, *layout.shared_signature)):
+        return _HAS_SIGNATURE + known
+    return known if known >= 3 else 0
+
+
+def header_score(cells: Sequence[object], layouts: Iterable[Layout]) -> int:
+    """Rises with the headings that some layout knows, and is 0 for a row that is no header."""
+    headings = [cell for cell in cells[:500] if isinstance(cell, str) and any(map(str.isalpha, cell[:200]))]
+    return max(_score(layout, headings) for layout in layouts) if len(headings) > 1 else 0
+
+
+def lacking(layout: Layout, matches: dict[str, Match]) -> list[str]:
+    present = {*matches, *(["start"] if start_column(matches) else [])}
+    return [column.heading for column in layout.columns if column.required and column.field not in present]
+
+
+def resembles_ours(text: str, layouts: Sequence[Layout]) -> bool:
+    """For a file that cannot be read: whether its first words are those of something that is used."""
+    words = list(dict.fromkeys(re.findall(r"[A-Za-z_][A-Za-z0-9_]*", text)))[:300]
+    if named := next((word for word in words if word.startswith("PUB_")), None):
+        return any(each.columns for each in _named(named, layouts))
+    return any(
+        each.columns and _score(each, words) > _HAS_SIGNATURE + 1 and not lacking(each, _matches(each, words))
+        for each in layouts
+    )
+
+
+def _named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
+    return [each for each in layouts if name.partition("_20")[0] in (each.dataset, each.code)]
+
+
+def _wrong_step(layout: Layout, matches: dict[str, Match], sample: list[Row]) -> str | None:
+    assert layout.step is not None
+    minutes, times = layout.step.seconds // 60, PeriodTimes(matches, TimeReader(), None, UTC)
+    spans: list[tuple[datetime, datetime | None]] = []
+    with suppress(InputError):  # Reading it in earnest will name the fault.
+        spans += (times.read(row, place, on_grid=False) for place, row in sample)
+    if spans and all(end and not has_length(start, end, layout.step) for start, end in spans):
+        return f"its end is not {minutes} minutes after its start"
+    starts = sorted({start for start, _ in spans})
+    gaps = {after - before for before, after in pairwise(starts)}
+    is_coarse = len(starts) >= 4 and all(start.minute % 15 == 0 for start in starts)
+    if not any(end for _, end in spans) and (is_coarse or gaps == {timedelta(minutes=30)}):
+        return f"its rows are {min(gaps) / timedelta(minutes=1):g} minutes apart, and not {minutes}"
+    return None
+
+
+def _is_damaged(layout: Layout, headings: Sequence[str], matches: dict[str, Match]) -> bool:
+    """So nearly this table that skipping it could drop figures, where a summary or a stray only shares some words."""
+    required = sum(column.required for column in layout.columns)
+    could_be_misnamed = len(matches) < len(headings) or _signs(layout, headings, layout.signature)
+    is_mostly_there = required - len(lacking(layout, matches)) > required / 2
+    return bool(could_be_misnamed) and (is_mostly_there or _known(matches) > max(3, len(headings) / 2))
+
+
+def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]) -> Identity:
+    unused = next((each for each in layouts if not each.columns and _signs(each, headings, each.signature)), None)
+    found = Identity(why_not=f"is {unused.title}, {_NOT_USED}" if unused else NO_KNOWN_TABLE)
+    damaged = None
+    for layout in sorted((each for each in layouts if each.columns), key=lambda each: -_score(each, headings)):
+        matches, is_signed = _matches(layout, headings), _signs(layout, headings, layout.signature)
+        if not _score(layout, headings) or (layout.dataset and _score(layout, headings) < _HAS_SIGNATURE):
+            continue
+        if found.layouts and not (
+            _score(layout, headings) >= _HAS_SIGNATURE and _same_family(layout, found.layouts[0])
+        ):
+            continue
+        if absent := lacking(layout, matches):
+            if not (unused or damaged) and _is_damaged(layout, headings, matches):
+                damaged = layout
+            elif found.why_not == NO_KNOWN_TABLE and is_signed:
+                found.why_not = f"is not {layout.title}, which needs the column {', '.join(absent)}"
+        elif is_signed or (not layout.dataset and not unused and _known(matches) > 3):
+            found.layouts.append(layout)
+        elif layout.shared_signature and not unused:
+            if cause := _wrong_step(layout, matches, sample):
+                found.why_not, found.holds_more = f"has a heading of {layout.title}, but {cause}", True
+            else:
+                found.layouts.append(layout)
+    found.holds_more |= unused is not None and unused.dataset is not None
+    found.layouts.sort(key=lambda each: _signs(each, headings, (*each.signature, *each.shared_signature)))
+    return Identity([damaged]) if damaged and not found.layouts else found
+
+
+def _same_family(one: Layout, other: Layout) -> bool:
+    return (one.dataset is None) == (other.dataset is None)
+
+
+def identify(table: Table, layouts: Sequence[Layout]) -> Identity:
+    sample: list[Row] = []
+    fault = False
+    try:
+        sample += islice(table.rows(), 1 if table.report else _ROWS_SAMPLED)
+    except InputError:  # Reading it in earnest will name the fault, if it is a table of ours.
+        fault = True
+    headings = list(filter(None, table.headings or dict.fromkeys(name for _, row in sample for name in row)))[:500]
+    in_column = (
+        str(cell).strip() for _, row in sample[:1] for name, cell in row.items() if folded(name) in NAMING_HEADINGS
+    )
+    name = table.report or next(in_column, "")
+    if named := _named(name, layouts):
+        layout = max(named, key=lambda each: _known(_matches(each, headings)))
+        return Identity([layout]) if layout.columns else Identity(why_not=f"is {layout.title}, {_NOT_USED}")
+    if re.fullmatch(r"PUB_\w+(\.xml)?|[A-Z]{2}-[0-9]{3}", name):
+        # Some reports have never been seen under their name, and can only be told by their columns.
+        unnamed = [each for each in layouts if each.columns and each.dataset and each.dataset == each.code]
+        if fitting := [
+            each for each in _guess(headings, sample, unnamed).layouts if not lacking(each, _matches(each, headings))
+        ]:
+            return Identity(fitting[:1])
+        return Identity(why_not=f"is SEMO's report {quoted(name)}, {_NOT_USED}")
+    return _guess(headings, sample, layouts) if sample or headings or fault else Identity(why_not=_EMPTY)

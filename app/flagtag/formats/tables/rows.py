@@ -1,0 +1,218 @@
+"""A table's rows as typed values. Whatever bears on a number is used, or the table is refused."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, timedelta
+from difflib import get_close_matches
+from typing import Any
+
+from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, content
+from flagtag.formats.tables.headings import folded, may_bear_on_numbers
+from flagtag.formats.tables.identifying import NAMING_HEADINGS, lacking, match_in
+from flagtag.formats.tables.layout import TIME_KINDS, Layout, Match
+from flagtag.formats.tables.number_cells import NumberReader, as_a_double, currency_of
+from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_column
+from flagtag.formats.tables.table import ReadOptions, Table
+from flagtag.formats.tables.time_cells import TimeReader
+from flagtag.market.calendar import HALF_HOUR, half_hour_start, iso
+from flagtag.market.errors import InputError, Problem, quoted
+
+_STERLING = re.compile(r"£|\b(gbp|sterling)\b", re.IGNORECASE)
+_LOCAL_TIME = re.compile(r"\b((local|irish|uk|dublin) time|BST|IST|CES?T|Europe/\w+)\b", re.IGNORECASE)
+# Row numbers and the like, which programs add.
+_TRIVIAL = re.compile(r"row|rowid|id|index|unnamed[0-9]+|x|")
+_MAX_PLANS = 64
+
+
+def _by_field(layout: Layout, headings: Sequence[str], joined: Sequence[Layout]) -> tuple[dict[str, Match], list[str]]:
+    """The matches, and the headings that nothing reads."""
+    matches: dict[str, Match] = {}
+    spare = []
+    found = [match for heading in headings if (match := match_in(layout, heading, joined))]
+    for match in sorted(found, key=lambda each: not each.is_plain):
+        if (first := matches.setdefault(match.column.field, match)) is match:
+            continue
+        # Beside SEMO's own column, or a time, a second spelling is somebody's conversion of it.
+        is_copy = first.is_plain and not match.is_plain and (layout.dataset or match.column.kind in TIME_KINDS)
+        if not (is_copy or match.column.field.startswith("_") or (first.zone and match.zone)):
+            raise InputError(f"the columns {quoted(first.heading)} and {quoted(match.heading)} are the same column")
+        spare.append(match.heading)
+    unknown = [each for each in headings if not any(match_in(other, each, joined) for other in joined)]
+    return matches, [*spare, *unknown]
+
+
+class _Plan:
+    """How to read rows that have one set of headings."""
+
+    def __init__(self, reader: "_Reader", headings: Sequence[str]) -> None:
+        layout, table = reader.layout, reader.table
+        self.matches, unread = _by_field(layout, [each for each in headings if each], reader.joined)
+        for match in self.matches.values():
+            if match.fault:
+                raise InputError(f"the heading {quoted(match.heading)} {match.fault}")
+        self.constants = {
+            each: folded(each) for each in unread if folded(each) in (*NAMING_HEADINGS, "currency", "ccy")
+        }
+        self._check_unread(reader, [each for each in unread if each not in self.constants])
+        if table.headings is not None and (absent := lacking(layout, self.matches)):
+            raise InputError(f"{layout.title} needs the column {', '.join(absent)}")
+        if (
+            (start := start_column(self.matches))
+            and start.column.field in ("_time", "_date")
+            and len(self.matches.keys() & {"_time", "_period", "_date", "_trading_date"}) == 1
+        ):
+            table.note(f"the column {quoted(start.heading)} was taken as each period's start")
+        self.times = PeriodTimes(self.matches, reader.cells.times, reader.zone_option, UTC if layout.dataset else None)
+        self.shared = {
+            field
+            for field, match in self.matches.items()
+            if any(match_in(other, match.heading, reader.joined) for other in reader.joined if other is not layout)
+        }
+        self.figures = [(m, m.column.measure.currency) for m in self.matches.values() if m.column.kind != "period"]
+        self._check_title(reader)
+
+    def _check_unread(self, reader: "_Reader", unread: list[str]) -> None:
+        layout = reader.layout
+        known = {folded(name) for each in reader.joined for name in each.unused}
+        unread = [each for each in unread if folded(each) not in known and not _TRIVIAL.fullmatch(folded(each))]
+        absent = {folded(c.heading): c for c in layout.columns if c.field not in self.matches and c.kind != "period"}
+        for heading in unread:
+            if heading.startswith(UNREADABLE_HEADING):
+                raise InputError(f"a column has {heading}")
+            # Ignoring a misspelt min_stable_mw would quietly change flags.
+            if near := get_close_matches(folded(heading), absent, n=1, cutoff=0.92 if layout.dataset else 0.8):
+                raise InputError(f"unknown column {quoted(heading)}; did you mean {absent[near[0]].heading}?")
+            if may_bear_on_numbers(heading) and not layout.dataset:
+                raise InputError(f"the column {quoted(heading)} may bear on the numbers, and cannot be applied")
+        if unread:
+            reader.table.note(f"columns not used: {', '.join(map(quoted, unread[:10]))}")
+
+    def _check_title(self, reader: "_Reader") -> None:
+        title, matches = reader.table.title, self.matches.values()
+        has_bare_money = any(m.column.measure.currency and not m.currency for m in matches)
+        if _STERLING.search(title) and has_bare_money and "currency" not in self.matches:
+            raise InputError(
+                "its title speaks of sterling; put each price's currency in its heading, as in price (£/MWh)"
+            )
+        is_settled = reader.zone_option or any(match.zone for match in matches)
+        if reader.layout.dataset and not is_settled and (said := _LOCAL_TIME.search(title)):
+            raise InputError(
+                f"its title says {quoted(said[0])}, and SEMO's layouts are UTC; set the SEMO time zone option"
+            )
+
+
+class _Reader:
+    def __init__(self, table: Table, layout: Layout, joined: Sequence[Layout], options: ReadOptions) -> None:
+        self.table, self.layout, self.joined = table, layout, joined
+        self._option_name = "semo_timezone" if layout.dataset else "timezone"
+        # A file that names itself is as SEMO published it.
+        self.zone_option = None if table.report else getattr(options, self._option_name)
+        given = options.decimal_mark if table.usual_mark else "."
+        table.options_used.update(["decimal_mark"] if table.usual_mark else [])
+        numbers = NumberReader(lambda: self._texts(("number",)), table.usual_mark or ".", given)
+        self.cells = Cells(numbers, TimeReader(lambda: self._texts(TIME_KINDS), table.note))
+        self._constants: dict[str, object] = {"currency": "EUR", "ccy": "EUR"}
+        self._is_coarser = any(each.step and layout.step and each.step < layout.step for each in joined)
+
+    def _texts(self, kinds: Sequence[str]) -> Iterator[str]:
+        for _, row in self.table.rows():
+            for heading, cell in row.items():
+                if isinstance(cell, str) and (match := match_in(self.layout, heading)) and match.column.kind in kinds:
+                    yield cell
+
+    def _figures(self, plan: _Plan, row: Mapping[str, Any], place: str) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        currencies: set[str | None] = set()
+        for match, money in plan.figures:
+            column = match.column
+            try:
+                if (cell := content(row[match.heading], column, column.may_be_blank or not column.required)) is None:
+                    continue
+                if column.kind != "number":
+                    is_time = column.kind == "time"
+                    value = (
+                        plan.times.other_time(row, match, cell) if is_time else getattr(self.cells, column.kind)(cell)
+                    )
+                else:
+                    value = as_a_double(self.cells.number(cell)) if self.layout.dataset else self.cells.number(cell)
+                    shown = currency_of(cell)
+                    if column.may_be_sterling:
+                        currencies |= {shown, match.currency}
+                    elif shown and shown != money and (money or isinstance(cell, str)):
+                        raise ValueError(
+                            f"{quoted(cell)} is in {shown}; this column is {'euro' if money else 'not money'}"
+                        )
+            except InputError:  # From another row, met while looking for the decimal mark.
+                raise
+            except ValueError as error:
+                raise InputError(Problem(str(error), f"column {match.heading.strip()}", place=place)) from None
+            values[column.field] = value
+        if currencies := currencies - {None}:
+            if len(currencies := currencies | {values.get("currency")} - {None}) > 1:
+                raise InputError(
+                    Problem(
+                        f"its price is said to be in both {' and '.join(sorted(map(str, currencies)))}", place=place
+                    )
+                )
+            values["currency"] = currencies.pop()
+        return values
+
+    def _check_constants(self, plan: _Plan, row: Mapping[str, Any], place: str) -> None:
+        for heading, name in plan.constants.items():
+            text = str(row[heading] or "").strip().upper().replace("€", "EUR")
+            is_name = name in NAMING_HEADINGS and not (self.layout.dataset and text.startswith(("PUB_", "BM-")))
+            if (
+                text
+                and not is_name
+                and (expected := self._constants.setdefault(name, text.partition("_20")[0])) != text.partition("_20")[0]
+            ):
+                cause = f"is {quoted(row[heading])}, and all of this table is read as {expected}"
+                raise InputError(Problem(cause, f"column {heading}", place=place))
+
+    def _add_times(self, plan: _Plan, row: Mapping[str, Any], place: str, values: dict[str, Any]) -> None:
+        step = self.layout.step
+        start, end = plan.times.read(row, place, on_grid=not self.layout.off_grid)
+        if self._is_coarser:
+            # The rows are the finer report's, and so is any column that both have.
+            for field in plan.shared:
+                values.pop(field, None)
+            start, end = half_hour_start(start), None if "end" in plan.shared else end
+        if step == HALF_HOUR and start != half_hour_start(start):
+            raise InputError(Problem(f"{iso(start)} is not the start of a half hour", "column StartTime", place=place))
+        if step and end and not has_length(start, end, step):
+            minutes = (end - start) / timedelta(minutes=1)
+            cause = f"{iso(end)} is not {step.seconds // 60} minutes after its start, but {minutes:g} minutes on"
+            raise InputError(Problem(cause, f"column {plan.matches['end'].heading}", place=place))
+        values |= {"start": start, "end": end} if end and not step else {"start": start}
+
+    def rows(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        layout = self.layout
+        plans: dict[tuple[str, ...], _Plan] = {}
+        if self.table.headings is not None:
+            _Plan(self, self.table.headings)
+        required = [c for c in layout.columns if c.required and not c.may_be_blank and c.kind != "period"]
+        has_times = any(column.field == "start" for column in layout.columns)
+        for place, row in self.table.rows():
+            if (plan := plans.get(headings := tuple(row))) is None:
+                plans = plans if len(plans) < _MAX_PLANS else {}
+                plan = plans[headings] = _Plan(self, headings)
+            values = self._figures(plan, row, place)
+            if len(self.joined) > 1 and values.keys() <= plan.shared:
+                continue  # This side of the join has nothing for the row.
+            if plan.constants:
+                self._check_constants(plan, row, place)
+            if has_times:
+                self._add_times(plan, row, place, values)
+            for column in required:
+                if column.field not in values:
+                    raise InputError(Problem("is blank, and is required", f"column {column.heading}", place=place))
+            yield place, values
+        if self.zone_option and self.cells.times.met_zoneless:
+            self.table.options_used.add(self._option_name)
+
+
+def read_rows(
+    table: Table, layout: Layout, options: ReadOptions, joined: Sequence[Layout] = ()
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each row's place and typed values by field. A blank cell is left out. `joined` is every layout of the table."""
+    return _Reader(table, layout, joined or (layout,), options).rows()

@@ -1,0 +1,61 @@
+"""Rows in any container, and the options for reading them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from typing import Any, ClassVar
+
+from flagtag.formats.tables.number_cells import DecimalMark
+from flagtag.formats.tables.zones import read_zone
+from flagtag.market.errors import InputError, Problem, quoted
+
+Row = tuple[str, Mapping[str, Any]]
+"""A row's place, and its cells by heading."""
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    timezone: tzinfo | None = None
+    """The zone of times with no offset in users' tables."""
+    decimal_mark: DecimalMark | None = None
+    semo_timezone: tzinfo | None = None
+    """The same for SEMO's layouts, which are UTC unless they were saved again in local time."""
+    sheets: tuple[str, ...] = ()
+    """The only sheets of workbooks to read. A hidden one can be named."""
+
+    NAMES: ClassVar = ("timezone", "decimal_mark", "semo_timezone", "sheets")
+
+    @classmethod
+    def read(
+        cls,
+        timezone: str | None = None,
+        decimal_mark: DecimalMark | None = None,
+        semo_timezone: str | None = None,
+        sheets: str | Sequence[str] | None = None,
+    ) -> "ReadOptions":
+        if decimal_mark not in (None, ".", ","):
+            raise InputError(Problem(f"must be '.' or ',', and is {quoted(decimal_mark)}", "decimal_mark"))
+        chosen = (sheets,) if isinstance(sheets, str) else tuple(sheets or ())
+        return cls(read_zone(timezone), decimal_mark, read_zone(semo_timezone, "semo_timezone"), chosen)
+
+
+@dataclass(slots=True)
+class Table:
+    """`rows` starts afresh on each call."""
+
+    rows: Callable[[], Iterator[Row]]
+    headings: Sequence[str] | None = None
+    """None in XML and JSON records, where each row names its own cells."""
+    usual_mark: DecimalMark | None = None
+    """The decimal mark to expect of text in its cells. None where a point is certain."""
+    title: str = ""
+    """Whatever stands above or around the rows."""
+    report: str | None = None
+    """What the file itself says that it is."""
+    published_at: datetime | None = None
+    notes: list[str] = field(default_factory=list)
+    options_used: set[str] = field(default_factory=set)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)

@@ -1,0 +1,198 @@
+"""A client for a running service."""
+
+import time
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+
+from flagtag import __version__
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.table import ReadOptions
+from flagtag.frames.building import Backend, FrameMaker, columns_of
+from flagtag.frames.inputs import plain, sources_of
+from flagtag.frames.verbs import told
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.exact_json import dumps, dumps_lines, loads_trusted
+from flagtag.market.published import Published
+from flagtag.pricing.half_hours import SettlementPrice
+from flagtag.services.files.combining import laid_together, own_documents
+from flagtag.services.history.feeds import SettlementChange
+from flagtag.store.flag_history import FlagRow
+from flagtag.store.records import PriceRow, RevisionRow
+
+_PAGE = 5000
+_WORTH_RETRYING = (429, 502, 503, 504)
+_LONGEST_PAUSE = 30
+Start = str | datetime
+
+
+class ServiceError(RuntimeError):
+    """The service refused, in its own words, or could not be reached. `status` is None for the second."""
+
+    def __init__(self, message: str, status: int | None = None, problems: list[Problem] | None = None) -> None:
+        super().__init__(message)
+        self.status, self.problems = status, problems or []
+
+
+def _refusal(reply: httpx.Response) -> ServiceError:
+    if reply.headers.get("content-type", "").startswith("application/problem+json"):
+        problem = reply.json()
+        return ServiceError(problem["detail"], reply.status_code, [Problem(**each) for each in problem["errors"]])
+    moved = f", to {reply.headers['location']}" if reply.has_redirect_location else ""
+    return ServiceError(
+        f"{reply.url} answered HTTP {reply.status_code}{moved}, and not as flagtag does", reply.status_code
+    )
+
+
+def _named(given: dict[str, Any]) -> dict[str, Any]:
+    """`from_` stands for `from`, which Python keeps for itself."""
+    return {name.rstrip("_"): plain(value) for name, value in given.items() if value is not None}
+
+
+def _period(start: Start) -> str:
+    return f"v1/periods/{quote(plain(start), safe=':')}"
+
+
+class Client:
+    """Lists come whole, as DataFrames. Everything else is the reply's JSON, with numbers as exact decimals."""
+
+    def __init__(
+        self,
+        url: str,
+        key: str | None = None,
+        *,
+        backend: Backend = "pandas",
+        exact: bool = False,
+        timeout: float = 120,
+        retries: int = 5,
+    ) -> None:
+        if not url.startswith(("http://", "https://")):
+            raise InputError(f"the service's address must begin with http:// or https://, and is {url!r}")
+        headers = {"User-Agent": f"flagtag/{__version__}"} | ({"Authorization": f"Bearer {key}"} if key else {})
+        self._http = httpx.Client(base_url=url, headers=headers)
+        self._make, self._timeout, self._retries = FrameMaker(backend, exact), timeout, retries
+        self.cursor: str | None = None
+        """Where the last call to either feed ended. Pass it to the next call of the same feed."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def _call(
+        self,
+        method: str,
+        path: str,
+        query: dict[str, Any] | None = None,
+        body: bytes | None = None,
+        *,
+        once: bool = False,
+    ) -> Any:
+        """A request that must happen only `once` is sent again only if it never left."""
+        timeout = self._timeout + float((query or {}).get("wait", 0))
+        for attempt in range(self._retries + 1):
+            pause = 0.25 * 2**attempt
+            try:
+                reply = self._http.request(method, path, params=query, content=body, timeout=timeout)
+            except httpx.RequestError as error:
+                fault = ServiceError(f"no answer from {self._http.base_url}: {error or type(error).__name__}")
+                may_retry = not once or isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
+            else:
+                if reply.is_success and reply.headers.get("content-type", "").startswith("application/json"):
+                    return loads_trusted(reply.content)
+                fault, may_retry = _refusal(reply), not once and reply.status_code in _WORTH_RETRYING
+                if (asked := reply.headers.get("retry-after", "")).isdecimal():
+                    pause = max(pause, int(asked))
+            if not may_retry or attempt == self._retries:
+                break
+            time.sleep(min(pause, _LONGEST_PAUSE))
+        raise fault
+
+    def _pages(self, path: str, filters: dict[str, Any]) -> Iterator[Any]:
+        query = {"limit": _PAGE} | _named(filters)
+        while True:
+            yield (page := self._call("GET", path, query))
+            if page["next"] is None:
+                return
+            query = {name: value for name, value in query.items() if name != "wait"} | {"cursor": page["next"]}
+
+    def _list(self, path: str, row_type: type, filters: dict[str, Any]) -> Any:
+        self._make.require_libraries()
+        return self._make(columns_of(row_type), (row for page in self._pages(path, filters) for row in page["items"]))
+
+    def _feed(self, path: str, row_type: type, filters: dict[str, Any]) -> Any:
+        pages = list(self._pages(path, filters))
+        rows = self._make(columns_of(row_type), (row for page in pages for row in page["items"]))
+        self.cursor = pages[-1]["cursor"]
+        return rows
+
+    def prices(self, **filters: Any) -> Any:
+        """Five-minute prices. Filters are the route's: `trading_day`, `from_`, `to`, `as_of`."""
+        return self._list("v1/prices", PriceRow, filters)
+
+    def settlement_prices(self, **filters: Any) -> Any:
+        return self._list("v1/settlement-prices", SettlementPrice, filters)
+
+    def flags(self, **filters: Any) -> Any:
+        """Flag history. It also takes `unit`, `constraint`, `flag` and `source`."""
+        return self._list("v1/flags", FlagRow, filters)
+
+    def changes(self, cursor: str | None = None, **filters: Any) -> Any:
+        """Every revision since `cursor`. With `wait=SECONDS` it waits for the first."""
+        return self._feed("v1/changes", RevisionRow, filters | {"cursor": cursor})
+
+    def settlement_changes(self, cursor: str | None = None, **filters: Any) -> Any:
+        return self._feed("v1/settlement-changes", SettlementChange, filters | {"cursor": cursor})
+
+    def period(self, start: Start, **filters: Any) -> Any:
+        """One period's whole result. It takes `revision` and `as_of`."""
+        return self._call("GET", _period(start), _named(filters))
+
+    def submit(self, *inputs: Any, **reading: Any) -> Any:
+        """Store and price your own documents, tables or DataFrames: all or nothing. Gives the receipts."""
+        with Collection(ReadOptions.read(**reading)) as collection:
+            collection.read(list(sources_of(inputs)))
+            documents = []
+            for files in collection.periods():
+                if files.published != Published():
+                    raise InputError("submit takes your own periods; SEMO's reports go to `flagtag import`")
+                if "units" in files.tables and "constraints" not in files.tables:
+                    raise InputError(
+                        "a table of units needs its table of constraints here, or no unit would be flagged"
+                    )
+                # One version of each part, so that sending it again is harmless.
+                documents.append(laid_together(own_documents(files, None, collection.reading)))
+            receipts = self._call("POST", "v1/periods", body=dumps_lines(documents))
+            return receipts | {"notes": told(collection)}
+
+    def withdraw(self, start: Start, part: str, reason: str) -> Any:
+        """Take back a period's `schedule`, `acceptances` or `system`. Gives its new result."""
+        return self._call("DELETE", f"{_period(start)}/{quote(part, safe='')}", {"reason": reason})
+
+    def replay(self, trading_day: str | date | None = None, *, wait: bool = True, **request: Any) -> Any:
+        """Run a replay, and give its report with every difference. `request` is as for the route."""
+        report = self._call(
+            "POST", "v1/replays", body=dumps(_named({"trading_day": trading_day, **request})), once=True
+        )
+        if not wait:
+            return report
+        path = f"v1/replays/{report['id']}"
+        while report["status"] in ("queued", "running"):
+            time.sleep(0.2)
+            report = self._call("GET", path)
+        if report["status"] != "done":
+            raise ServiceError(f"replay {report['id']} {report['status']}: {report['error'] or 'it did not finish'}")
+        if cursor := report.pop("next"):
+            report["differences"] += [
+                row for page in self._pages(f"{path}/differences", {"cursor": cursor}) for row in page["items"]
+            ]
+            moves = (row for page in self._pages(f"{path}/half-hours", {}) for row in page["items"])
+            report["half_hours"] = [row for row in moves if row["price_before"] != row["price_after"]]
+        return report

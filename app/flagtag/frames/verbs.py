@@ -1,0 +1,157 @@
+"""`flagtag.read`, `flagtag.price` and `flagtag.reconcile`. None needs a database."""
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.table import ReadOptions
+from flagtag.frames.building import Backend, FrameMaker, columns_of, fields_of
+from flagtag.frames.inputs import plain, sources_of
+from flagtag.frames.reports import Reports, tidy_reports
+from flagtag.market.calendar import read_day_or_instant
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.result import Action, Result, UnitFlags
+from flagtag.market.rulebook import read_overrides
+from flagtag.pricing.half_hours import SettlementPrice, period_price, settlement_prices
+from flagtag.runtime.settings import load_rulebook, load_settings
+from flagtag.services.files.pricing import NOTHING_TO_PRICE, price_period_files
+from flagtag.services.policy.rules import RuleSource, require_known_constraints
+from flagtag.services.semo.reconcile.reconciling import reconcile_files
+from flagtag.services.semo.reconcile.report import Mismatch
+
+_PRICES = columns_of(Result, "actions", "de_minimis", "rules", "units", "constraints")
+
+
+class ReadingWarning(UserWarning):
+    """Something was skipped, assumed or left without a price. The result's `notes` say the same."""
+
+
+class Priced:
+    """Each table is made when it is first used. `results` has everything, exactly."""
+
+    def __init__(self, results: list[Result], notes: list[str], make: FrameMaker) -> None:
+        self.results, self.notes, self._make = results, notes, make
+
+    @cached_property
+    def prices(self) -> Any:
+        return self._make(_PRICES, (fields_of(result, _PRICES) for result in self.results))
+
+    @cached_property
+    def settlement_prices(self) -> Any:
+        columns = columns_of(SettlementPrice)
+        half_hours = settlement_prices(period_price(each.start, each, each.rules) for each in self.results)
+        return self._make(columns, (fields_of(each, columns) for each in half_hours))
+
+    @cached_property
+    def actions(self) -> Any:
+        return self._by_period(Action, "actions")
+
+    @cached_property
+    def flags(self) -> Any:
+        """Of the scheduled units. Flags that were given on acceptances are in `actions`."""
+        return self._by_period(UnitFlags, "units", "reasons")
+
+    def _by_period(self, row_type: type, name: str, *without: str) -> Any:
+        times, columns = (
+            {name: _PRICES[name] for name in ("start", "end", "trading_day")},
+            columns_of(row_type, *without),
+        )
+        rows = (
+            fields_of(each, times) | fields_of(row, columns) for each in self.results for row in getattr(each, name)
+        )
+        return self._make(times | columns, rows)
+
+    def __repr__(self) -> str:
+        return f"<{len(self.results)} periods: .prices, .settlement_prices, .actions and .flags>"
+
+
+@dataclass(frozen=True)
+class Reconciled:
+    status: str
+    """`matched`, `mismatched` or `nothing_compared`, which is not agreement."""
+    checks: Any = field(repr=False)
+    mismatches: Any = field(repr=False)
+    mismatch_count: int
+    not_compared: dict[str, int]
+    notes: list[str] = field(repr=False)
+
+
+@contextmanager
+def _collected(inputs: Sequence[Any], make: FrameMaker, reading: Mapping[str, Any]) -> Iterator[Collection]:
+    make.require_libraries()
+    with Collection(ReadOptions.read(**reading)) as collection:
+        collection.read(list(sources_of(inputs)))
+        yield collection
+
+
+def told(collection: Collection, *more: str) -> list[str]:
+    if notes := [*collection.reading.remarks(), *more]:
+        warnings.warn("\n".join(notes), ReadingWarning, stacklevel=3)
+    return notes
+
+
+def _split(options: dict[str, Any]) -> tuple[dict[str, Any], RuleSource]:
+    """Keywords as those for reading, and the rules. Any that is neither is taken as a parameter's name."""
+    reading = {name: options.pop(name) for name in ReadOptions.NAMES if name in options}
+    path: str | PathLike[str] | None = options.pop("rulebook", None) or load_settings().rulebook
+    given: str | date | datetime | None = options.pop("rules_at", None)
+    try:
+        at = None if given is None else read_day_or_instant(plain(given))
+    except ValueError as error:
+        raise InputError(Problem(str(error), "rules_at")) from None
+    overrides = read_overrides(plain({**(options.pop("overrides", None) or {}), **options}))
+    return reading, RuleSource(load_rulebook(Path(path) if path else None), at, overrides)
+
+
+def read(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **reading: Any) -> Reports:
+    """SEMO's reports as tidy tables: `ranked_sets`, `prices`, `settlement_prices`, `exchange_rates`, `forecasts`."""
+    make = FrameMaker(backend, exact)
+    with _collected(inputs, make, reading) as collection:
+        if not (reports := tidy_reports(collection, make)):
+            raise InputError("the files hold none of SEMO's reports; flagtag.price takes your own tables and documents")
+        reports.notes = told(collection)
+    return reports
+
+
+def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **options: Any) -> Priced:
+    """Flag and price paths, period documents and DataFrames.
+
+    `options` are `rules_at`, `rulebook`, `overrides`, any parameter by name (`qpar_mwh=20`), and those for reading.
+    """
+    make, (reading, rules) = FrameMaker(backend, exact), _split(options)
+    with _collected(inputs, make, reading) as collection:
+        priced = (price_period_files(collection, files, rules) for files in collection.periods())
+        if not (results := [each.result for each in priced if each]):
+            raise InputError(NOTHING_TO_PRICE)
+        known = {each.id for result in results for each in result.constraints}
+        require_known_constraints((rules.overrides or {}).get("ignored_constraints", ()), known, rules.rulebook)
+        lacking = sum(result.price is None for result in results)
+        warning = [f"{lacking} of {len(results)} periods are incomplete, and have no price"] if lacking else []
+        return Priced(results, told(collection, *warning), make)
+
+
+def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **options: Any) -> Reconciled:
+    """Check SEMO's published figures against ours. It takes what `price` takes."""
+    make, (reading, rules) = FrameMaker(backend, exact), _split(options)
+    with _collected(inputs, make, reading) as collection:
+        report = reconcile_files(collection, rules)
+        notes = told(collection, *(["nothing could be compared"] if report.status == "nothing_compared" else []))
+    tallies = (
+        {"check": name, "compared": each.compared, "matched": each.matched} for name, each in report.checks.items()
+    )
+    columns = columns_of(Mismatch, "differences")
+    return Reconciled(
+        report.status,
+        make({"check": str, "compared": int, "matched": int}, tallies),
+        make(columns, (fields_of(each, columns) for each in report.mismatches)),
+        report.mismatch_count,
+        report.not_compared,
+        notes,
+    )

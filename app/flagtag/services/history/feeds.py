@@ -1,0 +1,107 @@
+"""What has changed, in the order of committing. Unlike other cursors, a feed's goes on into the future."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import Field
+
+from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_ceiling, half_hour_start
+from flagtag.market.numbers import about
+from flagtag.market.result import Price
+from flagtag.pricing.half_hours import PeriodPrice, SettlementPrice, settle_half_hour
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import Listing, Page, Position, read_cursor, write_cursor
+from flagtag.services.history.ranges import ALL_TIME, Span
+from flagtag.store import ledger, prices
+from flagtag.store.records import RecordedAt, RevisionRow, Sender, Why
+
+MAX_WAIT_SECONDS = 300
+_LAST_REVISION = 2**31 - 1
+_REVISIONS_IN_A_SCAN = 3000
+_SCANS_IN_A_PAGE = 10
+
+Place = tuple[datetime, datetime, int]
+Cursor = Annotated[str, about("Keep this, and poll with it. It is given on an empty page too.")]
+
+
+class FeedQuery(Listing, Span):
+    wait: float = Field(
+        0, ge=0, le=MAX_WAIT_SECONDS, description="With nothing new, wait up to this many seconds for something."
+    )
+
+    def place(self) -> Place:
+        if self.cursor:
+            place: Place = read_cursor(self.cursor, tuple[datetime, datetime, Position])
+            return place
+        return ledger.BEFORE_ALL, ledger.BEFORE_ALL, 0
+
+
+@dataclass(slots=True)
+class Feed(Page[RevisionRow]):
+    cursor: Cursor
+
+
+@dataclass(slots=True)
+class SettlementChange(SettlementPrice):
+    """A half hour as one commit left it."""
+
+    price_before: Price
+    recorded_at: RecordedAt
+    sender: Sender
+    reason: Why
+
+
+@dataclass(slots=True)
+class SettlementFeed(Page[SettlementChange]):
+    cursor: Cursor
+
+
+def latest_commit(runtime: Runtime) -> datetime:
+    with ledger.read(runtime.database) as snapshot:
+        return snapshot.as_of or ledger.BEFORE_ALL
+
+
+def changes(runtime: Runtime, query: FeedQuery) -> Feed:
+    """Every revision."""
+    place = query.place()
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        found = prices.changes(snapshot, place, query.bounds(snapshot, ALL_TIME), query.limit + 1)
+    items = found[: query.limit]
+    cursor = write_cursor(*((items[-1].recorded_at, items[-1].start, items[-1].revision) if items else place))
+    return Feed(items, cursor if len(found) > query.limit else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)
+
+
+def _change(
+    start: datetime, commit: RevisionRow, history: list[tuple[datetime, PeriodPrice]]
+) -> SettlementChange | None:
+    """None where the commit left what is settled as it was, or left a half hour with no price still without."""
+    stamp = commit.recorded_at
+    before = settle_half_hour(start, {each.start: each for at, each in history if at < stamp}.values())
+    after = settle_half_hour(start, {each.start: each for at, each in history if at <= stamp}.values())
+    if before == after or before.status == after.status == "incomplete":
+        return None
+    figures = {name: getattr(after, name) for name in SettlementPrice.__slots__}
+    return SettlementChange(
+        **figures, price_before=before.price, recorded_at=stamp, sender=commit.sender, reason=commit.reason
+    )
+
+
+def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
+    """Each half hour that a commit moved. It is read from the revisions, so it can miss none."""
+    place, more = query.place(), True
+    items: list[SettlementChange] = []
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        start, end = map(half_hour_ceiling, query.bounds(snapshot, ALL_TIME))
+        for _ in range(_SCANS_IN_A_PAGE):
+            revisions = prices.changes(snapshot, place, (start, end), min(_REVISIONS_IN_A_SCAN, 6 * query.limit + 6))
+            if not (more := bool(revisions)) or len(items) == query.limit:
+                break
+            touched = {(row.recorded_at, half_hour_start(row.start)): row for row in revisions}
+            histories = prices.half_hour_histories(snapshot, {half_hour for _, half_hour in touched})
+            for (stamp, half_hour), commit in touched.items():
+                if len(items) < query.limit:
+                    place = stamp, half_hour + HALF_HOUR - PERIOD, _LAST_REVISION
+                    items += filter(None, [_change(half_hour, commit, histories[half_hour])])
+    cursor = write_cursor(*place)
+    return SettlementFeed(items, cursor if more else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)

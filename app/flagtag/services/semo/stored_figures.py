@@ -1,0 +1,20 @@
+"""Our stored figures, for reconciling and exporting."""
+
+from datetime import datetime
+
+from flagtag.services.semo.our_figures import Ours
+from flagtag.store import codec, periods
+from flagtag.store.ledger import Snapshot
+
+
+def stored_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[Ours]:
+    return [
+        Ours(
+            row.start,
+            periods.pricing_of(row, codec.unpack_details(row.details)),
+            codec.read_rules(row.rules),
+            periods.system_of(row),
+            row.from_semo,
+        )
+        for row in periods.with_pricing_parts(snapshot, start, end)
+    ]

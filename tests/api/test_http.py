@@ -1,0 +1,109 @@
+"""What other people's HTTP clients rely on: compression, ETags, other origins, and a generated client."""
+
+import importlib
+import os
+import subprocess
+import sys
+from datetime import date, datetime
+from pathlib import Path
+
+import pytest
+
+from tests.builders import START, flat, small_day, spike
+from tests.processes import ROOT, Service, flagtag
+
+GRAFANA = "https://grafana.example.com"
+
+
+@pytest.mark.parametrize("form", ["json", "csv"])
+def test_replies_are_zipped_and_tagged(api, form):
+    day = {"json": "2020-01-01", "csv": "2020-01-02"}[form]
+    api.store(*small_day(day)[:30])
+
+    def get(**headers):
+        return api.http.get("/v1/prices", params={"trading_day": day, "format": form}, headers=headers)
+
+    zipped, plain = get(), get(**{"Accept-Encoding": "identity"})
+    assert (zipped.headers["content-encoding"], "content-encoding" in plain.headers) == ("gzip", False)
+    assert (zipped.text, zipped.num_bytes_downloaded * 4 < plain.num_bytes_downloaded) == (plain.text, True)
+    held = {"If-None-Match": f'"other", {plain.headers["etag"]}'}
+    assert (get(**held).status_code, get(**held).content) == (304, b"")
+    api.store(flat(f"{day}T12:00:00Z", 1))
+    assert get(**held).status_code == 200
+
+
+def test_a_long_download_streams_whole(api):
+    api.store(*small_day("2020-01-03"))
+    reply = api.http.get("/v1/flags", params={"trading_day": "2020-01-03", "format": "csv"})
+    assert ("etag" in reply.headers, len(reply.text.splitlines())) == (False, 288 * 16 + 1)
+
+
+def test_head_on_the_health_routes_and_no_origin_by_default(api):
+    assert [api.http.head(path).status_code for path in ("/healthz", "/readyz", "/metrics")] == [200] * 3
+    assert "access-control-allow-origin" not in api.http.get("/v1/prices", headers={"Origin": GRAFANA}).headers
+
+
+def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database, tmp_path):
+    url = new_database()
+    assert "is not an origin" in flagtag("rules", status=2, allowed_origins="grafana.example.com").stderr
+    with Service(tmp_path, database_url=url, allowed_origins=f"http://localhost:3000, {GRAFANA}/") as service:
+        http, cross = service.api.http, {"Origin": GRAFANA, "Sec-Fetch-Site": "cross-site"}
+
+        def allowed(reply):
+            return reply.status_code, reply.headers.get("access-control-allow-origin")
+
+        assert allowed(http.get("/v1/prices", headers=cross)) == (200, GRAFANA)
+        assert allowed(http.get("/v1/prices", headers={"Origin": "https://other.example.com"})) == (200, None)
+        assert allowed(http.post("/v1/calculations", json=spike(START), headers=cross)) == (200, GRAFANA)
+        assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (403, GRAFANA)
+        asking = {"Access-Control-Request-Method": "POST", "Access-Control-Request-Headers": "authorization"}
+        key = flagtag("keys", "create", "feed", "--role", "write", database_url=url).stdout.strip()
+        assert allowed(http.options("/v1/periods", headers=cross | asking)) == (200, GRAFANA)
+        assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (401, GRAFANA)
+        cross["Authorization"] = f"Bearer {key}"
+        assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (200, GRAFANA)
+
+
+def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
+    if not (generator := Path(sys.prefix, "generator")).exists():
+        pytest.skip("openapi-python-client is not installed; `make test` installs it")
+    (config := tmp_path / "config.yml").write_text("post_hooks: []")
+    command = [sys.executable, "-m", "openapi_python_client", "generate", "--meta=none", "--fail-on-warning"]
+    command += [f"--path={ROOT}/openapi/openapi.json", f"--output-path={tmp_path}/generated", f"--config={config}"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(generator)})
+    assert done.returncode == 0, done.stdout[:3000] + done.stderr[:3000]
+    monkeypatch.syspath_prepend(tmp_path)
+    client = importlib.import_module("generated").Client(service.url, raise_on_unexpected_status=True)
+    models, spec = importlib.import_module("generated.models"), service.api.get("/openapi.json")
+
+    def call(operation, **arguments):
+        [file] = tmp_path.glob(f"generated/api/*/{operation['operationId']}.py")
+        return importlib.import_module(f"generated.api.{file.parent.name}.{file.stem}").sync(client=client, **arguments)
+
+    start = "2019-01-24T13:05:00Z"
+    stored = call(spec["paths"]["/v1/periods"]["post"], body=models.PeriodDocument.from_dict(spike(start)))
+    assert stored.items[0].price == 900
+    service.api.store(*small_day("2019-01-24")[:6], flat(start, 5))
+    fill_every_list(service.api, spec)
+    values = {
+        "start": datetime.fromisoformat(start),
+        "day": date(2019, 1, 24),
+        "id": 1,
+        "trading_day": date(2019, 1, 24),
+    }
+    lists = 0
+    for path, operations in spec["paths"].items():
+        if path.startswith("/v1") and "get" in operations and "exports" not in path:
+            needed = [each["name"] for each in operations["get"].get("parameters", ()) if each["required"]]
+            reply = call(operations["get"], **{name: values[name] for name in needed})
+            assert type(reply).__name__ not in ("NoneType", "ProblemDetail"), path
+            if hasattr(reply, "items"):
+                lists += 1
+                assert reply.items, path
+    assert lists >= 16
+
+
+def fill_every_list(api, spec):
+    body = spec["paths"]["/v1/scheduling/ssii/{day}"]["put"]["requestBody"]
+    api.put("/v1/scheduling/ssii/2019-01-24", body["content"]["application/json"]["example"])
+    api.replay(trading_day="2019-01-24", overrides={"price_cap": 1})

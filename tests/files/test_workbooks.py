@@ -1,0 +1,121 @@
+"""Cells that look blank and are not, hidden sheets, and the old format."""
+
+import io
+from datetime import datetime, time, timedelta
+
+import openpyxl
+import pytest
+import xlwt
+
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.table import ReadOptions
+from flagtag.market.errors import InputError
+from tests.files.test_meanings import RATE
+from tests.files.test_reading import priced, sources
+from tests.reports import START
+
+HEADER = ["start", "unit", "quantity_mwh", "price", "so_flag", "non_marginal_flag", "currency", "remark"]
+ROWS = [HEADER, [START, "A", 4, 100, 1, 1, "GBP"], [START, "B", 4, 100, 1, 1]]
+
+
+def xlsx(cells=(), formats=(), merge=None, **sheets):
+    book = openpyxl.Workbook()
+    for row in ROWS:
+        book.active.append(row)
+    for name, value in dict(cells).items():
+        book.active[name] = value
+    for name, shown in dict(formats).items():
+        book.active[name].number_format = shown
+    if merge:
+        book.active.merge_cells(merge)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name == "Old" else "visible"
+        for row in rows:
+            sheet.append(row)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def xls(change):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Offers", cell_overwrite_ok=True)
+    for number, row in enumerate(ROWS):
+        for column, value in enumerate(row):
+            sheet.write(number, column, value)
+    change(book, sheet)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("book", "message"),
+    [
+        (xlsx({"G3": "#N/A"}), "sheet Sheet, row 3: column currency: cell G3 is the error #N/A"),
+        (xlsx({"G3": "=G2"}), "row 3: column currency: cell G3 is a formula with no saved value"),
+        (xlsx({"A4": "=A3", "B4": "=B3"}), "row 4: column unit: cell B4 is a formula"),
+        (xlsx({"G1": "#REF!"}), "a column has no heading: cell G1 is the error #REF!"),
+        (xlsx(merge="C2:C3"), "row 3: column quantity_mwh: C2:C3 is merged"),
+        (xlsx(merge="E3:F3"), "row 3: column non_marginal_flag: E3:F3 is merged across"),
+        (xlsx(formats={"D2": "[$€-1809]0.00"}), "row 2: its price is said to be in both EUR and GBP"),
+        *(
+            (xlsx({"A2": value}, {"A2": "yyyy-mm-dd hh:mm"}), "row 2: column start")
+            for value in (-1e300, -1e12, -5, 3e6)
+        ),
+        (xlsx({"A2": 1e11}, {"A2": "[h]:mm"}), "row 2: column start"),
+        (
+            xls(lambda _, sheet: sheet.row(2).set_cell_error(6, "#N/A!")),
+            "row 3: column currency: cell G3 is the error #N/A",
+        ),
+        (
+            xls(lambda _, sheet: sheet.write(1, 0, -1e300, xlwt.easyxf(num_format_str="yyyy-mm-dd"))),
+            "row 2: column start",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_cell_that_cannot_be_read_is_named(book, message, capfd):
+    with pytest.raises(InputError, match=message):
+        priced(book, RATE)
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        pytest.param(xlsx(merge="G2:G3"), id="merged down"),
+        pytest.param(xlsx(formats={"D3": '"£"#,##0.00'}), id="formatted as sterling"),
+        pytest.param(xlsx({"G3": "GBP", "H2": "#DIV/0!", "H3": -1e300}, {"H3": "d-mmm"}), id="faults beside the table"),
+        pytest.param(xls(lambda _, sheet: sheet.merge(1, 2, 6, 6)), id="xls merged down"),
+    ],
+)
+def test_both_offers_are_in_sterling(book):
+    assert priced(book, RATE)[0].price == 117
+
+
+@pytest.mark.parametrize("end", [timedelta(days=1), time(0, 0)])
+def test_a_date_cell_and_time_cells_make_a_period(end):
+    cells = {"A1": "date", "H1": "start_time", "I1": "end_time"}
+    for row in (2, 3):
+        cells |= {f"A{row}": datetime.fromisoformat("2024-03-05"), f"H{row}": time(23, 55), f"I{row}": end}
+    assert str(priced(xlsx(cells), zone="UTC")[0].start) == "2024-03-05 23:55:00+00:00"
+
+
+def units_read(book, *sheets):
+    with Collection(ReadOptions.read(sheets=sheets)) as collection:
+        collection.read(sources([book]))
+        [files] = collection.periods()
+        skipped = {each.file.rpartition(" ")[2]: each.reason for each in collection.reading.skipped}
+        return [values["unit"] for _, values in files.tables["acceptances"]], skipped
+
+
+def test_hidden_sheets_and_strays_are_skipped_by_name_and_sheets_can_be_chosen():
+    book = xlsx(Old=[HEADER, [START, "OLD", 9, 500, 1, 1]], Pivot=[["unit", "quantity_mwh"], ["A", "#REF!"]])
+    units, skipped = units_read(book)
+    assert (units, list(skipped), "is hidden" in skipped["Old"]) == (["A", "B"], ["Old", "Pivot"], True)
+    assert units_read(book, "old") == (["OLD"], {"Sheet": "was not chosen", "Pivot": "was not chosen"})
+    for name, message in (("Olde", "unknown sheet 'Olde'; did you mean Old"), ("Pivot", "needs the column start")):
+        with pytest.raises(InputError, match=message):
+            units_read(book, name)
+    hidden = xls(lambda book, _: (old := book.add_sheet("Old"), setattr(old, "visibility", 1), old.write(0, 0, "x")))
+    assert "is hidden" in units_read(hidden)[1]["Old"]
