@@ -1,4 +1,4 @@
-"""Prints the figures of docs/performance.md. Name `engine`, `day` or `history` to run only those."""
+"""Prints the figures of docs/performance.md. Name some of its parts to run only those."""
 
 import os
 import platform
@@ -8,13 +8,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import engine, long_history, one_day
+from benchmarks import engine, long_history, one_day, runs
 from benchmarks.harness import new_database
 from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-PARTS = ("engine", "day", "history")
+PARTS = ("engine", "day", "runs", "history")
 
 
 def table(heading: str, rows: list[str]) -> None:
@@ -39,6 +39,9 @@ def main(wanted: list[str]) -> None:
             url = new_database(server, "days")
             ratios += one_day.measure(url)
             latency += one_day.read_latency(url)
+        if "runs" in wanted:
+            say("standing data and runs")
+            ratios += runs.measure(lambda name: new_database(server, name))
         if "history" in wanted:
             day, month, *reports = (new_database(server, each) for each in ("day", "month", "day_xml", "month_xml"))
             memory += long_history.memory(day, month, (reports[0], reports[1]), Path(name))

@@ -21,11 +21,15 @@ class Ratio:
     baseline: str
     baseline_seconds: float
     target: float
+    unit: str = "seconds"
+
+    def _shown(self, figure: float) -> str:
+        return {"seconds": duration(figure), "bytes": f"{figure / 1e6:.3g} MB"}.get(self.unit, f"{figure:g}")
 
     def row(self) -> str:
         ratio = self.seconds / self.baseline_seconds
         verdict = "met" if ratio <= self.target else "**missed**"
-        cells = self.work, duration(self.seconds), self.baseline, duration(self.baseline_seconds)
+        cells = self.work, self._shown(self.seconds), self.baseline, self._shown(self.baseline_seconds)
         return f"| {' | '.join(cells)} | {ratio:.3g}× | ≤ {self.target:g}× | {verdict} |"
 
 

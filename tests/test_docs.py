@@ -37,6 +37,9 @@ def test_the_examples_run(tmp_path, capsys):
     (rulebook := tmp_path / "rules.toml").write_text(block("rules.md", "toml"))
     done = flagtag("price", "-", "--format", "jsonl", "--rulebook", rulebook, stdin=block("api.md", "json"))
     assert lines(done.stdout)[0]["price"] == D("63.25")
+    assert lines(flagtag("price", "-", "--format", "jsonl", stdin=block("runs.md", "jsonl")).stdout)[0]["price"] == D(
+        "63.25"
+    )
     exec(block("development.md", "python"), {})
     assert capsys.readouterr().out.startswith("61.20 ['The system was short by 5 MWh.'")
 

@@ -3,26 +3,36 @@
 from flagtag.flagging.flags import flag_schedule, flags_by_name
 from flagtag.market.calendar import PERIOD, trading_day
 from flagtag.market.document import PeriodDocument
-from flagtag.market.result import Flags, Result
+from flagtag.market.result import Flags, Result, ScheduleSource
 from flagtag.market.rulebook import builtin_rulebook
 from flagtag.market.rules import Rules
-from flagtag.pricing.explanation import explain, explain_outsiders
+from flagtag.pricing.explanation import explain, explain_outsiders, explain_source
 from flagtag.pricing.price import price_period
 
 
-def calculate(document: PeriodDocument, rules: Rules | None = None, flags: Flags | None = None) -> Result:
+def flags_of(document: PeriodDocument, rules: Rules) -> Flags:
+    return flag_schedule(document.schedule, rules) if document.schedule else Flags([], [])
+
+
+def calculate(
+    document: PeriodDocument,
+    rules: Rules | None = None,
+    flags: Flags | None = None,
+    source: ScheduleSource | None = None,
+) -> Result:
     """Flag and price one period.
 
-    `rules` defaults to the built-in values in force at its start. Pass `flags` to reuse those
-    that its schedule has already given under the same flagging rules.
+    `rules` defaults to the built-in values in force at its start. Pass `flags` to reuse those that its schedule
+    has already given under the same flagging rules. `source` names the run that the schedule was made from.
     """
     rules = rules or builtin_rulebook().at(document.start)
     if flags is None:
-        flags = flag_schedule(document.schedule, rules) if document.schedule else Flags([], [])
-    units = flags_by_name(flags.units, document.schedule)
-    pricing = price_period(document.acceptances, units, document.system, rules)
+        flags = flags_of(document, rules)
+    pricing = price_period(document.acceptances, flags_by_name(flags.units, document.schedule), document.system, rules)
+    if source and source.misfit and pricing.missing:
+        pricing.missing.insert(0, f"a schedule: {source.misfit}")
     explanation = explain(pricing, flags.constraints, document.system, rules)
-    explanation += [*explain_outsiders(pricing, document.schedule), *flags.doubts]
+    explanation += [*explain_outsiders(pricing, document.schedule), *flags.doubts, *explain_source(source)]
     if document.invented:
         explanation.append("These figures are invented, and are not market data.")
     return Result(
@@ -35,4 +45,6 @@ def calculate(document: PeriodDocument, rules: Rules | None = None, flags: Flags
         rules=rules,
         units=flags.units,
         constraints=flags.constraints,
+        run=source.run if source else None,
+        standing_data=source.standing_data if source else None,
     )

@@ -104,6 +104,8 @@ def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
 
 
 def fill_every_list(api, spec):
+    for path in ("/v1/standing-data", "/v1/schedule-runs"):
+        api.post(path, spec["paths"][path]["post"]["requestBody"]["content"]["application/json"]["example"])
     body = spec["paths"]["/v1/scheduling/ssii/{day}"]["put"]["requestBody"]
     api.put("/v1/scheduling/ssii/2019-01-24", body["content"]["application/json"]["example"])
     api.replay(trading_day="2019-01-24", overrides={"price_cap": 1})

@@ -28,7 +28,7 @@ def test_every_example_is_accepted(api):
                 status = next(int(code) for code in operation["responses"] if code.startswith("2"))
                 api.call(method.upper(), path.format(**PATH_VALUES), example, status)
                 sent += 1
-    assert sent == 13
+    assert sent == 15
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):
@@ -37,6 +37,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(se
     ]
     service.api.store(document["example"])
     service.api.replay(trading_day="2019-01-24", overrides={"qpar_mwh": 1, "price_cap": 10})
+    # A long poll would only sit out its time.
+    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait" = 0\n')
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json", f"--checks={checks}"]
     options = ["--seed=20190124", "--max-examples=15", "--phases=examples,fuzzing", "--generation-database=none"]

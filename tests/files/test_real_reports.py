@@ -66,7 +66,6 @@ def test_every_real_file_is_read_or_named_as_not_used(new_database):
     summary = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
     unused = [each["file"].rpartition("/")[2] for each in summary["skipped"] if "which is not used" in each["reason"]]
     assert unused == [
-        "PUB_LTSDOperationalSchedule_202505260100.xml",
         "api-document-bm095-2019.json",
         "api-listing-2019.json",
         "api-listing-date-2019-10-31.json",
@@ -74,13 +73,13 @@ def test_every_real_file_is_read_or_named_as_not_used(new_database):
         "bm037-instructions.csv",
         "bm095-costs.csv",
         "bm096-dispatch-quantities.csv",
-        "bm101-availability.csv",
     ]
     assert sum(each["files"] for each in summary["read"]) + len(unused) == len(list(folder.iterdir()))
     assert summary["ssii_days"] == 92
     again = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
     assert (again["figures_stored"], again["periods_revised"], again["ssii_days"]) == (0, 0, 0)
-    assert "operational schedule" in flagtag("price", folder / unused[0], status=2).stderr
+    schedule = folder / "PUB_LTSDOperationalSchedule_202505260100.xml"
+    assert "no standing data is in force" in flagtag("price", schedule, status=2).stderr
 
 
 def test_real_forecasts_give_92_days_of_ssii():

@@ -37,7 +37,10 @@ def test_the_migrations_match_the_models(runtime):
         assert compare_metadata(context, metadata) == []
 
 
-@pytest.mark.parametrize("table", ["commits", "parts", "flag_sets", "revisions", "published_figures", "ssii_revisions"])
+@pytest.mark.parametrize(
+    "table",
+    ["commits", "parts", "flag_sets", "revisions", "published_figures", "ssii_revisions", "runs", "standing_data"],
+)
 def test_history_cannot_be_changed(runtime, table):
     column = metadata.tables[table].columns[0].name
     for statement in (f"DELETE FROM {table}", f"UPDATE {table} SET {column} = {column}", f"TRUNCATE {table} CASCADE"):
@@ -65,6 +68,7 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
     def slow(commit):
         intake = ingest.Intake(commit, runtime.rulebook)
         document = read_document(flat(START, 1))
+        intake.prepare([document.start])
         intake.apply(intake.writer.head(document.start), ingest.Incoming(document))
         intake.writer.flush()
         written.set()

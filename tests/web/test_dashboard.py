@@ -7,6 +7,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.api.test_runs import accepted, day_of, run
 from tests.builders import after, flat, small_day
 from tests.processes import Service, flagtag
 from tests.reports import five_minute_csv, ranked_csv
@@ -239,3 +240,12 @@ def test_a_sub_path_that_is_set_need_not_be_stripped(page, site, service, tmp_pa
         for path in ("/flagtag/v1/replays", "/v1/replays"):
             reply = mounted.api.http.post(path, json={"trading_day": DAY})
             assert reply.headers["location"] == f"/flagtag/v1/replays/{reply.json()['id']}"
+
+
+def test_the_period_page_names_its_run_and_says_when_flags_are_indicative(page, service):
+    start = day_of(service.api, "2021-01-04")
+    service.api.post("/v1/schedule-runs", run(start, 300, run_type="LTS"))
+    service.api.store(accepted(start))
+    page.goto(f"{service.url}/periods/{start}")
+    expect(region(page, "The run")).to_contain_text("LTS")
+    expect(page.get_by_text("Indicative flags.")).to_be_visible()

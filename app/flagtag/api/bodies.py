@@ -6,19 +6,21 @@ FastAPI's own parsing would read numbers as floats and hold the whole body in me
 import asyncio
 import tempfile
 import zlib
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, nullcontext
-from typing import IO, Annotated
+from typing import IO, Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 
+from flagtag.formats.tables.sources import located
 from flagtag.market.errors import InputError, TooLargeError, quoted
-from flagtag.market.exact_json import loads
+from flagtag.market.exact_json import DOCUMENT_LIMITS, Limits, loads, read_values_and_texts
 from flagtag.market.validation import Model, validated
 
 _SMALL = 1 << 19
 _GZIP = zlib.MAX_WBITS | 16
 LARGE_BODIES_AT_ONCE = 2
+MAX_DOCUMENTS = 120_000
 
 
 async def _unzipped(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
@@ -80,3 +82,19 @@ Body = Annotated[IO[bytes], Depends(_body, scope="function")]
 
 def parsed(model: type[Model], body: IO[bytes]) -> Model:
     return validated(model, loads(body))
+
+
+def documents_in(
+    body: IO[bytes], read: Callable[[Any], Model], kind: str, limits: Limits = DOCUMENT_LIMITS
+) -> Iterator[tuple[str, Model, str]]:
+    """Each (place, document, its own text) of one JSON value, an array, or JSON Lines."""
+    body.seek(0)
+    count = 0
+    for count, (place, data, text) in enumerate(read_values_and_texts(body, limits), 1):
+        if count > MAX_DOCUMENTS:
+            raise TooLargeError(f"a request may hold at most {MAX_DOCUMENTS} documents")
+        with located(place):
+            document = read(data)
+        yield place, document, text
+    if not count:
+        raise InputError(f"the body holds no {kind}")

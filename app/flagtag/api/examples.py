@@ -32,6 +32,20 @@ DOCUMENT = {
     "acceptances": ACCEPTANCES,
     "system": SYSTEM,
 }
+STANDING_DATA = {
+    "standing_from": "2019-01-01",
+    "invented": True,
+    "units": [{name: value for name, value in unit.items() if name != "output_mw"} for unit in SCHEDULE["units"]],
+    "constraints": SCHEDULE["constraints"],
+}
+RUN = {
+    "run_at": "2019-01-24T13:00:00Z",
+    "invented": True,
+    "intervals": [
+        {"start": "2019-01-24T13:10:00Z", "output_mw": {"CCGT_A": 340, "CCGT_B": 250}},
+        {"start": "2019-01-24T13:15:00Z", "output_mw": {"CCGT_A": 340, "CCGT_B": 270}},
+    ],
+}
 REPLAY = {"trading_day": "2019-01-24", "overrides": {"qpar_mwh": 20}}
 
 _FORECAST = {"demand_mw": 4000, "physical_notifications_mw": 2340, "interconnector_mw": 500, "renewable_mw": 1000}

@@ -27,11 +27,11 @@ from flagtag.cli.output import counted, progress_bar, reading_lines, say, say_re
 from flagtag.formats.collection import Collection
 from flagtag.formats.semo.export import REPORTS, ExportFormat, ReportName, Row
 from flagtag.formats.tables.sources import from_paths
-from flagtag.market.calendar import read_trading_day
+from flagtag.market.calendar import iso, read_trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.validation import validated
 from flagtag.runtime.settings import load_settings
-from flagtag.services.files.pricing import price_period_files
+from flagtag.services.files.pricing import FilePricer
 
 
 def import_(
@@ -55,6 +55,12 @@ def import_(
         show(line)
     if summary.ranked_sets.actions:
         show(f"ranked sets: {summary.ranked_sets}")
+    for each in summary.standing_data:
+        show(f"standing data from {iso(each.standing_from)}: {'stored' if each.stored else 'unchanged'}")
+        if older := each.periods_on_older_version:
+            show(f"  {counted(older, 'stored period')} used an older version; a replay shows what this one does")
+    if summary.runs_stored or summary.runs_unchanged:
+        show(f"runs: {summary.runs_stored} stored, {summary.runs_unchanged} unchanged")
     if summary.ssii_days:
         show(f"SSII: {summary.ssii_days} days stored")
     show(f"SEMO's figures: {summary.figures_stored} stored, {summary.figures_unchanged} unchanged")
@@ -124,7 +130,7 @@ def export(
     source = options.rule_source(rulebook, rules_at, settings)
     with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
         collection.read(from_paths(files))
-        priced = (price_period_files(collection, each, source) for each in collection.periods())
+        priced = (each for _, each in FilePricer(collection, source).every_period())
         _write(report, form, exporting.rows_of(report, (Ours.of(each) for each in priced if each)), None, split)
     return say_reading(collection.reading)
 
@@ -147,3 +153,26 @@ def fetch(
     for name in fetched.missing[:10]:
         say(f"missing: {name}")
     show(str(fetched.folder))
+
+
+def standing_template(
+    files: Files,
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the two tables.")] = Path(),
+    timezone: Timezone = None,
+    mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
+) -> None:
+    """Start tables of standing data from a whole schedule, a run, or SEMO's operational schedule."""
+    from flagtag.services.files.standing_template import standing_tables
+
+    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
+        collection.read(from_paths(files))
+        tables = {out / name: text for name, text in standing_tables(collection)}
+    say_reading(collection.reading)
+    if taken := [str(path) for path in tables if path.exists()]:
+        raise InputError(f"{taken[0]} exists, and a template never overwrites; give another --out")
+    out.mkdir(parents=True, exist_ok=True)
+    for path, text in tables.items():
+        path.write_text(text, "utf-8", newline="")
+        show(str(path))

@@ -21,6 +21,7 @@ from flagtag.market.errors import InputError
 from flagtag.market.numbers import THOUSANDTH, plain, rounded
 from flagtag.market.result import Action, Result
 from flagtag.market.validation import validated
+from flagtag.sample.as_runs import as_runs
 from flagtag.sample.days import DEMO_DAY, sample_day
 from flagtag.sample.fleet import Size
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, RankedSetCount, price_files
@@ -146,9 +147,12 @@ def sample(
     constraints: Annotated[int, Option(max=1000, help="The real market has about 60.")] = Size().constraints,
     actions: Annotated[int, Option(max=5000, help="The real market has 20 to 60.")] = Size().actions,
     seed: int = 1,
+    runs: Annotated[bool, Option("--runs", help="Standing data, runs and acceptances, and not whole periods.")] = False,
+    intervals: Annotated[int, Option(min=1, max=288, help="With --runs, how many periods each run covers.")] = 1,
 ) -> None:
     """Write invented trading days as JSON Lines. The same seed gives the same days."""
     first, size = options.option("DAY", read_trading_day, day), Size(units, constraints, actions)
     for offset in range(days):
-        for document in sample_day(first + DAY * offset, size, seed):
+        documents = sample_day(first + DAY * offset, size, seed)
+        for document in as_runs(list(documents), intervals) if runs else documents:
             show_json(document)

@@ -86,6 +86,7 @@ def replay(
     rules_at: RulesAt = None,
     settings: Set = None,
     reset: Annotated[bool, Option("--reset", help="First drop the rules that earlier replays published.")] = False,
+    keep: Annotated[bool, Option("--keep-standing-data", help="Leave out later corrections to it.")] = False,
     publish: Annotated[bool, Option("--publish", help="Store the results as new revisions.")] = False,
     reason: Annotated[str | None, Option(help="Why; needed with --publish.")] = None,
     materiality: Annotated[str | None, Option(metavar="PERCENT", help="Mark half hours that move by more.")] = None,
@@ -100,7 +101,12 @@ def replay(
     asked = options.given(
         trading_day=day, from_=start, to=end, rules_at=rules_at, reason=reason, materiality_percent=materiality
     )
-    changes = {"overrides": read_settings(settings or ()), "reset": reset, "publish": publish}
+    changes = {
+        "overrides": read_settings(settings or ()),
+        "reset": reset,
+        "keep_standing_data": keep,
+        "publish": publish,
+    }
     request = validated(ReplayRequest, asked | changes)
     logging.getLogger("procrastinate").setLevel(logging.ERROR)
     with options.runtime(data_dir, create=False) as runtime:

@@ -1,15 +1,19 @@
 """Reads any mix of files, and gives back what they say period by period."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from decimal import Decimal
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any, Self
 
-from flagtag.formats.own import period_tables
+from flagtag.formats.own import period_tables, run_tables
 from flagtag.formats.reading import Reading
-from flagtag.formats.semo import reports
+from flagtag.formats.run_files import RunFiles, is_run, is_standing_data
+from flagtag.formats.semo import reports, unit_reports
 from flagtag.formats.semo.merging import Disagreement, merged
 from flagtag.formats.spool import Spool
 from flagtag.formats.tables.containers import Documents, Found, Progress, Wanted, no_progress, walk
@@ -24,11 +28,21 @@ from flagtag.market.errors import InputError, Problem, unknown
 from flagtag.market.exact_json import dumps, loads
 from flagtag.market.published import ExchangeRate, Published
 
-LAYOUTS = (*reports.READERS, *period_tables.LAYOUTS.values(), *reports.NOT_USED)
+_RUN_LAYOUTS = (*run_tables.STANDING_LAYOUTS, *run_tables.RUN_LAYOUTS, *unit_reports.SCHEDULES)
+LAYOUTS = (
+    *reports.READERS,
+    *period_tables.LAYOUTS.values(),
+    *_RUN_LAYOUTS,
+    *unit_reports.BY_HALF_HOUR,
+    *reports.NOT_USED,
+)
 _TABLE_KINDS = {layout: kind for kind, layout in period_tables.LAYOUTS.items()}
 _DOCUMENT = "document"
 _ROWS_NAMED = 6
-_DOCUMENT_WORDS = r"""["'](acceptances["']\s*:\s*\[|(schedule|system)["']\s*:\s*\{\s*["'](units|run_at|backup))"""
+_DOCUMENT_WORDS = (
+    r"""["']((acceptances|intervals)["']\s*:\s*\[|standing_from"""
+    r"""|(schedule|system)["']\s*:\s*\{\s*["'](units|run_at|backup))"""
+)
 _OPTIONS = {
     "timezone": "the time zone option did not apply: no table of your own had a time without an offset",
     "semo_timezone": "the SEMO time zone option did not apply: it is for zoneless times in tables saved again",
@@ -76,19 +90,24 @@ class Collection:
 
     def __init__(self, options: ReadOptions | None = None) -> None:
         self._options = options or ReadOptions()
-        self._own, self._published = Spool(), Spool()
+        self._spools = ExitStack()
+        self._own, self._published, self._by_half_hour = self.scratch(), self.scratch(), self.scratch()
         self._rates: dict[date, ExchangeRate | None] = {}
         self._options_used: set[str] = set()
         self._sheets_met: set[str] = set()
         self._met_semo_in_utc = False
         self.reading = Reading()
+        self.run_files = RunFiles(self.reading, self.scratch())
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._own.close()
-        self._published.close()
+        self._spools.close()
+
+    def scratch(self) -> Spool:
+        """A spool that lasts as long as the collection."""
+        return self._spools.enter_context(closing(Spool()))
 
     def walk(self, files: Sequence[Source], progress: Progress = no_progress) -> Iterator[Found]:
         return walk(files, Wanted(LAYOUTS, is_document, _DOCUMENT_WORDS, self._options.sheets), progress)
@@ -134,17 +153,34 @@ class Collection:
             else:
                 self.reading.skip(found.name, identity.why_not)
 
-    def _add_documents(self, found: Found, documents: Documents) -> None:
-        count = 0
-        for count, (place, data) in enumerate(documents.values, 1):  # noqa: B007
+    def _add_documents(self, found: Found, documents: Documents, *, periods: bool = True) -> None:
+        counts: Counter[str] = Counter()
+        for place, data in documents.values:
             with located(place):
-                try:
-                    start = read_period_start(data["start"])
-                    text = dumps(data)
-                except (ValueError, KeyError, TypeError, RecursionError):
-                    start, text = (document := read_document(data)).start, dumps(document)
-            self._own.add(start, (_DOCUMENT, f"{found.name}, {place}", text), weight=1 + len(text) // 1000)
-        self.reading.count("period documents", count)
+                if is_run(data):
+                    counts["runs"] += 1
+                    self.run_files.add_run(f"{found.name}, {place}", data)
+                elif is_standing_data(data):
+                    counts["standing data"] += 1
+                    self.run_files.add_standing(data)
+                elif periods:
+                    counts["period documents"] += 1
+                    self._add_period(f"{found.name}, {place}", data)
+        for kind, count in counts.items():
+            self.reading.count(kind, count)
+
+    def add_runs_only(self, found: Found, documents: Documents) -> None:
+        """For a caller that reads the period documents itself."""
+        if documents.mentions(b"intervals", b"standing_from"):
+            with located(found.name):
+                self._add_documents(found, documents, periods=False)
+
+    def _add_period(self, place: str, data: Any) -> None:
+        try:
+            start, text = read_period_start(data["start"]), dumps(data)
+        except (ValueError, KeyError, TypeError, RecursionError):
+            start, text = (document := read_document(data)).start, dumps(document)
+        self._own.add(start, (_DOCUMENT, place, text), weight=1 + len(text) // 1000)
 
     def _add_table(self, name: str, table: Table, layout: Layout, joined: Sequence[Layout]) -> None:
         rows, own_kind = 0, _TABLE_KINDS.get(layout)
@@ -157,6 +193,9 @@ class Collection:
                     continue
                 seen.add(key)
             rows += 1
+            if layout in _RUN_LAYOUTS or layout in unit_reports.BY_HALF_HOUR:
+                self._add_unit_row(layout, table, f"{name}, {place}", values)
+                continue
             if own_kind:
                 self._own.add(values.pop("start"), (own_kind, f"{name}, {place}", values))
                 continue
@@ -173,12 +212,32 @@ class Collection:
                 self._published.add(start, (kind, f"{name}, {place}", figures))
         if not rows:
             return self.reading.skip(name, f"is {layout.title} with no rows")
-        self._met_semo_in_utc |= not own_kind and "semo_timezone" not in table.options_used
+        self._met_semo_in_utc |= layout.dataset is not None and "semo_timezone" not in table.options_used
         for reason, numbers in skipped.items():
             rows -= len(numbers)
             more = f" and {len(numbers) - _ROWS_NAMED} more" if len(numbers) > _ROWS_NAMED else ""
             self.reading.skip(name, f"row {', '.join(numbers[:_ROWS_NAMED])}{more}: {reason}")
         return self.reading.count(layout.title, rows)
+
+    def _add_unit_row(self, layout: Layout, table: Table, place: str, values: dict[str, Any]) -> None:
+        if layout in unit_reports.BY_HALF_HOUR:
+            return self._by_half_hour.add(
+                values.pop("start"), (layout.code, place, values.pop("unit"), *values.values())
+            )
+        if layout.dataset:
+            try:
+                values = unit_reports.schedule_row(values, table.report, table.published_at)
+            except InputError as error:
+                raise error.at(place.rpartition(", ")[2]) from None
+        return self.run_files.add_row(layout, place, values)
+
+    def by_unit(self, layout: Layout, half_hour: datetime) -> dict[str, Decimal]:
+        """A half-hourly report's figure for each unit."""
+        found: dict[str, Decimal] = {}
+        for code, place, unit, figure in self._by_half_hour.items(half_hour):
+            if code == layout.code and found.setdefault(unit, figure) != figure:
+                raise InputError(Problem(f"gives {unit} both {found[unit]} and {figure}", None, iso(half_hour), place))
+        return found
 
     def starts(self) -> list[datetime]:
         return sorted({*self._own.starts(), *self._published.starts()})
@@ -240,6 +299,8 @@ def is_document(data: object) -> bool:
     """Even a faulty one. Other JSON can have a `start` too, or a `system`."""
     if not isinstance(data, dict) or not data:
         return False
+    if is_run(data) or is_standing_data(data):
+        return True
     if data.keys() <= PeriodDocument.model_fields.keys():
         return "start" in data or any(isinstance(value, list | dict) for value in data.values())
     parts = (name for name, value in islice(data.items(), 20) if isinstance(value, list | dict))

@@ -39,7 +39,9 @@ class Spool:
         return sorted(self._offsets)
 
     def items(self, start: datetime) -> Iterator[Any]:
-        """In the order added. Call `starts` first."""
+        """In the order added."""
+        if self._held:
+            self._flush()
         for offset in self._offsets.get(start, ()):
             self._file.seek(offset)
             yield from pickle.load(self._file)

@@ -156,7 +156,10 @@ class Client:
         return self._call("GET", _period(start), _named(filters))
 
     def submit(self, *inputs: Any, **reading: Any) -> Any:
-        """Store and price your own documents, tables or DataFrames: all or nothing. Gives the receipts."""
+        """Store and price your own documents, tables or DataFrames. Gives the receipts.
+
+        Standing data, runs and periods go in that order, each all or nothing.
+        """
         with Collection(ReadOptions.read(**reading)) as collection:
             collection.read(list(sources_of(inputs)))
             documents = []
@@ -169,8 +172,20 @@ class Client:
                     )
                 # One version of each part, so that sending it again is harmless.
                 documents.append(laid_together(own_documents(files, None, collection.reading)))
-            receipts = self._call("POST", "v1/periods", body=dumps_lines(documents))
-            return receipts | {"notes": told(collection)}
+            runs = list(collection.run_files.runs())
+            if any(from_semo for *_, from_semo in runs):
+                raise InputError("submit takes your own runs; SEMO's reports go to `flagtag import`")
+            replies = {
+                route: self._call("POST", f"v1/{route}", body=dumps_lines(each))
+                for route, each in (
+                    ("standing-data", collection.run_files.standing_data()),
+                    ("schedule-runs", [run for _, run, _ in runs]),
+                    ("periods", documents),
+                )
+                if each
+            }
+            others = {route.replace("-", "_"): reply for route, reply in replies.items() if route != "periods"}
+            return replies.get("periods", {}) | others | {"notes": told(collection)}
 
     def withdraw(self, start: Start, part: str, reason: str) -> Any:
         """Take back a period's `schedule`, `acceptances` or `system`. Gives its new result."""

@@ -21,12 +21,13 @@ from flagtag.market.result import Action, Result, UnitFlags
 from flagtag.market.rulebook import read_overrides
 from flagtag.pricing.half_hours import SettlementPrice, period_price, settlement_prices
 from flagtag.runtime.settings import load_rulebook, load_settings
-from flagtag.services.files.pricing import NOTHING_TO_PRICE, price_period_files
+from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
 from flagtag.services.policy.rules import RuleSource, require_known_constraints
 from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from flagtag.services.semo.reconcile.report import Mismatch
 
-_PRICES = columns_of(Result, "actions", "de_minimis", "rules", "units", "constraints")
+_PRICES = columns_of(Result, "actions", "de_minimis", "rules", "units", "constraints", "run", "standing_data")
+_RUN = {"run_type": str, "run_at": datetime, "indicative": bool}
 
 
 class ReadingWarning(UserWarning):
@@ -41,7 +42,8 @@ class Priced:
 
     @cached_property
     def prices(self) -> Any:
-        return self._make(_PRICES, (fields_of(result, _PRICES) for result in self.results))
+        rows = (fields_of(each, _PRICES) | (fields_of(each.run, _RUN) if each.run else {}) for each in self.results)
+        return self._make(_PRICES | _RUN, rows)
 
     @cached_property
     def settlement_prices(self) -> Any:
@@ -127,8 +129,7 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
     """
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
     with _collected(inputs, make, reading) as collection:
-        priced = (price_period_files(collection, files, rules) for files in collection.periods())
-        if not (results := [each.result for each in priced if each]):
+        if not (results := [each.result for _, each in FilePricer(collection, rules).every_period() if each]):
             raise InputError(NOTHING_TO_PRICE)
         known = {each.id for result in results for each in result.constraints}
         require_known_constraints((rules.overrides or {}).get("ignored_constraints", ()), known, rules.rulebook)

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Annotated, Literal, Self
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, StrictBool, create_model, model_validator
+from pydantic.fields import FieldInfo
 
 from flagtag.market.errors import quoted
 from flagtag.market.numbers import ZERO, Count, NotNegative, Number, Share
@@ -91,7 +94,7 @@ class Rocof(BaseConstraint):
 
     def named_units(self) -> Iterator[tuple[str, str]]:
         yield from super().named_units()
-        yield from (("limits_mw", unit) for unit in self.limits_mw)
+        yield from (("limits_mw", unit) for unit in self.limits_mw or ())
 
 
 class Mwr(BaseConstraint):
@@ -117,3 +120,31 @@ class TieLine(BaseConstraint):
 Constraint = Annotated[
     Reserve | Inertia | UnitCount | OutputLimit | Snsp | Rocof | Mwr | TieLine, Field(discriminator="type")
 ]
+
+
+_TYPES: tuple[type[BaseConstraint], ...] = get_args(get_args(Constraint)[0])
+_FIXED = ("id", "type", "service")
+
+
+def _optional(field: FieldInfo) -> Any:
+    kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+    return kind | None, Field(None, description=field.description)
+
+
+def _standing(kind: type[BaseConstraint]) -> Any:
+    moving = {name: _optional(f) for name, f in kind.model_fields.items() if f.is_required() and name not in _FIXED}
+    return create_model(f"Standing{kind.__name__}", __base__=kind, __doc__=kind.__doc__, **moving)
+
+
+if TYPE_CHECKING:
+    StandingConstraint = Constraint
+    ConstraintFigures = Strict
+else:
+    StandingConstraint = Annotated[reduce(or_, map(_standing, _TYPES)), Field(discriminator="type")]
+    """A constraint whose figures may be left to the runs."""
+    ConstraintFigures = create_model(
+        "ConstraintFigures",
+        __base__=Strict,
+        __doc__="The fields of a constraint that differ in one interval.",
+        **{n: _optional(f) for kind in _TYPES for n, f in kind.model_fields.items() if n not in ("id", "type")},
+    )

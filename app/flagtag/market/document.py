@@ -1,8 +1,8 @@
 """The period document: everything needed to flag and price five minutes."""
 
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
@@ -10,7 +10,7 @@ from flagtag.market.calendar import Instant, PeriodStart
 from flagtag.market.constraints import MAX_UNITS, Constraint
 from flagtag.market.errors import quoted, unknown
 from flagtag.market.numbers import ZERO, Count, Flag, Number, Positive
-from flagtag.market.units import Unit
+from flagtag.market.units import Unit, UnitTraits
 from flagtag.market.validation import Name, Strict, first_repeat, validated
 
 # The lists stop at their first bad item: a fault in each of thousands would take a gigabyte to describe.
@@ -22,14 +22,25 @@ Part = Literal["schedule", "acceptances", "system"]
 PARTS: tuple[Part, ...] = ("schedule", "acceptances", "system")
 
 
-class Schedule(Strict):
-    """The system operators' indicative operations schedule for one period."""
+def check_members(places: Mapping[str, str], constraint: Constraint, where: str) -> int:
+    """`places` is each unit's jurisdiction. Gives the number of members."""
+    members = set(constraint.units or ())
+    strangers = [("units", name) for name in sorted(members.difference(places))]
+    for field, name in (*strangers, *constraint.named_units()):
+        if name not in places:
+            raise ValueError(f"{where}.{field}: not in the schedule: {unknown('unit', name, places)}")
+        if name not in members if members else constraint.jurisdiction not in (None, places[name]):
+            raise ValueError(f"{where}.{field}: {quoted(name)} is not a member of the constraint")
+    return len(members or places)
 
-    units: list[Unit] = Field(max_length=MAX_UNITS, fail_fast=True, description="Every scheduled unit.")
-    constraints: list[Constraint] = Field(
-        max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
-    )
-    run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
+
+class NamedUnits(Strict):
+    """What a schedule and standing data share."""
+
+    if TYPE_CHECKING:
+        units: Sequence[UnitTraits]
+        constraints: Sequence[Constraint]
+
     flagged_as: dict[Name, Name] | None = Field(
         None, description="Names that take a scheduled unit's flags, as a residual capacity unit its interconnector's."
     )
@@ -44,29 +55,28 @@ class Schedule(Strict):
             raise ValueError(f"units lists {quoted(first_repeat(u.unit for u in self.units))} twice")
         if repeat := first_repeat(constraint.id for constraint in self.constraints):
             raise ValueError(f"constraints lists {quoted(repeat)} twice")
-        self._check_outsiders(places)
-        memberships = 0
-        for index, constraint in enumerate(self.constraints):
-            members = set(constraint.units or ())
-            memberships += len(members or places)
-            strangers = [("units", name) for name in sorted(members.difference(places))]
-            for field, name in (*strangers, *constraint.named_units()):
-                where = f"constraints[{index}] ({constraint.id}).{field}"
-                if name not in places:
-                    raise ValueError(f"{where}: not in the schedule: {unknown('unit', name, places)}")
-                if name not in members if members else constraint.jurisdiction not in (None, places[name]):
-                    raise ValueError(f"{where}: {quoted(name)} is not a member of the constraint")
-        if memberships > MAX_MEMBERSHIPS:
+        flagged_as, unscheduled = self.flagged_as or {}, self.unscheduled or []
+        if repeat := first_repeat([*places, *flagged_as, *unscheduled]) if flagged_as or unscheduled else None:
+            raise ValueError(f"{quoted(repeat)} may be listed only once, in one of units, flagged_as and unscheduled")
+        for name, unit in flagged_as.items():
+            if unit not in places:
+                raise ValueError(f"flagged_as.{name}: not in the schedule: {unknown('unit', unit, places)}")
+        sizes = (
+            check_members(places, each, f"constraints[{n}] ({each.id})") for n, each in enumerate(self.constraints)
+        )
+        if sum(sizes) > MAX_MEMBERSHIPS:
             raise ValueError(f"the constraints may have at most {MAX_MEMBERSHIPS} members between them")
         return self
 
-    def _check_outsiders(self, scheduled: Collection[str]) -> None:
-        flagged_as, unscheduled = self.flagged_as or {}, self.unscheduled or []
-        if repeat := first_repeat([*scheduled, *flagged_as, *unscheduled]) if flagged_as or unscheduled else None:
-            raise ValueError(f"{quoted(repeat)} may be listed only once, in one of units, flagged_as and unscheduled")
-        for name, unit in flagged_as.items():
-            if unit not in scheduled:
-                raise ValueError(f"flagged_as.{name}: not in the schedule: {unknown('unit', unit, scheduled)}")
+
+class Schedule(NamedUnits):
+    """The system operators' indicative operations schedule for one period."""
+
+    units: list[Unit] = Field(max_length=MAX_UNITS, fail_fast=True, description="Every scheduled unit.")
+    constraints: list[Constraint] = Field(
+        max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
+    )
+    run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
 
 
 class Acceptance(Strict):

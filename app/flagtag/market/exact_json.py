@@ -155,9 +155,9 @@ def read_values(stream: IO[bytes], limits: Limits = DOCUMENT_LIMITS) -> Iterator
     return _values(_Scanner(stream, limits))
 
 
-def read_values_and_texts(stream: IO[bytes]) -> Iterator[tuple[str, Any, str]]:
+def read_values_and_texts(stream: IO[bytes], limits: Limits = DOCUMENT_LIMITS) -> Iterator[tuple[str, Any, str]]:
     """The same, with each value's own text."""
-    scanner = _Scanner(stream)
+    scanner = _Scanner(stream, limits)
     return ((place, value, scanner.last_text) for place, value in _values(scanner))
 
 

@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, get_type_hints
 
 import msgspec
+from pydantic import BaseModel
 
 
 class Record(msgspec.Struct, gc=False):
@@ -23,3 +24,12 @@ def as_dataclass(record: Any) -> type:
     return make_dataclass(
         record.__name__, fields, namespace={"__doc__": record.__doc__, "__module__": record.__module__}
     )
+
+
+def stand_in(model: type[BaseModel], **types: Any) -> Any:
+    """A light record with a model's own fields, for values that have been checked. `types` replaces some."""
+    fields: list[Any] = [
+        (name, types.get(name, field.annotation), *([] if field.is_required() else [field.default]))
+        for name, field in model.model_fields.items()
+    ]
+    return msgspec.defstruct(model.__name__, fields, kw_only=True, gc=False, omit_defaults=True)

@@ -10,6 +10,7 @@ from flagtag.market.rules import Rules
 
 Status = Literal["priced", "defaulted", "incomplete"]
 PriceSource = Literal["ranked_set", "scarcity", "backup"]
+RunType = Literal["RTD", "RTIC", "LTS"]
 State = Literal["binding", "breached", "slack"]
 FlagName = Literal["so_flag", "non_marginal_flag", "system_service_flag"]
 FLAG_NAMES: tuple[FlagName, ...] = ("so_flag", "non_marginal_flag", "system_service_flag")
@@ -129,6 +130,35 @@ class Pricing:
 
 
 @dataclass(slots=True)
+class RunUsed:
+    """The run that a period's schedule was made from."""
+
+    id: Annotated[int | None, about("As in `/v1/schedule-runs`. Null where nothing is stored.")]
+    run_type: RunType
+    run_at: datetime
+    interval_start: datetime
+    interval_end: datetime
+    from_semo: Annotated[bool, about("It is one of SEMO's published schedules.")]
+    indicative: Annotated[bool, about("It is not a real-time dispatch run of your own, so its flags are a guide only.")]
+
+
+@dataclass(slots=True)
+class StandingUsed:
+    """The version of the standing data that a period's schedule was made from."""
+
+    id: Annotated[int | None, about("As in `/v1/standing-data`. Null where nothing is stored.")]
+    standing_from: datetime
+
+
+@dataclass(slots=True)
+class ScheduleSource:
+    run: RunUsed
+    standing_data: StandingUsed
+    misfit: str | None = None
+    """Why the two give no schedule."""
+
+
+@dataclass(slots=True)
 class Result(Pricing):
     """A period's flags and price."""
 
@@ -140,3 +170,7 @@ class Result(Pricing):
     rules: Annotated[Rules, about("The parameter values used.")]
     units: Annotated[list[UnitFlags], about("Each scheduled unit's flags. Empty without a schedule.")]
     constraints: list[ConstraintState]
+    run: Annotated[RunUsed | None, about("Null for a schedule that was sent whole.")] = field(
+        default=None, kw_only=True
+    )
+    standing_data: StandingUsed | None = field(default=None, kw_only=True)

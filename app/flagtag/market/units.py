@@ -7,6 +7,7 @@ import msgspec
 from pydantic import AfterValidator, Field, StrictBool, ValidatorFunctionWrapHandler, WrapValidator
 
 from flagtag.market.numbers import ZERO, NotNegative, Number
+from flagtag.market.record import stand_in
 from flagtag.market.validation import Name, Strict
 
 MAX_CURVE_POINTS = 100
@@ -56,17 +57,12 @@ def _check_once(curves: Any, check: ValidatorFunctionWrapHandler) -> Any:
     return known.copy()
 
 
-class Unit(Strict):
-    """A generator, interconnector or demand side unit, as scheduled."""
-
+class UnitTraits(Strict):
     unit: Name = Field(description="The unit's name.")
     jurisdiction: Jurisdiction = Field(description="Ireland or Northern Ireland.")
-    output_mw: Number = Field(description="Scheduled output, MW. Negative when pumping or exporting.")
-    availability_mw: NotNegative = Field(description="Higher operating limit, MW.")
     kind: Kind = Field("thermal", description="Wind, solar and interconnectors count towards SNSP.")
     min_stable_mw: Number = Field(ZERO, description="Lower operating limit, MW. Negative to pump or export.")
     committed: StrictBool | None = Field(None, description="Whether it is on. Defaults to output ≠ 0.")
-    previous_output_mw: Number | None = Field(None, description="Output five minutes earlier, MW.")
     ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
     ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
     inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
@@ -76,3 +72,20 @@ class Unit(Strict):
     reserve_curves: Annotated[Curves, WrapValidator(_check_once)] | None = Field(
         None, description="For each service, points of (output MW, provision MW) with rising outputs."
     )
+
+
+class Unit(UnitTraits):
+    """A generator, interconnector or demand side unit, as scheduled."""
+
+    output_mw: Number = Field(description="Scheduled output, MW. Negative when pumping or exporting.")
+    availability_mw: NotNegative = Field(description="Higher operating limit, MW.")
+    previous_output_mw: Number | None = Field(None, description="Output five minutes earlier, MW.")
+
+
+class StandingUnit(UnitTraits):
+    """A unit, without what each run gives."""
+
+    availability_mw: NotNegative | None = Field(None, description="Higher operating limit, MW, unless a run gives it.")
+
+
+QuickUnit = stand_in(Unit)

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Iterator
 from decimal import Decimal, localcontext
 
+from flagtag.market.calendar import iso
 from flagtag.market.document import Schedule, System
 from flagtag.market.numbers import EXACT, ZERO, plain, rounded
-from flagtag.market.result import Action, ConstraintState, Pricing
+from flagtag.market.result import Action, ConstraintState, Pricing, ScheduleSource
 from flagtag.market.rules import Rules
 from flagtag.pricing.actions import LACKS_FLAGS, SO_TRADE_RULE
 from flagtag.pricing.tagging import best_first, marginal_action
 
+_SEMOS = "SEMO's"
 _NAMES_LISTED = 4
 _CONSTRAINTS_LISTED = 3
 
@@ -46,6 +48,20 @@ def explain_outsiders(pricing: Pricing, schedule: Schedule | None) -> Iterator[s
         yield f"{name} took the flags of {flagged_as[name]}."
     if unscheduled := sorted(acting.intersection(schedule.unscheduled or ())):
         yield f"The schedule does not cover {_listed(unscheduled)}, which it therefore did not flag."
+
+
+def explain_source(source: ScheduleSource | None) -> Iterator[str]:
+    if source is None:
+        return
+    run = source.run
+    named = f"{_SEMOS if run.from_semo else 'the'} {run.run_type} run of {iso(run.run_at)}"
+    if source.misfit:
+        yield f"No schedule was made: {source.misfit}."
+    elif run.indicative:
+        why = "its layout is partly assumed" if run.run_type == "RTD" else "it is coarser than real-time dispatch"
+        yield f"The units' flags come from {named}. They are indicative only, as {why}."
+    else:
+        yield f"The units' flags come from {named}."
 
 
 def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -> Iterator[str]:

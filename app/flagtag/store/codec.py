@@ -1,7 +1,8 @@
 """The stored form of inputs and results: exact JSON, compressed with Zstandard."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +10,16 @@ import msgspec
 import zstandard
 
 from flagtag.market import exact_json
-from flagtag.market.result import Action, ConstraintState, DroppedAction, Flags, ReportedFlags, UnitFlags
+from flagtag.market.result import (
+    Action,
+    ConstraintState,
+    DroppedAction,
+    Flags,
+    ReportedFlags,
+    RunUsed,
+    StandingUsed,
+    UnitFlags,
+)
 from flagtag.market.rules import Rules
 
 
@@ -41,6 +51,9 @@ class RevisionDetails:
     de_minimis: list[DroppedAction]
     acting_units: list[UnitFlags]
     """Flags, without reasons, of the units with acceptances: all that a what-if on pricing needs."""
+    run: RunUsed | None = None
+    standing_data: StandingUsed | None = None
+    doubts: list[str] = field(default_factory=list)
 
 
 _DETAILS = msgspec.json.Decoder(RevisionDetails)
@@ -62,9 +75,21 @@ def unit_lines(blob: bytes) -> list[bytes]:
     return zstd.decompress(blob).split(b"\n")[1:-1]
 
 
+def has_units(blob: bytes) -> bool:
+    return zstandard.frame_content_size(blob) > len(flag_lines([], []))
+
+
 def unpack_flags(blob: bytes) -> Flags:
     constraints, _, units = zstd.decompress(blob).partition(b"\n")
     return Flags(_UNIT.decode_lines(units), _CONSTRAINTS.decode(constraints))
+
+
+def unpack_flags_of(blob: bytes, names: Iterable[str]) -> Flags:
+    """The constraints, and those of the named units that it has."""
+    text = zstd.decompress(blob)
+    starts = (text.find(b'\n{"unit":' + exact_json.dumps(name)) + 1 for name in names)
+    units = [_UNIT.decode(text[start : text.index(b"\n", start)]) for start in starts if start]
+    return Flags(units, _CONSTRAINTS.decode(text[: text.index(b"\n")]))
 
 
 @lru_cache(maxsize=64)

@@ -11,11 +11,24 @@ from datetime import UTC, date, datetime
 from typing import Any, Literal, TypeVar
 
 import psycopg
-from sqlalchemy import ColumnElement, Connection, Executable, FromClause, false, func, select, true
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Executable,
+    FromClause,
+    any_,
+    false,
+    func,
+    literal,
+    select,
+    true,
+)
 
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import UNAVAILABLE, BusyError, is_deadlock
 from flagtag.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK, Key
+from flagtag.store.tables.base import TIME
 from flagtag.store.tables.history import commit_ids, commits
 
 T = TypeVar("T")
@@ -108,6 +121,11 @@ def recorded_at(table: FromClause) -> ColumnElement[Any]:
     """A subquery and not a join, so that the cost follows the rows read and never the size of `commits`."""
     own = commits.alias()
     return select(own.c.recorded_at).where(own.c.id == table.c.commit_id).correlate(table).scalar_subquery()
+
+
+def among(column: ColumnElement[datetime], starts: Iterable[datetime]) -> ColumnElement[bool]:
+    """One array, which is far quicker to prepare than a parameter for each."""
+    return column == any_(literal(list(starts), ARRAY(TIME)))
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,24 +2,22 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from itertools import takewhile
 from typing import Any
 
-from sqlalchemy import Row, select, union
+from sqlalchemy import Row, select
 
 from flagtag import __version__
-from flagtag.market.calendar import day_bounds, trading_day
+from flagtag.market.calendar import trading_day
 from flagtag.market.document import PARTS, Part
 from flagtag.market.result import ConstraintState, Result, UnitFlags
 from flagtag.store import codec, flag_sets
 from flagtag.store.bulk import copy_rows
-from flagtag.store.ledger import Commit, Snapshot
-from flagtag.store.periods import PRICING_COLUMNS, current_revisions
+from flagtag.store.ledger import Commit, Snapshot, among
+from flagtag.store.periods import PRICING_COLUMNS, current_revisions, flag_details
 from flagtag.store.records import Origin, Source
 from flagtag.store.tables import history as tables
-
-_PERIODS_IN_A_WRITE = 48
 
 
 @dataclass(slots=True)
@@ -30,6 +28,9 @@ class StoredPart:
     invented: bool
     run_at: datetime | None
     body: bytes
+    run_id: int | None = None
+    standing_id: int | None = None
+    runs_before: int | None = None
 
 
 @dataclass(slots=True)
@@ -62,24 +63,16 @@ class PeriodWriter:
         self._commit = commit
         self._pending: dict[Any, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
         self._unwritten: set[datetime] = set()
-        self._occupied: dict[date, set[datetime]] = {}
+        self._loaded: dict[datetime, Head] = {}
+
+    def load(self, starts: Collection[datetime]) -> dict[datetime, Head]:
+        """Reads the heads that are about to be asked for, all at once."""
+        self.flush()
+        self._loaded = self.heads(starts)
+        return self._loaded
 
     def head(self, start: datetime) -> Head:
-        """One query for each day tells which periods are new, and those need no other."""
-        if len(self._unwritten) >= _PERIODS_IN_A_WRITE:
-            self.flush()
-        if (day := trading_day(start)) not in self._occupied:
-            self._commit.lock_days([day])
-            first, last = day_bounds(day)
-            both = (
-                select(t.c.start).where(t.c.start >= first, t.c.start < last)
-                for t in (tables.revisions, tables.flag_sets)
-            )
-            self._occupied[day] = set(self._commit.connection.scalars(union(*both)))
-        if start in self._occupied[day] or start in self._unwritten:
-            return self.heads([start])[start]
-        self._occupied[day].add(start)
-        return Head(start)
+        return self._loaded.pop(start, None) or self.heads([start])[start]
 
     def heads(self, starts: Collection[datetime]) -> dict[datetime, Head]:
         if not self._unwritten.isdisjoint(starts):
@@ -88,15 +81,15 @@ class PeriodWriter:
         connection = self._commit.connection
         heads = {start: Head(start) for start in starts}
         p, f = tables.parts.c, tables.flag_sets.c
-        parts = select(p.start, p.number, p.kind, p.origin, p.invented, p.run_at, p.body).where(p.start.in_(starts))
+        parts = select(p.start, *(p[name] for name in StoredPart.__slots__)).where(among(p.start, starts))
         for start, *values in connection.execute(parts.order_by(p.start, p.number)):
             heads[start].parts.append(StoredPart(*values))
-        sets = select(f.start, f.number, f.source, f.digest).where(f.start.in_(starts)).order_by(f.start, f.number)
+        sets = select(f.start, f.number, f.source, f.digest).where(among(f.start, starts)).order_by(f.start, f.number)
         for start, number, source, digest in connection.execute(sets):
             heads[start].flag_set_count = number
             heads[start].latest_flag_sets[source] = number, digest
-        current = current_revisions(Snapshot(connection, None)).where(tables.revisions.c.start.in_(starts))
-        for row in connection.execute(current):
+        current = current_revisions(Snapshot(connection, None)).add_columns(flag_details())
+        for row in connection.execute(current.where(among(tables.revisions.c.start, starts))):
             head = heads[row.start]
             head.revision = row
             numbers = {kind: getattr(row, f"{kind}_part") for kind in PARTS}
@@ -136,22 +129,36 @@ class PeriodWriter:
         acting: Mapping[str, UnitFlags | None],
         rules_at: datetime | None,
         overrides: dict[str, Any],
+        doubts: list[str],
+        flag_set: int | None = None,
     ) -> int:
-        """Record `result` as coming from `head.in_use`. `acting` has each unit with acceptances."""
-        has_schedule = "schedule" in head.in_use
+        """Record `result` as coming from `head.in_use`. `acting` has each unit with acceptances.
+
+        `flag_set` is given where the flags are those of a set already stored.
+        """
+        if flag_set is None and ("schedule" in head.in_use or "schedule" in head.latest_flag_sets):
+            flag_set = self.put_flag_set(head, "schedule", result.units, result.constraints)
         acting_units = [
             UnitFlags(u.unit, u.so_flag, u.non_marginal_flag, u.system_service_flag, u.flagged_by, [])
             for u in acting.values()
             if u
         ]
-        details = codec.RevisionDetails(result.explanation, result.actions, result.de_minimis, acting_units)
+        details = codec.RevisionDetails(
+            result.explanation,
+            result.actions,
+            result.de_minimis,
+            acting_units,
+            result.run,
+            result.standing_data,
+            doubts,
+        )
         number = head.revision.revision + 1 if head.revision else 1
         row = {
             **{name: getattr(result, name) for name in PRICING_COLUMNS},
             **{f"{kind}_part": head.in_use[kind].number if kind in head.in_use else None for kind in PARTS},
             "revision": number,
             "trading_day": result.trading_day,
-            "flag_set": self.put_flag_set(head, "schedule", result.units, result.constraints) if has_schedule else None,
+            "flag_set": flag_set if "schedule" in head.in_use else None,
             "engine_version": __version__,
             "rules": result.rules,
             "rules_at": rules_at,

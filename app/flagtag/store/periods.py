@@ -1,6 +1,6 @@
 """Reads of whole periods: results, the inputs behind them, and the schedules received."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -10,7 +10,7 @@ from flagtag.market.calendar import PERIOD
 from flagtag.market.document import PARTS, Part, System
 from flagtag.market.result import Flags, Pricing
 from flagtag.store import codec
-from flagtag.store.ledger import Snapshot
+from flagtag.store.ledger import Snapshot, among
 from flagtag.store.records import ScheduleArrival, StoredResult
 from flagtag.store.tables.history import commits, flag_sets, parts, revisions
 
@@ -53,6 +53,11 @@ def with_pricing_parts(snapshot: Snapshot, start: datetime, end: datetime) -> Se
     query = current_revisions(snapshot).add_columns(*map(part_body, PRICING_PARTS), _from_semo())
     in_range = query.where(revisions.c.start >= start, revisions.c.start < end)
     return snapshot.rows(in_range.order_by(revisions.c.start))
+
+
+def with_acceptances(snapshot: Snapshot, starts: Collection[datetime]) -> set[datetime]:
+    query = select(revisions.c.start).where(among(revisions.c.start, starts), is_current(snapshot))
+    return set(snapshot.connection.scalars(query.where(revisions.c.acceptances_part.is_not(None))))
 
 
 def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
@@ -100,6 +105,8 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
         rules=codec.read_rules(row.rules),
         units=flags.units,
         constraints=flags.constraints,
+        run=details.run,
+        standing_data=details.standing_data,
     )
 
 
@@ -109,9 +116,12 @@ def document_of(row: Row[Any], kinds: tuple[Part, ...] = PARTS) -> dict[str, Any
     return document | {kind: codec.unpack(blob) for kind in kinds if (blob := getattr(row, kind))}
 
 
-def inputs(snapshot: Snapshot, start: datetime, revision: int | None = None) -> dict[str, Any] | None:
+def inputs(
+    snapshot: Snapshot, start: datetime, revision: int | None = None
+) -> tuple[dict[str, Any], codec.RevisionDetails] | None:
+    """The document lacks a schedule that was made from a run. The details name that run."""
     row = _one(snapshot, start, revision, *map(part_body, PARTS))
-    return None if row is None else document_of(row)
+    return None if row is None else (document_of(row), codec.unpack_details(row.details))
 
 
 def schedules(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[tuple[int, ScheduleArrival]]:

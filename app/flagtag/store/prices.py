@@ -4,14 +4,13 @@ from collections.abc import Collection
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from sqlalchemy import ARRAY, Boolean, Select, any_, exists, func, literal, select, true, tuple_
+from sqlalchemy import Boolean, Select, exists, func, select, true, tuple_
 
 from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_start, starts
 from flagtag.pricing.half_hours import PeriodPrice
-from flagtag.store.ledger import Snapshot, recorded_at
+from flagtag.store.ledger import Snapshot, among, recorded_at
 from flagtag.store.periods import is_current
 from flagtag.store.records import PriceRow, RevisionRow
-from flagtag.store.tables.base import TIME
 from flagtag.store.tables.history import commits, flag_sets, revisions
 
 r = revisions.c
@@ -54,7 +53,7 @@ def half_hour_histories(
 ) -> dict[datetime, list[tuple[datetime, PeriodPrice]]]:
     """Every revision of each half hour's periods, oldest first, with when it was recorded."""
     periods = [start for each in half_hours for start in starts(each, each + HALF_HOUR)]
-    query = select(recorded_at(revisions), *_SETTLING_COLUMNS).where(r.start == any_(literal(periods, ARRAY(TIME))))
+    query = select(recorded_at(revisions), *_SETTLING_COLUMNS).where(among(r.start, periods))
     found: dict[datetime, list[tuple[datetime, PeriodPrice]]] = {each: [] for each in half_hours}
     for stamp, *values in snapshot.rows(query.order_by(r.start, r.revision)):
         found[half_hour_start(values[0])].append((stamp, PeriodPrice(*values)))

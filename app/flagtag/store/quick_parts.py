@@ -7,33 +7,34 @@ made from the models' own fields, so the two cannot drift apart.
 from typing import Any
 
 import msgspec
-from pydantic import BaseModel, TypeAdapter
+from pydantic import TypeAdapter
 
 from flagtag.market import exact_json
 from flagtag.market.constraints import Constraint
-from flagtag.market.document import Acceptance, PeriodDocument, Schedule, read_document
-from flagtag.market.units import Unit
+from flagtag.market.document import Acceptance, NamedUnits, PeriodDocument, Schedule, read_document
+from flagtag.market.record import stand_in
+from flagtag.market.units import QuickUnit
 from flagtag.store import codec, periods
 
-
-def _stand_in(model: type[BaseModel], **types: Any) -> Any:
-    fields: list[Any] = [
-        (name, types.get(name, field.annotation), *([] if field.is_required() else [field.default]))
-        for name, field in model.model_fields.items()
-    ]
-    return msgspec.defstruct(model.__name__, fields, kw_only=True, gc=False)
-
-
-_ScheduleShape = _stand_in(Schedule, units=list[_stand_in(Unit)], constraints=msgspec.Raw, run_at=Any)  # type: ignore[misc]
+_ScheduleShape = stand_in(Schedule, units=list[QuickUnit], constraints=msgspec.Raw, run_at=Any)
 _decode_schedule = msgspec.json.Decoder(_ScheduleShape).decode
-_decode_acceptances = msgspec.json.Decoder(list[_stand_in(Acceptance)]).decode  # type: ignore[misc]
+_decode_acceptances = msgspec.json.Decoder(list[stand_in(Acceptance)]).decode  # type: ignore[misc]
 _read_constraints = TypeAdapter(list[Constraint]).validate_python
+
+
+_decode_outsiders = msgspec.json.Decoder(stand_in(NamedUnits)).decode
+
+
+def without_units(schedule: bytes) -> Schedule:
+    """Enough of a stored schedule to price with flags that are already known."""
+    outsiders = msgspec.structs.asdict(_decode_outsiders(codec.zstd.decompress(schedule)))
+    return Schedule.model_construct(units=[], constraints=[], **outsiders)
 
 
 def checked_document(row: Any, schedule: bytes | None) -> PeriodDocument:
     """The document of a row from `with_pricing_parts`, given its schedule's stored body."""
     data = periods.document_of(row, periods.PRICING_PARTS)
-    return read_document({**data, "schedule": schedule and codec.unpack(schedule)})
+    return read_document({**data, "schedule": codec.unpack(schedule) if schedule else None})
 
 
 def quick_document(row: Any, schedule: bytes | None) -> PeriodDocument:

@@ -8,8 +8,8 @@ from flagtag.market.document import Part
 from flagtag.market.numbers import Figure, about
 from flagtag.market.result import Day, End, Price, PriceSource, Result, Start, Status, Volume
 
-Origin = Literal["client", "semo", "withdrawal"]
-"""A withdrawal is a part with no body. It ends those of its kind that came before it."""
+Origin = Literal["client", "semo", "run", "withdrawal"]
+"""A withdrawal is a part whose body is its reason. It ends those of its kind that came before it."""
 Source = Literal["schedule", "given", "semo"]
 
 Revision = Annotated[int, about("Counts from 1 for each period.")]

@@ -3,21 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import IO, Annotated, Literal
+from typing import IO, Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import Field
 
 from flagtag.api import examples
-from flagtag.api.bodies import Body
+from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.spec import CSV, json_body
-from flagtag.formats.tables.sources import located
 from flagtag.market.calendar import PeriodStart, iso
 from flagtag.market.document import PARTS, Acceptances, Part, PeriodDocument, Schedule, System, read_document
-from flagtag.market.errors import InputError, Problem, TooLargeError
-from flagtag.market.exact_json import field_texts, loads, read_values_and_texts
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.exact_json import field_texts, loads
 from flagtag.market.numbers import about
 from flagtag.market.record import as_dataclass
 from flagtag.market.result import Action
@@ -30,7 +29,6 @@ from flagtag.services.periods.inputs import Incoming
 from flagtag.services.periods.results import DifferenceQuery, RevisionDifference, RevisionQuery
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
-MAX_DOCUMENTS = 120_000
 router = APIRouter(tags=["Periods"])
 Start = Annotated[PeriodStart, Path(description="The period's start, with an offset.")]
 
@@ -53,17 +51,16 @@ class Stored:
     next: None = None
 
 
+def _period_document(data: Any) -> PeriodDocument:
+    for field, route in (("intervals", "schedule-runs"), ("standing_from", "standing-data")):
+        if isinstance(data, dict) and field in data:
+            raise InputError(f"is no period document; send it to /v1/{route}, or any mix of them to /v1/imports")
+    return read_document(data)
+
+
 def _documents(body: IO[bytes]) -> Iterator[Incoming]:
-    body.seek(0)
-    count = 0
-    for count, (place, data, text) in enumerate(read_values_and_texts(body), 1):
-        if count > MAX_DOCUMENTS:
-            raise TooLargeError(f"a request may hold at most {MAX_DOCUMENTS} documents")
-        with located(place):
-            document = read_document(data)
-        yield Incoming(document, field_texts(text))
-    if not count:
-        raise InputError("the body holds no period document")
+    documents = documents_in(body, _period_document, "period document")
+    return (Incoming(document, field_texts(text)) for _, document, text in documents)
 
 
 @router.post(

@@ -8,18 +8,18 @@ from flagtag.market.calendar import PERIOD
 from flagtag.market.constraints import Constraint
 from flagtag.market.document import Acceptance, System, action_key
 from flagtag.market.errors import InputError, Problem, quoted
-from flagtag.market.units import Service, Unit
+from flagtag.market.units import Service, Unit, UnitTraits
 from flagtag.market.validation import Strict, validated
 
 Rows = Sequence[tuple[str, dict[str, Any]]]
 
-_UNIT = Column("unit", "unit", "text", required=True, aliases=("resource_name", "unit_id", "unit_name"))
+UNIT = Column("unit", "unit", "text", required=True, aliases=("resource_name", "unit_id", "unit_name"))
 _CURVES = {f"{service.lower()}_curve": service for service in get_args(Service)}
 _BIDS, _OFFERS = ("bid", "b", "dec", "down"), ("offer", "o", "inc", "up")
 _OUTSIDE = ("flagged_as", "unscheduled")
 
 
-def _columns(kind: str, *names: str, required: bool = False) -> tuple[Column, ...]:
+def columns(kind: str, *names: str, required: bool = False) -> tuple[Column, ...]:
     return tuple(Column(name, name, kind, required) for name in names)
 
 
@@ -28,53 +28,63 @@ ACCEPTANCES = Layout(
     ("quantity_mwh",),
     (
         *period_columns(),
-        _UNIT,
+        UNIT,
         Column("quantity_mwh", "quantity_mwh", "number", required=True),
         Column("price", "price", "number", required=True, may_be_sterling=True),
         Column("direction", "direction", "word", aliases=("side", "bid_offer", "bid_or_offer")),
-        *_columns("whole", "acceptance", "band", "rank"),
+        *columns("whole", "acceptance", "band", "rank"),
         Column("currency", "currency", "upper", aliases=("ccy",)),
-        *_columns("yes_no", "priority_dispatch", "so_trade"),
-        *_columns("flag", "so_flag", "non_marginal_flag"),
-        *_columns("names", "flagged_by"),
+        *columns("yes_no", "priority_dispatch", "so_trade"),
+        *columns("flag", "so_flag", "non_marginal_flag"),
+        *columns("names", "flagged_by"),
     ),
     step=PERIOD,
+)
+UNIT_TRAITS = (
+    UNIT,
+    Column("jurisdiction", "jurisdiction", "upper", required=True, may_be_blank=True),
+    *columns("word", "kind"),
+    *columns("number", "min_stable_mw", "ramp_up_mw_per_min", "ramp_down_mw_per_min", "inertia_mws"),
+    *columns("yes_no", "committed", "aggregate"),
+    *columns("points", *_CURVES),
+    *columns("text", "flagged_as"),
+    *columns("yes_no", "unscheduled"),
 )
 UNITS = Layout(
     "a table of scheduled units",
     ("output_mw", "availability_mw"),
     (
         *period_columns(),
-        _UNIT,
-        Column("jurisdiction", "jurisdiction", "upper", required=True, may_be_blank=True),
+        *UNIT_TRAITS,
         *(Column(name, name, "number", required=True, may_be_blank=True) for name in ("output_mw", "availability_mw")),
-        *_columns("text", "flagged_as"),
-        *_columns("word", "kind"),
-        *_columns("number", "min_stable_mw", "previous_output_mw", "ramp_up_mw_per_min", "ramp_down_mw_per_min"),
-        *_columns("number", "inertia_mws"),
-        *_columns("yes_no", "committed", "aggregate", "unscheduled"),
-        *_columns("time", "run_at"),
-        *_columns("points", *_CURVES),
+        *columns("number", "previous_output_mw"),
+        *columns("time", "run_at"),
     ),
     step=PERIOD,
+    never_has=("standing_from",),
+)
+CONSTRAINT_ID = Column("id", "id", "text", required=True, aliases=("constraint", "constraint_id"))
+CONSTRAINT_FIGURES = (
+    *columns("names", "units"),
+    *columns("by_name", "weights", "limits_mw"),
+    *columns("upper", "jurisdiction", "service", "exporting"),
+    *columns("yes_no", "binding"),
+    *columns("whole", "count"),
+    *columns("number", "requirement_mw", "largest_infeed_share", "other_sources_mw", "requirement_mws"),
+    *columns("number", "other_sources_mws", "limit_mw", "limit", "demand_mw", "area_demand_mw", "flow_mw"),
+    *columns("number", "margin_mw", "importing_reserve_share"),
 )
 CONSTRAINTS = Layout(
     "a table of constraints",
     ("requirement_mw", "requirement_mws", "limit_mw", "limits_mw"),
     (
         *period_columns(),
-        Column("id", "id", "text", required=True, aliases=("constraint", "constraint_id")),
-        *_columns("word", "type", required=True),
-        *_columns("names", "units"),
-        *_columns("by_name", "weights", "limits_mw"),
-        *_columns("upper", "jurisdiction", "service", "exporting"),
-        *_columns("yes_no", "binding"),
-        *_columns("whole", "count"),
-        *_columns("number", "requirement_mw", "largest_infeed_share", "other_sources_mw", "requirement_mws"),
-        *_columns("number", "other_sources_mws", "limit_mw", "limit", "demand_mw", "area_demand_mw", "flow_mw"),
-        *_columns("number", "margin_mw", "importing_reserve_share"),
+        CONSTRAINT_ID,
+        *columns("word", "type", required=True),
+        *CONSTRAINT_FIGURES,
     ),
     step=PERIOD,
+    never_has=("standing_from",),
 )
 SYSTEM = Layout(
     "a table of system figures",
@@ -88,8 +98,8 @@ SYSTEM = Layout(
     ),
     (
         *period_columns(),
-        *_columns("number", "backup_price", "gbp_to_eur", "short_term_reserve_mw", "operating_reserve_requirement_mw"),
-        *_columns("yes_no", "demand_control", "defaulted"),
+        *columns("number", "backup_price", "gbp_to_eur", "short_term_reserve_mw", "operating_reserve_requirement_mw"),
+        *columns("yes_no", "demand_control", "defaulted"),
     ),
     step=PERIOD,
 )
@@ -100,7 +110,7 @@ class _ConstraintRow(Strict):
     constraint: Constraint
 
 
-def _row(model: Any, place: str, values: dict[str, Any]) -> Any:
+def checked_row(model: Any, place: str, values: dict[str, Any]) -> Any:
     try:
         return validated(model, values)
     except InputError as error:
@@ -108,7 +118,7 @@ def _row(model: Any, place: str, values: dict[str, Any]) -> Any:
         raise InputError(*columns).at(place) from None
 
 
-def _distinct(rows: Rows, keys: list[Any], what: str) -> None:
+def require_distinct(rows: Rows, keys: list[Any], what: str) -> None:
     seen: dict[Any, str] = {}
     for (place, _), key in zip(rows, keys, strict=True):
         if key in seen:
@@ -127,14 +137,16 @@ def _without_direction(place: str, values: dict[str, Any]) -> dict[str, Any]:
 
 def acceptances(rows: Rows) -> list[Acceptance]:
     """In a fixed order, so that the order of rows changes nothing."""
-    found: list[Acceptance] = [_row(Acceptance, place, _without_direction(place, values)) for place, values in rows]
-    _distinct(rows, list(map(action_key, found)), "the unit, acceptance, band and direction")
+    found: list[Acceptance] = [
+        checked_row(Acceptance, place, _without_direction(place, values)) for place, values in rows
+    ]
+    require_distinct(rows, list(map(action_key, found)), "the unit, acceptance, band and direction")
     return sorted(found, key=action_key)
 
 
-def schedule(rows: Rows) -> dict[str, Any]:
+def schedule(rows: Rows, model: type[UnitTraits] = Unit) -> dict[str, Any]:
     """A schedule's fields but for its constraints, with units in order of name."""
-    _distinct(rows, [values["unit"] for _, values in rows], "the unit")
+    require_distinct(rows, [values["unit"] for _, values in rows], "the unit")
     run_at = rows[0][1].get("run_at")
     units, unscheduled = [], []
     flagged_as: dict[str, str] = {}
@@ -144,7 +156,7 @@ def schedule(rows: Rows) -> dict[str, Any]:
         fields = {name: value for name, value in values.items() if name not in (*_CURVES, "run_at", *_OUTSIDE)}
         curves = {service: values[name] for name, service in _CURVES.items() if name in values}
         if not any(map(values.get, _OUTSIDE)):
-            units.append(_row(Unit, place, fields | ({"reserve_curves": curves} if curves else {})))
+            units.append(checked_row(model, place, fields | ({"reserve_curves": curves} if curves else {})))
         elif figures := [*sorted(fields.keys() - {"unit", "jurisdiction", "kind"}), *curves]:
             raise InputError(Problem(f"a unit that is flagged_as or unscheduled has no {figures[0]}", place=place))
         else:
@@ -154,13 +166,13 @@ def schedule(rows: Rows) -> dict[str, Any]:
     return {"units": units} | {name: value for name, value in optional.items() if value}
 
 
-def constraints(rows: Rows) -> list[Constraint]:
-    _distinct(rows, [values["id"] for _, values in rows], "the constraint")
-    found = [_row(_ConstraintRow, place, {"constraint": values}).constraint for place, values in rows]
+def constraints(rows: Rows, model: type[Strict] = _ConstraintRow) -> list[Constraint]:
+    require_distinct(rows, [values["id"] for _, values in rows], "the constraint")
+    found = [checked_row(model, place, {"constraint": values}).constraint for place, values in rows]
     return sorted(found, key=lambda each: each.id)
 
 
 def system(rows: Rows) -> System:
-    _distinct(rows, [None] * len(rows), "the period")
-    found: System = _row(System, *rows[0])
+    require_distinct(rows, [None] * len(rows), "the period")
+    found: System = checked_row(System, *rows[0])
     return found

@@ -111,15 +111,9 @@ NOT_USED = (
         dataset="PUB_30MinImbalCost",
         code="BM-095",
     ),
-    Layout(
-        "SEMO's operational schedule (PUB_LTSDOperationalSchedule)",
-        ("ScheduledQuantity",),
-        dataset="PUB_LTSDOperationalSchedule",
-    ),
     Layout("SEMO's physical notifications (BM-023)", ("StartMW", "EndMW"), dataset="BM-023"),
     Layout("SEMO's dispatch instructions (BM-037)", ("DispatchInstructionMW", "InstructionCode"), dataset="BM-037"),
     Layout("SEMO's dispatch quantities (BM-096)", ("DispatchQuantity",), dataset="BM-096"),
-    Layout("SEMO's outturn availability (BM-101)", ("AvgOutturnAvail",), dataset="BM-101"),
     Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), dataset="static-reports"),
     Layout(
         "a table of flagtag's own results",

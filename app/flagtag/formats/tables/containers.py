@@ -26,7 +26,7 @@ from flagtag.formats.tables.text import FALLBACK, detect_encoding
 from flagtag.formats.tables.workbooks import Sheet, old_sheets, sheet_table
 from flagtag.formats.tables.xml_rows import xml_table
 from flagtag.market.errors import InputError, TooLargeError, quoted
-from flagtag.market.exact_json import TABLE_LIMITS, read_values
+from flagtag.market.exact_json import DOCUMENT_LIMITS, TABLE_LIMITS, Limits, read_values
 
 Progress = Callable[[str, int, int], None]
 """Is told a stage's name, how much of it is done, and its total."""
@@ -68,6 +68,16 @@ class Documents:
     """JSON documents, as (place, parsed JSON)."""
 
     values: Iterable[tuple[str, Any]]
+    stream: IO[bytes]
+
+    def mentions(self, *words: bytes) -> bool:
+        """A quick look, without parsing."""
+        view, tail = sources.View(self.stream), b""
+        while chunk := view.read(1 << 20).replace(b"\0", b""):
+            if any(word in tail + chunk for word in words):
+                return True
+            tail = chunk[-20:]
+        return False
 
 
 @dataclass(slots=True)
@@ -192,8 +202,11 @@ class _Opening:
         return content
 
     def _json(self, source: Source, stream: IO[bytes], opening: str) -> Table | Documents:
-        def values(*limits: Any) -> Iterator[tuple[str, Any]]:
-            return read_values(sources.View(stream), *limits)
+        # A run of two days is far larger than a period, whose own limits hold again when it is read.
+        own_limits = TABLE_LIMITS if Documents((), stream).mentions(b'"intervals"') else DOCUMENT_LIMITS
+
+        def values(limits: Limits = own_limits) -> Iterator[tuple[str, Any]]:
+            return read_values(sources.View(stream), limits)
 
         try:
             _, first = next(values(), ("", None))
@@ -202,7 +215,7 @@ class _Opening:
                 raise
             first = None
         if self._wanted.is_document(first):
-            return Documents(values())
+            return Documents(values(), stream)
         table = json_table(lambda: values(TABLE_LIMITS))
         # A named file with a start and nothing else known is best refused as a faulty document.
         if (
@@ -211,7 +224,7 @@ class _Opening:
             and "start" in first
             and not identify(table, self._wanted.layouts).is_known
         ):
-            return Documents(values())
+            return Documents(values(), stream)
         return table
 
 

@@ -62,6 +62,8 @@ def _known(matches: Iterable[str]) -> int:
 
 
 def _score(layout: Layout, headings: Sequence[str]) -> int:
+    if layout.never_has and _signs(layout, headings, layout.never_has):
+        return 0
     known = _known(_matches(layout, headings))
     if _signs(layout, headings, (*layout.signature, *layout.shared_signature)):
         return _HAS_SIGNATURE + known

@@ -9,7 +9,7 @@ from flagtag.formats.tables.headings import Measure, folded, measure_named, meas
 from flagtag.formats.tables.zones import zone_named
 from flagtag.market.errors import quoted
 
-TIME_KINDS = ("time", "period", "day")
+TIME_KINDS = ("time", "period", "day", "day_or_time")
 _DATE_FORMAT = re.compile(r"(ddmmyy(yy)?|yyyymmdd)?(t?hhmm(ss)?)?|iso(8601)?")
 
 
@@ -98,6 +98,8 @@ class Layout:
     """Headings that other tables have too. They count only if the times fit `step`."""
     unused: tuple[str, ...] = ()
     """Headings that it is known to have, and that bear on nothing."""
+    never_has: tuple[str, ...] = ()
+    """Headings that make it another table."""
     off_grid: bool = False
     """Its rows may start at any time."""
 

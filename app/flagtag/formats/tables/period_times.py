@@ -9,7 +9,7 @@ from flagtag.formats.tables.cells import content
 from flagtag.formats.tables.layout import Match
 from flagtag.formats.tables.time_cells import Clock, TimeReader, clock_of
 from flagtag.formats.tables.zones import agree, zone_named
-from flagtag.market.calendar import DAY, MARKET_START, iso, read_period_start, trading_day
+from flagtag.market.calendar import DAY, MARKET_START, day_start, iso, read_period_start, trading_day
 from flagtag.market.errors import InputError, Problem, quoted
 
 _PERIOD_NUMBER = re.compile(r"[0-9]{1,3}(\.0)?")
@@ -53,6 +53,8 @@ class PeriodTimes:
         return zone
 
     def other_time(self, row: Mapping[str, Any], match: Match, cell: object) -> datetime:
+        if match.column.kind == "day_or_time" and (parts := self._times.parts(cell))[1] is None:
+            return day_start(parts[0])
         return self._times.time(cell, self.stated_zone(row, match), self._assumed)
 
     def _time_of_day(self, cell: object) -> Clock | None:

@@ -129,7 +129,7 @@ class _Reader:
                 if (cell := content(row[match.heading], column, column.may_be_blank or not column.required)) is None:
                     continue
                 if column.kind != "number":
-                    is_time = column.kind == "time"
+                    is_time = column.kind in ("time", "day_or_time")
                     value = (
                         plan.times.other_time(row, match, cell) if is_time else getattr(self.cells, column.kind)(cell)
                     )

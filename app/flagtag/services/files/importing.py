@@ -18,10 +18,12 @@ from flagtag.market.numbers import about
 from flagtag.market.published import Published
 from flagtag.runtime.opening import Runtime
 from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
+from flagtag.services.files.file_runs import usable_runs
 from flagtag.services.files.pricing import RankedSetCount
 from flagtag.services.periods.given_flags import given_flags
-from flagtag.services.periods.ingest import Intake, Receipt
-from flagtag.services.periods.inputs import Incoming, has_received, stored_value
+from flagtag.services.periods.ingest import Intake, Receipt, batches
+from flagtag.services.periods.inputs import Incoming, has_received, newest_whole, stored_value
+from flagtag.services.periods.run_intake import IncomingRun, RunIntake, StandingReceipt, take_standing
 from flagtag.services.policy import stored_ssii
 from flagtag.services.semo.republishing import newer_version
 from flagtag.store import ledger, prices, published
@@ -43,6 +45,9 @@ class ImportSummary(Reading):
     periods_incomplete: int = 0
     prices_changed: Annotated[int, about("Periods that had a price, and now have another or none.")] = 0
     ssii_days: Annotated[int, about("Trading days that got a new SSII.")] = 0
+    standing_data: list[StandingReceipt] = field(default_factory=list)
+    runs_stored: int = 0
+    runs_unchanged: int = 0
 
 
 def import_files(
@@ -60,24 +65,37 @@ class _Import:
         self._runtime, self._collection, self._commit = runtime, collection, commit
         self._now, self._intake = ledger.Snapshot(commit.connection, None), Intake(commit, runtime.rulebook)
         self._writer = self._intake.writer
-        reading = collection.reading
+        self._standing_data, reading = collection.run_files.standing_data(), collection.reading
+        self._from_runs: set[datetime] = set()
         self._summary = ImportSummary(reading.read, list(reading.skipped), reading.skipped_count, list(reading.notes))
 
     def run(self, progress: Progress) -> ImportSummary:
-        starts, done = self._collection.starts(), 0
+        self._from_runs = set(self._store_runs())
+        starts, done = sorted({*self._collection.starts(), *self._from_runs}), 0
         for day, group in groupby(starts, trading_day):
             self._commit.lock_days([day])
             of_day = list(group)
             # SEMO's figures go in first, since periods take their exchange rate and system part from the store.
             figures, met = self._store_published(of_day)
-            for start in of_day:
-                self._store_period(start, figures[start], met[start])
-                done += 1
-                progress("storing periods", done, len(starts))
+            for batch in batches(of_day, lambda start: start):
+                self._intake.prepare(batch)
+                for start in batch:
+                    self._store_period(start, figures[start], met[start])
+                    done += 1
+                    progress("storing periods", done, len(starts))
             self._finish(day, set().union(*met.values()))
         if starts:
             self._summary.start, self._summary.end = starts[0], starts[-1] + PERIOD
         return self._summary
+
+    def _store_runs(self) -> list[datetime]:
+        """Gives the periods that they bear on."""
+        summary, taker = self._summary, RunIntake(self._intake)
+        summary.standing_data = take_standing(self._intake, self._standing_data)
+        receipts = taker.take(IncomingRun(*each) for each in usable_runs(self._collection, self._intake.runs, summary))
+        summary.runs_stored = sum(each.stored for each in receipts)
+        summary.runs_unchanged = len(receipts) - summary.runs_stored
+        return taker.periods()
 
     def _store_published(self, starts: list[datetime]) -> tuple[dict[datetime, Published], dict[datetime, set[str]]]:
         """What is now held for each start, and which of its reports the files had."""
@@ -99,7 +117,8 @@ class _Import:
 
     def _store_period(self, start: datetime, figures: Published, reports: set[str]) -> None:
         files, summary = self._collection.own_files(start), self._summary
-        if not (files.documents or files.tables or reports & {"ranked_set", "five_minute"}):
+        has_run = start in self._from_runs and self._intake.runs.best(start) is not None
+        if not (has_run or files.documents or files.tables or reports & {"ranked_set", "five_minute"}):
             return
         head = self._writer.head(start)
         if figures.ranked_set and "ranked_set" in reports:
@@ -113,13 +132,15 @@ class _Import:
         for incoming in self._incoming(head, files, figures):
             head = self._writer.head(start) if receipts else head
             receipts.append(self._intake.apply(head, incoming))
+        if has_run and not receipts:
+            receipts.append(self._intake.refresh(head))
         if receipts:
             self._count(any(each.revised for each in receipts), before, receipts[-1].price)
 
     def _incoming(self, head: Head, files: PeriodFiles, figures: Published) -> list[Incoming]:
         standing = None
-        if "units" in files.tables and "schedule" in head.in_use:
-            standing = stored_value(head, head.in_use["schedule"]).constraints
+        if "units" in files.tables and (whole_schedule := newest_whole(head)):
+            standing = stored_value(head, whole_schedule).constraints
         documents = own_documents(files, standing, self._summary)
         whole = laid_together(documents)
         if "acceptances" in files.tables and whole and "acceptances" in head.in_use:
@@ -154,10 +175,11 @@ class _Import:
         """What a day's rate or forecast sets going beyond the periods in the files."""
         self._writer.flush()
         if "exchange_rate" in reports:
-            for period in prices.period_prices(self._now, *day_bounds(day)):
-                receipt = self._intake.refresh(self._writer.head(period.start))
-                if receipt.revised:
-                    self._count(True, period.price, receipt.price)
+            for batch in batches(prices.period_prices(self._now, *day_bounds(day)), lambda period: period.start):
+                self._intake.prepare([period.start for period in batch])
+                for period in batch:
+                    if (receipt := self._intake.refresh(self._writer.head(period.start))).revised:
+                        self._count(True, period.price, receipt.price)
             self._writer.flush()
         if "forecast" in reports:
             stored = published.between(self._now, *day_bounds(day), "forecast")

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from flagtag.engine import calculate
 from flagtag.formats.collection import Collection, PeriodFiles
+from flagtag.formats.run_files import is_run, is_standing_data
 from flagtag.formats.tables.containers import Documents
 from flagtag.formats.tables.sources import Source, located
 from flagtag.market.document import Part, PeriodDocument, read_document
@@ -14,6 +15,7 @@ from flagtag.market.numbers import about
 from flagtag.market.published import Published
 from flagtag.market.result import Result, Start
 from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
+from flagtag.services.files.file_runs import FileRuns
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.system_part import filled_system
 
@@ -63,24 +65,40 @@ class Priced:
     from_semo: set[Part]
 
 
-def price_period_files(collection: Collection, files: PeriodFiles, rules: RuleSource) -> Priced | None:
-    """None where the files hold no input for the period."""
-    start, published = files.start, files.published
-    own = laid_together(own_documents(files, None, collection.reading))
-    if not (own or published.ranked_set or published.five_minute):
-        return None
-    document = own or read_document({"start": start})
-    rate = collection.exchange_rate(start) if document.acceptances else None
-    system = filled_system(document.system, published.five_minute, rate, document.acceptances)
-    theirs: dict[Part, Any] = {} if system is document.system else {"system": system}
-    if acceptances := semo_acceptances(published, parts_of(own)):
-        theirs["acceptances"] = acceptances
-    document = document.model_copy(update={str(kind): value for kind, value in theirs.items()})
-    result = calculate(document, rules.at(start))
-    if result.missing == ["acceptances"] and (reason := published.why_partial()):
-        result.missing = [f"acceptances: SEMO's ranked set is partial: {reason}"]
-        result.explanation = [f"This period has no price. Its ranked set is only partly there: {reason}."]
-    return Priced(document, result, set(theirs))
+class FilePricer:
+    """Prices periods from a collection that has been read."""
+
+    def __init__(self, collection: Collection, rules: RuleSource, is_all: bool = True) -> None:
+        self._collection, self._rules, self._runs = collection, rules, FileRuns(collection, is_all)
+
+    def starts(self) -> list[datetime]:
+        return sorted({*self._collection.starts(), *self._runs.due})
+
+    def every_period(self) -> Iterator[tuple[PeriodFiles, Priced | None]]:
+        """In time order."""
+        return ((files, self.price(files)) for files in map(self._collection.period, self.starts()))
+
+    def price(self, files: PeriodFiles) -> Priced | None:
+        """None where the files hold no input for the period."""
+        collection, start, published = self._collection, files.start, files.published
+        own = laid_together(own_documents(files, None, collection.reading))
+        if not (own or published.ranked_set or published.five_minute or start in self._runs.due):
+            return None
+        document = own or PeriodDocument.model_construct(start=start)
+        rate = collection.exchange_rate(start) if document.acceptances else None
+        system = filled_system(document.system, published.five_minute, rate, document.acceptances)
+        theirs: dict[Part, Any] = {} if system is document.system else {"system": system}
+        if acceptances := semo_acceptances(published, parts_of(own)):
+            theirs["acceptances"] = acceptances
+        changes: dict[str, Any] = {str(kind): value for kind, value in theirs.items()}
+        if made := self._runs.in_place_of(document.schedule, start):
+            changes |= {"schedule": made.schedule, "invented": document.invented or made.invented}
+        document = document.model_copy(update=changes)
+        result = calculate(document, self._rules.at(start), source=made.source if made else None)
+        if result.missing == ["acceptances"] and (reason := published.why_partial()):
+            result.missing = [f"acceptances: SEMO's ranked set is partial: {reason}"]
+            result.explanation = [f"This period has no price. Its ranked set is only partly there: {reason}."]
+        return Priced(document, result, set(theirs))
 
 
 def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[PeriodDocument]:
@@ -90,11 +108,14 @@ def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[Pe
         count = 0
         with located(found.name):
             for place, data in found.content.values:
+                if is_run(data) or is_standing_data(data):
+                    continue
                 with located(place):
                     document = read_document(data)
                 count += 1
                 yield document
-        collection.reading.count("period documents", count)
+        if count:
+            collection.reading.count("period documents", count)
 
 
 def price_files(
@@ -106,17 +127,17 @@ def price_files(
         for found in collection.walk([source]):
             if not isinstance(found.content, Documents):
                 collection.add(found)
-            elif not with_documents or with_documents[-1] is not source:
+                continue
+            collection.add_runs_only(found, found.content)
+            if not with_documents or with_documents[-1] is not source:
                 with_documents.append(source)
-    starts, done = collection.starts(), set()
+    pricer, done = FilePricer(collection, rules, is_all=not with_documents), set()
     for document in _documents(collection, with_documents):
         done.add(document.start)
-        if priced := price_period_files(
-            collection, replace(collection.period(document.start), documents=[document]), rules
-        ):
+        if priced := pricer.price(replace(collection.period(document.start), documents=[document])):
             yield priced
     collection.finish()
-    for files in map(collection.period, starts):
+    for files in map(collection.period, pricer.starts()):
         sets.add(files.start, files.published)
-        if files.start not in done and (priced := price_period_files(collection, files, rules)):
+        if files.start not in done and (priced := pricer.price(files)):
             yield priced

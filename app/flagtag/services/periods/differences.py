@@ -10,7 +10,7 @@ from typing import Annotated, Any
 from flagtag.market.document import PeriodDocument
 from flagtag.market.numbers import about
 from flagtag.market.record import Record
-from flagtag.market.result import FLAG_NAMES, Action, Flags, Price, Pricing, Start, Status
+from flagtag.market.result import FLAG_NAMES, Action, Flags, Price, Pricing, StandingUsed, Start, Status
 from flagtag.market.rules import Rules
 
 _FIGURES = (
@@ -60,6 +60,9 @@ class Difference:
     engine: Annotated[list[Change], about("The version of flagtag, where another one calculated the two.")] = field(
         default_factory=list, kw_only=True
     )
+    standing_data: Annotated[list[Change], about("The version of the standing data.")] = field(
+        default_factory=list, kw_only=True
+    )
 
     @property
     def moved(self) -> bool:
@@ -94,6 +97,10 @@ def _changed_actions(before: list[Action], after: list[Action]) -> list[dict[str
     ]
 
 
+def _only_reordered(change: Change) -> bool:
+    return isinstance(change.before, list) and isinstance(change.after, list) and {*change.before} == {*change.after}
+
+
 def compare(
     start: datetime,
     pricing: tuple[Pricing, Pricing],
@@ -114,7 +121,7 @@ def compare(
         before.status,
         after.status,
         figures=_field_changes("period", before, after, _FIGURES),
-        flags=_keyed_changes(*units, (*FLAG_NAMES, "flagged_by")),
+        flags=[each for each in _keyed_changes(*units, (*FLAG_NAMES, "flagged_by")) if not _only_reordered(each)],
         constraints=_keyed_changes(*states, ("state",)),
         tags=_keyed_changes(old_actions, new_actions, _ACTION_FIELDS),
         rules=_field_changes("rules", *rules, _RULE_FIELDS),
@@ -123,6 +130,10 @@ def compare(
 
 
 _RULE_FIELDS = tuple(Rules.model_fields)
+
+
+def standing_change(before: StandingUsed | None, after: StandingUsed | None) -> list[Change]:
+    return _field_changes("standing_data", before, after, ("id",))
 
 
 def _input_rows(document: PeriodDocument) -> Iterator[tuple[str, dict[str, Any]]]:

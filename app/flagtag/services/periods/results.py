@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from flagtag.market.assembling import as_json
 from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument, read_document
 from flagtag.market.errors import InputError, NotFoundError, Problem
@@ -13,7 +14,8 @@ from flagtag.market.numbers import about
 from flagtag.market.result import Flags
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
-from flagtag.services.periods.differences import Change, Difference, compare, input_changes
+from flagtag.services.periods.differences import Change, Difference, compare, input_changes, standing_change
+from flagtag.services.periods.stored_runs import StoredRuns
 from flagtag.store import ledger, periods, prices
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
@@ -53,10 +55,15 @@ def result(runtime: Runtime, start: datetime, query: RevisionQuery) -> StoredRes
 
 def inputs(runtime: Runtime, start: datetime, query: RevisionQuery) -> PeriodDocument:
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        found = periods.inputs(snapshot, start, query.revision)
-    if found is None:
-        raise _not_found(start, query.revision, query.as_of)
-    return read_document(found)
+        if (found := periods.inputs(snapshot, start, query.revision)) is None:
+            raise _not_found(start, query.revision, query.as_of)
+        document, details = found
+        if details.run and details.standing_data:
+            book = StoredRuns(snapshot)
+            book.load_numbered([details.run.id or 0])
+            if schedule := book.made(book.covering(details.run), details.standing_data.id or 0).schedule:
+                document["schedule"] = as_json(schedule)
+    return read_document(document)
 
 
 def revisions(runtime: Runtime, start: datetime, query: Listing) -> Page[RevisionRow]:
@@ -86,6 +93,7 @@ def difference(runtime: Runtime, start: datetime, query: DifferenceQuery) -> Rev
     documents = [inputs(runtime, start, RevisionQuery(as_of=None, revision=each.revision)) for each in (old, new)]
     flags = Flags(old.units, old.constraints), Flags(new.units, new.constraints)
     found = compare(start, (old, new), (old.rules, new.rules), flags, (old.engine_version, new.engine_version))
+    found.standing_data = standing_change(old.standing_data, new.standing_data)
     return RevisionDifference(
         **{name: getattr(found, name) for name in Difference.__slots__},
         from_revision=old.revision,

@@ -17,12 +17,12 @@ from flagtag.market.validation import validated
 from flagtag.pricing.half_hours import PeriodPrice, period_price, settlement_prices
 from flagtag.services.periods import ingest
 from flagtag.services.periods.differences import Difference
-from flagtag.services.replay.recomputing import Replayed, Replayer
+from flagtag.services.replay.recomputing import Replayed, Replayer, RuleChoice, Whole
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayRequest, Totals
 from flagtag.store import codec, ledger, periods, prices, replays
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError
-from flagtag.store.period_writer import PeriodWriter
+from flagtag.store.period_writer import Head, PeriodWriter
 
 log = logging.getLogger(__name__)
 
@@ -98,19 +98,19 @@ class _DayJob:
         after = {each.start: each for each in before}
         rows = periods.with_pricing_parts(snapshot, self._start, self._end)
 
-        replayer, writer = Replayer(request, Rulebook.from_data(self._replay.rulebook)), PeriodWriter(commit)
+        replayer, writer = Replayer(request, Rulebook.from_data(self._replay.rulebook), snapshot), PeriodWriter(commit)
         totals = Totals()
         differences: list[Difference] = []
         for offset in range(0, len(rows), _BATCH):
             batch = rows[offset : offset + _BATCH]
             heads = writer.heads([row.start for row in batch]) if request.publish else {}
-            for each in replayer.replay(snapshot, batch):
+            for each in replayer.replay(batch):
                 start = each.stored.start
                 after[start] = period_price(start, each.pricing, each.choice.rules)
                 if each.difference.moved:
                     differences.append(each.difference)
                 if request.publish and each.whole and _is_worth_publishing(each):
-                    ingest.record(writer, heads[start], *each.whole, each.choice.rules_at, each.choice.overrides)
+                    _publish(writer, heads[start], each.whole, each.choice)
                     totals.published += 1
             writer.flush()
             self._report(offset + len(batch))
@@ -123,6 +123,13 @@ class _DayJob:
             raise _NotWanted
 
 
+def _publish(writer: PeriodWriter, head: Head, whole: Whole, choice: RuleChoice) -> None:
+    if whole.new_schedule:
+        writer.add_part(head, whole.new_schedule)
+        head.in_use["schedule"] = whole.new_schedule
+    ingest.record(writer, head, whole.document, whole.result, whole.flags, choice.rules_at, choice.overrides)
+
+
 def _is_worth_publishing(each: Replayed) -> bool:
     """Choices are recorded even where the price stays, so that they outlive a later correction."""
     difference, stored, choice = each.difference, each.stored, each.choice
@@ -130,12 +137,13 @@ def _is_worth_publishing(each: Replayed) -> bool:
         cause = f"would lose its price, lacking {'; '.join(each.pricing.missing)}. None of the day was published"
         raise InputError(Problem(cause, period=iso(stored.start)))
     same_choices = (stored.rules_at, read_overrides(stored.overrides)) == (choice.rules_at, choice.overrides)
-    return difference.moved or bool(difference.rules) or not same_choices
+    return difference.moved or bool(difference.rules or difference.standing_data) or not same_choices
 
 
 def _count(totals: Totals, differences: list[Difference], moves: list[HalfHourMove]) -> None:
     totals.results_changed = len(differences)
     totals.results_from_other_engine = sum(bool(each.engine) for each in differences)
+    totals.results_from_other_standing_data = sum(bool(each.standing_data) for each in differences)
     totals.prices_changed = sum(each.price_before != each.price_after for each in differences)
     totals.flags_changed = sum(change.field in FLAG_NAMES for each in differences for change in each.flags)
     totals.half_hours = len(moves)

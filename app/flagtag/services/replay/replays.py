@@ -105,6 +105,11 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
 
 
 def _notes(request: ReplayRequest, totals: Totals) -> Iterator[str]:
+    if count := totals.results_from_other_standing_data:
+        yield (
+            f"The standing data has been corrected for {count} of the {totals.results_changed} results that moved. "
+            "To leave that out, replay with keep_standing_data."
+        )
     if count := totals.results_from_other_engine:
         mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
         yield (

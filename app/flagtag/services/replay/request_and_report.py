@@ -24,6 +24,9 @@ class ReplayRequest(Span):
     rules_at: DayOrInstant | None = Field(None, description="Use the rules in force at this date or time.")
     overrides: dict[str, Any] = Field({}, description="Parameter values by name, laid over the rules.")
     reset: StrictBool = Field(False, description="First drop the `rules_at` and overrides published earlier.")
+    keep_standing_data: StrictBool = Field(
+        False, description="Use the standing data that each period was made from, and not what is now in force for it."
+    )
     publish: StrictBool = Field(False, description="Store the results as new revisions. Needs `reason`.")
     reason: Note | None = Field(None, description="Why. Each published revision records it.")
     materiality_percent: NotNegative | None = Field(
@@ -63,6 +66,7 @@ class Totals:
     prices_changed: int = 0
     results_changed: Annotated[int, about("Periods in which any price, flag or tag moved.")] = 0
     results_from_other_engine: Annotated[int, about("Of those, the ones that another version had calculated.")] = 0
+    results_from_other_standing_data: Annotated[int, about("And those whose standing data was corrected since.")] = 0
     flags_changed: Annotated[int, about("Unit flags that went from 0 to 1 or back.")] = 0
     half_hours: int = 0
     half_hours_changed: int = 0

@@ -11,10 +11,11 @@ def stored_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[O
     return [
         Ours(
             row.start,
-            periods.pricing_of(row, codec.unpack_details(row.details)),
+            periods.pricing_of(row, details := codec.unpack_details(row.details)),
             codec.read_rules(row.rules),
             periods.system_of(row),
             row.from_semo,
+            details.run,
         )
         for row in periods.with_pricing_parts(snapshot, start, end)
     ]

@@ -43,6 +43,11 @@ parts = Table(
     required("invented", Boolean),
     Column("run_at", TIME),
     required("body", LargeBinary),
+    # A schedule that is made from a run has these two, and no body.
+    Column("run_id", BigInteger),
+    Column("standing_id", BigInteger),
+    # For a whole schedule or a withdrawal, the last run to have arrived before it.
+    Column("runs_before", BigInteger),
 )
 
 # One row holds a period's 300 units, so that a year is 105,000 rows and not 30 million.

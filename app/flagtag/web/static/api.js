@@ -60,14 +60,13 @@ export async function all(path, parameters) {
 }
 
 /** A plain link cannot carry a key, so with one the file is fetched and then saved. */
-export function csvLink(text, path, parameters) {
-  const href = withQuery(path, { ...parameters, format: "csv" });
+function fileLink(text, href, ownName) {
   async function save(event) {
     if (!hasKey()) return;
     event.preventDefault();
     try {
       const response = await request(href);
-      const name = /filename="(.+)"/.exec(response.headers.get("Content-Disposition"))[1];
+      const name = ownName ?? /filename="(.+)"/.exec(response.headers.get("Content-Disposition"))[1];
       const file = URL.createObjectURL(await response.blob());
       h("a", { href: file, download: name }).click();
       setTimeout(() => URL.revokeObjectURL(file), 60_000);
@@ -75,5 +74,8 @@ export function csvLink(text, path, parameters) {
       event.target.after(failure(error));
     }
   }
-  return h("a", { href, download: true, onclick: save }, text);
+  return h("a", { href, download: ownName ?? true, onclick: save }, text);
 }
+
+export const csvLink = (text, path, parameters) => fileLink(text, withQuery(path, { ...parameters, format: "csv" }));
+export const jsonLink = (text, path) => fileLink(text, withQuery(path), `${path.split("/").slice(2).join("-")}.json`);

@@ -141,9 +141,15 @@ def compare_period(report: Reconciliation, ours: Ours | None, published: Publish
     if ours is None or ours.pricing.price is None or (on_their_word and "system" in ours.from_semo):
         report.leave_out("five-minute periods with no price computed here: they need a whole ranked set")
         return None
+    found = [
+        (*each, None not in each[2:4] and abs(each[2] - each[3]) <= each[4])
+        for each in _comparisons(ours, ranked_set, summary)
+    ]
+    if ours.is_indicative and not all(each[-1] for each in found):
+        report.leave_out("five-minute periods that differ under indicative flags, which is no fault of SEMO's")
+        return None
     differences = []
-    for check, subject, own, theirs, room in _comparisons(ours, ranked_set, summary):
-        matched = own is not None and theirs is not None and abs(own - theirs) <= room
+    for check, subject, own, theirs, _, matched in found:
         report.tally(check, matched)
         if not matched:
             differences.append(Discrepancy(check, subject, *(v if v is None else Decimal(v) for v in (own, theirs))))

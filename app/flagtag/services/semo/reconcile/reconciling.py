@@ -10,7 +10,7 @@ from flagtag.market.calendar import half_hour_start, iso
 from flagtag.market.numbers import THOUSANDTH, rounded
 from flagtag.market.published import HalfHourPrice, Published
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
-from flagtag.services.files.pricing import price_period_files
+from flagtag.services.files.pricing import FilePricer
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.our_figures import Ours
 from flagtag.services.semo.reconcile.five_minutes import compare_period, published_price
@@ -32,7 +32,7 @@ def _compare_half_hour(
 ) -> None:
     """From our six prices if we have all six. Else from SEMO's six, which tests the averaging alone. Never a mix."""
     start = periods[0][0]
-    used, whose = [ours.period_price() for _, ours, _ in periods if ours], "our"
+    used, whose = [ours.period_price() for _, ours, _ in periods if ours and not ours.is_indicative], "our"
     if (settled := settle_half_hour(start, used)).missing:
         used, whose, earlier = list(_their_periods(periods, rules)), "SEMO's own", None
         settled = settle_half_hour(start, used)
@@ -73,9 +73,6 @@ def reconcile(periods: Iterable[Period], rules: RuleSource) -> Reconciliation:
 
 
 def reconcile_files(collection: Collection, rules: RuleSource) -> Reconciliation:
-    def periods() -> Iterator[Period]:
-        for files in collection.periods():
-            priced = price_period_files(collection, files, rules)
-            yield files.start, Ours.of(priced) if priced else None, files.published
-
-    return reconcile(periods(), rules)
+    every = FilePricer(collection, rules).every_period()
+    periods = ((files.start, Ours.of(priced) if priced else None, files.published) for files, priced in every)
+    return reconcile(periods, rules)

@@ -29,6 +29,8 @@ const imported = (summary) => section("Imported", null,
     summary.read.map(({ report, rows, files }) => h("li", {}, `Read ${report}: ${count(rows, "row")} in ${count(files, "file")}.`)),
     summary.skipped.map(({ file, reason }) => h("li", {}, h("strong", {}, "Skipped "), `${file}: ${reason}.`)),
     summary.notes.map((note) => h("li", {}, `Note: ${note}.`)),
+    summary.standing_data.map((each) => h("li", {}, `Standing data from ${dateAndClock(each.standing_from)}: ${each.stored ? "stored" : "already held"}. ${count(each.periods_on_older_version, "stored period")} used an older version.`)),
+    summary.runs_stored + summary.runs_unchanged > 0 && h("li", {}, `Runs: ${number(summary.runs_stored)} stored, ${number(summary.runs_unchanged)} already held.`),
     h("li", {}, `SEMO's figures: ${number(summary.figures_stored)} stored, ${number(summary.figures_unchanged)} already held.`),
     h("li", {}, `Our periods: ${number(summary.periods_priced)} with a price, ${number(summary.periods_incomplete)} incomplete; ${count(summary.prices_changed, "stored price")} changed.`)));
 
@@ -80,14 +82,16 @@ export async function importView() {
         Object.assign(bar, { max: total || 1, value: done });
       });
       results.replaceChildren(imported(summary));
+      if (!summary.start) return;
       const range = { from: summary.start, to: summary.end };
       history.replaceState(null, "", view("/import", range));
       results.append(...present([await reconciliation(range)]));
     } catch (error) {
       progress.remove();
       results.append(failure(error));
+    } finally {
+      input.value = "";
     }
-    input.value = "";
   }
 
   const drop = h("div", { class: "drop" },

@@ -1,6 +1,6 @@
 // One period: why its price is what it is.
 
-import { all, csvLink, get } from "../api.js";
+import { all, csvLink, get, jsonLink } from "../api.js";
 import { stackChart } from "../charts/stack.js";
 import { failure, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { PERIOD_MS, clock, count, dateAndClock, euro, money, number, periodView, query, utcClock, valueText, view, words, zoneName } from "../format.js";
@@ -36,6 +36,17 @@ function actions(result) {
     quiet("★ sets the price. A tag is the share kept. ", result.de_minimis.length > 0 &&
       `Dropped as de minimis: ${result.de_minimis.map((action) => `${action.unit} (${number(action.quantity_mwh)} MWh)`).join(", ")}.`),
   ];
+}
+
+const RUN_TYPES = { RTD: "real-time dispatch", RTIC: "real-time commitment", LTS: "long-term schedule" };
+
+function runSection({ run, standing_data: standing }) {
+  return section("The run", [jsonLink("Run JSON", `/v1/schedule-runs/${run.id}`), jsonLink("Standing data JSON", `/v1/standing-data/${standing.id}`)],
+    figures(
+      [`${run.run_type} run ${run.id}`, clock(run.run_at), `${RUN_TYPES[run.run_type]}, ${dateAndClock(run.run_at)}`],
+      ["Its interval", `${clock(run.interval_start)} to ${clock(run.interval_end)}`, `${number(Math.round((Date.parse(run.interval_start) - Date.parse(run.run_at)) / 60_000))} minutes after the run`],
+      ["Standing data", `Version ${standing.id}`, `from ${dateAndClock(standing.standing_from)}`],
+    ));
 }
 
 function constraints({ constraints: every, trading_day: day }) {
@@ -74,7 +85,7 @@ function whatChanged(path, revision) {
   box.addEventListener("toggle", async () => {
     try {
       const found = await get(`${path}/diff`, { to: revision });
-      const changes = ["figures", "rules", "engine", "inputs", "flags", "constraints", "tags"].flatMap((kind) => found[kind].map((each) => ({ ...each, kind })));
+      const changes = ["figures", "rules", "engine", "standing_data", "inputs", "flags", "constraints", "tags"].flatMap((kind) => found[kind].map((each) => ({ ...each, kind })));
       box.append(table("Changes", [
         ["In", (each) => each.kind], ["Of", (each) => each.subject], ["Field", (each) => (each.field === "*" ? "all" : words(each.field))],
         ["Before", (each) => valueText(each.before)], ["After", (each) => valueText(each.after)],
@@ -109,12 +120,14 @@ export async function periodPage(start, page) {
     result.invented && inventedNotice(),
     result.revision < revisions.length && notice(`This is revision ${result.revision} of ${revisions.length}. `, link(periodView(at), "Show the latest.")),
     result.from_semo.includes("acceptances") && notice("The actions and their flags are from SEMO's ranked set. The ranks, tags and price are computed here."),
+    result.run?.indicative && notice(h("strong", {}, "Indicative flags. "), `They come from ${result.run.from_semo ? "SEMO's published" : "an"} ${result.run.run_type} run, and not from real-time dispatch.`),
     headline(result),
     section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, sentence)))),
     result.actions.length > 0 && [
       section("The ranked stack", null, stackChart(result)),
       section("Actions", csvLink("Actions CSV", path, { revision: result.revision }), actions(result)),
     ],
+    result.run && runSection(result),
     result.constraints.length > 0 && section("Binding constraints", null, constraints(result)),
     result.units.length > 0 && section("Units' reasons", csvLink("Flags CSV", "/v1/flags", flagRange), reasons(result)),
     section("Revisions", csvLink("Revisions CSV", `${path}/revisions`), revisionTable(result, revisions),

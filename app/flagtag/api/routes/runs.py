@@ -1,0 +1,103 @@
+"""Standing data and scheduler runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+
+from flagtag.api import examples
+from flagtag.api.bodies import Body, documents_in
+from flagtag.api.guards import READ, Service, Writer
+from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.spec import CSV, json_body
+from flagtag.market.exact_json import TABLE_LIMITS
+from flagtag.market.numbers import about
+from flagtag.market.runs import ScheduleRun, StandingData, read_run
+from flagtag.market.validation import validated
+from flagtag.services.history import runs
+from flagtag.services.history.paging import Listing, Page
+from flagtag.services.history.runs import RunsQuery
+from flagtag.services.periods import run_intake
+from flagtag.services.periods.ingest import Receipt
+from flagtag.services.periods.run_intake import IncomingRun, RunReceipt, StandingReceipt
+from flagtag.store.runs import RunRow, StandingRow
+
+router = APIRouter(tags=["Standing data and runs"])
+Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
+
+
+@dataclass(slots=True)
+class StoredStanding:
+    """What became of each version, in the order sent."""
+
+    stored: Annotated[int, about("Versions that were new.")]
+    periods_on_older_version: Annotated[int, about("The sum over the items.")]
+    items: list[StandingReceipt]
+    next: None = None
+
+
+@dataclass(slots=True)
+class StoredRuns:
+    """What became of each run, in the order sent."""
+
+    stored: Annotated[int, about("Runs that were new.")]
+    revised: Annotated[int, about("Periods that got a new revision.")]
+    periods: Annotated[list[Receipt], about("Those periods.")]
+    items: list[RunReceipt]
+    next: None = None
+
+
+@router.post(
+    "/v1/standing-data",
+    response_model=StoredStanding,
+    openapi_extra=json_body(StandingData | list[StandingData], examples.STANDING_DATA),
+)
+def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Response:
+    """Store one version, an array, or JSON Lines. No stored price moves until a replay is published."""
+
+    def versions() -> Iterator[StandingData]:
+        return (each for _, each, _ in documents_in(body, lambda data: validated(StandingData, data), "standing data"))
+
+    items = run_intake.store_standing(runtime, versions, sender)
+    older = sum(each.periods_on_older_version for each in items)
+    return json_reply(StoredStanding(sum(each.stored for each in items), older, items))
+
+
+@router.post(
+    "/v1/schedule-runs",
+    response_model=StoredRuns,
+    openapi_extra=json_body(ScheduleRun | list[ScheduleRun], examples.RUN),
+)
+def store_runs(runtime: Service, sender: Writer, body: Body) -> Response:
+    """Store one run, an array, or JSON Lines: all or nothing. The periods that they bear on are flagged and priced."""
+
+    def incoming() -> Iterator[IncomingRun]:
+        return (IncomingRun(place, run) for place, run, _ in documents_in(body, read_run, "run", TABLE_LIMITS))
+
+    items, periods = run_intake.store_runs(runtime, incoming, sender)
+    return json_reply(StoredRuns(sum(each.stored for each in items), len(periods), periods, items))
+
+
+@router.get("/v1/standing-data", response_model=Page[StandingRow], responses=CSV, dependencies=[READ])
+def list_standing_data(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
+    """Every version, in the order of arrival."""
+    return list_reply(query, lambda page: runs.standing_versions(runtime, page), StandingRow, "standing-data")
+
+
+@router.get("/v1/standing-data/{id}", response_model=StandingData, dependencies=[READ])
+def get_standing_data(runtime: Service, number: Number) -> Response:
+    """One version, whole."""
+    return json_reply(runs.standing_document(runtime, number))
+
+
+@router.get("/v1/schedule-runs", response_model=Page[RunRow], responses=CSV, dependencies=[READ])
+def list_runs(runtime: Service, query: Annotated[RunsQuery, Query()]) -> Response:
+    """The runs whose intervals reach into the range, by `run_at`."""
+    return list_reply(query, lambda page: runs.listing(runtime, page), RunRow, "schedule-runs")
+
+
+@router.get("/v1/schedule-runs/{id}", response_model=ScheduleRun, dependencies=[READ])
+def get_run(runtime: Service, number: Number) -> Response:
+    """One run, whole."""
+    return json_reply(runs.run_document(runtime, number))

@@ -1,0 +1,122 @@
+"""From standing data and one interval of a run to an ordinary schedule."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from msgspec.structs import replace
+
+from flagtag.market.constraints import Constraint
+from flagtag.market.document import Schedule, check_members
+from flagtag.market.errors import InputError, unknown
+from flagtag.market.exact_json import dumps, loads_trusted
+from flagtag.market.runs import StandingData
+from flagtag.market.units import QuickUnit
+from flagtag.market.validation import Strict, validated
+
+_NAMES_LISTED = 5
+_SET_MEMBERS = frozenset(("units", "jurisdiction", "weights", "limits_mw"))
+_NOTHING: Mapping[str, Any] = {}
+
+
+class _OneConstraint(Strict):
+    constraint: Constraint
+
+
+def _constraint(fields: dict[str, Any]) -> Constraint:
+    try:
+        return validated(_OneConstraint, {"constraint": fields}).constraint
+    except InputError as error:
+        fault = error.problems[0]
+        field = (fault.field or "").removeprefix("constraint").strip(".")
+        cause = f"lacks {field}, which the standing data leaves to the runs" if fault.cause == "is required" else None
+        raise ValueError(f"the constraint {fields['id']} {cause or f'{field}: {fault.cause}'}") from None
+
+
+def _listed(names: set[str]) -> str:
+    more = f" and {len(names) - _NAMES_LISTED} more" if len(names) > _NAMES_LISTED else ""
+    return ", ".join(sorted(names)[:_NAMES_LISTED]) + more
+
+
+class Standing:
+    """A version of the standing data, ready for runs to be laid over it. A misfit raises ValueError with the cause."""
+
+    def __init__(self, data: StandingData) -> None:
+        self.data = data
+        self._places = {unit.unit: unit.jurisdiction for unit in data.units}
+        self._units = [QuickUnit(**dict(unit), output_mw=None) for unit in data.units]
+        self._without_availability = {unit.unit for unit in data.units if unit.availability_mw is None}
+        self._fields = {each.id: each.model_dump(exclude_unset=True, exclude_none=True) for each in data.constraints}
+        self._whole: dict[str, Constraint] = {}
+        self.without_units = self._schedule([], [], None)
+        """Enough to price with flags that are already known."""
+
+    def _schedule(self, units: list[Any], constraints: list[Constraint], run_at: datetime | None) -> Schedule:
+        optional: dict[str, Any] = {
+            "run_at": run_at,
+            "flagged_as": self.data.flagged_as,
+            "unscheduled": self.data.unscheduled,
+        }
+        given = {name: value for name, value in optional.items() if value}
+        return Schedule.model_construct(units=units, constraints=constraints, **given)
+
+    def check_names(self, field: str, by_unit: Mapping[str, Any] | None) -> None:
+        if by_unit and not by_unit.keys() <= self._places.keys():
+            stranger = min(by_unit.keys() - self._places.keys())
+            raise ValueError(
+                f"{field} names a unit that the standing data lacks: {unknown('unit', stranger, self._places)}"
+            )
+
+    def checked_constraints(self, interval: Mapping[str, Any]) -> list[Constraint]:
+        """Checks the whole interval, and gives its constraints."""
+        for field in ("output_mw", "availability_mw", "min_stable_mw", "committed"):
+            self.check_names(field, interval[field])
+        if len(outputs := interval["output_mw"]) < len(self._places):
+            raise ValueError(f"output_mw lacks {_listed(self._places.keys() - outputs.keys())}")
+        if lacking := self._without_availability.difference(interval["availability_mw"] or ()):
+            raise ValueError(f"availability_mw lacks {_listed(lacking)}, which the standing data leaves to the runs")
+        changes = interval["constraints"] or _NOTHING
+        if strangers := changes.keys() - self._fields.keys():
+            raise ValueError(f"it names an {unknown('constraint', min(strangers), self._fields)}")
+        return [
+            self._changed(name, changes[name]) if name in changes else self._as_it_stands(name) for name in self._fields
+        ]
+
+    def _as_it_stands(self, name: str) -> Constraint:
+        if name not in self._whole:
+            self._whole[name] = _constraint(self._fields[name])
+        return self._whole[name]
+
+    def _changed(self, name: str, changes: Any) -> Constraint:
+        given = changes if isinstance(changes, dict) else changes.model_dump(exclude_unset=True)
+        constraint = _constraint(
+            self._fields[name] | {field: value for field, value in given.items() if value is not None}
+        )
+        if not _SET_MEMBERS.isdisjoint(given):
+            check_members(self._places, constraint, f"constraints.{name}")
+        return constraint
+
+    def schedule(self, run_at: datetime, interval: Mapping[str, Any], previous: Mapping[str, Decimal]) -> Schedule:
+        """Its units are light stand-ins. `as_json` writes it out."""
+        constraints = self.checked_constraints(interval)
+        outputs, available, minimum, committed = (
+            interval[field] for field in ("output_mw", "availability_mw", "min_stable_mw", "committed")
+        )
+        units = [
+            replace(
+                unit,
+                output_mw=outputs[(name := unit.unit)],
+                availability_mw=available.get(name, unit.availability_mw),
+                previous_output_mw=previous.get(name),
+            )
+            for unit in self._units
+        ]
+        for unit in units if minimum or committed else ():
+            unit.min_stable_mw = minimum.get(unit.unit, unit.min_stable_mw)
+            unit.committed = committed.get(unit.unit, unit.committed)
+        return self._schedule(units, constraints, run_at)
+
+
+def as_json(schedule: Schedule) -> Any:
+    return loads_trusted(dumps({name: getattr(schedule, name) for name in sorted(schedule.model_fields_set)}))

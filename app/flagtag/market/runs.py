@@ -1,0 +1,145 @@
+"""Schedules as the operators produce them: standing data that seldom changes, and scheduler runs."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Self
+
+from pydantic import Field, StrictBool, model_validator
+
+from flagtag.market.calendar import DAY, PERIOD, DayOrInstant, Instant, PeriodStart, iso, starts
+from flagtag.market.constraints import MAX_UNITS, ConstraintFigures, StandingConstraint
+from flagtag.market.document import MAX_CONSTRAINTS, NamedUnits, is_older_run, period_label
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.numbers import NotNegative, Number
+from flagtag.market.result import RunType
+from flagtag.market.units import StandingUnit
+from flagtag.market.validation import Name, Strict, validated
+
+MAX_INTERVALS = 2016
+LONGEST_RUN = timedelta(days=7)
+_FINENESS: dict[RunType, int] = {"LTS": 0, "RTIC": 1, "RTD": 2}
+
+
+class StandingData(NamedUnits):
+    """The units and constraints in force from some time on. Each version is whole, and holds until the next."""
+
+    standing_from: DayOrInstant = Field(description="When it takes effect. A date is the start of that trading day.")
+    units: list[StandingUnit] = Field(min_length=1, max_length=MAX_UNITS, fail_fast=True)
+    constraints: list[StandingConstraint] = Field(
+        max_length=MAX_CONSTRAINTS, fail_fast=True, description="A figure that moves may be left to the runs."
+    )
+    invented: StrictBool = Field(False, description="Marks made-up data. Results then say so.")
+
+
+class Interval(Strict):
+    """What a run gives for one stretch of time."""
+
+    start: PeriodStart
+    end: PeriodStart | None = Field(None, description="Defaults to five minutes on.")
+    output_mw: dict[Name, Number] = Field(max_length=MAX_UNITS, description="MW for every unit of the standing data.")
+    availability_mw: dict[Name, NotNegative] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
+    min_stable_mw: dict[Name, Number] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
+    committed: dict[Name, StrictBool] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
+    constraints: dict[Name, ConstraintFigures] | None = Field(None, max_length=MAX_CONSTRAINTS)
+
+    @property
+    def until(self) -> datetime:
+        return self.end or self.start + PERIOD
+
+
+class ScheduleRun(Strict):
+    """One run of the scheduler."""
+
+    run_at: Instant = Field(description="When the scheduler produced it.")
+    run_type: RunType = Field("RTD", description="Real-time dispatch, real-time commitment, or the long-term schedule.")
+    intervals: list[Interval] = Field(min_length=1, max_length=MAX_INTERVALS, fail_fast=True)
+    initial_output_mw: dict[Name, Number] | None = Field(
+        None, max_length=MAX_UNITS, description="MW five minutes before the first interval, for the ramp test."
+    )
+    invented: StrictBool = Field(False, description="Marks made-up data. Results then say so.")
+
+    @model_validator(mode="after")
+    def _intervals_fit(self) -> Self:
+        self.intervals.sort(key=lambda each: each.start)
+        for each in self.intervals:
+            if each.until <= each.start:
+                raise ValueError(f"the interval at {iso(each.start)} must end after it starts")
+        for before, after in pairwise(self.intervals):
+            if after.start < before.until:
+                raise ValueError(f"the interval at {iso(after.start)} overlaps the one at {iso(before.start)}")
+        if (end := self.intervals[-1].until) - self.intervals[0].start > LONGEST_RUN:
+            raise ValueError(f"a run may span at most {LONGEST_RUN.days} days")
+        # With a mistyped year it would outrank every later run for good.
+        if self.run_at > end + LONGEST_RUN:
+            raise ValueError(f"run_at is more than {LONGEST_RUN.days} days after its last interval")
+        return self
+
+
+def read_run(data: Any) -> ScheduleRun:
+    try:
+        return validated(ScheduleRun, data)
+    except InputError as error:
+        raise InputError(*(_with_interval(problem, data) for problem in error.problems)) from None
+
+
+def _with_interval(problem: Problem, data: Any) -> Problem:
+    """An index alone is hard to find among a hundred intervals."""
+    index = (problem.field or "").removeprefix("intervals[").partition("]")[0]
+    interval = data["intervals"][int(index)] if index.isdigit() else None
+    start = interval.get("start") if isinstance(interval, dict) else None
+    return Problem(problem.cause, problem.field, period_label({"start": start}))
+
+
+@dataclass(frozen=True)
+class RunHead:
+    """Enough of a run to choose it by."""
+
+    id: int
+    """Rises in the order of arrival."""
+    run_type: RunType
+    run_at: datetime
+    from_semo: bool
+    invented: bool
+    bounds: tuple[tuple[datetime, datetime], ...]
+
+    @classmethod
+    def of(cls, number: int, run: ScheduleRun, from_semo: bool) -> "RunHead":
+        bounds = tuple((each.start, each.until) for each in run.intervals)
+        return cls(number, run.run_type, run.run_at, from_semo, run.invented, bounds)
+
+    @cached_property
+    def precedence(self) -> tuple[int, datetime, int]:
+        """RTD beats RTIC, which beats LTS; then the later `run_at` wins, then the later arrival."""
+        return _FINENESS[self.run_type], self.run_at, self.id
+
+    def periods(self) -> Iterator[tuple[datetime, int]]:
+        """Each period that it covers, with the index of its interval."""
+        return ((start, index) for index, bounds in enumerate(self.bounds) for start in starts(*bounds))
+
+    def beats_whole_schedule(self, run_at: datetime | None, runs_before_it: int) -> bool:
+        """A schedule sent whole counts as RTD. `runs_before_it` is the highest id that had arrived by then."""
+        if self.run_type != "RTD" or is_older_run(self.run_at, than=run_at):
+            return False
+        return is_older_run(run_at, than=self.run_at) or self.id > runs_before_it
+
+
+def due_periods(new: Iterable[RunHead], every: Iterable[RunHead]) -> set[datetime]:
+    """The periods to flag at once, with or without acceptances: those that no later run of the type is expected for.
+
+    They are each new run's first interval, and what was left uncovered by missed runs since the one before it.
+    """
+    firsts: dict[RunType, list[datetime]] = {}
+    for each in every:
+        firsts.setdefault(each.run_type, []).append(each.bounds[0][1])
+    for ends in firsts.values():
+        ends.sort()
+    due: set[datetime] = set()
+    for each in new:
+        (start, end), ends = each.bounds[0], firsts.get(each.run_type, [])
+        before = ends[at - 1] if (at := bisect_right(ends, start)) else start
+        due.update(starts(before if start - before <= DAY else start, end))
+    return due
