@@ -8,13 +8,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import engine, long_history, one_day, runs
+from benchmarks import engine, long_history, one_day, runs, semo_prices
 from benchmarks.harness import new_database
 from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-PARTS = ("engine", "day", "runs", "history")
+PARTS = ("engine", "day", "runs", "semo", "history")
 
 
 def table(heading: str, rows: list[str]) -> None:
@@ -42,6 +42,9 @@ def main(wanted: list[str]) -> None:
         if "runs" in wanted:
             say("standing data and runs")
             ratios += runs.measure(lambda name: new_database(server, name))
+        if "semo" in wanted:
+            say("SEMO's prices")
+            ratios += semo_prices.measure(lambda each: new_database(server, each), Path(name))
         if "history" in wanted:
             day, month, *reports = (new_database(server, each) for each in ("day", "month", "day_xml", "month_xml"))
             memory += long_history.memory(day, month, (reports[0], reports[1]), Path(name))

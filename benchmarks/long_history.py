@@ -65,6 +65,9 @@ def grow_to_a_year(url: str) -> None:
             names = [column.name for column in database.execute(f"SELECT * FROM {table} LIMIT 0").description or ()]
             columns = ", ".join(moved.get(name, name) for name in names)
             database.execute(f"INSERT INTO {table} SELECT {columns} FROM {table}, {rows} ORDER BY 1, 2")
+        database.execute("TRUNCATE days, day_summaries")
+        latest = "SELECT max(recorded_at) FROM commits"
+        database.execute(f"INSERT INTO days SELECT DISTINCT trading_day, ({latest}) FROM revisions")
 
 
 def _whole_history(client: Client) -> None:

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 from tests.builders import START, flat, small_day, spike
+from tests.files.test_importing import upload
 from tests.processes import ROOT, Service, flagtag
+from tests.reports import five_minute_csv, half_hour_csv
 
 GRAFANA = "https://grafana.example.com"
 
@@ -104,6 +106,7 @@ def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
 
 
 def fill_every_list(api, spec):
+    upload(api, five_minute_csv(70), half_hour_csv(70), day="2019-01-24")
     for path in ("/v1/standing-data", "/v1/schedule-runs"):
         api.post(path, spec["paths"][path]["post"]["requestBody"]["content"]["application/json"]["example"])
     body = spec["paths"]["/v1/scheduling/ssii/{day}"]["put"]["requestBody"]

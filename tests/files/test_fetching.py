@@ -1,68 +1,37 @@
 """`flagtag fetch` against a local stand-in for SEMO's report service."""
 
-import json
-import threading
 from datetime import date
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
 from flagtag.services.semo import fetching
 from tests.processes import exact, flagtag
-from tests.reports import as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml
+from tests.reports import START
+from tests.semo_stand_in import StandIn
+from tests.shared_files import shared
 
-MISSING = '{"errorMessage":"","code":0}'
 HALF_HOUR = "PUB_30MinAvgImbalPrc_202403051000.xml"
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        server, address = self.server, urlsplit(self.path)
-        server.asked.append(address.path)
-        if address.path.startswith("/documents/"):
-            body = server.files.get(address.path.removeprefix("/documents/")) or MISSING
-        else:
-            query = dict(parse_qsl(address.query))
-            names = [
-                name
-                for name in server.files
-                if name.startswith(query["ResourceName"]) and query["Date"] == "2024-03-05"
-            ]
-            # It gives short pages, whatever size is asked for.
-            page = names[(int(query["page"]) - 1) * 4 :][:4]
-            items = [
-                {"ResourceName": name, "PublishTime": server.published.get(name, "2024-03-05T11:00:00")}
-                for name in page
-            ]
-            body = json.dumps({"pagination": {"totalPages": -(-len(names) // 4)}, "items": items})
-        self.send_response(server.failures.pop(0) if server.failures else 200)
-        self.end_headers()
-        self.wfile.write(body.encode())
-
-    def log_message(self, *_):
-        pass
 
 
 @pytest.fixture
 def semo():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.failures, server.published = [], [], {}
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        server.files = {HALF_HOUR: as_xml("PUB_30MinAvgImbalPrc", half_hour_csv(70))}
-        for minute in range(0, 30, 5):
-            start, stamp = f"2024-03-05T10:{minute:02}:00", f"2024030510{minute:02}"
-            server.files[f"PUB_5MinImbalPrcSuppInfo_{stamp}.xml"] = ranked_xml(ranked_csv(start=start + "Z"))
-            prices = five_minute_csv(70).replace("2024-03-05T10:00:00", start)
-            server.files[f"PUB_5MinImbalPrc_{stamp}.xml"] = as_xml("PUB_5MinImbalPrc", prices)
-        server.files |= {
-            "PUB_5MinImbalPrc_202403051100.xml": None,
-            "PUB_5MinImbalPrc_202403052300.xml": "belongs to the next trading day",
-            "PUB_5MinImbalPrc_/../../outside.xml": "not a report's name",
-        }
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+    with StandIn() as server:
+        server.publish_half_hour(START)
+        server.put("PUB_5MinImbalPrc_202403051100.xml", None)
+        server.put("PUB_5MinImbalPrc_202403052300.xml", "belongs to the next trading day")
+        server.put("PUB_5MinImbalPrc_/../../outside.xml", "not a report's name")
         yield server
-        server.shutdown()
+
+
+def test_the_real_listing_is_read_and_a_name_off_the_grid_and_the_rate_are_taken(semo, tmp_path):
+    real = exact(shared("semo/api-listing-2019.json").read_text())["items"]
+    body = semo.files[HALF_HOUR]
+    semo.items, semo.files = {each["_id"]: each for each in real}, {each["ResourceName"]: body for each in real}
+    semo.put("PUB_5MinImbalPrc_201911011331.xml", body, "2019-11-01")
+    semo.publish_rate("2019-11-01T00:00:00Z", 1)
+    fetched = fetching.fetch_day(date(2019, 11, 1), tmp_path, semo.url)
+    # That day's part of the listing has 12 files of BM-025, 1 of BM-026 and 5 of BM-027.
+    assert (fetched.downloaded, len(fetched.missing)) == (18 + 2, 624 - 18 - 1)
 
 
 def test_a_day_is_paged_retried_cached_and_ready_to_reconcile(semo, tmp_path):
@@ -76,7 +45,7 @@ def test_a_day_is_paged_retried_cached_and_ready_to_reconcile(semo, tmp_path):
     assert (checks["price"]["matched"], checks["settlement_price"]["matched"]) == (6, 1)
 
     semo.asked.clear()
-    semo.published[HALF_HOUR] = "2024-03-09T00:00:00"
+    semo.items[HALF_HOUR]["PublishTime"] = "2024-03-09T00:00:00"
     assert "1 downloaded, 12 already cached" in flagtag(*command).stderr
     assert [path for path in semo.asked if path.startswith("/documents")] == [
         "/documents/PUB_5MinImbalPrc_202403051100.xml",
@@ -93,7 +62,7 @@ def test_it_backs_off_and_then_gives_up(semo, tmp_path, monkeypatch):
 
 
 def test_a_reply_that_is_not_a_whole_report_is_never_cached(semo, tmp_path):
-    semo.files = {HALF_HOUR: semo.files[HALF_HOUR][:-8]}
+    semo.items, semo.files = {HALF_HOUR: semo.items[HALF_HOUR]}, {HALF_HOUR: semo.files[HALF_HOUR][:-8]}
     with pytest.raises(fetching.FetchError, match="not a whole SEMO report"):
         fetching.fetch_day(date(2024, 3, 5), tmp_path, semo.url)
     assert list((tmp_path / "2024-03-05").iterdir()) == []

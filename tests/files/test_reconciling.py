@@ -28,6 +28,8 @@ def test_every_stage_that_the_files_allow_is_compared():
         "niv_tag": 18,
         "par_tag": 18,
         "price": 6,
+        "price_within_pmea": 6,
+        "price_within_limits": 6,
         "settlement_price": 1,
         "settlement_niv": 1,
     }
@@ -81,5 +83,6 @@ def test_a_users_own_acceptances_are_compared_flags_and_all():
     assert (mismatch.stage, mismatch.subject, mismatch.ours, mismatch.theirs) == ("so_flag", "BID -1 MWh at 100", 0, 1)
 
 
-def test_prices_alone_compare_nothing():
-    assert reconciled(five_minute_csv(*[70] * 5), half_hour_csv(70)).status == "nothing_compared"
+def test_half_hours_alone_compare_nothing_and_five_of_six_prices_settle_none():
+    assert reconciled(half_hour_csv(70)).status == "nothing_compared"
+    assert reconciled(five_minute_csv(*[70] * 5), half_hour_csv(70)).checks["settlement_price"].compared == 0

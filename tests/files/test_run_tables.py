@@ -65,7 +65,7 @@ def test_semos_schedule_gives_indicative_flags_for_which_semo_is_never_blamed(fo
     result = priced(folder)[0]
     assert (result["price"], result["run"]["run_type"], result["run"]["indicative"]) == (FLAGGED, run_type, True)
     (folder / "prices.csv").write_text(five_minute_csv(FREE, pmea=FREE).replace(",4,", ",15,"))
-    report = exact(flagtag("reconcile", folder, "--format", "json", status=2).stdout)
+    report = exact(flagtag("reconcile", folder, "--format", "json").stdout)
     assert report["mismatches"] == []
     assert "indicative" in str(report["not_compared"])
 

@@ -15,7 +15,19 @@ from flagtag.api.etags import Tagged
 from flagtag.api.guards import known_parameters
 from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import Observed, UnderPrefix
-from flagtag.api.routes import calculations, feeds, files, flags, operations, periods, prices, replays, runs, scheduling
+from flagtag.api.routes import (
+    calculations,
+    feeds,
+    files,
+    flags,
+    operations,
+    periods,
+    prices,
+    published,
+    replays,
+    runs,
+    scheduling,
+)
 from flagtag.api.waiting import CommitWatcher
 from flagtag.runtime.opening import Runtime
 from flagtag.web import pages
@@ -50,7 +62,7 @@ def routes_only() -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (calculations, periods, runs, prices, feeds, flags, replays, files, scheduling):
+    for module in (calculations, periods, runs, prices, feeds, flags, replays, files, published, scheduling):
         app.include_router(module.router, dependencies=[Depends(known_parameters)])
     app.include_router(operations.router)
     app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]

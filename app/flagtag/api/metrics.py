@@ -11,6 +11,7 @@ from prometheus_client.registry import Collector
 from flagtag.market.calendar import PERIOD
 from flagtag.runtime import health
 from flagtag.runtime.opening import Runtime
+from flagtag.services.semo.follow.status import Following, following_state
 from flagtag.store.errors import UNAVAILABLE
 
 
@@ -23,6 +24,8 @@ class _Store(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
             state = health.measure(self._runtime)
+            with self._runtime.database.reading() as connection:
+                following = following_state(connection)
         except UNAVAILABLE:
             state = None
         yield GaugeMetricFamily("flagtag_database_up", "1 if the database answers.", value=state is not None)
@@ -35,6 +38,20 @@ class _Store(Collector):
         age = time.time() - (state.newest_priced + PERIOD).timestamp() if state.newest_priced else float("inf")
         about = "Seconds since the newest priced period ended; +Inf with none."
         yield GaugeMetricFamily("flagtag_newest_priced_period_age_seconds", about, age)
+        if following:
+            yield from _following(following)
+
+
+def _following(state: Following) -> Iterator[GaugeMetricFamily]:
+    lag = float("inf") if state.lag_seconds is None else state.lag_seconds
+    for name, about, value in (
+        ("up", "1 if a follower is running, and its last try reached SEMO.", state.running and not state.error),
+        ("lag_seconds", "Seconds since SEMO's newest period here ended; +Inf with none.", lag),
+        ("mismatches", "Periods and half hours followed in which we differ from SEMO.", state.mismatch_count),
+        ("stale_rules", "Parameters for which SEMO's files show another value.", len(state.stale_rules)),
+        ("faults", "Files that were listed, and could not be taken.", state.fault_count),
+    ):
+        yield GaugeMetricFamily(f"flagtag_follow_{name}", about, value)
 
 
 class Metrics:

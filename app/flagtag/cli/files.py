@@ -141,7 +141,7 @@ def fetch(
     base_url: Annotated[str | None, Option(envvar="FLAGTAG_SEMO_URL", help="Defaults to SEMO's service.")] = None,
     first_wait: Annotated[float, Option(min=0, help="Seconds before the first retry. Each wait doubles.")] = 1,
 ) -> None:
-    """Download a day's BM-025, BM-026 and BM-027, and print their folder. Not yet run against the live service."""
+    """Download a day's prices, ranked sets and exchange rate, and print their folder. Not yet tried live."""
     from flagtag.services.semo.fetching import SEMO_URL, fetch_day
 
     wanted, folder = options.option("DAY", read_trading_day, day), cache or load_settings().data_dir / "semo"

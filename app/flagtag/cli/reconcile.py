@@ -4,12 +4,14 @@ import typer
 
 from flagtag.cli import options
 from flagtag.cli.options import Files, Mark, ReportFormat, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
-from flagtag.cli.output import progress_bar, say_reading, show, show_json, show_table
+from flagtag.cli.output import counted, progress_bar, say_reading, show, show_json, show_table
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError
 from flagtag.services.semo.reconcile.report import Reconciliation
+
+_GAPS_SHOWN = 10
 
 
 def _show(report: Reconciliation) -> None:
@@ -17,6 +19,15 @@ def _show(report: Reconciliation) -> None:
         show_table(("check", "compared", "matched"), compared)
     for each in report.mismatches:
         show(f"{iso(each.start)} ({each.minutes} min): {each.explanation}")
+    for rule in report.stale_rules:
+        show(rule.explanation)
+        if rule.entry:
+            for line in ("Add this to your rulebook (--rulebook, or FLAGTAG_RULEBOOK):", *rule.entry.splitlines()):
+                show(line)
+    if report.gaps:
+        listed = ", ".join(iso(gap.start) for gap in report.gaps[:_GAPS_SHOWN])
+        more = " and later" * (len(report.gaps) > _GAPS_SHOWN)
+        show(f"missing from BM-025: {counted(report.missing_periods, 'period')}, in gaps from {listed}{more}")
     if report.ranked_sets.actions:
         show(f"ranked sets: {report.ranked_sets}")
     for partial in report.ranked_sets.partial[:3]:
@@ -49,6 +60,6 @@ def reconcile(
     say_reading(collection.reading)
     show_json(report) if form == "json" else _show(report)
     if report.status == "nothing_compared":
-        raise InputError("nothing could be compared: that takes a whole BM-027 ranked set, or BM-025 with BM-026")
+        raise InputError("nothing could be compared: that takes BM-025, or a whole BM-027 ranked set")
     if report.status == "mismatched":
         raise typer.Exit(1)

@@ -4,12 +4,15 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from datetime import date
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from flagtag.cli import options
 from flagtag.cli.options import DataDir
+from flagtag.cli.output import show
+from flagtag.market.calendar import iso, read_trading_day
 from flagtag.runtime.logs import configure_logs
 from flagtag.runtime.settings import load_settings
 from flagtag.sample.days import DEMO_DAY
@@ -31,21 +34,30 @@ def _until_stopped() -> Iterator[None]:
             raise
 
 
+def _day(name: str, given: str | None) -> date | None:
+    return None if given is None else options.option(name, read_trading_day, given)
+
+
 def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
     data_dir: DataDir = None,
     with_worker: Annotated[bool, Option("--worker/--no-worker", help="Run replays in this process too.")] = True,
+    follows: Annotated[bool, Option("--follow", help="Keep up with SEMO's reports too, as `follow` does.")] = False,
+    since: Annotated[str | None, Option("--follow-from", metavar="DAY", help="Follow, and backfill from here.")] = None,
 ) -> None:
     """Run the service: the API, the dashboard and a replay worker."""
     from flagtag.api import server
     from flagtag.services.replay.queue import Worker
+    from flagtag.services.semo.follow.follower import Follower, Plan
 
+    plan = Plan(_day("--follow-from", since))
     with (
         _until_stopped(),
         options.runtime(data_dir) as runtime,
         server.bind(runtime, host, port) as listener,
         Worker(runtime) if with_worker else nullcontext(),
+        Follower(runtime, plan) if follows or since else nullcontext(),
     ):
         server.run(runtime, listener, lambda url: print(f"flagtag is at {url}/ (API: {url}/docs)", flush=True))
 
@@ -77,3 +89,28 @@ def worker(data_dir: DataDir = None) -> None:
     with _until_stopped(), options.runtime(data_dir) as runtime, Worker(runtime):
         logging.getLogger("flagtag.worker").info("waiting for jobs")
         threading.Event().wait()
+
+
+def follow(
+    since: Annotated[str | None, Option("--from", metavar="DAY", help="Backfill from this trading day.")] = None,
+    until: Annotated[str | None, Option("--to", metavar="DAY", help="Follow only the days before this.")] = None,
+    once: Annotated[bool, Option("--once", help="Catch up, then exit: with 1 if any mismatch stands.")] = False,
+    base_url: Annotated[str | None, Option(help="Defaults to FLAGTAG_SEMO_URL, or SEMO's service.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Fetch, import and reconcile SEMO's reports as they are published. Not yet run against the live service."""
+    from flagtag.runtime.opening import open_runtime
+    from flagtag.services.semo.follow.follower import Follower, Plan
+    from flagtag.services.semo.follow.status import status
+
+    plan, found = Plan(_day("--from", since), _day("--to", until), once), None
+    with _until_stopped():
+        settings = options.database_settings(data_dir, patient=True)
+        with open_runtime(settings.model_copy(update=options.given(semo_url=base_url))) as runtime:
+            Follower(runtime, plan).run()
+            found = status(runtime).following
+    if found:
+        for each in found.mismatches:
+            show(f"{iso(each.start)} ({each.minutes} min): {each.explanation}")
+        show(f"mismatches: {found.mismatch_count}; files not taken: {found.fault_count}")
+        raise Exit(1 if found.mismatch_count else 2 if found.fault_count else 0)

@@ -242,6 +242,9 @@ class Collection:
     def starts(self) -> list[datetime]:
         return sorted({*self._own.starts(), *self._published.starts()})
 
+    def own_starts(self) -> list[datetime]:
+        return self._own.starts()
+
     def own_files(self, start: datetime) -> PeriodFiles:
         """The user's documents and tables alone."""
         found = PeriodFiles(start, Published(), [], {})

@@ -20,6 +20,7 @@ from flagtag.market.published import Published
 from flagtag.pricing.half_hours import SettlementPrice
 from flagtag.services.files.combining import laid_together, own_documents
 from flagtag.services.history.feeds import SettlementChange
+from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
 from flagtag.store.flag_history import FlagRow
 from flagtag.store.records import PriceRow, RevisionRow
 
@@ -139,6 +140,13 @@ class Client:
 
     def settlement_prices(self, **filters: Any) -> Any:
         return self._list("v1/settlement-prices", SettlementPrice, filters)
+
+    def published_prices(self, **filters: Any) -> Any:
+        """SEMO's own five-minute prices, as imported."""
+        return self._list("v1/published/prices", PublishedPrice, filters)
+
+    def published_settlement_prices(self, **filters: Any) -> Any:
+        return self._list("v1/published/settlement-prices", PublishedHalfHour, filters)
 
     def flags(self, **filters: Any) -> Any:
         """Flag history. It also takes `unit`, `constraint`, `flag` and `source`."""

@@ -143,7 +143,10 @@ def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
     with _collected(inputs, make, reading) as collection:
         report = reconcile_files(collection, rules)
-        notes = told(collection, *(["nothing could be compared"] if report.status == "nothing_compared" else []))
+        findings = [f"{each.explanation}\n{each.entry or ''}".strip() for each in report.stale_rules]
+        findings += [f"{report.missing_periods} periods are missing from BM-025"] if report.gaps else []
+        findings += ["nothing could be compared"] if report.status == "nothing_compared" else []
+        notes = told(collection, *findings)
     tallies = (
         {"check": name, "compared": each.compared, "matched": each.matched} for name, each in report.checks.items()
     )

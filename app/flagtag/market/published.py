@@ -86,6 +86,11 @@ class FiveMinutePrice:
     operating_reserve_requirement_mw: Decimal | None = None
     published_at: datetime | None = None
 
+    @property
+    def effective_price(self) -> Decimal | None:
+        """A defaulted row has only its back-up price."""
+        return self.backup_price if self.defaulted and self.backup_price is not None else self.price
+
     def system(self) -> System:
         """The inputs alone: no price or volume is carried over."""
         given = {name: getattr(self, name, None) for name in System.model_fields}

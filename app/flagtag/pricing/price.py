@@ -71,6 +71,11 @@ def price_ranked_set(
         )
 
 
+def price_again(actions: list[Action], dropped: list[DroppedAction], system: System | None, rules: Rules) -> Pricing:
+    """Steps 5 to 11 on a ranked set that has been priced before, and is left as it was."""
+    return price_ranked_set(steps.untagged(actions), dropped, system, rules)
+
+
 def imbalance_price(initial: Decimal, scarcity: Decimal, rules: Rules) -> Decimal:
     """Step 11: PIMB, held between floor and cap, to the cent."""
     return rounded(min(max(initial, scarcity, rules.price_floor), rules.price_cap))

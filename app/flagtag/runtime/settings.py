@@ -53,6 +53,9 @@ class Settings(BaseSettings):
     worker_timeout_seconds: float = Field(10, ge=1, le=86_400)
     lock_wait_seconds: float = Field(5, ge=1, le=86_400)
     ssii_fixing_time: time = Field(time(19), ge=time(19), le=time(22))
+    semo_url: str = "https://reports.sem-o.com"
+    semo_timeout_seconds: float = Field(30, gt=0, le=600)
+    follow_seconds: float = Field(60, ge=0.1, le=86_400)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
 
 

@@ -47,6 +47,8 @@ ON CONFLICT DO NOTHING;
 INSERT INTO commits (id, recorded_at, sender, reason)
 SELECT %(id)s, CASE WHEN stamp < coalesce(%(deadline)s::timestamptz, 'infinity') THEN stamp END, %(sender)s, %(reason)s
 FROM (SELECT greatest(clock_timestamp(), max(recorded_at) + interval '1 microsecond') AS stamp FROM commits) latest;
+INSERT INTO days SELECT unnest(%(days)s::date[]), recorded_at FROM commits WHERE id = %(id)s
+ON CONFLICT (trading_day) DO UPDATE SET changed_at = excluded.changed_at;
 COMMIT
 """
 
@@ -88,8 +90,9 @@ class Commit:
         session = driver(self.connection)
         self._turns.let_pass(session, *_COMMITTING)
         values = {"lock": COMMIT_LOCK, "id": self.id, "deadline": self._deadline, "sender": sender, "reason": reason}
+        lists = {"days": sorted(self._locked_days)} | {str(kind): sorted(each) for kind, each in self.names.items()}
         try:
-            psycopg.ClientCursor(session).execute(_SEAL, values | {str(k): sorted(v) for k, v in self.names.items()})
+            psycopg.ClientCursor(session).execute(_SEAL, values | lists)
         except psycopg.errors.NotNullViolation:
             raise _Overtaken from None
 

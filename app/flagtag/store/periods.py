@@ -60,6 +60,11 @@ def with_acceptances(snapshot: Snapshot, starts: Collection[datetime]) -> set[da
     return set(snapshot.connection.scalars(query.where(revisions.c.acceptances_part.is_not(None))))
 
 
+def stored_starts(snapshot: Snapshot, start: datetime, end: datetime) -> set[datetime]:
+    query = select(revisions.c.start).where(revisions.c.start >= start, revisions.c.start < end)
+    return set(snapshot.connection.scalars(query.where(revisions.c.revision == 1, snapshot.sees(revisions))))
+
+
 def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
     query = _revisions().add_columns(*columns).join_from(revisions, commits)
     query = query.where(revisions.c.start == start, snapshot.sees(revisions))

@@ -126,3 +126,7 @@ def count_incomplete(snapshot: Snapshot, within: timedelta | None = None) -> int
 
 def holds_invented(snapshot: Snapshot, start: datetime) -> bool:
     return bool(snapshot.connection.execute(select(func.bool_or(r.invented)).where(r.start == start)).scalar())
+
+
+def any_invented(snapshot: Snapshot, start: datetime, end: datetime) -> bool:
+    return bool(snapshot.connection.scalar(_current(snapshot, start, end, func.bool_or(r.invented))))

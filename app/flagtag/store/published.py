@@ -6,12 +6,12 @@ from datetime import datetime
 from typing import Any, get_type_hints
 
 import msgspec
-from sqlalchemy import ColumnElement, Text, cast, select
+from sqlalchemy import ColumnElement, Text, cast, func, select
 
 from flagtag.market.calendar import HALF_HOUR
 from flagtag.market.published import Published
 from flagtag.store.bulk import copy_rows
-from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.ledger import Commit, Snapshot, among, recorded_at
 from flagtag.store.tables.published import published_figures
 
 p = published_figures.c
@@ -25,9 +25,13 @@ class StoredFigures:
     """How many versions of each report are stored."""
 
 
+def _is_latest(snapshot: Snapshot) -> ColumnElement[bool]:
+    return snapshot.is_latest(published_figures, "number", "start", "report")
+
+
 def _load(snapshot: Snapshot, *conditions: ColumnElement[bool]) -> dict[datetime, StoredFigures]:
     query = select(p.start, p.report, p.number, cast(p.figures, Text)).where(*conditions)
-    query = query.where(snapshot.is_latest(published_figures, "number", "start", "report")).order_by(p.start)
+    query = query.where(_is_latest(snapshot)).order_by(p.start)
     found: dict[datetime, StoredFigures] = {}
     for start, report, number, figures in snapshot.rows(query):
         stored = found.setdefault(start, StoredFigures())
@@ -37,12 +41,29 @@ def _load(snapshot: Snapshot, *conditions: ColumnElement[bool]) -> dict[datetime
 
 
 def at(snapshot: Snapshot, starts: Collection[datetime]) -> dict[datetime, StoredFigures]:
-    return _load(snapshot, p.start.in_(starts))
+    return _load(snapshot, among(p.start, starts))
 
 
 def between(snapshot: Snapshot, start: datetime, end: datetime, *reports: str) -> dict[datetime, Published]:
     found = _load(snapshot, p.start >= start, p.start < end, p.report.in_(reports))
     return {each: stored.published for each, stored in found.items()}
+
+
+def series(
+    snapshot: Snapshot, report: str, start: datetime, end: datetime, limit: int
+) -> list[tuple[datetime, Any, int, datetime]]:
+    """Each start, with its figures, their version and when that was recorded."""
+    query = select(p.start, cast(p.figures, Text), p.number, recorded_at(published_figures))
+    query = query.where(p.start >= start, p.start < end, p.report == report, _is_latest(snapshot))
+    rows = snapshot.rows(query.order_by(p.start).limit(limit))
+    return [(at, _DECODERS[report].decode(figures), *rest) for at, figures, *rest in rows]
+
+
+def newest(snapshot: Snapshot, report: str) -> datetime | None:
+    """Of those that have begun, so that a mistyped year cannot hide a lag."""
+    query = select(p.start).where(p.report == report, p.start <= func.now()).order_by(p.start.desc()).limit(1)
+    found: datetime | None = snapshot.connection.scalar(query)
+    return found
 
 
 def span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:

@@ -11,6 +11,7 @@ from flagtag.api.spec import CSV
 from flagtag.market.calendar import TradingDay
 from flagtag.pricing.half_hours import SettlementPrice
 from flagtag.services.history import prices
+from flagtag.services.history.overview import Overview, OverviewQuery, PriceAt, overview
 from flagtag.services.history.paging import AsOf, Page
 from flagtag.services.history.prices import DayListing, SeriesQuery, TradingDayReport
 from flagtag.store.records import PriceRow
@@ -28,6 +29,17 @@ class DayQuery(AsOf):
 def list_prices(runtime: Service, query: Series) -> Response:
     """Five-minute prices of the stored periods, in time order."""
     return list_reply(query, lambda page: prices.five_minute(runtime, page), PriceRow, "prices")
+
+
+@router.get("/v1/prices/summary", response_model=Overview, responses=CSV)
+def summarise_prices(runtime: Service, query: Annotated[OverviewQuery, Query()]) -> Response:
+    """Up to a year of our prices: every half hour, their distribution, time short and long, and the extremes."""
+    return overview_reply(overview(runtime, query, "flagtag"), query)
+
+
+def overview_reply(found: Overview, query: OverviewQuery) -> Response:
+    name = f"{found.source}-above-strike"
+    return csv_reply(PriceAt, found.above_strike, name) if query.format == "csv" else json_reply(found)
 
 
 @router.get("/v1/settlement-prices", response_model=Page[SettlementPrice], responses=CSV)

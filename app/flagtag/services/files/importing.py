@@ -26,7 +26,7 @@ from flagtag.services.periods.inputs import Incoming, has_received, newest_whole
 from flagtag.services.periods.run_intake import IncomingRun, RunIntake, StandingReceipt, take_standing
 from flagtag.services.policy import stored_ssii
 from flagtag.services.semo.republishing import newer_version
-from flagtag.store import ledger, prices, published
+from flagtag.store import ledger, periods, prices, published
 from flagtag.store.period_writer import Head
 
 
@@ -71,19 +71,33 @@ class _Import:
 
     def run(self, progress: Progress) -> ImportSummary:
         self._from_runs = set(self._store_runs())
-        starts, done = sorted({*self._collection.starts(), *self._from_runs}), 0
+        ours = self._from_runs.union(self._collection.own_starts())
+        starts, done = sorted(ours.union(self._collection.starts())), 0
         for day, group in groupby(starts, trading_day):
             self._commit.lock_days([day])
             of_day = list(group)
             # SEMO's figures go in first, since periods take their exchange rate and system part from the store.
-            figures, met = self._store_published(of_day)
-            for batch in batches(of_day, lambda start: start):
+            figures, met, changed = self._store_published(of_day)
+            stored = periods.stored_starts(self._now, *day_bounds(day))
+            # A price of SEMO's makes no period of ours, unless it says that the period was defaulted.
+            touched = [
+                start
+                for start in of_day
+                if start in ours
+                or "ranked_set" in met[start]
+                or ("five_minute" in met[start] and (start in stored or _is_defaulted(figures[start])))
+            ]
+            for batch in batches(touched, lambda start: start):
                 self._intake.prepare(batch)
                 for start in batch:
                     self._store_period(start, figures[start], met[start])
-                    done += 1
-                    progress("storing periods", done, len(starts))
-            self._finish(day, set().union(*met.values()))
+                progress("storing periods", done + of_day.index(start), len(starts))
+            self._writer.flush()
+            if "exchange_rate" in changed and stored:
+                self._apply_rate(day, stored)
+            if any("forecast" in reports for reports in met.values()):
+                self._record_ssii(day)
+            progress("storing periods", done := done + len(of_day), len(starts))
         if starts:
             self._summary.start, self._summary.end = starts[0], starts[-1] + PERIOD
         return self._summary
@@ -97,8 +111,10 @@ class _Import:
         summary.runs_unchanged = len(receipts) - summary.runs_stored
         return taker.periods()
 
-    def _store_published(self, starts: list[datetime]) -> tuple[dict[datetime, Published], dict[datetime, set[str]]]:
-        """What is now held for each start, and which of its reports the files had."""
+    def _store_published(
+        self, starts: list[datetime]
+    ) -> tuple[dict[datetime, Published], dict[datetime, set[str]], set[str]]:
+        """What is now held for each start, which of its reports the files had, and the reports that changed."""
         stored = published.at(self._now, starts)
         met: dict[datetime, set[str]] = {}
         versions = []
@@ -113,7 +129,7 @@ class _Import:
         self._summary.figures_unchanged += sum(map(len, met.values())) - len(versions)
         published.add(self._commit, versions)
         self._intake.fill_gaps.forget()
-        return {start: each.published for start, each in stored.items()}, met
+        return {start: each.published for start, each in stored.items()}, met, {report for _, report, *_ in versions}
 
     def _store_period(self, start: datetime, figures: Published, reports: set[str]) -> None:
         files, summary = self._collection.own_files(start), self._summary
@@ -171,23 +187,28 @@ class _Import:
         self._summary.periods_priced += priced
         self._summary.periods_incomplete += not priced
 
-    def _finish(self, day: date, reports: set[str]) -> None:
-        """What a day's rate or forecast sets going beyond the periods in the files."""
+    def _apply_rate(self, day: date, stored: set[datetime]) -> None:
+        """To the periods that were there before these files."""
+        waiting = periods.with_acceptances(self._now, stored)
+        found = (each for each in prices.period_prices(self._now, *day_bounds(day)) if each.start in waiting)
+        for batch in batches(found if waiting else (), lambda period: period.start):
+            self._intake.prepare([period.start for period in batch])
+            for period in batch:
+                if (receipt := self._intake.refresh(self._writer.head(period.start))).revised:
+                    self._count(True, period.price, receipt.price)
         self._writer.flush()
-        if "exchange_rate" in reports:
-            for batch in batches(prices.period_prices(self._now, *day_bounds(day)), lambda period: period.start):
-                self._intake.prepare([period.start for period in batch])
-                for period in batch:
-                    if (receipt := self._intake.refresh(self._writer.head(period.start))).revised:
-                        self._count(True, period.price, receipt.price)
-            self._writer.flush()
-        if "forecast" in reports:
-            stored = published.between(self._now, *day_bounds(day), "forecast")
-            forecasts = {start: each.forecast for start, each in stored.items() if each.forecast}
-            revised, why_not = stored_ssii.record_imported(self._runtime, self._commit, day, forecasts)
-            self._summary.ssii_days += revised
-            if why_not:
-                self._summary.note(why_not)
+
+    def _record_ssii(self, day: date) -> None:
+        stored = published.between(self._now, *day_bounds(day), "forecast")
+        forecasts = {start: each.forecast for start, each in stored.items() if each.forecast}
+        revised, why_not = stored_ssii.record_imported(self._runtime, self._commit, day, forecasts)
+        self._summary.ssii_days += revised
+        if why_not:
+            self._summary.note(why_not)
+
+
+def _is_defaulted(figures: Published) -> bool:
+    return bool(figures.five_minute and figures.five_minute.defaulted)
 
 
 def _without_replaced_parts(head: Head, document: PeriodDocument, whole: PeriodDocument | None) -> PeriodDocument:

@@ -14,8 +14,7 @@ from flagtag.market.exact_json import dumps
 from flagtag.market.result import Flags, Pricing, Result
 from flagtag.market.rulebook import Rulebook, read_overrides
 from flagtag.market.rules import Rules
-from flagtag.pricing.actions import untagged
-from flagtag.pricing.price import price_period, price_ranked_set
+from flagtag.pricing.price import price_again, price_period
 from flagtag.services.periods.differences import Difference, compare, standing_change
 from flagtag.services.periods.ingest import flags_still_hold
 from flagtag.services.periods.inputs import part_from_run
@@ -137,7 +136,7 @@ def _flags_if_changed(snapshot: Snapshot, row: Any, stored: Any, whole: Whole) -
 def _reprice(row: Any, details: codec.RevisionDetails, stored_rules: Rules, rules: Rules) -> Pricing:
     """From the first step that the new rules can change: the stored ranked set, or else the stored flags."""
     if row.status == "priced" and rules.for_ranking == stored_rules.for_ranking:
-        return price_ranked_set(untagged(details.actions), details.de_minimis, periods.system_of(row), rules)
+        return price_again(details.actions, details.de_minimis, periods.system_of(row), rules)
     document = quick_document(row, None)
     units = {unit.unit: unit for unit in details.acting_units}
     return price_period(document.acceptances, units, document.system, rules)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from flagtag.market.document import Part, System
+from flagtag.market.published import Published
 from flagtag.market.result import Pricing, RunUsed
 from flagtag.market.rules import Rules
 from flagtag.pricing.half_hours import PeriodPrice, period_price
@@ -19,6 +20,8 @@ class Ours:
     system: System | None
     from_semo: Collection[Part]
     run: RunUsed | None
+    chosen_rules: Collection[str] = ()
+    """The parameters that a published replay set on purpose."""
 
     @property
     def is_indicative(self) -> bool:
@@ -33,3 +36,6 @@ class Ours:
 
     def period_price(self) -> PeriodPrice:
         return period_price(self.start, self.pricing, self.rules)
+
+
+Period = tuple[datetime, Ours | None, Published]

@@ -25,6 +25,8 @@ export function clock(time) {
 export const dateAndClock = (time) => `${dates.format(new Date(time))} ${clock(time)}`;
 export const longDay = (day) => longDays.format(new Date(day));
 export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
+const irishDates = new Intl.DateTimeFormat("sv-SE", { timeZone: "Europe/Dublin" });
+export const tradingDay = (time) => irishDates.format(new Date(time).getTime() + 3_600_000);
 export const iso = (time) => new Date(time).toISOString().replace(".000", "");
 
 const cents = new Intl.NumberFormat("en-IE", { minimumFractionDigits: 2, maximumFractionDigits: 2 });

@@ -7,6 +7,7 @@ import { dayView } from "./views/day.js";
 import { flagsView } from "./views/flags.js";
 import { importView } from "./views/import.js";
 import { periodPage } from "./views/period.js";
+import { pricesView } from "./views/prices.js";
 import { replayFormView } from "./views/replay-form.js";
 import { replayView } from "./views/replay.js";
 import { unitView } from "./views/unit.js";
@@ -15,6 +16,7 @@ const VIEWS = {
   "": [dayView, "Trading day"],
   days: [dayView, "Trading day"],
   periods: [periodPage, "Trading day"],
+  prices: [pricesView, "Year"],
   flags: [flagsView, "Flags"],
   units: [unitView, "Flags"],
   replay: [replayFormView, "Replay"],
@@ -30,6 +32,7 @@ function showNavigation() {
   const day = main.dataset.day ?? query.get("day");
   const pages = {
     "Trading day": view(day ? `/days/${encodeURIComponent(day)}` : "/"),
+    Year: view("/prices", { day }),
     Flags: view("/flags", { day }),
     Replay: view("/replay", { day }),
     Import: view("/import"),

@@ -1,6 +1,7 @@
 """One five-minute period against BM-027 and BM-025."""
 
 from collections.abc import Iterator
+from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -8,9 +9,11 @@ from flagtag.market.document import Acceptance
 from flagtag.market.numbers import CENT, THOUSANDTH, ZERO, rounded
 from flagtag.market.published import HALF_THOUSANDTH, FiveMinutePrice, Published, PublishedAction, RankedSet
 from flagtag.market.result import Action, Pricing
+from flagtag.market.rules import Rules
 from flagtag.pricing.price import price_period
 from flagtag.services.semo.our_figures import Ours
-from flagtag.services.semo.reconcile.report import STAGES, Check, Discrepancy, Mismatch, Reconciliation
+from flagtag.services.semo.reconcile.audit import FINDINGS, audit
+from flagtag.services.semo.reconcile.report import STAGES, Check, Compared, Discrepancy, Mismatch, Reconciliation
 
 _HALF_CENT = CENT / 2
 # Half of the last digit that SEMO prints.
@@ -84,12 +87,8 @@ def _comparisons(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePr
         yield "marginal_energy_action_price", None, *figures, _HALF_CENT
     if summary.scarcity_price is not None:
         yield "scarcity_price", None, own.scarcity_price, summary.scarcity_price, _HALF_CENT
-    if (price := published_price(summary)) is not None:
+    if (price := summary.effective_price) is not None:
         yield "price", None, own.price, rounded(price), _price_room(ours, residue)
-
-
-def published_price(summary: FiveMinutePrice) -> Decimal | None:
-    return summary.backup_price if summary.defaulted and summary.backup_price is not None else summary.price
 
 
 def _one_sided(ours: Ours) -> Pricing:
@@ -105,10 +104,12 @@ def _one_sided(ours: Ours) -> Pricing:
     return price_period(acceptances, {}, ours.system, ours.rules)
 
 
-def _explained(ours: Ours, summary: FiveMinutePrice | None, first: Discrepancy) -> tuple[str, bool]:
+def _explained(ours: Ours | None, summary: FiveMinutePrice | None, first: Discrepancy) -> tuple[str, bool]:
     """A sentence for the first difference, and whether the one-sided fault explains it."""
     where = f" for {first.subject}" if first.subject else ""
     own, theirs = ("none" if value is None else f"{value:f}" for value in (first.ours, first.theirs))
+    if ours is None or first.check in FINDINGS:
+        return FINDINGS[first.check].format(ours=own, theirs=theirs, subject=first.subject), False
     text = f"First differs at {first.check}{where}: ours is {own}, and SEMO's is {theirs}."
     if summary is None:
         return text, False
@@ -129,34 +130,44 @@ def _explained(ours: Ours, summary: FiveMinutePrice | None, first: Discrepancy) 
     return text, False
 
 
-def compare_period(report: Reconciliation, ours: Ours | None, published: Published) -> Mismatch | None:
+def _against_ours(report: Reconciliation, ours: Ours | None, published: Published) -> list[Compared]:
     ranked_set, summary = published.ranked_set, published.five_minute
     if published.why_partial():
         report.leave_out("partial ranked sets")
         ranked_set = None
     if ranked_set is None and summary is None:
-        return None
+        return []
     # A period that we defaulted on SEMO's word would only be compared with itself.
     on_their_word = ours and summary and summary.defaulted and ours.pricing.status == "defaulted"
     if ours is None or ours.pricing.price is None or (on_their_word and "system" in ours.from_semo):
         report.leave_out("five-minute periods with no price computed here: they need a whole ranked set")
-        return None
-    found = [
-        (*each, None not in each[2:4] and abs(each[2] - each[3]) <= each[4])
-        for each in _comparisons(ours, ranked_set, summary)
-    ]
-    if ours.is_indicative and not all(each[-1] for each in found):
+        return []
+    found = []
+    for check, subject, *figures, room in _comparisons(ours, ranked_set, summary):
+        own, theirs = (value if value is None else Decimal(value) for value in figures)
+        matched = own is not None and theirs is not None and abs(own - theirs) <= room
+        found.append(Compared(check, subject, own, theirs, matched))
+    if ours.is_indicative and not all(each.matched for each in found):
         report.leave_out("five-minute periods that differ under indicative flags, which is no fault of SEMO's")
-        return None
-    differences = []
-    for check, subject, own, theirs, _, matched in found:
-        report.tally(check, matched)
-        if not matched:
-            differences.append(Discrepancy(check, subject, *(v if v is None else Decimal(v) for v in (own, theirs))))
+        return []
+    return found
+
+
+def compare_period(report: Reconciliation, ours: Ours | None, published: Published, rules: Rules) -> list[Compared]:
+    """Every figure that the files allow. `rules` are those that BM-025 is audited by."""
+    found = _against_ours(report, ours, published)
+    found += audit(published.five_minute, rules) if published.five_minute else ()
+    for each in found:
+        report.tally(each.check, each.matched)
+    return found
+
+
+def mismatch_of(start: datetime, found: list[Compared], ours: Ours | None, published: Published) -> Mismatch | None:
+    differences = [Discrepancy(each.check, each.subject, each.ours, each.theirs) for each in found if not each.matched]
     if not differences:
         return None
     differences.sort(key=lambda each: STAGES.index(each.check))
     first = differences[0]
-    text, one_sided = _explained(ours, summary, first)
+    text, one_sided = _explained(ours, published.five_minute, first)
     fault: Any = "one_sided_pmea" if one_sided else None
-    return Mismatch(ours.start, 5, first.check, first.subject, first.ours, first.theirs, text, fault, differences)
+    return Mismatch(start, 5, first.check, first.subject, first.ours, first.theirs, text, fault, differences)

@@ -1,28 +1,27 @@
 """Reconciles half hour by half hour."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import groupby
 from typing import Literal
 
 from flagtag.formats.collection import Collection
-from flagtag.market.calendar import half_hour_start, iso
+from flagtag.market.calendar import DAY, PERIOD, half_hour_start, iso, trading_day
 from flagtag.market.numbers import THOUSANDTH, rounded
-from flagtag.market.published import HalfHourPrice, Published
+from flagtag.market.published import HalfHourPrice
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
 from flagtag.services.files.pricing import FilePricer
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.our_figures import Ours
-from flagtag.services.semo.reconcile.five_minutes import compare_period, published_price
-from flagtag.services.semo.reconcile.report import Discrepancy, Mismatch, Reconciliation
+from flagtag.services.semo.our_figures import Ours, Period
+from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of
+from flagtag.services.semo.reconcile.report import MAX_LISTED, Compared, Discrepancy, Gap, Mismatch, Reconciliation
+from flagtag.services.semo.reconcile.their_rules import TheirRules
 
-Period = tuple[datetime, Ours | None, Published]
 
-
-def _their_periods(periods: list[Period], rules: RuleSource) -> Iterator[PeriodPrice]:
+def their_periods(periods: Iterable[Period], rules: RuleSource) -> Iterator[PeriodPrice]:
     for start, _, figures in periods:
         if summary := figures.five_minute:
-            price, volume = published_price(summary), None if summary.defaulted else summary.net_imbalance_volume_mwh
+            price, volume = summary.effective_price, None if summary.defaulted else summary.net_imbalance_volume_mwh
             status: Literal["defaulted", "priced"] = "defaulted" if summary.defaulted else "priced"
             yield PeriodPrice(start, status, price and rounded(price), volume, rules.at(start).backup_per_period)
 
@@ -34,7 +33,7 @@ def _compare_half_hour(
     start = periods[0][0]
     used, whose = [ours.period_price() for _, ours, _ in periods if ours and not ours.is_indicative], "our"
     if (settled := settle_half_hour(start, used)).missing:
-        used, whose, earlier = list(_their_periods(periods, rules)), "SEMO's own", None
+        used, whose, earlier = list(their_periods(periods, rules)), "SEMO's own", None
         settled = settle_half_hour(start, used)
     if settled.missing:
         report.leave_out("half hours without all six five-minute prices")
@@ -57,18 +56,42 @@ def _compare_half_hour(
         report.add(Mismatch(start, 30, stage, None, first.ours, first.theirs, text, fault, differences))
 
 
-def reconcile(periods: Iterable[Period], rules: RuleSource) -> Reconciliation:
-    """`periods` must be in time order."""
-    report = Reconciliation()
-    for _, group in groupby(periods, lambda period: half_hour_start(period[0])):
-        half_hour, first = list(group), None
-        for start, ours, figures in half_hour:
-            report.ranked_sets.add(start, figures)
-            if mismatch := compare_period(report, ours, figures):
-                report.add(mismatch)
-                first = first or mismatch
-        if theirs := half_hour[0][2].half_hour:
-            _compare_half_hour(report, half_hour, theirs, rules, first)
+def _note_gap(report: Reconciliation, before: datetime | None, start: datetime) -> None:
+    """A gap of more than a day is taken to lie between two downloads."""
+    if before and PERIOD < start - before <= DAY + PERIOD:
+        gap = Gap(before + PERIOD, start, (start - before) // PERIOD - 1)
+        report.missing_periods += gap.periods
+        if len(report.gaps) < MAX_LISTED:
+            report.gaps.append(gap)
+
+
+def reconcile(
+    periods: Iterable[Period],
+    rules: RuleSource,
+    is_wanted: Callable[[datetime], bool] = lambda _: True,
+    on_compared: Callable[[datetime, list[Compared]], object] = lambda *_: None,
+) -> Reconciliation:
+    """`periods` must be in time order. Those not wanted only help to show which rules SEMO used that day."""
+    report, last_price = Reconciliation(), None
+    their_rules = TheirRules(rules, report.stale_rules)
+    for _, of_day in groupby(periods, lambda period: trading_day(period[0])):
+        their_rules.learn(day := list(of_day))
+        wanted = (period for period in day if is_wanted(period[0]))
+        for _, group in groupby(wanted, lambda period: half_hour_start(period[0])):
+            half_hour, first = list[Period](), None
+            for start, stored, figures in group:
+                ours, audit_rules = their_rules.applied((start, stored, figures))
+                half_hour.append((start, ours, figures))
+                report.ranked_sets.add(start, figures)
+                on_compared(start, found := compare_period(report, ours, figures, audit_rules))
+                if mismatch := mismatch_of(start, found, ours, figures):
+                    report.add(mismatch)
+                    first = first or mismatch
+                if figures.five_minute:
+                    _note_gap(report, last_price, start)
+                    last_price = start
+            if theirs := half_hour[0][2].half_hour:
+                _compare_half_hour(report, half_hour, theirs, rules, first)
     return report
 
 

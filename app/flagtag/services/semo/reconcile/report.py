@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Literal, get_args
 
 from flagtag.market.numbers import Figure, about
-from flagtag.market.result import Start
+from flagtag.market.result import End, Start
 from flagtag.services.files.pricing import RankedSetCount
 
 Check = Literal[
@@ -18,6 +18,9 @@ Check = Literal[
     "imbalance_price_tag",
     "scarcity_price",
     "price",
+    "price_within_pmea",
+    "scarcity_from_reserves",
+    "price_within_limits",
     "settlement_price",
     "settlement_niv",
 ]
@@ -40,6 +43,34 @@ class Discrepancy:
     subject: Annotated[str | None, about("The action, where the figure is an action's.")]
     ours: Figure | None
     theirs: Figure | None
+
+
+@dataclass(slots=True)
+class Compared(Discrepancy):
+    """One figure that was compared. In an audit, `ours` is the bound that SEMO's figure must keep to."""
+
+    matched: bool
+
+
+@dataclass(slots=True)
+class StaleRule:
+    """A parameter for which SEMO's files show another value than ours. That is our fault, and no mismatch."""
+
+    parameter: Literal["price_cap", "price_floor", "qpar_mwh"]
+    ours: Figure
+    theirs: Annotated[Figure, about("The comparison went on under this.")]
+    first_seen: Start
+    entry: Annotated[str | None, about("What to add to your rulebook. Null where only stored results are behind.")]
+    explanation: str
+
+
+@dataclass(slots=True)
+class Gap:
+    """Periods with no BM-025 row, between two that have one. The file may lack them, or SEMO."""
+
+    start: Start
+    end: End
+    periods: int
 
 
 @dataclass(slots=True)
@@ -69,6 +100,9 @@ class Reconciliation:
     mismatches: Annotated[list[Mismatch], about("The first 5,000.")] = field(default_factory=list)
     not_compared: Annotated[dict[str, int], about("What was left out, by reason.")] = field(default_factory=dict)
     ranked_sets: RankedSetCount = field(default_factory=RankedSetCount)
+    stale_rules: list[StaleRule] = field(default_factory=list)
+    missing_periods: Annotated[int, about("In gaps of up to a day in BM-025.")] = 0
+    gaps: Annotated[list[Gap], about("The first 5,000.")] = field(default_factory=list)
 
     def tally(self, check: Check, matched: bool) -> None:
         self.checks[check].compared += 1

@@ -5,6 +5,8 @@ import { PERIOD_MS, bareClock, euro, number, zoneName } from "../format.js";
 
 export const BLUE = "#14508c";
 export const AMBER = "#a84b00";
+export const GREEN = "#0b7a5b";
+export const PURPLE = "#6b3fa0";
 const INK = "#17212b";
 const HOUR_MS = 3_600_000;
 
@@ -95,8 +97,8 @@ function axes(times, title, showTimes, width) {
 }
 
 /**
- * `lines` are {name, values, colour, dash}, with one value for each of `starts`; `volumes` is optional.
- * `marks` gives each period "gap", "◆", "○" or nothing. `describe` and `open` take a period's index.
+ * `lines` are {name, values, colour, dash, thick}, with one value for each of `starts`; `volumes` is optional.
+ * `marks` gives each period "gap", "◆", "○", "✗" or nothing. `describe` and `open` take a period's index.
  */
 export function timeChart({ starts, lines, volumes, marks = [], wholeRange, describe, open }) {
   // One more point closes the last period's step.
@@ -121,7 +123,7 @@ export function timeChart({ starts, lines, volumes, marks = [], wholeRange, desc
       width, height, padding: [8, 14, 0, 0], axes: axes(times, title, showTimes, width),
       scales: { x: { time: false }, y: { range: () => yRange } },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false }, sync: { key: "time" } },
-      series: [{}, ...series.map(({ colour, dash, fill }) => ({ stroke: colour, width: dash ? 2 : 1.5, dash, fill, fillTo: 0, paths, points: { show: false } }))],
+      series: [{}, ...series.map(({ colour, dash, fill, thick }) => ({ stroke: colour, width: thick ? 4 : dash ? 2 : 1.5, dash, fill, fillTo: 0, paths, points: { show: false } }))],
       hooks: {
         drawAxes: [(each) => runs(starts.length, (index) => marks[index] === "gap").forEach(([a, b]) => hatch(each, xOf(each)(a), xOf(each)(b + 1)))],
         draw: [(each) => decorate?.(each, xOf(each))],
@@ -136,7 +138,7 @@ export function timeChart({ starts, lines, volumes, marks = [], wholeRange, desc
     labelSpikes(each, xOf, lines);
     marks.forEach((mark, index) => {
       if (!mark || mark === "gap") return;
-      const price = Math.max(range[0], Math.min(range[1], lines[0].values[index] ?? range[0]));
+      const price = Math.max(range[0], Math.min(range[1], lines.map((line) => line.values[index]).find((value) => value != null) ?? range[0]));
       write(each, mark, (xOf(index) + xOf(index + 1)) / 2, each.valToPos(price, "y", true));
     });
   }
@@ -165,6 +167,7 @@ export function timeChart({ starts, lines, volumes, marks = [], wholeRange, desc
       everyPrice.some((price) => price > range[1] || price < range[0]) && ["Off the scale", symbol("▲")],
       marks.includes("◆") && ["Defaulted", symbol("◆")],
       marks.includes("○") && ["Revised price", symbol("○")],
+      marks.includes("✗") && ["Disagreement", symbol("✗")],
       marks.includes("gap") && ["No price", svg("path", { d: "M0 14L14 0M7 14L21 0M14 14L28 0", stroke: "#8794a1" })],
     ),
     box,

@@ -1,6 +1,6 @@
 // What several views share.
 
-import { all } from "../api.js";
+import { all, get } from "../api.js";
 import { h, heading, link, notice, section } from "../dom.js";
 import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, withQuery, words } from "../format.js";
 
@@ -10,9 +10,10 @@ export const unitLink = (unit, day) => link(view("/units", { unit, day }), unit)
 export const wholeRange = query.get("scale") === "whole";
 export const scaleLink = () => link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices");
 
-/** The latest stored day, passing over any far in the future. */
+/** The latest day with our periods or SEMO's prices, passing over any far in the future. */
 export async function latestDay() {
-  const days = (await all("/v1/trading-days")).map((each) => each.trading_day);
+  const [ours, theirs] = await Promise.all([all("/v1/trading-days"), get("/v1/published/status")]);
+  const days = [...ours.map((each) => each.trading_day), theirs.newest_trading_day].filter(Boolean).sort();
   const tomorrow = addDays(new Date().toISOString().slice(0, 10), 1);
   return days.findLast((day) => day <= tomorrow) ?? days[0];
 }
@@ -44,6 +45,8 @@ export const emptyDatabase = () => [
   section("Load some data", null,
     h("p", {}, "Drop SEMO's reports or your own tables on the ", link(view("/import"), "import page"), ", or run:"),
     h("pre", {}, "flagtag import FILE…"),
+    h("p", {}, "Or fetch SEMO's reports, and keep up with them (not yet tried against the live service):"),
+    h("pre", {}, `flagtag serve --follow-from ${addDays(new Date().toISOString().slice(0, 10), -7)}`),
     h("p", {}, "Or post period documents to the ", link(withQuery("/docs"), "API"), ":"),
     h("pre", {}, `curl --data-binary @periods.jsonl ${location.origin}${withQuery("/v1/periods")}`),
     h("p", {}, "To look around with an invented trading day, run ", h("code", {}, "flagtag demo"), ".")),

@@ -1,14 +1,20 @@
-// A trading day: its prices and volumes, and a way into each period.
+// A trading day: our prices and SEMO's, where they disagree, and a way into each period.
 
-import { csvLink, get } from "../api.js";
-import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
+import { all, csvLink, get } from "../api.js";
+import { AMBER, BLUE, GREEN, PURPLE, timeChart } from "../charts/time-chart.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { addDays, clock, count, euro, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
 import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
+import { followingLine, gapsText, mismatchCount, mismatchTable, staleRules } from "./semo.js";
 
-function markOf(row) {
-  if (row?.price == null) return "gap";
-  return row.status === "defaulted" ? "◆" : row.repriced ? "○" : null;
+const isDefaulted = (row) => row.defaulted || row.status === "defaulted";
+const values = (rows, name) => rows.map((row) => row?.[name] ?? null);
+
+/** One party's rows, laid out on the day's periods. */
+function series(starts, prices, halfHourPrices) {
+  const lookUp = (rows) => new Map(rows.map((row) => [Date.parse(row.start), row]));
+  const [five, half] = [lookUp(prices), lookUp(halfHourPrices)];
+  return { rows: starts.map((start) => five.get(start)), halves: starts.map((_, index) => half.get(starts[index - (index % 6)])) };
 }
 
 function dayPicker(day) {
@@ -21,87 +27,121 @@ function dayPicker(day) {
     link(view(`/days/${addDays(day, -1)}`), "← Day before"), link(view(`/days/${addDays(day, 1)}`), "Day after →"));
 }
 
-function headline(report, open) {
-  const priced = report.prices.filter((row) => row.price != null);
-  if (!priced.length) return null;
+function headline(whose, { rows, halves }, open) {
+  const priced = rows.filter((row) => row?.price != null);
+  const settled = halves.filter((row, index) => index % 6 === 0 && row?.price != null);
+  if (!priced.length && !settled.length) return null;
+  const named = (name) => (whose ? `${whose} ${name.toLowerCase()}` : name);
   const extreme = (name, sign) => {
-    const row = priced.reduce((best, each) => (sign * each.price > sign * best.price ? each : best));
-    return [name, euro(row.price), `at ${clock(row.start)}: see why`, open(row.start)];
+    const row = (priced.length ? priced : settled).reduce((best, each) => (sign * each.price > sign * best.price ? each : best));
+    return [named(name), euro(row.price), `at ${clock(row.start)}: see why`, open(row.start)];
   };
-  const settled = report.settlement_prices.filter((row) => row.price != null);
   const mean = settled.length ? settled.reduce((sum, row) => sum + row.price, 0) / settled.length : null;
-  const special = `${priced.filter((row) => row.status === "defaulted").length} defaulted, ${priced.filter((row) => row.repriced).length} revised`;
+  const special = `${priced.filter(isDefaulted).length} defaulted, ${priced.filter((row) => row.repriced).length} revised`;
   return figures(
     extreme("Highest price", 1), extreme("Lowest price", -1),
-    ["Mean half-hour price", euro(mean), `of ${count(settled.length, "half hour")}`],
-    ["Periods priced", `${report.priced} of ${report.periods}`, special],
+    [named("Mean half-hour price"), euro(mean), `of ${count(settled.length, "half hour")}`],
+    [named("Periods priced"), `${priced.length} of ${rows.length}`, whose === "SEMO's" ? `${priced.filter(isDefaulted).length} defaulted` : special],
   );
 }
 
-function halfHours(report, starts, rows, open) {
+function halfHours(name, starts, { rows, halves }, differs, open) {
+  const marks = (row, minutes) => `${differs(row.start, minutes) ? "✗ " : ""}${isDefaulted(row) ? "◆ " : ""}${row.repriced ? "○ " : ""}`;
   function cell(index) {
     const row = rows[index];
     if (!row) return h("span", { class: "quiet" }, "missing");
-    const text = row.price == null ? "incomplete" : `${row.status === "defaulted" ? "◆ " : ""}${row.repriced ? "○ " : ""}${money(row.price)}`;
+    const text = row.price == null ? "incomplete" : `${marks(row, 5)}${money(row.price)}`;
     return h("a", { href: open(row.start), "aria-label": `${clock(starts[index])}: ${text}` }, text);
   }
-  return table("Half hours", [
-    [zoneName, (row) => clock(row.start)],
-    ...(inUtc ? [] : [["UTC", (row) => utcClock(row.start)]]),
-    ["Half-hour price", (row) => h("strong", {}, row.status === "defaulted" ? "◆ " : "", row.price == null ? "none" : money(row.price)), "number"],
-    ["NIV, MWh", (row) => number(row.net_imbalance_volume_mwh), "number"],
-    ...[0, 1, 2, 3, 4, 5].map((n) => [`+${5 * n} min`, (row) => cell(6 * row.index + n), "number"]),
-  ], report.settlement_prices.map((row, index) => ({ ...row, index })), { tall: true });
+  return table(name, [
+    [zoneName, (index) => clock(starts[index])],
+    ...(inUtc ? [] : [["UTC", (index) => utcClock(starts[index])]]),
+    ["Half-hour price", (index) => h("strong", {}, halves[index]?.price == null ? "none" : `${marks(halves[index], 30)}${money(halves[index].price)}`), "number"],
+    ["NIV, MWh", (index) => number(halves[index]?.net_imbalance_volume_mwh), "number"],
+    ...[0, 1, 2, 3, 4, 5].map((n) => [`+${5 * n} min`, (index) => cell(index + n), "number"]),
+  ], [...starts.keys()].filter((index) => index % 6 === 0), { tall: true });
+}
+
+function sentence({ rows, halves }, index, absent) {
+  const row = rows[index];
+  const half = halves[index]?.price == null ? "" : ` · half hour ${euro(halves[index].price)}`;
+  if (row?.price == null) return `no price; ${row ? `it lacks ${row.missing.join("; ")}` : absent}${half || "."}`;
+  const state = `${isDefaulted(row) ? ", defaulted" : ""}${row.repriced ? ", revised" : ""}`;
+  return `${euro(row.price)}${state} · NIV ${number(row.net_imbalance_volume_mwh)} MWh · half hour ${euro(halves[index]?.price)}`;
+}
+
+function chart(starts, ours, theirs, differs, open) {
+  function markOf(start, index) {
+    const row = [ours, theirs].map((each) => each?.rows[index]).find((each) => each?.price != null);
+    if (differs(start, 5) || differs(start, 30)) return "✗";
+    if (!row) return theirs?.halves[index] ? null : "gap";
+    return isDefaulted(row) ? "◆" : row.repriced ? "○" : null;
+  }
+  function describe(index) {
+    const when = inUtc ? `${clock(starts[index])} UTC` : `${clock(starts[index])} (${utcClock(starts[index])} UTC)`;
+    const said = [theirs && `SEMO's ${sentence(theirs, index, "none was imported")}`, ours && `${theirs ? "ours " : ""}${sentence(ours, index, "nothing was sent")}`];
+    return `${when}: ${said.filter(Boolean).join(" | ")}`;
+  }
+  const dash = [6, 3];
+  // Ours is drawn over a broad line of SEMO's, so that both show where they agree.
+  const drawn = [
+    theirs && { name: "SEMO's five minutes", rows: theirs.rows, colour: ours ? "#7cc7ae" : GREEN, thick: Boolean(ours), fill: "#7cc7ae66" },
+    theirs && { name: "SEMO's half hour", rows: theirs.halves, colour: PURPLE, dash: [2, 3] },
+    ours && { name: theirs ? "Our five minutes" : "Five minutes", rows: ours.rows, colour: BLUE, fill: "#8db8e066" },
+    ours && { name: theirs ? "Our half hour" : "Half hour", rows: ours.halves, colour: AMBER, dash },
+  ].filter(Boolean);
+  return timeChart({
+    starts, wholeRange, describe, marks: starts.map(markOf),
+    open: (index) => (ours?.rows[index] || theirs) && location.assign(open(starts[index])),
+    lines: drawn.map((each) => ({ ...each, fill: undefined, values: values(each.rows, "price") })),
+    volumes: drawn.map((each) => ({ ...each, values: values(each.rows, "net_imbalance_volume_mwh") })),
+  });
+}
+
+function checked(report) {
+  const compared = Object.values(report.checks).reduce((sum, tally) => sum + tally.compared, 0);
+  return compared > 0 && section("Checks of SEMO's figures", null,
+    h("p", {}, `${report.mismatch_count ? "✗" : "✓"} ${count(compared, "figure")} checked; ${mismatchCount(report.mismatch_count)}. `, gapsText(report)),
+    staleRules(report.stale_rules), report.mismatch_count > 0 && mismatchTable(report.mismatches),
+    Object.entries(report.not_compared).map(([reason, n]) => quiet(`Not compared (${number(n)}): ${reason}.`)));
 }
 
 export async function dayView(wanted, page) {
   const day = wanted ?? (await latestDay());
-  if (!day) return emptyDatabase();
+  const { following } = await get("/v1/published/status");
+  if (!day) return [followingLine(following), emptyDatabase()];
   const asOf = query.get("as_of");
   const report = await get(`/v1/trading-days/${encodeURIComponent(day)}`, { as_of: asOf });
+  const range = { trading_day: day, as_of: asOf };
+  const pinned = { ...range, as_of: report.as_of };
+  const [prices, halves, checks] = await Promise.all([all("/v1/published/prices", pinned), all("/v1/published/settlement-prices", pinned), get("/v1/reconciliations", pinned)]);
   page.day = day;
-  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), asOf && notice(`As it stood at ${asOf}.`)];
-  if (!report.prices.length) {
+  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), asOf && notice(`As it stood at ${asOf}.`), followingLine(following)];
+  const starts = periodStarts(report);
+  const theirs = prices.length + halves.length > 0 && series(starts, prices, halves);
+  // A period defaulted on SEMO's word is no price of our own.
+  const ours = report.prices.some((row) => !theirs || row.status === "priced") && series(starts, report.prices, report.settlement_prices);
+  if (!ours && !theirs) {
     const latest = await latestDay();
     return latest ? [top, notice("No period is stored for this day. ", link(view(`/days/${latest}`), `The latest stored day is ${latest}.`))] : emptyDatabase();
   }
 
-  const starts = periodStarts(report);
-  const byStart = new Map(report.prices.map((row) => [Date.parse(row.start), row]));
-  const rows = starts.map((start) => byStart.get(start));
-  const halves = starts.map((_, index) => report.settlement_prices[Math.floor(index / 6)]);
-  const values = (series, name) => series.map((row) => row?.[name] ?? null);
   const open = (start) => periodView(start, { as_of: asOf });
-  const range = { trading_day: day, as_of: asOf };
-
-  function describe(index) {
-    const row = rows[index];
-    const when = inUtc ? `${clock(starts[index])} UTC` : `${clock(starts[index])} (${utcClock(starts[index])} UTC)`;
-    if (row?.price == null) return `${when}: no price; ${row ? `it lacks ${row.missing.join("; ")}` : "nothing was sent"}.`;
-    const state = `${row.status === "defaulted" ? ", defaulted" : ""}${row.repriced ? ", revised" : ""}`;
-    return `${when}: ${euro(row.price)}${state} · NIV ${number(row.net_imbalance_volume_mwh)} MWh · half hour ${euro(halves[index].price)}`;
-  }
-
+  const mismatched = new Set(checks.mismatches.map((each) => `${Date.parse(each.start)} ${each.minutes}`));
+  const differs = (start, minutes) => mismatched.has(`${new Date(start).getTime()} ${minutes}`);
   return [
     top,
     report.invented && inventedNotice(),
-    report.missing.length > 0 && notice(`No price for ${count(report.missing.length, "period")}, first at ${clock(report.missing[0])}. Gaps are never filled in.`),
-    headline(report, open),
+    ours && report.missing.length > 0 && notice(`No price${theirs ? " of ours" : ""} for ${count(report.missing.length, "period")}, first at ${clock(report.missing[0])}. Gaps are never filled in.`),
+    !ours && quiet("These are SEMO's published prices. For prices of our own beside them, import the day's ranked sets (BM-027)."),
+    theirs && headline("SEMO's", theirs, open),
+    ours && headline(theirs && "Our", ours, open),
     section("Prices and net imbalance volume",
-      [scaleLink(), csvLink("Five-minute CSV", "/v1/prices", range)],
-      timeChart({
-        starts, wholeRange, describe, marks: rows.map(markOf),
-        open: (index) => rows[index] && location.assign(open(starts[index])),
-        lines: [
-          { name: "Five minutes", values: values(rows, "price"), colour: BLUE },
-          { name: "Half hour", values: values(halves, "price"), colour: AMBER, dash: [6, 3] },
-        ],
-        volumes: [
-          { values: values(rows, "net_imbalance_volume_mwh"), colour: BLUE, fill: "#8db8e066" },
-          { values: values(halves, "net_imbalance_volume_mwh"), colour: AMBER, dash: [6, 3] },
-        ],
-      })),
-    section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range),
-      halfHours(report, starts, rows, open), quiet("Prices are €/MWh. ◆ defaulted, ○ revised.")),
+      [scaleLink(), ours && csvLink("Five-minute CSV", "/v1/prices", range), theirs && csvLink("SEMO's five minutes as CSV", "/v1/published/prices", range)],
+      chart(starts, ours || null, theirs || null, differs, open)),
+    checked(checks),
+    theirs && section("SEMO's half hours", csvLink("SEMO's half hours as CSV", "/v1/published/settlement-prices", range), halfHours("SEMO's half hours", starts, theirs, differs, open)),
+    ours && section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range), halfHours("Half hours", starts, ours, differs, open)),
+    quiet("Prices are €/MWh. ◆ defaulted, ○ revised, ✗ a disagreement."),
   ];
 }

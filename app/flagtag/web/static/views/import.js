@@ -1,12 +1,11 @@
 // Takes SEMO's files, and shows how our figures compare with theirs.
 
-import { all, csvLink, get, request } from "../api.js";
+import { csvLink, get, request } from "../api.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
-import { count, dateAndClock, number, periodView, query, view, withQuery, words } from "../format.js";
+import { PERIOD_MS, count, dateAndClock, number, query, tradingDay, view, withQuery } from "../format.js";
+import { followingSection, gapsText, mismatchCount, mismatchTable, stageName, staleRules } from "./semo.js";
 
 const MISMATCHES_SHOWN = 300;
-const STAGES = { net_imbalance_volume: "QNIV", marginal_energy_action_price: "PMEA", niv_tag: "NIV tag", par_tag: "PAR tag", so_flag: "SO flag", settlement_price: "half-hour price", settlement_niv: "half-hour NIV" };
-const stageName = (stage) => STAGES[stage] ?? words(stage);
 
 /** The reply is lines of progress, then a summary or a problem. */
 async function upload(files, options, onProgress) {
@@ -39,12 +38,12 @@ async function reconciliation(range) {
   const checks = Object.entries(report.checks).filter(([, tally]) => tally.compared);
   const total = (name) => checks.reduce((sum, [, tally]) => sum + tally[name], 0);
   const { partial, partial_sets: partialSets } = report.ranked_sets;
-  const day = (await all("/v1/trading-days", range)).at(-1)?.trading_day;
-  return section("Reconciliation", [day && link(view(`/days/${day}`), `Open ${day}`), csvLink("Mismatches CSV", "/v1/reconciliations", range)],
+  const day = tradingDay(Date.parse(range.to) - PERIOD_MS);
+  return section("Reconciliation", [link(view(`/days/${day}`), `Open ${day}`), csvLink("Mismatches CSV", "/v1/reconciliations", range)],
     quiet(`${dateAndClock(range.from)} to ${dateAndClock(range.to)}`),
     checks.length ? [
       figures(
-        ["Result", report.mismatch_count ? "✗ Differs" : "✓ Agrees", `${number(report.mismatch_count)} mismatch${report.mismatch_count === 1 ? "" : "es"}`],
+        ["Result", report.mismatch_count ? "✗ Differs" : "✓ Agrees", mismatchCount(report.mismatch_count)],
         ["Figures matched", number(total("matched")), `of ${number(total("compared"))} compared`],
       ),
       table("Checks", [
@@ -52,12 +51,10 @@ async function reconciliation(range) {
         ["Compared", ([, tally]) => number(tally.compared), "number"],
         ["Matched", ([, tally]) => number(tally.matched), "number"],
       ], checks, { marked: ([, tally]) => tally.matched < tally.compared }),
-    ] : notice("Nothing could be compared. That takes a whole BM-027 ranked set, or BM-025 with BM-026."),
-    report.mismatch_count > 0 && [h("p", {}, h("strong", {}, "Mismatches")), table("Mismatches", [
-      ["Start", (row) => link(periodView(row.start), dateAndClock(row.start))],
-      ["First stage", (row) => stageName(row.stage)],
-      ["Why", (row) => row.explanation, "prose"],
-    ], report.mismatches.slice(0, MISMATCHES_SHOWN), { tall: true })],
+    ] : notice("Nothing could be compared. That takes BM-025, or a whole BM-027 ranked set."),
+    staleRules(report.stale_rules),
+    report.mismatch_count > 0 && [h("p", {}, h("strong", {}, "Mismatches")), mismatchTable(report.mismatches.slice(0, MISMATCHES_SHOWN))],
+    report.missing_periods > 0 && quiet(gapsText(report)),
     report.mismatch_count > MISMATCHES_SHOWN && quiet(`The first ${MISMATCHES_SHOWN} are shown.`),
     Object.entries(report.not_compared).map(([reason, n]) => quiet(`Not compared: ${number(n)} ${reason}.`)),
     partialSets > 0 && quiet(`The first partial set is at ${dateAndClock(partial[0].start)}: ${partial[0].reason}.`));
@@ -108,5 +105,6 @@ export async function importView() {
     });
   }
   if (query.has("from") && query.has("to")) results.append(await reconciliation({ from: query.get("from"), to: query.get("to") }));
-  return [heading("Import and reconcile"), section("Files", null, drop), results];
+  const { following } = await get("/v1/published/status");
+  return [heading("Import and reconcile"), followingSection(following), section("Files", null, drop), results];
 }

@@ -5,6 +5,7 @@ import { stackChart } from "../charts/stack.js";
 import { failure, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { PERIOD_MS, clock, count, dateAndClock, euro, money, number, periodView, query, utcClock, valueText, view, words, zoneName } from "../format.js";
 import { inventedNotice, reasonText, unitLink } from "./common.js";
+import { semoSections } from "./semo.js";
 
 const SOURCES = { ranked_set: "from the ranked set", scarcity: "the scarcity price", backup: "the back-up price" };
 const CHANGES_SHOWN = 200;
@@ -108,21 +109,32 @@ const revisionTable = (result, revisions) => table("Revisions", [
 export async function periodPage(start, page) {
   const path = `/v1/periods/${encodeURIComponent(start)}`;
   const chosen = { revision: query.get("revision"), as_of: query.get("as_of") };
-  const [result, revisions] = await Promise.all([get(path, chosen), all(`${path}/revisions`)]);
-  const at = Date.parse(result.start);
-  const flagRange = { from: result.start, to: result.end, as_of: result.recorded_at };
-  page.day = result.trading_day;
-  return [
-    heading(`${dateAndClock(at)} to ${clock(result.end)}, ${zoneName}`),
+  const semo = (asOf) => get(`/v1/published/periods/${encodeURIComponent(start)}`, { as_of: asOf });
+  let theirs = await semo(chosen.as_of);
+  const at = Date.parse(theirs.start);
+  page.day = theirs.trading_day;
+  const top = [
+    heading(`${dateAndClock(at)} to ${clock(theirs.end)}, ${zoneName}`),
     h("div", { class: "bar" },
       link(periodView(at - PERIOD_MS), `← ${clock(at - PERIOD_MS)}`), link(view(`/days/${page.day}`), `Trading day ${page.day}`),
       link(periodView(at + PERIOD_MS), `${clock(at + PERIOD_MS)} →`), h("span", { class: "quiet" }, `Starts at ${utcClock(at)} UTC`)),
+  ];
+  if (!theirs.has_ours) {
+    return [top, semoSections(theirs) ?? notice("Nothing is stored for this period. ", theirs.needs.join(" "))];
+  }
+
+  const [result, revisions] = await Promise.all([get(path, chosen), all(`${path}/revisions`)]);
+  if (chosen.revision && result.revision < revisions.length) theirs = await semo(result.recorded_at);
+  const flagRange = { from: result.start, to: result.end, as_of: result.recorded_at };
+  return [
+    top,
     result.invented && inventedNotice(),
     result.revision < revisions.length && notice(`This is revision ${result.revision} of ${revisions.length}. `, link(periodView(at), "Show the latest.")),
     result.from_semo.includes("acceptances") && notice("The actions and their flags are from SEMO's ranked set. The ranks, tags and price are computed here."),
     result.run?.indicative && notice(h("strong", {}, "Indicative flags. "), `They come from ${result.run.from_semo ? "SEMO's published" : "an"} ${result.run.run_type} run, and not from real-time dispatch.`),
     headline(result),
     section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, sentence)))),
+    semoSections(theirs),
     result.actions.length > 0 && [
       section("The ranked stack", null, stackChart(result)),
       section("Actions", csvLink("Actions CSV", path, { revision: result.revision }), actions(result)),

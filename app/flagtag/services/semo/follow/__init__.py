@@ -1,0 +1,1 @@
+"""Keeping up with SEMO's report service."""

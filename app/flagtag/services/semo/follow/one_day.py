@@ -1,0 +1,109 @@
+"""Brings one trading day up to date: fetch what is new, import it, reconcile, and say what changed."""
+
+import logging
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from typing import Any
+
+import msgspec
+
+from flagtag.formats.tables.sources import Source
+from flagtag.formats.tables.table import ReadOptions
+from flagtag.market.calendar import day_bounds, iso
+from flagtag.market.errors import InputError
+from flagtag.market.exact_json import dumps
+from flagtag.runtime.opening import Runtime
+from flagtag.services.files.importing import import_files
+from flagtag.services.policy.rules import RuleSource
+from flagtag.services.semo.reconcile.report import Mismatch, StaleRule
+from flagtag.services.semo.reconcile.stored import reconcile_between
+from flagtag.services.semo.report_service import FetchError, Listed, NotAReportError, ReportService
+from flagtag.store import following, ledger
+
+log = logging.getLogger("flagtag.follow")
+_SENDER = "flagtag follow"
+
+
+@dataclass(slots=True)
+class Findings:
+    mismatches: list[Mismatch] = field(default_factory=list)
+    stale_rules: list[StaleRule] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Files that were listed, and could not be taken. They are asked for again."""
+
+    @classmethod
+    def read(cls, stored: Any) -> "Findings":
+        return msgspec.json.decode(dumps(stored), type=cls)
+
+
+def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> list[str]:
+    """The names stored. A bad file is found by halving, and does not hold up the rest."""
+    if not files:
+        return []
+    try:
+        import_files(runtime, [Source.of_bytes(*each) for each in files.items()], ReadOptions(), _SENDER)
+    except InputError as error:
+        if len(files) == 1:
+            faults.append(str(error))
+            return []
+        items = list(files.items())
+        halves = items[: len(items) // 2], items[len(items) // 2 :]
+        return [name for half in halves for name in _import(runtime, dict(half), faults)]
+    return list(files)
+
+
+def _download(service: ReportService, names: list[str], files: dict[str, bytes], faults: list[str]) -> None:
+    for name in names:
+        try:
+            if (body := service.document(name)) is None:
+                faults.append(f"{name} is listed, and the service does not have it")
+            else:
+                files[name] = body
+        except NotAReportError as error:
+            faults.append(str(error))
+
+
+def _log_changes(before: Findings, now: Findings) -> None:
+    old, new = ({(each.start, each.minutes): each.explanation for each in side.mismatches} for side in (before, now))
+    for (start, minutes), explanation in new.items():
+        if old.get((start, minutes)) != explanation:
+            log.warning("mismatch at %s (%s min): %s", iso(start), minutes, explanation)
+    for start, minutes in sorted(old.keys() - new.keys()):
+        log.info("the mismatch at %s (%s min) has cleared", iso(start), minutes)
+    for fault in now.faults:
+        if fault not in before.faults:
+            log.warning("not taken: %s", fault)
+
+
+def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
+    """Files count as taken only once they are stored, so a crash at any point leaves no gap."""
+    with runtime.database.reading() as connection:
+        stored = following.day(connection, day)
+    taken: dict[str, str] = dict(stored.files) if stored else {}
+    listed_at, found, files, outage = datetime.now(UTC), Findings(), dict[str, bytes](), None
+    listed: Listed = service.price_files(day)
+    try:
+        listed |= service.rate_files(day) if listed else {}
+    except FetchError as error:
+        found.faults.append(f"the exchange rate: {error}")
+    versions = {name: iso(at) if at else "" for name, at in listed.items()}
+    wanted = [name for name, version in versions.items() if taken.get(name) != version]
+    try:
+        _download(service, wanted, files, found.faults)
+    except FetchError as error:
+        outage = error
+        found.faults.append(f"the download stopped: {error}")
+    if imported := _import(runtime, files, found.faults):
+        again = sum(name in taken for name in imported)
+        log.info("trading day %s: imported %s new and %s republished files", day, len(imported) - again, again)
+    taken |= {name: versions[name] for name in imported}
+    with ledger.read(runtime.database) as snapshot:
+        report = reconcile_between(snapshot, RuleSource(runtime.rulebook), *day_bounds(day))
+    found.mismatches, found.stale_rules = report.mismatches, report.stale_rules
+    counts = {"mismatch_count": report.mismatch_count, "fault_count": len(found.faults)}
+    with runtime.database.writing() as connection:
+        following.record_day(connection, day, listed_at=listed_at, files=taken, findings=found, **counts)
+    _log_changes(Findings.read(stored.findings) if stored else Findings(), found)
+    if outage:
+        raise outage
+    return found

@@ -1,0 +1,72 @@
+"""How recent SEMO's figures here are, and what following has found."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+from sqlalchemy import Connection
+
+from flagtag.market.calendar import PERIOD, trading_day
+from flagtag.market.numbers import about
+from flagtag.runtime.opening import Runtime
+from flagtag.services.semo.follow.one_day import Findings
+from flagtag.services.semo.reconcile.report import Mismatch, StaleRule
+from flagtag.store import following, published
+from flagtag.store.ledger import Snapshot
+
+_LISTED = 100
+
+
+@dataclass(slots=True)
+class Following:
+    """What `flagtag follow` has done for this database."""
+
+    running: bool
+    since: date
+    checked_at: Annotated[datetime | None, about("When it last finished asking SEMO.")]
+    error: Annotated[str | None, about("Why the last try failed.")]
+    lag_seconds: Annotated[int | None, about("Since the newest BM-025 period ended. About 1,000 to 1,400 is usual.")]
+    mismatch_count: int
+    mismatches: Annotated[list[Mismatch], about("The newest 100.")]
+    stale_rules: list[StaleRule]
+    fault_count: Annotated[int, about("Files that were listed, and could not be taken.")]
+    faults: Annotated[list[str], about("The newest 100.")]
+
+
+@dataclass(slots=True)
+class PublishedStatus:
+    newest_trading_day: Annotated[date | None, about("The last with a five-minute or half-hour price of SEMO's.")]
+    following: Annotated[Following | None, about("Null if this database has never been followed.")]
+
+
+def lag_seconds(connection: Connection) -> int | None:
+    newest = published.newest(Snapshot(connection, None), "five_minute")
+    return max(0, int((datetime.now(UTC) - newest - PERIOD).total_seconds())) if newest else None
+
+
+def following_state(connection: Connection) -> Following | None:
+    if (state := following.state(connection)) is None:
+        return None
+    days = list(map(Findings.read, following.findings(connection)))
+    mismatches = [each for day in days for each in reversed(day.mismatches)]
+    faults = [each for day in days for each in day.faults]
+    return Following(
+        running=following.is_followed(connection),
+        since=state.since,
+        checked_at=state.checked_at,
+        error=state.error,
+        lag_seconds=lag_seconds(connection),
+        mismatch_count=len(mismatches),
+        mismatches=mismatches[:_LISTED],
+        # The earliest day's entry covers the rest.
+        stale_rules=list({(each.parameter, each.theirs): each for day in days for each in day.stale_rules}.values()),
+        fault_count=len(faults),
+        faults=faults[:_LISTED],
+    )
+
+
+def status(runtime: Runtime) -> PublishedStatus:
+    with runtime.database.reading() as connection:
+        newest = (published.newest(Snapshot(connection, None), report) for report in ("five_minute", "half_hour"))
+        latest = max(filter(None, newest), default=None)
+        return PublishedStatus(trading_day(latest) if latest else None, following_state(connection))

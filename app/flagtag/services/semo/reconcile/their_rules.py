@@ -1,0 +1,100 @@
+"""Tells a stale rulebook from an error of SEMO's, by the cap, floor and QPAR that SEMO's files show in use."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from flagtag.market.calendar import iso, trading_day
+from flagtag.market.numbers import ZERO, plain
+from flagtag.market.published import FiveMinutePrice
+from flagtag.market.rules import Rules
+from flagtag.pricing.price import price_again
+from flagtag.pricing.tagging import marginal_action
+from flagtag.services.policy.rules import RuleSource
+from flagtag.services.semo.our_figures import Ours, Period
+from flagtag.services.semo.reconcile.audit import is_scarce
+from flagtag.services.semo.reconcile.report import StaleRule
+
+_LIMITS = ("price_cap", "price_floor")
+_SHOWN_AS = {"price_cap": "PMEA", "price_floor": "PMEA or the scarcity price", "qpar_mwh": "QPAR"}
+
+
+def _limits_shown(figures: FiveMinutePrice, ours: Ours | None, rules: Rules) -> Iterator[tuple[str, Decimal]]:
+    if is_scarce(figures) is False and figures.scarcity_price is not None and figures.scarcity_price < ZERO:
+        yield "price_floor", figures.scarcity_price
+    volume, marginal = figures.net_imbalance_volume_mwh, figures.marginal_energy_action_price
+    if not volume or marginal is None:
+        return
+    short, actions = volume > ZERO, ours.pricing.actions if ours else []
+    name, sign = ("price_cap", 1) if short else ("price_floor", -1)
+    is_far_out = marginal >= rules.full_scarcity_price if short else marginal < ZERO
+    if actions and ours:
+        # PMEA is the limit only where no action can set it, and it then lies beyond them all.
+        is_beyond = all(sign * (marginal - each.price) > ZERO for each in actions)
+        if is_beyond and is_far_out and marginal_action(actions, short, ours.rules) is None:
+            yield name, marginal
+    elif sign * (marginal - getattr(rules, name)) >= ZERO:
+        yield name, marginal
+
+
+class TheirRules:
+    """Show it each trading day in turn. What the user chose on purpose is never replaced."""
+
+    def __init__(self, source: RuleSource, stale: list[StaleRule]) -> None:
+        self._source, self._stale = source, stale
+        self._limits: dict[str, tuple[Decimal, Decimal, datetime]] = {}
+        """Ours, theirs and where it was seen. A day that shows none keeps the last, while our own value holds."""
+
+    def learn(self, day: list[Period]) -> None:
+        """A limit is the value shown most often in the day, so that one wrong figure stays a mismatch."""
+        counts: dict[str, Counter[Decimal]] = {name: Counter() for name in _LIMITS}
+        first: dict[tuple[str, Decimal], datetime] = {}
+        for start, ours, published in day:
+            if published.five_minute and not published.five_minute.defaulted:
+                for name, value in _limits_shown(published.five_minute, ours, self._source.at(start)):
+                    counts[name][value] += 1
+                    first.setdefault((name, value), start)
+        for name, shown in counts.items():
+            if shown:
+                own = getattr(self._source.at(day[-1][0]), name)
+                _, _, value = max((count, value == own, value) for value, count in shown.items())
+                self._limits[name] = own, value, first[name, value]
+
+    def applied(self, period: Period) -> tuple[Ours | None, Rules]:
+        """Our figures, and the rules to audit by, under SEMO's values."""
+        start, ours, published = period
+        book = self._source.at(start)
+        if self._source.rules_at or not (figures := published.five_minute):
+            return ours, book
+        shown = {name: each[1:] for name, each in self._limits.items() if each[0] == getattr(book, name)}
+        if figures.qpar_mwh and figures.qpar_mwh > ZERO:
+            shown["qpar_mwh"] = figures.qpar_mwh, start
+        shown = {name: each for name, each in shown.items() if name not in (self._source.overrides or ())}
+        audited = self._under(book, shown, book)
+        if ours and ours.pricing.status == "priced":
+            free = {name: each for name, each in shown.items() if name not in ours.chosen_rules}
+            if (rules := self._under(ours.rules, free, book)) is not ours.rules:
+                pricing = price_again(ours.pricing.actions, ours.pricing.de_minimis, ours.system, rules)
+                ours = replace(ours, rules=rules, pricing=pricing)
+        return ours, audited
+
+    def _under(self, rules: Rules, shown: dict[str, tuple[Decimal, datetime]], book: Rules) -> Rules:
+        changes = {name: each for name, each in shown.items() if each[0] != getattr(rules, name)}
+        for name, (theirs, seen) in changes.items():
+            if not any((each.parameter, each.theirs) == (name, theirs) for each in self._stale):
+                self._stale.append(_stale_rule(name, getattr(rules, name), theirs, seen, getattr(book, name) == theirs))
+        return rules.model_copy(update={name: each[0] for name, each in changes.items()}) if changes else rules
+
+
+def _stale_rule(name: Any, ours: Decimal, theirs: Decimal, seen: datetime, is_in_rulebook: bool) -> StaleRule:
+    value, going_on = f"{plain(theirs):f}", "This is no fault of SEMO's, and the comparison went on under their value."
+    if is_in_rulebook:
+        text = f"Stored results use a {name} of {ours}, and SEMO and our rulebook have {value}. Publish a replay."
+        return StaleRule(name, ours, theirs, seen, None, f"{text} {going_on}")
+    evidence = f"Seen as {_SHOWN_AS[name]} in BM-025 at {iso(seen)}. It may have begun earlier."
+    entry = f'[[{name}]]\nfrom = {trading_day(seen)}\nvalue = {value}\nmark = "observed"\nevidence = "{evidence}"\n'
+    text = f"Our rulebook's {name} of {ours} is out of date: SEMO's files show {value} at {iso(seen)}."
+    return StaleRule(name, ours, theirs, seen, entry, f"{text} {going_on}")

@@ -1,0 +1,153 @@
+"""Talks to SEMO's report service, over one connection. Not yet run against the live one."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, date, datetime
+from typing import Any
+
+import httpx
+
+from flagtag import __version__
+from flagtag.formats.semo.reports import BM025, BM026, BM027, BM084
+from flagtag.formats.tables.time_cells import read_utc
+from flagtag.market.calendar import PERIOD, trading_day
+from flagtag.market.errors import InputError
+from flagtag.market.exact_json import loads
+from flagtag.runtime.settings import Settings
+
+SEMO_URL: str = Settings.model_fields["semo_url"].default
+PRICE_REPORTS = (BM025, BM027, BM026)
+MAX_REPLY_BYTES = 16 << 20
+_PAGE_SIZE = 500
+_MAX_PAGES = 200
+_ATTEMPTS = 5
+_LONGEST_WAIT = 60
+_LONGEST_REPLY_SECONDS = 120
+Listed = dict[str, datetime | None]
+"""Files' names, and when each was last published."""
+
+
+class FetchError(InputError):
+    """The service could not be reached, or answered with something else than was asked for."""
+
+
+class NotAReportError(FetchError):
+    """One file is at fault, and others may be sound."""
+
+
+def named_time(file: str) -> datetime | None:
+    """Usually the period's start. It can be off the grid."""
+    try:
+        return datetime.strptime(file.rpartition("_")[2], "%Y%m%d%H%M.xml").replace(tzinfo=UTC)
+    except ValueError:
+        return None
+
+
+class ReportService:
+    def __init__(self, client: httpx.Client, first_wait: float, pause: Callable[[float], object]) -> None:
+        self._client, self._first_wait, self._pause = client, first_wait, pause
+
+    def _once(self, path: str, parameters: dict[str, Any] | None) -> tuple[httpx.Response, bytes]:
+        deadline = time.monotonic() + _LONGEST_REPLY_SECONDS
+        with self._client.stream("GET", path, params=parameters) as response:
+            body = bytearray()
+            for chunk in response.iter_bytes():
+                body += chunk
+                if len(body) > MAX_REPLY_BYTES:
+                    raise NotAReportError(f"{response.url} is larger than {MAX_REPLY_BYTES >> 20} MiB")
+                if time.monotonic() > deadline:
+                    raise httpx.ReadTimeout("the reply trickled")
+            return response, bytes(body)
+
+    def _get(self, path: str, parameters: dict[str, Any] | None = None) -> bytes | None:
+        """None for what the service does not have, which it says with HTTP 200 and an error object."""
+        for attempt in range(_ATTEMPTS):
+            wait = self._first_wait * 2**attempt
+            try:
+                response, body = self._once(path, parameters)
+            except httpx.RequestError as error:
+                fault = str(error) or type(error).__name__
+            else:
+                if response.status_code == 404 or (response.is_success and re.match(rb'\s*\{\s*"errorMessage"', body)):
+                    return None
+                if response.is_success:
+                    return body
+                fault = f"HTTP {response.status_code}"
+                if response.status_code < 500 and response.status_code not in (408, 429):
+                    break
+                if (asked := response.headers.get("Retry-After", "")).isdecimal():
+                    wait = max(wait, int(asked))
+            if attempt < _ATTEMPTS - 1:
+                self._pause(min(wait, _LONGEST_WAIT))
+        raise FetchError(f"{self._client.base_url.join(path)}: {fault}")
+
+    def _items(self, day: date, **filters: Any) -> Iterator[tuple[str, Any, datetime | None]]:
+        """Each file's name, report code and time of publication. `Date` is the trading day."""
+        what = f"the listing of {', '.join(filters.values())} for {day}"
+        for page in range(1, _MAX_PAGES + 1):
+            parameters = {**filters, "Date": day.isoformat(), "page": page, "page_size": _PAGE_SIZE}
+            if (body := self._get("/api/v1/documents/static-reports", parameters)) is None:
+                return
+            try:
+                reply = loads(body)
+                found = [
+                    (str(item["ResourceName"]), item.get("DPuG_ID"), (at := item.get("PublishTime")) and read_utc(at))
+                    for item in reply["items"]
+                ]
+                last = int(reply["pagination"]["totalPages"])
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise FetchError(f"page {page} of {what} is not a report listing") from None
+            yield from found
+            if page >= last or not found:
+                return
+        raise FetchError(f"{what} runs past {_MAX_PAGES} pages")
+
+    def price_files(self, day: date) -> Listed:
+        """Only names of the expected shape are taken, so the service never chooses a path."""
+        listed: Listed = {}
+        for report in PRICE_REPORTS:
+            for name, _, at in self._items(day, ResourceName=f"{report.dataset}_"):
+                if re.fullmatch(rf"{report.dataset}_[0-9]{{12}}\.xml", name) and (named := named_time(name)):
+                    is_off_grid = named.timestamp() % PERIOD.total_seconds()
+                    if is_off_grid or trading_day(named) == day:
+                        _keep_latest(listed, name, at)
+        return listed
+
+    def rate_files(self, day: date) -> Listed:
+        """By the report's code, since its files' name has not been seen."""
+        listed: Listed = {}
+        for name, code, at in self._items(day, DPuG_ID=BM084.code):
+            if code == BM084.code and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,150}\.xml", name):
+                _keep_latest(listed, name, at)
+        return listed
+
+    def document(self, name: str) -> bytes | None:
+        body = self._get(f"/documents/{name}")
+        if body is not None and not re.search(rb"</OutboundData>\s*$|<OutboundData[^<]*/>\s*$", body):
+            raise NotAReportError(f"{name}: the reply is not a whole SEMO report")
+        return body
+
+
+def _keep_latest(listed: Listed, name: str, at: datetime | None) -> None:
+    listed[name] = max(filter(None, (at, listed.get(name))), default=None)
+
+
+def check_address(base_url: str) -> str:
+    try:
+        if re.match(r"https?://[^/]", base_url) and httpx.URL(base_url).host:
+            return base_url
+    except httpx.InvalidURL:
+        pass
+    raise InputError(f"the service's address must be like {SEMO_URL}, and is {base_url!r}")
+
+
+@contextmanager
+def report_service(
+    base_url: str, first_wait: float, pause: Callable[[float], object], timeout: float = 30
+) -> Iterator[ReportService]:
+    headers, limits = {"User-Agent": f"flagtag/{__version__}"}, httpx.Limits(max_connections=1)
+    options: dict[str, Any] = {"timeout": timeout, "headers": headers, "limits": limits, "follow_redirects": True}
+    with httpx.Client(base_url=check_address(base_url), **options) as client:
+        yield ReportService(client, first_wait, pause)

@@ -1,0 +1,94 @@
+// Up to a year of prices: SEMO's, or ours.
+
+import { csvLink, get } from "../api.js";
+import { bars } from "../charts/bars.js";
+import { heatMap } from "../charts/heat-map.js";
+import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
+import { addDays, count, dateAndClock, euro, money, number, periodView, query, view, zoneName } from "../format.js";
+import { emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
+
+const ROUTES = { semo: "/v1/published/summary", ours: "/v1/prices/summary" };
+const percent = (part, whole) => (whole ? `${((100 * part) / whole).toFixed(1)}%` : "–");
+const bandName = ({ low, high }) => (low == null ? `Below ${number(high)}` : high == null ? `${number(low)} and up` : `${number(low)} to ${number(high)}`);
+
+const priceTable = (name, rows, options) => table(name, [
+  [`Start, ${zoneName}`, (row) => link(periodView(row.start), dateAndClock(row.start))],
+  ["€/MWh", (row) => money(row.price), "number"],
+], rows, options);
+
+/** With no dates, the year around the day that the user came from, or else the latest. */
+async function chosenDays() {
+  const [first, last] = [query.get("from"), query.get("last")];
+  if (first || last) return [first ?? addDays(last, -365), last ?? addDays(first, 365)];
+  const latest = await latestDay();
+  if (!latest) return [];
+  const ahead = addDays(query.get("day") ?? latest, 182);
+  const end = ahead < latest ? ahead : latest;
+  return [addDays(end, -365), end];
+}
+
+function distribution(found) {
+  const used = found.distribution.map((band) => band.half_hours > 0);
+  return bars("Half hours by price", found.distribution.slice(used.indexOf(true), used.lastIndexOf(true) + 1).map((band) =>
+    ({ label: bandName(band), value: band.half_hours, text: `${number(band.half_hours)} (${percent(band.half_hours, found.half_hours)})` })));
+}
+
+function aboveStrike(found, strike) {
+  if (strike == null) return quiet("Give a strike price above to list the half hours that passed it.");
+  return [
+    h("p", {}, `${count(found.above_strike_count, "half hour")} of ${number(found.half_hours)} above ${euro(Number(strike))}.`),
+    found.above_strike.length > 0 && priceTable("Half hours above the strike price", found.above_strike, { tall: true }),
+    found.above_strike.length < found.above_strike_count && quiet(`The first ${number(found.above_strike.length)} are shown; the CSV has all.`),
+  ];
+}
+
+export async function pricesView() {
+  const [wantedFirst, last] = await chosenDays();
+  if (!last) return emptyDatabase();
+  const first = wantedFirst < "2018-10-01" ? "2018-10-01" : wantedFirst;
+  const strike = query.get("strike");
+  const range = { from: first, to: addDays(last, 1), strike_price: strike, as_of: query.get("as_of") };
+  let source = Object.hasOwn(ROUTES, query.get("source")) ? query.get("source") : null;
+  let found = await get(ROUTES[source ?? "semo"], range);
+  if (!source && !found.days.length) found = await get(ROUTES[(source = "ours")], range);
+  source ??= "semo";
+
+  const whose = source === "semo" ? "SEMO's published" : "Our";
+  const isChosen = query.has("from") || query.has("last") || !found.days.length;
+  const shown = isChosen ? [first, last] : [found.days[0].trading_day, found.days.at(-1).trading_day];
+  const date = (name, value) => h("input", { type: "date", name, value, min: "2018-10-01", required: true });
+  const top = [
+    heading(`${whose} prices, ${shown[0]} to ${shown[1]}`),
+    filterForm("/prices", field("Whose", select("source", [["semo", "SEMO's"], ["ours", "Ours"]], source)),
+      field("First day", date("from", shown[0])), field("Last day", date("last", shown[1])),
+      field("Strike price, €/MWh", h("input", { type: "number", step: "any", name: "strike", value: strike }))),
+    h("div", { class: "bar" },
+      first > "2018-10-01" && link(view("/prices", { source, strike, last: addDays(first, -1) }), "← The year before"),
+      link(view("/prices", { source, strike, from: addDays(last, 1) }), "The year after →")),
+  ];
+  if (!found.days.length) return [top, notice("No such prices are stored for these days.")];
+
+  const measured = found.short_periods + found.long_periods;
+  const hours = (periods) => `${number(Math.round(periods / 12))} hours`;
+  const extreme = (name, [row]) => row && [name, euro(row.price), dateAndClock(row.start), periodView(row.start)];
+  const extremes = [["Highest five minutes", found.highest], ["Lowest five minutes", found.lowest], ["Highest half hours", found.highest_half_hours], ["Lowest half hours", found.lowest_half_hours]];
+  return [
+    top,
+    found.invented && inventedNotice(),
+    figures(
+      ["Mean half-hour price", euro(found.mean_price), `median ${euro(found.median_price)}`],
+      measured > 0 && ["Time short", percent(found.short_periods, measured), hours(found.short_periods)],
+      measured > 0 && ["Time long", percent(found.long_periods, measured), hours(found.long_periods)],
+      extreme("Highest five minutes", found.highest), extreme("Lowest five minutes", found.lowest),
+    ),
+    quiet(`From ${count(found.half_hours, "half hour")} and ${count(found.periods, "five-minute price")}. Time short and long is of the five-minute periods. `,
+      found.averaged_half_hours > 0 && `With no BM-026 row, ${count(found.averaged_half_hours, "half hour")} took the mean of SEMO's six prices.`),
+    found.half_hours > 0 && [
+      section("Half-hour prices by day and Irish time", null, heatMap(found.days, (start) => location.assign(periodView(start)))),
+      h("div", { class: "pair" },
+        section("Distribution, €/MWh", null, distribution(found)),
+        section("Above the strike price", strike && csvLink("CSV", ROUTES[source], range), aboveStrike(found, strike))),
+    ],
+    h("div", { class: "pair" }, extremes.map(([name, rows]) => rows.length > 0 && section(name, null, priceTable(name, rows)))),
+  ];
+}
