@@ -8,13 +8,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import engine, long_history, one_day, runs, semo_prices
+from benchmarks import engine, exploring, long_history, one_day, quantities, runs, semo_prices
 from benchmarks.harness import new_database
 from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-PARTS = ("engine", "day", "runs", "semo", "history")
+PARTS = ("engine", "quantities", "day", "runs", "semo", "week", "history")
 
 
 def table(heading: str, rows: list[str]) -> None:
@@ -33,6 +33,9 @@ def main(wanted: list[str]) -> None:
     if "engine" in wanted:
         say("the engine")
         ratios += engine.measure()
+    if "quantities" in wanted:
+        say("accepted quantities")
+        ratios += quantities.measure()
     with tempfile.TemporaryDirectory() as name, EmbeddedPostgres(Path(name, "data")) as server:
         if "day" in wanted:
             say("ingest and replay of a day")
@@ -45,6 +48,8 @@ def main(wanted: list[str]) -> None:
         if "semo" in wanted:
             say("SEMO's prices")
             ratios += semo_prices.measure(lambda each: new_database(server, each), Path(name))
+        if "week" in wanted:
+            ratios += exploring.measure(lambda each: new_database(server, each), Path(name))
         if "history" in wanted:
             day, month, *reports = (new_database(server, each) for each in ("day", "month", "day_xml", "month_xml"))
             memory += long_history.memory(day, month, (reports[0], reports[1]), Path(name))
@@ -52,8 +57,10 @@ def main(wanted: list[str]) -> None:
             say("growing the month to a year")
             year = new_database(server, "year", like="month")
             long_history.grow_to_a_year(year)
-            ratios += long_history.queries(month, year)
             disk = long_history.disk(year)
+            ratios += long_history.against_prices(year)
+            ratios += long_history.queries(month, year)
+            disk += f"\n{long_history.what_if_on_a_year(year)}"
 
     gigabytes = psutil.virtual_memory().total / 2**30
     print(f"{os.cpu_count()} cores ({platform.machine()}), {gigabytes:.0f} GiB, Python {platform.python_version()}.")

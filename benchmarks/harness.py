@@ -25,15 +25,21 @@ def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -
     return server.url.replace("/postgres?", f"/{name}?")
 
 
-def start(url: str, *arguments: object, **options: Any) -> subprocess.Popen[bytes]:
+def start(url: str, *arguments: object, released: Path | None = None, **options: Any) -> subprocess.Popen[bytes]:
+    """`released` is a folder with the first release's source, to run in place of this."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("FLAGTAG_")}
     environment |= {"FLAGTAG_DATABASE_URL": url, "FLAGTAG_LOG_LEVEL": "WARNING"}
-    return subprocess.Popen([sys.executable, "-m", "flagtag", *map(str, arguments)], env=environment, **options)
+    return subprocess.Popen(
+        [sys.executable, "-m", "app" if released else "flagtag", *map(str, arguments)],
+        env=environment,
+        cwd=released,
+        **options,
+    )
 
 
 @contextmanager
-def running(url: str, *arguments: object) -> Iterator[subprocess.Popen[bytes]]:
-    with start(url, *arguments, stdout=subprocess.PIPE) as process:
+def running(url: str, *arguments: object, **options: Any) -> Iterator[subprocess.Popen[bytes]]:
+    with start(url, *arguments, stdout=subprocess.PIPE, **options) as process:
         try:
             yield process
         finally:
@@ -67,8 +73,8 @@ class Client:
 
 
 @contextmanager
-def service(url: str, *arguments: str) -> Iterator[Client]:
-    with running(url, "serve", "--port", 0, *arguments) as process:
+def service(url: str, *arguments: str, **options: Any) -> Iterator[Client]:
+    with running(url, "serve", "--port", 0, *arguments, **options) as process:
         assert process.stdout is not None
         client = Client(re.findall(r"http://[\d.:]+", process.stdout.readline().decode())[0], process.pid)
         client.get("/readyz")

@@ -4,15 +4,17 @@ import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 
 import psycopg
 
-from benchmarks.harness import Client, command_megabytes, running, service, wait_for_workers
-from benchmarks.measuring import Ratio, day_lines, say, side_by_side
+from benchmarks.harness import Client, command_megabytes, peak_megabytes, running, service, wait_for_workers
+from benchmarks.measuring import Ratio, day_lines, say, side_by_side, timed
 
 FIRST_DAY, DAYS = date(2025, 1, 1), 30
 MONTH = {"from": str(FIRST_DAY), "to": str(FIRST_DAY + timedelta(DAYS))}
+YEAR = {"from": str(FIRST_DAY), "to": "2026-01-01"}
 _COPIES = 12
 
 
@@ -90,6 +92,38 @@ def queries(month_url: str, year_url: str) -> Iterator[Ratio]:
         for name, (ask, rounds) in asked.items():
             ours, baseline = side_by_side(lambda: ask(year), lambda: ask(month), rounds=rounds)  # noqa: B023
             yield Ratio(f"{name}, a year stored", ours, "a month stored", baseline, 1.5)
+
+
+def _all_prices(client: Client, span: dict[str, str]) -> None:
+    page = client.get("/v1/prices", limit=10_000, **span).json()
+    while page["next"]:
+        page = client.get("/v1/prices", limit=10_000, cursor=page["next"], **span).json()
+
+
+def against_prices(year_url: str) -> Iterator[Ratio]:
+    """Call it before anything else has read the year, so that the first answers find no summary."""
+    with psycopg.connect(year_url, autocommit=True) as database:
+        database.execute("VACUUM ANALYZE")
+    asked: dict[str, tuple[Callable[[Client], object], dict[str, str], float]] = {
+        "One unit's flags over a month": (_whole_history, MONTH, 4),
+        "A month's flag summary": (lambda client: client.get("/v1/flags/summary", **MONTH), MONTH, 2),
+        "A year's flag summary": (lambda client: client.get("/v1/flags/summary", **YEAR), YEAR, 2),
+    }
+    with service(year_url) as client:
+        for name, (ask, span, target) in asked.items():
+            first = timed(partial(ask, client))
+            ours, baseline = side_by_side(partial(ask, client), partial(_all_prices, client, span), rounds=3)
+            yield Ratio(name, ours, "that range's prices", baseline, target)
+            yield Ratio("The same, when first asked", first, "that range's prices", baseline, None)
+
+
+def what_if_on_a_year(url: str) -> str:
+    with service(url) as client, running(url, "worker"):
+        wait_for_workers(url, 2)
+        seconds: list[float] = []
+        request = YEAR | {"overrides": {"qpar_mwh": 20}}
+        peak = peak_megabytes(client.pid, lambda: seconds.append(client.replay_seconds(request)))
+    return f"A year's what-if on QPAR takes {seconds[0]:.0f} s with two workers, and {peak:.0f} MB in the service."
 
 
 def disk(url: str) -> str:

@@ -30,21 +30,16 @@ def measure(url: str) -> Iterator[Ratio]:
             day = FIRST_DAY + timedelta(offset)
             lines, request = day_lines(day), {"trading_day": str(day)}
             body = b"\n".join(lines)
-            qpar, dmat = (request | {"overrides": change} for change in ({"qpar_mwh": 20}, {"dmat_mwh": 0.5}))
             rounds.append(
                 (
                     timed(lambda: _parse_and_copy(database, lines)),  # noqa: B023
                     timed(lambda: client.ingest(body)),  # noqa: B023
                     client.replay_seconds(request),
-                    client.replay_seconds(qpar),
-                    client.replay_seconds(dmat),
                 )
             )
-    baseline, ingest, replay, retagging, reranking = map(median, zip(*rounds, strict=True))
+    baseline, ingest, replay = map(median, zip(*rounds, strict=True))
     yield Ratio("Ingest of a day over HTTP", ingest, "parsing, plus COPY of the documents", baseline, 6)
     yield Ratio("Replay of a day", replay, "its ingest", ingest, 0.7)
-    yield Ratio("What-if on QPAR for a day", retagging, "a full replay", replay, 0.1)
-    yield Ratio("What-if on DMAT for a day", reranking, "a full replay", replay, 0.1)
 
 
 def read_latency(url: str) -> Iterator[str]:

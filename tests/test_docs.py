@@ -30,7 +30,7 @@ def test_links_lead_somewhere(page):
         assert file.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[',?]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_the_examples_run(tmp_path, capsys):
@@ -60,9 +60,9 @@ def test_the_python_page_runs(service, tmp_path, monkeypatch):
 
 def test_each_rule_names_a_real_function():
     flags, prices = text("rules.md").split("## Price")
-    for package, part in (("flagging", flags), ("pricing", prices)):
+    for package, part in (("flagging", flags), ("pricing", prices), ("quantities", text("quantities.md"))):
         named = re.findall(r"\| `(\w+)\.(\w+)` \|$", part, re.MULTILINE)
-        assert len(named) >= 11
+        assert len(named) >= (10 if package == "quantities" else 11)
         assert all(hasattr(importlib.import_module(f"flagtag.{package}.{module}"), name) for module, name in named)
 
 

@@ -7,10 +7,20 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from flagtag.frames.client import Client, ServiceError
-    from flagtag.frames.verbs import ReadingWarning, price, read, reconcile
+    from flagtag.frames.verbs import ReadingWarning, price, quantities, read, reconcile
     from flagtag.market.errors import InputError
 
-__all__ = ["Client", "InputError", "ReadingWarning", "ServiceError", "__version__", "price", "read", "reconcile"]
+__all__ = [
+    "Client",
+    "InputError",
+    "ReadingWarning",
+    "ServiceError",
+    "__version__",
+    "price",
+    "quantities",
+    "read",
+    "reconcile",
+]
 _HOMES = {"Client": "frames.client", "ServiceError": "frames.client", "InputError": "market.errors"}
 
 
@@ -18,6 +28,8 @@ def __getattr__(name: str) -> Any:
     """Loaded on first use, so that the command starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module 'flagtag' has no attribute {name!r}")
+    if name == "quantities":
+        return import_module("flagtag.quantities")
     return getattr(import_module(f"flagtag.{_HOMES.get(name, 'frames.verbs')}"), name)
 
 

@@ -19,6 +19,8 @@ def calculate(
     rules: Rules | None = None,
     flags: Flags | None = None,
     source: ScheduleSource | None = None,
+    *,
+    explained: bool = True,
 ) -> Result:
     """Flag and price one period.
 
@@ -31,7 +33,7 @@ def calculate(
     pricing = price_period(document.acceptances, flags_by_name(flags.units, document.schedule), document.system, rules)
     if source and source.misfit and pricing.missing:
         pricing.missing.insert(0, f"a schedule: {source.misfit}")
-    explanation = explain(pricing, flags.constraints, document.system, rules)
+    explanation = explain(pricing, flags.constraints, document.system, rules) if explained else []
     explanation += [*explain_outsiders(pricing, document.schedule), *flags.doubts, *explain_source(source)]
     if document.invented:
         explanation.append("These figures are invented, and are not market data.")

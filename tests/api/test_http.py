@@ -66,6 +66,9 @@ def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database, tmp_path
         assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (200, GRAFANA)
 
 
+JOBS = {"/v1/replays/{id}/sweep": 2, "/v1/replays/{id}/impacts": 3}
+
+
 def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
     if not (generator := Path(sys.prefix, "generator")).exists():
         pytest.skip("openapi-python-client is not installed; `make test` installs it")
@@ -90,14 +93,14 @@ def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
     values = {
         "start": datetime.fromisoformat(start),
         "day": date(2019, 1, 24),
-        "id": 1,
         "trading_day": date(2019, 1, 24),
     }
     lists = 0
     for path, operations in spec["paths"].items():
         if path.startswith("/v1") and "get" in operations and "exports" not in path:
             needed = [each["name"] for each in operations["get"].get("parameters", ()) if each["required"]]
-            reply = call(operations["get"], **{name: values[name] for name in needed})
+            own = {"id": JOBS.get(path, 1)}
+            reply = call(operations["get"], **{name: (values | own)[name] for name in needed})
             assert type(reply).__name__ not in ("NoneType", "ProblemDetail"), path
             if hasattr(reply, "items"):
                 lists += 1
@@ -112,3 +115,5 @@ def fill_every_list(api, spec):
     body = spec["paths"]["/v1/scheduling/ssii/{day}"]["put"]["requestBody"]
     api.put("/v1/scheduling/ssii/2019-01-24", body["content"]["application/json"]["example"])
     api.replay(trading_day="2019-01-24", overrides={"price_cap": 1})
+    api.replay(trading_day="2019-01-24", sweep={"qpar_mwh": [1]})
+    api.replay(trading_day="2019-01-24", impacts=True)

@@ -28,7 +28,7 @@ def test_every_example_is_accepted(api):
                 status = next(int(code) for code in operation["responses"] if code.startswith("2"))
                 api.call(method.upper(), path.format(**PATH_VALUES), example, status)
                 sent += 1
-    assert sent == 15
+    assert sent == 16
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):

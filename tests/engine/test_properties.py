@@ -1,9 +1,13 @@
 """What must hold for any ranked set. Seeded: see the profile in conftest."""
 
-from hypothesis import assume, given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from tests.builders import D, action, result_of
+from flagtag.market.document import System, read_document
+from flagtag.pricing.actions import ranked_again
+from flagtag.pricing.impacts import impacts
+from flagtag.pricing.price import price_again
+from tests.builders import D, action, result_of, small_day
 
 # Few distinct prices, so that ties are common.
 prices = st.sampled_from([-80, 0, 45, 45, 70]) | st.decimals(-900, 900, places=2)
@@ -47,3 +51,48 @@ def test_negating_every_price_and_quantity_negates_the_initial_price(actions, ne
     assume(result.net_imbalance_volume_mwh)
     mirrored = [each | {"price": -each["price"], "quantity_mwh": -each["quantity_mwh"]} for each in actions]
     assert priced(mirrored, marginal_action_needs_niv_side=needs_side).initial_price == -result.initial_price
+
+
+causes = st.lists(st.lists(st.sampled_from("XYZ"), unique=True), min_size=14, max_size=14)
+
+
+def caused(actions, names, without=()):
+    """An SO flag of 0 with no names has no known cause."""
+    documents = []
+    for each, own in zip(actions, names, strict=False):
+        left = [name for name in own if name not in without]
+        flags = {} if each["so_flag"] or not own else {"flagged_by": left} if left else {"so_flag": 1}
+        documents.append(each | flags)
+    return documents
+
+
+@given(periods, causes, st.sets(st.sampled_from("XYZ")), st.sampled_from(["0", "0.17", "3"]))
+def test_lifting_given_flags_is_the_document_without_them_also_from_the_ranked_set(actions, names, lifted, dmat):
+    before = priced(caused(actions, names))
+    after = priced(caused(actions, names), lifted_constraints=sorted(lifted), dmat_mwh=dmat)
+    without = priced(caused(actions, names, lifted), dmat_mwh=dmat)
+    assert (after.price, after.actions) == (without.price, without.actions)
+    system = System.model_validate({"backup_price": 77})
+    if ranked := ranked_again(before.actions, before.de_minimis, before.rules, after.rules):
+        assert price_again(*ranked, system, after.rules).actions == without.actions
+    for each in impacts(before.start, before, system, before.rules):
+        freed = caused(actions, names, each.constraint) if each.constraint else [a | {"so_flag": 1} for a in actions]
+        assert each.price_without == priced(freed).price
+
+
+@settings(max_examples=60)
+@given(st.sampled_from(small_day("2019-01-24")), st.data())
+def test_lifting_a_constraint_gives_the_price_of_the_schedule_without_it(document, data):
+    *found, _ = impacts(None, result := result_of(document), read_document(document).system, result.rules)
+    assume(found)
+    impact = data.draw(st.sampled_from(found))
+    others = [each for each in document["schedule"]["constraints"] if each["id"] != impact.constraint]
+    without = result_of(document | {"schedule": document["schedule"] | {"constraints": others}})
+    lifted = result_of(document, lifted_constraints=[impact.constraint])
+    assert (lifted.price, lifted.actions, impact.price_without) == (without.price, without.actions, without.price)
+
+
+def test_a_trade_between_operators_is_never_lifted():
+    trade = action("A", 5, 10, 0, flagged_by=["X"], so_trade=True)
+    assert priced([trade], flag_so_trades=True, lifted_constraints=["X", "flag_so_trades"]).actions[0].so_flag == 0
+    assert priced([trade], lifted_constraints=["X"]).actions[0].so_flag == 1

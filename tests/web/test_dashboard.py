@@ -6,8 +6,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.api.test_replays import two_offers
 from tests.api.test_runs import accepted, day_of, run
-from tests.builders import after, flat, small_day
+from tests.builders import after, flat, small_day, spike
 from tests.processes import Service, flagtag
 from tests.reports import five_minute_csv, ranked_csv
 from tests.servers import nginx
@@ -223,3 +224,31 @@ def test_the_period_page_names_its_run_and_says_when_flags_are_indicative(page, 
     page.goto(f"{service.url}/periods/{start}")
     expect(region(page, "The run")).to_contain_text("LTS")
     expect(page.get_by_text("Indicative flags.")).to_be_visible()
+
+
+def test_the_period_and_a_range_say_what_a_constraint_did(page, service):
+    service.api.store(spike("2019-02-04T12:00:00Z"))
+    page.goto(f"{service.url}/impacts?day=2019-02-04")
+    expect(page.get_by_role("list", name="Mean effect by constraint").get_by_role("listitem").first).to_have_text(
+        "S_MWR_ROI+850.00"
+    )
+    region(page, "By constraint").get_by_role("link", name="+850.00").first.click()
+    expect(region(page, "What the constraints did")).to_contain_text(
+        "Without S_MWR_ROI the price would have been €50.00."
+    )
+    page.goto(f"{service.url}/impacts?from=2019-01-01&last=2019-12-31")
+    page.get_by_role("button", name="Start the job").click()
+    expect(region(page, "By constraint").locator("tbody tr")).to_have_count(2)
+
+
+def test_a_sweep_over_a_range_gives_a_table_and_a_chart(page, service):
+    service.api.store(two_offers("2020-04-01T12:00:00Z"), flat("2020-04-02T12:00:00Z", 20))
+    page.goto(f"{service.url}/replay?day=2020-04-01")
+    page.get_by_label("Up to and including").fill("2020-04-02")
+    page.get_by_label("Parameter").select_option("qpar_mwh")
+    page.get_by_label("Strike price").fill("80")
+    page.get_by_label("New value").fill("5, 10")
+    page.get_by_label("New value").press("Enter")
+    first = region(page, "Five-minute prices").locator("tbody tr").first
+    expect(first.locator("td")).to_have_text(["5", "60.00", "40.00", "20.00", "100.00", "1", "1"])
+    expect(region(page, "Mean five-minute price").get_by_role("listitem")).to_have_count(2)

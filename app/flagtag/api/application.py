@@ -20,6 +20,7 @@ from flagtag.api.routes import (
     feeds,
     files,
     flags,
+    impacts,
     operations,
     periods,
     prices,
@@ -62,7 +63,7 @@ def routes_only() -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    for module in (calculations, periods, runs, prices, feeds, flags, replays, files, published, scheduling):
+    for module in (calculations, periods, runs, prices, feeds, flags, impacts, replays, files, published, scheduling):
         app.include_router(module.router, dependencies=[Depends(known_parameters)])
     app.include_router(operations.router)
     app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]

@@ -46,6 +46,22 @@ RUN = {
         {"start": "2019-01-24T13:15:00Z", "output_mw": {"CCGT_A": 340, "CCGT_B": 270}},
     ],
 }
+DISPATCH = {
+    "start": "2019-01-24T10:00:00Z",
+    "end": "2019-01-24T10:30:00Z",
+    "invented": True,
+    "units": [
+        {
+            "unit": "CCGT_A",
+            "fpn": [["2019-01-24T10:00:00Z", 200], ["2019-01-24T10:30:00Z", 200]],
+            "inc": [[400, 60]],
+            "dec": [[400, 41.5]],
+            "ramp_up": [[0, 10]],
+            "ramp_down": [[0, 10]],
+            "instructions": [{"code": "MWOF", "at": "2019-01-24T10:02:00Z", "mw": 150}],
+        }
+    ],
+}
 REPLAY = {"trading_day": "2019-01-24", "overrides": {"qpar_mwh": 20}}
 
 _FORECAST = {"demand_mw": 4000, "physical_notifications_mw": 2340, "interconnector_mw": 500, "renewable_mw": 1000}

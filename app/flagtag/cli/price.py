@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -16,16 +17,18 @@ from flagtag.cli.output import say, say_reading, show, show_json, show_records, 
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.csv_out import records_csv
 from flagtag.formats.tables.sources import from_paths
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import DAY, iso, read_trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.numbers import THOUSANDTH, plain, rounded
-from flagtag.market.result import Action, Result
+from flagtag.market.result import Action
 from flagtag.market.validation import validated
+from flagtag.pricing.impacts import Impact, impacts
 from flagtag.sample.as_runs import as_runs
 from flagtag.sample.days import DEMO_DAY, sample_day
 from flagtag.sample.fleet import Size
-from flagtag.services.files.pricing import NOTHING_TO_PRICE, RankedSetCount, price_files
-from flagtag.services.policy.rules import RuleRow, RulesQuery, require_known_constraints, rule_rows
+from flagtag.services.files.pricing import NOTHING_TO_PRICE, Priced, RankedSetCount, price_files
+from flagtag.services.policy.rules import ConstraintsMet, RuleRow, RuleSource, RulesQuery, rule_rows
 
 _CSV_COLUMNS = (
     "start",
@@ -64,7 +67,8 @@ def _action_row(action: Action, sets_price: bool) -> tuple[object, ...]:
     return action.rank, action.unit, action.quantity_mwh, *prices, action.so_flag, action.non_marginal_flag, *tags, mark
 
 
-def _show_result(result: Result, reasons: bool) -> None:
+def _show_result(priced: Priced, reasons: bool) -> None:
+    result = priced.result
     show(f"{iso(result.start)}  trading day {result.trading_day}  {result.status}")
     figures = {
         "price": result.price,
@@ -74,7 +78,8 @@ def _show_result(result: Result, reasons: bool) -> None:
     if result.price is not None:
         known = [f"{name} {value:f}" for name, value in figures.items() if value is not None]
         show("  ".join([*known, f"{len(result.actions)} actions", f"{len(result.de_minimis)} de minimis"]))
-    show("\n".join(["", *result.explanation, ""]))
+    largest = [each.sentence for each in impacts_of(priced)[:1] if each.effect]
+    show("\n".join(["", *result.explanation, *largest, ""]))
     if result.actions:
         show_table(_ACTION_HEADINGS, (_action_row(a, result.price_source == "ranked_set") for a in result.actions))
         show("SO and NM (non-marginal): 0 means flagged. A tag is the share kept.\n")
@@ -86,6 +91,35 @@ def _show_result(result: Result, reasons: bool) -> None:
         ]
         show_table(("unit", "flag", "by", "test", "clause", "figures"), rows)
         show()
+
+
+def impacts_of(priced: Priced) -> list[Impact]:
+    return impacts(priced.result.start, priced.result, priced.document.system, priced.result.rules)
+
+
+@contextmanager
+def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) -> Iterator[Iterator[Priced]]:
+    """What is printed inside is held back until every file has been read. Warnings follow it."""
+    sets, statuses, met = RankedSetCount(), list[str](), ConstraintsMet()
+    with Collection(reading) as collection, _only_if_whole():
+
+        def every() -> Iterator[Priced]:
+            for priced in price_files(collection, from_paths(files), source, sets):
+                statuses.append(priced.result.status)
+                met.add(priced.document, priced.result)
+                yield priced
+
+        yield every()
+        notes = met.notes(source)
+        say_reading(collection.reading)
+        if not statuses:
+            raise InputError(NOTHING_TO_PRICE)
+    if sets.actions:
+        say(f"ranked sets: {sets}")
+    for note in notes:
+        say(f"warning: {note}")
+    if incomplete := statuses.count("incomplete"):
+        say(f"warning: {incomplete} of {len(statuses)} periods are incomplete, and have no price")
 
 
 def price(
@@ -101,29 +135,13 @@ def price(
     sheets: Sheets = None,
 ) -> None:
     """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
-    source, sets, statuses = options.rule_source(rulebook, rules_at, settings), RankedSetCount(), []
-    constraints: set[str] = set()
-    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection, _only_if_whole():
-
-        def results() -> Iterator[Result]:
-            for priced in price_files(collection, from_paths(files), source, sets):
-                statuses.append(priced.result.status)
-                constraints.update(each.id for each in priced.result.constraints)
-                yield priced.result
-
+    source = options.rule_source(rulebook, rules_at, settings)
+    with priced_files(files, source, options.read_options(timezone, mark, semo_timezone, sheets)) as every:
         if form == "csv":
-            show_text(records_csv(_CSV_COLUMNS, results()))
+            show_text(records_csv(_CSV_COLUMNS, (priced.result for priced in every)))
         else:
-            for result in results():
-                show_json(result) if form == "jsonl" else _show_result(result, reasons)
-        require_known_constraints((source.overrides or {}).get("ignored_constraints", ()), constraints, source.rulebook)
-        say_reading(collection.reading)
-        if not statuses:
-            raise InputError(NOTHING_TO_PRICE)
-    if sets.actions:
-        say(f"ranked sets: {sets}")
-    if incomplete := statuses.count("incomplete"):
-        say(f"warning: {incomplete} of {len(statuses)} periods are incomplete, and have no price")
+            for priced in every:
+                show_json(priced.result) if form == "jsonl" else _show_result(priced, reasons)
 
 
 def rules(

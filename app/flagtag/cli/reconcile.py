@@ -19,6 +19,8 @@ def _show(report: Reconciliation) -> None:
         show_table(("check", "compared", "matched"), compared)
     for each in report.mismatches:
         show(f"{iso(each.start)} ({each.minutes} min): {each.explanation}")
+    for each in report.doubtful:
+        show(f"{iso(each.start)} ({each.minutes} min), not counted as a mismatch: {each.explanation}")
     for rule in report.stale_rules:
         show(rule.explanation)
         if rule.entry:
@@ -53,13 +55,15 @@ def reconcile(
     from flagtag.services.semo.reconcile.reconciling import reconcile_files
 
     source = options.rule_source(rulebook, rules_at, settings)
-    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
+    with Collection(options.read_options(timezone, mark, semo_timezone, sheets), with_dispatch=True) as collection:
         with progress_bar() as progress:
             collection.read(from_paths(files), progress)
         report = reconcile_files(collection, source)
     say_reading(collection.reading)
     show_json(report) if form == "json" else _show(report)
     if report.status == "nothing_compared":
-        raise InputError("nothing could be compared: that takes BM-025, or a whole BM-027 ranked set")
+        raise InputError(
+            "nothing could be compared: that takes BM-025, a whole BM-027 ranked set, or BM-096 with instructions"
+        )
     if report.status == "mismatched":
         raise typer.Exit(1)

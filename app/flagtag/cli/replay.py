@@ -9,12 +9,13 @@ import typer
 from typer import Argument, Option
 
 from flagtag.cli import options
+from flagtag.cli.impacts import NO_SO_FLAGS
 from flagtag.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
 from flagtag.cli.output import counted, progress_bar, say, show, show_json, show_table
 from flagtag.market.errors import ConflictError, InputError
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.validation import validated
-from flagtag.services.policy.rules import read_settings
+from flagtag.services.policy.rules import read_settings, read_sweep
 
 if TYPE_CHECKING:
     from flagtag.runtime.opening import Runtime
@@ -42,6 +43,35 @@ def _run(runtime: "Runtime", request: "ReplayRequest", with_worker: bool) -> int
                 say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
             raise
     return replay_id
+
+
+def _show_analysis(report: "ReplayReport") -> None:
+    figures = ("mean", "standard_deviation", "minimum", "maximum")
+    for title, prefix, above in (
+        ("five-minute prices", "", "above_strike"),
+        ("half hours", "half_hour_", "half_hours_above_strike"),
+    ):
+        if report.sweep:
+            names = ["value", *(prefix + name for name in figures), *([] if report.strike_price is None else [above])]
+            headings = report.sweep[0].parameter, "mean", "std dev", "lowest", "highest", f"above {report.strike_price}"
+            show(title)
+            show_table(headings[: len(names)], ([getattr(row, name) for name in names] for row in report.sweep))
+            show()
+    if report.impacts:
+        rows = (
+            (
+                each.constraint or NO_SO_FLAGS,
+                *(each.periods_flagged, each.periods_moved, each.mean_effect, each.largest_effect, each.largest_at),
+                *(each.half_hours_moved, each.largest_half_hour_effect),
+            )
+            for each in report.impacts
+        )
+        show_table(("constraint", "flagged", "moved", "mean", "largest", "at", "half hours moved", "largest"), rows)
+    show(
+        f"replay {report.id} {report.status}: {counted(report.periods_done, 'period')}; the stored prices are untouched"
+    )
+    for note in report.notes:
+        show(note)
 
 
 def _show(report: "ReplayReport") -> None:
@@ -85,6 +115,9 @@ def replay(
     end: To = None,
     rules_at: RulesAt = None,
     settings: Set = None,
+    sweep: Annotated[str | None, Option(metavar="NAME=A,B,C", help="Try a parameter at each of these values.")] = None,
+    strike: Annotated[str | None, Option("--strike", "--strike-price", help="A sweep counts prices above it.")] = None,
+    impacts: Annotated[bool, Option("--impacts", help="Sum what each constraint did to the stored prices.")] = False,
     reset: Annotated[bool, Option("--reset", help="First drop the rules that earlier replays published.")] = False,
     keep: Annotated[bool, Option("--keep-standing-data", help="Leave out later corrections to it.")] = False,
     publish: Annotated[bool, Option("--publish", help="Store the results as new revisions.")] = False,
@@ -106,12 +139,16 @@ def replay(
         "reset": reset,
         "keep_standing_data": keep,
         "publish": publish,
+        "sweep": {} if sweep is None else read_sweep(sweep),
+        "strike_price": strike,
+        "impacts": impacts,
     }
     request = validated(ReplayRequest, asked | changes)
     logging.getLogger("procrastinate").setLevel(logging.ERROR)
     with options.runtime(data_dir, create=False) as runtime:
         report = replays.report(runtime, _run(runtime, request, with_worker))
-    show_json(report) if form == "json" else _show(report)
+    shown = _show_analysis if report.mode in ("sweep", "impacts") else _show
+    show_json(report) if form == "json" else shown(report)
     if report.status != "done":
         raise InputError(f"replay {report.id} {report.status}: {report.error or 'not every day was finished'}")
     if report.mode == "verify" and report.totals.results_changed:

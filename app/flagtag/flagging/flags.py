@@ -8,8 +8,8 @@ from msgspec.structs import replace
 
 from flagtag.flagging import commitment, group_limits, reserves, stability, tie_line
 from flagtag.flagging.finding import Finding
-from flagtag.flagging.fleet import Fleet
-from flagtag.flagging.non_marginal import non_marginal_reasons
+from flagtag.flagging.fleet import EarlierPositions, Fleet
+from flagtag.flagging.non_marginal import limit_reason, limits_reached
 from flagtag.market.constraints import Constraint, Reserve
 from flagtag.market.document import Schedule
 from flagtag.market.numbers import EXACT, ZERO, shown
@@ -33,17 +33,25 @@ _SYSTEM_SERVICE_CLAUSE = "Appendix N.2; methodology 2.2.1"
 _BEYOND_ANY_INPUT = Decimal("1e-85")
 
 
-def flag_schedule(schedule: Schedule, rules: Rules) -> Flags:
-    """Every unit's SO flag (FSO), system service flag (FSS) and non-marginal flag (FNM), with reasons."""
+def flag_schedule(
+    schedule: Schedule, rules: Rules, *, with_reasons: bool = True, earlier: EarlierPositions | None = None
+) -> Flags:
+    """Every unit's SO flag (FSO), system service flag (FSS) and non-marginal flag (FNM).
+
+    Passing one `earlier` for period after period spares work on the units that have not moved.
+    """
     with localcontext(EXACT):
-        fleet = Fleet(schedule.units, rules.tolerance_mw)
+        fleet = Fleet(schedule.units, tolerance := rules.tolerance_mw, earlier)
         units = {}
         for member in fleet.all:
-            reasons = non_marginal_reasons(member, fleet.tolerance)
-            units[member.name] = UnitFlags(member.name, 1, 0 if reasons else 1, 1, [], reasons)
+            limits = limits_reached(member, tolerance)
+            reasons = [limit_reason(member, limit) for limit in limits] if limits and with_reasons else []
+            units[member.name] = UnitFlags(member.name, 1, 0 if limits else 1, 1, [], reasons)
         ignored = set(rules.ignored_constraints)
         findings = [(each, _FAMILIES[each.type](each, fleet)) for each in schedule.constraints]
-        states = [_apply(each, finding, each.id in ignored, fleet, units) for each, finding in findings]
+        states = [
+            _apply(each, finding, each.id in ignored, tolerance, units, with_reasons) for each, finding in findings
+        ]
     return Flags(list(units.values()), states, _doubts(findings))
 
 
@@ -80,9 +88,14 @@ def _state(finding: Finding, verdict: bool | None, tolerance: Decimal) -> State:
 
 
 def _apply(
-    constraint: Constraint, finding: Finding, ignored: bool, fleet: Fleet, units: dict[str, UnitFlags]
+    constraint: Constraint,
+    finding: Finding,
+    ignored: bool,
+    tolerance: Decimal,
+    units: dict[str, UnitFlags],
+    with_reasons: bool,
 ) -> ConstraintState:
-    state = _state(finding, constraint.binding, fleet.tolerance)
+    state = _state(finding, constraint.binding, tolerance)
     name, value, limit = constraint.id, shown(finding.value), shown(finding.limit)
     flagged = {}
     if state != "slack" and not ignored:
@@ -90,12 +103,14 @@ def _apply(
         for member, test, figures in finding.bound:
             if not member.available:
                 continue
-            figures["constraint_value"], figures["constraint_limit"] = value, limit
             unit = flagged[member.name] = units[member.name]
             unit.so_flag = 0
-            unit.reasons.append(Reason("so_flag", name, None, test, finding.clause, figures))
             if is_replacement_reserve:
                 unit.system_service_flag = 0
+            if with_reasons:
+                figures["constraint_value"], figures["constraint_limit"] = value, limit
+                unit.reasons.append(Reason("so_flag", name, None, test, finding.clause, figures))
+            if with_reasons and is_replacement_reserve:
                 unit.reasons.append(Reason("system_service_flag", name, None, test, _SYSTEM_SERVICE_CLAUSE, figures))
         for unit in flagged.values():
             unit.flagged_by.append(name)

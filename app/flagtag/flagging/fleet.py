@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
+from operator import attrgetter
 
 from flagtag.flagging.curves import Position, derated, position_on
 from flagtag.market.constraints import BaseConstraint
@@ -11,6 +12,9 @@ from flagtag.market.units import Curves, Points, Service, Unit
 
 JURISDICTIONS = ("IE", "NI")
 _NO_CURVES: Curves = {}
+_is_aggregate = attrgetter("aggregate")
+EarlierPositions = dict[str, tuple[Curves, tuple[Decimal, ...], dict[Service, Position]]]
+"""By unit: the curves and figures that it last had, and where they put it."""
 
 
 class Standing(Record, eq=False):
@@ -42,7 +46,7 @@ class Standing(Record, eq=False):
 def _standing(unit: Unit, tolerance: Decimal) -> Standing:
     output, availability, committed = unit.output_mw, unit.availability_mw, unit.committed
     running, minimum = abs(output) > tolerance, unit.min_stable_mw
-    available = running or availability > tolerance
+    available, above_minimum = running or availability > tolerance, output - minimum > tolerance
     return Standing(
         unit,
         unit.unit,
@@ -50,8 +54,8 @@ def _standing(unit: Unit, tolerance: Decimal) -> Standing:
         output,
         available,
         available and (running if committed is None else committed),
-        output - minimum > tolerance if minimum < ZERO else output > tolerance,
-        output - minimum > tolerance,
+        above_minimum if minimum < ZERO else output > tolerance,
+        above_minimum,
         availability - output > tolerance,
         (available and unit.reserve_curves) or _NO_CURVES,
     )
@@ -60,16 +64,25 @@ def _standing(unit: Unit, tolerance: Decimal) -> Standing:
 class Fleet:
     """A schedule's units, found by name, jurisdiction or service."""
 
-    def __init__(self, units: Sequence[Unit], tolerance: Decimal) -> None:
+    def __init__(self, units: Sequence[Unit], tolerance: Decimal, earlier: EarlierPositions | None = None) -> None:
         self.tolerance = tolerance
         self.all = [_standing(unit, tolerance) for unit in units]
         self.by_name = {standing.name: standing for standing in self.all}
         self._areas: dict[str | None, list[Standing]] = {None: self.all, "IE": [], "NI": []}
         for standing in self.all:
             self._areas[standing.jurisdiction].append(standing)
-        self.has_aggregates = any(unit.aggregate for unit in units)
-        self._with_curves = [member for member in self.all if member.curves]
+        self._has_aggregates = any(map(_is_aggregate, units))
+        self._with_curves = [(m, self._known_positions(m, earlier)) for m in self.all if m.curves]
         self._positions: dict[Service, dict[Standing, Position]] = {}
+        self._largest: dict[str | None, tuple[Decimal, list[Standing]]] = {}
+
+    def _known_positions(self, member: Standing, earlier: EarlierPositions | None) -> dict[Service, Position]:
+        if earlier is None:
+            return {}
+        figures, last = (member.output, member.unit.availability_mw, self.tolerance), earlier.get(member.name)
+        if last is None or last[0] is not member.curves or last[1] != figures:
+            last = earlier[member.name] = member.curves, figures, {}
+        return last[2]
 
     def members(self, constraint: BaseConstraint) -> list[Standing]:
         if constraint.units:
@@ -79,11 +92,13 @@ class Fleet:
     def positions(self, service: Service) -> dict[Standing, Position]:
         """Where each available unit that has a curve for the service stands on it."""
         if service not in self._positions:
-            self._positions[service] = {
-                member: position_on(member.usable_curve(service), member.output, self.tolerance)
-                for member in self._with_curves
-                if service in member.curves
-            }
+            found = self._positions[service] = {}
+            for member, known in self._with_curves:
+                if service in known:
+                    found[member] = known[service]
+                elif service in member.curves:
+                    curve = member.usable_curve(service)
+                    found[member] = known[service] = position_on(curve, member.output, self.tolerance)
         return self._positions[service]
 
     def providers(self, members: list[Standing], service: Service) -> dict[Standing, Position]:
@@ -93,3 +108,17 @@ class Fleet:
             if members is self._areas[area]:
                 return {m: position for m, position in positions.items() if m.jurisdiction == area}
         return positions if members is self.all else {m: positions[m] for m in members if m in positions}
+
+    def largest_infeeds(self, members: list[Standing]) -> tuple[Decimal, list[Standing]]:
+        """The largest output that one trip could lose, and the members at it."""
+        for area, whole in self._areas.items():
+            if members is whole:
+                return self._largest.get(area) or self._largest.setdefault(area, self._largest_of(members))
+        return self._largest_of(members)
+
+    def _largest_of(self, members: list[Standing]) -> tuple[Decimal, list[Standing]]:
+        """An aggregate cannot trip as one."""
+        sites = [member for member in members if not member.unit.aggregate] if self._has_aggregates else members
+        largest = max([member.output for member in sites], default=ZERO)
+        threshold = largest - self.tolerance
+        return largest, [member for member in sites if member.output >= threshold]

@@ -13,7 +13,8 @@ from flagtag.market.numbers import ONE, ZERO
 
 def _weighted(constraint: BaseConstraint, fleet: Fleet) -> list[tuple[Standing, Decimal]]:
     """The members that contribute: one with a weight of 0 cannot be flagged (methodology 2.1)."""
-    weights = constraint.weights or {}
+    if not (weights := constraint.weights):
+        return [(member, ONE) for member in fleet.members(constraint)]
     return [(member, weight) for member in fleet.members(constraint) if (weight := weights.get(member.name, ONE))]
 
 
@@ -23,15 +24,17 @@ def output_limit(constraint: OutputLimit, fleet: Fleet) -> Finding:
 
     def bound() -> Iterator[Bound]:
         for member, weight in members:
+            must_not_rise = (weight > ZERO) == is_maximum
+            if not (member.below_availability if must_not_rise else member.can_fall):
+                continue
             figures = {"output_mw": member.output, "weight": weight}
-            if (weight > ZERO) == is_maximum:
-                if member.below_availability:
-                    figures["availability_mw"] = member.unit.availability_mw
-                    yield member, "it is below availability, and a move up would breach", figures
-            elif member.can_fall and member.unit.min_stable_mw < ZERO:
+            if must_not_rise:
+                figures["availability_mw"] = member.unit.availability_mw
+                yield member, "it is below availability, and a move up would breach", figures
+            elif member.unit.min_stable_mw < ZERO:
                 figures["min_stable_mw"] = member.unit.min_stable_mw
                 yield member, "it is above its negative minimum, and a move down would breach", figures
-            elif member.can_fall:
+            else:
                 yield member, "it is above 0 MW, and a move down would breach", figures
 
     total = sum([weight * member.output for member, weight in members], ZERO)

@@ -3,30 +3,36 @@
 from decimal import Decimal
 
 from flagtag.flagging.fleet import Standing
-from flagtag.market.result import FlagName, Reason
+from flagtag.market.result import Reason
 
-_FLAG: FlagName = "non_marginal_flag"
 _CLAUSE = "Appendix N.3; methodology 2.3.1"
 _MINUTES = Decimal(5)
 
 
-def non_marginal_reasons(member: Standing, tolerance: Decimal) -> list[Reason]:
-    unit, output = member.unit, member.output
-    reasons = []
-    if not member.above_minimum or unit.committed is False:
-        test = "it is committed off" if member.above_minimum else "it is at or below minimum"
-        figures = {"output_mw": output, "min_stable_mw": unit.min_stable_mw}
-        reasons.append(Reason(_FLAG, None, "min_stable_mw", test, _CLAUSE, figures))
+def limits_reached(member: Standing, tolerance: Decimal) -> tuple[str, ...]:
+    """By the name of each limit's field. Any one makes the unit non-marginal."""
+    unit = member.unit
+    limits: tuple[str, ...] = ("min_stable_mw",) if not member.above_minimum or unit.committed is False else ()
     if not member.below_availability:
-        figures = {"output_mw": output, "availability_mw": unit.availability_mw}
-        reasons.append(Reason(_FLAG, None, "availability_mw", "it is at or above availability", _CLAUSE, figures))
+        limits += ("availability_mw",)
     if (previous := unit.previous_output_mw) is not None:
-        for limit, rate, distance in (
-            ("ramp_up_mw_per_min", unit.ramp_up_mw_per_min, output - previous),
-            ("ramp_down_mw_per_min", unit.ramp_down_mw_per_min, previous - output),
-        ):
-            if rate is not None and _MINUTES * rate - distance <= tolerance:
-                test = "it moved by five minutes of its ramp rate or more"
-                figures = {"output_mw": output, "previous_output_mw": previous, limit: rate}
-                reasons.append(Reason(_FLAG, None, limit, test, _CLAUSE, figures))
-    return reasons
+        up, down = unit.ramp_up_mw_per_min, unit.ramp_down_mw_per_min
+        if up is not None and _MINUTES * up - (member.output - previous) <= tolerance:
+            limits += ("ramp_up_mw_per_min",)
+        if down is not None and _MINUTES * down - (previous - member.output) <= tolerance:
+            limits += ("ramp_down_mw_per_min",)
+    return limits
+
+
+def limit_reason(member: Standing, limit: str) -> Reason:
+    figures = {"output_mw": member.output}
+    if limit == "min_stable_mw":
+        test = "it is committed off" if member.above_minimum else "it is at or below minimum"
+    elif limit == "availability_mw":
+        test = "it is at or above availability"
+    else:
+        test = "it moved by five minutes of its ramp rate or more"
+        assert member.unit.previous_output_mw is not None
+        figures["previous_output_mw"] = member.unit.previous_output_mw
+    figures[limit] = getattr(member.unit, limit)
+    return Reason("non_marginal_flag", None, limit, test, _CLAUSE, figures)

@@ -25,14 +25,6 @@ def curve_figures(member: Standing, position: Position, service: Service) -> dic
     return figures
 
 
-def largest_infeeds(members: list[Standing], fleet: Fleet) -> tuple[Decimal, list[Standing]]:
-    """The largest output that one trip could lose, and the members at it. An aggregate cannot trip as one."""
-    sites = [member for member in members if not member.unit.aggregate] if fleet.has_aggregates else members
-    largest = max([member.output for member in sites], default=ZERO)
-    threshold = largest - fleet.tolerance
-    return largest, [member for member in sites if member.output >= threshold]
-
-
 def as_largest(members: list[Standing], largest: Decimal, test: str) -> Iterator[Bound]:
     return ((member, test, {"output_mw": member.output, "largest_output_mw": largest}) for member in members)
 
@@ -42,7 +34,7 @@ def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
     members = fleet.members(constraint)
     positions = fleet.providers(members, service)
     provision = sum([position.provision for position in positions.values()], constraint.other_sources_mw)
-    largest, at_largest = largest_infeeds(members, fleet) if share else (ZERO, [])
+    largest, at_largest = fleet.largest_infeeds(members) if share else (ZERO, [])
 
     def bound() -> Iterator[Bound]:
         test = f"a small move would lower its {service} provision"

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from flagtag.flagging.finding import Bound, Finding
 from flagtag.flagging.fleet import Fleet, Standing
-from flagtag.flagging.reserves import as_largest, curve_figures, largest_infeeds
+from flagtag.flagging.reserves import as_largest, curve_figures
 from flagtag.market.constraints import TieLine
 from flagtag.market.numbers import ZERO, shown
 
@@ -26,7 +26,7 @@ def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
     members = fleet.members(constraint)
     exporters = [member for member in members if member.jurisdiction == constraint.exporting]
     importers = [member for member in members if member.jurisdiction != constraint.exporting]
-    largest, at_largest = largest_infeeds(importers, fleet)
+    largest, at_largest = fleet.largest_infeeds(importers)
     exporting_por = _por(exporters, fleet)
     importing_need = largest - constraint.importing_reserve_share * _por(importers, fleet)
 

@@ -10,6 +10,8 @@ from difflib import get_close_matches
 from itertools import islice
 from typing import Any, Self
 
+from flagtag.formats import dispatch_files
+from flagtag.formats.dispatch_files import DispatchFiles, is_dispatch
 from flagtag.formats.own import period_tables, run_tables
 from flagtag.formats.reading import Reading
 from flagtag.formats.run_files import RunFiles, is_run, is_standing_data
@@ -33,14 +35,18 @@ LAYOUTS = (
     *reports.READERS,
     *period_tables.LAYOUTS.values(),
     *_RUN_LAYOUTS,
-    *unit_reports.BY_HALF_HOUR,
+    unit_reports.BM101,
     *reports.NOT_USED,
+)
+_DISPATCH_ONLY = "for `quantities` and `reconcile`"
+_DISPATCH_NOT_USED = tuple(
+    replace(each, title=f"{each.title} {_DISPATCH_ONLY}", columns=()) for each in dispatch_files.LAYOUTS
 )
 _TABLE_KINDS = {layout: kind for kind, layout in period_tables.LAYOUTS.items()}
 _DOCUMENT = "document"
 _ROWS_NAMED = 6
 _DOCUMENT_WORDS = (
-    r"""["']((acceptances|intervals)["']\s*:\s*\[|standing_from"""
+    r"""["']((acceptances|intervals|instructions|fpn)["']\s*:\s*\[|standing_from"""
     r"""|(schedule|system)["']\s*:\s*\{\s*["'](units|run_at|backup))"""
 )
 _OPTIONS = {
@@ -88,7 +94,8 @@ class PeriodFiles:
 class Collection:
     """Use as a context manager. Files are read by `add`; `periods` may then be run any number of times."""
 
-    def __init__(self, options: ReadOptions | None = None) -> None:
+    def __init__(self, options: ReadOptions | None = None, *, with_dispatch: bool = False) -> None:
+        self._with_dispatch, self.dispatch_files = with_dispatch, DispatchFiles()
         self._options = options or ReadOptions()
         self._spools = ExitStack()
         self._own, self._published, self._by_half_hour = self.scratch(), self.scratch(), self.scratch()
@@ -110,7 +117,8 @@ class Collection:
         return self._spools.enter_context(closing(Spool()))
 
     def walk(self, files: Sequence[Source], progress: Progress = no_progress) -> Iterator[Found]:
-        return walk(files, Wanted(LAYOUTS, is_document, _DOCUMENT_WORDS, self._options.sheets), progress)
+        layouts = (*LAYOUTS, *(dispatch_files.LAYOUTS if self._with_dispatch else _DISPATCH_NOT_USED))
+        return walk(files, Wanted(layouts, is_document, _DOCUMENT_WORDS, self._options.sheets), progress)
 
     def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
         for found in self.walk(files, progress):
@@ -157,7 +165,13 @@ class Collection:
         counts: Counter[str] = Counter()
         for place, data in documents.values:
             with located(place):
-                if is_run(data):
+                if is_dispatch(data):
+                    if self._with_dispatch:
+                        counts["dispatch documents"] += 1
+                        self.dispatch_files.add_document(data)
+                    else:
+                        self.reading.skip(found.name, f"is a dispatch document {_DISPATCH_ONLY}, which is not used")
+                elif is_run(data):
                     counts["runs"] += 1
                     self.run_files.add_run(f"{found.name}, {place}", data)
                 elif is_standing_data(data):
@@ -171,7 +185,7 @@ class Collection:
 
     def add_runs_only(self, found: Found, documents: Documents) -> None:
         """For a caller that reads the period documents itself."""
-        if documents.mentions(b"intervals", b"standing_from"):
+        if documents.mentions(b"intervals", b"standing_from", b"instructions"):
             with located(found.name):
                 self._add_documents(found, documents, periods=False)
 
@@ -195,6 +209,9 @@ class Collection:
             rows += 1
             if layout in _RUN_LAYOUTS or layout in unit_reports.BY_HALF_HOUR:
                 self._add_unit_row(layout, table, f"{name}, {place}", values)
+                continue
+            if layout in dispatch_files.LAYOUTS:
+                self.dispatch_files.add_row(layout, f"{name}, {place}", place, values)
                 continue
             if own_kind:
                 self._own.add(values.pop("start"), (own_kind, f"{name}, {place}", values))
@@ -230,6 +247,9 @@ class Collection:
             except InputError as error:
                 raise error.at(place.rpartition(", ")[2]) from None
         return self.run_files.add_row(layout, place, values)
+
+    def half_hours_by_unit(self) -> list[datetime]:
+        return self._by_half_hour.starts()
 
     def by_unit(self, layout: Layout, half_hour: datetime) -> dict[str, Decimal]:
         """A half-hourly report's figure for each unit."""
@@ -302,7 +322,7 @@ def is_document(data: object) -> bool:
     """Even a faulty one. Other JSON can have a `start` too, or a `system`."""
     if not isinstance(data, dict) or not data:
         return False
-    if is_run(data) or is_standing_data(data):
+    if is_run(data) or is_standing_data(data) or is_dispatch(data):
         return True
     if data.keys() <= PeriodDocument.model_fields.keys():
         return "start" in data or any(isinstance(value, list | dict) for value in data.values())

@@ -18,8 +18,10 @@ from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps, dumps_lines, loads_trusted
 from flagtag.market.published import Published
 from flagtag.pricing.half_hours import SettlementPrice
+from flagtag.pricing.impacts import Impact
 from flagtag.services.files.combining import laid_together, own_documents
 from flagtag.services.history.feeds import SettlementChange
+from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
 from flagtag.store.flag_history import FlagRow
 from flagtag.store.records import PriceRow, RevisionRow
@@ -147,6 +149,15 @@ class Client:
 
     def published_settlement_prices(self, **filters: Any) -> Any:
         return self._list("v1/published/settlement-prices", PublishedHalfHour, filters)
+
+    def impacts(self, trading_day: str | date | None = None, *, job: bool = False, **filters: Any) -> Any:
+        """What each constraint did to the prices of a range. Over 92 days needs `job`, and the operate role."""
+        if not job:
+            return self._list("v1/impacts", ConstraintImpact, filters | {"trading_day": trading_day})
+        return self._make(columns_of(ConstraintImpact), self.replay(trading_day, impacts=True, **filters)["impacts"])
+
+    def period_impacts(self, start: Start, **filters: Any) -> Any:
+        return self._list(f"{_period(start)}/impacts", Impact, filters)
 
     def flags(self, **filters: Any) -> Any:
         """Flag history. It also takes `unit`, `constraint`, `flag` and `source`."""

@@ -17,12 +17,16 @@ from flagtag.frames.inputs import plain, sources_of
 from flagtag.frames.reports import Reports, tidy_reports
 from flagtag.market.calendar import read_day_or_instant
 from flagtag.market.errors import InputError, Problem
+from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.result import Action, Result, UnitFlags
 from flagtag.market.rulebook import read_overrides
+from flagtag.market.validation import validated
 from flagtag.pricing.half_hours import SettlementPrice, period_price, settlement_prices
+from flagtag.quantities.actions import AcceptedQuantity, PeriodActions, Withheld
 from flagtag.runtime.settings import load_rulebook, load_settings
+from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantities_of
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
-from flagtag.services.policy.rules import RuleSource, require_known_constraints
+from flagtag.services.policy.rules import ConstraintsMet, RuleSource
 from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from flagtag.services.semo.reconcile.report import Mismatch
 
@@ -74,6 +78,22 @@ class Priced:
         return f"<{len(self.results)} periods: .prices, .settlement_prices, .actions and .flags>"
 
 
+class Quantities(list[dict[str, Any]]):
+    """Period documents, ready for `price` or `Client.submit`. `withheld` says why any period has none."""
+
+    def __init__(
+        self, periods: list[PeriodActions], withheld: list[Withheld], notes: list[str], make: FrameMaker
+    ) -> None:
+        super().__init__(loads_trusted(dumps(periods)))
+        self._periods, self.withheld, self.notes, self._make = periods, withheld, notes, make
+
+    @cached_property
+    def actions(self) -> Any:
+        columns = columns_of(AcceptedQuantity)
+        rows = ({"start": each.start} | fields_of(row, columns) for each in self._periods for row in each.acceptances)
+        return self._make({"start": datetime} | columns, rows)
+
+
 @dataclass(frozen=True)
 class Reconciled:
     status: str
@@ -86,9 +106,11 @@ class Reconciled:
 
 
 @contextmanager
-def _collected(inputs: Sequence[Any], make: FrameMaker, reading: Mapping[str, Any]) -> Iterator[Collection]:
+def _collected(
+    inputs: Sequence[Any], make: FrameMaker, reading: Mapping[str, Any], *, with_dispatch: bool = False
+) -> Iterator[Collection]:
     make.require_libraries()
-    with Collection(ReadOptions.read(**reading)) as collection:
+    with Collection(ReadOptions.read(**reading), with_dispatch=with_dispatch) as collection:
         collection.read(list(sources_of(inputs)))
         yield collection
 
@@ -129,22 +151,26 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
     """
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
     with _collected(inputs, make, reading) as collection:
-        if not (results := [each.result for _, each in FilePricer(collection, rules).every_period() if each]):
+        results, met = [], ConstraintsMet()
+        for _, each in FilePricer(collection, rules).every_period():
+            if each:
+                met.add(each.document, each.result)
+                results.append(each.result)
+        if not results:
             raise InputError(NOTHING_TO_PRICE)
-        known = {each.id for result in results for each in result.constraints}
-        require_known_constraints((rules.overrides or {}).get("ignored_constraints", ()), known, rules.rulebook)
         lacking = sum(result.price is None for result in results)
         warning = [f"{lacking} of {len(results)} periods are incomplete, and have no price"] if lacking else []
-        return Priced(results, told(collection, *warning), make)
+        return Priced(results, told(collection, *warning, *met.notes(rules)), make)
 
 
 def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **options: Any) -> Reconciled:
     """Check SEMO's published figures against ours. It takes what `price` takes."""
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
-    with _collected(inputs, make, reading) as collection:
+    with _collected(inputs, make, reading, with_dispatch=True) as collection:
         report = reconcile_files(collection, rules)
         findings = [f"{each.explanation}\n{each.entry or ''}".strip() for each in report.stale_rules]
         findings += [f"{report.missing_periods} periods are missing from BM-025"] if report.gaps else []
+        findings += [each.explanation for each in report.doubtful]
         findings += ["nothing could be compared"] if report.status == "nothing_compared" else []
         notes = told(collection, *findings)
     tallies = (
@@ -159,3 +185,21 @@ def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **
         report.not_compared,
         notes,
     )
+
+
+def quantities(
+    *inputs: Any,
+    units: Sequence[str] = (),
+    from_: str | date | None = None,
+    to: str | date | None = None,
+    backend: Backend = "pandas",
+    exact: bool = False,
+    **reading: Any,
+) -> Quantities:
+    """Accepted bids and offers from dispatch documents, tables or DataFrames. Nothing is stored."""
+    choice = validated(Choice, plain({"units": [units] if isinstance(units, str) else units, "from": from_, "to": to}))
+    make = FrameMaker(backend, exact)
+    # The documents need no library; only `.actions` does.
+    with _collected(inputs, FrameMaker("records", exact), reading, with_dispatch=True) as collection:
+        periods, withheld = quantities_of(dispatches_in(collection, choice), choice)
+        return Quantities(periods, withheld, told(collection, *map(str, withheld)), make)

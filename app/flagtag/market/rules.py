@@ -36,6 +36,9 @@ class Rules(Strict):
     reserve_scarcity_curve: Table = Field(description="Points of (short-term reserve MW, €/MWh).")
     tolerance_mw: NotNegative = Field(description="What equal means in the flag tests, in MW, MWs or units.")
     ignored_constraints: tuple[Name, ...] = Field(max_length=1000, description="Constraints that flag nobody.")
+    lifted_constraints: tuple[Name, ...] = Field(
+        (), max_length=1000, description="An action that only these flagged loses its SO flag, computed or given."
+    )
     backup_per_period: StrictBool = Field(
         description="A defaulted period counts alone at the back-up price, and not its whole half hour."
     )
@@ -57,6 +60,12 @@ class Rules(Strict):
         return self.tolerance_mw, frozenset(self.ignored_constraints)
 
     @property
-    def for_ranking(self) -> tuple[Decimal, bool, bool]:
+    def for_ranking(self) -> tuple[Decimal, bool, bool, frozenset[str]]:
         """Rules that also agree on this give the same ranked set (steps 1 to 4)."""
-        return self.dmat_mwh, self.zero_priority_dispatch_bids, self.flag_so_trades
+        return self.dmat_mwh, self.zero_priority_dispatch_bids, self.flag_so_trades, frozenset(self.lifted_constraints)
+
+    @property
+    def for_tagging(self) -> tuple[object, ...]:
+        """Rules that agree on this give one ranked set the same price (steps 5 to 11)."""
+        limits = self.price_floor, self.price_cap, self.full_scarcity_price, self.reserve_scarcity_curve
+        return self.qpar_mwh, self.marginal_action_needs_niv_side, *limits

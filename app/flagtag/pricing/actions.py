@@ -1,6 +1,6 @@
 """Steps 1 to 4: from acceptances to the ranked set."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
 from math import inf
 
@@ -45,6 +45,11 @@ def _lateness(each: Acceptance) -> tuple[int, int, int]:
     return each.acceptance, 1 if each.quantity_mwh else 0, -each.band
 
 
+def still_flagging(causes: list[str], lifted: Container[str]) -> list[str]:
+    """A trade between system operators is flagged in any case."""
+    return [cause for cause in causes if cause not in lifted or cause == SO_TRADE_RULE]
+
+
 def flag_actions(
     acceptances: Sequence[Acceptance],
     prices: Sequence[Decimal | None],
@@ -58,7 +63,7 @@ def flag_actions(
         if rival is not each and _lateness(each) > _lateness(rival):
             last[each.unit] = each
 
-    candidates = []
+    candidates, lifted = [], frozenset(rules.lifted_constraints)
     for each, price in zip(acceptances, prices, strict=True):
         unit = units.get(each.unit)
         so_flag, non_marginal_flag = each.so_flag, each.non_marginal_flag
@@ -68,6 +73,8 @@ def flag_actions(
         if each.so_trade and rules.flag_so_trades:
             so_flag = 0
             flagged_by.append(SO_TRADE_RULE)
+        if lifted and flagged_by and not (flagged_by := still_flagging(flagged_by, lifted)):
+            so_flag = 1
         if non_marginal_flag is None:
             if last[each.unit] is not each:
                 non_marginal_flag = 0
@@ -88,7 +95,7 @@ def drop_de_minimis(candidates: list[Candidate], threshold: Decimal) -> tuple[li
         else:
             flags = each.so_flag, each.non_marginal_flag
             dropped.append(DroppedAction(source.unit, source.acceptance, source.band, quantity, each.price, *flags))
-    dropped.sort(key=lambda action: (action.unit, action.acceptance, action.band, action.quantity_mwh))
+    dropped.sort(key=_name_order)
     return kept, dropped
 
 
@@ -112,6 +119,46 @@ def untagged(actions: list[Action]) -> list[Action]:
         )
         for a in actions
     ]  # fmt: skip
+
+
+def lift(action: Action, flagged_by: list[str]) -> None:
+    """Leaves an SO flagged action with only these causes."""
+    action.flagged_by = flagged_by
+    if not flagged_by:
+        action.so_flag, action.imbalance_price_flag = 1, action.non_marginal_flag
+
+
+def ranked_again(
+    actions: list[Action], dropped: list[DroppedAction], before: Rules, rules: Rules
+) -> tuple[list[Action], list[DroppedAction]] | None:
+    """Steps 1 to 4 under new rules, from the set ranked under `before`, if they only take flags or actions away.
+
+    It gives back `actions` itself where nothing changes, and None where the acceptances are needed.
+    """
+    old, new = before.for_ranking, rules.for_ranking
+    if old == new:
+        return actions, dropped
+    threshold, lifted = rules.dmat_mwh, new[3]
+    comes_back = any(each.quantity_mwh and abs(each.quantity_mwh) >= threshold for each in dropped)
+    if old[1:3] != new[1:3] or not old[3] <= lifted or comes_back:
+        return None
+    small = [each for each in actions if abs(each.quantity_mwh) < threshold]
+    if not small and (not lifted or all(lifted.isdisjoint(each.flagged_by) for each in actions)):
+        return actions, dropped
+    kept = untagged([each for each in actions if abs(each.quantity_mwh) >= threshold] if small else actions)
+    for position, each in enumerate(kept, 1):
+        each.rank = position
+        if lifted and each.flagged_by:
+            lift(each, still_flagging(each.flagged_by, lifted))
+    newly = (
+        DroppedAction(a.unit, a.acceptance, a.band, a.quantity_mwh, a.price, a.so_flag, a.non_marginal_flag)
+        for a in small
+    )
+    return kept, sorted([*dropped, *newly], key=_name_order)
+
+
+def _name_order(action: DroppedAction) -> tuple[object, ...]:
+    return action.unit, action.acceptance, action.band, action.quantity_mwh
 
 
 def _order(each: Candidate) -> tuple[object, ...]:

@@ -16,9 +16,13 @@ _NAMES_LISTED = 4
 _CONSTRAINTS_LISTED = 3
 
 
+def euros(price: Decimal) -> str:
+    cents = rounded(price)
+    return f"{'-' if cents < ZERO else ''}€{abs(cents):,}"
+
+
 def _euro(price: Decimal | None) -> str:
-    cents = rounded(price or ZERO)
-    return f"{'-' if cents < ZERO else ''}€{abs(cents):,}/MWh"
+    return f"{euros(price or ZERO)}/MWh"
 
 
 def _listed(names: Iterable[str]) -> str:
@@ -35,6 +39,12 @@ def explain(pricing: Pricing, constraints: list[ConstraintState], system: System
         return [f"This period was declared defaulted, so it is on the back-up price of {_euro(pricing.price)}."]
     with localcontext(EXACT):
         return [*_stack(pricing, constraints, rules), *_final_steps(pricing, system, rules)]
+
+
+def ignored_in_vain(actions: list[Action], rules: Rules) -> list[str]:
+    """An ignored constraint flags nobody here, so a flag that names it came with its action."""
+    ignored = set(rules.ignored_constraints)
+    return sorted({cause for action in actions if ignored for cause in action.flagged_by if cause in ignored})
 
 
 def explain_outsiders(pricing: Pricing, schedule: Schedule | None) -> Iterator[str]:
@@ -73,6 +83,10 @@ def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -
     short = volume > ZERO
     yield f"The system was {'short' if short else 'long'} by {abs(volume):f} MWh."
     yield from _flagging(actions, constraints)
+    if rules.lifted_constraints:
+        yield f"These rules lift any SO flag that comes only from {_listed(rules.lifted_constraints)}."
+    if standing := ignored_in_vain(actions, rules):
+        yield f"The rules ignore {_listed(standing)}, but given flags stand; `lifted_constraints` would lift them."
     yield _marginal(pricing, short, rules)
 
     setting = [action for action in actions if action.imbalance_price_tag]

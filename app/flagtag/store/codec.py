@@ -56,6 +56,17 @@ class RevisionDetails:
     doubts: list[str] = field(default_factory=list)
 
 
+@dataclass(slots=True)
+class RankedDetails:
+    """The part of `RevisionDetails` that a ranked set is priced again from."""
+
+    actions: list[Action]
+    de_minimis: list[DroppedAction]
+    run: RunUsed | None = None
+    standing_data: StandingUsed | None = None
+
+
+_RANKED = msgspec.json.Decoder(RankedDetails)
 _DETAILS = msgspec.json.Decoder(RevisionDetails)
 _UNIT = msgspec.json.Decoder(UnitFlags)
 _CONSTRAINTS = msgspec.json.Decoder(list[ConstraintState])
@@ -64,6 +75,10 @@ decode_unit_line = msgspec.json.Decoder(ReportedFlags).decode
 
 def unpack_details(blob: bytes) -> RevisionDetails:
     return _DETAILS.decode(zstd.decompress(blob))
+
+
+def unpack_ranked(blob: bytes) -> RankedDetails:
+    return _RANKED.decode(zstd.decompress(blob))
 
 
 def flag_lines(units: list[UnitFlags] | list[ReportedFlags], constraints: list[ConstraintState]) -> bytes:

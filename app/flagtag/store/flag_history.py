@@ -1,17 +1,21 @@
 """Reads of flags over time."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 from typing import Annotated, Any
 
+import msgspec
 from sqlalchemy import ColumnElement, Select, any_, func, literal, select
 
-from flagtag.market.calendar import PERIOD, trading_day
+from flagtag.market.calendar import PERIOD, day_bounds, trading_day
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.market.result import FLAG_NAMES, Day, End, FlagName, ReportedFlags, Start
 from flagtag.store import codec
+from flagtag.store.day_summaries import Summary
 from flagtag.store.flag_sets import FLAGGED_BIT
 from flagtag.store.ledger import NameKind, Snapshot
 from flagtag.store.records import Source
@@ -68,10 +72,7 @@ def current_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement
 
 
 def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[Any]:
-    position = func.array_position(f.units, wanted.unit) - 1 if wanted.unit else literal(0)
-    query = _latest_sets(snapshot, wanted, f.start, f.source, f.flag_codes, f.details, position.label("position"))
-    if wanted.unit:
-        query = query.where(func.get_byte(f.flag_codes, position).op("&")(wanted.mask) > (0 if wanted.flags else -1))
+    query = _latest_sets(snapshot, wanted, f.start, f.source, f.flag_codes, f.details)
     if wanted.constraint:
         query = query.where(literal(wanted.constraint) == any_(f.bound_by))
     # A window of stored periods at a time, so that no plan can make a page cost as much as the whole range.
@@ -85,19 +86,64 @@ def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) 
         first = last + PERIOD
 
 
+_UnitDay = list[tuple[int, Source, int, ReportedFlags]]
+"""A unit's flags, each with its period's place in the span, its source, and its position among that source's units."""
+_UNIT_DAY = msgspec.json.Decoder(_UnitDay)
+_reported = attrgetter(*ReportedFlags.__slots__)
+
+
+def _lines_by_unit(snapshot: Snapshot, start: datetime, end: datetime, only: str | None) -> dict[str, list[Any]]:
+    query = current_sets(snapshot, FlagFilter(start, end), f.start, f.source, f.units, f.details)
+    found: dict[str, list[Any]] = defaultdict(list)
+    query = query if only is None else query.where(literal(only) == any_(f.units))
+    for at, source, units, details in snapshot.rows(query.order_by(f.start, f.source)):
+        index, lines = (at - start) // PERIOD, codec.unit_lines(details)
+        for position in range(len(units)) if only is None else (units.index(only),):
+            found[units[position]].append((index, source, position, msgspec.Raw(lines[position])))
+    return found
+
+
+def _unit_rows(
+    snapshot: Snapshot, wanted: FlagFilter, unit: str, after: Place | None
+) -> Iterator[tuple[Place, FlagRow]]:
+    """From summaries that turn each day round, from a row for each period to a row for each unit."""
+
+    def every_unit(snapshot: Snapshot, start: datetime, end: datetime) -> dict[str, Any]:
+        found = _lines_by_unit(snapshot, start, end, None)
+        return {f"unit {name}": found[name] for name in {*found, unit}}
+
+    def this_unit(snapshot: Snapshot, start: datetime, end: datetime) -> _UnitDay:
+        return _UNIT_DAY.decode(dumps(_lines_by_unit(snapshot, start, end, unit)[unit]))
+
+    first = max(wanted.start, day_bounds(trading_day(after[0]))[0]) if after else wanted.start
+    for day, found in Summary(f"unit {unit}", _UNIT_DAY, this_unit, every_unit).over(snapshot, first, wanted.end):
+        opening = max(first, day_bounds(day)[0])
+        for index, source, position, flags in found:
+            place = (start := opening + index * PERIOD), source, position
+            if (
+                (after is None or place > after)
+                and wanted.source in (None, source)
+                and (wanted.constraint is None or wanted.constraint in flags.flagged_by)
+                and (not wanted.flags or any(getattr(flags, name) == 0 for name in wanted.flags))
+            ):
+                yield place, FlagRow(*_reported(flags), start, start + PERIOD, day, source)  # type: ignore[call-arg]
+
+
 def flag_rows(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:
     """Rows by period, then source, then the order of the schedule."""
+    if wanted.unit:
+        yield from _unit_rows(snapshot, wanted, wanted.unit, after)
+        return
     mask, needle = wanted.mask if wanted.flags else 0, dumps(wanted.constraint) if wanted.constraint else b""
-    for start, source, codes, details, own_position in _matching_sets(snapshot, wanted, after):
+    for start, source, codes, details in _matching_sets(snapshot, wanted, after):
         lines, day = codec.unit_lines(details), trading_day(start)
         resume = after[2] if after and (start, source) == after[:2] else -1
-        for position in (own_position,) if wanted.unit else range(len(lines)):
-            if position <= resume or (mask and not codes[position] & mask) or needle not in lines[position]:
+        for position in range(resume + 1, len(lines)):
+            if (mask and not codes[position] & mask) or needle not in lines[position]:
                 continue
             unit = codec.decode_unit_line(lines[position])
             if wanted.constraint is None or wanted.constraint in unit.flagged_by:
-                values = (getattr(unit, name) for name in ReportedFlags.__slots__)
-                yield (start, source, position), FlagRow(*values, start, start + PERIOD, day, source)  # type: ignore[call-arg]
+                yield (start, source, position), FlagRow(*_reported(unit), start, start + PERIOD, day, source)  # type: ignore[call-arg]
 
 
 def flag_codes(snapshot: Snapshot, wanted: FlagFilter) -> Iterator[tuple[datetime, Source, dict[str, int]]]:

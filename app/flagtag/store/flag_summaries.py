@@ -2,11 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Annotated
+from datetime import datetime
+from typing import Annotated, Any
 
-from sqlalchemy import func, select, true
+import msgspec
+from sqlalchemy import Select, func, select
 
 from flagtag.market.numbers import about
+from flagtag.store.day_summaries import Summary
 from flagtag.store.flag_history import FlagFilter, SourceField, current_sets
 from flagtag.store.flag_sets import FLAGGED_BIT, STATE_LETTER
 from flagtag.store.ledger import Snapshot
@@ -51,48 +54,65 @@ def count_sets(snapshot: Snapshot, wanted: FlagFilter) -> int:
     return snapshot.connection.execute(query).scalar_one()
 
 
-def _bound_counts(snapshot: Snapshot, wanted: FlagFilter) -> list[tuple[Source, str, str, int]]:
-    sets = current_sets(snapshot, wanted, f.source, f.bound_units, f.bound_by).subquery()
-    pairs = select(
-        sets.c.source, func.unnest(sets.c.bound_units).label("unit"), func.unnest(sets.c.bound_by).label("cause")
-    ).subquery()
-    query = select(*pairs.c, func.count()).group_by(*pairs.c)
-    if wanted.unit:
-        query = query.where(pairs.c.unit == wanted.unit)
-    if wanted.constraint:
-        query = query.where(pairs.c.cause == wanted.constraint)
-    return sorted(tuple(row) for row in snapshot.rows(query))
+Rows = list[tuple[Any, ...]]
+_Day = list[dict[str, int]]
+"""The four tallies that `_counts` gives, with each key joined by tabs, which no name holds."""
 
 
-def _price_setters(snapshot: Snapshot, wanted: FlagFilter) -> tuple[Counter[str], Counter[str]]:
-    query = select(r.marginal_unit, r.price_setting_units, func.count())
-    query = query.where(r.start >= wanted.start, r.start < wanted.end, is_current(snapshot))
-    setting: Counter[str] = Counter()
-    marginal: Counter[str] = Counter()
-    for unit, units, count in snapshot.rows(query.group_by(r.marginal_unit, r.price_setting_units)):
-        marginal[unit] += count
-        setting.update(dict.fromkeys(units, count))
-    return setting, marginal
+def _counted(snapshot: Snapshot, rows: Select[*tuple[Any, ...]]) -> dict[str, int]:
+    cells = rows.subquery()
+    return dict(snapshot.rows(select(func.concat_ws("\t", *cells.c), func.count()).group_by(*cells.c)))
+
+
+def _day(snapshot: Snapshot, start: datetime, end: datetime) -> _Day:
+    def of_sets(*columns: Any) -> dict[str, int]:
+        return _counted(snapshot, current_sets(snapshot, FlagFilter(start, end), f.source, *columns))
+
+    codes = func.get_byte(f.flag_codes, func.generate_series(0, func.length(f.flag_codes) - 1))
+    roles: Counter[str] = Counter()
+    query = select(r.marginal_unit, r.price_setting_units).where(r.start >= start, r.start < end, is_current(snapshot))
+    for marginal, setting in snapshot.rows(query):
+        roles.update([*(f"setting\t{unit}" for unit in setting), *([f"marginal\t{marginal}"] if marginal else [])])
+    return [
+        of_sets(func.unnest(f.units), codes),
+        of_sets(func.unnest(f.constraints), func.unnest(func.string_to_array(f.constraint_states, None))),
+        of_sets(func.unnest(f.bound_units), func.unnest(f.bound_by)),
+        roles,
+    ]
+
+
+_DAYS = Summary("flag counts", msgspec.json.Decoder(_Day), _day)
+
+
+def _counts(snapshot: Snapshot, wanted: FlagFilter) -> tuple[Rows, Rows, Rows, Counter[str]]:
+    """Periods for each source and: unit and flag code; constraint and state; unit and constraint. Then units' roles."""
+    totals: list[Counter[str]] = [Counter() for _ in range(4)]
+    for _, day in _DAYS.over(snapshot, wanted.start, wanted.end):
+        for total, counts in zip(totals, day, strict=True):
+            total.update(counts)
+    codes, states, bound = (
+        [row for key, count in sorted(total.items()) if wanted.source in (None, (row := (*key.split("\t"), count))[0])]
+        for total in totals[:3]
+    )
+    bound = [row for row in bound if wanted.unit in (None, row[1]) and wanted.constraint in (None, row[2])]
+    return codes, states, bound, totals[3]
 
 
 def by_unit(snapshot: Snapshot, wanted: FlagFilter) -> list[UnitSummary]:
-    sets = current_sets(snapshot, wanted, f.source, f.units, f.flag_codes).subquery()
-    position = func.generate_series(0, func.length(sets.c.flag_codes) - 1)
-    cells = select(
-        sets.c.source, func.unnest(sets.c.units).label("unit"), func.get_byte(sets.c.flag_codes, position).label("code")
-    ).subquery()
-    query = select(*cells.c, func.count()).where(cells.c.unit == wanted.unit if wanted.unit else true())
-    setting, marginal = _price_setters(snapshot, wanted)
+    codes, _, bound, roles = _counts(snapshot, wanted)
     rows: dict[tuple[str, Source], UnitSummary] = {}
-    for source, unit, code, count in snapshot.rows(query.group_by(*cells.c)):
-        row = rows.setdefault((unit, source), UnitSummary(unit, source, 0, 0, 0, None, setting[unit], marginal[unit]))
+    for source, unit, digits, count in codes:
+        if wanted.unit not in (None, unit):
+            continue
+        code, set_prices = int(digits), (roles[f"setting\t{unit}"], roles[f"marginal\t{unit}"])
+        row = rows.setdefault((unit, source), UnitSummary(unit, source, 0, 0, 0, None, *set_prices))
         row.periods += count
         row.so_flagged += count * bool(code & FLAGGED_BIT["so_flag"])
         row.non_marginal_flagged += count * bool(code & FLAGGED_BIT["non_marginal_flag"])
         if source == "schedule":
             flagged = count * bool(code & FLAGGED_BIT["system_service_flag"])
             row.system_service_flagged = (row.system_service_flagged or 0) + flagged
-    for source, unit, constraint, count in _bound_counts(snapshot, wanted):
+    for source, unit, constraint, count in bound:
         rows[unit, source].flagged_by[constraint] = count
     return [
         row
@@ -103,17 +123,16 @@ def by_unit(snapshot: Snapshot, wanted: FlagFilter) -> list[UnitSummary]:
 
 
 def by_constraint(snapshot: Snapshot, wanted: FlagFilter) -> list[ConstraintSummary]:
-    sets = current_sets(snapshot, wanted, f.source, f.constraints, f.constraint_states).subquery()
-    letters = func.unnest(func.string_to_array(sets.c.constraint_states, None)).label("state")
-    cells = select(sets.c.source, func.unnest(sets.c.constraints).label("name"), letters).subquery()
-    query = select(*cells.c, func.count()).where(cells.c.name == wanted.constraint if wanted.constraint else true())
+    _, states, bound, _ = _counts(snapshot, wanted)
     rows: dict[tuple[str, Source], ConstraintSummary] = {}
-    for source, name, state, count in snapshot.rows(query.group_by(*cells.c)):
+    for source, name, state, count in states:
+        if wanted.constraint not in (None, name):
+            continue
         row = rows.setdefault((name, source), ConstraintSummary(name, source))
         row.periods += count
         row.binding_periods += count * (state == STATE_LETTER["binding"])
         row.breached_periods += count * (state == STATE_LETTER["breached"])
         row.bound_minutes = 5 * (row.binding_periods + row.breached_periods)
-    for source, unit, name, count in _bound_counts(snapshot, wanted):
+    for source, unit, name, count in bound:
         rows[name, source].units_flagged[unit] = count
     return [row for _, row in sorted(rows.items()) if row.units_flagged or not wanted.unit]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from functools import cache
 from typing import Any, Literal, TypeVar
 
 import psycopg
@@ -120,9 +121,15 @@ def write(database: Database, work: Callable[[Commit], T], sender: str, reason: 
     raise BusyError("other writers kept taking the same days; nothing was stored, so try again")
 
 
+@cache
+def _second_look(table: FromClause) -> FromClause:
+    """Making an alias costs as much as a small query."""
+    return table.alias()
+
+
 def recorded_at(table: FromClause) -> ColumnElement[Any]:
     """A subquery and not a join, so that the cost follows the rows read and never the size of `commits`."""
-    own = commits.alias()
+    own = _second_look(commits)
     return select(own.c.recorded_at).where(own.c.id == table.c.commit_id).correlate(table).scalar_subquery()
 
 
@@ -146,7 +153,7 @@ class Snapshot:
 
     def is_latest(self, table: FromClause, counter: str, *keys: str) -> ColumnElement[bool]:
         """The row is visible, and no visible row with the same `keys` has a higher `counter`."""
-        later = table.alias()
+        later = _second_look(table)
         highest = (
             select(later.c[counter])
             .where(*(later.c[key] == table.c[key] for key in keys), self.sees(later))

@@ -1,7 +1,9 @@
 """Reads of whole periods: results, the inputs behind them, and the schedules received."""
 
+from collections import namedtuple
 from collections.abc import Collection, Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, select
@@ -48,11 +50,22 @@ def _from_semo() -> ColumnElement[Any]:
     return func.array(kinds.order_by(parts.c.kind).scalar_subquery()).label("from_semo")
 
 
+_PRICING_EXTRAS = *map(part_body, PRICING_PARTS), _from_semo()
+
+
 def with_pricing_parts(snapshot: Snapshot, start: datetime, end: datetime) -> Sequence[Any]:
     """Current revisions in time order, each with its small parts and without its schedule."""
-    query = current_revisions(snapshot).add_columns(*map(part_body, PRICING_PARTS), _from_semo())
-    in_range = query.where(revisions.c.start >= start, revisions.c.start < end)
-    return snapshot.rows(in_range.order_by(revisions.c.start))
+    query = current_revisions(snapshot).add_columns(*_PRICING_EXTRAS)
+    result = snapshot.connection.execute(
+        query.where(revisions.c.start >= start, revisions.c.start < end).order_by(revisions.c.start)
+    )
+    # A plain tuple's fields are read ten times as fast as those of SQLAlchemy's rows.
+    return list(map(_row_type(tuple(result.keys()))._make, result))
+
+
+@cache
+def _row_type(names: tuple[str, ...]) -> Any:
+    return namedtuple("Revision", names)
 
 
 def with_acceptances(snapshot: Snapshot, starts: Collection[datetime]) -> set[datetime]:
@@ -73,7 +86,7 @@ def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: An
     return snapshot.connection.execute(query.order_by(revisions.c.revision.desc()).limit(1)).first()
 
 
-def pricing_of(row: Row[Any], details: codec.RevisionDetails) -> Pricing:
+def pricing_of(row: Row[Any], details: codec.RevisionDetails | codec.RankedDetails) -> Pricing:
     columns = {name: getattr(row, name) for name in PRICING_COLUMNS}
     return Pricing(**columns, actions=details.actions, de_minimis=details.de_minimis)
 

@@ -15,6 +15,7 @@ from flagtag.store.tables.replays import replay_days, replays
 
 d = replay_days.c
 UNFINISHED = ("queued", "running")
+ALL_PERIODS = d.periods
 
 
 def create(connection: Connection, days: Mapping[date, int], **values: Any) -> int:
@@ -35,7 +36,7 @@ def newest(connection: Connection, before: int | None, limit: int) -> Sequence[A
 
 
 def days(connection: Connection, replay_id: int) -> Sequence[Any]:
-    query = select(d.trading_day, d.status, d.periods, d.periods_done, d.error, d.totals, d.finished_at)
+    query = select(d.trading_day, d.status, d.periods, d.periods_done, d.error, d.totals, d.finished_at, d.causes)
     return connection.execute(query.where(d.replay_id == replay_id).order_by(d.trading_day)).all()
 
 

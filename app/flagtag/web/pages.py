@@ -7,7 +7,18 @@ from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 
 _STATIC = Path(__file__).parent / "static"
-_VIEWS = ("/", "/days/{day}", "/periods/{start}", "/prices", "/flags", "/units", "/replay", "/replays/{id}", "/import")
+_VIEWS = (
+    "/",
+    "/days/{day}",
+    "/periods/{start}",
+    "/prices",
+    "/impacts",
+    "/flags",
+    "/units",
+    "/replay",
+    "/replays/{id}",
+    "/import",
+)
 
 
 def _page(name: str, request: Request) -> HTMLResponse:

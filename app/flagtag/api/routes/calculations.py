@@ -1,24 +1,30 @@
 """Calculations that store nothing, and the rules that they use."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from flagtag.api import examples
-from flagtag.api.bodies import Body
+from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import csv_reply, json_reply
 from flagtag.api.spec import CSV, json_body
 from flagtag.engine import calculate
 from flagtag.market.calendar import DayOrInstant
+from flagtag.market.dispatch import Dispatch
 from flagtag.market.document import PeriodDocument, period_label
 from flagtag.market.errors import InputError, Problem
-from flagtag.market.exact_json import loads
+from flagtag.market.exact_json import TABLE_LIMITS, loads
+from flagtag.market.numbers import about
 from flagtag.market.result import Result
+from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import Strict, validated
-from flagtag.services.policy.rules import RuleRow, RulesQuery, read_settings, require_known_constraints, rule_rows
+from flagtag.quantities.actions import PeriodActions, Withheld
+from flagtag.services.dispatch.gathering import Choice, quantities_of
+from flagtag.services.policy.rules import ConstraintsMet, RuleRow, RuleSource, RulesQuery, read_settings, rule_rows
 
 router = APIRouter(tags=["Calculations and rules"], dependencies=[READ])
 
@@ -56,11 +62,30 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
     ]
     if twice:
         raise InputError(*(Problem("is given in both the query and the body", name) for name in twice))
-    rules = runtime.rulebook.at(query.rules_at or request.rules_at or request.start, request.overrides | settings)
-    if "ignored_constraints" in request.overrides | settings:
-        own = [each.id for each in request.schedule.constraints] if request.schedule else []
-        require_known_constraints(rules.ignored_constraints, own, runtime.rulebook)
-    return json_reply(calculate(request, rules))
+    overrides = read_overrides(request.overrides | settings)
+    source, met = RuleSource(runtime.rulebook, query.rules_at or request.rules_at, overrides), ConstraintsMet()
+    result = calculate(request, source.at(request.start))
+    met.add(request, result)
+    result.explanation += met.notes(source)
+    return json_reply(result)
+
+
+@dataclass(slots=True)
+class AcceptedQuantities:
+    items: Annotated[list[PeriodActions], about("Ready for `POST /v1/periods`, where each replaces a whole list.")]
+    withheld: Annotated[list[Withheld], about("Why the other periods have no document.")]
+    next: None = None
+
+
+@router.post(
+    "/v1/accepted-quantities", response_model=AcceptedQuantities, openapi_extra=json_body(Dispatch, examples.DISPATCH)
+)
+def work_out_accepted_quantities(body: Body) -> Response:
+    """Accepted bids and offers from dispatch instructions, as period documents. Nothing is stored."""
+    dispatches = [
+        each for _, each, _ in documents_in(body, partial(validated, Dispatch), "dispatch document", TABLE_LIMITS)
+    ]
+    return json_reply(AcceptedQuantities(*quantities_of(dispatches, Choice.model_validate({}))))
 
 
 @router.get("/v1/rules", response_model=RuleList, responses=CSV)

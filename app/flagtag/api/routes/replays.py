@@ -9,10 +9,12 @@ from flagtag.api.bodies import Body, parsed
 from flagtag.api.guards import OPERATE, READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.spec import CSV, json_body
+from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.paging import Page, Paged
 from flagtag.services.periods.differences import Difference
 from flagtag.services.replay import replays
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayReport, ReplayRequest, ReplaySummary
+from flagtag.services.replay.sweeps import SweepRow
 
 router = APIRouter(tags=["Replays"])
 ReplayId = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
@@ -53,6 +55,20 @@ def list_half_hours(runtime: Service, replay_id: ReplayId, query: Pages) -> Resp
     """Every half hour before and after, moved or not."""
     name = f"replay-{replay_id}-half-hours"
     return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, HalfHourMove, page), HalfHourMove, name)
+
+
+@router.get("/v1/replays/{id}/sweep", response_model=Page[SweepRow], responses=CSV, dependencies=[READ])
+def list_sweep(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
+    """A finished sweep's rows, one for each value."""
+    name = f"replay-{replay_id}-sweep"
+    return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "sweep", page), SweepRow, name)
+
+
+@router.get("/v1/replays/{id}/impacts", response_model=Page[ConstraintImpact], responses=CSV, dependencies=[READ])
+def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
+    """The rows of a finished replay that asked for `impacts`."""
+    name = f"replay-{replay_id}-impacts"
+    return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "impacts", page), ConstraintImpact, name)
 
 
 @router.post("/v1/replays/{id}/cancel", response_model=ReplayReport, dependencies=[OPERATE])

@@ -111,9 +111,6 @@ NOT_USED = (
         dataset="PUB_30MinImbalCost",
         code="BM-095",
     ),
-    Layout("SEMO's physical notifications (BM-023)", ("StartMW", "EndMW"), dataset="BM-023"),
-    Layout("SEMO's dispatch instructions (BM-037)", ("DispatchInstructionMW", "InstructionCode"), dataset="BM-037"),
-    Layout("SEMO's dispatch quantities (BM-096)", ("DispatchQuantity",), dataset="BM-096"),
     Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), dataset="static-reports"),
     Layout(
         "a table of flagtag's own results",

@@ -1,5 +1,6 @@
 """SEMO's reports that have a row for each unit."""
 
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -37,8 +38,49 @@ BM101 = Layout(
     HALF_HOUR,
     unused=("ParticipantName", "PublishTime"),
 )
+BM096 = Layout(
+    "SEMO's dispatch quantities (BM-096)",
+    ("DispatchQuantity",),
+    (*_TIMES, _UNIT, Column("DispatchQuantity", "quantity_mwh", "number", required=True)),
+    "BM-096",
+    "BM-096",
+    HALF_HOUR,
+    unused=BM101.unused,
+)
+BM023 = Layout(
+    "SEMO's physical notifications (BM-023)",
+    ("StartMW", "EndMW"),
+    (
+        _UNIT,
+        Column("StartTime", "from", "time", required=True),
+        Column("EndTime", "to", "time", required=True),
+        Column("StartMW", "first_mw", "number", required=True),
+        Column("EndMW", "last_mw", "number", required=True),
+    ),
+    "BM-023",
+    "BM-023",
+    unused=(*BM101.unused, "TradeDate", "DeliveryDate", "UnderTestFlag"),
+)
+BM037 = Layout(
+    "SEMO's dispatch instructions (BM-037)",
+    ("DispatchInstructionMW", "InstructionCode"),
+    (
+        _UNIT,
+        Column("EffTime", "at", "time", required=True),
+        Column("InstructionCode", "code", "upper", required=True),
+        Column("DispatchInstructionMW", "mw", "number"),
+        Column("InstrIssueTime", "issued_at", "time"),
+    ),
+    "BM-037",
+    "BM-037",
+    # Both rates are 0 in every row seen.
+    unused=(*BM101.unused, "TradeDate", "DeliveryDate", "RampUpRate", "RampDownRate"),
+)
+# Its layout is assumed to be the same.
+BM038 = replace(BM037, title="SEMO's dispatch instructions (BM-038)", signature=(), dataset="BM-038", code="BM-038")
 SCHEDULES = (LTS, RTIC)
-BY_HALF_HOUR = (BM101,)
+BY_HALF_HOUR = (BM101, BM096)
+DISPATCH = (BM023, BM037, BM038, BM096)
 
 
 def schedule_row(values: dict[str, Any], report: str | None, published_at: datetime | None) -> dict[str, Any]:

@@ -202,8 +202,10 @@ class _Opening:
         return content
 
     def _json(self, source: Source, stream: IO[bytes], opening: str) -> Table | Documents:
-        # A run of two days is far larger than a period, whose own limits hold again when it is read.
-        own_limits = TABLE_LIMITS if Documents((), stream).mentions(b'"intervals"') else DOCUMENT_LIMITS
+        # A run or a dispatch document is far larger than a period, whose own limits hold again when it is read.
+        own_limits = (
+            TABLE_LIMITS if Documents((), stream).mentions(b'"intervals"', b'"instructions"') else DOCUMENT_LIMITS
+        )
 
         def values(limits: Limits = own_limits) -> Iterator[tuple[str, Any]]:
             return read_values(sources.View(stream), limits)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from flagtag.engine import calculate
 from flagtag.formats.collection import Collection, PeriodFiles
+from flagtag.formats.dispatch_files import is_dispatch
 from flagtag.formats.run_files import is_run, is_standing_data
 from flagtag.formats.tables.containers import Documents
 from flagtag.formats.tables.sources import Source, located
@@ -108,7 +109,7 @@ def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[Pe
         count = 0
         with located(found.name):
             for place, data in found.content.values:
-                if is_run(data) or is_standing_data(data):
+                if is_run(data) or is_standing_data(data) or is_dispatch(data):
                     continue
                 with located(place):
                     document = read_document(data)

@@ -1,14 +1,15 @@
 """What differs between two results of one period."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cache
 from itertools import zip_longest
 from operator import attrgetter
 from typing import Annotated, Any
 
 from flagtag.market.document import PeriodDocument
-from flagtag.market.numbers import about
+from flagtag.market.numbers import ZERO, about
 from flagtag.market.record import Record
 from flagtag.market.result import FLAG_NAMES, Action, Flags, Price, Pricing, StandingUsed, Start, Status
 from flagtag.market.rules import Rules
@@ -71,29 +72,39 @@ class Difference:
         return outcome_differs or bool(self.figures or self.flags or self.constraints or self.tags)
 
 
-def _field_changes(subject: str, before: Any, after: Any, fields: Sequence[str]) -> list[Change]:
-    values, absent = attrgetter(*fields, fields[0]), (None,) * len(fields)
+@cache
+def _readers(fields: tuple[str, ...]) -> tuple[Any, tuple[None, ...]]:
+    return attrgetter(*fields, fields[0]), (None,) * len(fields)
+
+
+def _field_changes(subject: str, before: Any, after: Any, fields: tuple[str, ...]) -> list[Change]:
+    values, absent = _readers(fields)
     old, new = (absent if before is None else values(before)), (absent if after is None else values(after))
     if old == new:
         return []
     return [Change(subject, name, a, b) for name, a, b in zip(fields, old, new, strict=False) if a != b]
 
 
-def _keyed_changes(before: Mapping[str, Any], after: Mapping[str, Any], fields: Sequence[str]) -> list[Change]:
+def _keyed_changes(before: Mapping[str, Any], after: Mapping[str, Any], fields: tuple[str, ...]) -> list[Change]:
     keys = {**before, **after}
     return [change for key in keys for change in _field_changes(key, before.get(key), after.get(key), fields)]
 
 
-def _action_name(unit: str, acceptance: int, band: int, quantity: Any) -> str:
-    return f"{unit} {'bid' if quantity < 0 else 'offer'} {acceptance}/{band}"
+def _action_name(unit: str, acceptance: int, band: int, is_bid: bool) -> str:
+    return f"{unit} {'bid' if is_bid else 'offer'} {acceptance}/{band}"
 
 
-def _changed_actions(before: list[Action], after: list[Action]) -> list[dict[str, Action]]:
-    """Each side by name, leaving out at once those that stand unchanged at the same rank."""
-    pairs = [(old, new) for old, new in zip_longest(before, after) if old != new]
-    return [
-        {_action_name(each.unit, each.acceptance, each.band, each.quantity_mwh): each for each in side if each}
+def _action_changes(before: list[Action], after: list[Action]) -> list[Change]:
+    """Those that stand unchanged at the same rank are left out at once."""
+    pairs = [] if before is after else [(old, new) for old, new in zip_longest(before, after) if old != new]
+    old, new = (
+        {(each.unit, each.acceptance, each.band, each.quantity_mwh < ZERO): each for each in side if each}
         for side in ([old for old, _ in pairs], [new for _, new in pairs])
+    )
+    return [
+        change
+        for key in {**old, **new}
+        for change in _field_changes(_action_name(*key), old.get(key), new.get(key), _ACTION_FIELDS)
     ]
 
 
@@ -111,7 +122,6 @@ def compare(
     """Each pair is (before, after). `flags` is None where they are known to be the same."""
     before, after = pricing
     old, new = flags or (Flags([], []), Flags([], []))
-    old_actions, new_actions = _changed_actions(before.actions, after.actions)
     units = {unit.unit: unit for unit in old.units}, {unit.unit: unit for unit in new.units}
     states = {each.id: each for each in old.constraints}, {each.id: each for each in new.constraints}
     return Difference(
@@ -123,7 +133,7 @@ def compare(
         figures=_field_changes("period", before, after, _FIGURES),
         flags=[each for each in _keyed_changes(*units, (*FLAG_NAMES, "flagged_by")) if not _only_reordered(each)],
         constraints=_keyed_changes(*states, ("state",)),
-        tags=_keyed_changes(old_actions, new_actions, _ACTION_FIELDS),
+        tags=_action_changes(before.actions, after.actions),
         rules=_field_changes("rules", *rules, _RULE_FIELDS),
         engine=[] if engines[0] == engines[1] else [Change("flagtag", "engine_version", *engines)],
     )
@@ -144,7 +154,7 @@ def _input_rows(document: PeriodDocument) -> Iterator[tuple[str, dict[str, Any]]
     if document.acceptances is not None:
         yield "acceptances", {"count": len(document.acceptances)}
         for each in document.acceptances:
-            yield _action_name(each.unit, each.acceptance, each.band, each.quantity_mwh), dict(each)
+            yield _action_name(each.unit, each.acceptance, each.band, each.quantity_mwh < ZERO), dict(each)
     if document.system:
         yield "system", dict(document.system)
 

@@ -1,19 +1,25 @@
 """The rulebook as users read it, and their changes to it for one calculation."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from difflib import get_close_matches
 from typing import Annotated, Any
 
 from pydantic import Field
 
+from flagtag.flagging.flags import flags_by_name
 from flagtag.market.calendar import DayOrInstant
+from flagtag.market.document import PeriodDocument
 from flagtag.market.errors import InputError, Problem, quoted, unknown
 from flagtag.market.exact_json import loads
 from flagtag.market.numbers import about
+from flagtag.market.result import Result
 from flagtag.market.rulebook import PARAMETERS, Mark, Rulebook, read_overrides
 from flagtag.market.rules import Rules
 from flagtag.market.validation import Strict
+
+CONSTRAINT_LISTS = ("ignored_constraints", "lifted_constraints")
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,18 +65,56 @@ def rule_rows(rulebook: Rulebook, query: RulesQuery) -> list[RuleRow]:
     return rows
 
 
-def require_known_constraints(ignored: Iterable[str], known: Iterable[str], rulebook: Rulebook) -> None:
-    """Ignoring a misspelt constraint would change nothing, and look like an answer."""
+def require_known_constraints(overrides: Mapping[str, Any] | None, known: Iterable[str], rulebook: Rulebook) -> None:
+    """Ignoring or lifting a misspelt constraint would change nothing, and look like an answer."""
     names = {*known, *(name for dated in rulebook.values["ignored_constraints"] for name in dated.value)}
-    for name in ignored:
-        if name not in names:
-            raise InputError(Problem(unknown("constraint", name, names), "overrides.ignored_constraints"))
+    for parameter in CONSTRAINT_LISTS:
+        for name in (overrides or {}).get(parameter, ()):
+            if name not in names:
+                raise InputError(Problem(unknown("constraint", name, names), f"overrides.{parameter}"))
+
+
+def notes_on_constraints(
+    overrides: Mapping[str, Any] | None, causes: Collection[str], given: Collection[str]
+) -> list[str]:
+    """`causes` flagged some action before any was lifted, and `given` did so through a flag that came with it."""
+    notes, overrides = [], overrides or {}
+    for name in overrides.get("lifted_constraints", ()):
+        if name not in causes:
+            near = get_close_matches(name, sorted(causes))
+            hint = f" Did you mean {' or '.join(near)}?" if near else ""
+            notes.append(f"{name} flagged no action in these periods, so lifting it changes nothing.{hint}")
+    if standing := [name for name in overrides.get("ignored_constraints", ()) if name in given]:
+        notes.append(
+            f"Flags given with the actions name {', '.join(standing)}, and ignored_constraints does not act on those. "
+            "Use lifted_constraints."
+        )
+    return notes
+
+
+class ConstraintsMet:
+    """The constraints in some documents, to hold a user's lists of them to."""
+
+    def __init__(self) -> None:
+        self._listed, self._causes, self._given = set[str](), set[str](), set[str]()
+
+    def add(self, document: PeriodDocument, result: Result) -> None:
+        acceptances, units = document.acceptances or (), flags_by_name(result.units, document.schedule)
+        self._listed.update(each.id for each in result.constraints)
+        self._given.update(cause for each in acceptances if each.so_flag == 0 for cause in each.flagged_by or ())
+        computed = (units[each.unit] for each in acceptances if each.so_flag is None and each.unit in units)
+        self._causes.update(cause for unit in computed for cause in unit.flagged_by)
+
+    def notes(self, source: RuleSource) -> list[str]:
+        """Raises for a name that is not there at all."""
+        require_known_constraints(source.overrides, self._listed | self._given, source.rulebook)
+        return notes_on_constraints(source.overrides, self._causes | self._given, self._given)
 
 
 def _setting_value(name: str, text: str) -> Any:
     if name in Rules.model_fields and Rules.model_fields[name].annotation is bool:
         text = text.lower()
-    if name == "ignored_constraints" and not text.startswith("["):
+    if name in CONSTRAINT_LISTS and not text.startswith("["):
         return [each.strip() for each in text.split(",") if each.strip()]
     try:
         return loads(text.encode(errors="replace"))
@@ -88,3 +132,13 @@ def read_settings(pairs: Iterable[str]) -> dict[str, Any]:
             raise InputError(Problem(cause, "set"))
         overrides[name] = _setting_value(name, text)
     return read_overrides(overrides)
+
+
+def read_sweep(text: str) -> dict[str, list[Any]]:
+    """NAME=A,B,C. Values that are themselves lists go in one JSON list."""
+    name, equals, listed = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(Problem(f"{quoted(text)} is not NAME=VALUE,VALUE", "sweep"))
+    if listed.startswith("["):
+        return {name: loads(listed.encode(errors="replace"))}
+    return {name: [_setting_value(name, each.strip()) for each in listed.split(",")]}

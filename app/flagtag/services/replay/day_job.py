@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from datetime import date, datetime
 from decimal import Decimal
@@ -14,11 +14,16 @@ from flagtag.market.numbers import EXACT
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.rulebook import Rulebook, read_overrides
 from flagtag.market.validation import validated
+from flagtag.pricing.explanation import ignored_in_vain
 from flagtag.pricing.half_hours import PeriodPrice, period_price, settlement_prices
+from flagtag.pricing.impacts import causes_of
+from flagtag.services.history import impacts
 from flagtag.services.periods import ingest
 from flagtag.services.periods.differences import Difference
+from flagtag.services.policy.rules import CONSTRAINT_LISTS
 from flagtag.services.replay.recomputing import Replayed, Replayer, RuleChoice, Whole
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayRequest, Totals
+from flagtag.services.replay.sweeps import swept_day
 from flagtag.store import codec, ledger, periods, prices, replays
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError
@@ -26,7 +31,7 @@ from flagtag.store.period_writer import Head, PeriodWriter
 
 log = logging.getLogger(__name__)
 
-_BATCH = 24
+_BATCH = 48
 _SECONDS_BETWEEN_REPORTS = 0.2
 
 
@@ -75,6 +80,8 @@ class _DayJob:
         self._start: datetime = max(first, replay.range_start)
         self._end: datetime = min(last, replay.range_end)
         self._reported = 0.0
+        self._causes, self._given = set[str](), set[str]()
+        self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
 
     def _report(self, done: int) -> None:
         """On its own connection, so that progress shows before the day commits."""
@@ -82,6 +89,7 @@ class _DayJob:
             return
         self._reported = time.monotonic()
         with self._database.writing() as connection:
+            connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
             if not replays.update_day(connection, self._replay.id, self._day, status="running", periods_done=done):
                 raise _NotWanted
 
@@ -92,35 +100,69 @@ class _DayJob:
         if request.publish:
             commit.lock_days([self._day])
         snapshot = ledger.Snapshot(commit.connection, None if request.publish else self._replay.as_of)
-        # Whole half hours, since a range may begin or end inside one.
-        edges = half_hour_start(self._start), half_hour_ceiling(self._end)
-        before = prices.period_prices(snapshot, *edges)
-        after = {each.start: each for each in before}
-        rows = periods.with_pricing_parts(snapshot, self._start, self._end)
+        if request.impacts:
+            days = [each for _, each in impacts.DAYS.over(snapshot, self._start, self._end, keep=False)]
+            outcome = {"totals": asdict(Totals()), "analysis": codec.pack(days), "periods_done": replays.ALL_PERIODS}
+        else:
+            rows = periods.with_pricing_parts(snapshot, self._start, self._end)
+            replayer = Replayer(request, Rulebook.from_data(self._replay.rulebook), snapshot, request.variants)
+            # Whole half hours, since a range may begin or end inside one.
+            before = prices.period_prices(snapshot, half_hour_start(self._start), half_hour_ceiling(self._end))
+            outcome = {"periods": len(rows), "periods_done": len(rows)}
+            if request.sweep:
+                outcome |= self._sweep(replayer, rows, before)
+            else:
+                outcome |= self._compare(replayer, rows, before, PeriodWriter(commit))
+            outcome["causes"] = {"flagging": sorted(self._causes), "given": sorted(self._given)}
+        if not replays.update_day(commit.connection, self._replay.id, self._day, status="done", **outcome):
+            raise _NotWanted
 
-        replayer, writer = Replayer(request, Rulebook.from_data(self._replay.rulebook), snapshot), PeriodWriter(commit)
-        totals = Totals()
-        differences: list[Difference] = []
+    def _batches(self, rows: Sequence[Any]) -> Iterator[Sequence[Any]]:
         for offset in range(0, len(rows), _BATCH):
-            batch = rows[offset : offset + _BATCH]
+            yield rows[offset : offset + _BATCH]
+            self._report(min(offset + _BATCH, len(rows)))
+
+    def _note_causes(self, outcomes: list[Replayed]) -> None:
+        if self._names_constraints:
+            stored = outcomes[0].stored
+            self._causes |= causes_of(stored.pricing.actions).union(stored.rules.lifted_constraints)
+            for each in outcomes:
+                self._causes |= causes_of(each.pricing.actions)
+                self._given.update(ignored_in_vain(each.pricing.actions, each.choice.rules))
+
+    def _sweep(self, replayer: Replayer, rows: Sequence[Any], before: list[PeriodPrice]) -> dict[str, Any]:
+        after = []
+        for batch in self._batches(rows):
+            for outcomes in replayer.replay(batch):
+                self._note_causes(outcomes)
+                after.append(
+                    [period_price(each.stored.row.start, each.pricing, each.choice.rules) for each in outcomes]
+                )
+        days = [swept_day(before, list(each), self._request.strike_price) for each in zip(*after, strict=True)]
+        return {"totals": asdict(Totals()), "analysis": codec.pack(days)}
+
+    def _compare(
+        self, replayer: Replayer, rows: Sequence[Any], before: list[PeriodPrice], writer: PeriodWriter
+    ) -> dict[str, Any]:
+        request, totals, after = self._request, Totals(), {each.start: each for each in before}
+        differences: list[Difference] = []
+        for batch in self._batches(rows):
             heads = writer.heads([row.start for row in batch]) if request.publish else {}
-            for each in replayer.replay(batch):
-                start = each.stored.start
+            for [each] in replayer.replay(batch):
+                self._note_causes([each])
+                start = each.stored.row.start
                 after[start] = period_price(start, each.pricing, each.choice.rules)
-                if each.difference.moved:
-                    differences.append(each.difference)
-                if request.publish and each.whole and _is_worth_publishing(each):
+                if each.pricing is each.stored.pricing:
+                    continue
+                if (difference := replayer.difference(each)).moved:
+                    differences.append(difference)
+                if request.publish and each.whole and _is_worth_publishing(each, difference):
                     _publish(writer, heads[start], each.whole, each.choice)
                     totals.published += 1
             writer.flush()
-            self._report(offset + len(batch))
-
         moves = list(half_hour_moves(before, list(after.values()), request.materiality_percent or Decimal(0)))
         _count(totals, differences, moves)
-        outcome = {"totals": asdict(totals), "differences": codec.pack(differences), "half_hours": codec.pack(moves)}
-        progress = {"status": "done", "periods": len(rows), "periods_done": len(rows)}
-        if not replays.update_day(commit.connection, self._replay.id, self._day, **progress, **outcome):
-            raise _NotWanted
+        return {"totals": asdict(totals), "differences": codec.pack(differences), "half_hours": codec.pack(moves)}
 
 
 def _publish(writer: PeriodWriter, head: Head, whole: Whole, choice: RuleChoice) -> None:
@@ -130,9 +172,9 @@ def _publish(writer: PeriodWriter, head: Head, whole: Whole, choice: RuleChoice)
     ingest.record(writer, head, whole.document, whole.result, whole.flags, choice.rules_at, choice.overrides)
 
 
-def _is_worth_publishing(each: Replayed) -> bool:
+def _is_worth_publishing(each: Replayed, difference: Difference) -> bool:
     """Choices are recorded even where the price stays, so that they outlive a later correction."""
-    difference, stored, choice = each.difference, each.stored, each.choice
+    stored, choice = each.stored.row, each.choice
     if difference.price_before is not None and difference.price_after is None:
         cause = f"would lose its price, lacking {'; '.join(each.pricing.missing)}. None of the day was published"
         raise InputError(Problem(cause, period=iso(stored.start)))

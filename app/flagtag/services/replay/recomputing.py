@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from flagtag import __version__
-from flagtag.engine import calculate, flags_of
+from flagtag.engine import calculate
+from flagtag.flagging.flags import flag_schedule
+from flagtag.flagging.fleet import EarlierPositions
 from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument
 from flagtag.market.errors import InputError, Problem
@@ -14,7 +17,8 @@ from flagtag.market.exact_json import dumps
 from flagtag.market.result import Flags, Pricing, Result
 from flagtag.market.rulebook import Rulebook, read_overrides
 from flagtag.market.rules import Rules
-from flagtag.pricing.price import price_again, price_period
+from flagtag.pricing.actions import ranked_again
+from flagtag.pricing.price import price_again, price_period, price_ranked_set
 from flagtag.services.periods.differences import Difference, compare, standing_change
 from flagtag.services.periods.ingest import flags_still_hold
 from flagtag.services.periods.inputs import part_from_run
@@ -23,7 +27,7 @@ from flagtag.services.replay.request_and_report import ReplayRequest
 from flagtag.store import codec, flag_sets, periods, replays
 from flagtag.store.ledger import Snapshot
 from flagtag.store.period_writer import StoredPart
-from flagtag.store.quick_parts import checked_document, quick_document
+from flagtag.store.quick_parts import checked_document, quick_document, quick_system
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,96 +51,131 @@ class Whole:
 
 
 @dataclass(slots=True)
+class Stored:
+    """A period as it is stored, read once however many sets of rules are tried on it."""
+
+    row: Any
+    details: codec.RankedDetails
+    rules: Rules
+    pricing: Pricing
+    schedule: Any = None
+
+    @classmethod
+    def of(cls, row: Any) -> "Stored":
+        details = codec.unpack_ranked(row.details)
+        return cls(row, details, codec.read_rules(row.rules), periods.pricing_of(row, details))
+
+
+@dataclass(slots=True)
 class Replayed:
-    stored: Any
+    stored: Stored
     choice: RuleChoice
     pricing: Pricing
-    difference: Difference
     whole: Whole | None
     """None where the stored flags were reused."""
 
 
 class Replayer:
-    def __init__(self, request: ReplayRequest, rulebook: Rulebook, snapshot: Snapshot) -> None:
-        self._request, self._rulebook, self._snapshot = request, rulebook, snapshot
-        self._runs = StoredRuns(snapshot)
-        self._choices: dict[object, RuleChoice] = {}
+    """Tries each of `variants`, which are overrides, on every period."""
 
-    def choice(self, stored: Any) -> RuleChoice:
+    def __init__(
+        self, request: ReplayRequest, rulebook: Rulebook, snapshot: Snapshot, variants: Sequence[dict[str, Any]]
+    ) -> None:
+        self._request, self._rulebook, self._snapshot, self._variants = request, rulebook, snapshot, variants
+        self._choices: dict[object, list[RuleChoice]] = {}
+        self._earlier: EarlierPositions = {}
+        self._flags_hold: dict[tuple[str, str, int], bool] = {}
+
+    @cached_property
+    def _runs(self) -> StoredRuns:
+        return StoredRuns(self._snapshot)
+
+    def _choices_for(self, stored: Any) -> list[RuleChoice]:
         """The request's choices, laid over any that were published for the period."""
         request = self._request
         rules_at = request.rules_at or (None if request.reset else stored.rules_at)
         published = {} if request.reset else stored.overrides
         key = id(self._rulebook.at(rules_at or stored.start)), rules_at, dumps(published)
         if key not in self._choices:
-            overrides = read_overrides({**published, **request.overrides})
             try:
-                rules = self._rulebook.at(rules_at or stored.start, overrides)
+                self._choices[key] = [
+                    RuleChoice(self._rulebook.at(rules_at or stored.start, overrides), rules_at, overrides)
+                    for overrides in (read_overrides({**published, **each}) for each in self._variants)
+                ]
             except InputError as error:
                 raise InputError(Problem(str(error), period=iso(stored.start))) from None
-            self._choices[key] = RuleChoice(rules, rules_at, overrides)
         return self._choices[key]
 
-    def _version(self, start: datetime, details: codec.RevisionDetails) -> int | None:
+    def _version(self, stored: Stored) -> int | None:
         """The standing data to make the period's schedule from, if a run gives it."""
-        if details.standing_data is None:
+        if (used := stored.details.standing_data) is None:
             return None
-        return details.standing_data.id if self._request.keep_standing_data else self._runs.version_at(start)
+        return used.id if self._request.keep_standing_data else self._runs.version_at(stored.row.start)
 
-    def _needs_new_flags(self, stored: Any, details: codec.RevisionDetails, rules: Rules) -> bool:
-        if self._request.mode != "what_if" or not flags_still_hold(stored, rules):
-            return True
-        used = details.standing_data
-        return used is not None and (stored.price is None or used.id != self._version(stored.start, details))
+    def _needs_new_flags(self, stored: Stored, rules: Rules) -> bool:
+        row = stored.row
+        if (key := (row.engine_version, row.rules, id(rules))) not in self._flags_hold:
+            self._flags_hold[key] = self._request.mode in ("what_if", "sweep") and flags_still_hold(row, rules)
+        used = stored.details.standing_data
+        return not self._flags_hold[key] or (
+            used is not None and (row.price is None or used.id != self._version(stored))
+        )
 
-    def _in_full(self, row: Any, details: codec.RevisionDetails, schedule: bytes | None, rules: Rules) -> Whole:
-        document = (checked_document if self._request.publish else quick_document)(row, schedule)
+    def _in_full(self, stored: Stored, rules: Rules) -> Whole:
+        row, details, publish = stored.row, stored.details, self._request.publish
+        document = (checked_document if publish else quick_document)(row, stored.schedule and stored.schedule.schedule)
         source = part = None
-        if details.run and (version := self._version(row.start, details)):
+        if details.run and (version := self._version(stored)):
             made = self._runs.made(covering := self._runs.covering(details.run), version)
-            document = document.model_copy(
-                update={"schedule": made.schedule, "invented": row.invented or made.invented}
-            )
-            source = made.source
-            part = (
-                None if source.standing_data == details.standing_data else part_from_run(self._runs, covering, version)
-            )
-        flags = flags_of(document, rules)
-        return Whole(document, calculate(document, rules, flags, source), flags, part)
+            changes = {"schedule": made.schedule, "invented": row.invented or made.invented}
+            document, source = document.model_copy(update=changes), made.source
+            if source.standing_data != details.standing_data:
+                part = part_from_run(self._runs, covering, version)
+        flags = Flags([], [])
+        if document.schedule:
+            # Reasons and sentences are stored, and never compared.
+            flags = flag_schedule(document.schedule, rules, with_reasons=publish, earlier=self._earlier)
+        return Whole(document, calculate(document, rules, flags, source, explained=publish), flags, part)
 
-    def replay(self, rows: Sequence[Any]) -> Iterator[Replayed]:
-        snapshot = self._snapshot
-        batch = [(row, codec.unpack_details(row.details), self.choice(row)) for row in rows]
-        reflag = {row.start: (row, d) for row, d, choice in batch if self._needs_new_flags(row, d, choice.rules)}
-        schedules = replays.schedules_of(snapshot, [row for row, _ in reflag.values()])
-        self._runs.load_numbered({details.run.id or 0 for _, details in reflag.values() if details.run})
-        for row, details, choice in batch:
-            stored_rules, flags, whole = codec.read_rules(row.rules), None, None
-            if row.start in reflag:
-                stored = schedules.get(row.start)
-                whole = self._in_full(row, details, stored and stored.schedule, choice.rules)
-                flags = _flags_if_changed(snapshot, row, stored, whole)
-                pricing: Pricing = whole.result
-            else:
-                pricing = _reprice(row, details, stored_rules, choice.rules)
-            before, engines = periods.pricing_of(row, details), (row.engine_version, __version__)
-            difference = compare(row.start, (before, pricing), (stored_rules, choice.rules), flags, engines)
-            if whole and whole.new_schedule:
-                difference.standing_data = standing_change(details.standing_data, whole.result.standing_data)
-            yield Replayed(row, choice, pricing, difference, whole)
+    def replay(self, rows: Sequence[Any]) -> Iterator[list[Replayed]]:
+        """For each period, an outcome for each variant."""
+        batch = [(Stored.of(row), self._choices_for(row)) for row in rows]
+        if reflag := [each for each, choices in batch if any(self._needs_new_flags(each, c.rules) for c in choices)]:
+            schedules = replays.schedules_of(self._snapshot, [each.row for each in reflag])
+            self._runs.load_numbered({each.details.run.id or 0 for each in reflag if each.details.run})
+            for each in reflag:
+                each.schedule = schedules.get(each.row.start)
+        for stored, choices in batch:
+            yield [self._replayed(stored, choice) for choice in choices]
+
+    def _replayed(self, stored: Stored, choice: RuleChoice) -> Replayed:
+        whole = self._in_full(stored, choice.rules) if self._needs_new_flags(stored, choice.rules) else None
+        return Replayed(stored, choice, whole.result if whole else _reprice(stored, choice.rules), whole)
+
+    def difference(self, replayed: Replayed) -> Difference:
+        stored, whole, flags = replayed.stored, replayed.whole, None
+        row, held = stored.row, stored.schedule
+        if (
+            whole
+            and held
+            and (whole.new_schedule or not flag_sets.is_as_stored(held, whole.flags.units, whole.flags.constraints))
+        ):
+            flags = codec.unpack_flags(replays.stored_flags(self._snapshot, row)), whole.flags
+        pricing, rules = (stored.pricing, replayed.pricing), (stored.rules, replayed.choice.rules)
+        difference = compare(row.start, pricing, rules, flags, (row.engine_version, __version__))
+        if whole and whole.new_schedule:
+            difference.standing_data = standing_change(stored.details.standing_data, whole.result.standing_data)
+        return difference
 
 
-def _flags_if_changed(snapshot: Snapshot, row: Any, stored: Any, whole: Whole) -> tuple[Flags, Flags] | None:
-    flags = whole.flags
-    if stored is None or (not whole.new_schedule and flag_sets.is_as_stored(stored, flags.units, flags.constraints)):
-        return None
-    return codec.unpack_flags(replays.stored_flags(snapshot, row)), flags
-
-
-def _reprice(row: Any, details: codec.RevisionDetails, stored_rules: Rules, rules: Rules) -> Pricing:
+def _reprice(stored: Stored, rules: Rules) -> Pricing:
     """From the first step that the new rules can change: the stored ranked set, or else the stored flags."""
-    if row.status == "priced" and rules.for_ranking == stored_rules.for_ranking:
-        return price_again(details.actions, details.de_minimis, periods.system_of(row), rules)
+    row, before = stored.row, stored.pricing
+    if row.status == "priced" and (ranked := ranked_again(before.actions, before.de_minimis, stored.rules, rules)):
+        if ranked[0] is not before.actions:
+            return price_ranked_set(*ranked, quick_system(row), rules)
+        is_same = rules.for_tagging == stored.rules.for_tagging
+        return before if is_same else price_again(*ranked, quick_system(row), rules)
     document = quick_document(row, None)
-    units = {unit.unit: unit for unit in details.acting_units}
+    units = {unit.unit: unit for unit in codec.unpack_details(row.details).acting_units}
     return price_period(document.acceptances, units, document.system, rules)

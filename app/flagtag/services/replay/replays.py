@@ -14,10 +14,12 @@ from flagtag.market.errors import ConflictError, InputError, NotFoundError, Prob
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import validated
+from flagtag.pricing.impacts import CAVEAT
 from flagtag.runtime.opening import Runtime
+from flagtag.services.history import impacts
 from flagtag.services.history.paging import Page, Paged, Position, read_cursor, take
 from flagtag.services.periods.differences import Difference
-from flagtag.services.policy.rules import require_known_constraints
+from flagtag.services.policy.rules import CONSTRAINT_LISTS, notes_on_constraints, require_known_constraints
 from flagtag.services.replay import queue
 from flagtag.services.replay.request_and_report import (
     DayProgress,
@@ -28,6 +30,7 @@ from flagtag.services.replay.request_and_report import (
     ReplaySummary,
     Totals,
 )
+from flagtag.services.replay.sweeps import SweptDay, sweep_rows
 from flagtag.store import codec, flag_history, ledger, prices, replays
 
 _INLINE = 300
@@ -37,7 +40,8 @@ Row = TypeVar("Row", Difference, HalfHourMove)
 
 def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
     """Queue a job for each trading day with stored periods. Workers use this process's rulebook."""
-    overrides = read_overrides(request.overrides)
+    overrides, variants = read_overrides(request.overrides), list(map(read_overrides, request.variants))
+    checked = {"overrides": overrides, "sweep": {name: [each[name] for each in variants] for name in request.sweep}}
     percent = request.materiality_percent
     percent = runtime.settings.materiality_percent if percent is None else percent
     with ledger.read(runtime.database) as snapshot:
@@ -46,10 +50,11 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
         if not days:
             field = "trading_day" if request.trading_day else "from"
             raise InputError(Problem(f"no period is stored from {iso(first)} to {iso(last)}", field))
-        if ignored := overrides.get("ignored_constraints"):
-            require_known_constraints(ignored, flag_history.known_names(snapshot, "constraint"), runtime.rulebook)
-        for day in days:
-            runtime.rulebook.at(request.rules_at or day_start(day), overrides)
+        for each in variants:
+            if not each.keys().isdisjoint(CONSTRAINT_LISTS):
+                require_known_constraints(each, flag_history.known_names(snapshot, "constraint"), runtime.rulebook)
+            for day in days:
+                runtime.rulebook.at(request.rules_at or day_start(day), each)
     with runtime.database.writing() as connection:
         replay_id = replays.create(
             connection,
@@ -58,7 +63,7 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
             range_start=first,
             range_end=last,
             as_of=snapshot.as_of,
-            request={**loads_trusted(dumps(request)), "overrides": overrides, "materiality_percent": percent},
+            request={**loads_trusted(dumps(request)), **checked, "materiality_percent": percent},
             rulebook=runtime.rulebook.values,
         )
         queue.enqueue(connection, replay_id, days)
@@ -91,6 +96,7 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
             name: getattr(request, name)
             for name in ("mode", "rules_at", "overrides", "reset", "publish", "reason", "materiality_percent")
         },
+        strike_price=request.strike_price,
         status=_status(days),
         finished_at=max(day.finished_at for day in days) if all(day.finished_at for day in days) else None,
         start=replay.range_start,
@@ -100,11 +106,22 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
         changed=totals.prices_changed,
         totals=totals,
         error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
-        notes=list(_notes(request, totals)),
+        notes=[*_notes(request, totals), *_constraint_notes(request, days)],
+    )
+
+
+def _constraint_notes(request: ReplayRequest, days: Sequence[Any]) -> list[str]:
+    if _status(days) != "done" or not all(day.causes for day in days):
+        return []
+    flagging, given = ({name for day in days for name in day.causes[kind]} for kind in ("flagging", "given"))
+    return list(
+        dict.fromkeys(note for each in request.variants for note in notes_on_constraints(each, flagging, given))
     )
 
 
 def _notes(request: ReplayRequest, totals: Totals) -> Iterator[str]:
+    if request.impacts:
+        yield CAVEAT
     if count := totals.results_from_other_standing_data:
         yield (
             f"The standing data has been corrected for {count} of the {totals.results_changed} results that moved. "
@@ -131,7 +148,7 @@ def _outcomes(
     for day in days:
         if day.status in replays.UNFINISHED:
             return
-        has_rows = day.status == "done" and (kind is HalfHourMove or day.totals["results_changed"])
+        has_rows = day.status == "done" and day.totals["half_hours" if kind is HalfHourMove else "results_changed"]
         if has_rows and (after is None or day.trading_day >= after[0]):
             blob = replays.outcome(connection, replay_id, day.trading_day, _COLUMNS[kind])
             rows: list[Row] = decoder.decode(codec.zstd.decompress(blob))
@@ -152,16 +169,45 @@ def report(runtime: Runtime, replay_id: int) -> ReplayReport:
             differences=differences.items,
             next=differences.next,
             half_hours=list(islice((move for move in moves if move.price_before != move.price_after), _INLINE)),
+            sweep=_analysis(connection, replay, days) if head.mode == "sweep" else [],
+            impacts=_analysis(connection, replay, days) if head.mode == "impacts" else [],
         )
+
+
+def _analysis(connection: Connection, replay: Any, days: Sequence[Any]) -> list[Any]:
+    """Figures for part of the range would pass for the whole, so there are none until every day is done."""
+    if _status(days) != "done":
+        return []
+    request = validated(ReplayRequest, replay.request)
+    texts = (codec.zstd.decompress(replays.outcome(connection, replay.id, day.trading_day, "analysis")) for day in days)
+    if request.impacts:
+        return impacts.summed(day for text in texts for day in msgspec.json.decode(text, type=list[impacts.DayImpacts]))
+    [(parameter, values)] = request.sweep.items()
+    swept = [msgspec.json.decode(text, type=list[SweptDay]) for text in texts]
+    return sweep_rows(parameter, values, swept, request.strike_price is not None)
+
+
+def _finished(connection: Connection, replay_id: int) -> tuple[Any, Sequence[Any]]:
+    replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+    if (status := _status(days)) in replays.UNFINISHED:
+        raise ConflictError(f"replay {replay_id} is still {status}; its lists are given once it has finished")
+    return replay, days
+
+
+def analysis(runtime: Runtime, replay_id: int, mode: str, query: Paged) -> Page[Any]:
+    """A page of a finished replay's sweep or impacts. It is empty for a replay of another kind."""
+    after = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else 0
+    with runtime.database.reading() as connection:
+        replay, days = _finished(connection, replay_id)
+        rows = _analysis(connection, replay, days) if validated(ReplayRequest, replay.request).mode == mode else []
+    return take(list(enumerate(rows, 1))[after:], query.limit, replay.as_of)
 
 
 def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) -> Page[Row]:
     """A page of a finished replay's differences or half hours."""
     after = read_cursor(query.cursor, tuple[datetime, tuple[date, Position]])[1] if query.cursor else None
     with runtime.database.reading() as connection:
-        replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
-        if (status := _status(days)) in replays.UNFINISHED:
-            raise ConflictError(f"replay {replay_id} is still {status}; its lists are given once it has finished")
+        replay, days = _finished(connection, replay_id)
         # One difference can list hundreds of flags.
         limit = min(query.limit, _INLINE) if kind is Difference else query.limit
         return take(_outcomes(connection, replay_id, days, kind, after), limit, replay.as_of)

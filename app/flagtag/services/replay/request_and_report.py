@@ -8,14 +8,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from flagtag.market.calendar import DayOrInstant
-from flagtag.market.numbers import ZERO, Figure, NotNegative, about
+from flagtag.market.numbers import ZERO, Figure, NotNegative, Number, about
 from flagtag.market.result import Day, Price, Start
 from flagtag.market.validation import Note
+from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.ranges import Span
 from flagtag.services.periods.differences import Difference
+from flagtag.services.replay.sweeps import SweepRow
 
 ReplayStatus = Literal["queued", "running", "done", "failed", "cancelled"]
-Mode = Literal["verify", "what_if", "publish"]
+Mode = Literal["verify", "what_if", "publish", "sweep", "impacts"]
+MAX_SWEEP_VALUES = 50
 
 
 class ReplayRequest(Span):
@@ -32,6 +35,11 @@ class ReplayRequest(Span):
     materiality_percent: NotNegative | None = Field(
         None, description="Half hours that move by more are marked. Defaults to the service's setting."
     )
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1, max_length=MAX_SWEEP_VALUES)]] = Field(
+        {}, max_length=1, description="One parameter, and the values to try it at. The report has a row for each."
+    )
+    strike_price: Number | None = Field(None, description="A sweep counts the prices above this.")
+    impacts: StrictBool = Field(False, description="In place of a replay, sum what each constraint did to the price.")
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -39,12 +47,26 @@ class ReplayRequest(Span):
             raise ValueError("give trading_day, or both from and to")
         if self.publish and not (self.reason or "").strip():
             raise ValueError("publish needs a reason")
+        if self.sweep and (self.publish or not self.sweep.keys().isdisjoint(self.overrides)):
+            raise ValueError("a sweep cannot be published, and its parameter cannot be in overrides too")
+        if self.strike_price is not None and not self.sweep:
+            raise ValueError("strike_price goes with a sweep")
+        if self.impacts and (self.sweep or self.publish or self.rules_at or self.overrides or self.reset):
+            raise ValueError("impacts are of the stored prices, so they go with no other change")
         return self
+
+    @property
+    def variants(self) -> list[dict[str, Any]]:
+        """The overrides of each set of rules to try."""
+        swept = [{**self.overrides, name: value} for name, values in self.sweep.items() for value in values]
+        return swept or [self.overrides]
 
     @property
     def mode(self) -> Mode:
         if self.publish:
             return "publish"
+        if self.sweep or self.impacts:
+            return "sweep" if self.sweep else "impacts"
         return "what_if" if self.rules_at or self.overrides or self.reset else "verify"
 
 
@@ -107,6 +129,7 @@ class ReplaySummary:
     publish: bool
     reason: str | None
     materiality_percent: Figure
+    strike_price: Figure | None
     periods: Annotated[int, about("Stored periods in the range.")]
     periods_done: int
     changed: Annotated[int, about("Five-minute prices that moved.")]
@@ -123,3 +146,5 @@ class ReplayReport(ReplaySummary):
     differences: Annotated[list[Difference], about("Periods in which anything moved: the first 300.")]
     next: Annotated[str | None, about("A cursor for the rest, at `/differences`.")]
     half_hours: Annotated[list[HalfHourMove], about("Those that moved: the first 300. All are at `/half-hours`.")]
+    sweep: Annotated[list[SweepRow], about("Given once every day of a sweep is done.")]
+    impacts: Annotated[list[ConstraintImpact], about("Likewise, where `impacts` was asked for.")]

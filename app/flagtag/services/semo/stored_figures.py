@@ -12,7 +12,7 @@ def stored_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[O
     return [
         Ours(
             row.start,
-            periods.pricing_of(row, details := codec.unpack_details(row.details)),
+            periods.pricing_of(row, details := codec.unpack_ranked(row.details)),
             codec.read_rules(row.rules),
             periods.system_of(row),
             row.from_semo,

@@ -32,4 +32,6 @@ replay_days = Table(
     Column("totals", JSONB),
     Column("differences", LargeBinary),
     Column("half_hours", LargeBinary),
+    Column("analysis", LargeBinary),
+    Column("causes", JSONB),
 )

@@ -5,6 +5,7 @@ import { failure, h, heading, link, present } from "./dom.js";
 import { inUtc, query, thisPath, thisViewWith, view, withQuery } from "./format.js";
 import { dayView } from "./views/day.js";
 import { flagsView } from "./views/flags.js";
+import { impactsView } from "./views/impacts.js";
 import { importView } from "./views/import.js";
 import { periodPage } from "./views/period.js";
 import { pricesView } from "./views/prices.js";
@@ -17,6 +18,7 @@ const VIEWS = {
   days: [dayView, "Trading day"],
   periods: [periodPage, "Trading day"],
   prices: [pricesView, "Year"],
+  impacts: [impactsView, "Impacts"],
   flags: [flagsView, "Flags"],
   units: [unitView, "Flags"],
   replay: [replayFormView, "Replay"],
@@ -34,6 +36,7 @@ function showNavigation() {
     "Trading day": view(day ? `/days/${encodeURIComponent(day)}` : "/"),
     Year: view("/prices", { day }),
     Flags: view("/flags", { day }),
+    Impacts: view("/impacts", { day }),
     Replay: view("/replay", { day }),
     Import: view("/import"),
     API: withQuery("/docs"),

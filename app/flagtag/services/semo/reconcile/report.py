@@ -23,6 +23,7 @@ Check = Literal[
     "price_within_limits",
     "settlement_price",
     "settlement_niv",
+    "dispatch_quantity",
 ]
 STAGES: tuple[Check, ...] = get_args(Check)
 """In the order of the calculation."""
@@ -101,6 +102,9 @@ class Reconciliation:
     not_compared: Annotated[dict[str, int], about("What was left out, by reason.")] = field(default_factory=dict)
     ranked_sets: RankedSetCount = field(default_factory=RankedSetCount)
     stale_rules: list[StaleRule] = field(default_factory=list)
+    doubtful: Annotated[
+        list[Mismatch], about("Dispatch quantities that did not match, and that the files cannot show to be wrong.")
+    ] = field(default_factory=list)
     missing_periods: Annotated[int, about("In gaps of up to a day in BM-025.")] = 0
     gaps: Annotated[list[Gap], about("The first 5,000.")] = field(default_factory=list)
 

@@ -1,7 +1,7 @@
 // What several views share.
 
 import { all, get } from "../api.js";
-import { h, heading, link, notice, section } from "../dom.js";
+import { field, h, heading, link, notice, section } from "../dom.js";
 import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, withQuery, words } from "../format.js";
 
 export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
@@ -39,6 +39,9 @@ export function filterForm(path, ...children) {
   }
   return h("form", { class: "bar", onsubmit: go }, children, h("button", {}, "Show"));
 }
+
+export const daysRange = (first, last) => [["First day", "from", first], ["Last day", "last", last]].map(([label, name, value]) =>
+  field(label, h("input", { type: "date", name, value, min: "2018-10-01", required: true })));
 
 export const emptyDatabase = () => [
   heading("No periods are stored yet"),

@@ -5,6 +5,7 @@ import { stackChart } from "../charts/stack.js";
 import { failure, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { PERIOD_MS, clock, count, dateAndClock, euro, money, number, periodView, query, utcClock, valueText, view, words, zoneName } from "../format.js";
 import { inventedNotice, reasonText, unitLink } from "./common.js";
+import { periodImpacts } from "./impacts.js";
 import { semoSections } from "./semo.js";
 
 const SOURCES = { ranked_set: "from the ranked set", scarcity: "the scarcity price", backup: "the back-up price" };
@@ -125,6 +126,7 @@ export async function periodPage(start, page) {
 
   const [result, revisions] = await Promise.all([get(path, chosen), all(`${path}/revisions`)]);
   if (chosen.revision && result.revision < revisions.length) theirs = await semo(result.recorded_at);
+  const impacts = await all(`${path}/impacts`, { as_of: result.recorded_at });
   const flagRange = { from: result.start, to: result.end, as_of: result.recorded_at };
   return [
     top,
@@ -134,6 +136,7 @@ export async function periodPage(start, page) {
     result.run?.indicative && notice(h("strong", {}, "Indicative flags. "), `They come from ${result.run.from_semo ? "SEMO's published" : "an"} ${result.run.run_type} run, and not from real-time dispatch.`),
     headline(result),
     section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, sentence)))),
+    periodImpacts(impacts),
     semoSections(theirs),
     result.actions.length > 0 && [
       section("The ranked stack", null, stackChart(result)),

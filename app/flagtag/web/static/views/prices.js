@@ -5,7 +5,7 @@ import { bars } from "../charts/bars.js";
 import { heatMap } from "../charts/heat-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
 import { addDays, count, dateAndClock, euro, money, number, periodView, query, view, zoneName } from "../format.js";
-import { emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
+import { daysRange, emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
 
 const ROUTES = { semo: "/v1/published/summary", ours: "/v1/prices/summary" };
 const percent = (part, whole) => (whole ? `${((100 * part) / whole).toFixed(1)}%` : "–");
@@ -56,11 +56,10 @@ export async function pricesView() {
   const whose = source === "semo" ? "SEMO's published" : "Our";
   const isChosen = query.has("from") || query.has("last") || !found.days.length;
   const shown = isChosen ? [first, last] : [found.days[0].trading_day, found.days.at(-1).trading_day];
-  const date = (name, value) => h("input", { type: "date", name, value, min: "2018-10-01", required: true });
   const top = [
     heading(`${whose} prices, ${shown[0]} to ${shown[1]}`),
     filterForm("/prices", field("Whose", select("source", [["semo", "SEMO's"], ["ours", "Ours"]], source)),
-      field("First day", date("from", shown[0])), field("Last day", date("last", shown[1])),
+      daysRange(...shown),
       field("Strike price, €/MWh", h("input", { type: "number", step: "any", name: "strike", value: strike }))),
     h("div", { class: "bar" },
       first > "2018-10-01" && link(view("/prices", { source, strike, last: addDays(first, -1) }), "← The year before"),

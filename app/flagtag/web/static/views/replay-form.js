@@ -2,15 +2,16 @@
 
 import { csvLink, get, post } from "../api.js";
 import { failure, field, h, heading, link, quiet, section, select, table } from "../dom.js";
-import { dateAndClock, query, valueText, view } from "../format.js";
+import { addDays, dateAndClock, query, valueText, view } from "../format.js";
 import { emptyDatabase, latestDay } from "./common.js";
 
 const NOT_IN_THE_PRICE = ["lnaf", "siff"];
 const rulesOn = async (day) => (await get("/v1/rules", { at: day })).items;
 
-export function changesText({ rules_at: rulesAt, overrides, reset }) {
+export function changesText({ rules_at: rulesAt, overrides, reset, mode }) {
+  if (mode === "impacts") return "each constraint's flags lifted in turn";
   const changes = Object.entries(overrides).map(([name, value]) => `${name} = ${valueText(value)}`);
-  return [reset && "published changes dropped", rulesAt && `the rules in force at ${dateAndClock(rulesAt)}`, ...changes].filter(Boolean).join(", ") || "no change to the rules";
+  return [reset && "published changes dropped", rulesAt && `the rules in force at ${dateAndClock(rulesAt)}`, ...changes, mode === "sweep" && "a sweep of one parameter"].filter(Boolean).join(", ") || "no change to the rules";
 }
 
 /** Numbers go as text, so that every digit typed arrives. */
@@ -23,6 +24,15 @@ function readValue(text) {
   }
 }
 
+/** Commas list the constraints of a list, and for any other parameter the values of a sweep. */
+function change(name, text, strike) {
+  if (!name) return {};
+  const parts = text.startsWith("[") ? null : text.split(",").map((each) => each.trim()).filter(Boolean);
+  if (name.endsWith("_constraints")) return { overrides: { [name]: parts ?? readValue(text) } };
+  if (!(parts?.length > 1 || strike)) return { overrides: { [name]: readValue(text) } };
+  return { sweep: { [name]: (parts ?? [text]).map(readValue) }, strike_price: strike || null };
+}
+
 export async function replayFormView(_, page) {
   const day = query.get("day") ?? (await latestDay());
   if (!day) return emptyDatabase();
@@ -31,6 +41,8 @@ export async function replayFormView(_, page) {
   const recent = (await get("/v1/replays", { limit: 10 })).items;
   const names = rules.map((rule) => rule.name).filter((name) => !NOT_IN_THE_PRICE.includes(name));
   const dayInput = h("input", { type: "date", value: day, min: "2018-10-01", required: true });
+  const lastDay = h("input", { type: "date", min: "2018-10-01" });
+  const strike = h("input", { type: "number", step: "any" });
   const rulesAt = h("input", { type: "date", min: "2018-10-01" });
   const parameter = select("parameter", [["", "None"], ...names.map((name) => [name, name])]);
   const value = h("input", { disabled: true, required: true });
@@ -55,8 +67,8 @@ export async function replayFormView(_, page) {
   async function start(event) {
     event.preventDefault();
     try {
-      const overrides = parameter.value ? { [parameter.value]: readValue(value.value.trim()) } : {};
-      const replay = await post("/v1/replays", { trading_day: dayInput.value, rules_at: rulesAt.value || null, overrides });
+      const days = { from: dayInput.value, to: addDays(lastDay.value || dayInput.value, 1) };
+      const replay = await post("/v1/replays", { ...days, rules_at: rulesAt.value || null, ...change(parameter.value, value.value.trim(), strike.value) });
       location.assign(view(`/replays/${replay.id}`));
     } catch (error) {
       problem.replaceChildren(failure(error));
@@ -64,11 +76,12 @@ export async function replayFormView(_, page) {
   }
 
   return [
-    heading("Replay a trading day"),
+    heading("Replay trading days"),
     section("What if the rules were different?", null,
       h("p", {}, "Use another date's rules, change one parameter, or both. With no change, the replay checks that the stored inputs still give the stored results. Stored prices are not touched."),
-      h("form", { class: "bar", onsubmit: start }, field("Trading day", dayInput), field("Rules as at", rulesAt),
-        field("Parameter", parameter), field("New value", value), h("button", {}, "Replay")),
+      h("p", {}, "Several values with commas between, such as 1, 5, 10, 20, make a sweep: a table of the prices under each."),
+      h("form", { class: "bar", onsubmit: start }, field("Trading day", dayInput), field("Up to and including", lastDay), field("Rules as at", rulesAt),
+        field("Parameter", parameter), field("New value", value), field("Strike price for a sweep", strike), h("button", {}, "Replay")),
       about, problem),
     recent.length > 0 && section("Recent replays", csvLink("Replays CSV", "/v1/replays"), table("Recent replays", [
       ["Replay", (row) => link(view(`/replays/${row.id}`), `No. ${row.id}`)],

@@ -2,10 +2,12 @@
 
 import { all, csvLink, get, post } from "../api.js";
 import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
-import { failure, figures, h, heading, link, notice, present, quiet, section, table } from "../dom.js";
-import { FLAG_NAMES, clock, count, dateAndClock, euro, money, number, periodView, query, thisViewWith, view } from "../format.js";
-import { inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
+import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
+import { FLAG_NAMES, clock, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
+import { filterForm, inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
+import { rangeImpacts } from "./impacts.js";
 import { changesText } from "./replay-form.js";
+import { sweepOutcome } from "./sweep.js";
 
 const POLL_MS = 300;
 const repriced = (row) => row.price_before !== row.price_after;
@@ -46,6 +48,8 @@ async function outcome(replay, page) {
   const { totals, id } = replay;
   const days = replay.days.filter((day) => day.status === "done").map((day) => day.trading_day);
   const stopped = replay.status !== "done" && notice(`This replay ${replay.status === "failed" ? `failed. ${replay.error}` : "was cancelled"}.`);
+  if (replay.mode === "impacts") return stopped || rangeImpacts(replay.impacts, csvLink("Impacts CSV", `/v1/replays/${id}/impacts`));
+  if (replay.mode === "sweep") return stopped || [replay.notes.map((note) => notice(note)), sweepOutcome(replay)];
   if (!days.length) return stopped;
   page.day = days.includes(query.get("day")) ? query.get("day") : days[0];
   const report = await get(`/v1/trading-days/${page.day}`, { as_of: replay.as_of });
@@ -62,7 +66,7 @@ async function outcome(replay, page) {
       ["Material", number(totals.half_hours_material), `moved by over ${replay.materiality_percent}%`],
       ["Flags changed", number(totals.flags_changed), replay.publish ? `${totals.published} revisions published` : "stored prices are untouched"],
     ),
-    days.length > 1 && h("div", { class: "bar" }, days.map((day) => (day === page.day ? h("span", {}, day) : link(thisViewWith({ day }), day)))),
+    days.length > 1 && filterForm(`/replays/${id}`, field("Day shown", select("day", days.map((day) => [day, day]), page.day))),
     section(`Before and after: ${page.day}`, scaleLink(), bothSeries(report, differences)),
     section("Half hours that moved", csvLink("Half hours CSV", `/v1/replays/${id}/half-hours`), halves.length ? table("Half hours that moved", [
       ["Start", (row) => clock(row.start)], ...prices, ["Change", (row) => money(row.change), "number"], ["Material", (row) => (row.material ? "yes" : "no")],

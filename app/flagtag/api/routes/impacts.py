@@ -1,0 +1,39 @@
+"""What each constraint did to the price."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Response
+
+from flagtag.api.guards import READ, Service
+from flagtag.api.replies import list_reply
+from flagtag.api.routes.prices import Series
+from flagtag.api.spec import CSV
+from flagtag.market.calendar import PeriodStart
+from flagtag.pricing.impacts import CAVEAT, Impact
+from flagtag.services.history import impacts
+from flagtag.services.history.impacts import MAX_DAYS_AT_ONCE, ConstraintImpact
+from flagtag.services.history.paging import Listing, Page
+
+router = APIRouter(tags=["Impacts"], dependencies=[READ], responses=CSV)
+
+
+@router.get(
+    "/v1/periods/{start}/impacts",
+    response_model=Page[Impact],
+    description=f"The price without each constraint that flagged an action, and with no SO flags at all. {CAVEAT}",
+)
+def list_period_impacts(
+    runtime: Service,
+    start: Annotated[PeriodStart, Path(description="The period's start.")],
+    query: Annotated[Listing, Query()],
+) -> Response:
+    return list_reply(query, lambda page: impacts.of_period(runtime, start, page), Impact, "period-impacts")
+
+
+@router.get(
+    "/v1/impacts",
+    response_model=Page[ConstraintImpact],
+    description=f"By constraint, over up to {MAX_DAYS_AT_ONCE} stored days. A longer range runs as a replay. {CAVEAT}",
+)
+def list_impacts(runtime: Service, query: Series) -> Response:
+    return list_reply(query, lambda page: impacts.over_range(runtime, page), ConstraintImpact, "impacts")

@@ -1,0 +1,39 @@
+"""`flagtag impacts`."""
+
+from flagtag.cli import options
+from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
+from flagtag.cli.output import show, show_records, show_table
+from flagtag.cli.price import impacts_of, priced_files
+from flagtag.market.calendar import iso
+from flagtag.pricing.explanation import euros
+from flagtag.pricing.impacts import CAVEAT, Impact
+
+NO_SO_FLAGS = "(all SO flags)"
+
+
+def impacts(
+    files: Files,
+    rules_at: RulesAt = None,
+    settings: Set = None,
+    form: ListFormat = "table",
+    rulebook: RulebookFile = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
+) -> None:
+    """Say what each constraint's flags did to the price. For stored periods, use `replay --impacts`."""
+    source = options.rule_source(rulebook, rules_at, settings)
+    with priced_files(files, source, options.read_options(timezone, mark, semo_timezone, sheets)) as every:
+        periods = filter(None, map(impacts_of, every))
+        if form != "table":
+            show_records(Impact, (each for period in periods for each in period), form)
+            return
+        for found in periods:
+            show(f"{iso(found[0].start)}: the price was {euros(found[0].price)}. {found[0].sentence}")
+            rows = (
+                (row.constraint or NO_SO_FLAGS, row.actions_flagged, row.price_without, row.effect) for row in found
+            )
+            show_table(("constraint", "actions flagged", "price without", "effect"), rows)
+            show()
+        show(CAVEAT)

@@ -1,0 +1,47 @@
+"""`flagtag quantities`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from flagtag.cli import options
+from flagtag.cli.options import Files, From, Mark, SemoTimezone, Sheets, Timezone, To
+from flagtag.cli.output import counted, say, say_reading, show_json
+from flagtag.formats.collection import Collection
+from flagtag.formats.tables.sources import from_paths
+from flagtag.market.validation import validated
+from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantities_of
+from flagtag.services.dispatch.picture import picture
+
+_WITHHELD_SHOWN = 50
+
+
+def quantities(
+    files: Files,
+    units: Annotated[list[str] | None, Option("--unit", help="Only this unit. Repeatable.")] = None,
+    start: From = None,
+    end: To = None,
+    svg: Annotated[Path | None, Option(metavar="FILE", help="Also draw the one unit's actions here.")] = None,
+    timezone: Timezone = None,
+    mark: Mark = None,
+    semo_timezone: SemoTimezone = None,
+    sheets: Sheets = None,
+) -> None:
+    """Work out accepted bids and offers from dispatch instructions, as JSON Lines of period documents."""
+    choice = validated(Choice, options.given(units=units, from_=start, to=end))
+    with Collection(options.read_options(timezone, mark, semo_timezone, sheets), with_dispatch=True) as collection:
+        collection.read(from_paths(files))
+        dispatches = dispatches_in(collection, choice)
+    say_reading(collection.reading)
+    periods, withheld = quantities_of(dispatches, choice)
+    if svg:
+        svg.write_text(picture(dispatches, choice), "utf-8")
+    for each in periods:
+        show_json(each)
+    for gap in withheld[:_WITHHELD_SHOWN]:
+        say(f"warning: {gap}")
+    if len(withheld) > _WITHHELD_SHOWN:
+        say(f"warning: and {len(withheld) - _WITHHELD_SHOWN} more such")
+    actions = counted(sum(len(each.acceptances) for each in periods), "action")
+    say(f"{actions} in {counted(len(periods), 'period')}. Storing a period replaces its whole list of acceptances.")

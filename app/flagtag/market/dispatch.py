@@ -1,0 +1,118 @@
+"""The dispatch document: what a unit notified and offered, and what it was told to do."""
+
+from datetime import datetime, timedelta
+from decimal import Decimal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, StrictBool, model_validator
+
+from flagtag.market.calendar import Instant, PeriodStart, half_hour_start, iso
+from flagtag.market.constraints import MAX_UNITS
+from flagtag.market.errors import quoted
+from flagtag.market.numbers import NotNegative, Number, Positive
+from flagtag.market.validation import Name, Strict, first_repeat
+
+LONGEST_SPAN = timedelta(days=32)
+MAX_INSTRUCTIONS, MAX_FPN_POINTS, MAX_STEPS = 200_000, 100_000, 100
+Code = Literal["MWOF", "WIND", "SYNC", "DESY", "TRIP", "FAIL", "GOOP", "OTHER"]
+
+
+def _rising(what: str, strictly: bool = True) -> AfterValidator:
+    def check(points: list[Any]) -> list[Any]:
+        for (before, _), (after, _) in pairwise(points):
+            if after < before or (strictly and after == before):
+                shown = (iso(each) if isinstance(each, datetime) else each for each in (after, before))
+                raise ValueError("{} must rise, and {} follows {}".format(what, *shown))
+        return points
+
+    return AfterValidator(check)
+
+
+def _prices_do_not_fall(bands: list[tuple[Decimal, Decimal]]) -> list[tuple[Decimal, Decimal]]:
+    for (_, before), (upper, after) in pairwise(bands):
+        if after < before:
+            raise ValueError(f"bands' prices must not fall, and {after} up to {upper} MW follows {before}")
+    return bands
+
+
+Bands = Annotated[
+    list[tuple[Number, Number]],
+    Field(max_length=MAX_STEPS),
+    _rising("bands' upper MW"),
+    AfterValidator(_prices_do_not_fall),
+]
+Rates = Annotated[list[tuple[Number, Positive]], Field(max_length=MAX_STEPS), _rising("the rates' MW")]
+Profile = Annotated[
+    list[tuple[NotNegative, Number]], Field(min_length=1, max_length=MAX_STEPS), _rising("its minutes", strictly=False)
+]
+Fpn = Annotated[
+    list[tuple[Instant, Number | None]],
+    Field(max_length=MAX_FPN_POINTS, fail_fast=True),
+    _rising("its times", strictly=False),
+]
+
+
+class Instruction(Strict):
+    """One dispatch instruction."""
+
+    code: Code = Field(description="MWOF ramps to `mw`, and WIND is a ceiling of `mw`. Any other needs a `profile`.")
+    at: Instant = Field(description="When it takes effect. Its seconds are dropped.")
+    mw: Number | None = None
+    issued_at: Instant | None = Field(None, description="Of two in one minute, the later issued stands.")
+    profile: Profile | None = Field(None, description="Its own ramp: points of (minutes after `at`, MW).")
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.code == "WIND" and self.profile:
+            raise ValueError("WIND acts at once, and takes no profile")
+        if self.code in ("MWOF", "WIND") and self.mw is None and not self.profile:
+            raise ValueError(f"the {self.code} at {iso(self.at)} needs mw")
+        return self
+
+
+class DispatchUnit(Strict):
+    """One unit's notification, offer data and instructions."""
+
+    unit: Name
+    fpn: Fpn = Field(
+        description="Points of (time, MW), joined by lines. Two at one time are a step, and a null MW breaks the line. "
+        "For wind, give availability."
+    )
+    inc: Bands = Field([], description="Offer bands, each (upper MW, price). The outermost extend without end.")
+    dec: Bands = Field([], description="Bid bands, likewise.")
+    instructions: list[Instruction] = Field(max_length=MAX_INSTRUCTIONS, fail_fast=True)
+    initial_mw: Number | None = Field(
+        None, description="A level that it already holds. Without one it follows its FPN."
+    )
+    ramp_up: Rates = Field([], description="Each (from MW, MW a minute). The first rate also holds below.")
+    ramp_down: Rates = Field([], description="Likewise.")
+    currency: Literal["EUR", "GBP"] = "EUR"
+    priority_dispatch: StrictBool = False
+
+
+class Dispatch(Strict):
+    """Units and their instructions, over whole half hours."""
+
+    start: PeriodStart = Field(description="On a half hour.")
+    end: PeriodStart = Field(description="On a half hour; exclusive.")
+    units: list[DispatchUnit] = Field(min_length=1, max_length=MAX_UNITS, fail_fast=True)
+    invented: StrictBool = Field(False, description="Marks made-up data. The period documents then say so.")
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        for name, moment in (("start", self.start), ("end", self.end)):
+            if moment != half_hour_start(moment):
+                raise ValueError(f"{name} must be on a half hour, and is {iso(moment)}")
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        first = min((each.at for unit in self.units for each in unit.instructions), default=self.start)
+        if self.end - min(first, self.start) > LONGEST_SPAN:
+            raise ValueError(
+                f"end may be at most {LONGEST_SPAN.days} days after start, and after the first instruction"
+            )
+        if repeat := first_repeat(unit.unit for unit in self.units):
+            raise ValueError(f"units lists {quoted(repeat)} twice")
+        if sum(len(unit.instructions) for unit in self.units) > MAX_INSTRUCTIONS:
+            raise ValueError(f"there may be at most {MAX_INSTRUCTIONS} instructions")
+        return self

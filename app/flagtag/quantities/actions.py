@@ -1,0 +1,143 @@
+"""Dispatch documents to period documents."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import localcontext
+from itertools import combinations
+from typing import Annotated
+
+from flagtag.market.calendar import iso
+from flagtag.market.dispatch import Dispatch, DispatchUnit
+from flagtag.market.document import MAX_ACTIONS
+from flagtag.market.errors import InputError, Problem, TooLargeError, quoted
+from flagtag.market.numbers import EXACT, Figure, about, shown
+from flagtag.market.record import Record
+from flagtag.market.result import End, Start
+from flagtag.quantities.acceptances import Accepted, acceptances
+from flagtag.quantities.bands import areas
+from flagtag.quantities.level import InstructedLevel, Unknown
+from flagtag.quantities.lines import HOUR, PERIOD, moment_of, seconds
+
+MAX_SEGMENTS = 4_000_000
+_NO_BANDS = {True: "it has an offer, and no inc bands", False: "it has a bid, and no dec bands"}
+
+
+class AcceptedQuantity(Record):
+    """An acceptance of a period document."""
+
+    unit: str
+    acceptance: int
+    band: int
+    quantity_mwh: Annotated[Figure, about("To nine places. Positive for an offer, negative for a bid.")]
+    price: Figure
+    currency: str
+    priority_dispatch: bool
+
+
+@dataclass(slots=True)
+class PeriodActions:
+    """A period document."""
+
+    start: Start
+    acceptances: list[AcceptedQuantity]
+    invented: bool
+
+
+@dataclass(slots=True)
+class Withheld:
+    """Periods that get no document, since they would lack this unit's actions."""
+
+    unit: str
+    start: Start
+    end: End
+    since: Annotated[datetime, about("When the cause arose.")]
+    cause: str
+
+    def __str__(self) -> str:
+        span = f"from {iso(self.start)} to {iso(self.end)}"
+        return f"{self.unit} at {iso(self.since)}: {self.cause}. No period is given {span}"
+
+
+def level_of(dispatch: Dispatch, unit: DispatchUnit) -> InstructedLevel:
+    return InstructedLevel(unit, seconds(dispatch.start), seconds(dispatch.end))
+
+
+def unit_actions(
+    unit: DispatchUnit, level: InstructedLevel
+) -> Iterator[tuple[Accepted, list[tuple[int, AcceptedQuantity]]]]:
+    """Each acceptance, with its actions and their periods. What cannot be known is added to `level.unknown`."""
+    bands = {True: unit.inc, False: unit.dec}
+    edges = {is_offer: [upper for upper, _ in each[:-1]] for is_offer, each in bands.items()}
+    name, currency, has_priority = unit.unit, unit.currency, unit.priority_dispatch
+    gaps = level.unknown.copy()
+    for accepted in acceptances(level):
+        actions = []
+        for (period, is_offer, band), area in areas(accepted, edges).items():
+            if not (quantity := shown(area / (2 * HOUR if is_offer else -2 * HOUR))):
+                continue
+            if priced := bands[is_offer]:
+                action = AcceptedQuantity(
+                    name, accepted.number, band + 1, quantity, priced[band][1], currency, has_priority
+                )
+                actions.append((period, action))
+            elif not any(gap.start < period + PERIOD and period < gap.end for gap in gaps):
+                level.unknown.append(Unknown(period, period + PERIOD, _NO_BANDS[is_offer]))
+        yield accepted, actions
+
+
+def withheld_by(unit: str, unknown: list[Unknown], start: int) -> Iterator[Withheld]:
+    """Whole periods from `start` on, with those that adjoin for one cause as one."""
+    runs: list[Unknown] = []
+    for each in sorted(unknown, key=lambda each: (each.cause, each.start)):
+        if runs and runs[-1].cause == each.cause and each.start <= runs[-1].end:
+            runs[-1] = Unknown(runs[-1].start, max(each.end, runs[-1].end), each.cause)
+        else:
+            runs.append(each)
+    for each in sorted(runs, key=lambda each: each.start):
+        if (first := max(start, each.start // PERIOD * PERIOD)) < (end := -(-each.end // PERIOD) * PERIOD):
+            yield Withheld(unit, moment_of(first), moment_of(end), moment_of(each.start), each.cause)
+
+
+def _check_apart(dispatches: list[Dispatch]) -> None:
+    for one, other in combinations(dispatches, 2):
+        overlap = one.start < other.end and other.start < one.end
+        if overlap and (both := {each.unit for each in one.units} & {each.unit for each in other.units}):
+            period = iso(max(one.start, other.start))
+            raise InputError(Problem(f"{quoted(min(both))} is in two dispatch documents", period=period))
+
+
+def accepted_quantities(dispatches: Iterable[Dispatch]) -> tuple[list[PeriodActions], list[Withheld]]:
+    """A document for every period whose actions are all known, in time order, and why the others have none."""
+    _check_apart(dispatches := list(dispatches))
+    periods: dict[int, PeriodActions] = {}
+    withheld, work = list[Withheld](), 0
+    with localcontext(EXACT):
+        for dispatch in dispatches:
+            start = seconds(dispatch.start)
+            for period in range(start, seconds(dispatch.end), PERIOD):
+                periods.setdefault(period, PeriodActions(moment_of(period), [], False)).invented |= dispatch.invented
+            for unit in dispatch.units:
+                level = level_of(dispatch, unit)
+                work += (level.end - level.start) // PERIOD
+                for accepted, actions in unit_actions(unit, level):
+                    for period, action in actions:
+                        if period >= start:
+                            periods[period].acceptances.append(action)
+                    _check_work(work := work + len(accepted.profile) + len(actions), unit)
+                _check_work(work, unit)
+                withheld += withheld_by(unit.unit, level.unknown, start)
+    for first, last in {(each.start, each.end) for each in withheld}:
+        for period in range(seconds(first), seconds(last), PERIOD):
+            periods.pop(period, None)
+    for each in periods.values():
+        if len(each.acceptances) > MAX_ACTIONS:
+            cause = f"would have {len(each.acceptances)} actions, and a period may have {MAX_ACTIONS}"
+            raise InputError(Problem(cause, period=iso(each.start)))
+    return [periods[start] for start in sorted(periods)], withheld
+
+
+def _check_work(work: int, unit: DispatchUnit) -> None:
+    if work > MAX_SEGMENTS:
+        cause = f"the profiles and actions so far pass {MAX_SEGMENTS} pieces; send fewer units or a shorter time"
+        raise TooLargeError(Problem(cause, f"units ({unit.unit})"))

@@ -1,0 +1,1 @@
+"""Accepted quantities from files of dispatch data."""

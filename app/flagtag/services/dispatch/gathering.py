@@ -1,0 +1,104 @@
+"""Dispatch documents from whatever some files hold."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from pydantic import Field
+
+from flagtag.formats.collection import Collection
+from flagtag.formats.dispatch_files import FpnPoints, UnitRows, as_points
+from flagtag.formats.semo.unit_reports import BM101
+from flagtag.formats.tables.sources import located
+from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_ceiling, half_hour_start
+from flagtag.market.dispatch import Dispatch, DispatchUnit
+from flagtag.market.errors import InputError, Problem, unknown
+from flagtag.market.validation import Name, Strict, validated
+from flagtag.quantities.actions import PeriodActions, Withheld, accepted_quantities
+
+_NOTHING = "nothing to work from: that takes a dispatch document, or tables or SEMO's reports of instructions and FPNs"
+ByUnit = dict[str, dict[datetime, Decimal]]
+
+
+class Choice(Strict):
+    """Which units and periods are wanted."""
+
+    units: list[Name] = Field([])
+    start: RangeEnd | None = Field(None, alias="from")
+    end: RangeEnd | None = Field(None, alias="to")
+
+    def covers(self, start: datetime, end: datetime) -> bool:
+        return (self.start is None or end > self.start) and (self.end is None or start < self.end)
+
+
+def availabilities(collection: Collection) -> ByUnit:
+    found: ByUnit = {}
+    for half_hour in collection.half_hours_by_unit():
+        for unit, mw in collection.by_unit(BM101, half_hour).items():
+            found.setdefault(unit, {})[half_hour] = mw
+    return found
+
+
+def is_wind(rows: UnitRows) -> bool:
+    return any(each.code == "WIND" for each in rows.instructions)
+
+
+def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
+    """The user's own FPN comes first. Then for wind its availability, and for the rest SEMO's notifications."""
+    fpn: FpnPoints = sorted(rows.fpn, key=lambda point: point[0])
+    if not fpn and is_wind(rows):
+        fpn = as_points((start, start + HALF_HOUR, mw, mw) for start, mw in available.get(name, {}).items())
+    elif not fpn:
+        fpn = rows.notified_points()
+    with located(rows.place):
+        return validated(
+            DispatchUnit, {**(rows.offer_data or {}), "unit": name, "fpn": fpn, "instructions": rows.instructions}
+        )
+
+
+def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
+    """Unless chosen, it spans the whole half hours for which any of the units has an FPN."""
+    if not (named := collection.dispatch_files.named(choice.units)):
+        return None
+    available = availabilities(collection)
+    units = [unit_of(name, rows, available) for name, rows in named.items()]
+    if any(rows.published for rows in named.values()):
+        collection.reading.note("a unit is taken to follow its FPN until its first instruction in these files")
+    if any(is_wind(rows) and not rows.fpn for rows in named.values()):
+        collection.reading.note("wind's FPN is BM-101's half-hourly mean availability, so its quantities are estimates")
+    if not (times := [time for unit in units for time, _ in unit.fpn]):
+        raise InputError(
+            Problem(f"no FPN is given for {units[0].unit}, or any other unit", place=named[units[0].unit].place)
+        )
+    first = half_hour_start(min(times) + HALF_HOUR - timedelta(microseconds=1))
+    start = half_hour_start(choice.start) if choice.start else first
+    end = half_hour_ceiling(choice.end) if choice.end else half_hour_start(max(times))
+    if end <= start:
+        raise InputError("the FPNs cover no whole half hour of the time asked for")
+    return validated(Dispatch, {"start": start, "end": end, "units": units})
+
+
+def dispatches_in(collection: Collection, choice: Choice) -> list[Dispatch]:
+    files = collection.dispatch_files
+    known = {*files.units, *(unit.unit for document in files.documents for unit in document.units)}
+    for name in choice.units:
+        if name not in known:
+            raise InputError(Problem(unknown("unit", name, known), "unit"))
+    found = [
+        document.model_copy(update={"units": units})
+        for document in files.documents
+        if (units := [unit for unit in document.units if not choice.units or unit.unit in choice.units])
+    ]
+    if not (found := [*found, *filter(None, [_from_tables(collection, choice)])]):
+        raise InputError(_NOTHING)
+    return found
+
+
+def quantities_of(dispatches: Sequence[Dispatch], choice: Choice) -> tuple[list[PeriodActions], list[Withheld]]:
+    """Raises where no period at all can be given."""
+    periods, withheld = accepted_quantities(dispatches)
+    periods = [each for each in periods if choice.covers(each.start, each.start + PERIOD)]
+    withheld = [each for each in withheld if choice.covers(each.start, each.end)]
+    if not periods:
+        raise InputError(*map(str, withheld) if withheld else ["the dispatch data has no period in the time asked for"])
+    return periods, withheld

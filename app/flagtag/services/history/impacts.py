@@ -1,0 +1,158 @@
+"""What constraints did to stored prices: for a period, and summed over a range."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from decimal import Decimal
+from itertools import groupby
+from typing import Annotated, Any
+
+import msgspec
+
+from flagtag import __version__
+from flagtag.market.calendar import PERIOD, half_hour_start, iso
+from flagtag.market.errors import InputError, NotFoundError, Problem
+from flagtag.market.numbers import ZERO, Figure, about, rounded
+from flagtag.pricing.half_hours import PeriodPrice, period_price, settle_half_hour
+from flagtag.pricing.impacts import Impact, impacts
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import Listing, Page, Position, page
+from flagtag.services.history.prices import SeriesQuery
+from flagtag.store import codec, periods, prices
+from flagtag.store.day_summaries import Summary
+from flagtag.store.ledger import Snapshot
+from flagtag.store.quick_parts import quick_system
+
+MAX_DAYS_AT_ONCE = 92
+
+
+@dataclass(slots=True)
+class ConstraintImpact:
+    """What one constraint's flags added to prices over a range, €/MWh. Impacts do not add up."""
+
+    constraint: Annotated[str | None, about("Null for all SO flags together.")]
+    periods: Annotated[int, about("All of the range's periods that have a price.")]
+    periods_flagged: Annotated[int, about("Those in which it flagged a ranked action.")]
+    periods_moved: int
+    mean_effect: Annotated[Figure, about("Over `periods`: what it added to the range's mean price.")]
+    mean_effect_when_moved: Figure | None
+    largest_effect: Annotated[Figure, about("The furthest from 0, with its sign.")]
+    largest_at: datetime | None
+    half_hours: Annotated[int, about("Those that lie wholly in the range, and have a price.")]
+    half_hours_moved: int
+    mean_half_hour_effect: Annotated[Figure | None, about("Over `half_hours`.")]
+    largest_half_hour_effect: Figure
+    largest_half_hour_at: datetime | None
+
+
+@dataclass(slots=True)
+class Effects:
+    moved: int = 0
+    total: Decimal = ZERO
+    largest: Decimal = ZERO
+    largest_at: datetime | None = None
+
+    def add(self, other: "Effects") -> None:
+        self.moved, self.total = self.moved + other.moved, self.total + other.total
+        if abs(other.largest) > abs(self.largest):
+            self.largest, self.largest_at = other.largest, other.largest_at
+
+
+@dataclass(slots=True)
+class Tally:
+    flagged: int = 0
+    periods: Effects = field(default_factory=Effects)
+    half_hours: Effects = field(default_factory=Effects)
+
+
+@dataclass(slots=True)
+class DayImpacts:
+    periods: int = 0
+    half_hours: int = 0
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    """By constraint. No name is empty, so that stands for all SO flags."""
+
+
+def _of_row(row: Any) -> tuple[PeriodPrice, list[Impact]]:
+    """Under the rules that the period was priced by."""
+    pricing, rules = periods.pricing_of(row, codec.unpack_ranked(row.details)), codec.read_rules(row.rules)
+    return period_price(row.start, pricing, rules), impacts(row.start, pricing, quick_system(row), rules)
+
+
+def _day(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
+    day = DayImpacts()
+    rows = periods.with_pricing_parts(snapshot, start, end)
+    for half_hour, group in groupby(rows, lambda row: half_hour_start(row.start)):
+        stored, moved = [], dict[str, dict[datetime, Decimal]]()
+        for price, found in map(_of_row, group):
+            stored.append(price)
+            day.periods += price.price is not None
+            for each in found:
+                name = each.constraint or ""
+                tally = day.tallies.get(name) or day.tallies.setdefault(name, Tally())
+                tally.flagged += each.actions_flagged > 0
+                if each.effect:
+                    tally.periods.add(Effects(1, each.effect, each.effect, each.start))
+                    moved.setdefault(name, {})[each.start] = each.price_without
+        if (settled := settle_half_hour(half_hour, stored).price) is None:
+            continue
+        day.half_hours += 1
+        for name, without in moved.items():
+            lifted = (replace(each, price=without[each.start]) if each.start in without else each for each in stored)
+            if effect := settled - (settle_half_hour(half_hour, lifted).price or ZERO):
+                day.tallies[name].half_hours.add(Effects(1, effect, effect, half_hour))
+    return day
+
+
+DAYS = Summary(f"impacts {__version__}", msgspec.json.Decoder(DayImpacts), _day)
+
+
+def summed(days: Iterable[DayImpacts]) -> list[ConstraintImpact]:
+    """Ranked by the size of the mean effect, with all SO flags together last."""
+    whole = DayImpacts()
+    for day in days:
+        whole.periods, whole.half_hours = whole.periods + day.periods, whole.half_hours + day.half_hours
+        for name, each in day.tallies.items():
+            tally = whole.tallies.setdefault(name, Tally())
+            tally.flagged += each.flagged
+            tally.periods.add(each.periods)
+            tally.half_hours.add(each.half_hours)
+    ranked = sorted(whole.tallies.items(), key=lambda item: (not item[0], -abs(item[1].periods.total), item[0]))
+    return [
+        ConstraintImpact(
+            constraint=name or None,
+            periods=whole.periods,
+            periods_flagged=each.flagged,
+            periods_moved=each.periods.moved,
+            mean_effect=rounded(each.periods.total / whole.periods),
+            mean_effect_when_moved=rounded(each.periods.total / each.periods.moved) if each.periods.moved else None,
+            largest_effect=each.periods.largest,
+            largest_at=each.periods.largest_at,
+            half_hours=whole.half_hours,
+            half_hours_moved=each.half_hours.moved,
+            mean_half_hour_effect=rounded(each.half_hours.total / whole.half_hours) if whole.half_hours else None,
+            largest_half_hour_effect=each.half_hours.largest,
+            largest_half_hour_at=each.half_hours.largest_at,
+        )
+        for name, each in ranked
+    ]
+
+
+def over_range(runtime: Runtime, query: SeriesQuery) -> Page[ConstraintImpact]:
+    def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, ConstraintImpact]]:
+        bounds = query.bounds(snapshot)
+        if (count := len(prices.periods_by_day(snapshot, *bounds))) > MAX_DAYS_AT_ONCE:
+            cause = f'{count} stored days are more than {MAX_DAYS_AT_ONCE}; send "impacts": true to POST /v1/replays'
+            raise InputError(Problem(cause, "from"))
+        return list(enumerate(summed(day for _, day in DAYS.over(snapshot, *bounds)), 1))[after or 0 :]
+
+    return page(runtime, query, Position, rows)
+
+
+def of_period(runtime: Runtime, start: datetime, query: Listing) -> Page[Impact]:
+    def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, Impact]]:
+        if not (stored := periods.with_pricing_parts(snapshot, start, start + PERIOD)):
+            raise NotFoundError(Problem("nothing is stored for it", period=iso(start)))
+        return list(enumerate(_of_row(stored[0])[1], 1))[after or 0 :]
+
+    return page(runtime, query, Position, rows)

@@ -1,0 +1,53 @@
+"""What-ifs, sweeps and impacts on a week, and a verify against the released version's."""
+
+import subprocess
+import tarfile
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from io import BytesIO
+from pathlib import Path
+from statistics import median
+
+from benchmarks.harness import service, wait_for_workers
+from benchmarks.measuring import Ratio, day_lines, say
+
+FIRST_DAY, DAYS, ROUNDS = date(2025, 1, 6), 7, 3
+WEEK = {"from": str(FIRST_DAY), "to": str(FIRST_DAY + timedelta(DAYS))}
+RELEASED = "8a2693f"
+_WHAT_IFS = {
+    "on QPAR": {"qpar_mwh": 20},
+    "on DMAT": {"dmat_mwh": 0.5},
+    "lifting a constraint": {"lifted_constraints": ["S_SNSP"]},
+    "on priority dispatch": {"zero_priority_dispatch_bids": False},
+}
+
+
+def _released_source(folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", RELEASED], capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder / RELEASED, filter="data")
+    return folder / RELEASED
+
+
+def measure(new_database: Callable[[str], str], folder: Path) -> Iterator[Ratio]:
+    urls = new_database("week"), new_database("released_week")
+    with service(urls[0]) as now, service(urls[1], released=_released_source(folder)) as released:
+        for offset in range(DAYS):
+            body = b"\n".join(day_lines(FIRST_DAY + timedelta(offset)))
+            now.ingest(body)
+            released.ingest(body)
+        for url in urls:
+            wait_for_workers(url, 1)
+        requests = [{}, {"impacts": True}, {"sweep": {"qpar_mwh": [1, 2, 3, 5, 7, 12, 15, 20, 30, 50]}}]
+        requests += [{"overrides": each} for each in _WHAT_IFS.values()]
+        say("replays of a week")
+        rounds = [
+            [released.replay_seconds(WEEK), *(now.replay_seconds(WEEK | each) for each in requests)]
+            for _ in range(ROUNDS)
+        ]
+    before, verify, impacts, sweep, *what_ifs = map(median, zip(*rounds, strict=True))
+    yield Ratio("A week's verify", verify, "version 0.1.0's", before, 0.7)
+    for name, seconds in zip(_WHAT_IFS, what_ifs, strict=True):
+        yield Ratio(f"A week's what-if {name}", seconds, "a verify", verify, 0.1)
+    yield Ratio("A sweep of ten values of QPAR", sweep, "one what-if", what_ifs[0], 4)
+    yield Ratio("A week's impacts", impacts, "a verify", verify, 0.5)
