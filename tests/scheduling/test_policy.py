@@ -193,6 +193,15 @@ def test_initial_lnaf_equalises_prices_and_never_falls():
         initial_lnaf(units[1:])
 
 
+def test_the_initial_lnaf_gives_the_papers_table_1_and_each_groups_spread():
+    units = [costed("A", "0.2", 0, 383), costed("B", "0.2", 0, 403), costed("THREE", 3, 10000, 50)]
+    groups = initial_lnaf(units, [D(hours) for hours in (0, 1, 2, 3, 8, 30)]).groups
+    printed = [0, 0, D("1.21"), D("2.43"), D("8.5"), D("35.21")]
+    # The table gives the anchor at three hours to two places, and its error grows with the distance from one hour.
+    assert all(abs(g.lnaf - p) <= D("0.005") + D("0.0025") * g.from_hours for g, p in zip(groups, printed, strict=True))
+    assert (groups[1].lnaf, groups[0].standard_deviation, groups[1].standard_deviation) == (0, 10, None)
+
+
 def test_penalty_costs_and_the_order_of_breaching(api):
     found = api.post(f"{PATH}/penalty-costs", {"highest_offer": "547.68"})
     assert [(each["constraint"], each["penalty"], each["breach_order"]) for each in found["penalties"]] == [

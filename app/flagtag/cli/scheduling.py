@@ -87,7 +87,7 @@ def initial_lnaf(
     result = derivation.initial_lnaf(request.units, request.group_starts)
     show_records(derivation.NoticeGroup, result.groups, form)
     if result.left_out:
-        say(f"left out, having no variable cost: {', '.join(result.left_out)}")
+        say(f"left out, having no variable cost above 0: {', '.join(result.left_out)}")
 
 
 def penalties(

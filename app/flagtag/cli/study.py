@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -39,7 +39,12 @@ def study(
     lnaf_scale: Annotated[str, Option(metavar="0,1", help="Multiples of the LNAF table to compare.")] = "0,1",
     shortfall: Annotated[str, Option(metavar="0,0.04", help="Shares of demand that the market leaves.")] = "0.04",
     lnaf: Annotated[LnafSource, Option(help="`initial` derives the LNAF table from the fleet.")] = "initial",
-    siff_threshold: Annotated[str, Option(metavar="SSII", help="SIFF is 1 from this shortfall on, else 0.")] = "0",
+    siff_threshold: Annotated[str | None, Option(metavar="SSII", help="SIFF is 1 from this shortfall (0) on.")] = None,
+    siff: Annotated[
+        Literal["rulebook", "example"] | None,
+        Option("--siff", "--siff-table", help="A SIFF table, in place of a threshold."),
+    ] = None,
+    reruns: Annotated[int, Option(min=0, max=50, help="Runs with ties broken otherwise, to measure the noise.")] = 2,
     limits: Annotated[list[str] | None, Option("--limit", metavar="NAME=VALUE", help="Change a constraint.")] = None,
     out: Annotated[Path, Option(help="The folder for tables, chart and period documents.")] = Path("study-output"),
     gap: Annotated[float, Option(min=0, max=1, help="The solver stops at this relative gap.")] = SolverOptions().gap,
@@ -50,7 +55,7 @@ def study(
     timezone: Timezone = None,
     mark: Mark = None,
 ) -> None:
-    """Compare scheduling scenarios in a three-stage model, priced by the one engine. Needs the `study` extra."""
+    """Compare scheduling scenarios in a model, priced by the one engine. Needs the `study` extra."""
     if example:
         out.mkdir(parents=True, exist_ok=True)
         for name in _EXAMPLE:
@@ -70,9 +75,12 @@ def study(
     )
     scales, shortfalls = _numbers("--lnaf-scale", lnaf_scale, 1000), _numbers("--shortfall", shortfall, 1)
     scenarios = [Scenario(scale, share) for share in shortfalls for scale in scales]
-    policy = Policy(
-        options.rule_source(rulebook).rulebook, lnaf, validated(SiffChoice, {"siff_threshold": siff_threshold})
-    )
+    if siff and siff_threshold is not None:
+        raise InputError("give --siff or --siff-threshold, and not both")
+    siff_choice = validated(SiffChoice, {"siff_table": siff} if siff else {"siff_threshold": siff_threshold or 0})
+    policy = Policy(options.rule_source(rulebook).rulebook, lnaf, siff_choice)
+    if absent := {"SOR", "TOR2"} - days[0].limits.shares(days[0].plants).keys():
+        say(f"note: {' and '.join(sorted(absent))} not modelled: no unit gives any, or the share is 0")
     if not fleet:
         say("Running the invented example. None of it is market data.")
 
@@ -84,13 +92,13 @@ def study(
             file.writelines(dumps(document) + b"\n" for document in documents)
         begun.add(scenario)
 
-    outcomes = run_study(days, scenarios, policy, SolverOptions(gap, seconds), say, keep)
-    report.write_report(outcomes, out)
-    found = report.tables(outcomes)
+    outcomes = run_study(days, scenarios, policy, SolverOptions(gap, seconds), say, keep, reruns)
+    found = report.tables(outcomes) | ({"lnaf": report.lnaf_table(policy, days)} if any(scales) else {})
+    report.write_report(outcomes, found, out)
     if form == "json":
         show_json({name: [dict(zip(t.columns, row, strict=True)) for row in t.rows] for name, t in found.items()})
     else:
-        for table in found.values():
+        for table in (each for each in found.values() if not each.is_long):
             show(f"\n{table.title}")
             show_table(table.columns, table.rows) if table.rows else show("none")
     say(f"Tables, comparison.png and period documents are in {out}.")

@@ -16,6 +16,7 @@ _KINDS = {
     "unit": "text",
     "jurisdiction": "upper",
     "kind": "word",
+    "fuel": "text",
     "state": "word",
     "min_units_set": "yes_no",
     "outage_start": "time",

@@ -15,6 +15,9 @@ BUS = "island"
 BALANCE_SLACK = {"under_generation": 1, "over_generation": -1}
 # An interconnector is four generators: each direction within its capacity, and each beyond it.
 LINK_PARTS = {"import": 1, "export": -1, "import_capacity": 1, "export_capacity": -1}
+PUMP = "pump"
+# €/MWh. It settles ties the same way in every stage, and is far too small to outweigh a cent between two offers.
+TIE_BREAK = 0.004
 
 
 def label(index: int, part: str = "") -> str:
@@ -26,11 +29,11 @@ def _direction(sign: int) -> dict[str, int]:
     return {"p_min_pu": min(sign, 0), "p_max_pu": max(sign, 0)}
 
 
-def _committed(problem: Problem, plant: Plant) -> dict[str, Any]:
+def _committed(problem: Problem, plant: Plant, cost: float) -> dict[str, Any]:
     capacity = float(plant.capacity_mw)
     minimum = float(plant.min_stable_mw) / capacity
     ramp = min(1.0, problem.ramp_per_step(plant) / capacity)
-    attributes: dict[str, Any] = {"marginal_cost": float(plant.variable_cost)}
+    attributes: dict[str, Any] = {"marginal_cost": cost}
     if plant.unit in problem.held:
         on = problem.held_on(plant)
         # Starts, stops and trips are not held to the ramp rate.
@@ -71,14 +74,14 @@ def build_network(problem: Problem) -> Any:
     for name, sign in BALANCE_SLACK.items():
         add("Generator", name, p_nom=ample, marginal_cost=sign * problem.penalties[name], **_direction(sign))
     for index, plant in enumerate(problem.plants):
-        capacity = float(plant.capacity_mw)
+        capacity, adder = float(plant.capacity_mw), TIE_BREAK * (index + 1) / len(problem.plants)
         if plant.kind == "wind":
-            shares = [each / capacity for each in problem.wind_available(plant)]
+            shares = [each / capacity for each in problem.wind]
             add("Generator", label(index), p_nom=capacity, p_max_pu=shares, marginal_cost=float(plant.variable_cost))
         elif plant.kind == "interconnector":
             for part, sign in LINK_PARTS.items():
                 penalty = problem.penalties.get(part, 0)
-                prices = [price + sign * penalty for price in problem.interconnector_price]
+                prices = [price + sign * (penalty + adder) for price in problem.interconnector_price]
                 add(
                     "Generator",
                     label(index, part),
@@ -87,5 +90,20 @@ def build_network(problem: Problem) -> Any:
                     **_direction(sign),
                 )
         else:
-            add("Generator", label(index), p_nom=capacity, **_committed(problem, plant))
+            add(
+                "Generator",
+                label(index),
+                p_nom=capacity,
+                **_committed(problem, plant, float(plant.variable_cost) + adder),
+            )
+        if plant.pump_mw:
+            most = [0.0 if out else -1.0 for out in problem.is_out(plant)]
+            add(
+                "Generator",
+                label(index, PUMP),
+                p_nom=float(plant.pump_mw),
+                p_min_pu=most,
+                p_max_pu=0,
+                marginal_cost=-adder,
+            )
     return network

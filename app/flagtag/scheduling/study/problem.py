@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
 
-from flagtag.scheduling.study.inputs import Limits, Plant
+from flagtag.scheduling.study.inputs import RESERVE_COLUMNS, Limits, Plant
 
-Stage = Literal["day_ahead", "long_term", "dispatch"]
+Stage = Literal["day_ahead", "long_term", "commitment", "dispatch"]
 Series = list[float]
 
-POR, TOR, SNSP, INERTIA = "S_POR", "S_TOR1", "S_SNSP", "S_INERTIA"
+SPINNING, SNSP, INERTIA = "S_POR_SPINNING", "S_SNSP", "S_INERTIA"
+RESERVES = {service: f"S_{service}" for service in RESERVE_COLUMNS}
 MIN_UNITS = {"IE": "S_NBMIN_IE", "NI": "S_NBMIN_NI"}
 
 
@@ -32,14 +33,12 @@ class Problem:
     """None for the unconstrained market."""
     held: Mapping[str, Sequence[bool]] = field(default_factory=dict)
     """Units whose commitment is fixed."""
-
-    def wind_available(self, plant: Plant) -> Series:
-        share = float(plant.capacity_mw / sum(each.capacity_mw for each in self.plants if each.kind == "wind"))
-        return [share * total for total in self.wind]
+    positions: Mapping[str, Series] = field(default_factory=dict)
+    """Where the market put each unit. Of equally cheap schedules, the nearest to these is taken."""
 
     def is_out(self, plant: Plant) -> list[bool]:
-        """Forced outages come as a surprise, so only dispatch knows of them."""
-        return [self.stage == "dispatch" and plant.is_out(moment) for moment in self.times]
+        """Forced outages come as a surprise, so the first two stages do not know of them."""
+        return [self.stage in ("commitment", "dispatch") and plant.is_out(moment) for moment in self.times]
 
     def held_on(self, plant: Plant) -> list[bool]:
         return [on and not out for on, out in zip(self.held[plant.unit], self.is_out(plant), strict=True)]
@@ -61,6 +60,10 @@ class Solution:
     """By constraint, for each step. An energy limit's is spread evenly, so that it too is in MW."""
     shadow_prices: dict[str, Series]
     """Of the constraints on continuous quantities, with commitment fixed. Dispatch only."""
+    energy_prices: Series
+    """The shadow price of demand, €/MWh. For the day-ahead market and dispatch."""
+    water_values: dict[str, Series]
+    """For units with an energy limit or a reservoir, what one more MWh of it is worth. Likewise."""
 
 
 @dataclass(frozen=True, slots=True)

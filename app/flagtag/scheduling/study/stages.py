@@ -1,14 +1,16 @@
-"""The three problems of a study day (2017 paper, 2.2.4 and A.4)."""
+"""The problems of a study day (2017 paper, 2.2.4 and A.4)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from typing import TypeVar
 
 from flagtag.market.calendar import period_starts
 from flagtag.scheduling.penalties import TRADING_PERIOD_HOURS, penalty_costs
 from flagtag.scheduling.study.inputs import StudyDay
-from flagtag.scheduling.study.problem import Problem, Series, Solution
+from flagtag.scheduling.study.problem import Problem, Solution
 
+T = TypeVar("T")
 STEPS_IN_HALF_HOUR = 6
 # A unit short of the minimum is costed as this many MW short of reserve (assumed).
 _MW_FOR_A_UNIT = 100
@@ -44,35 +46,28 @@ def long_term(day: StudyDay, start_costs: Mapping[str, Decimal]) -> Problem:
     return replace(day_ahead(day, Decimal(0)), stage="long_term", start_costs=costs, limits=day.limits)
 
 
-def _stepped(values: Sequence[float]) -> Series:
+def commitment(day: StudyDay, schedule: Solution) -> Problem:
+    """The actual wind and the forced outages. Long-notice units are held to the schedule, and the rest are free."""
+    actual = [float(r.wind_forecast_mw if r.wind_actual_mw is None else r.wind_actual_mw) for r in day.half_hours]
+    held = {plant.unit: schedule.on[plant.unit] for plant in day.plants if plant.is_committed and plant.is_long_notice}
+    return replace(schedule.problem, stage="commitment", wind=actual, held=held)
+
+
+def _stepped(values: Sequence[T]) -> list[T]:
     return [value for value in values for _ in range(STEPS_IN_HALF_HOUR)]
 
 
-def _smoothed(values: Sequence[float]) -> Series:
-    """Lines between the half hours' middles, since no fleet could ramp up a staircase."""
-    smooth = []
-    for step in range(len(values) * STEPS_IN_HALF_HOUR):
-        at = min(max((step + 0.5) / STEPS_IN_HALF_HOUR - 0.5, 0), len(values) - 1)
-        low, high = values[int(at)], values[min(int(at) + 1, len(values) - 1)]
-        smooth.append(round(low + (high - low) * (at % 1), 3))
-    return smooth
-
-
-def dispatch(day: StudyDay, schedule: Solution) -> Problem:
-    """Five-minute steps with the actual wind and the forced outages. Long-notice commitment is held."""
-    planned = schedule.problem
-    actual = [float(r.wind_forecast_mw if r.wind_actual_mw is None else r.wind_actual_mw) for r in day.half_hours]
+def dispatch(day: StudyDay, market: Solution, committed: Solution) -> Problem:
+    """Five-minute steps under that commitment. Demand steps as positions do: a smooth one would invent imbalance."""
+    planned = committed.problem
     return replace(
         planned,
         stage="dispatch",
         times=period_starts(day.day),
         hours=planned.hours / STEPS_IN_HALF_HOUR,
-        demand=_smoothed(planned.demand),
-        wind=_smoothed(actual),
+        demand=_stepped(planned.demand),
+        wind=_stepped(planned.wind),
         interconnector_price=_stepped(planned.interconnector_price),
-        held={
-            plant.unit: [bool(on) for on in _stepped(schedule.on[plant.unit])]
-            for plant in day.plants
-            if plant.is_committed and plant.is_long_notice
-        },
+        held={unit: _stepped(on) for unit, on in committed.on.items()},
+        positions={unit: _stepped(output) for unit, output in market.output.items()},
     )

@@ -20,6 +20,7 @@ from flagtag.runtime.opening import Runtime
 from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
 from flagtag.services.files.file_runs import usable_runs
 from flagtag.services.files.pricing import RankedSetCount
+from flagtag.services.history.overview import summarise_ahead
 from flagtag.services.periods.given_flags import given_flags
 from flagtag.services.periods.ingest import Intake, Receipt, batches
 from flagtag.services.periods.inputs import Incoming, has_received, newest_whole, stored_value
@@ -55,9 +56,12 @@ def import_files(
 ) -> ImportSummary:
     with Collection(options) as collection:
         collection.read(sources, progress)
-        return ledger.write(
+        summary = ledger.write(
             runtime.database, lambda commit: _Import(runtime, collection, commit).run(progress), sender, "import"
         )
+    if summary.figures_stored and summary.start and summary.end:
+        summarise_ahead(runtime, summary.start, summary.end)
+    return summary
 
 
 class _Import:

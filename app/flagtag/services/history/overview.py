@@ -1,7 +1,9 @@
 """Up to a year of prices at a glance: ours, or SEMO's, and never a mix."""
 
 from bisect import bisect_left
+from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -21,6 +23,7 @@ from flagtag.services.history.paging import AsOf
 from flagtag.services.history.ranges import Span
 from flagtag.store import ledger, prices, published
 from flagtag.store.day_summaries import Summary
+from flagtag.store.errors import UNAVAILABLE
 
 Source = Literal["flagtag", "SEMO"]
 MAX_DAYS, EXTREMES = 366, 10
@@ -141,6 +144,13 @@ _SUMMARIES = {"flagtag": Summary("prices", _DECODER, _our_day), "SEMO": Summary(
 
 def _at(entries: Iterable[tuple[Decimal, datetime, int]], step: timedelta) -> list[PriceAt]:
     return [PriceAt(start + index * step, price) for price, start, index in entries]
+
+
+def summarise_ahead(runtime: Runtime, start: datetime, end: datetime) -> None:
+    """After an import, so that the first look at SEMO's year does not wait. It is no loss if this fails."""
+    whole_days = day_bounds(trading_day(start))[0], day_bounds(trading_day(end - PERIOD))[1]
+    with suppress(*UNAVAILABLE), ledger.read(runtime.database) as snapshot:
+        deque(_SUMMARIES["SEMO"].over(snapshot, *whole_days), maxlen=0)
 
 
 def overview(runtime: Runtime, query: OverviewQuery, source: Source) -> Overview:

@@ -1,134 +1,200 @@
-"""A study's comparison, as tables and a chart."""
+"""A study's outcome as tables."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass
 from decimal import Decimal
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
 from flagtag.formats.tables.csv_out import csv_chunks
-from flagtag.market.numbers import THOUSANDTH, ZERO, plain, rounded
-from flagtag.scheduling.study.outcomes import NOTICE_GROUPS, Outcome
+from flagtag.market.numbers import CENT, ONE, rounded
+from flagtag.scheduling.study.cash_flows import CashFlow
+from flagtag.scheduling.study.inputs import StudyDay
+from flagtag.scheduling.study.outcomes import NOTICE_GROUPS, Outcome, Running
+from flagtag.services.policy.study.chart import chart
+from flagtag.services.policy.study.comparing import MEASURES, compared, figure, hours, lnaf_pairs, noise, pairs
+from flagtag.services.policy.study.scenarios import Policy
 
-_HATCHES = ("", "//", "..", "xx")
-_LINES = ("-", "--", ":", "-.")
+Row = Sequence[Any]
+_TENTH = Decimal("0.1")
+_ALL = "(all)"
+_SUMMARY = ("production_cost_eur", "unserved_mwh", "reserve_short_hours", "mean_price")
+_CASH = (*CashFlow.__slots__, "total")
 
 
 @dataclass(slots=True)
 class StudyTable:
     title: str
     columns: Sequence[str]
-    rows: list[Sequence[Any]]
+    rows: list[Row]
+    is_long: bool = False
+    """It is written to its file, and not printed."""
 
 
-def _figure(value: float | Decimal, step: Decimal = THOUSANDTH) -> Decimal:
-    return plain(rounded(Decimal(value), step))
-
-
-def _hours(periods: int) -> Decimal:
-    return plain(rounded(Decimal(periods) / 12))
-
-
-def _summary(outcome: Outcome) -> Sequence[Any]:
+def _summary(outcome: Outcome) -> Iterator[Row]:
     prices = [price for _, price in outcome.prices if price is not None]
-    return (
-        outcome.scenario.name,
+    yield (
         max(outcome.siff),
-        _figure(outcome.production_cost, Decimal(1)),
-        _figure(outcome.unserved_mwh),
-        _hours(outcome.reserve_short_periods),
-        rounded(sum(prices, ZERO) / len(prices)),
+        *(MEASURES[name](outcome) for name in _SUMMARY),
         min(prices),
         max(prices),
+        noise(outcome, MEASURES["mean_price"]),
+        *(MEASURES[name](outcome) for name in ("mean_day_ahead_price", "curtailed_mwh")),
     )
+
+
+def _groups(outcome: Outcome, by: str) -> dict[Any, list[Running]]:
+    groups: dict[Any, list[Running]] = {}
+    for each in outcome.running.values():
+        if (key := getattr(each, by)) is not None:
+            groups.setdefault(key, []).append(each)
+    return dict(sorted(groups.items())) | {_ALL: [each for group in groups.values() for each in group]}
+
+
+def _extra_starts(outcome: Outcome, by: str, key: Any) -> int:
+    return sum(each.starts - each.day_ahead_starts for each in _groups(outcome, by)[key])
+
+
+def _running(outcome: Outcome, by: str) -> Iterator[Row]:
+    for key, group in _groups(outcome, by).items():
+        market, starts, on, market_mwh, mwh = (
+            sum(getattr(each, name) for each in group)
+            for name in ("day_ahead_starts", "starts", "hours", "day_ahead_mwh", "mwh")
+        )
+        spread = noise(outcome, partial(_extra_starts, by=by, key=key))
+        yield (
+            key,
+            market,
+            starts,
+            starts - market,
+            spread,
+            figure(on / len(group), CENT),
+            figure(market_mwh, ONE),
+            figure(mwh, ONE),
+        )
+
+
+def _lnaf_effect(baseline: Outcome, outcome: Outcome) -> Iterator[Row]:
+    for key, group in _groups(outcome, "notice_hours").items():
+        before, after, change, *verdict = compared(
+            baseline, outcome, partial(_extra_starts, by="notice_hours", key=key)
+        )
+        market = sum(each.day_ahead_starts for each in group)
+        percent = rounded(Decimal(100 * change) / market) if market else None
+        yield outcome.scenario.name, key, before, after, change, percent, *verdict
+
+
+def _constraints(outcome: Outcome) -> Iterator[Row]:
+    for name, periods in sorted(outcome.binding_periods.items()):
+        counts = outcome.only_test_binds[name], outcome.only_solver_binds[name]
+        yield name, hours(periods), *(counts if outcome.compared_periods[name] else (None, None))
+
+
+def _cash(flows: Iterable[CashFlow]) -> Row:
+    parts = [rounded(each) for each in astuple(reduce(CashFlow.plus, flows))]
+    return *parts, sum(parts)
+
+
+def lnaf_table(policy: Policy, days: Sequence[StudyDay]) -> StudyTable:
+    title = "The LNAF table before scaling, with each group's equivalent prices (€/MWh) by hours of cold notice"
+    columns = "from_day", "from_hours", "lnaf", "basis", "units", "average_price", "standard_deviation"
+    if policy.lnaf != "initial":
+        distinct = {policy.lnaf_table(day): day.day for day in reversed(days)}
+        steps = [(day, step) for table, day in reversed(distinct.items()) for step in table]
+        return StudyTable(title, columns, [(day, s.start, s.value, policy.lnaf, None, None, None) for day, s in steps])
+    rows: list[Row] = []
+    for group in policy.initial(days[0]).groups:
+        prices = (
+            price if price is None else rounded(price)
+            for price in (group.average_equivalent_price, group.standard_deviation)
+        )
+        rows.append((days[0].day, group.from_hours, figure(group.lnaf), group.basis, len(group.units), *prices))
+    return StudyTable(title, columns, rows)
 
 
 def tables(outcomes: Sequence[Outcome]) -> dict[str, StudyTable]:
-    def each(rows: Any) -> list[Sequence[Any]]:
-        return [(outcome.scenario.name, *row) for outcome in outcomes for row in rows(outcome)]
+    def table(title: str, columns: Row, rows: Callable[[Outcome], Iterable[Row]], is_long: bool = False) -> StudyTable:
+        found: list[Row] = [(outcome.scenario.name, *row) for outcome in outcomes for row in rows(outcome)]
+        return StudyTable(title, ("scenario", *columns), found, is_long)
 
-    def constraints(outcome: Outcome) -> Any:
-        for name, periods in outcome.binding_periods.items():
-            counts = outcome.only_test_binds[name], outcome.only_solver_binds[name]
-            yield name, _hours(periods), *(counts if outcome.compared_periods[name] else (None, None))
-
-    figures = (
-        "production_cost_eur",
-        "unserved_mwh",
-        "reserve_short_hours",
-        "mean_price",
-        "lowest_price",
-        "highest_price",
+    running = (
+        "day_ahead_starts",
+        "dispatch_starts",
+        "difference",
+        "noise",
+        "mean_hours_on",
+        "day_ahead_mwh",
+        "dispatch_mwh",
     )
+    cash = "A study's cash flows, and not settlement: € paid to"
     return {
-        "summary": StudyTable(
-            "Cost at unadjusted start costs, security and imbalance prices",
-            ("scenario", "siff", *figures),
-            [_summary(outcome) for outcome in outcomes],
+        "summary": table(
+            "Cost at unadjusted start costs, security and prices",
+            (
+                "siff",
+                *_SUMMARY,
+                "lowest_price",
+                "highest_price",
+                "mean_price_noise",
+                "mean_day_ahead_price",
+                "curtailed_mwh",
+            ),
+            _summary,
         ),
-        "starts": StudyTable(
-            "Starts in dispatch, by notice time",
-            ("scenario", *NOTICE_GROUPS),
-            each(lambda outcome: [[outcome.starts[group] for group in NOTICE_GROUPS]]),
+        "comparison": StudyTable(
+            "Differences between scenarios. Noise is how far the two move when only their ties are broken otherwise",
+            ("scenario", "against", "figure", "baseline", "value", "difference", "noise", "verdict"),
+            [
+                (outcome.scenario.name, baseline.scenario.name, name, *compared(baseline, outcome, measure))
+                for baseline, outcome in pairs(outcomes)
+                for name, measure in MEASURES.items()
+            ],
         ),
-        "constraints": StudyTable(
+        "starts": table(
+            "Starts in dispatch, by notice time", tuple(NOTICE_GROUPS), lambda o: [[o.starts[g] for g in NOTICE_GROUPS]]
+        ),
+        "by_notice": table(
+            "Dispatch against day-ahead, by hours of notice",
+            ("notice_hours", *running),
+            partial(_running, by="notice_hours"),
+        ),
+        "by_fuel": table("Dispatch against day-ahead, by fuel", ("fuel", *running), partial(_running, by="fuel")),
+        "lnaf_effect": StudyTable(
+            "Starts in dispatch less those day-ahead: LNAF's effect, and that as a share of the day-ahead starts",
+            ("scenario", "notice_hours", "least_lnaf", "this_lnaf", "effect", "percent", "noise", "verdict"),
+            [row for pair in lnaf_pairs(outcomes) for row in _lnaf_effect(*pair)],
+        ),
+        "cash_flows": table(f"{cash} all units", _CASH, lambda o: [_cash(o.cash_flows.values())]),
+        "unit_cash_flows": table(
+            f"{cash} each unit",
+            ("unit", *_CASH),
+            lambda o: [(unit, *_cash([f])) for unit, f in sorted(o.cash_flows.items())],
+            True,
+        ),
+        "half_hours": table(
+            "Half-hour prices", ("start", "day_ahead_price", "settlement_price"), lambda o: o.half_hour_prices, True
+        ),
+        "constraints": table(
             "Hours binding, and periods in which our first test and the solver's shadow price disagree",
-            ("scenario", "constraint", "binding_hours", "only_our_test_binds", "only_solver_binds"),
-            each(constraints),
+            ("constraint", "binding_hours", "only_our_test_binds", "only_solver_binds"),
+            _constraints,
         ),
-        "slack": StudyTable(
+        "slack": table(
             "Slack used (MWh; for inertia and unit counts, the shortfall times its hours)",
-            ("scenario", "stage", "constraint", "amount"),
-            each(lambda outcome: [(*key, _figure(used)) for key, used in outcome.slack_used.items()]),
+            ("stage", "constraint", "amount"),
+            lambda outcome: [(*key, figure(used)) for key, used in outcome.slack_used.items()],
         ),
-        "solver": StudyTable(
+        "solver": table(
             "Solver",
-            ("scenario", "trading_day", "stage", "status", "gap_percent", "seconds"),
-            each(lambda o: [(*s[:3], _figure(min(s[3], 1e6) * 100), _figure(s[4], Decimal("0.1"))) for s in o.solves]),
+            ("trading_day", "stage", "status", "gap_percent", "seconds"),
+            lambda o: [(*s[:3], figure(min(s[3], 1e6) * 100), figure(s[4], _TENTH)) for s in o.solves],
         ),
     }
 
 
-def write_report(outcomes: Sequence[Outcome], folder: Path) -> None:
-    prices: list[Sequence[Any]] = [(o.scenario.name, *row) for o in outcomes for row in o.prices]
-    every = tables(outcomes) | {"prices": StudyTable("", ("scenario", "start", "price"), prices)}
-    for name, table in every.items():
+def write_report(outcomes: Sequence[Outcome], found: dict[str, StudyTable], folder: Path) -> None:
+    prices: list[Row] = [(o.scenario.name, *row) for o in outcomes for row in o.prices]
+    for name, table in (found | {"prices": StudyTable("", ("scenario", "start", "price"), prices)}).items():
         (folder / f"{name}.csv").write_text("".join(csv_chunks(table.columns, table.rows)), "utf-8", newline="")
-    _chart(outcomes).savefig(folder / "comparison.png", dpi=110)
-
-
-def _chart(outcomes: Sequence[Outcome]) -> Any:
-    from matplotlib.dates import DateFormatter
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(12, 8), layout="constrained")
-    figure.suptitle("Study model output, not market data")
-    axes = figure.subplot_mosaic([["starts", "cost", "binding"], ["price"] * 3])
-    names = [f"LNAF ×{o.scenario.lnaf_scale}\nshort {o.scenario.shortfall:%}" for o in outcomes]
-    below = [0] * len(outcomes)
-    for group, hatch in zip(NOTICE_GROUPS, _HATCHES, strict=True):
-        counts = [outcome.starts[group] for outcome in outcomes]
-        axes["starts"].bar(names, counts, bottom=below, label=group, hatch=hatch, edgecolor="white")
-        below = [sum(pair) for pair in zip(below, counts, strict=True)]
-    axes["starts"].set(title="Starts by notice time", ylim=(0, max(below) * 1.35 + 1))
-    axes["starts"].legend(ncols=2, fontsize="small")
-    bars = axes["cost"].bar(names, [outcome.production_cost / 1000 for outcome in outcomes], color="slategrey")
-    axes["cost"].bar_label(bars, fmt="{:,.0f}")
-    axes["cost"].set(title="Production cost, € thousand", ymargin=0.1)
-
-    constraints: Any = list(outcomes[0].binding_periods)
-    height = 0.8 / len(outcomes)
-    for index, (outcome, name) in enumerate(zip(outcomes, names, strict=True)):
-        hours = [outcome.binding_periods[each] / 12 for each in constraints]
-        places = [row + index * height for row in range(len(constraints))]
-        label, style = name.replace("\n", ", "), index % len(_LINES)
-        axes["binding"].barh(places, hours, height, hatch=_HATCHES[style], edgecolor="white", label=label)
-        times: Any = [start for start, _ in outcome.prices]
-        axes["price"].step(times, [float(p or 0) for _, p in outcome.prices], _LINES[style], where="post", label=label)
-    axes["binding"].set_yticks([row + 0.4 - height / 2 for row in range(len(constraints))], constraints)
-    axes["binding"].set(title="Hours binding")
-    axes["binding"].legend(fontsize="small")
-    axes["price"].set(title="Imbalance price", ylabel="€/MWh", xlabel="UTC")
-    axes["price"].xaxis.set_major_formatter(DateFormatter("%d %b %H:%M"))  # type: ignore[no-untyped-call]
-    axes["price"].legend()
-    return figure
+    chart(outcomes).savefig(folder / "comparison.png", dpi=110)
