@@ -26,7 +26,10 @@ class _Handler(BaseHTTPRequestHandler):
             body = server.files.get(address.path.removeprefix("/documents/")) or MISSING
         else:
             body = json.dumps(server.listing(dict(parse_qsl(address.query))))
-        self.send_response(server.failures.pop(0) if server.failures else 200)
+        status = server.refused.get(address.path.rpartition("/")[2], 200)
+        self.send_response(server.failures.pop(0) if server.failures else status)
+        if status == 429:
+            self.send_header("Retry-After", "600")
         self.end_headers()
         self.wfile.write(body.encode())
 
@@ -39,6 +42,7 @@ class StandIn(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.asked, self.failures, self.files, self.items = [], [], {}, {}
+        self.refused = {}
         self.answering = threading.Event()
         self.answering.set()
         threading.Thread(target=self.serve_forever, daemon=True).start()

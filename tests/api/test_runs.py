@@ -156,6 +156,23 @@ def test_corrected_standing_data_moves_no_price_until_a_replay_is_published(api)
     assert api.replay(trading_day="2021-04-05")["differences"] == []
 
 
+def test_resending_a_run_with_its_correction_changes_nothing(api):
+    start = day_of(api, "2021-04-12")
+    both = [run(start, 300), run(start, 250)]
+    api.post("/v1/schedule-runs", both)
+    api.store(accepted(start))
+    day_of(api, "2021-04-12", limit_mw=250)
+    assert (api.post("/v1/schedule-runs", both)["stored"], period(api, start)["price"]) == (0, FREE)
+
+
+@pytest.mark.parametrize(("day", "order"), [("2021-04-19", 1), ("2021-04-20", -1)])
+def test_periods_whose_runs_were_missed_are_flagged_whichever_neighbour_comes_first(api, day, order):
+    start = day_of(api, day)
+    for each in [run(start, *[250] * 4), run(after(start, 3), 250, 250)][::order]:
+        api.post("/v1/schedule-runs", each)
+    assert [row["start"] for row in api.items("/v1/prices", trading_day=day)] == [after(start, n) for n in range(4)]
+
+
 def test_runs_that_look_ahead_revise_a_period_twice_and_no_more(api):
     start = day_of(api, "2021-05-03")
     for n in range(14):

@@ -132,6 +132,18 @@ def test_a_start_up_follows_its_profile():
     assert [minutes_of(starting)[minute] for minute in (0, 5)] == [[30], [45, 105]]
 
 
+def test_where_the_document_ends_changes_no_period():
+    """The ramp ends at 10:30:24, and that corner moves back to 10:30."""
+    short = validated(Dispatch, dispatch(unit(told(25, 146))) | {"end": at(30)})
+    assert (
+        accepted_quantities([short])[0][-1].acceptances[0].quantity_mwh * 60
+        == -135
+        == minutes_of(unit(told(25, 146)))[25][0]
+    )
+    with pytest.raises(InputError, match="must span the same time"):
+        accepted_quantities([short, validated(Dispatch, dispatch(unit(unit="B")))])
+
+
 def test_an_instruction_before_the_start_still_holds():
     assert minutes_of(unit(told(-50, 150), fpn=((-60, 200), (60, 200))))[5] == [-250]
 
@@ -169,6 +181,7 @@ def test_what_is_not_known_is_named_and_its_periods_are_withheld_for_every_unit(
         (dispatch(unit(ramp_up=[[0, 0]])), "must be positive"),
         (dispatch(unit(told(1, 5) | {"at": "2024-03-05T10:00:00"})), "has no time zone"),
         (dispatch(unit(told(1))), "needs mw"),
+        (dispatch(unit(told(1, 150, profile=[[5, 180]]))), "ends elsewhere"),
         (dispatch(unit(told(1, 5, "MWOFF"))), "must be 'MWOF'"),
         (dispatch(unit(fpn=((5, 1), (0, 1)))), "its times must rise"),
         (dispatch(unit(), unit()), "twice"),

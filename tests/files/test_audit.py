@@ -53,6 +53,7 @@ def all_flagged(periods):
         (SCARCE | {"ShortTermReserveQuantity": 3000}, ["scarcity_from_reserves"]),
         ({"DemandControlVolume": 5}, ["scarcity_from_reserves"]),
         ({"DemandControlVolume": 5, "AdministeredScarcityPrice": 3000, "ImbalancePrice": 3000}, []),
+        ({"ImbalancePrice": 99999, "PMEA": 99999}, ["price_within_limits"]),
         ({"ImbalancePrice": "-1000.01"}, ["price_within_limits"]),
         ({"ImbalancePrice": "18577.01", "NetImbalanceVolume": -4, "PMEA": 5}, ["price_within_limits"]),
     ],
@@ -87,6 +88,10 @@ def test_another_cap_is_ours_to_mend_once_and_a_wrong_price_under_it_is_still_fo
 def test_a_stray_pmea_is_a_mismatch_and_not_a_new_cap(pmeas):
     report = reconciled(all_flagged(len(pmeas)), bm025(*({"PMEA": each} for each in pmeas)))
     assert (report.stale_rules, [each.stage for each in report.mismatches]) == ([], ["marginal_energy_action_price"])
+
+
+def test_one_stray_qpar_is_not_offered_for_the_rulebook():
+    assert reconciled(bm025({}, {"QPAR": 1}, {})).stale_rules == []
 
 
 def test_a_cap_seen_on_one_day_holds_on_the_next():

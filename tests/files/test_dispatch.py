@@ -96,11 +96,18 @@ def test_a_users_profile_completes_semos_start_up_and_other_units_can_be_left_ou
         ("unit,code,at,mw\nA,MWOF,2024-03-05 10:02,150\n", "time zone"),
         ("unit,inc,ramp_up\nB,400:60,0:0\n", "row 2: ramp_up[0][1]: must be positive"),
         ("unit,inc\nB,400:60|300:70\n", "row 2: inc: bands' upper MW must rise"),
+        (f"unit,time,fpn_mw\nA,{at(60)},1\nA,{at(30)},1\nA,{at(30)},2\nA,{at(0)},2\n", "two figures at"),
         (NOTIFIED.replace("T10:00:00,200", "T10:30:00,210"), "overlaps the notification"),
     ],
 )
 def test_a_faulty_table_is_refused_with_its_place(tmp_path, table, cause):
     assert cause in flagtag("quantities", written(tmp_path, NOTIFIED, OFFER_DATA, table), status=2).stderr
+
+
+def test_from_and_to_only_pick_periods(tmp_path):
+    written(tmp_path, NOTIFIED, OFFER_DATA.replace("down", "down,initial_mw").replace("0:10\n", "0:10,150\n"))
+    whole = flagtag("quantities", tmp_path).stdout.splitlines()
+    assert flagtag("quantities", tmp_path, "--from", at(30), "--to", at(40)).stdout.splitlines() == whole[6:8]
 
 
 def test_the_templates_documents_go_straight_to_price_and_the_store(api):

@@ -59,6 +59,10 @@ def test_it_backs_off_and_then_gives_up(semo, tmp_path, monkeypatch):
     with pytest.raises(fetching.FetchError, match="HTTP 500"):
         fetching.fetch_day(date(2024, 3, 5), tmp_path, semo.url)
     assert waits == [1, 2, 4, 8]
+    semo.failures, semo.refused = [], {"static-reports": 429}
+    with pytest.raises(fetching.FetchError, match="HTTP 429"):
+        fetching.fetch_day(date(2024, 3, 5), tmp_path, semo.url)
+    assert waits[4:] == [600] * 4
 
 
 def test_a_reply_that_is_not_a_whole_report_is_never_cached(semo, tmp_path):

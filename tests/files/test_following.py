@@ -97,6 +97,18 @@ def test_a_bad_file_holds_up_no_other_and_is_taken_once_it_is_mended(semo, setti
     assert len(semo.downloads()) == 2
 
 
+@pytest.mark.parametrize("status", [403, 500])
+def test_a_file_that_the_service_refuses_holds_up_no_other_and_a_lost_listing_is_an_error(semo, settings, status):
+    command = "follow", "--from", "2024-03-05", "--to", "2024-03-07", "--once"
+    semo.publish_period(START)
+    semo.publish_period("2024-03-06T10:00:00Z")
+    semo.refused[f"{PRICES}_202403051000.xml"] = status
+    assert "files not taken: 1" in flagtag(*command, status=2, **settings).stdout
+    assert len(set(semo.downloads())) == 4
+    semo.refused["static-reports"] = 404
+    assert "HTTP 404" in flagtag(*command, status=2, **settings).stderr
+
+
 def test_a_round_asks_for_live_days_one_of_the_backfill_and_few_old_ones():
     wanted = [date(2024, 3, day) for day in range(1, 8)]
 

@@ -66,6 +66,12 @@ def test_rounding_in_the_printed_quantities_is_allowed_for():
     )
 
 
+@pytest.mark.parametrize(("volume", "status"), [("4.002", "matched"), ("4.003", "mismatched")])
+def test_that_rounding_carries_into_the_half_hour(volume, status):
+    files = ranked_csv(6).replace(",4\n", ",4.002\n"), five_minute_csv(*["70.01"] * 6).replace(",4,", ",4.002,")
+    assert reconciled(*files, half_hour_csv("70.01").replace(",4,", f",{volume},")).status == status
+
+
 @pytest.mark.parametrize("pmea", [40, ""])
 def test_the_one_sided_pmea_fault_is_named_in_the_period_and_its_half_hour(pmea):
     report = reconciled(ranked_csv(6), five_minute_csv(40, pmea=pmea), half_hour_csv(65))

@@ -53,6 +53,15 @@ class UnitRows:
         replaced = {each.at.replace(second=0, microsecond=0) for each in self.own}
         return [each for each in self.published if each.at.replace(second=0, microsecond=0) not in replaced] + self.own
 
+    def own_points(self) -> FpnPoints:
+        """Only their order says which way a step goes, so rows that share a time must come in time order."""
+        ordered = sorted(self.fpn, key=lambda point: point[0])
+        shared = next((one[0] for one, other in pairwise(ordered) if one[0] == other[0] and one != other), None)
+        if shared and ordered != self.fpn:
+            cause = f"its FPN has two figures at {iso(shared)}; give one table, oldest first, if that is a step"
+            raise InputError(Problem(cause, place=self.place))
+        return ordered
+
     def notified_points(self) -> FpnPoints:
         segments = sorted(self.notified)
         for before, after in pairwise(segments):

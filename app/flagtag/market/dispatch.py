@@ -68,6 +68,8 @@ class Instruction(Strict):
             raise ValueError("WIND acts at once, and takes no profile")
         if self.code in ("MWOF", "WIND") and self.mw is None and not self.profile:
             raise ValueError(f"the {self.code} at {iso(self.at)} needs mw")
+        if self.code == "MWOF" and self.profile and self.mw not in (None, self.profile[-1][1]):
+            raise ValueError(f"the MWOF at {iso(self.at)} is to {self.mw} MW, and its profile ends elsewhere")
         return self
 
 

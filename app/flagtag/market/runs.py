@@ -1,6 +1,6 @@
 """Schedules as the operators produce them: standing data that seldom changes, and scheduler runs."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -130,16 +130,22 @@ class RunHead:
 def due_periods(new: Iterable[RunHead], every: Iterable[RunHead]) -> set[datetime]:
     """The periods to flag at once, with or without acceptances: those that no later run of the type is expected for.
 
-    They are each new run's first interval, and what was left uncovered by missed runs since the one before it.
+    They are each new run's first interval, and what missed runs have left between it and its neighbours.
     """
-    firsts: dict[RunType, list[datetime]] = {}
+    firsts: dict[RunType, list[tuple[datetime, datetime]]] = {}
     for each in every:
-        firsts.setdefault(each.run_type, []).append(each.bounds[0][1])
-    for ends in firsts.values():
-        ends.sort()
+        firsts.setdefault(each.run_type, []).append(each.bounds[0])
+    starts_of = {kind: sorted(start for start, _ in bounds) for kind, bounds in firsts.items()}
+    ends_of = {kind: sorted(end for _, end in bounds) for kind, bounds in firsts.items()}
     due: set[datetime] = set()
     for each in new:
-        (start, end), ends = each.bounds[0], firsts.get(each.run_type, [])
+        (start, end), later, ends = each.bounds[0], starts_of.get(each.run_type, []), ends_of.get(each.run_type, [])
         before = ends[at - 1] if (at := bisect_right(ends, start)) else start
-        due.update(starts(before if start - before <= DAY else start, end))
+        after = later[at] if (at := bisect_left(later, end)) < len(later) else end
+        due.update(
+            starts(
+                before if start - before <= DAY else start,
+                min(after, each.bounds[-1][1]) if after - end <= DAY else end,
+            )
+        )
     return due

@@ -60,7 +60,7 @@ def _then_back(level: InstructedLevel, corners: list[Point]) -> list[Segment]:
     points += on_whole_minutes([points[-1], *back])[1:]
     if meets:  # The corner moves along the FPN, so that the two are one from there on.
         points[-1] = points[-1][0], level.fpn.at(points[-1][0])
-    return joined(points)
+    return [each for each in joined(points) if each[0] < level.end]
 
 
 def _profiles(level: InstructedLevel, fpn: Line) -> Iterator[tuple[int, list[Segment]]]:

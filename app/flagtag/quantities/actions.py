@@ -101,10 +101,14 @@ def withheld_by(unit: str, unknown: list[Unknown], start: int) -> Iterator[Withh
 
 def _check_apart(dispatches: list[Dispatch]) -> None:
     for one, other in combinations(dispatches, 2):
-        overlap = one.start < other.end and other.start < one.end
-        if overlap and (both := {each.unit for each in one.units} & {each.unit for each in other.units}):
-            period = iso(max(one.start, other.start))
+        if one.start >= other.end or other.start >= one.end:
+            continue
+        period = iso(max(one.start, other.start))
+        if both := {each.unit for each in one.units} & {each.unit for each in other.units}:
             raise InputError(Problem(f"{quoted(min(both))} is in two dispatch documents", period=period))
+        if (one.start, one.end) != (other.start, other.end):
+            spans = (f"{each.units[0].unit} from {iso(each.start)} to {iso(each.end)}" for each in (one, other))
+            raise InputError(f"dispatch data that overlaps must span the same time, and has {' but '.join(spans)}")
 
 
 def accepted_quantities(dispatches: Iterable[Dispatch]) -> tuple[list[PeriodActions], list[Withheld]]:

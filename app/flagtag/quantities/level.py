@@ -19,7 +19,7 @@ class Stretch:
     start: int
     end: int
     ramp: list[Point] = field(default_factory=list)
-    """Its corners, cut at `end`. Empty only before the first instruction."""
+    """Its corners, cut short by the next instruction. Empty only before the first instruction."""
     mw: Decimal | None = None
     """Where the ramp leaves it."""
     ceiling: Decimal | None = None
@@ -78,14 +78,17 @@ class InstructedLevel:
     """One unit, up to `end`. It begins at `start`, or at the half hour of an earlier instruction."""
 
     def __init__(self, unit: DispatchUnit, start: int, end: int) -> None:
-        instructions = {at: each for at, each in standing_instructions(unit.instructions).items() if at < end}
+        every = standing_instructions(unit.instructions)
+        instructions = {at: each for at, each in every.items() if at < end}
+        # A corner just past the end can move back onto it, so lines run on a little.
+        self._horizon = end if end in every else end + MINUTE
         self.start, self.end = min(start, next(iter(instructions), start) // HALF_HOUR * HALF_HOUR), end
         self.ramps, self.unknown = Ramps(unit), list[Unknown]()
         points = [(seconds(time), mw) for time, mw in unit.fpn]
         # Gaps are bridged only so that the arithmetic can go on. Nothing that depends on them is given out.
         known = [(time, mw) for time, mw in points if mw is not None] or [(self.start, ZERO)]
-        ends = (min(self.start, known[0][0]), known[0][1]), (max(end, known[-1][0]), known[-1][1])
-        self.fpn = Line(Line(joined([ends[0], *known, ends[1]])).between(self.start, end))
+        ends = (min(self.start, known[0][0]), known[0][1]), (max(end + MINUTE, known[-1][0]), known[-1][1])
+        self.fpn = Line(Line(joined([ends[0], *known, ends[1]])).between(self.start, end + MINUTE))
         self.stretches = list(self._stretches(unit.initial_mw, instructions))
         for first, last in _fpn_gaps(points, self.start, end):
             # A ramp that began before the gap ended might have met the FPN inside it.
@@ -104,7 +107,7 @@ class InstructedLevel:
                 level = self.fpn.at(start) if stretch.ceiling is None else min(self.fpn.at(start), stretch.ceiling)
             if (ramp := self._ramp(instruction, start, level)) is None:
                 return
-            ramp = _cut_short(ramp, end)
+            ramp = _cut_short(ramp, end if end < self.end else self._horizon)
             yield (stretch := Stretch(start, end, ramp, ramp[-1][1]))
 
     def _ramp(self, instruction: Instruction, start: int, level: Decimal) -> list[Point] | None:

@@ -7,10 +7,10 @@ from decimal import Decimal
 from pydantic import Field
 
 from flagtag.formats.collection import Collection
-from flagtag.formats.dispatch_files import FpnPoints, UnitRows, as_points
+from flagtag.formats.dispatch_files import UnitRows, as_points
 from flagtag.formats.semo.unit_reports import BM101
 from flagtag.formats.tables.sources import located
-from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_ceiling, half_hour_start
+from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_start, iso
 from flagtag.market.dispatch import Dispatch, DispatchUnit
 from flagtag.market.errors import InputError, Problem, unknown
 from flagtag.market.validation import Name, Strict, validated
@@ -45,7 +45,7 @@ def is_wind(rows: UnitRows) -> bool:
 
 def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
     """The user's own FPN comes first. Then for wind its availability, and for the rest SEMO's notifications."""
-    fpn: FpnPoints = sorted(rows.fpn, key=lambda point: point[0])
+    fpn = rows.own_points()
     if not fpn and is_wind(rows):
         fpn = as_points((start, start + HALF_HOUR, mw, mw) for start, mw in available.get(name, {}).items())
     elif not fpn:
@@ -57,7 +57,7 @@ def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
 
 
 def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
-    """Unless chosen, it spans the whole half hours for which any of the units has an FPN."""
+    """It spans the whole half hours for which any of the units has an FPN, whatever periods are then picked."""
     if not (named := collection.dispatch_files.named(choice.units)):
         return None
     available = availabilities(collection)
@@ -70,11 +70,11 @@ def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
         raise InputError(
             Problem(f"no FPN is given for {units[0].unit}, or any other unit", place=named[units[0].unit].place)
         )
-    first = half_hour_start(min(times) + HALF_HOUR - timedelta(microseconds=1))
-    start = half_hour_start(choice.start) if choice.start else first
-    end = half_hour_ceiling(choice.end) if choice.end else half_hour_start(max(times))
+    start, end = half_hour_start(min(times) + HALF_HOUR - timedelta(microseconds=1)), half_hour_start(max(times))
+    if (choice.start or start) < start or (choice.end or end) > end:
+        collection.reading.note(f"the FPNs run only from {iso(start)} to {iso(end)}, and no other period is given")
     if end <= start:
-        raise InputError("the FPNs cover no whole half hour of the time asked for")
+        raise InputError("the FPNs cover no whole half hour")
     return validated(Dispatch, {"start": start, "end": end, "units": units})
 
 

@@ -105,15 +105,18 @@ class RunIntake:
     def _store(self, batch: list[_Packed]) -> list[RunReceipt]:
         start, end = min(each.head.bounds[0][0] for each in batch), max(each.head.bounds[-1][1] for each in batch)
         self._commit.lock_days(map(trading_day, (*starts(start, end, DAY / 2), end - PERIOD)))
-        # From just before, to find the run that a missed one falls back on.
-        held = runs.heads_between(self._now, start - PERIOD, end)
+        # With its neighbours, to find the periods that missed runs have left between them.
+        held = runs.heads_between(self._now, start - PERIOD, end + PERIOD)
         receipts, new = [], []
+        final = {each.head: each for each in batch}
         for each, number in zip(batch, runs.new_run_numbers(self._commit, len(batch)), strict=True):
             head = replace(each.head, id=number)
             rivals = [other for other in held if other.precedence[:2] == head.precedence[:2] and _overlap(other, head)]
             last = max(rivals, key=lambda other: other.id, default=None)
-            if last and held[last] == each.digest and replace(last, id=number) == head:
-                head = last
+            # One that this same request corrects need only be held, or each repeat would store both again.
+            candidates = rivals if final[each.head] is not each else [last] if last else []
+            if same := [run for run in candidates if held[run] == each.digest and replace(run, id=number) == head]:
+                head = same[0]
             else:
                 held[head] = each.digest
                 new.append((head, each.digest, each.body))

@@ -8,7 +8,14 @@ from pathlib import Path
 
 from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.market.calendar import PERIOD, day_bounds, starts
-from flagtag.services.semo.report_service import PRICE_REPORTS, SEMO_URL, FetchError, named_time, report_service
+from flagtag.services.semo.report_service import (
+    PRICE_REPORTS,
+    SEMO_URL,
+    FetchError,
+    RefusedError,
+    named_time,
+    report_service,
+)
 
 __all__ = ["SEMO_URL", "FetchError", "Fetched", "fetch_day"]
 
@@ -49,7 +56,11 @@ def fetch_day(
     fetched = Fetched(cache / day.isoformat())
     with report_service(base_url, first_wait, time.sleep) as service:
         try:
-            listed = service.price_files(day) | service.rate_files(day)
+            listed = service.price_files(day)
+            try:
+                listed |= service.rate_files(day)
+            except RefusedError as error:  # How it is listed is assumed, so this must not cost the day its prices.
+                fetched.missing.append(f"the exchange rate ({error})")
             fetched.folder.mkdir(parents=True, exist_ok=True)
             for done, (name, at) in enumerate(listed.items(), 1):
                 path = fetched.folder / name
@@ -61,5 +72,6 @@ def fetch_day(
         except FetchError as error:
             raise FetchError(f"{error}. Files fetched so far are kept; run it again") from None
     held = {path.name for path in fetched.folder.glob("[!.]*.xml")}
-    fetched.cached, fetched.missing = len(held) - fetched.downloaded, _missing(day, held)
+    fetched.cached = len(held) - fetched.downloaded
+    fetched.missing += _missing(day, held)
     return fetched

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, date, datetime
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 import httpx
@@ -20,10 +21,11 @@ from flagtag.runtime.settings import Settings
 SEMO_URL: str = Settings.model_fields["semo_url"].default
 PRICE_REPORTS = (BM025, BM027, BM026)
 MAX_REPLY_BYTES = 16 << 20
+_NOT_THERE = rb'\s*\{\s*"errorMessage"'
 _PAGE_SIZE = 500
 _MAX_PAGES = 200
 _ATTEMPTS = 5
-_LONGEST_WAIT = 60
+_LONGEST_WAIT = 3600
 _LONGEST_REPLY_SECONDS = 120
 Listed = dict[str, datetime | None]
 """Files' names, and when each was last published."""
@@ -35,6 +37,22 @@ class FetchError(InputError):
 
 class NotAReportError(FetchError):
     """One file is at fault, and others may be sound."""
+
+
+class RefusedError(FetchError):
+    """The service answered, and not with what was asked for."""
+
+    def __init__(self, text: str, is_lasting: bool) -> None:
+        super().__init__(text)
+        self.is_lasting = is_lasting
+
+
+def _asked_wait(response: httpx.Response) -> float:
+    asked = response.headers.get("Retry-After", "")
+    try:
+        return int(asked) if asked.isdecimal() else parsedate_to_datetime(asked).timestamp() - time.time()
+    except ValueError:
+        return 0
 
 
 def named_time(file: str) -> datetime | None:
@@ -63,25 +81,26 @@ class ReportService:
 
     def _get(self, path: str, parameters: dict[str, Any] | None = None) -> bytes | None:
         """None for what the service does not have, which it says with HTTP 200 and an error object."""
+        url = self._client.base_url.join(path)
         for attempt in range(_ATTEMPTS):
             wait = self._first_wait * 2**attempt
             try:
                 response, body = self._once(path, parameters)
             except httpx.RequestError as error:
-                fault = str(error) or type(error).__name__
+                fault = FetchError(f"{url}: {str(error) or type(error).__name__}")
             else:
-                if response.status_code == 404 or (response.is_success and re.match(rb'\s*\{\s*"errorMessage"', body)):
+                status = response.status_code
+                if (status == 404 and not parameters) or (response.is_success and re.match(_NOT_THERE, body)):
                     return None
                 if response.is_success:
                     return body
-                fault = f"HTTP {response.status_code}"
-                if response.status_code < 500 and response.status_code not in (408, 429):
+                fault = RefusedError(f"{url}: HTTP {status}", is_lasting=status < 500 and status not in (408, 429))
+                if fault.is_lasting:
                     break
-                if (asked := response.headers.get("Retry-After", "")).isdecimal():
-                    wait = max(wait, int(asked))
+                wait = max(wait, _asked_wait(response))
             if attempt < _ATTEMPTS - 1:
                 self._pause(min(wait, _LONGEST_WAIT))
-        raise FetchError(f"{self._client.base_url.join(path)}: {fault}")
+        raise fault
 
     def _items(self, day: date, **filters: Any) -> Iterator[tuple[str, Any, datetime | None]]:
         """Each file's name, report code and time of publication. `Date` is the trading day."""
@@ -89,6 +108,8 @@ class ReportService:
         for page in range(1, _MAX_PAGES + 1):
             parameters = {**filters, "Date": day.isoformat(), "page": page, "page_size": _PAGE_SIZE}
             if (body := self._get("/api/v1/documents/static-reports", parameters)) is None:
+                if page > 1:
+                    raise FetchError(f"page {page} of {what} is missing")
                 return
             try:
                 reply = loads(body)

@@ -17,11 +17,12 @@ from flagtag.services.files.importing import import_files
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.reconcile.report import Mismatch, StaleRule
 from flagtag.services.semo.reconcile.stored import reconcile_between
-from flagtag.services.semo.report_service import FetchError, Listed, NotAReportError, ReportService
+from flagtag.services.semo.report_service import FetchError, Listed, NotAReportError, RefusedError, ReportService
 from flagtag.store import following, ledger
 
 log = logging.getLogger("flagtag.follow")
 _SENDER = "flagtag follow"
+_FAILURES_OF_AN_OUTAGE = 3
 
 
 @dataclass(slots=True)
@@ -53,14 +54,20 @@ def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> lis
 
 
 def _download(service: ReportService, names: list[str], files: dict[str, bytes], faults: list[str]) -> None:
+    """One file that the service fails on is a fault of that file. Several in a row are an outage."""
+    in_a_row = 0
     for name in names:
         try:
             if (body := service.document(name)) is None:
                 faults.append(f"{name} is listed, and the service does not have it")
             else:
-                files[name] = body
+                files[name], in_a_row = body, 0
         except NotAReportError as error:
             faults.append(str(error))
+        except RefusedError as error:
+            faults.append(str(error))
+            if (in_a_row := in_a_row + (not error.is_lasting)) == _FAILURES_OF_AN_OUTAGE:
+                raise
 
 
 def _log_changes(before: Findings, now: Findings) -> None:
@@ -88,6 +95,8 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
         found.faults.append(f"the exchange rate: {error}")
     versions = {name: iso(at) if at else "" for name, at in listed.items()}
     wanted = [name for name, version in versions.items() if taken.get(name) != version]
+    before = Findings.read(stored.findings) if stored else Findings()
+    wanted.sort(key=lambda name: any(name in fault for fault in before.faults))  # Those that failed before go last.
     try:
         _download(service, wanted, files, found.faults)
     except FetchError as error:
@@ -103,7 +112,7 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
     counts = {"mismatch_count": report.mismatch_count, "fault_count": len(found.faults)}
     with runtime.database.writing() as connection:
         following.record_day(connection, day, listed_at=listed_at, files=taken, findings=found, **counts)
-    _log_changes(Findings.read(stored.findings) if stored else Findings(), found)
+    _log_changes(before, found)
     if outage:
         raise outage
     return found

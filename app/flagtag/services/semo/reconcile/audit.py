@@ -38,7 +38,8 @@ def audit(figures: FiveMinutePrice, rules: Rules) -> Iterator[Compared]:
         volume, marginal = figures.net_imbalance_volume_mwh, figures.marginal_energy_action_price
         set_by_scarcity = scarcity > rules.price_floor and price <= scarcity + CENT
         if volume and marginal is not None and not set_by_scarcity:
-            beyond = (price - held(marginal)) * (1 if volume > ZERO else -1)
+            bound = max(marginal, rules.price_floor) if volume > ZERO else min(marginal, rules.price_cap)
+            beyond = (price - bound) * (1 if volume > ZERO else -1)
             yield Compared("price_within_pmea", None, marginal, price, beyond <= CENT / 2)
         # A cent covers the printing of both the price and the reserve.
         if scarce and price < held(expected) - CENT and (stated is None or abs(stated - expected) <= CENT):

@@ -69,12 +69,28 @@ def _price_room(ours: Ours, residue: Decimal) -> Decimal:
     return rounded(spread * residue / min(abs(volume), ours.rules.qpar_mwh) + (_HALF_CENT if spread else ZERO))
 
 
+def _volumes(ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> list[Decimal]:
+    return [v for each in (ranked_set, summary) if each and (v := each.net_imbalance_volume_mwh) is not None]
+
+
+def _residue(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Decimal:
+    """Where SEMO's printed quantities miss its QNIV, that rounding carries into the tags and the price."""
+    volumes = _volumes(ranked_set, summary)
+    return (
+        abs(ranked_set.total_mwh - volumes[0]) if ranked_set and volumes and "acceptances" in ours.from_semo else ZERO
+    )
+
+
+def printing_room(ours: Ours, published: Published) -> tuple[Decimal, Decimal]:
+    """How far that can have moved our price, and our QNIV."""
+    residue = ZERO if published.why_partial() else _residue(ours, published.ranked_set, published.five_minute)
+    return _price_room(ours, residue), residue
+
+
 def _comparisons(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Iterator[Comparison]:
     own = ours.pricing
-    volumes = [v for each in (ranked_set, summary) if each and (v := each.net_imbalance_volume_mwh) is not None]
-    # Where SEMO's printed quantities miss its QNIV, that rounding carries into the tags and the price.
-    from_print = ranked_set if "acceptances" in ours.from_semo else None
-    residue = abs(from_print.total_mwh - volumes[0]) if from_print and volumes else ZERO
+    volumes = _volumes(ranked_set, summary)
+    residue = _residue(ours, ranked_set, summary)
     if ranked_set and own.status == "priced":
         yield from _actions(ours, ranked_set, residue)
     if volumes:

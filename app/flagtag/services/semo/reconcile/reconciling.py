@@ -2,24 +2,25 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
+from decimal import ROUND_CEILING
 from itertools import groupby
 from typing import Literal
 
 from flagtag.formats.collection import Collection
 from flagtag.market.calendar import DAY, PERIOD, half_hour_start, iso, trading_day
-from flagtag.market.numbers import THOUSANDTH, rounded
+from flagtag.market.numbers import CENT, THOUSANDTH, ZERO, rounded
 from flagtag.market.published import HalfHourPrice
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
 from flagtag.services.files.pricing import FilePricer
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.our_figures import Ours, Period
 from flagtag.services.semo.reconcile.dispatch_quantities import compare_dispatch_quantities
-from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of
+from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of, printing_room
 from flagtag.services.semo.reconcile.report import MAX_LISTED, Compared, Discrepancy, Gap, Mismatch, Reconciliation
 from flagtag.services.semo.reconcile.their_rules import TheirRules
 
 
-def their_periods(periods: Iterable[Period], rules: RuleSource) -> Iterator[PeriodPrice]:
+def _their_periods(periods: Iterable[Period], rules: RuleSource) -> Iterator[PeriodPrice]:
     for start, _, figures in periods:
         if summary := figures.five_minute:
             price, volume = summary.effective_price, None if summary.defaulted else summary.net_imbalance_volume_mwh
@@ -33,8 +34,9 @@ def _compare_half_hour(
     """From our six prices if we have all six. Else from SEMO's six, which tests the averaging alone. Never a mix."""
     start = periods[0][0]
     used, whose = [ours.period_price() for _, ours, _ in periods if ours and not ours.is_indicative], "our"
+    rooms = [printing_room(ours, figures) for _, ours, figures in periods if ours]
     if (settled := settle_half_hour(start, used)).missing:
-        used, whose, earlier = list(their_periods(periods, rules)), "SEMO's own", None
+        used, whose, earlier, rooms = list(_their_periods(periods, rules)), "SEMO's own", None, []
         settled = settle_half_hour(start, used)
     if settled.missing:
         report.leave_out("half hours without all six five-minute prices")
@@ -44,9 +46,13 @@ def _compare_half_hour(
     if theirs.net_imbalance_volume_mwh is not None and has_volumes:
         volumes = settled.net_imbalance_volume_mwh, rounded(theirs.net_imbalance_volume_mwh, THOUSANDTH)
         checks.append(Discrepancy("settlement_niv", None, *volumes))
-    for each in checks:
-        report.tally(each.check, each.ours == each.theirs)
-    if differences := [each for each in checks if each.ours != each.theirs]:
+    differences = []
+    for index, (each, step) in enumerate(zip(checks, (CENT, THOUSANDTH), strict=False)):
+        room = (sum((pair[index] for pair in rooms), ZERO) / len(periods)).quantize(step, ROUND_CEILING)
+        matched = each.ours is not None and each.theirs is not None and abs(each.ours - each.theirs) <= room
+        report.tally(each.check, matched)
+        differences += [] if matched else [each]
+    if differences:
         first = differences[0]
         text = (
             f"At {first.check}, {whose} six five-minute figures give {first.ours}, and SEMO published {first.theirs}."

@@ -18,11 +18,12 @@ from flagtag.services.semo.our_figures import Ours, Period
 from flagtag.services.semo.reconcile.audit import is_scarce
 from flagtag.services.semo.reconcile.report import StaleRule
 
-_LIMITS = ("price_cap", "price_floor")
 _SHOWN_AS = {"price_cap": "PMEA", "price_floor": "PMEA or the scarcity price", "qpar_mwh": "QPAR"}
 
 
-def _limits_shown(figures: FiveMinutePrice, ours: Ours | None, rules: Rules) -> Iterator[tuple[str, Decimal]]:
+def _values_shown(figures: FiveMinutePrice, ours: Ours | None, rules: Rules) -> Iterator[tuple[str, Decimal]]:
+    if figures.qpar_mwh and figures.qpar_mwh > ZERO:
+        yield "qpar_mwh", figures.qpar_mwh
     if is_scarce(figures) is False and figures.scarcity_price is not None and figures.scarcity_price < ZERO:
         yield "price_floor", figures.scarcity_price
     volume, marginal = figures.net_imbalance_volume_mwh, figures.marginal_energy_action_price
@@ -36,7 +37,8 @@ def _limits_shown(figures: FiveMinutePrice, ours: Ours | None, rules: Rules) -> 
         is_beyond = all(sign * (marginal - each.price) > ZERO for each in actions)
         if is_beyond and is_far_out and marginal_action(actions, short, ours.rules) is None:
             yield name, marginal
-    elif sign * (marginal - getattr(rules, name)) >= ZERO:
+    # A price that is itself past our limit cannot be its own excuse.
+    elif sign * marginal >= sign * getattr(rules, name) >= sign * (figures.price or ZERO):
         yield name, marginal
 
 
@@ -45,33 +47,31 @@ class TheirRules:
 
     def __init__(self, source: RuleSource, stale: list[StaleRule]) -> None:
         self._source, self._stale = source, stale
-        self._limits: dict[str, tuple[Decimal, Decimal, datetime]] = {}
+        self._seen: dict[str, tuple[Decimal, Decimal, datetime]] = {}
         """Ours, theirs and where it was seen. A day that shows none keeps the last, while our own value holds."""
 
     def learn(self, day: list[Period]) -> None:
-        """A limit is the value shown most often in the day, so that one wrong figure stays a mismatch."""
-        counts: dict[str, Counter[Decimal]] = {name: Counter() for name in _LIMITS}
+        """Each is the value shown most often in the day, so that one wrong figure stays a mismatch."""
+        counts: dict[str, Counter[Decimal]] = {name: Counter() for name in _SHOWN_AS}
         first: dict[tuple[str, Decimal], datetime] = {}
         for start, ours, published in day:
             if published.five_minute and not published.five_minute.defaulted:
-                for name, value in _limits_shown(published.five_minute, ours, self._source.at(start)):
+                for name, value in _values_shown(published.five_minute, ours, self._source.at(start)):
                     counts[name][value] += 1
                     first.setdefault((name, value), start)
         for name, shown in counts.items():
             if shown:
                 own = getattr(self._source.at(day[-1][0]), name)
                 _, _, value = max((count, value == own, value) for value, count in shown.items())
-                self._limits[name] = own, value, first[name, value]
+                self._seen[name] = own, value, first[name, value]
 
     def applied(self, period: Period) -> tuple[Ours | None, Rules]:
         """Our figures, and the rules to audit by, under SEMO's values."""
         start, ours, published = period
         book = self._source.at(start)
-        if self._source.rules_at or not (figures := published.five_minute):
+        if self._source.rules_at or not published.five_minute:
             return ours, book
-        shown = {name: each[1:] for name, each in self._limits.items() if each[0] == getattr(book, name)}
-        if figures.qpar_mwh and figures.qpar_mwh > ZERO:
-            shown["qpar_mwh"] = figures.qpar_mwh, start
+        shown = {name: each[1:] for name, each in self._seen.items() if each[0] == getattr(book, name)}
         shown = {name: each for name, each in shown.items() if name not in (self._source.overrides or ())}
         audited = self._under(book, shown, book)
         if ours and ours.pricing.status == "priced":
