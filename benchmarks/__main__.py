@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import engine, exploring, long_history, one_day, quantities, runs, semo_prices
+from benchmarks import engine, exploring, long_history, one_day, quantities, runs, semo_prices, start_up
 from benchmarks.harness import new_database
 from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
@@ -32,7 +32,7 @@ def main(wanted: list[str]) -> None:
     disk = ""
     if "engine" in wanted:
         say("the engine")
-        ratios += engine.measure()
+        ratios += [*engine.measure(), *start_up.measure()]
     if "quantities" in wanted:
         say("accepted quantities")
         ratios += quantities.measure()
