@@ -2,16 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install install-frames install-study demo test check bench openapi pins
+.PHONY: install install-frames install-study install-dev demo test check bench openapi pins
 
 install: .venv/.service
 install-frames: .venv/.frames
 install-study: .venv/.study
+install-dev: .venv/.dev .venv/generator
 
 demo: install
 	$(BIN)/flagtag demo $(ARGS)
 
-test: .venv/.dev .venv/generator
+test: install-dev
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
 
 check: .venv/.dev
@@ -48,10 +49,11 @@ $(BIN)/pip:
 	$(PIP) --editable ".[study]"
 	@touch $@ .venv/.service
 
+# Most of these modules are never imported, and compiling them all takes longer than installing them.
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable ".[dev,frames,study]"
+	$(PIP) --no-compile --editable ".[dev,frames,study]"
 	@touch $@ .venv/.frames .venv/.study .venv/.service
 
 # Apart, since it needs older versions of two of the service's own libraries.
 .venv/generator: | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --target $@ openapi-python-client==0.29.1
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts --no-compile --target $@ openapi-python-client==0.29.1

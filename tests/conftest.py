@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import sys
 
 import psycopg
 import pytest
@@ -25,6 +26,7 @@ def pytest_configure():
         del os.environ[name]
     # Hundreds of commands are run, and each would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -121,6 +121,11 @@ def test_bands_are_absolute_and_the_outermost_have_no_end():
     assert found == [(1, 50, 45), (2, 60, 35), (3, 70, 45)]
 
 
+def test_a_falling_line_is_shared_among_the_bid_bands_that_it_crosses():
+    [period, *_], _ = accepted_quantities([validated(Dispatch, dispatch(unit(told(2, 150), dec=[[180, 1], [400, 2]])))])
+    assert [(each.band, round(each.quantity_mwh * 60, 5)) for each in period.acceptances] == [(1, -5), (2, -40)]
+
+
 def test_a_wind_ceiling_acts_at_once_and_only_below_availability():
     wind = unit(told(2, 30, "WIND"), told(41, 999, "WIND"), fpn=((0, 50), (30, 50), (30, 20), (40, 40), (60, 40)))
     actions = minutes_of(wind | {"ramp_up": [], "ramp_down": []})
@@ -163,6 +168,7 @@ def test_a_clock_change_day_has_all_its_periods(day, count):
         (unit(fpn=((0, 200), (45, 200))), range(0, 45, 5), "A at 2024-03-05T10:45:00Z: its FPN has a gap"),
         (unit(told(0, 5, "WIND"), fpn=((0, 9), (5, 9), (5, None), (55, 9), (60, 9))), [0, 55], "10:05:00Z: its FPN"),
         (unit(told(0, 5), fpn=((0, 9), (5, 9), (5, None), (55, 9), (60, 9))), [0], "10:05:00Z: its FPN has a gap"),
+        (unit(told(2, 150), fpn=(), ramp_up=[]), [], "A at 2024-03-05T10:00:00Z: its FPN has a gap"),
         (unit(told(50, 150), dec=[]), range(0, 50, 5), "A at 2024-03-05T10:50:00Z: it has a bid, and no dec bands"),
         (unit(told(10, 150), ramp_down=[]), [0, 5], "10:10:00Z: it must ramp, and has no ramp_down"),
         (unit(told(10, 150), ramp_up=[]), [0, 5, 10], "10:15:00Z: it must ramp, and has no ramp_up"),
@@ -170,7 +176,7 @@ def test_a_clock_change_day_has_all_its_periods(day, count):
 )
 def test_what_is_not_known_is_named_and_its_periods_are_withheld_for_every_unit(faulty, given_minutes, said):
     actions, withheld = worked(faulty, unit(told(0, 210), unit="B"))
-    assert (list(actions), said in str(withheld[0])) == (list(given_minutes), True)
+    assert (list(actions), [said in str(each) for each in withheld]) == (list(given_minutes), [True])
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from flagtag.market.record import Record
 from flagtag.market.result import End, Start
 from flagtag.quantities.acceptances import Accepted, acceptances
 from flagtag.quantities.bands import areas
-from flagtag.quantities.level import InstructedLevel, Unknown
+from flagtag.quantities.level import FPN_GAP, InstructedLevel, Unknown
 from flagtag.quantities.lines import HOUR, PERIOD, moment_of, seconds
 
 MAX_SEGMENTS = 4_000_000
@@ -86,17 +86,20 @@ def unit_actions(
         yield accepted, actions
 
 
-def withheld_by(unit: str, unknown: list[Unknown], start: int) -> Iterator[Withheld]:
+def withheld_by(unit: str, level: InstructedLevel, start: int) -> Iterator[Withheld]:
     """Whole periods from `start` on, with those that adjoin for one cause as one."""
-    runs: list[Unknown] = []
-    for each in sorted(unknown, key=lambda each: (each.cause, each.start)):
+    runs, unknown, end = list[Unknown](), level.unknown, level.end
+    # What else seems to be lacking while the FPN is not known may only follow from that.
+    lost_from = min((each.start for each in unknown if each.cause == FPN_GAP and each.end >= end), default=end)
+    causes = (each for each in unknown if each.cause == FPN_GAP or each.start < lost_from)
+    for each in sorted(causes, key=lambda each: (each.cause, each.start)):
         if runs and runs[-1].cause == each.cause and each.start <= runs[-1].end:
             runs[-1] = Unknown(runs[-1].start, max(each.end, runs[-1].end), each.cause)
         else:
             runs.append(each)
     for each in sorted(runs, key=lambda each: each.start):
-        if (first := max(start, each.start // PERIOD * PERIOD)) < (end := -(-each.end // PERIOD) * PERIOD):
-            yield Withheld(unit, moment_of(first), moment_of(end), moment_of(each.start), each.cause)
+        if (first := max(start, each.start // PERIOD * PERIOD)) < (last := -(-each.end // PERIOD) * PERIOD):
+            yield Withheld(unit, moment_of(first), moment_of(last), moment_of(each.start), each.cause)
 
 
 def _check_apart(dispatches: list[Dispatch]) -> None:
@@ -130,7 +133,7 @@ def accepted_quantities(dispatches: Iterable[Dispatch]) -> tuple[list[PeriodActi
                             periods[period].acceptances.append(action)
                     _check_work(work := work + len(accepted.profile) + len(actions), unit)
                 _check_work(work, unit)
-                withheld += withheld_by(unit.unit, level.unknown, start)
+                withheld += withheld_by(unit.unit, level, start)
     for first, last in {(each.start, each.end) for each in withheld}:
         for period in range(seconds(first), seconds(last), PERIOD):
             periods.pop(period, None)

@@ -11,6 +11,8 @@ from flagtag.market.numbers import ZERO
 from flagtag.quantities.lines import HALF_HOUR, MINUTE, Line, Point, Segment, capped, joined, mw_at, seconds
 from flagtag.quantities.ramps import NoRateError, Ramps
 
+FPN_GAP = "its FPN has a gap"
+
 
 @dataclass(slots=True)
 class Stretch:
@@ -93,7 +95,7 @@ class InstructedLevel:
         for first, last in _fpn_gaps(points, self.start, end):
             # A ramp that began before the gap ended might have met the FPN inside it.
             has_ramped = any(each.mw is not None and each.start < last for each in self.stretches)
-            self.unknown.append(Unknown(first, end if has_ramped else last, "its FPN has a gap"))
+            self.unknown.append(Unknown(first, end if has_ramped else last, FPN_GAP))
 
     def _stretches(self, initial: Decimal | None, instructions: dict[int, Instruction]) -> Iterator[Stretch]:
         times = [*instructions, self.end]

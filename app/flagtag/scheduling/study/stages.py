@@ -46,6 +46,12 @@ def long_term(day: StudyDay, start_costs: Mapping[str, Decimal]) -> Problem:
     return replace(day_ahead(day, Decimal(0)), stage="long_term", start_costs=costs, limits=day.limits)
 
 
+def holds_surprises(day: StudyDay) -> bool:
+    """Without any, the long-term schedule already is the best commitment."""
+    wind_errs = any(row.wind_actual_mw not in (None, row.wind_forecast_mw) for row in day.half_hours)
+    return wind_errs or any(plant.is_out(row.start) for plant in day.plants for row in day.half_hours)
+
+
 def commitment(day: StudyDay, schedule: Solution) -> Problem:
     """The actual wind and the forced outages. Long-notice units are held to the schedule, and the rest are free."""
     actual = [float(r.wind_forecast_mw if r.wind_actual_mw is None else r.wind_actual_mw) for r in day.half_hours]

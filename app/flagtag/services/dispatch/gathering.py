@@ -91,6 +91,8 @@ def dispatches_in(collection: Collection, choice: Choice) -> list[Dispatch]:
     ]
     if not (found := [*found, *filter(None, [_from_tables(collection, choice)])]):
         raise InputError(_NOTHING)
+    if late := sum(each.at > one.end for one in found for unit in one.units for each in unit.instructions):
+        collection.reading.note(f"{late} instruction(s) come after the last period, and have no effect")
     return found
 
 

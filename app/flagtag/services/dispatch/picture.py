@@ -112,7 +112,7 @@ def picture(dispatches: list[Dispatch], choice: Choice) -> str:
         level = level_of(dispatch, unit)
         worked = [(list(pieces(accepted)), actions) for accepted, actions in unit_actions(unit, level) if actions]
         lines = level.fpn.between(start, end), level.line().between(start, end)
-    withheld = [each for each in withheld_by(unit.unit, level.unknown, start) if seconds(each.start) < end]
+    withheld = [each for each in withheld_by(unit.unit, level, start) if seconds(each.start) < end]
     drawn = [
         (
             action,

@@ -102,16 +102,17 @@ def _add_day(
 ) -> list[PeriodDocument]:
     siff, start_costs = policy.start_costs(day, outcome.scenario)
     market = solved(stages.day_ahead(day, outcome.scenario.shortfall))
-    schedule = solved(stages.long_term(day, start_costs))
-    committed = solved(stages.commitment(day, schedule))
-    dispatch = solved(stages.dispatch(day, market, committed))
+    schedules = [solved(stages.long_term(day, start_costs))]
+    if stages.holds_surprises(day):
+        schedules.append(solved(stages.commitment(day, schedules[0])))
+    dispatch = solved(stages.dispatch(day, market, schedules[-1]))
     run = DayRun(day, market, dispatch, policy.rulebook.at(day_start(day.day)))
     documents = list(map(read_document, run.documents()))
     results = [calculate(each, policy.rulebook.at(each.start)) for each in documents]
     settled = settlement_prices(period_price(each.start, each, each.rules) for each in results)
     prices = [each.price for each in settled if each.price is not None]
     outcome.siff.append(siff)
-    for solution in (market, schedule, committed, dispatch):
+    for solution in (market, *schedules, dispatch):
         outcome.add_stage(str(day.day), solution)
     outcome.add_dispatch(run, results)
     outcome.half_hour_prices += zip(market.problem.times, run.day_ahead_prices, prices, strict=True)
