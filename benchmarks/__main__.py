@@ -14,7 +14,7 @@ from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-PARTS = ("engine", "quantities", "day", "runs", "semo", "week", "history")
+PARTS = ("engine", "quantities", "day", "runs", "semo", "week", "year", "history")
 
 
 def table(heading: str, rows: list[str]) -> None:
@@ -57,9 +57,12 @@ def main(wanted: list[str]) -> None:
             say("growing the month to a year")
             year = new_database(server, "year", like="month")
             long_history.grow_to_a_year(year)
+            ratios += long_history.queries(month, year)
+        if "year" in wanted:
+            say("a year of history")
+            long_history.year_from_five_days(year := new_database(server, "whole_year"))
             disk = long_history.disk(year)
             ratios += long_history.against_prices(year)
-            ratios += long_history.queries(month, year)
             disk += f"\n{long_history.what_if_on_a_year(year)}"
 
     gigabytes = psutil.virtual_memory().total / 2**30

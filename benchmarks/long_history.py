@@ -15,7 +15,6 @@ from benchmarks.measuring import Ratio, day_lines, say, side_by_side, timed
 FIRST_DAY, DAYS = date(2025, 1, 1), 30
 MONTH = {"from": str(FIRST_DAY), "to": str(FIRST_DAY + timedelta(DAYS))}
 YEAR = {"from": str(FIRST_DAY), "to": "2026-01-01"}
-_COPIES = 12
 
 
 def memory(day_url: str, month_url: str, reports_urls: tuple[str, str], folder: Path) -> Iterator[str]:
@@ -52,14 +51,14 @@ def two_workers(url: str) -> Ratio:
     return Ratio("A month's replay, two workers", times[1], "one worker", times[0], 1 / 1.6)
 
 
-def grow_to_a_year(url: str) -> None:
-    """Copies the month's rows forward to fill 365 days, with one commit for each period, as a live feed makes."""
+def grow_to_a_year(url: str, days: int = DAYS) -> None:
+    """Copies the first days' rows forward to fill 365 days, with one commit for each period, as a live feed makes."""
     moved = {
-        "start": "start + make_interval(hours => 720 * copy)",
-        "trading_day": "trading_day + 30 * copy",
-        "commit_id": "extract(epoch FROM start + make_interval(hours => 720 * copy))",
+        "start": f"start + make_interval(hours => {24 * days} * copy)",
+        "trading_day": f"trading_day + {days} * copy",
+        "commit_id": f"extract(epoch FROM start + make_interval(hours => {24 * days} * copy))",
     }
-    rows = f"generate_series(1, {_COPIES}) copy WHERE {moved['start']} < timestamptz '2025-12-31 23:00Z'"
+    rows = f"generate_series(1, {365 // days}) copy WHERE {moved['start']} < timestamptz '2025-12-31 23:00Z'"
     with psycopg.connect(url) as database:
         stamp = f"(SELECT max(recorded_at) FROM commits) + ({moved['commit_id']} - 1.7e9) * interval '1 microsecond'"
         database.execute(f"INSERT INTO commits SELECT {moved['commit_id']}, {stamp}, 'bench' FROM revisions, {rows}")
@@ -70,6 +69,13 @@ def grow_to_a_year(url: str) -> None:
         database.execute("TRUNCATE days, day_summaries")
         latest = "SELECT max(recorded_at) FROM commits"
         database.execute(f"INSERT INTO days SELECT DISTINCT trading_day, ({latest}) FROM revisions")
+
+
+def year_from_five_days(url: str) -> None:
+    with service(url) as client:
+        for offset in range(5):
+            client.ingest(b"\n".join(day_lines(FIRST_DAY + timedelta(offset))))
+    grow_to_a_year(url, 5)
 
 
 def _whole_history(client: Client) -> None:

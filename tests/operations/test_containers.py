@@ -46,6 +46,7 @@ def test_two_containers_share_one_server_and_the_survivor_takes_over(tmp_path):
         assert prices(service) == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_the_last_one_out_stops_a_server_that_it_cannot_see(tmp_path):
     data = tmp_path / "d"
     with Service(tmp_path, "--data-dir", data) as host, Container(tmp_path, data) as container:
@@ -55,6 +56,7 @@ def test_the_last_one_out_stops_a_server_that_it_cannot_see(tmp_path):
     assert "database system is shut down" in (data / "postgres.log").read_text().splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_a_server_whose_socket_is_out_of_reach_is_refused_and_left_alone(tmp_path):
     data = tmp_path / ("a path too long for a socket " * 4)
     server = EmbeddedPostgres(data)

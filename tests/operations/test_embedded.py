@@ -19,6 +19,7 @@ from tests.processes import ROOT, Service, flagtag
 from tests.reference import assert_matches, reference_cases
 
 
+@pytest.mark.slow
 def test_the_reference_periods_read_back_the_same_after_a_restart(tmp_path):
     # The two files can share a start, so each has its own store.
     for name in ("scheduled", "flags-given"):

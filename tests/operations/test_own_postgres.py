@@ -55,6 +55,7 @@ def assert_restores(tmp_path, file, changes, **where):
         assert service.api.replay(trading_day="2019-01-24")["id"] == 2
 
 
+@pytest.mark.slow
 def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):
     with postgres_requiring_tls() as server:
         source, target = database_on(server), database_on(server)
@@ -70,6 +71,7 @@ def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):
         assert not (tmp_path / "other").exists()
 
 
+@pytest.mark.slow
 def test_a_backup_of_one_schema_on_18_restores_into_the_embedded_16_and_into_another_schema(eighteen, tmp_path):
     source, target, file = database_on(eighteen), database_on(eighteen), tmp_path / "dump"
     others = "CREATE TABLE public.alembic_version AS SELECT 'theirs' AS version_num", "CREATE TABLE public.payroll ()"

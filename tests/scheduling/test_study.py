@@ -65,6 +65,7 @@ def dispatch_slack(outcome):
 BASE = plant("BASE", 300, 40, state="on", cold_notice_hours=8)
 
 
+@pytest.mark.slow
 def test_lnaf_moves_a_start_from_long_to_short_notice_and_raises_the_cost():
     # 60 MW is wanted beyond BASE for 24 hours. SLOW costs 10,000 + 86,400; FAST 1,000 + 144,000.
     # The initial LNAF is (110 - 60) / (10,000 / (100 × 10)) - 1 = 4, so twice that makes SLOW's start look like 90,000.
@@ -80,6 +81,7 @@ def test_lnaf_moves_a_start_from_long_to_short_notice_and_raises_the_cost():
     assert found["lnaf_effect"][1] == (6, 0, -1, -1, -100, None, "noise not measured")
 
 
+@pytest.mark.slow
 def test_an_infeasible_day_uses_slack_in_the_order_of_the_penalties():
     # 500 MW against 300 + 50 + 100. The energy limit gives way first, then demand; the link's capacity never.
     hydro = plant("HYDRO", 50, 1, kind="hydro", energy_limit_mwh=200)
@@ -89,6 +91,7 @@ def test_an_infeasible_day_uses_slack_in_the_order_of_the_penalties():
     assert round(outcome.unserved_mwh) == 1200
 
 
+@pytest.mark.slow
 def test_a_flow_above_capacity_is_shared_between_ramp_and_capacity_slack():
     # From 260 MW, 20 MW a step, to a capacity of 100. A MW of ramp slack (292) pays while it saves three steps of
     # capacity slack (100 each). So 100 MW is jumped, leaving 140 and 120.
@@ -98,6 +101,7 @@ def test_a_flow_above_capacity_is_shared_between_ramp_and_capacity_slack():
     assert used == {"import_capacity": 60, "interconnector_ramp": 100}
 
 
+@pytest.mark.slow
 def test_a_unit_that_must_run_above_demand_uses_over_generation_slack():
     [outcome], _ = study([plant("A", 300, 40, min_stable_mw=100, min_units_set=True)], 60, {"min_units_ie": 1})
     assert dispatch_slack(outcome) == {"over_generation": 40 * 24}
@@ -118,6 +122,7 @@ def test_outages_and_forecast_error_are_imbalances_and_curtailment_is_a_bid():
     ) == (288, 0, 0)
 
 
+@pytest.mark.slow
 def test_a_slow_unit_starts_at_the_output_needed_and_then_keeps_to_its_ramp_rate():
     peaker = plant("PEAKER", 400, 90, min_stable_mw=10, ramp_mw_per_min=1, cold_start_cost=100_000)
     [outcome], documents = study([BASE, peaker], lambda n: 330 if n < 24 else 390)
@@ -127,6 +132,7 @@ def test_a_slow_unit_starts_at_the_output_needed_and_then_keeps_to_its_ramp_rate
     assert round(outcome.unserved_mwh) == 0
 
 
+@pytest.mark.slow
 def test_a_short_outage_takes_its_half_hours_and_gives_no_bid():
     times = {"outage_start": "2024-01-10T09:25:00Z", "outage_end": "2024-01-10T09:35:00Z"}
     _, documents = study([BASE, plant("FAST", 100, 10, state="on", **times)], 200)
@@ -135,6 +141,7 @@ def test_a_short_outage_takes_its_half_hours_and_gives_no_bid():
     assert not any("FAST" in actions(each) for each in documents)
 
 
+@pytest.mark.slow
 def test_reserve_inertia_and_minimum_units_move_the_dispatch():
     # 30 MW of POR holds CHEAP at 270. DEAR must run, and makes up the rest. Inertia is 500 MWs short all day.
     cheap = plant("CHEAP", 300, 40, state="on", cold_notice_hours=8, por_mw=50, inertia_mws=1500)
@@ -149,6 +156,7 @@ def test_reserve_inertia_and_minimum_units_move_the_dispatch():
     )
 
 
+@pytest.mark.slow
 def test_where_our_test_and_the_shadow_price_disagree_it_is_counted():
     # The reserve is 0.005 MW above its requirement: equal by our tolerance, and slack to the solver.
     only = plant("ONLY", 300, 40, state="on", cold_notice_hours=8, por_mw=50)
@@ -166,6 +174,7 @@ def volumes(documents):
 
 
 @pytest.mark.parametrize("fleet", ["wind1", "wind4"])
+@pytest.mark.slow
 def test_wind_is_curtailed_as_a_whole(fleet):
     [outcome], documents = study(*tables_of(fleet, "wind-day"), {"snsp": "0.75"})
     assert (volumes(documents), {price for _, price in outcome.prices}) == ({0}, {40})
@@ -178,10 +187,12 @@ def test_wind_is_curtailed_as_a_whole(fleet):
     assert round(outcome.curtailed_mwh) == 250 * 24
 
 
+@pytest.mark.slow
 def test_a_changing_demand_makes_no_imbalance():
     assert volumes(study(*tables_of("saw-fleet", "saw-day"))[1]) == {0}
 
 
+@pytest.mark.slow
 def test_other_sources_do_not_count_as_spinning_reserve():
     defaults = {name: getattr(Limits(), name) for name in ("por_share", "por_minimum_mw", "por_other_sources_mw")}
     [outcome], _ = study(*tables_of("por-fleet", "por-day"), defaults)
@@ -192,12 +203,14 @@ def test_other_sources_do_not_count_as_spinning_reserve():
 
 
 @pytest.mark.parametrize(("limit", "periods", "flag"), [(2000, 288, 0), (1500, 0, 1)])
+@pytest.mark.slow
 def test_inertia_binds_while_it_holds_a_unit_on(limit, periods, flag):
     [outcome], documents = study(*tables_of("inertia-fleet", "por-day"), {"inertia_mws": limit})
     flags = {each.unit: each.so_flag for each in calculate(documents[9]).units}
     assert (outcome.binding_periods["S_INERTIA"], flags) == (periods, {"A": 1, "DEAR": flag})
 
 
+@pytest.mark.slow
 def test_a_negative_offer_is_read_and_can_set_the_day_ahead_price():
     fleet, _ = tables_of("negative-offer-fleet", "por-day")
     [outcome], _ = study(fleet, 50, wind_forecast_mw=80)
@@ -211,6 +224,7 @@ def test_a_long_notice_unit_cannot_be_started_for_an_outage():
     assert (round(outcome.running["SLOW"].mwh), round(outcome.running["FAST"].mwh)) == (0, 2400)
 
 
+@pytest.mark.slow
 def test_hydro_offers_the_value_of_its_water():
     """The unit count holds it on at 10 MW through the morning. What water is left still saves PEAKER's 90."""
     hydro = plant("HYDRO", 50, 0, kind="hydro", min_stable_mw=10, energy_limit_mwh=300, min_units_set=True)
@@ -218,6 +232,7 @@ def test_hydro_offers_the_value_of_its_water():
     assert actions(documents[0]) == {"HYDRO": (D("0.833"), 90), "BASE": (D("-0.833"), 40)}
 
 
+@pytest.mark.slow
 def test_storage_bids_and_offers_the_value_of_its_store():
     """With the shortfall the market has no peak, and leaves it idle. Dispatch pumps at 40 to save PEAKER's 100."""
     store = {"pump_mw": 12, "storage_mwh": 1000, "initial_storage_mwh": 0, "efficiency": "0.5"}
