@@ -33,6 +33,7 @@ def prices(service):
     return [row["price"] for row in service.api.items("/v1/prices")]
 
 
+@pytest.mark.slow
 def test_two_containers_share_one_server_and_the_survivor_takes_over(tmp_path):
     data = tmp_path / "d"
     with Container(tmp_path, data) as first, Container(tmp_path, data) as second:

@@ -134,6 +134,7 @@ def outcome(api, report):
     return report["status"], report["totals"], api.items(f"/v1/replays/{report['id']}/differences"), prices
 
 
+@pytest.mark.slow
 def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(new_database, tmp_path):
     days = small_day("2019-01-24") + small_day("2019-01-25")
     with Service(tmp_path, database_url=new_database()) as undisturbed:

@@ -22,6 +22,7 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_an_installed_copy_runs_the_demo(source, tmp_path):
     project = tmp_path / "project"
     for name in ("app", "migrations"):
