@@ -4,6 +4,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 from flagtag.api.write_spec import spec_text
 from tests.processes import ROOT
 
@@ -31,6 +33,7 @@ def test_every_example_is_accepted(api):
     assert sent == 16
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):
     document = json.loads(SPEC.read_text())["paths"]["/v1/periods"]["post"]["requestBody"]["content"][
         "application/json"
