@@ -4,7 +4,7 @@ import asyncio
 from functools import cache
 from typing import Any
 
-from fastapi import Depends, FastAPI
+from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
 from starlette.middleware.gzip import GZipMiddleware
 
@@ -12,7 +12,6 @@ from flagtag import __version__
 from flagtag.api import problems, spec
 from flagtag.api.bodies import LARGE_BODIES_AT_ONCE
 from flagtag.api.etags import Tagged
-from flagtag.api.guards import known_parameters
 from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import Observed, UnderPrefix
 from flagtag.api.routes import (
@@ -61,18 +60,16 @@ def routes_only() -> FastAPI:
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
-        generate_unique_id_function=lambda route: route.name,
     )
     for module in (calculations, periods, runs, prices, feeds, flags, impacts, replays, files, published, scheduling):
-        app.include_router(module.router, dependencies=[Depends(known_parameters)])
-    app.include_router(operations.router)
+        app.router.routes += module.router.routes  # `include_router` would make each route a second time.
+    app.router.routes += operations.router.routes
     app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]
     return app
 
 
 def create_app(runtime: Runtime) -> FastAPI:
     app = routes_only()
-    app.openapi()  # Requests are checked against it, and the first should not wait for it.
     app.state.runtime = runtime
     app.state.metrics = Metrics(runtime)
     app.state.large_work = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from flagtag.market.errors import InputError, Problem, quoted, unknown
+from flagtag.market.errors import quoted
 from flagtag.runtime import access
 from flagtag.runtime.opening import Runtime
 from flagtag.store.keys import Role
@@ -78,16 +78,3 @@ def _requires(role: Role) -> Callable[..., str]:
 READ, WRITE, OPERATE = (Depends(_requires(role)) for role in access.ROLES)
 Writer = Annotated[str, WRITE]
 Operator = Annotated[str, OPERATE]
-
-
-async def known_parameters(request: Request) -> None:
-    """A misspelt filter must not give an unfiltered answer, nor a repeated one lose a value."""
-    if not request.query_params:
-        return
-    operation = request.app.openapi()["paths"][request.scope["route"].path_format][request.method.lower()]
-    taken = {each["name"]: each["schema"] for each in operation.get("parameters", ()) if each["in"] == "query"}
-    for name in request.query_params:
-        if name not in taken:
-            raise InputError(Problem(unknown("parameter", name, taken), "query"))
-        if len(request.query_params.getlist(name)) > 1 and taken[name].get("type") != "array":
-            raise InputError(Problem("is given more than once, and takes one value", name))

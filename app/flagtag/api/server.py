@@ -30,13 +30,21 @@ def bind(runtime: Runtime, host: str, port: int) -> socket.socket:
     return listener
 
 
-def run(runtime: Runtime, listener: socket.socket, announce: Callable[[str], None]) -> None:
-    """Serves until a signal. `announce` is given the address once connections are accepted."""
+def prepare(runtime: Runtime, listener: socket.socket) -> uvicorn.Server:
+    """A server to run on `listener`, which accepts connections from now on."""
     app = create_app(runtime)
-    config = uvicorn.Config(app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20)
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20, ws="none"
+    )
     listener.listen(config.backlog)
-    host, port = listener.getsockname()[:2]
-    announce(f"http://{f'[{host}]' if ':' in host else host}:{port}")
     server = uvicorn.Server(config)
     app.state.commits.is_stopping = lambda: server.should_exit
+    return server
+
+
+def run(runtime: Runtime, listener: socket.socket, announce: Callable[[str], None]) -> None:
+    """Serves until a signal. `announce` is given the address once connections are accepted."""
+    server = prepare(runtime, listener)
+    host, port = listener.getsockname()[:2]
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{port}")
     server.run([listener])

@@ -4,9 +4,11 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
 from flagtag.api.problems import MEDIA_TYPE, ProblemDetail
+from flagtag.api.routing import Route
 
 _REFERENCE = "#/components/schemas/{model}"
 _TEXT = {"schema": {"type": "string"}}
@@ -20,20 +22,11 @@ _REFUSALS = {
     "422": "Bad input. `errors` names the period, the field and the cause.",
     "503": "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds.",
 }
-_definitions: dict[str, Any] = {}
-
-
-def schema_of(kind: Any) -> dict[str, Any]:
-    """A schema, with the models that it names set aside for the document's components."""
-    schemas, definitions = TypeAdapter.json_schemas([(0, "validation", TypeAdapter(kind))], ref_template=_REFERENCE)
-    _definitions.update(definitions.get("$defs", {}))
-    return schemas[0, "validation"]
 
 
 def json_body(kind: Any, example: Any) -> dict[str, Any]:
-    """`openapi_extra` for a route that reads its own JSON body."""
-    content = {"application/json": {"schema": schema_of(kind), "example": example}}
-    return {"requestBody": {"required": True, "content": content}}
+    """`openapi_extra` for a route that reads its own JSON body. Its schema is made with the document."""
+    return {"json_body": (kind, example)}
 
 
 def also_text(*media_types: str) -> dict[int | str, dict[str, Any]]:
@@ -43,15 +36,32 @@ def also_text(*media_types: str) -> dict[int | str, dict[str, Any]]:
 CSV = also_text("text/csv")
 
 
+def _schema_of(kind: Any, definitions: dict[str, Any]) -> dict[str, Any]:
+    """A schema. The models that it names go into `definitions`, for the document's components."""
+    schemas, named = TypeAdapter.json_schemas([(0, "validation", TypeAdapter(kind))], ref_template=_REFERENCE)
+    definitions.update(named.get("$defs", {}))
+    return schemas[0, "validation"]
+
+
+def _described(route: Route, definitions: dict[str, Any]) -> APIRoute:
+    """The route again, with the schemas of its body and its reply."""
+    options = route.options | {"generate_unique_id_function": lambda each: each.name}
+    if body := (route.openapi_extra or {}).get("json_body"):
+        content = {"application/json": {"schema": _schema_of(body[0], definitions), "example": body[1]}}
+        options["openapi_extra"] = {"requestBody": {"required": True, "content": content}}
+    return APIRoute(route.path, route.endpoint, **options)
+
+
 def build(app: FastAPI) -> dict[str, Any]:
+    definitions: dict[str, Any] = {}
     document = get_openapi(
         title=app.title,
         version=app.version,
         description=app.description,
-        routes=app.routes,
+        routes=[_described(route, definitions) for route in app.routes if isinstance(route, Route)],
         separate_input_output_schemas=False,
     )
-    problem = {MEDIA_TYPE: {"schema": schema_of(ProblemDetail)}}
+    problem = {MEDIA_TYPE: {"schema": _schema_of(ProblemDetail, definitions)}}
     components = document["components"]
     components["responses"] = {code: {"description": text, "content": problem} for code, text in _REFUSALS.items()}
     for path, operations in document["paths"].items():
@@ -64,7 +74,7 @@ def build(app: FastAPI) -> dict[str, Any]:
             operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in sorted(codes)}
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])
-    schemas = components["schemas"] | _definitions
+    schemas = components["schemas"] | definitions
     components["schemas"] = {name: schemas[name] for name in sorted(schemas) if "ValidationError" not in name}
     for name, schema in components["schemas"].items():
         # Generators name a class by its title, and drop all but one of those that share it.

@@ -80,8 +80,13 @@ def main() -> None:
     for number in _STOP_SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _leave)
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Runs one command, and raises SystemExit with its status."""
     try:
-        cli(prog_name="flagtag")
+        cli(arguments, prog_name="flagtag")
     except InputError as error:
         for problem in error.problems:
             say(f"error: {problem}")

@@ -3,9 +3,9 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
@@ -15,7 +15,10 @@ from flagtag.cli.output import show
 from flagtag.market.calendar import iso, read_trading_day
 from flagtag.runtime.logs import configure_logs
 from flagtag.runtime.settings import load_settings
-from flagtag.sample.days import DEMO_DAY
+from flagtag.runtime.tuning import loading_modules
+
+if TYPE_CHECKING:
+    from flagtag.runtime.opening import Runtime
 
 Host = Annotated[str, Option(help="Any address but loopback needs an API key.")]
 Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
@@ -38,6 +41,12 @@ def _day(name: str, given: str | None) -> date | None:
     return None if given is None else options.option(name, read_trading_day, given)
 
 
+def _follower(runtime: "Runtime", since: date | None) -> AbstractContextManager[object]:
+    from flagtag.services.semo.follow.follower import Follower, Plan
+
+    return Follower(runtime, Plan(since))
+
+
 def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
@@ -47,26 +56,28 @@ def serve(
     since: Annotated[str | None, Option("--follow-from", metavar="DAY", help="Follow, and backfill from here.")] = None,
 ) -> None:
     """Run the service: the API, the dashboard and a replay worker."""
-    from flagtag.api import server
-    from flagtag.services.replay.queue import Worker
-    from flagtag.services.semo.follow.follower import Follower, Plan
+    with loading_modules():
+        from flagtag.api import server
+        from flagtag.services.replay.queue import Worker
 
-    plan = Plan(_day("--follow-from", since))
+    first_day = _day("--follow-from", since)
     with (
         _until_stopped(),
         options.runtime(data_dir) as runtime,
         server.bind(runtime, host, port) as listener,
         Worker(runtime) if with_worker else nullcontext(),
-        Follower(runtime, plan) if follows or since else nullcontext(),
+        _follower(runtime, first_day) if follows or since else nullcontext(),
     ):
         server.run(runtime, listener, lambda url: print(f"flagtag is at {url}/ (API: {url}/docs)", flush=True))
 
 
 def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
     """Run the service with an invented trading day loaded. It keeps its own data folder."""
-    from flagtag.api import server
-    from flagtag.services.periods.demo import load_demo
-    from flagtag.services.replay.queue import Worker
+    with loading_modules():
+        from flagtag.api import server
+        from flagtag.sample.days import DEMO_DAY
+        from flagtag.services.periods.demo import load_demo
+        from flagtag.services.replay.queue import Worker
 
     def announce(url: str) -> None:
         print(f"Open {url}/days/{DEMO_DAY} to see an invented trading day and its price spike.", flush=True)

@@ -5,11 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import Connection
+from sqlalchemy import Connection, column, select, table
 from sqlalchemy.exc import DBAPIError
 
 from flagtag.store import placement
@@ -21,28 +17,27 @@ _LONGEST_MIGRATION_SECONDS = 600
 _NAME_TAKEN = psycopg.errors.DuplicateTable, psycopg.errors.DuplicateObject, psycopg.errors.DuplicateFunction
 
 
-def _config() -> Config:
+def _migrations_folder() -> Path:
+    """A wheel carries the migrations inside the package; a checkout has them at its top."""
     package = Path(__file__).resolve().parents[1]
-    # A wheel carries the migrations inside the package; a checkout has them at its top.
-    folder = package / "migrations" if (package / "migrations").is_dir() else package.parents[1] / "migrations"
-    config = Config()
-    config.set_main_option("script_location", str(folder).replace("%", "%%"))
-    return config
+    return package / "migrations" if (package / "migrations").is_dir() else package.parents[1] / "migrations"
 
 
 def schema_version(database: Database) -> str | None:
     with database.reading() as connection:
         if (schema := placement.existing_schema(connection)) is None:
             return None
-        return MigrationContext.configure(connection, opts={"version_table_schema": schema}).get_current_revision()
+        version: str | None = connection.scalar(select(table("alembic_version", column("version_num"), schema=schema)))
+        return version
 
 
 def is_current(version: str | None) -> bool:
     """Raises StoreError for a schema that this release has never heard of."""
-    scripts = ScriptDirectory.from_config(_config())
-    if version is not None and version not in {script.revision for script in scripts.walk_revisions()}:
+    # A migration's file is named after its revision, so every start need not load Alembic to ask.
+    known = sorted(file.name[:4] for file in _migrations_folder().glob("versions/[0-9]*.py"))
+    if version is not None and version not in known:
         raise StoreError(f"the database is at schema {version}, from a later release; upgrade flagtag")
-    return version == scripts.get_current_head()
+    return version == known[-1]
 
 
 @contextmanager
@@ -54,7 +49,11 @@ def migrating(database: Database) -> Iterator[Connection]:
 
 
 def upgrade(connection: Connection, target: str = "head") -> None:
-    config = _config()
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config()
+    config.set_main_option("script_location", str(_migrations_folder()).replace("%", "%%"))
     config.attributes.update(connection=connection, schema=placement.schema_to_migrate(connection))
     try:
         with connection.begin_nested():

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from pydantic import Field
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import csv_reply, json_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
 from flagtag.engine import calculate
 from flagtag.market.calendar import DayOrInstant
@@ -26,7 +27,7 @@ from flagtag.quantities.actions import PeriodActions, Withheld
 from flagtag.services.dispatch.gathering import Choice, quantities_of
 from flagtag.services.policy.rules import ConstraintsMet, RuleRow, RuleSource, RulesQuery, read_settings, rule_rows
 
-router = APIRouter(tags=["Calculations and rules"], dependencies=[READ])
+router = new_router("Calculations and rules", dependencies=[READ])
 
 
 class Calculation(PeriodDocument):

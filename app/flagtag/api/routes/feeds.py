@@ -4,18 +4,19 @@ import asyncio
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import list_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.api.waiting import CommitWatcher
 from flagtag.services.history import feeds
 from flagtag.services.history.feeds import Feed, FeedQuery, SettlementChange, SettlementFeed
 from flagtag.store.records import RevisionRow
 
-router = APIRouter(tags=["Change feeds"], dependencies=[READ])
+router = new_router("Change feeds", dependencies=[READ])
 Polled = Annotated[FeedQuery, Query()]
 
 

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Header, Query, Response
+from fastapi import Header, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import Field
@@ -12,6 +12,7 @@ from pydantic import Field
 from flagtag.api import problems
 from flagtag.api.guards import READ, Service, Writer
 from flagtag.api.replies import csv_reply, download, json_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, also_text
 from flagtag.api.uploads import Uploads
 from flagtag.formats.semo.export import REPORTS, ReportName
@@ -26,7 +27,7 @@ from flagtag.services.semo.exporting import ExportQuery
 from flagtag.services.semo.reconcile.report import Mismatch, Reconciliation
 from flagtag.services.semo.reconcile.stored import ReconciliationQuery, reconcile_stored
 
-router = APIRouter(tags=["SEMO's reports"])
+router = new_router("SEMO's reports")
 _LINES = "application/x-ndjson"
 _FILE = {"type": "string", "format": "binary"}
 _FORM = {"type": "object", "properties": {"files": {"type": "array", "items": _FILE}}}

@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.services.history import flags
 from flagtag.services.history.flags import FlagMap, HistoryQuery, KnownName, MapQuery, SummaryQuery
@@ -13,7 +14,7 @@ from flagtag.services.history.paging import Listing, Page
 from flagtag.store.flag_history import FlagRow
 from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
 
-router = APIRouter(tags=["Flags"], dependencies=[READ])
+router = new_router("Flags", dependencies=[READ])
 
 
 @router.get("/v1/flags", response_model=Page[FlagRow], responses=CSV)

@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import list_reply
 from flagtag.api.routes.prices import Series
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.market.calendar import PeriodStart
 from flagtag.pricing.impacts import CAVEAT, Impact
@@ -14,7 +15,7 @@ from flagtag.services.history import impacts
 from flagtag.services.history.impacts import MAX_DAYS_AT_ONCE, ConstraintImpact
 from flagtag.services.history.paging import Listing, Page
 
-router = APIRouter(tags=["Impacts"], dependencies=[READ], responses=CSV)
+router = new_router("Impacts", dependencies=[READ], responses=CSV)
 
 
 @router.get(

@@ -5,9 +5,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from flagtag.api.guards import Service
+from flagtag.api.routing import Route
 from flagtag.runtime import health
 
-router = APIRouter(tags=["Operations"])
+router = APIRouter(tags=["Operations"], route_class=Route)
 
 
 @router.head("/healthz", include_in_schema=False)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import IO, Annotated, Any, Literal
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 from pydantic import Field
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
 from flagtag.market.calendar import PeriodStart, iso
 from flagtag.market.document import PARTS, Acceptances, Part, PeriodDocument, Schedule, System, read_document
@@ -29,7 +30,7 @@ from flagtag.services.periods.inputs import Incoming
 from flagtag.services.periods.results import DifferenceQuery, RevisionDifference, RevisionQuery
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
-router = APIRouter(tags=["Periods"])
+router = new_router("Periods")
 Start = Annotated[PeriodStart, Path(description="The period's start, with an offset.")]
 
 

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 from pydantic import Field
 
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import csv_reply, json_reply, list_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.market.calendar import TradingDay
 from flagtag.pricing.half_hours import SettlementPrice
@@ -16,7 +17,7 @@ from flagtag.services.history.paging import AsOf, Page
 from flagtag.services.history.prices import DayListing, SeriesQuery, TradingDayReport
 from flagtag.store.records import PriceRow
 
-router = APIRouter(tags=["Prices"], dependencies=[READ])
+router = new_router("Prices", dependencies=[READ])
 Series = Annotated[SeriesQuery, Query()]
 Day = Annotated[TradingDay, Path(description="The trading day.")]
 

@@ -2,11 +2,12 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.prices import Series, overview_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.market.calendar import PeriodStart
 from flagtag.services.history.overview import Overview, OverviewQuery, overview
@@ -15,7 +16,7 @@ from flagtag.services.semo import series
 from flagtag.services.semo.follow.status import PublishedStatus, status
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPeriod, PublishedPrice
 
-router = APIRouter(prefix="/v1/published", tags=["SEMO's own series"], dependencies=[READ])
+router = new_router("SEMO's own series", prefix="/v1/published", dependencies=[READ])
 
 
 @router.get("/prices", response_model=Page[PublishedPrice], responses=CSV)

@@ -2,12 +2,13 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import Path, Query, Request, Response
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, parsed
 from flagtag.api.guards import OPERATE, READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
 from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.paging import Page, Paged
@@ -16,7 +17,7 @@ from flagtag.services.replay import replays
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayReport, ReplayRequest, ReplaySummary
 from flagtag.services.replay.sweeps import SweepRow
 
-router = APIRouter(tags=["Replays"])
+router = new_router("Replays")
 ReplayId = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
 Pages = Annotated[Paged, Query()]
 

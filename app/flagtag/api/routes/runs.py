@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import Path, Query, Response
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
 from flagtag.market.exact_json import TABLE_LIMITS
 from flagtag.market.numbers import about
@@ -23,7 +24,7 @@ from flagtag.services.periods.ingest import Receipt
 from flagtag.services.periods.run_intake import IncomingRun, RunReceipt, StandingReceipt
 from flagtag.store.runs import RunRow, StandingRow
 
-router = APIRouter(tags=["Standing data and runs"])
+router = new_router("Standing data and runs")
 Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
 
 

@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, parsed
 from flagtag.api.guards import READ, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.prices import Day
+from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
 from flagtag.scheduling.initial_lnaf import InitialLnaf, initial_lnaf
 from flagtag.scheduling.penalties import PenaltyCosts, penalty_costs
@@ -17,7 +18,7 @@ from flagtag.services.policy import factors, ssii, stored_ssii
 from flagtag.services.policy.ssii import CalculatedSsii, DayForecast, SsiiRequest
 from flagtag.services.policy.stored_ssii import SsiiQuery, StoredSsii
 
-router = APIRouter(tags=["Scheduling policy"])
+router = new_router("Scheduling policy")
 
 
 @router.post(

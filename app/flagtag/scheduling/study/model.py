@@ -30,12 +30,15 @@ def _stay_near_positions(program: Program) -> None:
     program.charge(TIE_BREAK / 10 * program.problem.hours * moved)
 
 
-def _run(program: Program, options: SolverOptions) -> str:
+def _run(program: Program, options: SolverOptions, *, is_first: bool = True) -> str:
     # Through a file, because the direct route prints a banner on standard output before it can be silenced.
     state, condition = program.lp.solve(
         "highs",
         io_api="lp",
         progress=False,
+        # These tidy the program in place, and take longer than solving a small one.
+        sanitize_zeros=is_first,
+        sanitize_infinities=is_first,
         output_flag=False,
         threads=1,
         mip_rel_gap=options.gap,
@@ -101,5 +104,5 @@ def solve(problem: Problem, options: SolverOptions) -> Solution:
         for variables in (program.lp.binaries, program.lp.integers):
             variables.fix()
             variables.relax()
-        _run(program, SolverOptions(options.gap, max(options.seconds, 60)))
+        _run(program, SolverOptions(options.gap, max(options.seconds, 60)), is_first=False)
     return _read(program, has_duals, status, gap, time.perf_counter() - began)

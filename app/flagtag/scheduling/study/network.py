@@ -58,7 +58,7 @@ def _committed(problem: Problem, plant: Plant, cost: float) -> dict[str, Any]:
 
 
 def build_network(problem: Problem) -> Any:
-    network = pypsa.Network()
+    network = pypsa.Network(ignore_standard_types=True)
     network.set_snapshots(range(len(problem.times)))
     network.snapshot_weightings = network.snapshot_weightings * problem.hours
     network.add("Bus", BUS)

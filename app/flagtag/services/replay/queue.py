@@ -9,6 +9,7 @@ from datetime import date
 from typing import Any, Self
 
 import procrastinate
+import procrastinate.worker
 import psycopg
 from sqlalchemy import Connection
 
@@ -107,23 +108,25 @@ class Worker:
         def replay_day(context: procrastinate.JobContext, replay_id: int, day: str) -> None:
             self._replay_day(context, replay_id, day)
 
+        worker = procrastinate.worker.Worker(
+            app,
+            queues=[self._queue] if self._queue else None,
+            stalled_worker_timeout=self._timeout,
+            install_signal_handlers=False,
+            delete_jobs="successful",
+            fetch_job_polling_interval=1,
+            update_heartbeat_interval=self._timeout / 5,
+        )
         async with app.open_async():
-            working = asyncio.create_task(
-                app.run_worker_async(
-                    queues=[self._queue] if self._queue else None,  # type: ignore[arg-type]
-                    stalled_worker_timeout=self._timeout,
-                    install_signal_handlers=False,
-                    delete_jobs="successful",
-                    fetch_job_polling_interval=1,
-                    update_heartbeat_interval=self._timeout / 5,
-                )
-            )
+            working = asyncio.create_task(worker.run())
             try:
                 await self._take_back_stalled_jobs(app, working)
             finally:
-                working.cancel()
-                with suppress(asyncio.CancelledError):
-                    await working
+                # Cancelling is not enough: Python 3.11 can lose a cancellation while the pool hands out a connection.
+                while not working.done():
+                    worker.stop()
+                    await asyncio.wait([working], timeout=0.1)
+                working.result()
 
     async def _take_back_stalled_jobs(self, app: procrastinate.App, working: asyncio.Task[None]) -> None:
         """Until told to stop, queue again the jobs of workers whose heartbeat has ceased."""

@@ -1,21 +1,16 @@
 """Brings one trading day up to date: fetch what is new, import it, reconcile, and say what changed."""
 
 import logging
-from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Any
-
-import msgspec
 
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import day_bounds, iso
 from flagtag.market.errors import InputError
-from flagtag.market.exact_json import dumps
 from flagtag.runtime.opening import Runtime
 from flagtag.services.files.importing import import_files
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.reconcile.report import Mismatch, StaleRule
+from flagtag.services.semo.follow.status import Findings
 from flagtag.services.semo.reconcile.stored import reconcile_between
 from flagtag.services.semo.report_service import FetchError, Listed, NotAReportError, RefusedError, ReportService
 from flagtag.store import following, ledger
@@ -23,18 +18,6 @@ from flagtag.store import following, ledger
 log = logging.getLogger("flagtag.follow")
 _SENDER = "flagtag follow"
 _FAILURES_OF_AN_OUTAGE = 3
-
-
-@dataclass(slots=True)
-class Findings:
-    mismatches: list[Mismatch] = field(default_factory=list)
-    stale_rules: list[StaleRule] = field(default_factory=list)
-    faults: list[str] = field(default_factory=list)
-    """Files that were listed, and could not be taken. They are asked for again."""
-
-    @classmethod
-    def read(cls, stored: Any) -> "Findings":
-        return msgspec.json.decode(dumps(stored), type=cls)
 
 
 def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> list[str]:

@@ -1,20 +1,33 @@
 """How recent SEMO's figures here are, and what following has found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Annotated
+from typing import Annotated, Any
 
+import msgspec
 from sqlalchemy import Connection
 
 from flagtag.market.calendar import PERIOD, trading_day
+from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.runtime.opening import Runtime
-from flagtag.services.semo.follow.one_day import Findings
 from flagtag.services.semo.reconcile.report import Mismatch, StaleRule
 from flagtag.store import following, published
 from flagtag.store.ledger import Snapshot
 
 _LISTED = 100
+
+
+@dataclass(slots=True)
+class Findings:
+    mismatches: list[Mismatch] = field(default_factory=list)
+    stale_rules: list[StaleRule] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+    """Files that were listed, and could not be taken. They are asked for again."""
+
+    @classmethod
+    def read(cls, stored: Any) -> "Findings":
+        return msgspec.json.decode(dumps(stored), type=cls)
 
 
 @dataclass(slots=True)
