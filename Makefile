@@ -2,18 +2,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install install-frames install-study install-dev demo test check bench openapi pins
+.PHONY: install install-frames install-study install-dev test-programs demo test check bench openapi pins
 
 install: .venv/.service
 install-frames: .venv/.frames
 install-study: .venv/.study
-install-dev: .venv/.dev .venv/generator
+install-dev: .venv/.dev .venv/generator test-programs
+
+test-programs:
+	@tests/install-programs
 
 demo: install
 	$(BIN)/flagtag demo $(ARGS)
 
+# Three processes for two cores, since many tests wait on a lock or a time-out.
 test: install-dev
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile $(ARGS)
 
 check: .venv/.dev
 	$(BIN)/ruff check .

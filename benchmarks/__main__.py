@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -14,7 +15,7 @@ from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-PARTS = ("engine", "quantities", "day", "runs", "semo", "week", "year", "history")
+PARTS = ("engine", "start", "quantities", "day", "runs", "semo", "week", "year", "history")
 
 
 def table(heading: str, rows: list[str]) -> None:
@@ -32,11 +33,14 @@ def main(wanted: list[str]) -> None:
     disk = ""
     if "engine" in wanted:
         say("the engine")
-        ratios += [*engine.measure(), *start_up.measure()]
+        ratios += engine.measure()
     if "quantities" in wanted:
         say("accepted quantities")
         ratios += quantities.measure()
     with tempfile.TemporaryDirectory() as name, EmbeddedPostgres(Path(name, "data")) as server:
+        if "start" in wanted:
+            say("starting the command and the service")
+            ratios += [*start_up.measure(), start_up.measure_service(partial(new_database, server), Path(name))]
         if "day" in wanted:
             say("ingest and replay of a day")
             url = new_database(server, "days")

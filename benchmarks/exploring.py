@@ -1,19 +1,15 @@
 """What-ifs, sweeps and impacts on a week, and a verify against the released version's."""
 
-import subprocess
-import tarfile
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
-from io import BytesIO
 from pathlib import Path
 from statistics import median
 
-from benchmarks.harness import service, wait_for_workers
+from benchmarks.harness import released_source, service, wait_for_workers
 from benchmarks.measuring import Ratio, day_lines, say
 
 FIRST_DAY, DAYS, ROUNDS = date(2025, 1, 6), 7, 3
 WEEK = {"from": str(FIRST_DAY), "to": str(FIRST_DAY + timedelta(DAYS))}
-RELEASED = "8a2693f"
 _WHAT_IFS = {
     "on QPAR": {"qpar_mwh": 20},
     "on DMAT": {"dmat_mwh": 0.5},
@@ -22,16 +18,9 @@ _WHAT_IFS = {
 }
 
 
-def _released_source(folder: Path) -> Path:
-    archive = subprocess.run(["git", "archive", RELEASED], capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=BytesIO(archive)) as files:
-        files.extractall(folder / RELEASED, filter="data")
-    return folder / RELEASED
-
-
 def measure(new_database: Callable[[str], str], folder: Path) -> Iterator[Ratio]:
     urls = new_database("week"), new_database("released_week")
-    with service(urls[0]) as now, service(urls[1], released=_released_source(folder)) as released:
+    with service(urls[0]) as now, service(urls[1], released=released_source("0.1.0", folder)) as released:
         for offset in range(DAYS):
             body = b"\n".join(day_lines(FIRST_DAY + timedelta(offset)))
             now.ingest(body)

@@ -4,11 +4,13 @@ import os
 import re
 import subprocess
 import sys
+import tarfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,16 @@ import psycopg
 
 from flagtag.store.embedded.server import EmbeddedPostgres
 
+RELEASES = {"0.1.0": "8a2693f", "0.2.0": "397cca5"}
+
+
+def released_source(version: str, folder: Path) -> Path:
+    """The folder in which `python -m app` runs that release."""
+    archive = subprocess.run(["git", "archive", RELEASES[version]], capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=BytesIO(archive)) as files:
+        files.extractall(folder / version, filter="data")
+    return folder / version if version == "0.1.0" else folder / version / "app"
+
 
 def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -> str:
     with psycopg.connect(server.url, autocommit=True) as admin:
@@ -26,9 +38,10 @@ def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -
 
 
 def start(url: str, *arguments: object, released: Path | None = None, **options: Any) -> subprocess.Popen[bytes]:
-    """`released` is a folder with the first release's source, to run in place of this."""
+    """`released` is a folder from `released_source`, to run in place of this version."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("FLAGTAG_")}
     environment |= {"FLAGTAG_DATABASE_URL": url, "FLAGTAG_LOG_LEVEL": "WARNING"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed copy is compiled once.
     return subprocess.Popen(
         [sys.executable, "-m", "app" if released else "flagtag", *map(str, arguments)],
         env=environment,

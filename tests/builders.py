@@ -74,3 +74,23 @@ def spike(start):
             {"unit": "PEAKER", "quantity_mwh": 2, "price": 900},
         ],
     }
+
+
+def two_offers(start):
+    """QPAR 10 keeps 5 at 100 and 5 at 50, giving 75. QPAR 5 gives 100. QPAR 11 gives 72.73."""
+    return {"start": start, "acceptances": [action("A", 10, 50), action("B", 5, 100)]}
+
+
+def outsiders(**schedule):
+    """LINK is held by its limit. Short by 10 MWh, so with RESIDUAL flagged PMEA is SMALL's 60, and so is the price."""
+    return {
+        "schedule": {
+            "units": [unit("LINK", 200)],
+            "constraints": [{"id": "C", "type": "max_mw", "limit_mw": 200}],
+            **schedule,
+        },
+        "acceptances": [
+            {"unit": "RESIDUAL", "quantity_mwh": 5, "price": 300},
+            {"unit": "SMALL", "quantity_mwh": 5, "price": 60},
+        ],
+    }

@@ -1,4 +1,4 @@
-"""Real Postgres and real service processes for every test that needs them."""
+"""Real Postgres, and a service on it, for every test that needs them."""
 
 import itertools
 import os
@@ -10,12 +10,12 @@ from hypothesis import settings
 
 from flagtag.runtime.opening import open_runtime
 from flagtag.runtime.settings import Settings
+from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.database import Database
 from flagtag.store.embedded.server import EmbeddedPostgres
 from flagtag.store.migrate import migrate
-from tests.processes import Service
+from tests.in_process import Service
 
-pytest.register_assert_rewrite("tests.reference")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
 settings.load_profile("seeded")
 
@@ -24,9 +24,10 @@ def pytest_configure():
     # A developer's own settings must never point a test at their data.
     for name in [name for name in os.environ if name.startswith("FLAGTAG_")]:
         del os.environ[name]
-    # Hundreds of commands are run, and each would compile the package again.
+    # Each process that a test starts would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     sys.dont_write_bytecode = False
+    tune_interpreter()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -61,9 +62,9 @@ def runtime(new_database):
 
 
 @pytest.fixture(scope="module")
-def service(new_database, tmp_path_factory):
+def service(new_database):
     """One service for a module. Its tests keep apart by using different days."""
-    with Service(tmp_path_factory.mktemp("service"), database_url=new_database()) as running:
+    with Service(database_url=new_database()) as running:
         yield running
 
 

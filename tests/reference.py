@@ -1,16 +1,19 @@
-"""The reference periods in ../shared/cases and their expected results."""
+"""The invented inputs in `cases` and `faults`, and their expected results. Each folder's README says where from."""
 
 import json
 from decimal import Decimal
-
-from tests.shared_files import shared
+from pathlib import Path
 
 HALF_A_PRINTED_DIGIT = Decimal("0.000000501")
 
 
+def own_file(relative):
+    return Path(__file__).parent / relative
+
+
 def reference_cases(name):
-    documents = shared(f"cases/{name}.jsonl").read_bytes().splitlines()
-    expected = shared(f"cases/{name}.expected.jsonl").read_bytes().splitlines()
+    documents = own_file(f"cases/{name}.jsonl").read_bytes().splitlines()
+    expected = own_file(f"cases/{name}.expected.jsonl").read_bytes().splitlines()
     return [(line, json.loads(want, parse_float=Decimal)) for line, want in zip(documents, expected, strict=True)]
 
 

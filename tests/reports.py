@@ -54,3 +54,30 @@ def as_xml(dataset, text, published="2024-03-05T10:30:00"):
 
 def ranked_xml(text=None, **options):
     return as_xml("PUB_5MinImbalPrcSuppInfo", text or ranked_csv(), **options)
+
+
+USUAL = {
+    "NetImbalanceVolume": 4,
+    "ImbalancePrice": 120,
+    "DefaultPriceUsage": "N",
+    "DemandControlVolume": 0,
+    "PMEA": 18577,
+    "QPAR": 10,
+    "AdministeredScarcityPrice": -1000,
+    "MarketBackupPrice": 90,
+    "ShortTermReserveQuantity": 3000,
+    "OperatingReserveRequirement": 400,
+}
+
+
+def bm025(*changes, at=None):
+    rows = (
+        ",".join(map(str, [zoneless(START, n), *(USUAL | each).values()]))
+        for n, each in zip(at or range(len(changes)), changes, strict=True)
+    )
+    return "\n".join([",".join(["StartTime", *USUAL]), *rows])
+
+
+def all_flagged(periods):
+    """One flagged offer, so that PMEA is the cap and the price 120."""
+    return "\n".join([RANKED_HEADER, *(f"{zoneless(START, n)},A,120,4,1,0,S_ONE,0,1,1,1,4" for n in range(periods))])

@@ -13,8 +13,9 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from flagtag.store.backups import tools
 from flagtag.store.embedded.launcher import site_packages
-from tests.processes import wait_for
+from tests.waiting import wait_for
 
 _AS_NOBODY = {"user": "nobody", "group": pwd.getpwnam("nobody").pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}
 
@@ -26,7 +27,7 @@ def free_port():
 
 def installed(name):
     found = shutil.which(name, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
-    return found or pytest.skip(f"{name} is not installed")
+    return found or pytest.fail(f"{name} is not installed; `make test` installs it")
 
 
 @contextmanager
@@ -78,9 +79,8 @@ def _postgres(folder, binaries, *settings, only="host"):
 
 @contextmanager
 def postgres_requiring_tls():
-    found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) or pytest.skip(
-        "Debian's Postgres is not installed"
-    )
+    found = sorted(path for _, path in tools.installed("initdb"))
+    assert found, "a Postgres with TLS is not installed; `make test` installs it"
     with server_folder() as folder:
         request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key -out certificate"
         _run(folder, installed("openssl"), *request.split())

@@ -6,8 +6,10 @@ import re
 import pytest
 
 from flagtag.runtime.settings import Settings
+from tests.api_client import lines
 from tests.builders import D
-from tests.processes import ROOT, flagtag, lines
+from tests.in_process import flagtag
+from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -2,13 +2,17 @@
 
 import gzip
 import json
+import re
 
 import psycopg
 import pytest
 
 from flagtag.market.exact_json import dumps
+from tests.api_client import Api, lines
 from tests.builders import START, action, flat, unit
-from tests.processes import Api, Service, flagtag, lines, wait_for
+from tests.in_process import Service, flagtag
+from tests.processes import ServiceProcess
+from tests.waiting import wait_for
 
 REPLAY = {"trading_day": "2019-01-24"}
 
@@ -46,7 +50,7 @@ def test_with_no_key_it_refuses_to_listen_beyond_loopback(new_database):
 
 def test_roles_revocation_and_open_reads(new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, database_url=url) as service:
+    with ServiceProcess(tmp_path, database_url=url) as service:
         roles = ("read", "write", "operate")
         secrets = [
             flagtag("keys", "create", f"{role}-key", "--role", role, database_url=url).stdout.strip() for role in roles
@@ -82,14 +86,14 @@ def test_roles_revocation_and_open_reads(new_database, tmp_path):
             flagtag("keys", "revoke", f"{role}-key", database_url=url)
         writer.post("/v1/periods", flat(START, 2), 401)
         service.api.get("/v1/prices", 401)
-    with Service(tmp_path, database_url=url, open_reads=True) as service:
+    with Service(database_url=url, open_reads=True) as service:
         assert service.api.get(f"/v1/periods/{START}")["price"] == 2
         service.api.post("/v1/periods", flat(START, 3), 401)
 
 
 def test_bodies_are_limited_as_sent_and_as_unzipped(new_database, tmp_path):
     big = b" " * (3 << 20)
-    with Service(tmp_path, database_url=new_database(), max_body_mb=2) as service:
+    with Service(database_url=new_database(), max_body_mb=2) as service:
         post = service.api.http.post
         assert post("/v1/periods", content=big).status_code == 413
         assert post("/v1/periods", content=iter([big])).status_code == 413
@@ -130,16 +134,19 @@ def test_nesting_of_any_depth_is_refused(api, path):
     for depth in (8, 500, *range(960, 1001, 2), 100_000):
         for place in places:
             schedule = place % ("[" * depth + "]" * depth)
-            api.post(path, f'{{"start":"{START}","schedule":{schedule}}}'.encode(), 422)
+            refusal = api.post(path, f'{{"start":"{START}","schedule":{schedule}}}'.encode(), 422)["detail"]
+            assert re.search(r"nested too deeply|schedule\.(units|constraints)\[0\]", refusal), refusal
 
 
-def test_logs_are_json_and_carry_the_request_id(service):
-    reply = service.api.http.get("/v1/periods/2020-01-01T00:00:00Z", headers={"X-Request-ID": "trace-7"})
-    assert reply.headers["X-Request-ID"] == reply.json()["request_id"] == "trace-7"
-    [line] = wait_for(
-        lambda: [x for x in lines(service.log.read_text()) if x.get("request_id") == "trace-7"], "the log"
-    )
-    assert (line["status"], line["path"]) == (404, "/v1/periods/2020-01-01T00:00:00Z")
+def test_logs_are_json_and_carry_the_request_id(new_database, tmp_path):
+    with ServiceProcess(tmp_path, database_url=new_database()) as service:
+        reply = service.api.http.get("/v1/periods/2020-01-01T00:00:00Z", headers={"X-Request-ID": "trace-7"})
+        assert reply.headers["X-Request-ID"] == reply.json()["request_id"] == "trace-7"
+        [line] = wait_for(
+            lambda: [x for x in lines(service.log.read_text()) if x.get("request_id") == "trace-7"], "the log"
+        )
+        assert line["status"] == 404
+        assert line["path"] == "/v1/periods/2020-01-01T00:00:00Z"
 
 
 def test_metrics_give_the_newest_priced_period_and_the_incomplete_count(api):
@@ -151,6 +158,7 @@ def test_metrics_give_the_newest_priced_period_and_the_incomplete_count(api):
     before = metrics()
     api.store(flat("2020-01-02T00:00:00Z", 1))
     now, age = metrics(), "flagtag_newest_priced_period_age_seconds"
-    assert (before["flagtag_incomplete_periods"], now["flagtag_incomplete_periods"]) == (1, 0)
+    assert before["flagtag_incomplete_periods"] == 1
+    assert now["flagtag_incomplete_periods"] == 0
     assert before["flagtag_recent_incomplete_periods"] == 0
     assert round((before[age] - now[age]) / 3600) == 24

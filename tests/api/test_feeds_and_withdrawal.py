@@ -6,9 +6,11 @@ import psutil
 import psycopg
 
 from tests.builders import D, action, after, flat, spike
-from tests.processes import Service, flagtag, wait_for
+from tests.in_process import Service, flagtag
+from tests.processes import ServiceProcess
 from tests.reports import START as REPORT_START
 from tests.reports import five_minute_csv, ranked_csv
+from tests.waiting import wait_for
 
 FEED = "/v1/settlement-changes"
 
@@ -37,14 +39,15 @@ def test_the_feed_has_each_half_hour_that_a_commit_moved_and_no_other(api):
         rows = api.items(FEED, limit=limit, **day)
         names = "start", "status", "price_before", "price", "net_imbalance_volume_mwh"
         assert [tuple(row[name] for name in names) for row in rows] == expected
-    assert (rows[-1]["reason"], len(api.get(FEED, format="csv", **day).splitlines())) == ("a mistake", 6)
+    assert rows[-1]["reason"] == "a mistake"
+    assert len(api.get(FEED, format="csv", **day).splitlines()) == 6
     assert len(api.items(FEED, as_of=rows[2]["recorded_at"], **day)) == 3
     assert [row["start"] for row in api.items(FEED, from_=after(first, 1), to="2019-02-02")] == [second] * 2
 
 
 def test_waiters_hold_no_connection_wake_on_a_commit_and_do_not_delay_a_stop(new_database, tmp_path):
     url, first = new_database(), "2019-02-01T12:00:00Z"
-    with Service(tmp_path, "--no-worker", database_url=url) as service, ThreadPoolExecutor(60) as pool:
+    with ServiceProcess(tmp_path, "--no-worker", database_url=url) as service, ThreadPoolExecutor(60) as pool:
         api = service.api
         assert api.get(FEED, wait="0.2")["items"] == []
         periods = [pool.submit(api.get, "/v1/changes", wait=100) for _ in range(50)]
@@ -58,7 +61,8 @@ def test_waiters_hold_no_connection_wake_on_a_commit_and_do_not_delay_a_stop(new
         assert not half_hour.done()
         api.store(*(flat(after(first, n), 0) for n in range(1, 6)))
         assert half_hour.result()["items"][0]["price"] == 1
-        assert (service.stop(), never.result()["items"]) == (0, [])
+        assert service.stop() == 0
+        assert never.result()["items"] == []
 
 
 def test_a_withdrawal_is_a_revision_with_a_reason_and_the_part_can_be_sent_again(api):
@@ -68,10 +72,13 @@ def test_a_withdrawal_is_a_revision_with_a_reason_and_the_part_can_be_sent_again
     [sent] = api.store(document)["items"]
     before = api.get(f"/v1/periods/{start}")
     for reason in ("", " "):
-        withdraw(api, start, "schedule", 422, reason)
+        assert withdraw(api, start, "schedule", 422, reason)["errors"][0]["field"] == "reason"
     assert "nothing to withdraw" in withdraw(api, start, "system", 404)["detail"]
     gone = withdraw(api, start, "schedule")
-    assert (gone["revision"], gone["status"], gone["units"], gone["reason"]) == (2, "incomplete", [], "a mistake")
+    assert gone["revision"] == 2
+    assert gone["status"] == "incomplete"
+    assert gone["units"] == []
+    assert gone["reason"] == "a mistake"
     assert withdraw(api, start, "schedule") == gone
     assert "schedule" not in api.get(f"/v1/periods/{start}/inputs")
     assert api.items("/v1/flags", trading_day="2019-02-03") == []
@@ -80,7 +87,8 @@ def test_a_withdrawal_is_a_revision_with_a_reason_and_the_part_can_be_sent_again
     assert api.replay(trading_day="2019-02-03")["differences"] == []
     # The mistyped year no longer outranks the right schedule.
     right = api.put(f"/v1/periods/{start}/schedule", document["schedule"] | {"run_at": "2019-02-03T11:50:00Z"})
-    assert (right["price"], right["revision"]) == (sent["price"], 3)
+    assert right["price"] == sent["price"]
+    assert right["revision"] == 3
 
 
 def test_withdrawing_acceptances_takes_their_given_flags_too(api):
@@ -106,7 +114,7 @@ def test_a_withdrawn_system_part_leaves_semos_and_a_withdrawn_set_stays_withdraw
 def test_only_an_operator_withdraws(new_database, tmp_path):
     url, start = new_database(), "2019-02-04T12:00:00Z"
     key = flagtag("keys", "create", "feed", "--role", "write", database_url=url).stdout.strip()
-    with Service(tmp_path, "--no-worker", database_url=url) as service:
+    with Service(worker=False, database_url=url) as service:
         service.api.http.headers["Authorization"] = f"Bearer {key}"
         service.api.store(flat(start, 1))
         assert "needs the operate role" in withdraw(service.api, start, "acceptances", 403)["detail"]

@@ -94,12 +94,10 @@ def test_given_flags_show_under_their_own_source_until_they_are_withdrawn(api):
     start = "2019-01-26T12:00:00Z"
     api.store({"start": start, "acceptances": [action("GIVEN", 5, 1, 0, flagged_by=["S_THEIRS"])]})
     [row] = api.items("/v1/flags", constraint="S_THEIRS")
-    assert (row["source"], row["so_flag"], row["non_marginal_flag"], row["system_service_flag"]) == (
-        "given",
-        0,
-        1,
-        None,
-    )
+    assert row["source"] == "given"
+    assert row["so_flag"] == 0
+    assert row["non_marginal_flag"] == 1
+    assert row["system_service_flag"] is None
     api.put(f"/v1/periods/{start}/acceptances", [])
     assert api.items("/v1/flags", constraint="S_THEIRS") == []
 
@@ -118,7 +116,8 @@ def test_paging_neither_repeats_nor_drops_while_data_arrives(api, path, day, row
         corrected = spike(after(first, 138 - 2 * n))
         corrected["schedule"]["units"].reverse()
         api.store(spike(after(first, 2 * n + 1)), corrected)
-    assert (len(seen), seen) == (rows, expected)
+    assert len(seen) == rows
+    assert seen == expected
 
 
 def test_csv_has_every_row_and_users_text_cannot_become_a_formula(api):

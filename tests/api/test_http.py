@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from tests.api_client import upload
 from tests.builders import START, flat, small_day, spike
-from tests.files.test_importing import upload
-from tests.processes import ROOT, Service, flagtag
+from tests.in_process import Service, flagtag
+from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv
 
 GRAFANA = "https://grafana.example.com"
@@ -26,10 +27,13 @@ def test_replies_are_zipped_and_tagged(api, form):
         return api.http.get("/v1/prices", params={"trading_day": day, "format": form}, headers=headers)
 
     zipped, plain = get(), get(**{"Accept-Encoding": "identity"})
-    assert (zipped.headers["content-encoding"], "content-encoding" in plain.headers) == ("gzip", False)
-    assert (zipped.text, zipped.num_bytes_downloaded * 4 < plain.num_bytes_downloaded) == (plain.text, True)
+    assert zipped.headers["content-encoding"] == "gzip"
+    assert "content-encoding" not in plain.headers
+    assert zipped.text == plain.text
+    assert zipped.num_bytes_downloaded * 4 < plain.num_bytes_downloaded
     held = {"If-None-Match": f'"other", {plain.headers["etag"]}'}
-    assert (get(**held).status_code, get(**held).content) == (304, b"")
+    assert get(**held).status_code == 304
+    assert get(**held).content == b""
     api.store(flat(f"{day}T12:00:00Z", 1))
     assert get(**held).status_code == 200
 
@@ -37,7 +41,8 @@ def test_replies_are_zipped_and_tagged(api, form):
 def test_a_long_download_streams_whole(api):
     api.store(*small_day("2020-01-03"))
     reply = api.http.get("/v1/flags", params={"trading_day": "2020-01-03", "format": "csv"})
-    assert ("etag" in reply.headers, len(reply.text.splitlines())) == (False, 288 * 16 + 1)
+    assert "etag" not in reply.headers
+    assert len(reply.text.splitlines()) == 288 * 16 + 1
 
 
 def test_head_on_the_health_routes_and_no_origin_by_default(api):
@@ -48,7 +53,7 @@ def test_head_on_the_health_routes_and_no_origin_by_default(api):
 def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database, tmp_path):
     url = new_database()
     assert "is not an origin" in flagtag("rules", status=2, allowed_origins="grafana.example.com").stderr
-    with Service(tmp_path, database_url=url, allowed_origins=f"http://localhost:3000, {GRAFANA}/") as service:
+    with Service(database_url=url, allowed_origins=f"http://localhost:3000, {GRAFANA}/") as service:
         http, cross = service.api.http, {"Origin": GRAFANA, "Sec-Fetch-Site": "cross-site"}
 
         def allowed(reply):
@@ -71,7 +76,7 @@ JOBS = {"/v1/replays/{id}/sweep": 2, "/v1/replays/{id}/impacts": 3}
 
 def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
     if not (generator := Path(sys.prefix, "generator")).exists():
-        pytest.skip("openapi-python-client is not installed; `make test` installs it")
+        pytest.fail("openapi-python-client is not installed; `make test` installs it")
     (config := tmp_path / "config.yml").write_text("post_hooks: []")
     command = [sys.executable, "-m", "openapi_python_client", "generate", "--meta=none", "--fail-on-warning"]
     command += [f"--path={ROOT}/openapi/openapi.json", f"--output-path={tmp_path}/generated", f"--config={config}"]

@@ -6,10 +6,10 @@ import pytest
 
 from flagtag import Client
 from flagtag.market.exact_json import dumps
-from tests.api.test_replays import two_offers
-from tests.builders import D, action, after, flat, small_day, spike
-from tests.processes import exact, flagtag, lines
-from tests.shared_files import shared
+from tests.api_client import exact, lines
+from tests.builders import D, action, after, flat, small_day, spike, two_offers
+from tests.in_process import flagtag
+from tests.reference import own_file
 
 
 def held_down(start):
@@ -18,7 +18,7 @@ def held_down(start):
 
 
 def test_the_spike_is_the_tie_lines_also_after_export_and_import(service, api, tmp_path):
-    original, start = shared("cases/tie-line-spike.json"), "2019-01-24T13:05:00Z"
+    original, start = own_file("cases/tie-line-spike.json"), "2019-01-24T13:05:00Z"
     (exported := tmp_path / "set.xml").write_text(flagtag("export", "bm027", original).stdout)
     for file in (original, exported):
         row = lines(flagtag("impacts", file, "--format", "jsonl").stdout)[0]
@@ -32,7 +32,8 @@ def test_the_spike_is_the_tie_lines_also_after_export_and_import(service, api, t
         lifted = flagtag("price", file, "--set", "lifted_constraints=S_MWR_ROI", "--format", "jsonl")
         assert lines(lifted.stdout)[0]["price"] == D("50.70")
     ignoring = flagtag("price", exported, "--set", "ignored_constraints=S_MWR_ROI")
-    assert ("price 5636.00" in ignoring.stdout, "Use lifted_constraints" in ignoring.stderr) == (True, True)
+    assert "price 5636.00" in ignoring.stdout
+    assert "Use lifted_constraints" in ignoring.stderr
     assert (
         "did you mean S_MWR_ROI" in flagtag("price", exported, "--set", "lifted_constraints=S_MWR_RIO", status=2).stderr
     )
@@ -40,9 +41,11 @@ def test_the_spike_is_the_tie_lines_also_after_export_and_import(service, api, t
     api.post("/v1/imports", exported.read_bytes())
     assert api.items(f"/v1/periods/{start}/impacts")[0]["price_without"] == D("50.70")
     [moved] = api.replay(trading_day="2019-01-24", overrides={"lifted_constraints": ["S_MWR_ROI"]})["differences"]
-    assert (moved["price_before"], moved["price_after"]) == (5636, D("50.70"))
+    assert moved["price_before"] == 5636
+    assert moved["price_after"] == D("50.70")
     ignored = api.replay(trading_day="2019-01-24", overrides={"ignored_constraints": ["S_MWR_ROI"]})
-    assert (ignored["changed"], "Use lifted_constraints" in ignored["notes"][0]) == (0, True)
+    assert ignored["changed"] == 0
+    assert "Use lifted_constraints" in ignored["notes"][0]
 
 
 def test_a_name_that_flagged_nothing_in_the_range_is_reported_with_near_matches(api):
@@ -85,7 +88,8 @@ def test_a_ranges_impacts_by_hand_by_route_job_client_and_command(service, api):
     ]
     job = api.replay(impacts=True, **span)
     assert job["impacts"] == api.items(f"/v1/replays/{job['id']}/impacts") == rows
-    assert (job["periods_done"], "do not add up" in job["notes"][0]) == (8, True)
+    assert job["periods_done"] == 8
+    assert "do not add up" in job["notes"][0]
     with Client(service.url, backend="records", exact=True) as client:
         assert client.impacts(**span) == client.impacts(job=True, **span)
         assert client.period_impacts(first)[0]["price_without"] == 50
@@ -136,7 +140,8 @@ def test_each_value_of_a_sweep_gives_what_the_documents_do_under_it(api, name, v
             for each in documents
         ]
         assert abs(row["mean"] - sum(prices) / len(prices)) <= D("0.005")
-        assert (row["minimum"], row["maximum"]) == (min(prices), max(prices))
+        assert row["minimum"] == min(prices)
+        assert row["maximum"] == max(prices)
 
 
 @pytest.mark.parametrize(

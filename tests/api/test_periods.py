@@ -30,11 +30,9 @@ def test_parts_come_in_any_order_and_are_priced_as_soon_as_they_can_be(api, n, o
     for sent, kind in enumerate(order, 1):
         result = api.put(f"/v1/periods/{start}/{kind}", parts[kind])
         ready = {"schedule", "acceptances"} <= set(order[:sent])
-        assert (result["revision"], result["price"], bool(result["missing"])) == (
-            sent,
-            900 if ready else None,
-            not ready,
-        )
+        assert result["revision"] == sent
+        assert result["price"] == (900 if ready else None)
+        assert bool(result["missing"]) == (not ready)
     calculated = api.post("/v1/calculations", parts)
     assert {name: result[name] for name in calculated} == calculated
     assert api.get(f"/v1/periods/{start}/inputs") == parts
@@ -84,7 +82,9 @@ def test_a_late_older_schedule_is_kept_and_does_not_displace_the_newer(api):
     api.store(document | {"schedule": newer})
     for _ in range(2):
         [receipt] = api.store({"start": start, "schedule": older})["items"]
-        assert (receipt["price"], receipt["revision"], receipt["late_schedule"]) == (900, 1, True)
+        assert receipt["price"] == 900
+        assert receipt["revision"] == 1
+        assert receipt["late_schedule"] is True
     kept = api.items(f"/v1/periods/{start}/schedules")
     assert [(row["schedule"], row["in_use"]) for row in kept] == [(newer, True), (older, False)]
     assert api.put(f"/v1/periods/{start}/schedule", older | {"run_at": newer["run_at"]})["price"] == 50
@@ -106,10 +106,20 @@ def test_one_bad_document_stores_nothing_of_its_request(api):
     assert api.items("/v1/prices", trading_day="2019-01-16") == []
 
 
-@pytest.mark.parametrize("body", [b"", b"[]", b"null", b"5", b"\xff\xfe\xfd", b'{"start":'])
-def test_a_body_with_no_document_is_refused(api, body):
-    api.post("/v1/periods", body, 422)
-    api.put("/v1/periods/2019-01-17T12:00:00Z/system", body, 422)
+@pytest.mark.parametrize(
+    ("body", "as_periods", "as_part"),
+    [
+        (b"", "holds no period document", "found nothing"),
+        (b"[]", "holds no period document", "system: must be an object"),
+        (b"null", "line 1: must be an object", "must not be null"),
+        (b"5", "line 1: must be an object", "system: must be an object"),
+        (b"\xff\xfe\xfd", "must be UTF-8 or UTF-16", "must be UTF-8 or UTF-16"),
+        (b'{"start":', "not valid JSON", "not valid JSON"),
+    ],
+)
+def test_a_body_with_no_document_is_refused(api, body, as_periods, as_part):
+    assert as_periods in api.post("/v1/periods", body, 422)["detail"]
+    assert as_part in api.put("/v1/periods/2019-01-17T12:00:00Z/system", body, 422)["detail"]
 
 
 @pytest.mark.parametrize("start", ["2019-01-17T12:00:00", "2019-01-17T12:01:00Z", "2018-01-01T00:00:00Z", "noon"])
@@ -120,7 +130,9 @@ def test_a_bad_start_in_the_path_is_refused(api, start):
 def test_a_gzip_body_is_taken(api):
     body = gzip.compress(dumps(flat("2019-01-18T12:00:00Z", 7)))
     assert api.http.post("/v1/periods", content=body, headers={"Content-Encoding": "gzip"}).json()["revised"] == 1
-    assert api.http.post("/v1/periods", content=body[:-9], headers={"Content-Encoding": "gzip"}).status_code == 422
+    cut_short = api.http.post("/v1/periods", content=body[:-9], headers={"Content-Encoding": "gzip"})
+    assert cut_short.status_code == 422
+    assert cut_short.json()["detail"] == "the gzip body is cut short"
 
 
 def test_stored_numbers_keep_every_digit(api):
@@ -141,38 +153,34 @@ def test_the_difference_between_revisions(api):
     def changes(kind):
         return [tuple(each.values()) for each in found[kind]]
 
-    assert (found["from_revision"], found["to_revision"], found["price_before"], found["price_after"]) == (
-        1,
-        2,
-        900,
-        50,
-    )
+    assert found["from_revision"] == 1
+    assert found["to_revision"] == 2
+    assert found["price_before"] == 900
+    assert found["price_after"] == 50
     assert changes("inputs") == [("constraint S_MWR_ROI", "flow_mw", 400, 390)]
     assert changes("constraints") == [("S_MWR_ROI", "state", "binding", "slack")]
     assert ("SOUTH", "so_flag", 0, 1) in changes("flags")
     assert ("SOUTH bid 1/1", "replaced_price", 900, 50) in changes("tags")
     assert api.get(f"/v1/periods/{start}/diff", from_=2, to=1)["price_after"] == 900
-    api.get(f"/v1/periods/{start}/diff", 422, to=1)
+    assert "revision 1 has none before it" in api.get(f"/v1/periods/{start}/diff", 422, to=1)["detail"]
 
 
 def test_half_hours_and_what_a_day_lacks(api):
     first = "2019-01-21T12:00:00Z"
     api.store(*(flat(after(first, n), 10 * n, n + 1) for n in range(8)), {"start": after(first, 8)})
     whole, part = api.items("/v1/settlement-prices", trading_day="2019-01-21", limit=1)
-    assert (whole["price"], whole["net_imbalance_volume_mwh"], whole["status"]) == (25, D("3.5"), "priced")
-    assert (part["price"], part["status"], part["missing"]) == (
-        None,
-        "incomplete",
-        [after(first, n) for n in range(8, 12)],
-    )
+    assert whole["price"] == 25
+    assert whole["net_imbalance_volume_mwh"] == D("3.5")
+    assert whole["status"] == "priced"
+    assert part["price"] is None
+    assert part["status"] == "incomplete"
+    assert part["missing"] == [after(first, n) for n in range(8, 12)]
     assert api.items("/v1/settlement-prices", from_=first, to=after(first, 1)) == [whole]
     day = api.get("/v1/trading-days/2019-01-21")
-    assert (day["status"], day["priced"], len(day["missing"]), len(day["settlement_prices"])) == (
-        "incomplete",
-        8,
-        280,
-        48,
-    )
+    assert day["status"] == "incomplete"
+    assert day["priced"] == 8
+    assert len(day["missing"]) == 280
+    assert len(day["settlement_prices"]) == 48
 
 
 def test_rules_come_with_their_evidence(api):
@@ -200,7 +208,8 @@ def test_rules_come_with_their_evidence(api):
 )
 def test_a_bad_query_is_an_error_and_not_an_empty_answer(api, path, message):
     reply = api.http.get(path)
-    assert (reply.status_code, message in reply.json()["detail"]) == (422, True), reply.text
+    assert reply.status_code == 422, reply.text
+    assert message in reply.json()["detail"], reply.text
 
 
 def test_the_same_rows_in_another_order_make_no_revision(api):

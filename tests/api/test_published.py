@@ -7,10 +7,9 @@ import pytest
 
 from flagtag import Client
 from flagtag.market.calendar import day_bounds, iso
+from tests.api_client import upload
 from tests.builders import D, after, flat
-from tests.files.test_audit import all_flagged, bm025
-from tests.files.test_importing import upload
-from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
+from tests.reports import all_flagged, bm025, five_minute_csv, half_hour_csv, ranked_csv
 
 DEFAULTED = "StartTime,DefaultPriceUsage,MarketBackupPrice\n2024-03-05T10:30:00,Y,88.5"
 
@@ -29,7 +28,10 @@ def test_semos_prices_are_paged_labelled_and_never_ours(service, api):
     rest = api.items("/v1/published/prices", limit=2, cursor=first["next"], **day)
     assert [row["price"] for row in first["items"] + rest] == [1, 2, 3, 4, 5, D("6.01"), D("88.5")]
     now = api.items("/v1/published/prices", **day)
-    assert (now[2]["price"], now[2]["version"], now[2]["source"], now[6]["defaulted"]) == (30, 2, "SEMO", True)
+    assert now[2]["price"] == 30
+    assert now[2]["version"] == 2
+    assert now[2]["source"] == "SEMO"
+    assert now[6]["defaulted"] is True
     assert api.items("/v1/published/prices", as_of=first["as_of"], **day)[2]["price"] == 3
     assert ",SEMO,3.5,4," in api.get("/v1/published/settlement-prices", format="csv", **day)
     assert [row["status"] for row in api.items("/v1/prices", **day)] == ["defaulted"]
@@ -56,11 +58,15 @@ def test_a_period_gives_each_stage_or_names_the_file_that_it_needs(api):
     path = "/v1/published/periods/2024-04-02T10:00:00Z"
     upload(api, five_minute_csv(71), day="2024-04-02")
     alone = api.get(path)
-    assert (alone["has_ours"], alone["five_minute"]["price"]) == (False, 71)
+    assert alone["has_ours"] is False
+    assert alone["five_minute"]["price"] == 71
     assert "PUB_5MinImbalPrcSuppInfo_202404021000.xml" in alone["needs"][0]
     upload(api, ranked_csv(), day="2024-04-02")
     both = api.get(path)
-    assert (both["has_ours"], both["needs"], len(both["actions"]), len(both["mismatches"])) == (True, [], 3, 1)
+    assert both["has_ours"] is True
+    assert both["needs"] == []
+    assert len(both["actions"]) == 3
+    assert len(both["mismatches"]) == 1
     assert [(row["check"], row["ours"], row["theirs"]) for row in both["comparisons"] if not row["matched"]] == [
         ("price", 70, 71)
     ]
@@ -69,7 +75,8 @@ def test_a_period_gives_each_stage_or_names_the_file_that_it_needs(api):
 def test_a_period_is_judged_by_the_cap_that_its_whole_day_shows(api):
     upload(api, all_flagged(8), bm025(*[{}] * 7, {"PMEA": 19500}), day="2024-04-03")
     stray = api.get("/v1/published/periods/2024-04-03T10:35:00Z")
-    assert (stray["stale_rules"], stray["mismatches"][0]["stage"]) == ([], "marginal_energy_action_price")
+    assert stray["stale_rules"] == []
+    assert stray["mismatches"][0]["stage"] == "marginal_energy_action_price"
 
 
 def test_a_summary_is_worked_out_by_hand_and_follows_corrections_and_as_of(service, api):
@@ -80,7 +87,9 @@ def test_a_summary_is_worked_out_by_hand_and_follows_corrections_and_as_of(servi
         found = api.get("/v1/published/summary", **span)
         counts = ("periods", "short_periods", "long_periods", "half_hours", "averaged_half_hours", "above_strike_count")
         assert [found[name] for name in counts] == [7, 6, 1, 2, 1, 1]
-        assert (found["source"], found["mean_price"], found["median_price"]) == ("SEMO", D("27.5"), D("27.5"))
+        assert found["source"] == "SEMO"
+        assert found["mean_price"] == D("27.5")
+        assert found["median_price"] == D("27.5")
         assert found["above_strike"] == [{"start": "2022-05-02T10:00:00Z", "price": 35}]
         assert found["lowest"][0] == {"start": "2022-05-02T10:30:00Z", "price": -5}
         assert [(band["low"], band["half_hours"]) for band in found["distribution"] if band["half_hours"]] == [
@@ -102,5 +111,7 @@ def test_a_summary_is_worked_out_by_hand_and_follows_corrections_and_as_of(servi
 def test_our_own_prices_have_the_same_summary_for_at_most_a_year(api):
     api.store(*(flat(after("2020-06-01T12:00:00Z", n), 10 * n) for n in range(6)))
     found = api.get("/v1/prices/summary", from_="2020-01-01", to="2021-01-01")
-    assert (found["source"], found["mean_price"], found["highest"][0]["price"]) == ("flagtag", 25, 50)
+    assert found["source"] == "flagtag"
+    assert found["mean_price"] == 25
+    assert found["highest"][0]["price"] == 50
     assert "at most 366" in api.get("/v1/prices/summary", 422, from_="2020-01-01", to="2021-01-02")["detail"]

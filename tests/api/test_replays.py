@@ -3,26 +3,26 @@
 import pytest
 
 from flagtag.market.exact_json import loads
-from tests.builders import D, action, after, flat, small_day, spike
-from tests.engine.test_awkward_units import outsiders
-from tests.processes import Service, exact, flagtag
-from tests.shared_files import shared
-
-
-def two_offers(start):
-    """QPAR 10 keeps 5 at 100 and 5 at 50, giving 75. QPAR 5 gives 100. QPAR 11 gives 72.73."""
-    return {"start": start, "acceptances": [action("A", 10, 50), action("B", 5, 100)]}
+from tests.api_client import exact
+from tests.builders import D, action, after, flat, outsiders, small_day, spike, two_offers
+from tests.in_process import Service, flagtag
+from tests.reference import own_file
 
 
 def test_the_tie_line_spike_replays_unchanged_and_falls_under_later_rules(api):
-    document = loads(shared("cases/tie-line-spike.json").read_bytes())
+    document = loads(own_file("cases/tie-line-spike.json").read_bytes())
     api.store(document)
     same = api.replay(trading_day="2019-01-24")
-    assert (same["status"], same["periods"], same["changed"], same["differences"]) == ("done", 1, 0, [])
+    assert same["status"] == "done"
+    assert same["periods"] == 1
+    assert same["changed"] == 0
+    assert same["differences"] == []
     [moved] = api.replay(trading_day="2019-01-24", rules_at="2019-06-01")["differences"]
-    assert (str(moved["price_before"]), str(moved["price_after"])) == ("5636.00", "50.70")
+    assert str(moved["price_before"]) == "5636.00"
+    assert str(moved["price_after"]) == "50.70"
     stored = api.get(f"/v1/periods/{document['start']}")
-    assert (stored["price"], stored["revision"]) == (5636, 1)
+    assert stored["price"] == 5636
+    assert stored["revision"] == 1
 
 
 def test_a_what_if_gives_both_series_the_flags_and_totals(api):
@@ -36,12 +36,10 @@ def test_a_what_if_gives_both_series_the_flags_and_totals(api):
     [moved] = report["differences"]
     assert [each["subject"] for each in moved["flags"] if each["field"] == "so_flag"] == ["SOUTH", "NORTH"]
     totals = report["totals"]
-    assert (report["changed"], totals["flags_changed"], totals["half_hours_material"], totals["published"]) == (
-        1,
-        2,
-        1,
-        0,
-    )
+    assert report["changed"] == 1
+    assert totals["flags_changed"] == 2
+    assert totals["half_hours_material"] == 1
+    assert totals["published"] == 0
     assert api.get(f"/v1/periods/{first}")["revision"] == 1
 
 
@@ -79,12 +77,10 @@ def test_published_overrides_outlive_a_correction_until_they_are_reset(api):
     publish = day | {"publish": True, "reason": "dispute 12", "overrides": {"qpar_mwh": 5}}
     assert [api.replay(**publish)["totals"]["published"] for _ in range(2)] == [2, 0]
     stored = api.get(f"/v1/periods/{start}")
-    assert (stored["price"], stored["revision"], stored["reason"], stored["overrides"]) == (
-        100,
-        2,
-        "dispute 12",
-        {"qpar_mwh": 5},
-    )
+    assert stored["price"] == 100
+    assert stored["revision"] == 2
+    assert stored["reason"] == "dispute 12"
+    assert stored["overrides"] == {"qpar_mwh": 5}
     assert api.replay(**day)["differences"] == []
     for corrected in (start, after(start, 1)):
         assert (
@@ -113,7 +109,8 @@ def test_a_day_is_published_whole_or_not_at_all(api):
     )
     report = api.replay(from_="2019-02-07", to="2019-02-09", overrides={"dmat_mwh": 1}, publish=True, reason="x")
     assert [day["status"] for day in report["days"]] == ["failed", "done"]
-    assert (report["status"], f"period {after(first, 60)}: would lose its price" in report["error"]) == ("failed", True)
+    assert report["status"] == "failed"
+    assert f"period {after(first, 60)}: would lose its price" in report["error"]
     assert {row["revision"] for row in api.items("/v1/prices", trading_day="2019-02-07")} == {1}
     assert api.items("/v1/prices", trading_day="2019-02-08")[0]["revision"] == 2
 
@@ -122,7 +119,9 @@ def test_a_day_is_published_whole_or_not_at_all(api):
 def test_clock_change_days_replay_whole(api, day, periods, half_hours):
     api.store(*small_day(day))
     report = api.replay(trading_day=day)
-    assert (report["periods"], report["periods_done"], report["totals"]["half_hours"]) == (periods, periods, half_hours)
+    assert report["periods"] == periods
+    assert report["periods_done"] == periods
+    assert report["totals"]["half_hours"] == half_hours
     assert report["totals"]["results_changed"] == 0
     assert len(api.items(f"/v1/replays/{report['id']}/half-hours", limit=7)) == half_hours
     assert api.get(f"/v1/trading-days/{day}")["status"] == "complete"
@@ -169,7 +168,7 @@ def test_a_replay_that_could_do_nothing_is_refused(api, body, message):
 
 def test_the_command_shows_what_moved_and_a_corrected_rulebook_fails_verification(new_database, tmp_path):
     url, rulebook = new_database(), tmp_path / "rules.toml"
-    with Service(tmp_path, database_url=url) as service:
+    with Service(database_url=url) as service:
         service.api.store(two_offers("2019-01-24T12:00:00Z"))
     table = flagtag("replay", "2019-01-24", "--set", "qpar_mwh=5", database_url=url).stdout
     assert table.splitlines()[2].split() == ["2019-01-24T12:00:00Z", "75.00", "100.00", "0", "1"]
@@ -196,4 +195,5 @@ def test_units_outside_the_schedule_keep_their_flags_in_every_kind_of_replay(api
     for overrides in ({}, {"dmat_mwh": 1}):
         assert api.replay(trading_day="2019-03-11", overrides=overrides)["differences"] == []
     [moved] = api.replay(trading_day="2019-03-11", overrides={"ignored_constraints": ["C"]})["differences"]
-    assert (moved["price_before"], moved["price_after"]) == (60, 180)
+    assert moved["price_before"] == 60
+    assert moved["price_after"] == 180

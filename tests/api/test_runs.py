@@ -1,47 +1,15 @@
-"""Standing data and scheduler runs over HTTP.
-
-In every small case A offers 5 MWh at 40 and B 10 MWh at 60. QPAR keeps B's 10 MWh, so the price is 60. Where B's
-output reaches its limit it is flagged, A's 40 becomes PMEA, and that is the price.
-"""
+"""Standing data and scheduler runs over HTTP."""
 
 import random
 
 import pytest
 
 from flagtag.market.exact_json import dumps
+from tests.api_client import lines
 from tests.builders import after
-from tests.processes import Service, flagtag, lines
-from tests.reference import assert_matches
-from tests.shared_files import shared
-
-FREE, FLAGGED = 60, 40
-
-
-def standing(day, **limit):
-    units = [{"unit": name, "jurisdiction": "IE", "min_stable_mw": 100, "availability_mw": 400} for name in "AB"]
-    constraints = [{"id": "CAP_B", "type": "max_mw", "units": ["B"], **(limit or {"limit_mw": 300})}]
-    return {"standing_from": day, "units": units, "constraints": constraints}
-
-
-def run(start, *outputs, minutes_before=10, **fields):
-    intervals = [{"start": after(start, n), "output_mw": {"A": 200, "B": mw}} for n, mw in enumerate(outputs)]
-    return {"run_at": after(start, -minutes_before / 5), "intervals": intervals, **fields}
-
-
-def accepted(start):
-    actions = [{"unit": "A", "quantity_mwh": 5, "price": 40}, {"unit": "B", "quantity_mwh": 10, "price": 60}]
-    return {"start": start, "acceptances": actions}
-
-
-def whole(start, output, **fields):
-    data = standing("")
-    units = [unit | {"output_mw": mw} for unit, mw in zip(data["units"], (200, output), strict=True)]
-    return {"start": start, "schedule": {"units": units, "constraints": data["constraints"], **fields}}
-
-
-def day_of(api, day, **limit):
-    api.post("/v1/standing-data", standing(day, **limit))
-    return f"{day}T12:00:00Z"
+from tests.in_process import Service, flagtag
+from tests.reference import assert_matches, own_file
+from tests.run_builders import FLAGGED, FREE, accepted, day_of, run, standing, whole
 
 
 def period(api, start):
@@ -50,11 +18,11 @@ def period(api, start):
 
 def reference():
     names = ("standing-data", "runs", "acceptances", "expected")
-    return [shared(f"cases/runs/{name}.jsonl").read_bytes().splitlines() for name in names]
+    return [own_file(f"cases/runs/{name}.jsonl").read_bytes().splitlines() for name in names]
 
 
 def test_the_reference_runs_are_priced_from_files():
-    folder = shared("cases/runs")
+    folder = own_file("cases/runs")
     files = [folder / f"{name}.jsonl" for name in ("runs", "acceptances", "standing-data")]
     results = {each["start"]: each for each in lines(flagtag("price", *files, "--format", "jsonl").stdout)}
     expected = lines((folder / "expected.jsonl").read_text())
@@ -71,7 +39,7 @@ def test_the_reference_runs_give_the_same_in_any_order_and_on_a_verify(order, ne
         sent.reverse()
     elif order == "mixed":
         random.Random(13).shuffle(sent)
-    with Service(tmp_path, database_url=new_database()) as service:
+    with Service(database_url=new_database()) as service:
         api = service.api
         if order == "import":
             api.post("/v1/imports", b"\n".join([*acceptances, *runs, *versions]))
@@ -82,9 +50,11 @@ def test_the_reference_runs_give_the_same_in_any_order_and_on_a_verify(order, ne
         for each in lines(b"\n".join(expected).decode()):
             assert_matches(stored := period(api, each["start"]), each)
         again = api.post("/v1/calculations", api.get(f"/v1/periods/{stored['start']}/inputs"))
-        assert (again["price"], again["units"]) == (stored["price"], stored["units"])
+        assert again["price"] == stored["price"]
+        assert again["units"] == stored["units"]
         verified = api.replay(trading_day="2024-05-14")
-        assert (verified["status"], verified["differences"]) == ("done", [])
+        assert verified["status"] == "done"
+        assert verified["differences"] == []
         assert verified["periods"] >= 36
         assert api.post("/v1/schedule-runs", b"\n".join(runs))["revised"] == 0
         assert len(api.items("/v1/schedule-runs", trading_day="2024-05-14")) == len(runs)
@@ -97,14 +67,17 @@ def test_a_finer_run_wins_then_a_later_one_and_a_missed_run_falls_back(api):
     long_term["intervals"][0]["end"] = after(start, 6)
     api.post("/v1/schedule-runs", long_term)
     coarse = period(api, after(start, 2))
-    assert (coarse["price"], coarse["run"]["run_type"], coarse["run"]["indicative"]) == (FLAGGED, "LTS", True)
+    assert coarse["price"] == FLAGGED
+    assert coarse["run"]["run_type"] == "LTS"
+    assert coarse["run"]["indicative"] is True
     assert any("indicative" in sentence for sentence in coarse["explanation"])
 
     [first] = api.post("/v1/schedule-runs", run(start, 250, 250))["items"]
     api.post("/v1/schedule-runs", run(start, 300, 300, minutes_before=20))
     results = [period(api, after(start, n)) for n in range(3)]
     assert [each["price"] for each in results] == [FREE, FREE, FLAGGED]
-    assert (results[1]["run"]["id"], results[1]["run"]["indicative"]) == (first["id"], False)
+    assert results[1]["run"]["id"] == first["id"]
+    assert results[1]["run"]["indicative"] is False
     assert results[1]["standing_data"]["standing_from"] == "2021-01-03T23:00:00Z"
     assert api.get(f"/v1/schedule-runs/{first['id']}")["intervals"][1]["output_mw"] == {"A": 200, "B": 250}
 
@@ -116,7 +89,8 @@ def test_a_whole_schedule_counts_as_a_real_time_run_and_withdrawing_it_falls_bac
     assert api.store(whole(start, 250, run_at=after(start, -3)))["items"][0]["late_schedule"] is True
     assert period(api, start)["price"] == FLAGGED
     api.store(whole(start, 250, run_at=after(start, -1)))
-    assert (period(api, start)["price"], period(api, start)["run"]) == (FREE, None)
+    assert period(api, start)["price"] == FREE
+    assert period(api, start)["run"] is None
     for _ in range(2):
         assert api.call("DELETE", f"/v1/periods/{start}/schedule", reason="mistyped")["price"] == FLAGGED
     assert api.call("DELETE", f"/v1/periods/{start}/schedule", reason="the run too")["price"] is None
@@ -140,17 +114,22 @@ def test_corrected_standing_data_moves_no_price_until_a_replay_is_published(api)
     api.post("/v1/schedule-runs", run(start, 250))
     api.store(accepted(start))
     reply = api.post("/v1/standing-data", standing("2021-04-05", limit_mw=250))
-    assert (reply["stored"], reply["periods_on_older_version"], reply["items"][0]["replay_from"]) == (1, 1, start)
+    assert reply["stored"] == 1
+    assert reply["periods_on_older_version"] == 1
+    assert reply["items"][0]["replay_from"] == start
     assert api.post("/v1/standing-data", standing("2021-04-05", limit_mw=250))["stored"] == 0
     api.store({"start": start, "system": {"backup_price": 1}})
     assert period(api, start)["price"] == FREE
 
     assert api.replay(trading_day="2021-04-05", keep_standing_data=True)["differences"] == []
     [moved] = api.replay(trading_day="2021-04-05")["differences"]
-    assert (moved["price_before"], moved["price_after"], period(api, start)["price"]) == (FREE, FLAGGED, FREE)
+    assert moved["price_before"] == FREE
+    assert moved["price_after"] == FLAGGED
+    assert period(api, start)["price"] == FREE
     api.replay(trading_day="2021-04-05", publish=True, reason="The limit was wrong")
     now = period(api, start)
-    assert (now["price"], now["standing_data"]["id"]) == (FLAGGED, reply["items"][0]["id"])
+    assert now["price"] == FLAGGED
+    assert now["standing_data"]["id"] == reply["items"][0]["id"]
     assert api.get(f"/v1/periods/{start}/inputs")["schedule"]["constraints"][0]["limit_mw"] == 250
     assert api.get(f"/v1/periods/{start}/inputs", revision=2)["schedule"]["constraints"][0]["limit_mw"] == 300
     assert api.replay(trading_day="2021-04-05")["differences"] == []
@@ -162,7 +141,8 @@ def test_resending_a_run_with_its_correction_changes_nothing(api):
     api.post("/v1/schedule-runs", both)
     api.store(accepted(start))
     day_of(api, "2021-04-12", limit_mw=250)
-    assert (api.post("/v1/schedule-runs", both)["stored"], period(api, start)["price"]) == (0, FREE)
+    assert api.post("/v1/schedule-runs", both)["stored"] == 0
+    assert period(api, start)["price"] == FREE
 
 
 @pytest.mark.parametrize(("day", "order"), [("2021-04-19", 1), ("2021-04-20", -1)])
@@ -204,7 +184,8 @@ def test_a_faulty_run_is_refused_whole_with_its_interval_and_cause(api, spoil, c
     spoil(bad)
     [error] = api.post("/v1/schedule-runs", dumps(good) + b"\n" + dumps(bad), 422)["errors"]
     assert cause in str(error)
-    assert ("12:05:00Z" in str(error), "line 2" in error["place"]) == (True, True)
+    assert "12:05:00Z" in str(error)
+    assert "line 2" in error["place"]
     assert api.items("/v1/schedule-runs", trading_day="2021-06-07") == []
 
 
@@ -240,5 +221,6 @@ def test_a_sample_day_as_runs_prices_as_its_whole_documents_do(tmp_path):
         return file.stat().st_size, [(each["start"], each["price"], each["actions"], each["units"]) for each in priced]
 
     (whole_size, as_documents), (short_size, as_runs) = results(), results("--runs")
-    assert (len(as_runs), as_runs) == (276, as_documents)
+    assert len(as_runs) == 276
+    assert as_runs == as_documents
     assert short_size < whole_size

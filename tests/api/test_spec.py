@@ -4,8 +4,7 @@ import json
 import subprocess
 import sys
 
-import pytest
-
+from flagtag.api.application import routes_only
 from flagtag.api.write_spec import spec_text
 from tests.processes import ROOT
 
@@ -33,7 +32,6 @@ def test_every_example_is_accepted(api):
     assert sent == 16
 
 
-@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):
     document = json.loads(SPEC.read_text())["paths"]["/v1/periods"]["post"]["requestBody"]["content"][
         "application/json"
@@ -50,3 +48,14 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(se
     )
     assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
     assert f"Tested: {sum(map(len, json.loads(SPEC.read_text())['paths'].values()))}" in done.stdout
+
+
+def test_each_route_checks_for_the_very_parameters_that_it_documents():
+    paths = json.loads(SPEC.read_text())["paths"]
+    routes = [each for each in routes_only().routes if each.path.startswith("/v1")]
+    assert len(routes) == sum(len(methods) for path, methods in paths.items() if path.startswith("/v1"))
+    for route in routes:
+        [method] = route.methods
+        parameters = paths[route.path][method.lower()].get("parameters", ())
+        documented = {p["name"]: p["schema"].get("type") == "array" for p in parameters if p["in"] == "query"}
+        assert route.query_parameters == documented, route.path

@@ -3,8 +3,8 @@
 import pytest
 
 from flagtag.market.errors import InputError
-from tests.builders import D, provider, result_of, unit
-from tests.engine.test_flags import por, run
+from tests.builders import D, outsiders, provider, result_of, unit
+from tests.engine.one_constraint import por, run
 
 
 @pytest.mark.parametrize(("output", "flagged"), [(-200, True), (0, True), (-400, False), ("-399.99", False)])
@@ -56,7 +56,8 @@ def with_reserve(units, **constraint):
 
 def test_a_reason_says_that_the_curve_was_cut():
     [reason] = with_reserve([provider("A", 290, availability_mw=300)], requirement_mw=10).units[0].reasons
-    assert (reason.figures["derated_to_mw"], reason.figures["provision_mw"]) == (300, 10)
+    assert reason.figures["derated_to_mw"] == 300
+    assert reason.figures["provision_mw"] == 10
 
 
 def wind(**fields):
@@ -79,34 +80,21 @@ def test_the_explanation_doubts_an_unmarked_wind_row_that_is_the_largest(fields,
     assert any("WIND, a wind or solar row, was taken as the largest infeed for C" in s for s in explanation) == said
 
 
-def outsiders(**schedule):
-    """LINK is held by its limit. Short by 10 MWh, so with RESIDUAL flagged PMEA is SMALL's 60, and so is the price."""
-    return {
-        "schedule": {
-            "units": [unit("LINK", 200)],
-            "constraints": [{"id": "C", "type": "max_mw", "limit_mw": 200}],
-            **schedule,
-        },
-        "acceptances": [
-            {"unit": "RESIDUAL", "quantity_mwh": 5, "price": 300},
-            {"unit": "SMALL", "quantity_mwh": 5, "price": 60},
-        ],
-    }
-
-
 def test_a_residual_unit_takes_its_interconnectors_flags_and_an_unscheduled_one_has_none():
     result = result_of(outsiders(flagged_as={"RESIDUAL": "LINK"}, unscheduled=["SMALL"]))
     assert [(a.unit, a.so_flag, a.non_marginal_flag, a.flagged_by) for a in result.actions] == [
         ("SMALL", 1, 1, []),
         ("RESIDUAL", 0, 1, ["C"]),
     ]
-    assert (result.price, [each.unit for each in result.units]) == (60, ["LINK"])
+    assert result.price == 60
+    assert [each.unit for each in result.units] == ["LINK"]
     assert "RESIDUAL took the flags of LINK." in result.explanation
 
 
 def test_any_other_unknown_name_leaves_the_period_incomplete():
     result = result_of(outsiders(unscheduled=["SMALL"]))
-    assert (result.status, "flagged_as" in result.explanation[-1]) == ("incomplete", True)
+    assert result.status == "incomplete"
+    assert "flagged_as" in result.explanation[-1]
 
 
 @pytest.mark.parametrize(

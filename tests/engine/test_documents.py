@@ -85,7 +85,8 @@ def test_any_offset_numeric_strings_and_both_directions_of_a_band_are_accepted()
     document = read_document(
         {"start": "2018-09-30T23:00:00+01:00", "acceptances": [action("A", "1.50", 1), action("A", -1, 1)]}
     )
-    assert (dumps(document.start), document.acceptances[0].quantity_mwh) == (b'"2018-09-30T22:00:00Z"', D("1.5"))
+    assert dumps(document.start) == b'"2018-09-30T22:00:00Z"'
+    assert document.acceptances[0].quantity_mwh == D("1.5")
 
 
 def test_numbers_keep_every_digit_both_ways():

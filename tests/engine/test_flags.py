@@ -3,15 +3,7 @@
 import pytest
 
 from tests.builders import D, provider, result_of, unit
-
-
-def run(units, overrides=None, /, **constraint):
-    result = result_of({"schedule": {"units": units, "constraints": [{"id": "C", **constraint}]}}, **(overrides or {}))
-    return result.constraints[0].state, [each.unit for each in result.units if each.so_flag == 0]
-
-
-def por(units, /, **fields):
-    return run(units, type="reserve", service="POR", **fields)
+from tests.engine.one_constraint import por, run
 
 
 @pytest.mark.parametrize(
@@ -211,7 +203,8 @@ def test_only_replacement_reserve_sets_the_system_service_flag(service, system_s
     [flags] = result_of(
         {"schedule": {"units": [provider("A", 380, service=service)], "constraints": [constraint]}}
     ).units
-    assert (flags.so_flag, flags.system_service_flag) == (0, system_service_flag)
+    assert flags.so_flag == 0
+    assert flags.system_service_flag == system_service_flag
 
 
 RAMPS = {"ramp_up_mw_per_min": 2, "ramp_down_mw_per_min": 4}
@@ -243,7 +236,8 @@ def test_non_marginal_flag(member, limits):
 def test_a_reason_gives_the_constraint_test_clause_and_figures():
     constraint = {"id": "S_POR", "type": "reserve", "service": "POR", "requirement_mw": "20.005"}
     [reason] = result_of({"schedule": {"units": [provider("A", 380)], "constraints": [constraint]}}).units[0].reasons
-    assert (reason.constraint, reason.clause) == ("S_POR", "Appendix N.1; methodology 2.1.1")
+    assert reason.constraint == "S_POR"
+    assert reason.clause == "Appendix N.1; methodology 2.1.1"
     assert reason.test == "a small move would lower its POR provision"
     assert reason.figures == {
         "output_mw": 380,

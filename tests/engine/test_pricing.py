@@ -19,16 +19,15 @@ def test_short_system_restores_flagged_volume_best_first():
     # QNIV 18. Unflagged B and C give 12; flagged D gives the other 6 of its 8. PMEA is 80, so D counts at 80.
     # PAR keeps 6 of D and 4 of C, all at 80.
     result = price(action("A", -2, 30), action("B", 4, 60), action("C", 8, 80), action("D", 8, 200, 0))
-    assert (result.net_imbalance_volume_mwh, result.marginal_energy_action_price, result.residual_tagged_mwh) == (
-        18,
-        80,
-        6,
-    )
+    assert result.net_imbalance_volume_mwh == 18
+    assert result.marginal_energy_action_price == 80
+    assert result.residual_tagged_mwh == 6
     assert column(result, "replaced_price") == [30, 60, 80, 80]
     assert column(result, "niv_tag") == [0, 1, 1, D("0.75")]
     assert column(result, "par_tag") == [0, 0, D("0.5"), 1]
     assert column(result, "imbalance_price_tag") == [0, 0, D("0.5"), D("0.75")]
-    assert (str(result.price), result.price_source) == ("80.00", "ranked_set")
+    assert str(result.price) == "80.00"
+    assert result.price_source == "ranked_set"
 
 
 def test_short_system_with_too_much_unflagged_volume_drops_the_dearest():
@@ -41,7 +40,8 @@ def test_short_system_with_too_much_unflagged_volume_drops_the_dearest():
 def test_long_system_keeps_the_dearest_bids_and_prices_on_the_cheapest_of_them():
     # QNIV -14: C's 8 and 6 of B. PAR keeps B's 6 and 4 of C. (6 × 20 + 4 × 45) / 10 = 30.
     result = price(action("A", -3, 5, 0), action("B", -8, 20), action("C", -8, 45), action("D", 5, 90, 0))
-    assert (result.marginal_energy_action_price, result.price) == (20, 30)
+    assert result.marginal_energy_action_price == 20
+    assert result.price == 30
     assert column(result, "replaced_price") == [20, 20, 45, 90]
     assert column(result, "niv_tag") == [0, D("0.75"), 1, 0]
     assert column(result, "par_tag") == [0, 1, D("0.5"), 0]
@@ -49,13 +49,15 @@ def test_long_system_keeps_the_dearest_bids_and_prices_on_the_cheapest_of_them()
 
 def test_pmea_comes_from_either_side():
     result = price(action("BID", -1, 100), action("CHEAP", 2, 40), action("DEAR", 3, 300, 0))
-    assert (result.marginal_energy_action_price, result.price) == (100, 70)
+    assert result.marginal_energy_action_price == 100
+    assert result.price == 70
 
 
 @pytest.mark.parametrize(("sign", "marginal"), [(1, "11128.26"), (-1, "-1000")])
 def test_pmea_is_the_cap_or_floor_when_nothing_is_unflagged(sign, marginal):
     result = price(action("A", sign * 5, 70, 0))
-    assert (result.marginal_energy_action_price, result.price) == (D(marginal), 70)
+    assert result.marginal_energy_action_price == D(marginal)
+    assert result.price == 70
 
 
 def test_pmea_can_need_an_unflagged_action_on_the_side_of_qniv():
@@ -116,13 +118,16 @@ def test_de_minimis_follows_flagging_and_can_drop_the_only_unflagged_action():
 
 def test_a_dropped_action_is_listed_and_needs_no_flags_or_rate():
     result = price(action("A", 5, 60), {"unit": "TINY", "quantity_mwh": "-0.1", "price": 9, "currency": "GBP"})
-    assert (result.price, [(each.unit, each.price) for each in result.de_minimis]) == (60, [("TINY", None)])
+    assert result.price == 60
+    assert [(each.unit, each.price) for each in result.de_minimis] == [("TINY", None)]
 
 
 @pytest.mark.parametrize("actions", [(), (action("A", 3, 60), action("B", -3, 20))])
 def test_zero_qniv_takes_the_backup_price(actions):
     result = price(*actions, system={"backup_price": "84.105"})
-    assert (result.price, result.price_source, result.marginal_energy_action_price) == (D("84.11"), "backup", None)
+    assert result.price == D("84.11")
+    assert result.price_source == "backup"
+    assert result.marginal_energy_action_price is None
     assert not any(column(result, "niv_tag") + column(result, "par_tag"))
 
 
@@ -134,7 +139,8 @@ def test_reserve_scarcity_curve(reserve, required, scarcity, final):
     result = price(
         action("A", 5, 60), system={"short_term_reserve_mw": reserve, "operating_reserve_requirement_mw": required}
     )
-    assert (result.scarcity_price, result.price) == (scarcity, final)
+    assert result.scarcity_price == scarcity
+    assert result.price == final
     assert result.price_source == ("ranked_set" if final == 60 else "scarcity")
 
 
@@ -146,7 +152,8 @@ def test_demand_control_is_a_floor_and_not_a_cap():
 def test_the_price_is_held_between_floor_and_cap():
     assert price(action("A", 5, 20000)).price == D("11128.26")
     low = price(action("A", -5, -2000))
-    assert (low.price, low.price_source) == (-1000, "ranked_set")
+    assert low.price == -1000
+    assert low.price_source == "ranked_set"
 
 
 @pytest.mark.parametrize(("second", "expected"), [("0.01", "0.01"), ("-0.01", "-0.01"), ("-0.009", "0.00")])
@@ -161,7 +168,10 @@ def test_every_digit_counts_whatever_the_callers_decimal_context():
 
 def test_a_defaulted_period_has_only_the_backup_price():
     result = price(action("A", 5, 60), system={"defaulted": True, "backup_price": 90})
-    assert (result.status, result.price, result.net_imbalance_volume_mwh, result.actions) == ("defaulted", 90, None, [])
+    assert result.status == "defaulted"
+    assert result.price == 90
+    assert result.net_imbalance_volume_mwh is None
+    assert result.actions == []
 
 
 @pytest.mark.parametrize(
@@ -177,7 +187,9 @@ def test_a_defaulted_period_has_only_the_backup_price():
 )
 def test_an_incomplete_period_says_what_it_lacks_and_has_no_price(document, lacks):
     result = result_of(document)
-    assert (result.status, result.price, result.actions) == ("incomplete", None, [])
+    assert result.status == "incomplete"
+    assert result.price is None
+    assert result.actions == []
     assert [each.split(":")[0] for each in result.missing] == [lacks]
 
 

@@ -71,7 +71,8 @@ def test_lifting_given_flags_is_the_document_without_them_also_from_the_ranked_s
     before = priced(caused(actions, names))
     after = priced(caused(actions, names), lifted_constraints=sorted(lifted), dmat_mwh=dmat)
     without = priced(caused(actions, names, lifted), dmat_mwh=dmat)
-    assert (after.price, after.actions) == (without.price, without.actions)
+    assert after.price == without.price
+    assert after.actions == without.actions
     system = System.model_validate({"backup_price": 77})
     if ranked := ranked_again(before.actions, before.de_minimis, before.rules, after.rules):
         assert price_again(*ranked, system, after.rules).actions == without.actions
@@ -89,7 +90,9 @@ def test_lifting_a_constraint_gives_the_price_of_the_schedule_without_it(documen
     others = [each for each in document["schedule"]["constraints"] if each["id"] != impact.constraint]
     without = result_of(document | {"schedule": document["schedule"] | {"constraints": others}})
     lifted = result_of(document, lifted_constraints=[impact.constraint])
-    assert (lifted.price, lifted.actions, impact.price_without) == (without.price, without.actions, without.price)
+    assert lifted.price == without.price
+    assert lifted.actions == without.actions
+    assert impact.price_without == without.price
 
 
 def test_a_trade_between_operators_is_never_lifted():

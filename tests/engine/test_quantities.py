@@ -1,6 +1,6 @@
 """From instructions to actions. Every figure is worked by hand, in MW-minutes, of which 60 make a MWh."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import localcontext
 from itertools import pairwise
 
@@ -16,27 +16,9 @@ from flagtag.market.validation import validated
 from flagtag.quantities.acceptances import acceptances
 from flagtag.quantities.actions import accepted_quantities, level_of
 from tests.builders import D
+from tests.dispatch_builders import TEN, at, dispatch, told, unit
 
-TEN = datetime.fromisoformat("2024-03-05T10:00:00Z")
 CLOSE = D("1e-7")
-
-
-def at(minutes):
-    return iso(TEN + timedelta(minutes=minutes))
-
-
-def told(minutes, mw=None, code="MWOF", **fields):
-    return {"code": code, "at": at(minutes), "mw": mw, **fields}
-
-
-def unit(*instructions, fpn=((0, 200), (60, 200)), **fields):
-    rates, bands = {"ramp_up": [[0, 10]], "ramp_down": [[0, 10]]}, {"inc": [[400, 60]], "dec": [[400, 40]]}
-    points = [[at(minutes), mw] for minutes, mw in fpn]
-    return {"unit": "A", "fpn": points, "instructions": list(instructions), **rates, **bands, **fields}
-
-
-def dispatch(*units):
-    return {"start": at(0), "end": at(60), "units": list(units)}
 
 
 def worked(*units):
@@ -64,7 +46,10 @@ def test_the_worked_case():
 
 def test_each_half_hour_begins_an_acceptance_and_the_one_before_ramps_back():
     actions = minutes_of(unit(told(2, 150)))
-    assert (actions[10], actions[25], actions[30], actions[35]) == ([-20, -230], [-250], [-125, -125], [-250])
+    assert actions[10] == [-20, -230]
+    assert actions[25] == [-250]
+    assert actions[30] == [-125, -125]
+    assert actions[35] == [-250]
 
 
 def test_a_half_hour_inside_a_ramp_begins_none():
@@ -79,7 +64,8 @@ def test_seconds_are_dropped_and_of_two_in_a_minute_the_later_issued_stands():
 def test_an_instruction_in_mid_ramp_starts_from_where_the_unit_is_and_crosses_the_fpn():
     """At 10:02 it is at 180 and turns up, as the first acceptance does until 10:04. It is at 230 by 10:07."""
     actions = minutes_of(unit(told(0, 100), told(2, 230)))
-    assert (actions[0], actions[5]) == ([-40, 5], [85, 45])
+    assert actions[0] == [-40, 5]
+    assert actions[5] == [85, 45]
 
 
 def test_one_acceptance_gives_a_bid_and_an_offer():
@@ -99,7 +85,10 @@ def test_rates_change_with_the_range_and_corners_move_to_the_nearest_minute():
 
 def test_the_level_stays_whatever_the_fpn_does():
     actions = minutes_of(unit(told(0, 200), fpn=((0, 200), (10, 200), (20, 220), (60, 220))))
-    assert (actions[5], actions[10], actions[15], actions[20]) == ([], [-25], [-75], [-100])
+    assert actions[5] == []
+    assert actions[10] == [-25]
+    assert actions[15] == [-75]
+    assert actions[20] == [-100]
 
 
 def test_an_uninstructed_unit_follows_its_fpn_and_one_with_an_initial_level_holds_that():
@@ -111,7 +100,8 @@ def test_an_uninstructed_unit_follows_its_fpn_and_one_with_an_initial_level_hold
 def test_a_ramp_back_meets_a_moving_fpn():
     """From 10:30 it rises from 100 at 10 a minute, and the FPN falls from 200 at 10: they meet at 10:35."""
     actions = minutes_of(unit(initial_mw=100, fpn=((0, 200), (30, 200), (35, 150), (60, 150))))
-    assert (actions[30], actions[35]) == ([-250, -125], [-250])
+    assert actions[30] == [-250, -125]
+    assert actions[35] == [-250]
 
 
 def test_bands_are_absolute_and_the_outermost_have_no_end():
@@ -176,7 +166,8 @@ def test_a_clock_change_day_has_all_its_periods(day, count):
 )
 def test_what_is_not_known_is_named_and_its_periods_are_withheld_for_every_unit(faulty, given_minutes, said):
     actions, withheld = worked(faulty, unit(told(0, 210), unit="B"))
-    assert (list(actions), [said in str(each) for each in withheld]) == (list(given_minutes), [True])
+    assert list(actions) == list(given_minutes)
+    assert [said in str(each) for each in withheld] == [True]
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,7 @@ from flagtag.market.calendar import day_start
 from flagtag.market.document import read_document
 from flagtag.market.exact_json import dumps, loads
 from flagtag.market.rulebook import builtin_rulebook
-from tests.reference import assert_matches, reference_cases
-from tests.shared_files import shared
+from tests.reference import assert_matches, own_file, reference_cases
 
 
 @pytest.mark.parametrize(("name", "count"), [("scheduled", 200), ("flags-given", 120), ("awkward", 100)])
@@ -24,7 +23,7 @@ def test_every_reference_period_matches(name, count):
 
 @pytest.mark.parametrize(("name", "prices"), [("export-limit", [55] * 4), ("derated", [50, 50])])
 def test_the_periods_that_the_first_release_mispriced(name, prices):
-    lines = shared(f"faults/flags/{name}.jsonl").read_bytes().splitlines()
+    lines = own_file(f"faults/flags/{name}.jsonl").read_bytes().splitlines()
     assert [calculate(read_document(loads(line))).price for line in lines] == prices
 
 
@@ -37,7 +36,7 @@ def test_the_periods_that_the_first_release_mispriced(name, prices):
     ],
 )
 def test_tie_line_spike(rules_day, overrides, marginal_price, price):
-    document = read_document(loads(shared("cases/tie-line-spike.json").read_bytes()))
+    document = read_document(loads(own_file("cases/tie-line-spike.json").read_bytes()))
     result = calculate(document, builtin_rulebook().at(day_start(rules_day), overrides))
     assert result.marginal_energy_action_price == Decimal(marginal_price)
     assert str(result.price) == price

@@ -23,7 +23,8 @@ TIE_LINES = ("S_MWR_NI", "S_MWR_ROI", "S_MWMAX_CRK_MW", "S_MWMAX_STH_MW")
 )
 def test_a_value_changes_at_the_start_of_its_trading_day(name, change, before, then):
     rulebook = builtin_rulebook()
-    assert (getattr(rulebook.at(at(after(change, -1))), name), getattr(rulebook.at(at(change)), name)) == (before, then)
+    assert getattr(rulebook.at(at(after(change, -1))), name) == before
+    assert getattr(rulebook.at(at(change)), name) == then
 
 
 def entry(name, start, value):
@@ -35,7 +36,9 @@ def test_a_users_file_corrects_and_extends():
         entry("price_cap", "2023-10-01", 19000) + entry("qpar_mwh", "2025-01-01", 0.1)
     )
     earlier, later = rulebook.at(at("2024-06-01T00:00Z")), rulebook.at(at("2025-06-01T00:00Z"))
-    assert (earlier.price_cap, earlier.qpar_mwh, later.qpar_mwh) == (19000, 10, D("0.1"))
+    assert earlier.price_cap == 19000
+    assert earlier.qpar_mwh == 10
+    assert later.qpar_mwh == D("0.1")
     assert builtin_rulebook().at(at("2025-06-01T00:00Z")).qpar_mwh == 10
 
 

@@ -19,7 +19,9 @@ def test_a_seed_gives_one_day():
 def test_the_real_size():
     document = next(sample_day(DEMO_DAY, REAL))
     units, constraints = document["schedule"]["units"], document["schedule"]["constraints"]
-    assert (len(units), len(constraints), len(document["acceptances"])) == (300, 60, 40)
+    assert len(units) == 300
+    assert len(constraints) == 60
+    assert len(document["acceptances"]) == 40
     assert sum(len(unit.get("reserve_curves", ())) >= 4 for unit in units) == 70
     assert len({constraint["type"] for constraint in constraints}) == 10
 

@@ -3,39 +3,16 @@
 import pytest
 
 from flagtag.market.rulebook import builtin_rulebook
+from tests.api_client import exact
 from tests.builders import D
-from tests.files.test_reconciling import reconciled
-from tests.processes import exact, flagtag
-from tests.reports import RANKED_HEADER, START, ranked_csv, zoneless
+from tests.files.in_memory import reconciled
+from tests.in_process import flagtag
+from tests.reference import own_file
+from tests.reports import all_flagged, bm025, ranked_csv
 from tests.shared_files import shared
 
-USUAL = {
-    "NetImbalanceVolume": 4,
-    "ImbalancePrice": 120,
-    "DefaultPriceUsage": "N",
-    "DemandControlVolume": 0,
-    "PMEA": 18577,
-    "QPAR": 10,
-    "AdministeredScarcityPrice": -1000,
-    "MarketBackupPrice": 90,
-    "ShortTermReserveQuantity": 3000,
-    "OperatingReserveRequirement": 400,
-}
 # The curve falls from 3,000 at 0 MW to 500 at 500 MW, so 300 MW gives 1,500.
 SCARCE = {"ShortTermReserveQuantity": 300, "AdministeredScarcityPrice": 1500, "ImbalancePrice": 1500, "PMEA": 100}
-
-
-def bm025(*changes, at=None):
-    rows = (
-        ",".join(map(str, [zoneless(START, n), *(USUAL | each).values()]))
-        for n, each in zip(at or range(len(changes)), changes, strict=True)
-    )
-    return "\n".join([",".join(["StartTime", *USUAL]), *rows])
-
-
-def all_flagged(periods):
-    """One flagged offer, so that PMEA is the cap and the price 120."""
-    return "\n".join([RANKED_HEADER, *(f"{zoneless(START, n)},A,120,4,1,0,S_ONE,0,1,1,1,4" for n in range(periods))])
 
 
 @pytest.mark.parametrize(
@@ -61,25 +38,31 @@ def all_flagged(periods):
 def test_the_audit_of_one_row(row, stages):
     report = reconciled(bm025(row))
     assert [each.check for mismatch in report.mismatches for each in mismatch.differences] == stages
-    assert (report.status, report.stale_rules) == ("mismatched" if stages else "matched", [])
+    assert report.status == ("mismatched" if stages else "matched")
+    assert report.stale_rules == []
 
 
 def test_missing_periods_are_counted_but_not_the_time_between_two_downloads():
     report = reconciled(bm025({}, {}, {}, {}, at=[0, 1, 4, 1000]))
-    assert (report.missing_periods, [gap.start.minute for gap in report.gaps], report.status) == (2, [10], "matched")
+    assert report.missing_periods == 2
+    assert [gap.start.minute for gap in report.gaps] == [10]
+    assert report.status == "matched"
 
 
 def test_the_real_prices_pass_the_audit_and_lack_nine_periods():
     report = exact(flagtag("reconcile", shared("semo/bm025-website.csv"), "--format", "json").stdout)
     assert report["checks"]["price_within_pmea"] == {"compared": 4916, "matched": 4916}
-    assert (report["missing_periods"], report["stale_rules"]) == (9, [])
+    assert report["missing_periods"] == 9
+    assert report["stale_rules"] == []
 
 
 @pytest.mark.parametrize("cap", [19500, 15000])
 def test_another_cap_is_ours_to_mend_once_and_a_wrong_price_under_it_is_still_found(cap):
     report = reconciled(all_flagged(3), bm025({"PMEA": cap}, {"PMEA": cap, "ImbalancePrice": 121}, {"PMEA": cap}))
     [stale] = report.stale_rules
-    assert (stale.parameter, stale.ours, stale.theirs) == ("price_cap", 18577, cap)
+    assert stale.parameter == "price_cap"
+    assert stale.ours == 18577
+    assert stale.theirs == cap
     assert [(each.start.minute, each.stage) for each in report.mismatches] == [(5, "price")]
     assert builtin_rulebook().amended(stale.entry).at(stale.first_seen).price_cap == cap
 
@@ -87,7 +70,8 @@ def test_another_cap_is_ours_to_mend_once_and_a_wrong_price_under_it_is_still_fo
 @pytest.mark.parametrize("pmeas", [(18577, 19500, 18577), (18577, 19500), (120,)])
 def test_a_stray_pmea_is_a_mismatch_and_not_a_new_cap(pmeas):
     report = reconciled(all_flagged(len(pmeas)), bm025(*({"PMEA": each} for each in pmeas)))
-    assert (report.stale_rules, [each.stage for each in report.mismatches]) == ([], ["marginal_energy_action_price"])
+    assert report.stale_rules == []
+    assert [each.stage for each in report.mismatches] == ["marginal_energy_action_price"]
 
 
 def test_one_stray_qpar_is_not_offered_for_the_rulebook():
@@ -97,7 +81,8 @@ def test_one_stray_qpar_is_not_offered_for_the_rulebook():
 def test_a_cap_seen_on_one_day_holds_on_the_next():
     rows = {"PMEA": 19500}, {"PMEA": 5, "NetImbalanceVolume": -4, "ImbalancePrice": 19000}
     report = reconciled(bm025(*rows, at=[0, 400]))
-    assert ([each.theirs for each in report.stale_rules], report.mismatches) == ([19500], [])
+    assert [each.theirs for each in report.stale_rules] == [19500]
+    assert report.mismatches == []
 
 
 def test_another_floor_and_qpar_are_named_and_used():
@@ -107,18 +92,20 @@ def test_another_floor_and_qpar_are_named_and_used():
         ranked, bm025({"QPAR": 2, "ImbalancePrice": 100, "PMEA": 100, "AdministeredScarcityPrice": -1500})
     )
     assert {each.parameter: each.theirs for each in report.stale_rules} == {"qpar_mwh": 2, "price_floor": -1500}
-    assert (report.status, report.checks["price"].matched) == ("matched", 1)
+    assert report.status == "matched"
+    assert report.checks["price"].matched == 1
 
 
 def test_what_the_user_sets_is_never_replaced(tmp_path):
     (tmp_path / "a.csv").write_text(ranked_csv())
     (tmp_path / "b.csv").write_text(bm025({"ImbalancePrice": 70, "PMEA": 100}))
     report = exact(flagtag("reconcile", tmp_path, "--set", "qpar_mwh=2", "--format", "json", status=1).stdout)
-    assert (report["stale_rules"], report["mismatches"][0]["differences"][-1]["ours"]) == ([], D(100))
+    assert report["stale_rules"] == []
+    assert report["mismatches"][0]["differences"][-1]["ours"] == D(100)
 
 
 def test_the_command_prints_an_entry_that_mends_the_rulebook(tmp_path):
-    folder = shared("faults/cap-out-of-date")
+    folder = own_file("faults/cap-out-of-date")
     printed = flagtag("reconcile", folder).stdout
     assert "price_cap of 18577 is out of date" in printed
     (rulebook := tmp_path / "rules.toml").write_text("\n".join(printed[printed.index("[[") :].splitlines()[:5]))

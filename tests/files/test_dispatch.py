@@ -7,9 +7,11 @@ import pytest
 
 import flagtag as package
 from flagtag.market.exact_json import dumps
+from tests.api_client import exact, lines
 from tests.builders import D
-from tests.engine.test_quantities import at, dispatch, told, unit
-from tests.processes import ROOT, exact, flagtag, lines
+from tests.dispatch_builders import at, dispatch, told, unit
+from tests.in_process import flagtag
+from tests.processes import ROOT
 from tests.shared_files import shared
 
 TEMPLATES = ROOT / "docs/dispatch-templates"
@@ -41,7 +43,9 @@ def test_the_real_units_day_gives_semos_actions():
         for (price, quantity), own in zip(sorted(actions.values()), kept, strict=True):
             assert price == own[0]
             errors.append(abs(quantity - own[1]))
-    assert (len(theirs), len(errors), sum(error <= D("0.0011") for error in errors)) == (288, 541, 528)
+    assert len(theirs) == 288
+    assert len(errors) == 541
+    assert sum(error <= D("0.0011") for error in errors) == 528
     assert max(errors) <= D("0.015")
 
 
@@ -49,10 +53,8 @@ def test_the_real_wind_half_hours_match_and_a_changed_one_is_a_mismatch(tmp_path
     files = [shared(f"semo/{name}.csv") for name in REAL]
     report = exact(flagtag("reconcile", *files, "--format", "json").stdout)
     assert report["checks"]["dispatch_quantity"] == {"compared": 779, "matched": 778}
-    assert ([each["subject"] for each in report["doubtful"]], sum(report["not_compared"].values())) == (
-        ["GU_500740"],
-        2684 - 779,
-    )
+    assert [each["subject"] for each in report["doubtful"]] == ["GU_500740"]
+    assert sum(report["not_compared"].values()) == 2684 - 779
     (changed := tmp_path / "changed.csv").write_text(
         files[2].read_text().replace('"GU_501500",5.967', '"GU_501500",5.966')
     )
@@ -85,7 +87,8 @@ def test_a_users_profile_completes_semos_start_up_and_other_units_can_be_left_ou
     )
     assert "B at 2024-03-05T10:00:00Z" in flagtag("quantities", tmp_path, status=2).stderr
     done = flagtag("quantities", tmp_path, "--unit", "A")
-    assert (len(lines(done.stdout)), "A at 2024-03-05T10:10:00Z: its DESY" in done.stderr) == (2, True)
+    assert len(lines(done.stdout)) == 2
+    assert "A at 2024-03-05T10:10:00Z: its DESY" in done.stderr
     (tmp_path / "own.csv").write_text(f"unit,code,at,profile\nA,DESY,{at(10)},10:0\n")
     assert len(lines(flagtag("quantities", tmp_path, "--unit", "A").stdout)) == 12
 
@@ -113,7 +116,8 @@ def test_from_and_to_only_pick_periods(tmp_path):
 def test_the_templates_documents_go_straight_to_price_and_the_store(api):
     documents = flagtag("quantities", TEMPLATES).stdout
     results = lines(flagtag("price", "-", "--format", "jsonl", stdin=documents).stdout)
-    assert (len(results), "flags for CCGT_A" in results[0]["missing"][0]) == (12, True)
+    assert len(results) == 12
+    assert "flags for CCGT_A" in results[0]["missing"][0]
     assert api.post("/v1/periods", documents.encode())["revised"] == 12
     assert "for `quantities` and `reconcile`" in flagtag("price", TEMPLATES, status=2).stderr
 
@@ -123,9 +127,12 @@ def test_the_route_and_the_notebook_give_the_same_and_store_nothing(api):
     document = dispatch(unit(told(2, 150), told(52, code="TRIP"), currency="GBP"))
     before = api.get("/v1/changes")["cursor"]
     reply = api.post("/v1/accepted-quantities", document)
-    assert (len(reply["items"]), reply["withheld"][0]["since"]) == (10, at(52))
+    assert len(reply["items"]) == 10
+    assert reply["withheld"][0]["since"] == at(52)
     own = package.quantities(document, exact=True)
-    assert (own, own.actions.quantity_mwh[0], own.actions.currency[0]) == (reply["items"], D("-0.75"), "GBP")
+    assert own == reply["items"]
+    assert own.actions.quantity_mwh[0] == D("-0.75")
+    assert own.actions.currency[0] == "GBP"
     assert len(package.price(own).prices) == 10
     assert "its FPN has a gap" in api.post("/v1/accepted-quantities", dispatch(unit(fpn=[])), 422)["detail"]
     assert api.items("/v1/changes", cursor=before) == []
@@ -144,5 +151,7 @@ def test_the_picture_has_each_action_and_a_name_stays_text(tmp_path):
     ]
     root = ElementTree.parse(tmp_path / "a.svg").getroot()
     titles = [each.text for each in root.iterfind(".//{*}title")]
-    assert (titles[0].startswith(name), len(titles), len(root.findall("{*}polyline"))) == (True, 1 + len(actions), 2)
+    assert titles[0].startswith(name) is True
+    assert len(titles) == 1 + len(actions)
+    assert len(root.findall("{*}polyline")) == 2
     assert "band 2: -0.667 MWh at 2" in titles[2]

@@ -5,7 +5,8 @@ from datetime import date
 import pytest
 
 from flagtag.services.semo import fetching
-from tests.processes import exact, flagtag
+from tests.api_client import exact
+from tests.in_process import flagtag
 from tests.reports import START
 from tests.semo_stand_in import StandIn
 from tests.shared_files import shared
@@ -31,7 +32,8 @@ def test_the_real_listing_is_read_and_a_name_off_the_grid_and_the_rate_are_taken
     semo.publish_rate("2019-11-01T00:00:00Z", 1)
     fetched = fetching.fetch_day(date(2019, 11, 1), tmp_path, semo.url)
     # That day's part of the listing has 12 files of BM-025, 1 of BM-026 and 5 of BM-027.
-    assert (fetched.downloaded, len(fetched.missing)) == (18 + 2, 624 - 18 - 1)
+    assert fetched.downloaded == 18 + 2
+    assert len(fetched.missing) == 624 - 18 - 1
 
 
 def test_a_day_is_paged_retried_cached_and_ready_to_reconcile(semo, tmp_path):
@@ -42,7 +44,8 @@ def test_a_day_is_paged_retried_cached_and_ready_to_reconcile(semo, tmp_path):
     assert "13 downloaded, 0 already cached, 611 missing" in done.stderr
     assert len([path for path in tmp_path.rglob("*") if path.is_file()]) == 13
     checks = exact(flagtag("reconcile", done.stdout.strip(), "--format", "json").stdout)["checks"]
-    assert (checks["price"]["matched"], checks["settlement_price"]["matched"]) == (6, 1)
+    assert checks["price"]["matched"] == 6
+    assert checks["settlement_price"]["matched"] == 1
 
     semo.asked.clear()
     semo.items[HALF_HOUR]["PublishTime"] = "2024-03-09T00:00:00"

@@ -9,9 +9,11 @@ import pytest
 from flagtag.market.calendar import day_bounds, half_hour_start, iso, trading_day
 from flagtag.services.semo.follow.follower import due_days
 from tests.builders import action, after
-from tests.processes import Process, Service, flagtag, wait_for
+from tests.in_process import Service, flagtag
+from tests.processes import Process, ServiceProcess
 from tests.reports import START, five_minute_csv, ranked_csv
 from tests.semo_stand_in import PRICES, RANKED, StandIn
+from tests.waiting import wait_for
 
 WRONG_TAG = ranked_csv().replace("0.667", "0.5")
 
@@ -41,25 +43,30 @@ def test_one_wrong_tag_is_reported_through_a_stall_and_cleared_by_its_republicat
     semo.publish_half_hour(first)
     semo.publish(RANKED, wrong, WRONG_TAG)
     semo.publish_rate(later, "1.2")
-    with Service(tmp_path, "--follow-from", trading_day(datetime.fromisoformat(first)), **settings) as service:
+    with ServiceProcess(tmp_path, "--follow-from", trading_day(datetime.fromisoformat(first)), **settings) as service:
         api = service.api
         [mismatch] = wait_for(lambda: state(api).get("mismatches"), "the mismatch")
-        assert (mismatch["start"], mismatch["stage"]) == (wrong, "niv_tag")
+        assert mismatch["start"] == wrong
+        assert mismatch["stage"] == "niv_tag"
         assert 5400 <= gauges(api)["lag_seconds"] <= 7500
 
         semo.answering.clear()
         assert "timed out" in wait_for(lambda: state(api)["error"], "the stall to be noticed")
-        assert (gauges(api)["up"], gauges(api)["mismatches"]) == (0, 1)
+        assert gauges(api)["up"] == 0
+        assert gauges(api)["mismatches"] == 1
         semo.publish_period(later)
         semo.publish(RANKED, wrong, ranked_csv(), minutes_later=90)
         semo.answering.set()
         wait_for(lambda: (now := state(api)) and not (now["error"] or now["mismatch_count"]), "it to clear")
         wait_for(lambda: len(api.items("/v1/published/prices")) == 7, "the period published in the stall")
-        assert (gauges(api)["up"], gauges(api)["mismatches"]) == (1, 0)
+        assert gauges(api)["up"] == 1
+        assert gauges(api)["mismatches"] == 0
         in_sterling = {"start": after(later, 1), "acceptances": [action("A", 5, 100, currency="GBP")]}
         assert api.store(in_sterling)["items"][0]["price"] == 120
     log = service.log.read_text()
-    assert (log.count("mismatch at"), log.count("has cleared"), "lag: " in log) == (2, 1, True)
+    assert log.count("mismatch at") == 2
+    assert log.count("has cleared") == 1
+    assert "lag: " in log
     assert len(semo.downloads()) == 13 + 1 + 2 + 1
 
 
@@ -75,7 +82,7 @@ def test_only_one_follows_and_another_resumes_after_a_crash_with_no_gap(semo, se
         crashing.kill()
     semo.answering.set()
     assert "mismatches: 0; files not taken: 0" in flagtag("follow", *span, "--once", **settings).stdout
-    with Service(tmp_path, **settings) as service:
+    with Service(**settings) as service:
         assert [row["price"] for row in service.api.items("/v1/published/prices")] == [70] * 18
         assert [row["revision"] for row in service.api.items("/v1/prices")] == [1] * 18
         semo.asked.clear()
@@ -89,7 +96,8 @@ def test_a_bad_file_holds_up_no_other_and_is_taken_once_it_is_mended(semo, setti
     bad = semo.publish(PRICES, after(START, 1), five_minute_csv("seventy"))
     semo.publish(RANKED, after(START, 4), WRONG_TAG)
     done = flagtag(*command, status=1, **settings)
-    assert ("mismatches: 1; files not taken: 1" in done.stdout, f"{bad}, " in done.stderr) == (True, True)
+    assert "mismatches: 1; files not taken: 1" in done.stdout
+    assert f"{bad}, " in done.stderr
     semo.publish(PRICES, after(START, 1), five_minute_csv(70))
     semo.publish(RANKED, after(START, 4), ranked_csv(), minutes_later=600)
     semo.asked.clear()

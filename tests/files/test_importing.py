@@ -4,16 +4,10 @@ import json
 
 import pytest
 
+from tests.api_client import exact, upload
 from tests.builders import D, action, flat, small_day, spike
-from tests.processes import exact, flagtag
+from tests.in_process import flagtag
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv, ranked_xml
-
-
-def upload(api, *files, day="2024-03-05", status=200, **query):
-    parts = [("files", (f"f{n}", each.replace("2024-03-05", day).encode())) for n, each in enumerate(files, 1)]
-    reply = api.http.post("/v1/imports", files=parts, params=query)
-    assert reply.status_code == status, reply.text
-    return exact(reply.text)
 
 
 def test_an_import_is_priced_here_reconciled_and_harmless_to_repeat(api):
@@ -21,7 +15,9 @@ def test_an_import_is_priced_here_reconciled_and_harmless_to_repeat(api):
     first, second = upload(api, *files), upload(api, *files)
     assert [(each["figures_stored"], each["periods_revised"]) for each in (first, second)] == [(13, 6), (0, 0)]
     stored = api.get("/v1/periods/2024-03-05T10:00:00Z")
-    assert (stored["price"], stored["revision"], stored["from_semo"]) == (70, 1, ["acceptances", "system"])
+    assert stored["price"] == 70
+    assert stored["revision"] == 1
+    assert stored["from_semo"] == ["acceptances", "system"]
     report = api.get("/v1/reconciliations", trading_day="2024-03-05")
     assert [(each["minutes"], each["stage"], each["theirs"]) for each in report["mismatches"]] == [
         (5, "price", 71),
@@ -30,7 +26,9 @@ def test_an_import_is_priced_here_reconciled_and_harmless_to_repeat(api):
     rows = api.items("/v1/flags", constraint="S_ONE", trading_day="2024-03-05")
     assert [(row["unit"], row["source"]) for row in rows] == [("DEAR", "semo")] * 6
     [summary] = api.items("/v1/flags/summary", by="constraint", trading_day="2024-03-05")
-    assert (summary["constraint"], summary["bound_minutes"], summary["units_flagged"]) == ("S_ONE", 30, {"DEAR": 6})
+    assert summary["constraint"] == "S_ONE"
+    assert summary["bound_minutes"] == 30
+    assert summary["units_flagged"] == {"DEAR": 6}
     assert api.replay(trading_day="2024-03-05")["differences"] == []
 
 
@@ -86,7 +84,8 @@ def test_a_table_that_drops_stored_acceptances_says_so(api):
     api.store({"start": "2024-03-17T10:00:00Z", "acceptances": [action("A", 5, 10), action("B", 5, 20)]})
     table = "start,unit,quantity_mwh,price,so_flag,non_marginal_flag\n2024-03-05T10:00Z,A,5,11,1,1"
     summary = upload(api, table, day="2024-03-17")
-    assert (summary["prices_changed"], "replace all 2 stored" in summary["notes"][0]) == (1, True)
+    assert summary["prices_changed"] == 1
+    assert "replace all 2 stored" in summary["notes"][0]
 
 
 def test_a_table_of_units_keeps_the_stored_constraints(api):
@@ -108,8 +107,11 @@ def test_progress_comes_as_lines_and_a_file_can_be_the_whole_body(api):
         )
 
     good = events(ranked_csv(start="2024-03-11T10:00:00Z"))
-    assert ("progress" in good[0], good[-1]["summary"]["periods_priced"]) == (True, 1)
-    assert events(b"nonsense")[-1]["problem"]["status"] == 422
+    assert "progress" in good[0]
+    assert good[-1]["summary"]["periods_priced"] == 1
+    problem = events(b"nonsense")[-1]["problem"]
+    assert problem["status"] == 422
+    assert "is not a known report" in problem["detail"]
 
 
 @pytest.mark.parametrize("form", ["xml", "csv"])
@@ -122,7 +124,8 @@ def test_a_days_exports_reconcile_with_one_another(api, form, tmp_path):
     for report in ("bm025", "bm026", "bm027"):
         (tmp_path / report).write_text(api.get(f"/v1/exports/{report}", trading_day="2025-10-26", format=form))
     checks = exact(flagtag("reconcile", tmp_path, "--format", "json").stdout)["checks"]
-    assert (checks["settlement_price"]["matched"], checks["price"]["matched"]) == (50, 299)
+    assert checks["settlement_price"]["matched"] == 50
+    assert checks["price"]["matched"] == 299
     table = flagtag("price", tmp_path / "bm027").stdout
     assert '  =<&"odd">  ' in table
 

@@ -9,27 +9,8 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError
 from tests.builders import D
-from tests.files.test_reading import priced, published, sources
+from tests.files.in_memory import RATE, offer, priced, published, sources
 from tests.reports import START, five_minute_csv, ranked_csv
-
-RATE = f"start,gbp_to_eur\n{START},1.17"
-
-
-def offer(**changes):
-    """One offer of 8 MWh at 100. A change is `heading|cell` in place of a column, or a new column's cell."""
-    columns = {
-        "start": START,
-        "unit": "A",
-        "quantity_mwh": "8",
-        "price": "100",
-        "so_flag": "1",
-        "non_marginal_flag": "1",
-    }
-    for name, change in changes.items():
-        heading, bar, cell = change.partition("|")
-        was = columns.pop(name, None)
-        columns |= {heading: cell or was} if bar else {name: change}
-    return "\n".join(",".join(f'"{each}"' for each in line) for line in zip(*columns.items(), strict=True))
 
 
 def notes(*files, **options):
@@ -120,13 +101,15 @@ def test_what_cannot_be_honoured_is_refused(table, message):
 )
 def test_a_start_is_read_from_whatever_gives_it(changes, start):
     [result] = priced(offer(**changes))
-    assert (iso(result.start), result.price) == (f"2024-{start}:00Z", 100)
+    assert iso(result.start) == f"2024-{start}:00Z"
+    assert result.price == 100
 
 
 def test_one_date_settles_the_order_of_its_column():
     table = "StartTime,ImbalancePrice\n03/04/2024 10:05,1\n03/13/2024 10:05,2"
     starts, said = notes(table)
-    assert (starts[0], "month first, as '03/13/2024 10:05' must be" in said) == ("2024-03-04T10:05:00Z", True)
+    assert starts[0] == "2024-03-04T10:05:00Z"
+    assert "month first, as '03/13/2024 10:05' must be" in said
 
 
 def test_a_heading_that_contradicts_the_option_is_refused():
@@ -137,11 +120,9 @@ def test_a_heading_that_contradicts_the_option_is_refused():
 def test_each_option_applies_to_its_own_files_and_says_when_it_does_not():
     summer = "StartTime,ImbalancePrice,DefaultPriceUsage\n2024-08-20 15:00,1,N"
     starts, said = notes(summer, timezone="Europe/Dublin")
-    assert (starts, "SEMO's layouts are UTC" in said, "--semo-timezone" in said) == (
-        ["2024-08-20T15:00:00Z"],
-        True,
-        True,
-    )
+    assert starts == ["2024-08-20T15:00:00Z"]
+    assert "SEMO's layouts are UTC" in said
+    assert "--semo-timezone" in said
     assert notes(summer, semo_timezone="Europe/Dublin") == (["2024-08-20T14:00:00Z"], "")
     assert notes(summer.replace("StartTime", "StartTime (local)"))[0] == ["2024-08-20T14:00:00Z"]
     said = notes(json.dumps({"start": START}), timezone="UTC", semo_timezone="UTC", decimal_mark=",")[1]

@@ -1,6 +1,7 @@
 from flagtag.market.exact_json import dumps
+from tests.api_client import lines
 from tests.builders import START, after, flat, spike
-from tests.processes import flagtag, lines
+from tests.in_process import flagtag
 
 SPIKE = dumps(spike(START)).decode()
 

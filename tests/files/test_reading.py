@@ -1,69 +1,19 @@
 """One file gives one result however it was saved, or a message that names the place and the cause."""
 
-import io
 import json
 import re
-import zipfile
 from datetime import UTC, datetime
 
-import openpyxl
 import pytest
 
 from flagtag.formats.collection import Collection
-from flagtag.formats.tables.sources import Source, from_paths
-from flagtag.formats.tables.table import ReadOptions
-from flagtag.formats.tables.zones import read_zone
+from flagtag.formats.tables.sources import from_paths
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError, TooLargeError
-from flagtag.market.rulebook import builtin_rulebook
-from flagtag.services.files.pricing import RankedSetCount, RuleSource, price_files
 from tests.builders import D, action
+from tests.files.in_memory import priced, published, workbook, zipped
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml, records
-
-
-def sources(files):
-    return [
-        Source.of_bytes(f"f{n}", each.encode() if isinstance(each, str) else each) for n, each in enumerate(files, 1)
-    ]
-
-
-def priced(*files, zone=None, mark=None):
-    with Collection(ReadOptions(read_zone(zone), mark)) as collection:
-        found = price_files(collection, sources(files), RuleSource(builtin_rulebook()), RankedSetCount())
-        return [each.result for each in found]
-
-
-def published(*files, mark=None):
-    with Collection(ReadOptions(None, mark)) as collection:
-        collection.read(sources(files))
-        return [(iso(each.start), each.published) for each in collection.periods()], collection.reading
-
-
-def zipped(**members):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return data.getvalue()
-
-
-def workbook(text, far_cell=None):
-    def typed(cell):
-        if re.fullmatch(r"-?[\d.]+", cell):
-            return float(cell)
-        return datetime.fromisoformat(cell) if cell[:2] == "20" else cell
-
-    book = openpyxl.Workbook()
-    book.active.append(["A title"])
-    for line in ["", *text.splitlines()]:
-        book.active.append([typed(cell) for cell in line.split(",")])
-    book.create_sheet("Notes").append(["nothing here"])
-    if far_cell:
-        book.active[far_cell] = 1
-    book.save(data := io.BytesIO())
-    return data.getvalue()
-
 
 CSV = ranked_csv()
 HEADER, *ROWS = CSV.splitlines()
@@ -107,7 +57,8 @@ SAVED = {
 @pytest.mark.parametrize("how", SAVED)
 def test_a_ranked_set_reads_the_same_however_it_was_saved(how):
     [result] = priced(SAVED[how])
-    assert (iso(result.start), result.price) == (START, 70)
+    assert iso(result.start) == START
+    assert result.price == 70
     assert [(a.unit, a.quantity_mwh, a.price, a.flagged_by) for a in result.actions] == [
         ("BID", -1, 100, []),
         ("CHEAP", 2, 40, []),
@@ -129,7 +80,8 @@ def test_a_folder_is_read_at_any_depth(tmp_path):
     (tmp_path / "photo.png").write_bytes(b"\x89PNG\0\0\0\x0d\x81")
     with Collection() as collection:
         collection.read(from_paths([tmp_path]))
-    assert ([each.rows for each in collection.reading.read], collection.reading.skipped_count) == ([4], 1)
+    assert [each.rows for each in collection.reading.read] == [4]
+    assert collection.reading.skipped_count == 1
 
 
 @pytest.mark.parametrize(
@@ -142,7 +94,8 @@ def test_a_folder_is_read_at_any_depth(tmp_path):
 )
 def test_a_partial_set_is_reported_and_never_priced(rows, reason):
     [result] = priced("\n".join([HEADER, *rows]))
-    assert (result.price, reason in result.missing[0]) == (None, True)
+    assert result.price is None
+    assert reason in result.missing[0]
 
 
 @pytest.mark.parametrize(
@@ -246,7 +199,8 @@ def test_a_date_that_could_be_american_is_noted():
 
 def test_a_price_that_slid_into_the_niv_column_is_skipped_by_row():
     periods, reading = published(half_hour_csv(70) + "2024-03-05T10:30:00,106.75,\n")
-    assert (len(periods), reading.skipped[0].reason[:41]) == (1, "row 3: ImbalanceSettlementPrice is blank;")
+    assert len(periods) == 1
+    assert reading.skipped[0].reason[:41] == "row 3: ImbalanceSettlementPrice is blank;"
 
 
 def test_a_split_renewable_forecast_is_summed_and_a_period_may_end_a_second_early():
@@ -262,7 +216,8 @@ def offers(*times):
 
 def test_users_times_take_the_zone_option_and_the_clock_changes_are_refused_by_name():
     [summer] = priced(offers("01/07/2024 12:00").encode("cp1252"), zone="Europe/Dublin")
-    assert (summer.start, summer.actions[0].unit) == (datetime(2024, 7, 1, 11, tzinfo=UTC), "Tír")
+    assert summer.start == datetime(2024, 7, 1, 11, tzinfo=UTC)
+    assert summer.actions[0].unit == "Tír"
     assert len(priced(offers("2024-10-27 01:30+01:00", "2024-10-27 01:30Z"), zone="Europe/Dublin")) == 2
     for time, zone, message in (
         ("27/10/2024 01:30", "Europe/Dublin", "row 2: column start: '27/10/2024 01:30' is in the repeated hour"),
@@ -301,7 +256,5 @@ def test_faults_in_users_tables():
 def test_the_templates_in_the_docs_price_together():
     # POR binds and flags CCGT_A at its knee. QNIV is 3, all of it from CCGT_B: £55 × 1.15.
     [result] = priced(*(path.read_bytes() for path in sorted((ROOT / "docs" / "templates").glob("*.csv"))))
-    assert (result.price, [(unit.unit, unit.flagged_by) for unit in result.units]) == (
-        D("63.25"),
-        [("CCGT_A", ["POR_ALL"]), ("CCGT_B", [])],
-    )
+    assert result.price == D("63.25")
+    assert [(unit.unit, unit.flagged_by) for unit in result.units] == [("CCGT_A", ["POR_ALL"]), ("CCGT_B", [])]

@@ -5,8 +5,9 @@ import re
 
 import pytest
 
+from tests.api_client import exact, lines
 from tests.builders import D
-from tests.processes import exact, flagtag, lines
+from tests.in_process import flagtag
 from tests.shared_files import shared
 
 RANKED = "semo/PUB_5MinImbalPrcSuppInfo_202604270720.xml"
@@ -17,10 +18,15 @@ def reconcile(*files, status=0):
     return {name: (each["matched"], each["compared"]) for name, each in report["checks"].items()}, report
 
 
-def test_the_real_ranked_set_is_priced_with_semos_ranks_and_tags_blanked_out(tmp_path):
+@pytest.mark.parametrize("door", ["command", "service"])
+def test_the_real_ranked_set_is_priced_with_semos_ranks_and_tags_blanked_out(door, tmp_path, api):
     text = shared(RANKED).read_text()
     (blanked := tmp_path / "set.xml").write_text(re.sub(r' \w+Tag="[^"]*"', "", text))
-    [result] = lines(flagtag("price", blanked, "--format", "jsonl").stdout)
+    if door == "command":
+        [result] = lines(flagtag("price", blanked, "--format", "jsonl").stdout)
+    else:
+        api.post("/v1/imports", blanked.read_bytes())
+        result = api.get("/v1/periods/2026-04-27T07:20:00Z")
     figures = result["net_imbalance_volume_mwh"], result["marginal_energy_action_price"], result["price"]
     assert figures == (D("3.555"), D("107.06"), D("50.48"))
     rows = [dict(re.findall(r'(\w+)="([^"]*)"', line)) for line in text.splitlines() if "ROW=" in line]
@@ -45,12 +51,14 @@ def test_the_real_ranked_set_reconciles_also_after_export(form, tmp_path):
 def test_real_half_hours_all_match_and_one_changed_price_is_one_mismatch(tmp_path):
     five, half = shared("semo/bm025-website.csv"), shared("semo/bm026-website.csv")
     checks, _ = reconcile(five, half)
-    assert (checks["settlement_price"], checks["settlement_niv"]) == ((828, 828), (820, 820))
+    assert checks["settlement_price"] == (828, 828)
+    assert checks["settlement_niv"] == (820, 820)
     rows = list(csv.reader(five.read_text().splitlines()))
     rows[2][4] = str(D(rows[2][4]) + 1)
     (changed := tmp_path / "changed.csv").write_text("\n".join(map(",".join, rows)))
     [mismatch] = reconcile(changed, half, status=1)[1]["mismatches"]
-    assert (mismatch["stage"], mismatch["start"]) == ("settlement_price", rows[1][1] + "Z")
+    assert mismatch["stage"] == "settlement_price"
+    assert mismatch["start"] == rows[1][1] + "Z"
 
 
 def test_the_one_unit_dump_is_partial_and_gives_no_price():
@@ -77,11 +85,14 @@ def test_every_real_file_is_read_or_named_as_not_used(new_database):
     assert sum(each["files"] for each in summary["read"]) + len(unused) == len(list(folder.iterdir()))
     assert summary["ssii_days"] == 92
     again = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
-    assert (again["figures_stored"], again["periods_revised"], again["ssii_days"]) == (0, 0, 0)
+    assert again["figures_stored"] == 0
+    assert again["periods_revised"] == 0
+    assert again["ssii_days"] == 0
     schedule = folder / "PUB_LTSDOperationalSchedule_202505260100.xml"
     assert "no standing data is in force" in flagtag("price", schedule, status=2).stderr
 
 
 def test_real_forecasts_give_92_days_of_ssii():
     days = lines(flagtag("ssii", shared("semo/bm014-pandas.csv"), "--format", "jsonl").stdout)
-    assert (len(days), {day["trading_day"]: day["ssii"] for day in days}["2023-11-22"]) == (92, D("0.04239"))
+    assert len(days) == 92
+    assert {day["trading_day"]: day["ssii"] for day in days}["2023-11-22"] == D("0.04239")

@@ -2,20 +2,10 @@
 
 import pytest
 
-from flagtag.formats.collection import Collection
-from flagtag.formats.tables.sources import Source
-from flagtag.market.rulebook import builtin_rulebook
-from flagtag.services.files.pricing import RuleSource
-from flagtag.services.semo.reconcile.reconciling import reconcile_files
+from tests.files.in_memory import reconciled
 from tests.reports import START, five_minute_csv, half_hour_csv, ranked_csv
 
 CSV = ranked_csv()
-
-
-def reconciled(*files):
-    with Collection() as collection:
-        collection.read([Source.of_bytes("f", each.encode()) for each in files])
-        return reconcile_files(collection, RuleSource(builtin_rulebook()))
 
 
 def test_every_stage_that_the_files_allow_is_compared():
@@ -51,11 +41,9 @@ def test_every_stage_that_the_files_allow_is_compared():
 )
 def test_a_last_printed_digit_is_a_mismatch_named_by_its_first_stage(files, stages):
     [mismatch] = reconciled(*files).mismatches
-    assert (mismatch.stage, [each.check for each in mismatch.differences], mismatch.known_fault) == (
-        stages[0],
-        stages,
-        None,
-    )
+    assert mismatch.stage == stages[0]
+    assert [each.check for each in mismatch.differences] == stages
+    assert mismatch.known_fault is None
 
 
 def test_rounding_in_the_printed_quantities_is_allowed_for():
@@ -86,7 +74,10 @@ def test_a_users_own_acceptances_are_compared_flags_and_all():
     rows = (f"{START},{row}" for row in ("BID,-1,100,0,1", "CHEAP,2,40,1,1", "DEAR,3,300.5,0,1"))
     own = "\n".join(["start,unit,quantity_mwh,price,so_flag,non_marginal_flag", *rows])
     [mismatch] = reconciled(own, CSV, five_minute_csv(70)).mismatches
-    assert (mismatch.stage, mismatch.subject, mismatch.ours, mismatch.theirs) == ("so_flag", "BID -1 MWh at 100", 0, 1)
+    assert mismatch.stage == "so_flag"
+    assert mismatch.subject == "BID -1 MWh at 100"
+    assert mismatch.ours == 0
+    assert mismatch.theirs == 1
 
 
 def test_half_hours_alone_compare_nothing_and_five_of_six_prices_settle_none():

@@ -5,10 +5,12 @@ import csv
 import pytest
 
 from flagtag.market.exact_json import dumps
-from tests.api.test_runs import FLAGGED, FREE, accepted, standing, whole
+from tests.api_client import exact, lines
 from tests.builders import D, after
-from tests.processes import ROOT, exact, flagtag, lines
+from tests.in_process import flagtag
+from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv
+from tests.run_builders import FLAGGED, FREE, accepted, standing, whole
 from tests.shared_files import shared
 
 HEADER = "PublishTime,ResourceName,StartTime,EndTime,ScheduledQuantity,RunType"
@@ -34,10 +36,15 @@ def test_the_templates_price_and_import_alike(new_database):
     """POR binds and flags CCGT_A. CCGT_B's £55 at 1.15 is the price."""
     templates, url = ROOT / "docs/templates", new_database()
     [result] = priced(templates)
-    assert (result["price"], result["units"][0]["flagged_by"]) == (D("63.25"), ["POR_ALL"])
+    assert result["price"] == D("63.25")
+    assert result["units"][0]["flagged_by"] == ["POR_ALL"]
     first, again = (exact(flagtag("import", templates, "--format", "json", database_url=url).stdout) for _ in "12")
-    assert (first["runs_stored"], first["periods_priced"], first["standing_data"][0]["stored"]) == (1, 1, True)
-    assert (again["runs_stored"], again["periods_revised"], again["standing_data"][0]["stored"]) == (0, 0, False)
+    assert first["runs_stored"] == 1
+    assert first["periods_priced"] == 1
+    assert first["standing_data"][0]["stored"] is True
+    assert again["runs_stored"] == 0
+    assert again["periods_revised"] == 0
+    assert again["standing_data"][0]["stored"] is False
 
 
 @pytest.mark.parametrize(("output", "price"), [(250, FREE), (300, FLAGGED)])
@@ -63,7 +70,9 @@ def test_two_figures_for_one_unit_and_interval_are_refused(folder):
 def test_semos_schedule_gives_indicative_flags_for_which_semo_is_never_blamed(folder, name, text, run_type):
     (folder / name).write_text(text)
     result = priced(folder)[0]
-    assert (result["price"], result["run"]["run_type"], result["run"]["indicative"]) == (FLAGGED, run_type, True)
+    assert result["price"] == FLAGGED
+    assert result["run"]["run_type"] == run_type
+    assert result["run"]["indicative"] is True
     (folder / "prices.csv").write_text(five_minute_csv(FREE, pmea=FREE).replace(",4,", ",15,"))
     report = exact(flagtag("reconcile", folder, "--format", "json").stdout)
     assert report["mismatches"] == []

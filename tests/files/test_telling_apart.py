@@ -8,8 +8,7 @@ import pytest
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
 from flagtag.market.errors import InputError
-from tests.files.test_meanings import offer
-from tests.files.test_reading import priced, published, workbook, zipped
+from tests.files.in_memory import offer, priced, published, workbook, zipped
 from tests.reports import START, as_xml, five_minute_csv, ranked_csv, ranked_xml, records, zoneless
 
 FIVE = five_minute_csv(40, 50, 60, 70, 80, 90)
@@ -60,7 +59,9 @@ def folder(tmp_path, name, content):
 def test_a_stray_is_named_and_skipped(tmp_path, name, content, reason):
     prices, reading = folder(tmp_path, name, content)
     [skipped] = reading.skipped
-    assert (prices, name in skipped.file, reason in skipped.reason) == ([40, 50, 60, 70, 80, 90], True, True), skipped
+    assert prices == [40, 50, 60, 70, 80, 90], skipped
+    assert name in skipped.file, skipped
+    assert reason in skipped.reason, skipped
 
 
 DAMAGED = {
@@ -97,7 +98,8 @@ def test_covered_json_is_named_as_that(cover, named):
 def test_one_page_of_several_says_so_and_an_empty_reply_is_no_fault():
     page = json.dumps({"pagination": {"currentPage": 2, "totalPages": 7}, "items": records(FIVE)})
     _, reading = published(page, '{"items": []}', "[]")
-    assert ("f1: it is page 2 of 7" in reading.notes[0], reading.skipped_count) == (True, 2)
+    assert "f1: it is page 2 of 7" in reading.notes[0]
+    assert reading.skipped_count == 2
 
 
 def test_a_join_of_half_hourly_reports_gives_both_and_an_outer_one_skips_blanks():

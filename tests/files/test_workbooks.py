@@ -10,8 +10,7 @@ import xlwt
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.errors import InputError
-from tests.files.test_meanings import RATE
-from tests.files.test_reading import priced, sources
+from tests.files.in_memory import RATE, priced, sources
 from tests.reports import START
 
 HEADER = ["start", "unit", "quantity_mwh", "price", "so_flag", "non_marginal_flag", "currency", "remark"]
@@ -112,7 +111,9 @@ def units_read(book, *sheets):
 def test_hidden_sheets_and_strays_are_skipped_by_name_and_sheets_can_be_chosen():
     book = xlsx(Old=[HEADER, [START, "OLD", 9, 500, 1, 1]], Pivot=[["unit", "quantity_mwh"], ["A", "#REF!"]])
     units, skipped = units_read(book)
-    assert (units, list(skipped), "is hidden" in skipped["Old"]) == (["A", "B"], ["Old", "Pivot"], True)
+    assert units == ["A", "B"]
+    assert list(skipped) == ["Old", "Pivot"]
+    assert "is hidden" in skipped["Old"]
     assert units_read(book, "old") == (["OLD"], {"Sheet": "was not chosen", "Pivot": "was not chosen"})
     for name, message in (("Olde", "unknown sheet 'Olde'; did you mean Old"), ("Pivot", "needs the column start")):
         with pytest.raises(InputError, match=message):

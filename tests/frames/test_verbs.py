@@ -26,8 +26,10 @@ def test_documents_give_four_tables(backend, exact):
     documents = [spike(START), *(flat(after(START, n), 60) for n in range(1, 6))]
     priced = flagtag.price(documents, backend=backend, exact=exact)
     first = rows(priced.prices)[0]
-    assert (first["start"], first["trading_day"]) == (datetime(2019, 1, 24, 12, tzinfo=UTC), date(2019, 1, 24))
-    assert (first["price"], type(first["price"])) == (900, D if exact else float)
+    assert first["start"] == datetime(2019, 1, 24, 12, tzinfo=UTC)
+    assert first["trading_day"] == date(2019, 1, 24)
+    assert first["price"] == 900
+    assert type(first["price"]) is (D if exact else float)
     assert [row["price"] for row in rows(priced.settlement_prices)] == [200]
     assert [(row["unit"], row["so_flag"], row["flagged_by"]) for row in rows(priced.actions)[:2]] == [
         ("SOUTH", 0, ["S_MWR_ROI"]),
@@ -41,12 +43,11 @@ def test_an_incomplete_period_is_missing_and_warned_of_and_empty_tables_keep_the
     with pytest.warns(flagtag.ReadingWarning, match="1 of 1 periods are incomplete"):
         priced = flagtag.price({"start": START}, backend=backend)
     [row] = rows(priced.prices)
-    assert (pandas.isna(row["price"]), pandas.isna(row["price_source"]), row["missing"]) == (
-        True,
-        True,
-        ["acceptances"],
-    )
-    assert (len(priced.actions), "niv_tag" in priced.actions.columns) == (0, True)
+    assert pandas.isna(row["price"]) is True
+    assert pandas.isna(row["price_source"]) is True
+    assert row["missing"] == ["acceptances"]
+    assert len(priced.actions) == 0
+    assert "niv_tag" in priced.actions.columns
 
 
 def test_rules_can_be_changed_and_a_misspelt_one_is_refused():
@@ -98,17 +99,21 @@ def test_what_read_gives_can_be_changed_and_given_back(backend, tmp_path):
     for name, table in enumerate((ranked_csv(), five_minute_csv(70, 1, 2, 3, 4, 5), half_hour_csv("14.17"))):
         (tmp_path / f"{name}.csv").write_text(table)
     reports = flagtag.read(tmp_path, backend=backend)
-    assert (list(reports), len(reports.forecasts)) == (["ranked_sets", "prices", "settlement_prices"], 0)
+    assert list(reports) == ["ranked_sets", "prices", "settlement_prices"]
+    assert len(reports.forecasts) == 0
     assert [row["flagged_by"] for row in rows(reports["BM-027"])] == [[], [], ["S_ONE"]]
     assert rows(flagtag.reconcile(reports).checks) == rows(flagtag.reconcile(tmp_path).checks)
     assert flagtag.price(reports.ranked_sets).actions.flagged_by[2] == ["S_ONE"]
     assert flagtag.price(reports.ranked_sets[:2]).prices.status[0] == "incomplete"
     (tmp_path / "2.csv").write_text(half_hour_csv("14.18"))
     wrong = flagtag.reconcile(reports.prices, tmp_path / "2.csv", backend=backend)
-    assert (wrong.status, [row["theirs"] for row in rows(wrong.mismatches)]) == ("mismatched", [14.18])
+    assert wrong.status == "mismatched"
+    assert [row["theirs"] for row in rows(wrong.mismatches)] == [14.18]
 
 
 def test_the_real_files_survive_floats():
     reports = flagtag.read(*(shared(f"semo/bm0{n}-website.csv") for n in (25, 26)))
     checks = flagtag.reconcile(reports).checks.set_index("check").matched
-    assert (len(reports.prices), checks["settlement_price"], checks["settlement_niv"]) == (5000, 828, 820)
+    assert len(reports.prices) == 5000
+    assert checks["settlement_price"] == 828
+    assert checks["settlement_niv"] == 820

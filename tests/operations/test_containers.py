@@ -8,7 +8,9 @@ import pytest
 
 from flagtag.store.embedded.server import EmbeddedPostgres
 from tests.builders import START, after, flat
-from tests.processes import FLAGTAG, Process, Service, wait_for
+from tests.in_process import Service
+from tests.processes import FLAGTAG, Process, ServiceProcess
+from tests.waiting import wait_for
 
 APART = ["unshare", "--pid", "--ipc", "--fork", "--mount-proc", "--kill-child=SIGTERM"]
 
@@ -19,7 +21,7 @@ def _namespaces():
         pytest.skip("this user cannot make namespaces")
 
 
-class Container(Service):
+class Container(ServiceProcess):
     def __init__(self, folder, data, first="true"):
         super().__init__(folder, "--data-dir", data, command=[*APART, "sh", "-c", f'{first}; exec "$@"', "-", *FLAGTAG])
 
@@ -33,7 +35,6 @@ def prices(service):
     return [row["price"] for row in service.api.items("/v1/prices")]
 
 
-@pytest.mark.slow
 def test_two_containers_share_one_server_and_the_survivor_takes_over(tmp_path):
     data = tmp_path / "d"
     with Container(tmp_path, data) as first, Container(tmp_path, data) as second:
@@ -43,27 +44,26 @@ def test_two_containers_share_one_server_and_the_survivor_takes_over(tmp_path):
         assert first.stop() == 0
         wait_for(lambda: second.api.http.get("/readyz").status_code == 200, "the survivor's own server")
         second.api.store(flat(after(START, 2), 3))
-    with Service(tmp_path, "--data-dir", data) as service:
+    with Service(data_dir=data) as service:
         assert prices(service) == [1, 2, 3]
 
 
-@pytest.mark.slow
 def test_the_last_one_out_stops_a_server_that_it_cannot_see(tmp_path):
     data = tmp_path / "d"
-    with Service(tmp_path, "--data-dir", data) as host, Container(tmp_path, data) as container:
+    with ServiceProcess(tmp_path, "--data-dir", data) as host, Container(tmp_path, data) as container:
         host.stop()
         container.api.store(flat(START, 1))
     assert not EmbeddedPostgres(data).is_running()
     assert "database system is shut down" in (data / "postgres.log").read_text().splitlines()[-1]
 
 
-@pytest.mark.slow
 def test_a_server_whose_socket_is_out_of_reach_is_refused_and_left_alone(tmp_path):
     data = tmp_path / ("a path too long for a socket " * 4)
     server = EmbeddedPostgres(data)
-    with Service(tmp_path, "--data-dir", data) as service:
+    with ServiceProcess(tmp_path, "--data-dir", data) as service:
         service.api.store(flat(START, 1))
         hidden = f'mount -t tmpfs none {server.url.partition("host=")[2].partition("&")[0]}; exec "$@"'
         other = Process(tmp_path, "migrate", "--data-dir", data, command=[*APART, "sh", "-c", hidden, "-", *FLAGTAG])
-        assert (other.process.wait(90), "cannot be reached from here" in other.log.read_text()) == (2, True)
+        assert other.process.wait(90) == 2
+        assert "cannot be reached from here" in other.log.read_text()
         assert prices(service) == [1]

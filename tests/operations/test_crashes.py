@@ -5,7 +5,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import httpx
 import psycopg
@@ -13,20 +13,13 @@ import pytest
 
 from flagtag.market.exact_json import dumps
 from flagtag.store.embedded.server import EmbeddedPostgres
-from flagtag.store.locks import COMMIT_LOCK
+from tests.api_client import Api
 from tests.builders import after, small_day, spike
-from tests.processes import Api, Process, Service, wait_for
+from tests.in_process import Service
+from tests.processes import Process, ServiceProcess
+from tests.waiting import commits_held, wait_for
 
 FIRST, BATCH = "2019-01-01T00:00:00Z", 100
-
-
-@contextmanager
-def commits_held(url):
-    """Writers get as far as their last step and wait there. Gives a function that waits for one to arrive."""
-    with psycopg.connect(url, autocommit=True) as database:
-        database.execute("SELECT pg_advisory_lock(%s, 0)", [COMMIT_LOCK])
-        blocked = "SELECT count(*) FROM pg_stat_activity WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
-        yield lambda: wait_for(lambda: database.execute(blocked).fetchone()[0], "a writer to reach its commit")
 
 
 def kill_postgres(server):
@@ -55,7 +48,7 @@ def write_until_refused(url, acknowledged):
 @pytest.mark.parametrize("victim", ["service", "postgres"])
 def test_every_acknowledged_period_is_whole_and_none_is_half_written(victim, tmp_path):
     server, acknowledged = EmbeddedPostgres(tmp_path / "data"), []
-    with Service(tmp_path, "--data-dir", tmp_path / "data") as service, ThreadPoolExecutor() as pool:
+    with ServiceProcess(tmp_path, "--data-dir", tmp_path / "data") as service, ThreadPoolExecutor() as pool:
         writing = pool.submit(write_until_refused, service.url, acknowledged)
         wait_for(lambda: len(acknowledged) >= 3, "three batches")
         with commits_held(server.url) as wait_for_a_writer:
@@ -64,7 +57,7 @@ def test_every_acknowledged_period_is_whole_and_none_is_half_written(victim, tmp
             assert writing.result() == (None if victim == "service" else 503)
         if victim == "postgres":
             wait_for(lambda: service.api.http.get("/readyz").status_code == 200, "the embedded server to restart")
-    with Service(tmp_path, "--data-dir", tmp_path / "data") as service:
+    with Service(data_dir=tmp_path / "data") as service:
         expected = [after(FIRST, n) for n in range(len(acknowledged) * BATCH)]
         assert [(row["start"], row["price"]) for row in service.api.items("/v1/prices")] == [(s, 900) for s in expected]
         with psycopg.connect(server.url) as database:
@@ -73,7 +66,8 @@ def test_every_acknowledged_period_is_whole_and_none_is_half_written(victim, tmp
             ]
         assert counts == [2 * len(expected), len(expected)]
         replay = service.api.replay(from_=FIRST, to="2019-02-01")
-        assert (replay["periods"], replay["differences"]) == (len(expected), [])
+        assert replay["periods"] == len(expected)
+        assert replay["differences"] == []
     assert server.postmaster() is None
 
 
@@ -81,7 +75,7 @@ def test_with_the_database_down_it_answers_503_and_then_recovers_by_itself(tmp_p
     server = EmbeddedPostgres(tmp_path / "data")
     with ExitStack() as outliving:
         with server:
-            api = outliving.enter_context(Service(tmp_path, database_url=server.url)).api
+            api = outliving.enter_context(Service(database_url=server.url)).api
             api.store(spike(FIRST))
         for path in ("/readyz", "/v1/prices"):
             assert "database is unavailable" in api.get(path, 503)["detail"]
@@ -95,7 +89,7 @@ def test_with_the_database_down_it_answers_503_and_then_recovers_by_itself(tmp_p
 
 def test_two_services_and_many_writers_on_one_period_lose_no_part(new_database, tmp_path):
     url, together = new_database(), threading.Barrier(12)
-    with Service(tmp_path, database_url=url) as one, Service(tmp_path, database_url=url) as two:
+    with ServiceProcess(tmp_path, database_url=url) as one, ServiceProcess(tmp_path, database_url=url) as two:
         starts, parts = [after(FIRST, n) for n in range(8)], spike(FIRST)
         sends = [("schedule", parts["schedule"]), ("acceptances", parts["acceptances"])]
         sends += [("system", {"backup_price": n}) for n in range(10)]
@@ -110,14 +104,15 @@ def test_two_services_and_many_writers_on_one_period_lose_no_part(new_database, 
             list(pool.map(send, range(12)))
         for start in starts:
             result = one.api.get(f"/v1/periods/{start}")
-            assert (result["revision"], result["price"]) == (12, 900)
+            assert result["revision"] == 12
+            assert result["price"] == 900
         history = [two.api.get(f"/v1/periods/{FIRST}/inputs", revision=n) for n in range(1, 13)]
         assert {each["system"]["backup_price"] for each in history if "system" in each} == set(range(10))
 
 
 def test_a_waiting_write_does_not_stall_reads(new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, database_url=url) as service, ThreadPoolExecutor() as pool:
+    with Service(database_url=url) as service, ThreadPoolExecutor() as pool:
         with commits_held(url) as wait_for_a_writer:
             writing = pool.submit(Api(service.url).store, *small_day("2019-01-24"))
             wait_for_a_writer()
@@ -134,16 +129,15 @@ def outcome(api, report):
     return report["status"], report["totals"], api.items(f"/v1/replays/{report['id']}/differences"), prices
 
 
-@pytest.mark.slow
 def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(new_database, tmp_path):
     days = small_day("2019-01-24") + small_day("2019-01-25")
-    with Service(tmp_path, database_url=new_database()) as undisturbed:
+    with Service(database_url=new_database()) as undisturbed:
         undisturbed.api.store(*days)
         expected = outcome(undisturbed.api, undisturbed.api.replay(**PUBLISH))
     assert expected[1]["published"] == 576
 
     settings = {"database_url": new_database(), "worker_timeout_seconds": 2}
-    with Service(tmp_path, "--no-worker", **settings) as service:
+    with Service(worker=False, **settings) as service:
         api = service.api
         api.store(*days)
         queued = api.post("/v1/replays", PUBLISH, 202)
@@ -162,7 +156,7 @@ def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(ne
 
 def test_a_cancelled_replay_publishes_nothing(new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, database_url=url) as service, psycopg.connect(url) as database:
+    with Service(database_url=url) as service, psycopg.connect(url) as database:
         api = service.api
         api.store(spike("2019-01-24T12:00:00Z"), spike("2019-01-25T12:00:00Z"))
         # Holds the first day's job after it has begun.

@@ -15,21 +15,21 @@ from flagtag.market.exact_json import loads
 from flagtag.store.embedded.launcher import program
 from flagtag.store.embedded.server import EmbeddedPostgres
 from tests.builders import START, flat, small_day
-from tests.processes import ROOT, Service, flagtag
+from tests.in_process import Service, flagtag
+from tests.processes import ROOT, ServiceProcess
 from tests.reference import assert_matches, reference_cases
 
 
-@pytest.mark.slow
 def test_the_reference_periods_read_back_the_same_after_a_restart(tmp_path):
     # The two files can share a start, so each has its own store.
     for name in ("scheduled", "flags-given"):
         cases, data = reference_cases(name), tmp_path / name
-        with Service(tmp_path, "--data-dir", data) as service:
+        with ServiceProcess(tmp_path, "--data-dir", data) as service:
             service.api.post("/v1/periods", b"\n".join(line for line, _ in cases))
             before = [service.api.get(f"/v1/periods/{expected['start']}") for _, expected in cases]
             assert service.stop() == 0
         assert EmbeddedPostgres(data).postmaster() is None
-        with Service(tmp_path, "--data-dir", data) as service:
+        with Service(data_dir=data) as service:
             for (line, expected), earlier in zip(cases, before, strict=True):
                 result = service.api.get(f"/v1/periods/{expected['start']}")
                 assert_matches(result, expected)
@@ -75,14 +75,14 @@ with EmbeddedPostgres(pathlib.Path(sys.argv[1])) as server, psycopg.connect(serv
 
 def test_a_backup_taken_while_it_serves_restores_whole(tmp_path):
     data, copy, file = tmp_path / "data", tmp_path / "copy", tmp_path / "flagtag.dump"
-    with Service(tmp_path, "--data-dir", data) as service:
+    with Service(data_dir=data) as service:
         service.api.store(*small_day("2019-01-24"), flat(START, 1))
         before = service.api.items("/v1/changes"), service.api.get(f"/v1/periods/{START}", revision=1)
         flagtag("backup", file, "--data-dir", data)
         service.api.get("/readyz")
         assert "already has tables" in flagtag("restore", file, "--data-dir", data, status=2).stderr
     flagtag("restore", file, "--data-dir", copy)
-    with Service(tmp_path, "--data-dir", copy) as service:
+    with Service(data_dir=copy) as service:
         assert (service.api.items("/v1/changes"), service.api.get(f"/v1/periods/{START}", revision=1)) == before
         assert service.api.replay(trading_day="2019-01-24")["differences"] == []
         assert service.api.store(flat(START, 2))["items"][0]["revision"] == 3

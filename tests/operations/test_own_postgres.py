@@ -11,7 +11,8 @@ from flagtag.store.database import Database
 from flagtag.store.embedded.launcher import program
 from flagtag.store.errors import StoreError
 from tests.builders import START, after, spike
-from tests.processes import Service, flagtag
+from tests.in_process import Service, flagtag
+from tests.processes import ServiceProcess
 from tests.servers import pgbouncer, postgres_18, postgres_requiring_tls
 
 _numbers = itertools.count()
@@ -36,26 +37,26 @@ def database_on(url, how=""):
 
 def use(tmp_path, url):
     """Enough writes that a driver would prepare its statements, and a publish. Gives the change feed."""
-    with Service(tmp_path, database_url=url) as service:
+    with ServiceProcess(tmp_path, database_url=url) as service:
         for n in range(8):
             service.api.store(spike(after(START, n)))
         publish = {"rules_at": "2019-06-01", "publish": True, "reason": "test"}
         assert service.api.replay(trading_day="2019-01-24", **publish)["changed"] == 8
         changes = service.api.items("/v1/changes")
-    assert (changes[0]["start"], [row["price"] for row in changes]) == (START, [900] * 8 + [50] * 8)
+    assert changes[0]["start"] == START
+    assert [row["price"] for row in changes] == [900] * 8 + [50] * 8
     assert '"level": "error"' not in service.log.read_text()
     return changes
 
 
 def assert_restores(tmp_path, file, changes, **where):
     flagtag("restore", file, **where)
-    with Service(tmp_path, **where) as service:
+    with Service(**where) as service:
         assert service.api.items("/v1/changes") == changes
         assert service.api.put(f"/v1/periods/{START}/system", {"backup_price": 1})["revision"] == 3
         assert service.api.replay(trading_day="2019-01-24")["id"] == 2
 
 
-@pytest.mark.slow
 def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):
     with postgres_requiring_tls() as server:
         source, target = database_on(server), database_on(server)
@@ -71,7 +72,6 @@ def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):
         assert not (tmp_path / "other").exists()
 
 
-@pytest.mark.slow
 def test_a_backup_of_one_schema_on_18_restores_into_the_embedded_16_and_into_another_schema(eighteen, tmp_path):
     source, target, file = database_on(eighteen), database_on(eighteen), tmp_path / "dump"
     others = "CREATE TABLE public.alembic_version AS SELECT 'theirs' AS version_num", "CREATE TABLE public.payroll ()"
@@ -83,7 +83,8 @@ def test_a_backup_of_one_schema_on_18_restores_into_the_embedded_16_and_into_ano
     changes = use(tmp_path, source)
     flagtag("backup", file, database_url=source)
     listed = subprocess.run([program("pg_restore", 18), "--list", file], capture_output=True, text=True).stdout
-    assert ("revisions" in listed, "payroll" in listed) == (True, False)
+    assert "revisions" in listed
+    assert "payroll" not in listed
     assert_restores(tmp_path, file, changes, data_dir=tmp_path / "embedded")
     assert_restores(tmp_path, file, changes, database_url=target)
     guards = "SELECT count(*) FROM pg_trigger WHERE tgenabled = 'O'"
@@ -134,5 +135,5 @@ def test_odd_defaults_and_pgbouncer_in_transaction_mode_change_nothing(eighteen,
         assert "a pool in session mode" in flagtag("backup", tmp_path / "dump", status=2, database_url=pooled).stderr
     with pgbouncer(url, "session") as pooled:
         flagtag("backup", tmp_path / "dump", database_url=pooled)
-    with Service(tmp_path, database_url=url) as direct:
+    with Service(database_url=url) as direct:
         assert direct.api.items("/v1/changes") == changes

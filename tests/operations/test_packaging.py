@@ -10,7 +10,8 @@ import sysconfig
 import pytest
 import yaml
 
-from tests.processes import ROOT, Service, environment, flagtag
+from tests.in_process import flagtag
+from tests.processes import ROOT, ServiceProcess, environment
 from tests.reports import ranked_xml
 from tests.shared_files import SHARED
 
@@ -22,7 +23,6 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-@pytest.mark.slow
 def test_an_installed_copy_runs_the_demo(source, tmp_path):
     project = tmp_path / "project"
     for name in ("app", "migrations"):
@@ -33,8 +33,6 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path):
         run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, project)
         target = next(tmp_path.glob("*.whl"))
     else:
-        if shutil.which("git") is None:
-            pytest.skip("git is not installed")
         identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
         for step in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
             run("git", *step, cwd=project)
@@ -71,9 +69,12 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path):
         script = f"import flagtag; print(flagtag.price({str(file)!r}, exact=True).prices.price[0])"
         assert run(sys.executable, "-S", "-c", script, **options) == f"{price}\n"
         assert f"price {price}" in run(*command, "price", file, **options)
-    with Service(tmp_path, "--data-dir", tmp_path / "data", verb="demo", command=command, options=options) as demo:
+    with ServiceProcess(
+        tmp_path, "--data-dir", tmp_path / "data", verb="demo", command=command, options=options
+    ) as demo:
         day = demo.api.get("/v1/trading-days/2019-01-24")
-        assert (day["status"], day["invented"]) == ("complete", True)
+        assert day["status"] == "complete"
+        assert day["invented"] is True
         for page in ("/", "/docs", "/static/views/day.js", "/static/vendor/uplot/LICENSE"):
             assert demo.api.get(page)
 
@@ -85,7 +86,8 @@ def test_the_container_files():
     assert all(value.startswith("${POSTGRES_PASSWORD:?") for value in re.findall(r"PASSWORD: (.*)", compose))
     for name in ("migrate", "api", "worker"):
         flagtag(*services[name]["command"], "--help")
-    assert (services["api"]["volumes"], "/backups" in dockerfile) == (["backups:/backups"], True)
+    assert services["api"]["volumes"] == ["backups:/backups"]
+    assert "/backups" in dockerfile
     assert re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE) == ["10001"]
     copied = [name for line in re.findall(r"^COPY ([^-].*) \S+$", dockerfile, re.MULTILINE) for name in line.split()]
     kept = (ROOT / ".dockerignore").read_text().split()

@@ -1,24 +1,30 @@
 """Frozen processes and held locks: every wait ends, and everything else goes on."""
 
+import asyncio
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 
 import psutil
 import psycopg
 import pytest
+from procrastinate.manager import JobManager
 
 from flagtag.market.exact_json import dumps
+from flagtag.services.replay.queue import Worker
 from flagtag.store import ledger
 from flagtag.store.database import Database
 from flagtag.store.locks import TRADING_DAY_LOCK
+from tests.api_client import Api
 from tests.builders import START, flat, spike
-from tests.operations.test_crashes import commits_held
-from tests.processes import ROOT, Api, Process, Service, flagtag, wait_for
+from tests.in_process import Service, flagtag
+from tests.processes import ROOT, Process, ServiceProcess
+from tests.waiting import commits_held, wait_for
 
 DAY, NEXT_DAY = date(2019, 1, 24), "2019-01-25T12:00:00Z"
 PUBLISH = {"trading_day": str(DAY), "overrides": {"price_cap": 500}, "publish": True, "reason": "test"}
@@ -39,11 +45,12 @@ def send(service, document):
 
 def test_a_write_that_cannot_get_its_day_gets_503_and_a_queued_replay_of_it_holds_up_no_other(new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, database_url=url, lock_wait_seconds=1) as service:
+    with Service(database_url=url, lock_wait_seconds=1) as service:
         service.api.store(spike(START), spike(NEXT_DAY))
         with day_held(url):
             refused = send(service, flat(START, 1))
-            assert (refused.status_code, refused.headers["retry-after"]) == (503, "2")
+            assert refused.status_code == 503
+            assert refused.headers["retry-after"] == "2"
             assert "trading day 2019-01-24 is held by another writer" in refused.text
             held_up = service.api.post("/v1/replays", PUBLISH, 202)["id"]
             assert service.api.replay(**PUBLISH | {"trading_day": "2019-01-25"})["status"] == "done"
@@ -56,30 +63,33 @@ def test_a_write_that_cannot_get_its_day_gets_503_and_a_queued_replay_of_it_hold
 def test_a_flood_of_writes_to_a_held_day_leaves_room_for_everything_else(new_database, tmp_path):
     """The wait is so long that only turning writers away can free the pool."""
     url = new_database()
-    with Service(tmp_path, database_url=url, lock_wait_seconds=100) as service, ThreadPoolExecutor(60) as pool:
+    with Service(database_url=url, lock_wait_seconds=100) as service, ThreadPoolExecutor(60) as pool:
         with day_held(url):
             writes = [pool.submit(send, service, flat(START, n)) for n in range(60)]
             wait_for(lambda: sum(each.done() for each in writes) >= 44, "all but the seated to be refused")
             other = Api(service.url)
-            assert (other.store(flat(NEXT_DAY, 1))["revised"], other.get("/readyz")) == (1, {"status": "ready"})
+            assert other.store(flat(NEXT_DAY, 1))["revised"] == 1
+            assert other.get("/readyz") == {"status": "ready"}
         statuses = [each.result().status_code for each in writes]
-        assert (set(statuses), other.get(f"/v1/periods/{START}")["revision"]) == ({200, 503}, statuses.count(200))
+        assert set(statuses) == {200, 503}
+        assert other.get(f"/v1/periods/{START}")["revision"] == statuses.count(200)
 
 
 def test_sigterm_stops_a_service_whose_writes_and_worker_are_waiting(new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, database_url=url, lock_wait_seconds=2) as service, ThreadPoolExecutor() as pool:
+    with ServiceProcess(tmp_path, database_url=url, lock_wait_seconds=2) as service, ThreadPoolExecutor() as pool:
         service.api.store(spike(START))
         with day_held(url) as waiting:
             service.api.post("/v1/replays", PUBLISH, 202)
             write = pool.submit(send, service, flat(START, 1))
             wait_for(lambda: waiting() == 2, "both to wait")
-            assert (service.stop(), write.result().status_code) == (0, 503)
+            assert service.stop() == 0
+            assert write.result().status_code == 503
 
 
 def test_a_frozen_publisher_loses_its_day_and_commits_nothing_when_it_wakes(new_database, tmp_path):
     settings = {"database_url": new_database(), "worker_timeout_seconds": 3}
-    with Service(tmp_path, "--no-worker", **settings) as service:
+    with Service(worker=False, **settings) as service:
         api = service.api
         api.store(spike(START), spike(NEXT_DAY))
         replay = api.post("/v1/replays", PUBLISH, 202)["id"]
@@ -131,7 +141,8 @@ def test_a_writer_is_ended_wherever_it_freezes(new_database, where):
         finally:
             frozen.send_signal(signal.SIGCONT)
     with database.reading() as connection:
-        assert (frozen.returncode, connection.exec_driver_sql("SELECT count(*) FROM commits").scalar()) == (7, 0)
+        assert frozen.returncode == 7
+        assert connection.exec_driver_sql("SELECT count(*) FROM commits").scalar() == 0
     database.close()
 
 
@@ -164,15 +175,13 @@ def test_a_new_worker_spares_one_that_is_silent_for_less_than_the_setting(new_da
 
 def test_the_replay_command_runs_only_its_own_and_cancels_it_when_stopped(new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, "--no-worker", database_url=url) as service:
+    with Service(worker=False, database_url=url) as service:
         api = service.api
         api.store(spike(START))
         theirs = api.post("/v1/replays", PUBLISH, 202)["id"]
         assert "the stored prices are untouched" in flagtag("replay", DAY, database_url=url).stdout
-        assert (api.get(f"/v1/replays/{theirs}")["status"], api.get(f"/v1/periods/{START}")["revision"]) == (
-            "queued",
-            1,
-        )
+        assert api.get(f"/v1/replays/{theirs}")["status"] == "queued"
+        assert api.get(f"/v1/periods/{START}")["revision"] == 1
         api.post(f"/v1/replays/{theirs}/cancel")
 
         for number in (signal.SIGHUP, signal.SIGTERM, signal.SIGINT):
@@ -188,3 +197,20 @@ def test_the_replay_command_runs_only_its_own_and_cancels_it_when_stopped(new_da
         with Process(tmp_path, "worker", database_url=url):
             assert api.replay(trading_day=str(DAY))["status"] == "done"
         assert api.get(f"/v1/periods/{START}")["revision"] == 1
+
+
+def test_a_worker_that_is_stopped_as_it_starts_does_not_run_on(runtime, monkeypatch):
+    """Python 3.11 can swallow a cancellation while the pool hands out a connection. Here that is made certain."""
+    register, is_starting = JobManager.register_worker, threading.Event()
+
+    async def deaf_to_cancelling(manager):
+        is_starting.set()
+        with suppress(asyncio.CancelledError):
+            await asyncio.sleep(0.5)
+        return await register(manager)
+
+    monkeypatch.setattr(JobManager, "register_worker", deaf_to_cancelling)
+    others = set(threading.enumerate())
+    with Worker(runtime):
+        assert is_starting.wait(60)
+    assert [each.name for each in set(threading.enumerate()) - others] == []

@@ -3,19 +3,15 @@
 DIR is a checkout of commit 8a2693f. The files are kept as they were made; this is the record of how.
 """
 
-import lzma
-import os
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
-from flagtag.market.exact_json import dumps
 from tests.builders import action, after, flat, provider, small_day, spike, unit
-from tests.processes import Api, Process, Service
+from tests.processes import ServiceProcess
+from tests.released.keeping import forecasts, keep, replies
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
-HERE = Path(__file__).parent
 SPIKE, DERATED = "2019-01-24T12:00:00Z", "2019-01-25T12:00:00Z"
 
 
@@ -44,41 +40,15 @@ def fill(api):
     api.replay(trading_day="2019-01-24", rules_at="2019-06-01", publish=True, reason="an invented dispute")
 
 
-def forecasts(api):
-    body = api.get("/openapi.json")["paths"]["/v1/scheduling/ssii/{day}"]["put"]["requestBody"]
-    return body["content"]["application/json"]["example"]
-
-
-def replies(api):
-    paths = ["/v1/prices", "/v1/settlement-prices", "/v1/changes", "/v1/flags", "/v1/flags/summary", "/v1/units"]
-    paths += ["/v1/flags/summary?by=constraint", "/v1/scheduling/ssii", "/v1/trading-days/2019-01-24"]
-    for row in api.items("/v1/changes"):
-        paths += [f"/v1/periods/{row['start']}{end}?revision={row['revision']}" for end in ("", "/inputs")]
-        paths += [f"/v1/periods/{row['start']}/{end}" for end in ("revisions", "schedules")]
-    paths += [f"/v1/replays/{number}{end}" for number in (1, 2) for end in ("", "/differences", "/half-hours")]
-    return {path: api.http.get(path).raise_for_status().text for path in paths}
-
-
 def main(release, folder):
     data = folder / "data"
     how = {"command": [sys.executable, "-m", "app"], "options": {"cwd": release}}
-    with Service(folder, "--data-dir", data, **how) as service:
+    with ServiceProcess(folder, "--data-dir", data, **how) as service:
         fill(service.api)
-    with Service(folder, "--data-dir", data, "--no-worker", **how) as service:
+    with ServiceProcess(folder, "--data-dir", data, "--no-worker", **how) as service:
         service.api.post("/v1/replays", {"trading_day": "2024-03-05", "overrides": {"price_cap": 60}}, 202)
-        (HERE / "format-1-replies.json.xz").write_bytes(lzma.compress(dumps(replies(Api(service.url)))))
-    (HERE / "format-1.dump").unlink(missing_ok=True)
-    assert Process(folder, "backup", HERE / "format-1.dump", "--data-dir", data, **how).process.wait() == 0
-    os.chmod(HERE / "format-1.dump", 0o644)
-
-    def portable(member):
-        """The log and the server's command line name the machine that made them."""
-        if not member.name.endswith(("postgres.log", "postmaster.opts")):
-            return member.replace(uid=0, gid=0, uname="", gname="", deep=False)
-        return None
-
-    with tarfile.open(HERE / "format-1-folder.tar.xz", "w:xz", preset=9) as archive:
-        archive.add(data, "data", filter=portable)
+        answers = replies(service.api, (1, 2))
+    keep("format-1", data, answers, **how)
 
 
 if __name__ == "__main__":

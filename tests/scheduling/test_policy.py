@@ -13,8 +13,10 @@ from flagtag.scheduling.initial_lnaf import CostedUnit, initial_lnaf
 from flagtag.scheduling.ssii import fixing_moment
 from flagtag.services.files.importing import import_files
 from flagtag.services.policy import ssii, stored_ssii
+from tests.api_client import lines
 from tests.builders import D, flat
-from tests.processes import flagtag, lines, wait_for
+from tests.in_process import flagtag
+from tests.waiting import wait_for
 
 PATH = "/v1/scheduling"
 
@@ -37,7 +39,9 @@ def forecasts(day, first_gap=0):
 @pytest.mark.parametrize(("day", "gap"), [("2024-01-10", 480), ("2024-03-31", 460), ("2024-10-27", 500)])
 def test_ssii_counts_shortfalls_only_over_the_whole_days_demand(api, day, gap):
     found = api.post(f"{PATH}/ssii", {"trading_day": day, "half_hours": forecasts(day, gap), "siff_table": "example"})
-    assert (found["ssii"], found["shortfall_mwh"], found["siff"]) == (D("0.01"), gap / 2, D("0.4"))
+    assert found["ssii"] == D("0.01")
+    assert found["shortfall_mwh"] == gap / 2
+    assert found["siff"] == D("0.4")
 
 
 def test_a_part_of_a_day_gives_no_ssii(api):
@@ -58,12 +62,10 @@ def test_ssii_is_revised_while_indicative_and_a_past_day_is_fixed_at_once(api):
     assert [each["ssii"] for each in api.items(f"{future}/revisions")] == [D("0.01"), D("0.02")]
     assert api.get(future, as_of=sent[0]["recorded_at"])["ssii"] == D("0.01")
     fixed = api.put(past, {"half_hours": forecasts("2024-01-12", 480)})
-    assert (fixed["status"], fixed["late"], fixed["siff"], fixed["fixes_at"]) == (
-        "fixed",
-        True,
-        0,
-        "2024-01-11T19:00:00Z",
-    )
+    assert fixed["status"] == "fixed"
+    assert fixed["late"] is True
+    assert fixed["siff"] == 0
+    assert fixed["fixes_at"] == "2024-01-11T19:00:00Z"
     api.put(past, {"half_hours": forecasts("2024-01-12", 960)}, 409)
     assert [each["trading_day"] for each in api.items(f"{PATH}/ssii", limit=1)] == ["2024-01-12", "2150-01-10"]
 
@@ -90,7 +92,10 @@ def test_ssii_is_fixed_from_the_fixing_time_on_and_every_as_of_repeats_its_answe
     with pytest.raises(ConflictError, match=r"was fixed at 0\.01"):
         stored_ssii.record(runtime, SOON_DAY, day_forecast(960), "test")
     fixed, after = stored_ssii.latest(runtime, SOON_DAY, None), stored_ssii.listing(runtime, stored_ssii.SsiiQuery())
-    assert (fixed.status, fixed.late, before.items[0].status, after.items) == ("fixed", False, "indicative", [fixed])
+    assert fixed.status == "fixed"
+    assert fixed.late is False
+    assert before.items[0].status == "indicative"
+    assert after.items == [fixed]
     for page in (before, after):
         assert stored_ssii.listing(runtime, stored_ssii.SsiiQuery(as_of=page.as_of)) == page
         assert stored_ssii.revisions(runtime, SOON_DAY, stored_ssii.SsiiQuery(as_of=page.as_of)) == page
@@ -108,11 +113,11 @@ def test_an_import_that_spans_the_fixing_time_leaves_the_fixed_ssii_and_stores_t
             wait_until_fixed()
 
     summary = import_files(runtime, files, ReadOptions(), "test", slow_at_the_end)
-    assert (summary.ssii_days, summary.periods_revised, "was fixed at 0.01" in summary.notes[0]) == (0, 1, True)
-    assert (stored_ssii.latest(runtime, SOON_DAY, None).ssii, stored_ssii.latest(runtime, SOON_DAY, None).revision) == (
-        D("0.01"),
-        1,
-    )
+    assert summary.ssii_days == 0
+    assert summary.periods_revised == 1
+    assert "was fixed at 0.01" in summary.notes[0]
+    assert stored_ssii.latest(runtime, SOON_DAY, None).ssii == D("0.01")
+    assert stored_ssii.latest(runtime, SOON_DAY, None).revision == 1
 
 
 def test_the_fixing_time_is_irish_time_between_1900_and_2200():
@@ -142,7 +147,8 @@ def test_siff_is_a_step_table(api, choice, index, siff, elided):
 )
 def test_lnaf_is_a_step_table(api, hours, lnaf, elided):
     found = api.post(f"{PATH}/lnaf", {"notice_hours": hours, "lnaf_table": "example"})
-    assert (found["lnaf"], found["elided"]) == (D(lnaf), elided)
+    assert found["lnaf"] == D(lnaf)
+    assert found["elided"] == elided
 
 
 def test_a_faulty_table_is_refused(api):
@@ -199,7 +205,9 @@ def test_the_initial_lnaf_gives_the_papers_table_1_and_each_groups_spread():
     printed = [0, 0, D("1.21"), D("2.43"), D("8.5"), D("35.21")]
     # The table gives the anchor at three hours to two places, and its error grows with the distance from one hour.
     assert all(abs(g.lnaf - p) <= D("0.005") + D("0.0025") * g.from_hours for g, p in zip(groups, printed, strict=True))
-    assert (groups[1].lnaf, groups[0].standard_deviation, groups[1].standard_deviation) == (0, 10, None)
+    assert groups[1].lnaf == 0
+    assert groups[0].standard_deviation == 10
+    assert groups[1].standard_deviation is None
 
 
 def test_penalty_costs_and_the_order_of_breaching(api):
@@ -212,7 +220,8 @@ def test_penalty_costs_and_the_order_of_breaching(api):
         ("import_capacity", 273840, 3),
         ("interconnector_ramp", D("799612.8"), 4),
     ]
-    assert (found["tie_breaking_adder"], "before October 2018" in found["note"]) == (D("2.7384"), True)
+    assert found["tie_breaking_adder"] == D("2.7384")
+    assert "before October 2018" in found["note"]
 
 
 @pytest.mark.parametrize(("setting", "place"), [(145, 1), (146, 1), (147, 2)])

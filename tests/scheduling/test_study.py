@@ -2,8 +2,8 @@
 
 import subprocess
 import sys
-from datetime import date
 from itertools import pairwise
+from unittest.mock import patch
 
 import pytest
 
@@ -11,9 +11,10 @@ from flagtag.engine import calculate
 from flagtag.formats.own.study_tables import read_fleet, read_half_hours
 from flagtag.formats.tables.sources import from_paths
 from flagtag.formats.tables.table import ReadOptions
-from flagtag.market.calendar import HALF_HOUR, day_bounds, iso, starts
+from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError
 from flagtag.market.rulebook import builtin_rulebook
+from flagtag.scheduling.study import model
 from flagtag.scheduling.study.cash_flows import CashFlow
 from flagtag.scheduling.study.inputs import HalfHour, Limits, Plant, study_days
 from flagtag.scheduling.study.outcomes import Outcome, Scenario
@@ -22,17 +23,26 @@ from flagtag.services.policy.factors import SiffChoice
 from flagtag.services.policy.study import report
 from flagtag.services.policy.study.comparing import MEASURES, compared
 from flagtag.services.policy.study.scenarios import Policy, example_table, run_study
+from tests.api_client import exact
 from tests.builders import D
-from tests.processes import ROOT, exact, flagtag
-from tests.shared_files import shared
+from tests.in_process import flagtag
+from tests.processes import ROOT
+from tests.reference import own_file
+from tests.scheduling.plants import NO_LIMITS, TIMES, plant
 
-TIMES = list(starts(*day_bounds(date(2024, 1, 10)), HALF_HOUR))
-NO_LIMITS = {name: 0 for name, field in Limits.model_fields.items() if field.default is not None} | {"snsp": 1}
 
+@pytest.fixture(scope="module", autouse=True)
+def _shared_solves():
+    """Several cases have a stage in common, and building its program takes a second or more."""
+    solutions, solve = [], model.solve
 
-def plant(name, capacity, cost, **fields):
-    fields = {"cold_start_cost": 0, "cold_notice_hours": 0, **fields}
-    return Plant(unit=name, jurisdiction="IE", capacity_mw=capacity, variable_cost=cost, **fields)
+    def once(problem, options):
+        if not (found := [each for each in solutions if each.problem == problem]):
+            solutions.extend(found := [solve(problem, options)])
+        return found[0]
+
+    with patch.object(model, "solve", once):
+        yield
 
 
 def study(plants, demand, limits=(), scales=(0,), shortfall=0, **columns):
@@ -65,7 +75,6 @@ def dispatch_slack(outcome):
 BASE = plant("BASE", 300, 40, state="on", cold_notice_hours=8)
 
 
-@pytest.mark.slow
 def test_lnaf_moves_a_start_from_long_to_short_notice_and_raises_the_cost():
     # 60 MW is wanted beyond BASE for 24 hours. SLOW costs 10,000 + 86,400; FAST 1,000 + 144,000.
     # The initial LNAF is (110 - 60) / (10,000 / (100 × 10)) - 1 = 4, so twice that makes SLOW's start look like 90,000.
@@ -75,13 +84,13 @@ def test_lnaf_moves_a_start_from_long_to_short_notice_and_raises_the_cost():
     assert [(each.starts["4 to 8 h"], each.starts["under 1 h"]) for each in (without, with_lnaf)] == [(1, 0), (0, 1)]
     assert [round(each.production_cost) for each in (without, with_lnaf)] == [288_000 + 96_400, 288_000 + 145_000]
     assert without.slack_used == with_lnaf.slack_used == {}
-    assert (actions(documents[100]), actions(documents[388])) == ({}, {"SLOW": (-5, 60), "FAST": (5, 100)})
+    assert actions(documents[100]) == {}
+    assert actions(documents[388]) == {"SLOW": (-5, 60), "FAST": (5, 100)}
     found = {name: [row[1:] for row in table.rows] for name, table in report.tables([without, with_lnaf]).items()}
     assert found["by_notice"][4:6] == [(0, 0, 1, 1, None, 24, 0, 1440), (6, 1, 0, -1, None, 0, 1440, 0)]
     assert found["lnaf_effect"][1] == (6, 0, -1, -1, -100, None, "noise not measured")
 
 
-@pytest.mark.slow
 def test_an_infeasible_day_uses_slack_in_the_order_of_the_penalties():
     # 500 MW against 300 + 50 + 100. The energy limit gives way first, then demand; the link's capacity never.
     hydro = plant("HYDRO", 50, 1, kind="hydro", energy_limit_mwh=200)
@@ -91,7 +100,6 @@ def test_an_infeasible_day_uses_slack_in_the_order_of_the_penalties():
     assert round(outcome.unserved_mwh) == 1200
 
 
-@pytest.mark.slow
 def test_a_flow_above_capacity_is_shared_between_ramp_and_capacity_slack():
     # From 260 MW, 20 MW a step, to a capacity of 100. A MW of ramp slack (292) pays while it saves three steps of
     # capacity slack (100 each). So 100 MW is jumped, leaving 140 and 120.
@@ -101,7 +109,6 @@ def test_a_flow_above_capacity_is_shared_between_ramp_and_capacity_slack():
     assert used == {"import_capacity": 60, "interconnector_ramp": 100}
 
 
-@pytest.mark.slow
 def test_a_unit_that_must_run_above_demand_uses_over_generation_slack():
     [outcome], _ = study([plant("A", 300, 40, min_stable_mw=100, min_units_set=True)], 60, {"min_units_ie": 1})
     assert dispatch_slack(outcome) == {"over_generation": 40 * 24}
@@ -115,33 +122,30 @@ def test_outages_and_forecast_error_are_imbalances_and_curtailment_is_a_bid():
     assert actions(documents[0]) == {"TRIPS": (5, 30), "WIND": (-3, 0)}
     assert actions(documents[-1]) == {"BASE": (10, 40), "WIND": (-3, 0)}
     assert [price for _, price in (outcome.prices[0], outcome.prices[-1])] == [30, 40]
-    assert (
-        outcome.binding_periods["S_SNSP"],
-        outcome.only_test_binds["S_SNSP"],
-        outcome.only_solver_binds["S_SNSP"],
-    ) == (288, 0, 0)
+    assert outcome.binding_periods["S_SNSP"] == 288
+    assert outcome.only_test_binds["S_SNSP"] == 0
+    assert outcome.only_solver_binds["S_SNSP"] == 0
 
 
-@pytest.mark.slow
 def test_a_slow_unit_starts_at_the_output_needed_and_then_keeps_to_its_ramp_rate():
     peaker = plant("PEAKER", 400, 90, min_stable_mw=10, ramp_mw_per_min=1, cold_start_cost=100_000)
     [outcome], documents = study([BASE, peaker], lambda n: 330 if n < 24 else 390)
     outputs = [row(each, "PEAKER").output_mw for each in documents]
-    assert (outputs[0], outputs[-1]) == (30, 90)
+    assert outputs[0] == 30
+    assert outputs[-1] == 90
     assert max(abs(after - before) for before, after in pairwise(outputs)) == 5
     assert round(outcome.unserved_mwh) == 0
 
 
-@pytest.mark.slow
 def test_a_short_outage_takes_its_half_hours_and_gives_no_bid():
     times = {"outage_start": "2024-01-10T09:25:00Z", "outage_end": "2024-01-10T09:35:00Z"}
     _, documents = study([BASE, plant("FAST", 100, 10, state="on", **times)], 200)
     out = [iso(each.start) for each in documents if not row(each, "FAST").availability_mw]
-    assert (out[0], len(out)) == ("2024-01-10T09:00:00Z", 12)
+    assert out[0] == "2024-01-10T09:00:00Z"
+    assert len(out) == 12
     assert not any("FAST" in actions(each) for each in documents)
 
 
-@pytest.mark.slow
 def test_reserve_inertia_and_minimum_units_move_the_dispatch():
     # 30 MW of POR holds CHEAP at 270. DEAR must run, and makes up the rest. Inertia is 500 MWs short all day.
     cheap = plant("CHEAP", 300, 40, state="on", cold_notice_hours=8, por_mw=50, inertia_mws=1500)
@@ -149,23 +153,21 @@ def test_reserve_inertia_and_minimum_units_move_the_dispatch():
     [outcome], documents = study([cheap, dear], 300, {"por_minimum_mw": 30, "min_units_ie": 1, "inertia_mws": 2000})
     assert actions(documents[7]) == {"CHEAP": (D("-2.5"), 40), "DEAR": (D("2.5"), 90)}
     assert dispatch_slack(outcome) == {"S_INERTIA": 500 * 24}
-    assert (outcome.binding_periods[SPINNING], outcome.only_test_binds[SPINNING], outcome.reserve_short_periods) == (
-        288,
-        0,
-        0,
-    )
+    assert outcome.binding_periods[SPINNING] == 288
+    assert outcome.only_test_binds[SPINNING] == 0
+    assert outcome.reserve_short_periods == 0
 
 
-@pytest.mark.slow
 def test_where_our_test_and_the_shadow_price_disagree_it_is_counted():
     # The reserve is 0.005 MW above its requirement: equal by our tolerance, and slack to the solver.
     only = plant("ONLY", 300, 40, state="on", cold_notice_hours=8, por_mw=50)
     [outcome], _ = study([only], 200, {"por_minimum_mw": "49.995"})
-    assert (outcome.only_test_binds[SPINNING], outcome.only_solver_binds[SPINNING]) == (288, 0)
+    assert outcome.only_test_binds[SPINNING] == 288
+    assert outcome.only_solver_binds[SPINNING] == 0
 
 
 def tables_of(fleet, day):
-    files = (from_paths([shared(f"faults/study/{name}.csv")]) for name in (fleet, day))
+    files = (from_paths([own_file(f"faults/study/{name}.csv")]) for name in (fleet, day))
     return read_fleet(next(files), ReadOptions(), print), read_half_hours(next(files), ReadOptions(), print)
 
 
@@ -174,10 +176,10 @@ def volumes(documents):
 
 
 @pytest.mark.parametrize("fleet", ["wind1", "wind4"])
-@pytest.mark.slow
 def test_wind_is_curtailed_as_a_whole(fleet):
     [outcome], documents = study(*tables_of(fleet, "wind-day"), {"snsp": "0.75"})
-    assert (volumes(documents), {price for _, price in outcome.prices}) == ({0}, {40})
+    assert volumes(documents) == {0}
+    assert {price for _, price in outcome.prices} == {40}
     # 800 MW is sold at 40, and 50 of it bought back at the same. 1,000 MW blew, and 750 ran.
     farms = [flow for unit, flow in outcome.cash_flows.items() if unit != "A"]
     assert [round(sum(getattr(flow, name) for flow in farms), -1) for name in ("day_ahead", "curtailment")] == [
@@ -187,30 +189,25 @@ def test_wind_is_curtailed_as_a_whole(fleet):
     assert round(outcome.curtailed_mwh) == 250 * 24
 
 
-@pytest.mark.slow
 def test_a_changing_demand_makes_no_imbalance():
     assert volumes(study(*tables_of("saw-fleet", "saw-day"))[1]) == {0}
 
 
-@pytest.mark.slow
 def test_other_sources_do_not_count_as_spinning_reserve():
     defaults = {name: getattr(Limits(), name) for name in ("por_share", "por_minimum_mw", "por_other_sources_mw")}
     [outcome], _ = study(*tables_of("por-fleet", "por-day"), defaults)
-    assert (outcome.reserve_short_periods, dispatch_slack(outcome)) == (
-        288,
-        {SPINNING: 16 * (160 - 117) + 8 * (125 - 117)},
-    )
+    assert outcome.reserve_short_periods == 288
+    assert dispatch_slack(outcome) == {SPINNING: 16 * (160 - 117) + 8 * (125 - 117)}
 
 
 @pytest.mark.parametrize(("limit", "periods", "flag"), [(2000, 288, 0), (1500, 0, 1)])
-@pytest.mark.slow
 def test_inertia_binds_while_it_holds_a_unit_on(limit, periods, flag):
     [outcome], documents = study(*tables_of("inertia-fleet", "por-day"), {"inertia_mws": limit})
     flags = {each.unit: each.so_flag for each in calculate(documents[9]).units}
-    assert (outcome.binding_periods["S_INERTIA"], flags) == (periods, {"A": 1, "DEAR": flag})
+    assert outcome.binding_periods["S_INERTIA"] == periods
+    assert flags == {"A": 1, "DEAR": flag}
 
 
-@pytest.mark.slow
 def test_a_negative_offer_is_read_and_can_set_the_day_ahead_price():
     fleet, _ = tables_of("negative-offer-fleet", "por-day")
     [outcome], _ = study(fleet, 50, wind_forecast_mw=80)
@@ -221,10 +218,10 @@ def test_a_long_notice_unit_cannot_be_started_for_an_outage():
     trips = plant("TRIPS", 200, 30, state="on", outage_start=TIMES[0])
     spare = plant("SLOW", 200, 40, cold_notice_hours=1, cold_start_cost=1)
     [outcome], _ = study([trips, spare, plant("FAST", 200, 90, cold_notice_hours="0.9")], 100)
-    assert (round(outcome.running["SLOW"].mwh), round(outcome.running["FAST"].mwh)) == (0, 2400)
+    assert round(outcome.running["SLOW"].mwh) == 0
+    assert round(outcome.running["FAST"].mwh) == 2400
 
 
-@pytest.mark.slow
 def test_hydro_offers_the_value_of_its_water():
     """The unit count holds it on at 10 MW through the morning. What water is left still saves PEAKER's 90."""
     hydro = plant("HYDRO", 50, 0, kind="hydro", min_stable_mw=10, energy_limit_mwh=300, min_units_set=True)
@@ -232,7 +229,6 @@ def test_hydro_offers_the_value_of_its_water():
     assert actions(documents[0]) == {"HYDRO": (D("0.833"), 90), "BASE": (D("-0.833"), 40)}
 
 
-@pytest.mark.slow
 def test_storage_bids_and_offers_the_value_of_its_store():
     """With the shortfall the market has no peak, and leaves it idle. Dispatch pumps at 40 to save PEAKER's 100."""
     store = {"pump_mw": 12, "storage_mwh": 1000, "initial_storage_mwh": 0, "efficiency": "0.5"}
@@ -240,7 +236,8 @@ def test_storage_bids_and_offers_the_value_of_its_store():
     [outcome], documents = study(fleet, lambda n: 200 if n < 24 else 330, shortfall="0.1")
     assert actions(documents[0])["STORE"] == (-1, 50)
     assert {actions(each)["STORE"][1] for each in documents[144:] if "STORE" in actions(each)} == {100}
-    assert (round(outcome.running["STORE"].mwh), row(documents[0], "STORE").min_stable_mw) == (-72, -12)
+    assert round(outcome.running["STORE"].mwh) == -72
+    assert row(documents[0], "STORE").min_stable_mw == -12
 
 
 def test_each_action_is_paid_the_better_of_its_own_price_and_the_imbalance_price():
@@ -298,8 +295,11 @@ def test_the_command_writes_tables_a_chart_and_documents_that_the_service_takes(
     done = flagtag("study", *tables, *limits, "--siff", "example", "--reruns", 1, "--out", tmp_path, "--format", "json")
     assert "dispatch optimal, gap 0.000%" in done.stderr
     [summary] = exact(done.stdout)["summary"]
-    assert (summary["production_cost_eur"], summary["mean_price"]) == (240 * 24 * 40, 40)
-    assert (summary["siff"], summary["mean_price_noise"], summary["mean_day_ahead_price"]) == (D("1.35"), 0, 40)
+    assert summary["production_cost_eur"] == 240 * 24 * 40
+    assert summary["mean_price"] == 40
+    assert summary["siff"] == D("1.35")
+    assert summary["mean_price_noise"] == 0
+    assert summary["mean_day_ahead_price"] == 40
     assert (
         (tmp_path / "unit_cash_flows.csv")
         .read_text()
@@ -318,4 +318,5 @@ def test_without_the_extra_it_says_how_to_install_it():
         "import sys; sys.modules['pypsa'] = None; sys.argv[1:] = ['study']; from flagtag.cli.main import main; main()"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)
-    assert (done.returncode, 'pip install ".[study]"' in done.stderr) == (2, True)
+    assert done.returncode == 2
+    assert 'pip install ".[study]"' in done.stderr

@@ -9,7 +9,7 @@ from flagtag.scheduling.study import stages
 from flagtag.scheduling.study.inputs import HalfHour, Limits, StudyDay
 from flagtag.scheduling.study.model import solve
 from flagtag.scheduling.study.problem import SolverOptions
-from tests.scheduling.test_study import NO_LIMITS, TIMES, plant
+from tests.scheduling.plants import NO_LIMITS, TIMES, plant
 
 NOON, DAWN = 26, 17
 """Places in the trading day: 12:00, and 07:30, which is the last half hour of the night."""
@@ -134,7 +134,5 @@ def test_by_hand(name):
 
 def test_the_price_is_the_next_mws_and_water_is_worth_what_it_displaces():
     solution = solved([x(cost=0, energy_limit_mwh=15), CHEAP, DEAR], [50, 190])
-    assert ([round(each, 2) for each in solution.energy_prices], round(solution.water_values["X"][0], 2)) == (
-        [10, 50],
-        50,
-    )
+    assert [round(each, 2) for each in solution.energy_prices] == [10, 50]
+    assert round(solution.water_values["X"][0], 2) == 50

@@ -21,7 +21,8 @@ from flagtag.store.errors import StoreError
 from flagtag.store.locks import COMMIT_LOCK
 from flagtag.store.tables import metadata
 from tests.builders import START, after, flat
-from tests.processes import flagtag, wait_for
+from tests.in_process import flagtag
+from tests.waiting import wait_for
 
 
 def store(runtime, *documents):
@@ -83,7 +84,8 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
         idle = feeds.changes(runtime, feeds.FeedQuery(cursor=second.cursor))
         release.set()
         began_first.result()
-    assert ([len(page.items) for page in (first, second, idle)], second.next) == ([2, 1, 0], None)
+    assert [len(page.items) for page in (first, second, idle)] == [2, 1, 0]
+    assert second.next is None
     assert [row.sender for row in feeds.changes(runtime, feeds.FeedQuery(cursor=idle.cursor)).items] == ["slow"]
     assert len(feeds.changes(runtime, feeds.FeedQuery(trading_day="2019-01-24")).items) == 1
     assert len(feeds.changes(runtime, feeds.FeedQuery(as_of=idle.as_of)).items) == 3
@@ -123,3 +125,37 @@ def test_a_read_as_of_now_waits_for_a_commit_that_is_already_stamped(runtime):
         wait_for(lambda: reading.done() or writing.execute(waiting).scalar(), "the reader")
         writing.commit()
         assert reading.result() == stamp
+
+
+def test_no_writer_is_stamped_until_the_one_stamped_before_it_is_visible(runtime):
+    """Otherwise a feed's cursor could pass the first one's stamp, and an `as_of` could change its answer."""
+    engine = runtime.database.engine
+    waiting = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    with engine.connect() as holder, engine.connect() as watcher, ThreadPoolExecutor() as pool:
+        # A writer stamps its days last. This row holds up the first one there, between its stamp and its commit.
+        holder.execute(text("INSERT INTO days VALUES ('2019-01-24', now())"))
+
+        def count_waiting():
+            watcher.rollback()
+            return watcher.scalar(text(waiting))
+
+        first = pool.submit(store, runtime, flat(START, 1))
+        wait_for(count_waiting, "the first writer")
+        second = pool.submit(store, runtime, flat("2019-02-01T00:00:00Z", 2))
+        wait_for(lambda: second.done() or count_waiting() == 2, "the second writer")
+        seen_meanwhile = feeds.changes(runtime, feeds.FeedQuery())
+        holder.rollback()
+        first.result(), second.result()
+    assert seen_meanwhile.items == []
+    assert [row.price for row in feeds.changes(runtime, feeds.FeedQuery(cursor=seen_meanwhile.cursor)).items] == [1, 2]
+
+
+def test_stamps_go_on_rising_when_the_clock_has_stepped_back(runtime):
+    with runtime.database.engine.begin() as connection:
+        an_hour_on = "INSERT INTO commits VALUES (nextval('commit_ids'), now() + interval '1 hour', 'fast clock')"
+        stamp = connection.scalar(text(f"{an_hour_on} RETURNING recorded_at"))
+    before = feeds.changes(runtime, feeds.FeedQuery())
+    store(runtime, flat(START, 1))
+    [row] = feeds.changes(runtime, feeds.FeedQuery(cursor=before.cursor)).items
+    assert row.recorded_at > stamp
+    assert feeds.changes(runtime, feeds.FeedQuery(as_of=stamp)).items == []

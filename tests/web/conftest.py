@@ -14,7 +14,7 @@ expect.set_options(timeout=60_000)
 def browser():
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
-        pytest.skip("Chromium is not on PATH")
+        pytest.fail("Chromium is not on PATH; `make test` installs it")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=_QUIET)
 

@@ -6,12 +6,13 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.api.test_replays import two_offers
-from tests.api.test_runs import accepted, day_of, run
-from tests.builders import after, flat, small_day, spike
-from tests.processes import Service, flagtag
+from tests.builders import after, flat, small_day, spike, two_offers
+from tests.in_process import Service, flagtag
+from tests.processes import ServiceProcess
 from tests.reports import five_minute_csv, ranked_csv
+from tests.run_builders import accepted, day_of, run
 from tests.servers import nginx
+from tests.web.locators import downloaded, region
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 DAY, FIRST, SPIKE = "2025-10-26", "2025-10-25T22:00:00Z", "2025-10-26T13:05:00Z"
@@ -26,16 +27,6 @@ def site(service):
     service.api.store(*documents[:100], *documents[103:])
     service.api.store(flat(after(FIRST, 120), 99))
     return service.url
-
-
-def region(page, name):
-    return page.get_by_role("region", name=name, exact=True)
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("link", name=name).click()
-    return download.value.path().read_text()
 
 
 def test_the_day_shows_both_runs_of_the_repeated_hour_and_marks_what_is_unusual(page, site):
@@ -167,7 +158,7 @@ def test_the_api_reference_loads_under_the_same_strict_policy(page, site):
 
 def test_an_empty_database_says_how_to_load_data_and_a_key_is_asked_for(page, new_database, tmp_path):
     url = new_database()
-    with Service(tmp_path, database_url=url) as service:
+    with Service(database_url=url) as service:
         page.goto(service.url)
         expect(region(page, "Load some data")).to_contain_text("flagtag import")
         service.api.store(flat(FIRST, 12))
@@ -182,7 +173,7 @@ def test_an_empty_database_says_how_to_load_data_and_a_key_is_asked_for(page, ne
 
 
 def test_the_demos_spike_is_one_click_from_the_address_that_it_prints(page, tmp_path):
-    with Service(tmp_path, "--data-dir", tmp_path / "data", verb="demo") as demo:
+    with ServiceProcess(tmp_path, "--data-dir", tmp_path / "data", verb="demo") as demo:
         page.goto(re.search(r"http\S+", demo.output.read_text())[0])
         page.get_by_role("link", name="Highest price").click()
         for text in ("S_MWR_ROI was binding", "Every bid was flagged", "€5,636.00/MWh", "invented"):
@@ -209,7 +200,7 @@ def test_the_dashboard_and_the_reference_work_under_a_proxys_sub_path(page, site
 
 
 def test_a_sub_path_that_is_set_need_not_be_stripped(page, site, service, tmp_path):
-    with Service(tmp_path, root_path="/flagtag/", **service.settings) as mounted:
+    with Service(root_path="/flagtag/", **service.settings) as mounted:
         page.goto(f"{mounted.url}/flagtag")
         expect(region(page, "Half hours").locator("tbody tr")).to_have_count(50)
         for path in ("/flagtag/v1/replays", "/v1/replays"):

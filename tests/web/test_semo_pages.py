@@ -3,12 +3,12 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.files.test_importing import upload
-from tests.processes import Service, flagtag
+from tests.api_client import upload
+from tests.in_process import Service, flagtag
 from tests.reports import START, five_minute_csv, ranked_csv
 from tests.semo_stand_in import StandIn
 from tests.shared_files import shared
-from tests.web.test_dashboard import downloaded, region
+from tests.web.locators import downloaded, region
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +35,8 @@ def test_the_real_ranked_set_shows_our_tags_beside_semos(page, real):
     page.goto(f"{real}/periods/2026-04-27T07:20:00Z")
     tags = region(page, "Our tags beside SEMO's")
     expect(tags.locator("tbody tr")).to_have_count(20)
-    assert (tags.locator("tr.marked").count(), "SEMO's NIV tag" in tags.inner_text()) == (0, True)
+    assert tags.locator("tr.marked").count() == 0
+    assert "SEMO's NIV tag" in tags.inner_text()
 
 
 def test_the_year_page_lists_half_hours_above_a_strike_and_its_map_opens_a_period(page, real):
@@ -75,7 +76,7 @@ def test_what_following_found_shows_on_the_dashboard(page, new_database, tmp_pat
         semo.publish_period(START, ranked_csv().replace("0.667", "0.5"))
         span = "--from", "2024-03-05", "--to", "2024-03-06"
         flagtag("follow", *span, "--once", "--base-url", semo.url, status=1, database_url=url)
-    with Service(tmp_path, database_url=url) as service:
+    with Service(database_url=url) as service:
         page.goto(service.url)
         expect(page.get_by_text("Following SEMO has stopped")).to_contain_text("1 mismatch")
         page.get_by_role("link", name="Details").click()

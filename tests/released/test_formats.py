@@ -1,0 +1,85 @@
+"""What each release stored opens whole. The `make_format` scripts made these files with it, from invented data."""
+
+import lzma
+import tarfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from tests.api_client import exact
+from tests.in_process import Service, flagtag
+from tests.run_builders import FLAGGED, FREE
+
+HERE = Path(__file__).parent
+
+
+def assert_within(then, now, where):
+    """Later releases may add fields, and may change none."""
+    if isinstance(then, dict):
+        for name, value in then.items():
+            assert_within(value, now[name], f"{where}.{name}")
+    elif isinstance(then, list):
+        for index, pair in enumerate(zip(then, now, strict=True)):
+            assert_within(*pair, f"{where}[{index}]")
+    else:
+        assert then == now, where
+
+
+@contextmanager
+def opened(name, kept_as, data):
+    """A service on the kept data, once every kept reply has been read back the same."""
+    if kept_as == "backup":
+        flagtag("restore", HERE / f"{name}.dump", "--data-dir", data)
+    else:
+        with tarfile.open(HERE / f"{name}-folder.tar.xz") as archive:
+            archive.extractall(data.parent, filter="tar")
+    replies = exact(lzma.decompress((HERE / f"{name}-replies.json.xz").read_bytes()))
+    assert len(replies) > 100
+    with Service(data_dir=data) as service:
+        for path, then in replies.items():
+            assert_within(exact(then), exact(service.api.http.get(path).text), path)
+        yield service.api
+
+
+@pytest.mark.parametrize("kept_as", ["folder", "backup"])
+def test_format_1_reads_back_the_same_and_goes_on(kept_as, tmp_path):
+    with opened("format-1", kept_as, data := tmp_path / "data") as api:
+        # The first release queued this one: a cap of 60 on a price of 70.
+        [capped] = api.finished(3)["differences"]
+        assert capped["price_before"] == 70
+        assert capped["price_after"] == 60
+        assert api.replay(trading_day="2019-01-24")["differences"] == []
+        assert api.replay(trading_day="2019-01-24", overrides={"qpar_mwh": 1})["changed"] > 0
+
+        # It priced a derated unit wrongly. That stands until it is published over, and a verify says why it differs.
+        said = flagtag("replay", "2019-01-25", "--data-dir", data, status=1).stdout
+        assert "The engine has changed: 1 of the 1 results" in said
+        assert "stored by engine 0.1.0" in said
+        [moved] = api.replay(trading_day="2019-01-25", publish=True, reason="upgrade")["differences"]
+        assert moved["price_before"] == 125
+        assert moved["price_after"] == 50
+        assert moved["engine"][0]["before"] == "0.1.0"
+        assert api.replay(trading_day="2019-01-25")["notes"] == []
+
+
+@pytest.mark.parametrize("kept_as", ["folder", "backup"])
+def test_format_2_reads_back_the_same_and_no_price_moves_when_its_periods_are_touched(kept_as, tmp_path):
+    def prices(day):
+        return [row["price"] for row in api.items("/v1/prices", trading_day=day)]
+
+    with opened("format-2", kept_as, tmp_path / "data") as api:
+        # Version 0.2.0 queued this one: a cap of 100 on £100 at 1.17.
+        capped = [each for each in api.finished(4)["differences"] if each["price_before"] != each["price_after"]]
+        assert [(each["price_before"], each["price_after"]) for each in capped] == [(117, 100)]
+        for day in ("2019-01-24", "2024-03-05", "2024-03-06"):
+            assert api.replay(trading_day=day)["differences"] == []
+
+        api.store(*({"start": row["start"], "system": {"backup_price": 1}} for row in api.items("/v1/prices")))
+        assert prices("2019-01-24")[-1] == 50  # The published override holds, or it would be 900.
+        assert prices("2024-03-05") == [70, 55, None, 70, 117]
+        assert prices("2021-04-05") == [FREE, FLAGGED, FREE, None, None, FREE]
+
+        # The correction to the standing data is still pending.
+        assert api.replay(trading_day="2021-04-05", publish=True, reason="adopted")["changed"] == 3
+        assert prices("2021-04-05") == [FLAGGED, FLAGGED, FLAGGED, None, None, FLAGGED]
