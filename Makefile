@@ -17,7 +17,7 @@ demo: install
 
 # Three processes for two cores, since many tests wait on a lock or a time-out.
 test: install-dev
-	$(BIN)/pytest --numprocesses=3 --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 check: .venv/.dev
 	$(BIN)/ruff check .

@@ -30,6 +30,11 @@ def pytest_configure():
     tune_interpreter()
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest folders go first, so that no process is left with a long file at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("scheduling", "web", "operations"))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_data_home(tmp_path_factory):
     os.environ["XDG_DATA_HOME"] = str(tmp_path_factory.mktemp("data-home"))
@@ -42,6 +47,9 @@ def new_database(tmp_path_factory):
         EmbeddedPostgres(tmp_path_factory.mktemp("pg")) as server,
         psycopg.connect(server.url, autocommit=True) as admin,
     ):
+        # No test crashes this server. Those that are about durability start their own.
+        admin.execute("ALTER SYSTEM SET fsync = off")
+        admin.execute("SELECT pg_reload_conf()")
         numbers = itertools.count()
 
         def make(empty=False, name=None):

@@ -233,3 +233,17 @@ def test_the_same_rows_in_another_order_make_no_revision(api):
     assert api.replay(trading_day="2019-09-01")["differences"] == []
     schedule["constraints"][0]["units"].pop()
     assert api.store(document)["revised"] == 1
+
+
+def test_a_first_price_is_no_repricing(api):
+    start = "2019-09-02T12:00:00Z"
+    api.store({"start": start}, flat(start, 10), flat(start, 20))
+    assert [row["repriced"] for row in revisions(api, start)] == [False, False, True]
+
+
+def test_the_schedules_received_can_be_read_as_of_a_time(api):
+    start = "2019-09-03T12:00:00Z"
+    api.store(document := spike(start))
+    before = api.get(f"/v1/periods/{start}/schedules")
+    api.put(f"/v1/periods/{start}/schedule", document["schedule"] | {"constraints": []})
+    assert api.get(f"/v1/periods/{start}/schedules", as_of=before["as_of"]) == before

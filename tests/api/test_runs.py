@@ -224,3 +224,27 @@ def test_a_sample_day_as_runs_prices_as_its_whole_documents_do(tmp_path):
     assert len(as_runs) == 276
     assert as_runs == as_documents
     assert short_size < whole_size
+
+
+def test_runs_are_listed_for_just_the_range_that_they_reach_into_and_both_lists_take_as_of(api):
+    start = day_of(api, "2021-07-05")
+    api.post("/v1/schedule-runs", [run(after(start, n), 250) for n in range(3)])
+    span = {"from_": after(start, 1), "to": after(start, 2)}
+    runs, versions = api.get("/v1/schedule-runs", **span), api.get("/v1/standing-data")
+    assert [row["start"] for row in runs["items"]] == [after(start, 1)]
+    day_of(api, "2021-07-05", limit_mw=250)
+    api.post("/v1/schedule-runs", run(after(start, 1), 251))
+    assert api.get("/v1/schedule-runs", as_of=runs["as_of"], **span) == runs
+    assert api.get("/v1/standing-data", as_of=versions["as_of"]) == versions
+
+
+def test_a_what_if_leaves_out_standing_data_that_came_after_it_was_asked_for(new_database):
+    url = new_database()
+    with Service(worker=False, database_url=url) as service:
+        start = day_of(service.api, "2021-07-12")
+        service.api.post("/v1/schedule-runs", run(start, 250))
+        service.api.store(accepted(start))
+        asked = service.api.post("/v1/replays", {"trading_day": "2021-07-12", "overrides": {"price_cap": 50}}, 202)
+        day_of(service.api, "2021-07-12", limit_mw=250)
+    with Service(database_url=url) as service:
+        assert [each["price_after"] for each in service.api.finished(asked["id"])["differences"]] == [50]

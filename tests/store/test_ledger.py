@@ -20,7 +20,7 @@ from flagtag.store.database import Database
 from flagtag.store.errors import StoreError
 from flagtag.store.locks import COMMIT_LOCK
 from flagtag.store.tables import metadata
-from tests.builders import START, after, flat
+from tests.builders import START, action, after, flat
 from tests.in_process import flagtag
 from tests.waiting import wait_for
 
@@ -93,10 +93,15 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
 
 def test_two_writers_that_lock_days_in_opposite_orders_both_finish(runtime):
     days, attempts, both_hold_one = [date(2019, 1, 1), date(2019, 1, 2)], [], threading.Barrier(2)
+    held_at_first, own_locks = (
+        [],
+        "SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid()",
+    )
 
     def writer(order):
         def work(commit):
             attempts.append(order)
+            held_at_first.append(commit.connection.scalar(text(own_locks)))
             commit.lock_days(order[:1])
             if attempts.count(order) == 1:
                 both_hold_one.wait(60)
@@ -107,7 +112,7 @@ def test_two_writers_that_lock_days_in_opposite_orders_both_finish(runtime):
 
     with ThreadPoolExecutor() as pool:
         assert list(pool.map(writer, [days, days[::-1]])) == ["done", "done"]
-    assert len(attempts) == 3
+    assert held_at_first == [0, 0, 2]  # The loser runs again, and begins by taking both days in order.
 
 
 def test_a_read_as_of_now_waits_for_a_commit_that_is_already_stamped(runtime):
@@ -141,7 +146,8 @@ def test_no_writer_is_stamped_until_the_one_stamped_before_it_is_visible(runtime
 
         first = pool.submit(store, runtime, flat(START, 1))
         wait_for(count_waiting, "the first writer")
-        second = pool.submit(store, runtime, flat("2019-02-01T00:00:00Z", 2))
+        # With another unit, so that the commit lock is all that the two share.
+        second = pool.submit(store, runtime, {"start": "2019-02-01T00:00:00Z", "acceptances": [action("B", 5, 2)]})
         wait_for(lambda: second.done() or count_waiting() == 2, "the second writer")
         seen_meanwhile = feeds.changes(runtime, feeds.FeedQuery())
         holder.rollback()

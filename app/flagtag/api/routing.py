@@ -16,9 +16,10 @@ class Route(APIRoute):
     """Routes write their own replies, so only the OpenAPI document needs `response_model`. It is prepared then."""
 
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
-        self.options = options
-        has_model = not isinstance(options["response_model"], DefaultPlaceholder)
-        super().__init__(path, endpoint, **options | ({"response_model": None} if has_model else {}))
+        self.options = dict(options)
+        if not isinstance(options["response_model"], DefaultPlaceholder):
+            options["response_model"] = None
+        super().__init__(path, endpoint, **options)
 
     @cached_property
     def query_parameters(self) -> dict[str, bool]:

@@ -45,7 +45,7 @@ def _schema_of(kind: Any, definitions: dict[str, Any]) -> dict[str, Any]:
 
 def _described(route: Route, definitions: dict[str, Any]) -> APIRoute:
     """The route again, with the schemas of its body and its reply."""
-    options = route.options | {"generate_unique_id_function": lambda each: each.name}
+    options: dict[str, Any] = route.options | {"generate_unique_id_function": lambda each: each.name}
     if body := (route.openapi_extra or {}).get("json_body"):
         content = {"application/json": {"schema": _schema_of(body[0], definitions), "example": body[1]}}
         options["openapi_extra"] = {"requestBody": {"required": True, "content": content}}

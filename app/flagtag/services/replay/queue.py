@@ -108,7 +108,7 @@ class Worker:
         def replay_day(context: procrastinate.JobContext, replay_id: int, day: str) -> None:
             self._replay_day(context, replay_id, day)
 
-        worker = procrastinate.worker.Worker(
+        worker: Any = procrastinate.worker.Worker(
             app,
             queues=[self._queue] if self._queue else None,
             stalled_worker_timeout=self._timeout,
