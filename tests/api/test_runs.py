@@ -93,7 +93,8 @@ def test_a_whole_schedule_counts_as_a_real_time_run_and_withdrawing_it_falls_bac
     assert period(api, start)["run"] is None
     for _ in range(2):
         assert api.call("DELETE", f"/v1/periods/{start}/schedule", reason="mistyped")["price"] == FLAGGED
-    assert api.call("DELETE", f"/v1/periods/{start}/schedule", reason="the run too")["price"] is None
+    api.post("/v1/schedule-runs", run(start, 300, minutes_before=15))
+    assert api.call("DELETE", f"/v1/periods/{start}/schedule", reason="the runs too")["price"] is None
     api.post("/v1/schedule-runs", run(start, 250, minutes_before=30))
     assert period(api, start)["price"] == FREE
 

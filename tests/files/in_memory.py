@@ -13,7 +13,7 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.formats.tables.zones import read_zone
 from flagtag.market.calendar import iso
 from flagtag.market.rulebook import builtin_rulebook
-from flagtag.services.files.pricing import RankedSetCount, RuleSource, price_files
+from flagtag.services.files.pricing import FilePricer, RuleSource
 from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from tests.reports import START
 
@@ -26,8 +26,9 @@ def sources(files):
 
 def priced(*files, zone=None, mark=None):
     with Collection(ReadOptions(read_zone(zone), mark)) as collection:
-        found = price_files(collection, sources(files), RuleSource(builtin_rulebook()), RankedSetCount())
-        return [each.result for each in found]
+        collection.read(sources(files))
+        found = FilePricer(collection, RuleSource(builtin_rulebook())).every_result(collection.document_starts)
+        return [each.in_full.result for each in found]
 
 
 def published(*files, mark=None):

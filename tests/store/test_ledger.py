@@ -14,7 +14,7 @@ from flagtag.market.document import read_document
 from flagtag.runtime.opening import open_runtime
 from flagtag.runtime.settings import Settings
 from flagtag.services.history import feeds
-from flagtag.services.periods import ingest
+from flagtag.services.periods.intake import Delivery, arrival_of, deliver, take
 from flagtag.store import ledger, migrate
 from flagtag.store.database import Database
 from flagtag.store.errors import StoreError
@@ -26,7 +26,7 @@ from tests.waiting import wait_for
 
 
 def store(runtime, *documents):
-    return ingest.ingest(runtime, lambda: (ingest.Incoming(read_document(each)) for each in documents), "test")
+    return deliver(runtime, lambda: Delivery(periods=[arrival_of(read_document(each)) for each in documents]), "test")
 
 
 def test_the_migrations_match_the_models(runtime):
@@ -40,7 +40,17 @@ def test_the_migrations_match_the_models(runtime):
 
 @pytest.mark.parametrize(
     "table",
-    ["commits", "parts", "flag_sets", "revisions", "published_figures", "ssii_revisions", "runs", "standing_data"],
+    [
+        "commits",
+        "parts",
+        "flag_sets",
+        "revisions",
+        "published_figures",
+        "ssii_revisions",
+        "runs",
+        "standing_data",
+        "withdrawals",
+    ],
 )
 def test_history_cannot_be_changed(runtime, table):
     column = metadata.tables[table].columns[0].name
@@ -67,11 +77,7 @@ def test_the_feed_misses_nothing_when_writers_commit_out_of_order(runtime):
     written, release = threading.Event(), threading.Event()
 
     def slow(commit):
-        intake = ingest.Intake(commit, runtime.rulebook)
-        document = read_document(flat(START, 1))
-        intake.prepare([document.start])
-        intake.apply(intake.writer.head(document.start), ingest.Incoming(document))
-        intake.writer.flush()
+        take(commit, runtime.rulebook, Delivery(periods=[arrival_of(read_document(flat(START, 1)))]))
         written.set()
         assert release.wait(60)
 

@@ -56,7 +56,8 @@ def import_(
     if summary.ranked_sets.actions:
         show(f"ranked sets: {summary.ranked_sets}")
     for each in summary.standing_data:
-        show(f"standing data from {iso(each.standing_from)}: {'stored' if each.stored else 'unchanged'}")
+        state = "stored" if each.stored else "unchanged"
+        show(f"standing data from {iso(each.standing_from)}: {state}, as version {each.id}")
         if older := each.periods_on_older_version:
             show(f"  {counted(older, 'stored period')} used an older version; a replay shows what this one does")
     if summary.runs_stored or summary.runs_unchanged:
@@ -108,7 +109,6 @@ def export(
 ) -> None:
     """Write our results in the layout of BM-025, BM-026 or BM-027: from the database, or from files."""
     from flagtag.services.semo import exporting
-    from flagtag.services.semo.our_figures import Ours
 
     stored = options.given(trading_day=day, from_=start, to=end, as_of=as_of)
     if files and stored:
@@ -130,8 +130,8 @@ def export(
     source = options.rule_source(rulebook, rules_at, settings)
     with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
         collection.read(from_paths(files))
-        priced = (each for _, each in FilePricer(collection, source).every_period())
-        _write(report, form, exporting.rows_of(report, (Ours.of(each) for each in priced if each)), None, split)
+        priced = (each for _, each in FilePricer(collection, source).last_results() if each)
+        _write(report, form, exporting.rows_of(report, priced), None, split)
     return say_reading(collection.reading)
 
 

@@ -3,7 +3,7 @@
 from flagtag.cli import options
 from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
 from flagtag.cli.output import show, show_records, show_table
-from flagtag.cli.price import impacts_of, priced_files
+from flagtag.cli.price import priced_files
 from flagtag.market.calendar import iso
 from flagtag.pricing.explanation import euros
 from flagtag.pricing.impacts import CAVEAT, Impact
@@ -25,7 +25,7 @@ def impacts(
     """Say what each constraint's flags did to the price. For stored periods, use `replay --impacts`."""
     source = options.rule_source(rulebook, rules_at, settings)
     with priced_files(files, source, options.read_options(timezone, mark, semo_timezone, sheets)) as every:
-        periods = filter(None, map(impacts_of, every))
+        periods = filter(None, (each.impacts() for each in every))
         if form != "table":
             show_records(Impact, (each for period in periods for each in period), form)
             return

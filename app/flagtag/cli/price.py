@@ -23,11 +23,11 @@ from flagtag.market.errors import InputError
 from flagtag.market.numbers import THOUSANDTH, plain, rounded
 from flagtag.market.result import Action
 from flagtag.market.validation import validated
-from flagtag.pricing.impacts import Impact, impacts
+from flagtag.periods.priced import PricedPeriod
 from flagtag.sample.as_runs import as_runs
 from flagtag.sample.days import DEMO_DAY, sample_day
 from flagtag.sample.fleet import Size
-from flagtag.services.files.pricing import NOTHING_TO_PRICE, Priced, RankedSetCount, price_files
+from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
 from flagtag.services.policy.rules import ConstraintsMet, RuleRow, RuleSource, RulesQuery, rule_rows
 
 _CSV_COLUMNS = (
@@ -67,8 +67,8 @@ def _action_row(action: Action, sets_price: bool) -> tuple[object, ...]:
     return action.rank, action.unit, action.quantity_mwh, *prices, action.so_flag, action.non_marginal_flag, *tags, mark
 
 
-def _show_result(priced: Priced, reasons: bool) -> None:
-    result = priced.result
+def _show_result(priced: PricedPeriod, reasons: bool) -> None:
+    result = priced.in_full.result
     show(f"{iso(result.start)}  trading day {result.trading_day}  {result.status}")
     figures = {
         "price": result.price,
@@ -78,7 +78,7 @@ def _show_result(priced: Priced, reasons: bool) -> None:
     if result.price is not None:
         known = [f"{name} {value:f}" for name, value in figures.items() if value is not None]
         show("  ".join([*known, f"{len(result.actions)} actions", f"{len(result.de_minimis)} de minimis"]))
-    largest = [each.sentence for each in impacts_of(priced)[:1] if each.effect]
+    largest = [each.sentence for each in priced.impacts()[:1] if each.effect]
     show("\n".join(["", *result.explanation, *largest, ""]))
     if result.actions:
         show_table(_ACTION_HEADINGS, (_action_row(a, result.price_source == "ranked_set") for a in result.actions))
@@ -93,29 +93,27 @@ def _show_result(priced: Priced, reasons: bool) -> None:
         show()
 
 
-def impacts_of(priced: Priced) -> list[Impact]:
-    return impacts(priced.result.start, priced.result, priced.document.system, priced.result.rules)
-
-
 @contextmanager
-def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) -> Iterator[Iterator[Priced]]:
+def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) -> Iterator[Iterator[PricedPeriod]]:
     """What is printed inside is held back until every file has been read. Warnings follow it."""
-    sets, statuses, met = RankedSetCount(), list[str](), ConstraintsMet()
+    statuses, met = list[str](), ConstraintsMet(source)
     with Collection(reading) as collection, _only_if_whole():
+        collection.read(from_paths(files))
+        pricer = FilePricer(collection, source)
 
-        def every() -> Iterator[Priced]:
-            for priced in price_files(collection, from_paths(files), source, sets):
-                statuses.append(priced.result.status)
-                met.add(priced.document, priced.result)
+        def every() -> Iterator[PricedPeriod]:
+            for priced in pricer.every_result(collection.document_starts):
+                statuses.append(priced.pricing.status)
+                met.add(priced.in_full.document, priced.in_full.result)
                 yield priced
 
         yield every()
-        notes = met.notes(source)
+        notes = met.notes()
         say_reading(collection.reading)
         if not statuses:
             raise InputError(NOTHING_TO_PRICE)
-    if sets.actions:
-        say(f"ranked sets: {sets}")
+    if pricer.ranked_sets.actions:
+        say(f"ranked sets: {pricer.ranked_sets}")
     for note in notes:
         say(f"warning: {note}")
     if incomplete := statuses.count("incomplete"):
@@ -138,10 +136,10 @@ def price(
     source = options.rule_source(rulebook, rules_at, settings)
     with priced_files(files, source, options.read_options(timezone, mark, semo_timezone, sheets)) as every:
         if form == "csv":
-            show_text(records_csv(_CSV_COLUMNS, (priced.result for priced in every)))
+            show_text(records_csv(_CSV_COLUMNS, (priced.in_full.result for priced in every)))
         else:
             for priced in every:
-                show_json(priced.result) if form == "jsonl" else _show_result(priced, reasons)
+                show_json(priced.in_full.result) if form == "jsonl" else _show_result(priced, reasons)
 
 
 def rules(

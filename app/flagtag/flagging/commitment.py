@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from flagtag.flagging.finding import Bound, Finding
-from flagtag.flagging.fleet import Fleet, Standing
+from flagtag.flagging.fleet import Fleet, FleetUnit
 from flagtag.market.constraints import Inertia, UnitCount
 
 
-def _against_minimum(member: Standing) -> dict[str, Decimal]:
+def _against_minimum(member: FleetUnit) -> dict[str, Decimal]:
     return {"output_mw": member.output, "min_stable_mw": member.unit.min_stable_mw}
 
 
@@ -37,7 +37,7 @@ def unit_count(constraint: UnitCount, fleet: Fleet) -> Finding:
     )
 
 
-def _held_off(members: list[Standing], tolerance: Decimal) -> Iterator[Bound]:
+def _held_off(members: list[FleetUnit], tolerance: Decimal) -> Iterator[Bound]:
     for member in members:
         if not member.on:
             yield member, "it is off", _against_minimum(member)

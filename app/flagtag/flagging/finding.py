@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal
 
-from flagtag.flagging.fleet import Standing
+from flagtag.flagging.fleet import FleetUnit
 
-Bound = tuple[Standing, str, dict[str, Decimal]]
+Bound = tuple[FleetUnit, str, dict[str, Decimal]]
 """A unit that the constraint binds, the test that it met, and the unit's figures."""
 
 
@@ -24,5 +24,5 @@ class Finding:
     measure: Literal["MW", "MWs", "units"]
     clause: str
     bound: Iterable[Bound]
-    largest: Sequence[Standing] = ()
+    largest: Sequence[FleetUnit] = ()
     """The members taken as the largest infeed."""

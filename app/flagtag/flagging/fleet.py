@@ -17,7 +17,7 @@ EarlierPositions = dict[str, tuple[Curves, tuple[Decimal, ...], dict[Service, Po
 """By unit: the curves and figures that it last had, and where they put it."""
 
 
-class Standing(Record, eq=False):
+class FleetUnit(Record, eq=False):
     """Where one unit stands against its own limits."""
 
     unit: Unit
@@ -43,11 +43,11 @@ class Standing(Record, eq=False):
         return derated(points, self.unit.availability_mw) if self.is_derated_for(service) else points
 
 
-def _standing(unit: Unit, tolerance: Decimal) -> Standing:
+def _fleet_unit(unit: Unit, tolerance: Decimal) -> FleetUnit:
     output, availability, committed = unit.output_mw, unit.availability_mw, unit.committed
     running, minimum = abs(output) > tolerance, unit.min_stable_mw
     available, above_minimum = running or availability > tolerance, output - minimum > tolerance
-    return Standing(
+    return FleetUnit(
         unit,
         unit.unit,
         unit.jurisdiction,
@@ -66,17 +66,17 @@ class Fleet:
 
     def __init__(self, units: Sequence[Unit], tolerance: Decimal, earlier: EarlierPositions | None = None) -> None:
         self.tolerance = tolerance
-        self.all = [_standing(unit, tolerance) for unit in units]
+        self.all = [_fleet_unit(unit, tolerance) for unit in units]
         self.by_name = {standing.name: standing for standing in self.all}
-        self._areas: dict[str | None, list[Standing]] = {None: self.all, "IE": [], "NI": []}
+        self._areas: dict[str | None, list[FleetUnit]] = {None: self.all, "IE": [], "NI": []}
         for standing in self.all:
             self._areas[standing.jurisdiction].append(standing)
         self._has_aggregates = any(map(_is_aggregate, units))
         self._with_curves = [(m, self._known_positions(m, earlier)) for m in self.all if m.curves]
-        self._positions: dict[Service, dict[Standing, Position]] = {}
-        self._largest: dict[str | None, tuple[Decimal, list[Standing]]] = {}
+        self._positions: dict[Service, dict[FleetUnit, Position]] = {}
+        self._largest: dict[str | None, tuple[Decimal, list[FleetUnit]]] = {}
 
-    def _known_positions(self, member: Standing, earlier: EarlierPositions | None) -> dict[Service, Position]:
+    def _known_positions(self, member: FleetUnit, earlier: EarlierPositions | None) -> dict[Service, Position]:
         if earlier is None:
             return {}
         figures, last = (member.output, member.unit.availability_mw, self.tolerance), earlier.get(member.name)
@@ -84,12 +84,12 @@ class Fleet:
             last = earlier[member.name] = member.curves, figures, {}
         return last[2]
 
-    def members(self, constraint: BaseConstraint) -> list[Standing]:
+    def members(self, constraint: BaseConstraint) -> list[FleetUnit]:
         if constraint.units:
             return [self.by_name[name] for name in constraint.units]
         return self._areas[constraint.jurisdiction]
 
-    def positions(self, service: Service) -> dict[Standing, Position]:
+    def positions(self, service: Service) -> dict[FleetUnit, Position]:
         """Where each available unit that has a curve for the service stands on it."""
         if service not in self._positions:
             found = self._positions[service] = {}
@@ -101,7 +101,7 @@ class Fleet:
                     found[member] = known[service] = position_on(curve, member.output, self.tolerance)
         return self._positions[service]
 
-    def providers(self, members: list[Standing], service: Service) -> dict[Standing, Position]:
+    def providers(self, members: list[FleetUnit], service: Service) -> dict[FleetUnit, Position]:
         """The same, for `members` alone."""
         positions = self.positions(service)
         for area in JURISDICTIONS:
@@ -109,14 +109,14 @@ class Fleet:
                 return {m: position for m, position in positions.items() if m.jurisdiction == area}
         return positions if members is self.all else {m: positions[m] for m in members if m in positions}
 
-    def largest_infeeds(self, members: list[Standing]) -> tuple[Decimal, list[Standing]]:
+    def largest_infeeds(self, members: list[FleetUnit]) -> tuple[Decimal, list[FleetUnit]]:
         """The largest output that one trip could lose, and the members at it."""
         for area, whole in self._areas.items():
             if members is whole:
                 return self._largest.get(area) or self._largest.setdefault(area, self._largest_of(members))
         return self._largest_of(members)
 
-    def _largest_of(self, members: list[Standing]) -> tuple[Decimal, list[Standing]]:
+    def _largest_of(self, members: list[FleetUnit]) -> tuple[Decimal, list[FleetUnit]]:
         """An aggregate cannot trip as one."""
         sites = [member for member in members if not member.unit.aggregate] if self._has_aggregates else members
         largest = max([member.output for member in sites], default=ZERO)

@@ -5,13 +5,13 @@ from decimal import Decimal
 
 from flagtag.flagging.curves import OFF_THE_CURVE
 from flagtag.flagging.finding import Bound, Finding
-from flagtag.flagging.fleet import Fleet, Standing
+from flagtag.flagging.fleet import Fleet, FleetUnit
 from flagtag.flagging.reserves import curve_figures
 from flagtag.market.constraints import BaseConstraint, Mwr, OutputLimit
 from flagtag.market.numbers import ONE, ZERO
 
 
-def _weighted(constraint: BaseConstraint, fleet: Fleet) -> list[tuple[Standing, Decimal]]:
+def _weighted(constraint: BaseConstraint, fleet: Fleet) -> list[tuple[FleetUnit, Decimal]]:
     """The members that contribute: one with a weight of 0 cannot be flagged (methodology 2.1)."""
     if not (weights := constraint.weights):
         return [(member, ONE) for member in fleet.members(constraint)]

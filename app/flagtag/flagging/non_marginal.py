@@ -2,14 +2,14 @@
 
 from decimal import Decimal
 
-from flagtag.flagging.fleet import Standing
+from flagtag.flagging.fleet import FleetUnit
 from flagtag.market.result import Reason
 
 _CLAUSE = "Appendix N.3; methodology 2.3.1"
 _MINUTES = Decimal(5)
 
 
-def limits_reached(member: Standing, tolerance: Decimal) -> tuple[str, ...]:
+def limits_reached(member: FleetUnit, tolerance: Decimal) -> tuple[str, ...]:
     """By the name of each limit's field. Any one makes the unit non-marginal."""
     unit = member.unit
     limits: tuple[str, ...] = ("min_stable_mw",) if not member.above_minimum or unit.committed is False else ()
@@ -24,7 +24,7 @@ def limits_reached(member: Standing, tolerance: Decimal) -> tuple[str, ...]:
     return limits
 
 
-def limit_reason(member: Standing, limit: str) -> Reason:
+def limit_reason(member: FleetUnit, limit: str) -> Reason:
     figures = {"output_mw": member.output}
     if limit == "min_stable_mw":
         test = "it is committed off" if member.above_minimum else "it is at or below minimum"

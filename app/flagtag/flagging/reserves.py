@@ -5,13 +5,13 @@ from decimal import Decimal
 
 from flagtag.flagging.curves import COMES_OFF, Position
 from flagtag.flagging.finding import Bound, Finding
-from flagtag.flagging.fleet import Fleet, Standing
+from flagtag.flagging.fleet import Fleet, FleetUnit
 from flagtag.market.constraints import Reserve
 from flagtag.market.numbers import ZERO, shown
 from flagtag.market.units import Service
 
 
-def curve_figures(member: Standing, position: Position, service: Service) -> dict[str, Decimal]:
+def curve_figures(member: FleetUnit, position: Position, service: Service) -> dict[str, Decimal]:
     """A unit's place on its curve. Slopes are MW of provision for each MW of output."""
     figures = {"output_mw": member.output, "provision_mw": shown(position.provision)}
     if member.is_derated_for(service):
@@ -25,7 +25,7 @@ def curve_figures(member: Standing, position: Position, service: Service) -> dic
     return figures
 
 
-def as_largest(members: list[Standing], largest: Decimal, test: str) -> Iterator[Bound]:
+def as_largest(members: list[FleetUnit], largest: Decimal, test: str) -> Iterator[Bound]:
     return ((member, test, {"output_mw": member.output, "largest_output_mw": largest}) for member in members)
 
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from flagtag.flagging.finding import Bound, Finding
-from flagtag.flagging.fleet import Fleet, Standing
+from flagtag.flagging.fleet import Fleet, FleetUnit
 from flagtag.flagging.reserves import as_largest, curve_figures
 from flagtag.market.constraints import TieLine
 from flagtag.market.numbers import ZERO, shown
 
 
-def _por(members: list[Standing], fleet: Fleet) -> Decimal:
+def _por(members: list[FleetUnit], fleet: Fleet) -> Decimal:
     return sum([position.provision for position in fleet.providers(members, "POR").values()], ZERO)
 
 
-def _could_change_por(members: list[Standing], fleet: Fleet, side: str) -> Iterator[Bound]:
+def _could_change_por(members: list[FleetUnit], fleet: Fleet, side: str) -> Iterator[Bound]:
     test = f"it is on the {side} side, and a small move would change its POR"
     for member, position in fleet.providers(members, "POR").items():
         if position.could_change:

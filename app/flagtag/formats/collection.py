@@ -62,8 +62,11 @@ class PeriodFiles:
 
     start: datetime
     published: Published
-    documents: list[PeriodDocument]
+    documents: list[tuple[int, PeriodDocument]]
+    """Each with its position in the order of reading."""
     tables: dict[str, list[tuple[str, dict[str, Any]]]]
+    positions: dict[str, int]
+    """That of the first table of each kind, and of SEMO's first `ranked_set`."""
 
     def table_document(self, standing: list[Constraint] | None, reading: Reading) -> PeriodDocument | None:
         """The user's tables as a document. `standing` is the constraints to keep if no table gives any."""
@@ -92,7 +95,7 @@ class PeriodFiles:
 
 
 class Collection:
-    """Use as a context manager. Files are read by `add`; `periods` may then be run any number of times."""
+    """Use as a context manager. Files are read by `read`; `periods` may then be run any number of times."""
 
     def __init__(self, options: ReadOptions | None = None, *, with_dispatch: bool = False) -> None:
         self._with_dispatch, self.dispatch_files = with_dispatch, DispatchFiles()
@@ -103,6 +106,11 @@ class Collection:
         self._options_used: set[str] = set()
         self._sheets_met: set[str] = set()
         self._met_semo_in_utc = False
+        self._position = 0
+        self._first_ranked_sets: dict[datetime, int] = {}
+        self.document_starts: list[datetime] = []
+        """The start of each period document, in the order of reading."""
+        self.starts_with_schedule: set[datetime] = set()
         self.reading = Reading()
         self.run_files = RunFiles(self.reading, self.scratch())
 
@@ -116,16 +124,13 @@ class Collection:
         """A spool that lasts as long as the collection."""
         return self._spools.enter_context(closing(Spool()))
 
-    def walk(self, files: Sequence[Source], progress: Progress = no_progress) -> Iterator[Found]:
-        layouts = (*LAYOUTS, *(dispatch_files.LAYOUTS if self._with_dispatch else _DISPATCH_NOT_USED))
-        return walk(files, Wanted(layouts, is_document, _DOCUMENT_WORDS, self._options.sheets), progress)
-
     def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
-        for found in self.walk(files, progress):
-            self.add(found)
-        self.finish()
+        layouts = (*LAYOUTS, *(dispatch_files.LAYOUTS if self._with_dispatch else _DISPATCH_NOT_USED))
+        for found in walk(files, Wanted(layouts, is_document, _DOCUMENT_WORDS, self._options.sheets), progress):
+            self._add(found)
+        self._finish()
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         """Says which options did nothing, and refuses files that held nothing."""
         options, met = self._options, {name.casefold() for name in self._sheets_met}
         for name in options.sheets:
@@ -144,7 +149,7 @@ class Collection:
             if getattr(options, name) and name not in self._options_used:
                 self.reading.note(note)
 
-    def add(self, found: Found) -> None:
+    def _add(self, found: Found) -> None:
         content, identity = found.content, found.identity
         self._sheets_met.update([found.sheet] if found.sheet else [])
         with located(found.name):
@@ -161,9 +166,10 @@ class Collection:
             else:
                 self.reading.skip(found.name, identity.why_not)
 
-    def _add_documents(self, found: Found, documents: Documents, *, periods: bool = True) -> None:
+    def _add_documents(self, found: Found, documents: Documents) -> None:
         counts: Counter[str] = Counter()
         for place, data in documents.values:
+            self._position += 1
             with located(place):
                 if is_dispatch(data):
                     if self._with_dispatch:
@@ -173,30 +179,27 @@ class Collection:
                         self.reading.skip(found.name, f"is a dispatch document {_DISPATCH_ONLY}, which is not used")
                 elif is_run(data):
                     counts["runs"] += 1
-                    self.run_files.add_run(f"{found.name}, {place}", data)
+                    self.run_files.add_run(self._position, f"{found.name}, {place}", data)
                 elif is_standing_data(data):
                     counts["standing data"] += 1
-                    self.run_files.add_standing(data)
-                elif periods:
+                    self.run_files.add_standing(self._position, data)
+                else:
                     counts["period documents"] += 1
                     self._add_period(f"{found.name}, {place}", data)
         for kind, count in counts.items():
             self.reading.count(kind, count)
-
-    def add_runs_only(self, found: Found, documents: Documents) -> None:
-        """For a caller that reads the period documents itself."""
-        if documents.mentions(b"intervals", b"standing_from", b"instructions"):
-            with located(found.name):
-                self._add_documents(found, documents, periods=False)
 
     def _add_period(self, place: str, data: Any) -> None:
         try:
             start, text = read_period_start(data["start"]), dumps(data)
         except (ValueError, KeyError, TypeError, RecursionError):
             start, text = (document := read_document(data)).start, dumps(document)
-        self._own.add(start, (_DOCUMENT, place, text), weight=1 + len(text) // 1000)
+        self._own.add(start, (_DOCUMENT, self._position, place, text), weight=1 + len(text) // 1000)
+        self.document_starts.append(start)
+        self.starts_with_schedule.update([start] if data.get("schedule") else [])
 
     def _add_table(self, name: str, table: Table, layout: Layout, joined: Sequence[Layout]) -> None:
+        self._position += 1
         rows, own_kind = 0, _TABLE_KINDS.get(layout)
         skipped: dict[str, list[str]] = {}
         seen: set[bytes] = set()
@@ -214,7 +217,8 @@ class Collection:
                 self.dispatch_files.add_row(layout, f"{name}, {place}", place, values)
                 continue
             if own_kind:
-                self._own.add(values.pop("start"), (own_kind, f"{name}, {place}", values))
+                self._own.add(start := values.pop("start"), (own_kind, self._position, f"{name}, {place}", values))
+                self.starts_with_schedule.update([start] if own_kind == "units" else [])
                 continue
             published_at = values.pop("published_at", table.published_at)
             try:
@@ -227,6 +231,8 @@ class Collection:
                 start, kind, figures = entry
                 figures.published_at = published_at
                 self._published.add(start, (kind, f"{name}, {place}", figures))
+                if kind == "ranked_set":
+                    self._first_ranked_sets.setdefault(start, self._position)
         if not rows:
             return self.reading.skip(name, f"is {layout.title} with no rows")
         self._met_semo_in_utc |= layout.dataset is not None and "semo_timezone" not in table.options_used
@@ -246,7 +252,7 @@ class Collection:
                 values = unit_reports.schedule_row(values, table.report, table.published_at)
             except InputError as error:
                 raise error.at(place.rpartition(", ")[2]) from None
-        return self.run_files.add_row(layout, place, values)
+        return self.run_files.add_row(self._position, layout, place, values)
 
     def half_hours_by_unit(self) -> list[datetime]:
         return self._by_half_hour.starts()
@@ -266,14 +272,17 @@ class Collection:
         return self._own.starts()
 
     def own_files(self, start: datetime) -> PeriodFiles:
-        """The user's documents and tables alone."""
-        found = PeriodFiles(start, Published(), [], {})
-        for kind, place, item in self._own.items(start):
+        """Without SEMO's figures."""
+        found = PeriodFiles(start, Published(), [], {}, {})
+        if position := self._first_ranked_sets.get(start):
+            found.positions["ranked_set"] = position
+        for kind, position, place, item in self._own.items(start):
             if kind == _DOCUMENT:
                 with located(place):
-                    found.documents.append(read_document(loads(item)))
-            elif kind in period_tables.LAYOUTS:
+                    found.documents.append((position, read_document(loads(item))))
+            else:
                 found.tables.setdefault(kind, []).append((place, item))
+                found.positions.setdefault(kind, position)
         return found
 
     def published(self, start: datetime) -> Published:

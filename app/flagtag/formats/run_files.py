@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from flagtag.formats.own import run_tables
 from flagtag.formats.reading import Reading
@@ -34,64 +34,76 @@ def is_standing_data(data: object) -> bool:
     )
 
 
+class IncomingRun(NamedTuple):
+    position: int
+    """Its place in the order of reading."""
+    place: str
+    run: ScheduleRun
+    from_semo: bool = False
+
+
 class RunFiles:
     def __init__(self, reading: Reading, spool: Spool) -> None:
         self._reading, self._runs = reading, spool
-        self._standing: dict[datetime, StandingData] = {}
-        self._standing_rows: dict[datetime, dict[Layout, list[tuple[str, Any]]]] = {}
+        self._standing: list[tuple[int, StandingData]] = []
+        self._standing_rows: dict[datetime, tuple[int, dict[Layout, list[tuple[str, Any]]]]] = {}
 
-    def add_standing(self, data: Any) -> None:
+    def add_standing(self, position: int, data: Any) -> None:
         version = validated(StandingData, data)
-        if self._standing.get(version.standing_from, version) != version:
+        if any(each.standing_from == version.standing_from and each != version for _, each in self._standing):
             self._reading.note(
                 f"of two versions of the standing data from {iso(version.standing_from)}, the last read is used"
             )
-        self._standing[version.standing_from] = version
+        self._standing.append((position, version))
 
-    def add_run(self, place: str, data: Any) -> None:
+    def add_run(self, position: int, place: str, data: Any) -> None:
         try:
             run_at, text = read_instant(data["run_at"]), dumps(data)
         except (ValueError, KeyError, TypeError, RecursionError):
             run_at, text = (run := read_run(data)).run_at, dumps(run)
-        self._runs.add(run_at, (place, text, False), weight=1 + len(text) // 1000)
+        self._runs.add(run_at, (position, place, text, False), weight=1 + len(text) // 1000)
 
-    def add_row(self, layout: Layout, place: str, values: dict[str, Any]) -> None:
+    def add_row(self, position: int, layout: Layout, place: str, values: dict[str, Any]) -> None:
         if layout in run_tables.STANDING_LAYOUTS:
-            tables = self._standing_rows.setdefault(values.pop("standing_from"), {})
+            _, tables = self._standing_rows.setdefault(values.pop("standing_from"), (position, {}))
             tables.setdefault(layout, []).append((place, values))
         else:
-            self._runs.add(values.pop("run_at"), (place, values, layout.dataset is not None))
+            self._runs.add(values.pop("run_at"), (position, place, values, layout.dataset is not None))
 
     def standing_data(self) -> list[StandingData]:
-        """In time order."""
+        """In time order, and then in the order of reading."""
         while self._standing_rows:
-            standing_from, tables = self._standing_rows.popitem()
+            standing_from, (position, tables) = self._standing_rows.popitem()
             units, constraints = (tables.get(layout, []) for layout in run_tables.STANDING_LAYOUTS)
             if not constraints:
                 self._reading.note(
                     f"the standing data from {iso(standing_from)} has no constraints, so no unit is SO flagged"
                 )
-            self.add_standing(run_tables.standing_data(standing_from, units, constraints))
-        return [self._standing[start] for start in sorted(self._standing)]
+            self.add_standing(position, run_tables.standing_data(standing_from, units, constraints))
+        return [version for _, version in sorted(self._standing, key=lambda each: (each[1].standing_from, each[0]))]
+
+    @property
+    def has_runs(self) -> bool:
+        return bool(self._runs.starts())
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Every row of the tables of runs, as it was read."""
-        return (
-            item for run_at in self._runs.starts() for _, item, _ in self._runs.items(run_at) if isinstance(item, dict)
-        )
+        items = (item for run_at in self._runs.starts() for _, _, item, _ in self._runs.items(run_at))
+        return (item for item in items if isinstance(item, dict))
 
-    def runs(self) -> Iterator[tuple[str, ScheduleRun, bool]]:
-        """Each (place, run, whether it is SEMO's), by `run_at`. Of two for the same intervals, the last read."""
+    def runs(self) -> Iterator[IncomingRun]:
+        """By `run_at`. A run that is made of rows has the position of its first."""
         for run_at in self._runs.starts():
-            items, found = list(self._runs.items(run_at)), []
+            items = list(self._runs.items(run_at))
+            positions = {place: position for position, place, *_ in items}
             for from_semo in (True, False):
-                rows = [(place, item) for place, item, semos in items if semos is from_semo and isinstance(item, dict)]
-                found += [(place, run, from_semo) for place, run in run_tables.runs(run_at, rows)]
-            for place, item, _ in items:
+                rows = [
+                    (place, item) for _, place, item, semos in items if semos is from_semo and isinstance(item, dict)
+                ]
+                for place, run in run_tables.runs(run_at, rows):
+                    yield IncomingRun(positions[place], place, run, from_semo)
+            for position, place, item, _ in items:
                 if isinstance(item, bytes):
                     with located(place):
-                        found.append((place, read_run(loads_trusted(item)), False))
-            yield from {
-                (run.run_type, *((each.start, each.until) for each in run.intervals)): (place, run, from_semo)
-                for place, run, from_semo in found
-            }.values()
+                        run = read_run(loads_trusted(item))
+                    yield IncomingRun(position, place, run)

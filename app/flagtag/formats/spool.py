@@ -13,7 +13,7 @@ class Spool:
     """Pickle is safe here: the file has no name, and holds only what this process wrote."""
 
     def __init__(self) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - see close
+        self._file = tempfile.SpooledTemporaryFile(1 << 16)  # noqa: SIM115 - see close
         self._offsets: dict[datetime, list[int]] = {}
         self._held: dict[datetime, list[Any]] = {}
         self._weight = 0

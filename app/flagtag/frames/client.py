@@ -19,7 +19,8 @@ from flagtag.market.exact_json import dumps, dumps_lines, loads_trusted
 from flagtag.market.published import Published
 from flagtag.pricing.half_hours import SettlementPrice
 from flagtag.pricing.impacts import Impact
-from flagtag.services.files.combining import laid_together, own_documents
+from flagtag.services.files.file_parts import own_document
+from flagtag.services.files.file_runs import FileRunBook
 from flagtag.services.history.feeds import SettlementChange
 from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
@@ -181,7 +182,7 @@ class Client:
         """
         with Collection(ReadOptions.read(**reading)) as collection:
             collection.read(list(sources_of(inputs)))
-            documents = []
+            documents, book = [], FileRunBook(collection, is_whole=False)
             for files in collection.periods():
                 if files.published != Published():
                     raise InputError("submit takes your own periods; SEMO's reports go to `flagtag import`")
@@ -190,15 +191,14 @@ class Client:
                         "a table of units needs its table of constraints here, or no unit would be flagged"
                     )
                 # One version of each part, so that sending it again is harmless.
-                documents.append(laid_together(own_documents(files, None, collection.reading)))
-            runs = list(collection.run_files.runs())
-            if any(from_semo for *_, from_semo in runs):
+                documents.append(own_document(files, book, collection.reading))
+            if any(run.from_semo for run in book.runs):
                 raise InputError("submit takes your own runs; SEMO's reports go to `flagtag import`")
             replies = {
                 route: self._call("POST", f"v1/{route}", body=dumps_lines(each))
                 for route, each in (
                     ("standing-data", collection.run_files.standing_data()),
-                    ("schedule-runs", [run for _, run, _ in runs]),
+                    ("schedule-runs", [book.lines(run).document() for run in book.runs]),
                     ("periods", documents),
                 )
                 if each
@@ -209,6 +209,14 @@ class Client:
     def withdraw(self, start: Start, part: str, reason: str) -> Any:
         """Take back a period's `schedule`, `acceptances` or `system`. Gives its new result."""
         return self._call("DELETE", f"{_period(start)}/{quote(part, safe='')}", {"reason": reason})
+
+    def withdraw_run(self, run_id: int, reason: str) -> Any:
+        """Take back a run. Gives the periods that fell back on another."""
+        return self._call("DELETE", f"v1/schedule-runs/{quote(str(run_id), safe='')}", {"reason": reason})
+
+    def withdraw_standing_data(self, version_id: int, reason: str) -> Any:
+        """Take back a version of the standing data. Gives the count and range of the periods that still use it."""
+        return self._call("DELETE", f"v1/standing-data/{quote(str(version_id), safe='')}", {"reason": reason})
 
     def replay(self, trading_day: str | date | None = None, *, wait: bool = True, **request: Any) -> Any:
         """Run a replay, and give its report with every difference. `request` is as for the route."""

@@ -52,7 +52,8 @@ class Priced:
     @cached_property
     def settlement_prices(self) -> Any:
         columns = columns_of(SettlementPrice)
-        half_hours = settlement_prices(period_price(each.start, each, each.rules) for each in self.results)
+        last = {each.start: period_price(each.start, each, each.rules) for each in self.results}
+        half_hours = settlement_prices(last.values())
         return self._make(columns, (fields_of(each, columns) for each in half_hours))
 
     @cached_property
@@ -151,16 +152,17 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
     """
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
     with _collected(inputs, make, reading) as collection:
-        results, met = [], ConstraintsMet()
-        for _, each in FilePricer(collection, rules).every_period():
-            if each:
-                met.add(each.document, each.result)
-                results.append(each.result)
+        results, met = [], ConstraintsMet(rules)
+        for each in FilePricer(collection, rules).every_result():
+            met.add(each.in_full.document, each.in_full.result)
+            results.append(each.in_full.result)
         if not results:
             raise InputError(NOTHING_TO_PRICE)
         lacking = sum(result.price is None for result in results)
         warning = [f"{lacking} of {len(results)} periods are incomplete, and have no price"] if lacking else []
-        return Priced(results, told(collection, *warning, *met.notes(rules)), make)
+        if len({each.start for each in results}) < len(results):
+            warning.append("a period that is given a part again has another result, and its last one stands")
+        return Priced(results, told(collection, *warning, *met.notes()), make)
 
 
 def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **options: Any) -> Reconciled:

@@ -1,7 +1,7 @@
 """Schedules as the operators produce them: standing data that seldom changes, and scheduler runs."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -10,9 +10,9 @@ from typing import Any, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from flagtag.market.calendar import DAY, PERIOD, DayOrInstant, Instant, PeriodStart, iso, starts
+from flagtag.market.calendar import PERIOD, DayOrInstant, Instant, PeriodStart, iso, starts
 from flagtag.market.constraints import MAX_UNITS, ConstraintFigures, StandingConstraint
-from flagtag.market.document import MAX_CONSTRAINTS, NamedUnits, is_older_run, period_label
+from flagtag.market.document import MAX_CONSTRAINTS, NamedUnits, period_label
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import NotNegative, Number
 from flagtag.market.result import RunType
@@ -105,47 +105,22 @@ class RunHead:
     from_semo: bool
     invented: bool
     bounds: tuple[tuple[datetime, datetime], ...]
-
-    @classmethod
-    def of(cls, number: int, run: ScheduleRun, from_semo: bool) -> "RunHead":
-        bounds = tuple((each.start, each.until) for each in run.intervals)
-        return cls(number, run.run_type, run.run_at, from_semo, run.invented, bounds)
+    digest: bytes = b""
+    """Of its lines."""
+    withdrawn: bool = False
 
     @cached_property
     def precedence(self) -> tuple[int, datetime, int]:
         """RTD beats RTIC, which beats LTS; then the later `run_at` wins, then the later arrival."""
         return _FINENESS[self.run_type], self.run_at, self.id
 
-    def periods(self) -> Iterator[tuple[datetime, int]]:
-        """Each period that it covers, with the index of its interval."""
-        return ((start, index) for index, bounds in enumerate(self.bounds) for start in starts(*bounds))
+    @property
+    def first_interval(self) -> tuple[RunType, datetime, datetime]:
+        return self.run_type, *self.bounds[0]
 
-    def beats_whole_schedule(self, run_at: datetime | None, runs_before_it: int) -> bool:
-        """A schedule sent whole counts as RTD. `runs_before_it` is the highest id that had arrived by then."""
-        if self.run_type != "RTD" or is_older_run(self.run_at, than=run_at):
-            return False
-        return is_older_run(run_at, than=self.run_at) or self.id > runs_before_it
+    def periods(self) -> Iterator[datetime]:
+        return (start for bounds in self.bounds for start in starts(*bounds))
 
-
-def due_periods(new: Iterable[RunHead], every: Iterable[RunHead]) -> set[datetime]:
-    """The periods to flag at once, with or without acceptances: those that no later run of the type is expected for.
-
-    They are each new run's first interval, and what missed runs have left between it and its neighbours.
-    """
-    firsts: dict[RunType, list[tuple[datetime, datetime]]] = {}
-    for each in every:
-        firsts.setdefault(each.run_type, []).append(each.bounds[0])
-    starts_of = {kind: sorted(start for start, _ in bounds) for kind, bounds in firsts.items()}
-    ends_of = {kind: sorted(end for _, end in bounds) for kind, bounds in firsts.items()}
-    due: set[datetime] = set()
-    for each in new:
-        (start, end), later, ends = each.bounds[0], starts_of.get(each.run_type, []), ends_of.get(each.run_type, [])
-        before = ends[at - 1] if (at := bisect_right(ends, start)) else start
-        after = later[at] if (at := bisect_left(later, end)) < len(later) else end
-        due.update(
-            starts(
-                before if start - before <= DAY else start,
-                min(after, each.bounds[-1][1]) if after - end <= DAY else end,
-            )
-        )
-    return due
+    def interval_at(self, start: datetime) -> int:
+        """The index of the interval that covers the period."""
+        return bisect_right(self.bounds, start, key=lambda bounds: bounds[0]) - 1

@@ -135,12 +135,11 @@ def ranked_again(
 
     It gives back `actions` itself where nothing changes, and None where the acceptances are needed.
     """
-    old, new = before.for_ranking, rules.for_ranking
-    if old == new:
+    if not (changed := {name for name, _ in before.for_ranking ^ rules.for_ranking}):
         return actions, dropped
-    threshold, lifted = rules.dmat_mwh, new[3]
+    threshold, lifted = rules.dmat_mwh, frozenset(rules.lifted_constraints)
     comes_back = any(each.quantity_mwh and abs(each.quantity_mwh) >= threshold for each in dropped)
-    if old[1:3] != new[1:3] or not old[3] <= lifted or comes_back:
+    if changed - {"dmat_mwh", "lifted_constraints"} or not lifted.issuperset(before.lifted_constraints) or comes_back:
         return None
     small = [each for each in actions if abs(each.quantity_mwh) < threshold]
     if not small and (not lifted or all(lifted.isdisjoint(each.flagged_by) for each in actions)):

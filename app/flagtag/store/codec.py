@@ -20,6 +20,7 @@ from flagtag.market.result import (
     StandingUsed,
     UnitFlags,
 )
+from flagtag.market.rulebook import builtin_rulebook
 from flagtag.market.rules import Rules
 
 
@@ -109,4 +110,8 @@ def unpack_flags_of(blob: bytes, names: Iterable[str]) -> Flags:
 
 @lru_cache(maxsize=64)
 def read_rules(text: str) -> Rules:
-    return Rules.model_validate(exact_json.loads_trusted(text))
+    """A parameter that is newer than the revision reads as the built-in rulebook's first value for it."""
+    stored, values = exact_json.loads_trusted(text), builtin_rulebook().values
+    return Rules.model_validate(
+        {name: values[name][0].value for name in Rules.model_fields if name not in stored} | stored
+    )

@@ -18,7 +18,7 @@ from flagtag.store import codec
 from flagtag.store.day_summaries import Summary
 from flagtag.store.flag_sets import FLAGGED_BIT
 from flagtag.store.ledger import NameKind, Snapshot
-from flagtag.store.records import Source
+from flagtag.store.records import FlagSource
 from flagtag.store.tables.history import flag_sets, names
 
 f = flag_sets.c
@@ -26,7 +26,7 @@ Place = tuple[datetime, str, int]
 """A row's place in the history: its period, its source, and its position among that source's units."""
 
 SourceField = Annotated[
-    Source, about("`schedule`: computed here. `given`: sent on acceptances. `semo`: imported from BM-027.")
+    FlagSource, about("`schedule`: computed here. `given`: sent on acceptances. `semo`: imported from BM-027.")
 ]
 _SETS_PER_QUERY = 96
 
@@ -49,7 +49,7 @@ class FlagFilter:
     constraint: str | None = None
     flags: tuple[FlagName, ...] = ()
     """Keep only units with at least one of these at 0."""
-    source: Source | None = None
+    source: FlagSource | None = None
 
     @property
     def mask(self) -> int:
@@ -86,7 +86,7 @@ def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) 
         first = last + PERIOD
 
 
-_UnitDay = list[tuple[int, Source, int, ReportedFlags]]
+_UnitDay = list[tuple[int, FlagSource, int, ReportedFlags]]
 """A unit's flags, each with its period's place in the span, its source, and its position among that source's units."""
 _UNIT_DAY = msgspec.json.Decoder(_UnitDay)
 _reported = attrgetter(*ReportedFlags.__slots__)
@@ -146,7 +146,7 @@ def flag_rows(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> It
                 yield (start, source, position), FlagRow(*_reported(unit), start, start + PERIOD, day, source)  # type: ignore[call-arg]
 
 
-def flag_codes(snapshot: Snapshot, wanted: FlagFilter) -> Iterator[tuple[datetime, Source, dict[str, int]]]:
+def flag_codes(snapshot: Snapshot, wanted: FlagFilter) -> Iterator[tuple[datetime, FlagSource, dict[str, int]]]:
     """For each period and source, each unit's flag bits, cleared where the filter does not pick them."""
     columns = f.start, f.source, f.units, f.flag_codes, f.bound_units, f.bound_by
     rows = snapshot.rows(current_sets(snapshot, wanted, *columns).order_by(f.start))

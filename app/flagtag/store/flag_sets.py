@@ -33,10 +33,10 @@ def summary_columns(units: Units, constraints: list[ConstraintState]) -> dict[st
     }
 
 
-def is_as_stored(stored: Any, units: Units, constraints: list[ConstraintState]) -> bool:
-    """Whether the same schedule gave the same flags and states before, however its reasons were worded."""
+def outcome(units: Units, constraints: list[ConstraintState]) -> tuple[object, ...]:
+    """It is equal where one schedule gave the same flags and states, however its reasons were worded."""
     columns = summary_columns(units, constraints)
-    return all(getattr(stored, name) == columns[name] for name in OUTCOME_COLUMNS)
+    return tuple(columns[name] for name in OUTCOME_COLUMNS)
 
 
 def detail_columns(units: Units, constraints: list[ConstraintState]) -> dict[str, bytes]:

@@ -14,7 +14,7 @@ from flagtag.store.flag_history import FlagFilter, SourceField, current_sets
 from flagtag.store.flag_sets import FLAGGED_BIT, STATE_LETTER
 from flagtag.store.ledger import Snapshot
 from flagtag.store.periods import is_current
-from flagtag.store.records import Source
+from flagtag.store.records import FlagSource
 from flagtag.store.tables.history import flag_sets, revisions
 
 f, r = flag_sets.c, revisions.c
@@ -100,7 +100,7 @@ def _counts(snapshot: Snapshot, wanted: FlagFilter) -> tuple[Rows, Rows, Rows, C
 
 def by_unit(snapshot: Snapshot, wanted: FlagFilter) -> list[UnitSummary]:
     codes, _, bound, roles = _counts(snapshot, wanted)
-    rows: dict[tuple[str, Source], UnitSummary] = {}
+    rows: dict[tuple[str, FlagSource], UnitSummary] = {}
     for source, unit, digits, count in codes:
         if wanted.unit not in (None, unit):
             continue
@@ -124,7 +124,7 @@ def by_unit(snapshot: Snapshot, wanted: FlagFilter) -> list[UnitSummary]:
 
 def by_constraint(snapshot: Snapshot, wanted: FlagFilter) -> list[ConstraintSummary]:
     _, states, bound, _ = _counts(snapshot, wanted)
-    rows: dict[tuple[str, Source], ConstraintSummary] = {}
+    rows: dict[tuple[str, FlagSource], ConstraintSummary] = {}
     for source, name, state, count in states:
         if wanted.constraint not in (None, name):
             continue

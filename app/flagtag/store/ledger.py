@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any, Literal, TypeVar
 
 import psycopg
+from psycopg import sql
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
@@ -39,14 +40,15 @@ _ATTEMPTS = 10
 _COMMITTING: tuple[Key, str] = (COMMIT_LOCK, 0), "the commit lock"
 
 # One message, so that a process which freezes can never be holding the lock that every writer needs.
-# The clock can step back, and the stamp must not. A stamp past the deadline becomes null, which the table refuses.
+# The clock can step back, and the stamp must not. An overtaken stamp becomes null, which the table refuses.
 _SEAL = """
 SELECT pg_advisory_xact_lock(%(lock)s, 0);
 INSERT INTO names (kind, name, commit_id)
 SELECT 'unit', unnest(%(unit)s::text[]), %(id)s UNION ALL SELECT 'constraint', unnest(%(constraint)s::text[]), %(id)s
 ON CONFLICT DO NOTHING;
 INSERT INTO commits (id, recorded_at, sender, reason)
-SELECT %(id)s, CASE WHEN stamp < coalesce(%(deadline)s::timestamptz, 'infinity') THEN stamp END, %(sender)s, %(reason)s
+SELECT %(id)s, CASE WHEN stamp < coalesce(%(deadline)s::timestamptz, 'infinity') {premises} THEN stamp END,
+       %(sender)s, %(reason)s
 FROM (SELECT greatest(clock_timestamp(), max(recorded_at) + interval '1 microsecond') AS stamp FROM commits) latest;
 INSERT INTO days SELECT unnest(%(days)s::date[]), recorded_at FROM commits WHERE id = %(id)s
 ON CONFLICT (trading_day) DO UPDATE SET changed_at = excluded.changed_at;
@@ -55,7 +57,7 @@ COMMIT
 
 
 class _Overtaken(Exception):
-    """A deadline passed while the work was being done."""
+    """A deadline passed, or a premise changed, while the work was being done."""
 
 
 class Commit:
@@ -67,6 +69,7 @@ class Commit:
         self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
         self.wrote = False
         self._deadline: datetime | None = None
+        self._premises: dict[str, object] = {}
         self._wanted_days = days
         self._locked_days: set[date] = set()
         self.lock_days(tuple(days))
@@ -86,14 +89,23 @@ class Commit:
         """What was written holds only if it is recorded before `deadline`. Otherwise the work is done again."""
         self._deadline = min(deadline, self._deadline or deadline)
 
+    def must_still_give(self, query: str, value: object) -> None:
+        """What was written holds only if `query` gives `value` as it commits. Otherwise the work is done again."""
+        if self._premises.setdefault(query, value) != value:
+            raise _Overtaken
+
     def seal(self, sender: str, reason: str | None) -> None:
         """Stamp and commit."""
         session = driver(self.connection)
         self._turns.let_pass(session, *_COMMITTING)
         values = {"lock": COMMIT_LOCK, "id": self.id, "deadline": self._deadline, "sender": sender, "reason": reason}
         lists = {"days": sorted(self._locked_days)} | {str(kind): sorted(each) for kind, each in self.names.items()}
+        premises = "".join(
+            f"AND ({query}) IS NOT DISTINCT FROM {sql.quote(value, session)} "
+            for query, value in self._premises.items()
+        )
         try:
-            psycopg.ClientCursor(session).execute(_SEAL, values | lists)
+            psycopg.ClientCursor(session).execute(_SEAL.format(premises=premises), values | lists)
         except psycopg.errors.NotNullViolation:
             raise _Overtaken from None
 

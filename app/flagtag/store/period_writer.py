@@ -1,147 +1,124 @@
 """Appends parts, flag sets and revisions inside one commit."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from datetime import datetime
-from itertools import takewhile
 from typing import Any
 
-from sqlalchemy import Row, select
+from sqlalchemy import Table, select
 
 from flagtag import __version__
+from flagtag.flagging.flags import flags_by_name
 from flagtag.market.calendar import trading_day
 from flagtag.market.document import PARTS, Part
-from flagtag.market.result import ConstraintState, Result, UnitFlags
-from flagtag.store import codec, flag_sets
+from flagtag.market.exact_json import dumps
+from flagtag.market.result import ConstraintState, UnitFlags
+from flagtag.periods.assembling import FromRun
+from flagtag.periods.given_flags import given_flags
+from flagtag.periods.priced import PricedPeriod
+from flagtag.periods.records import PartRecord
+from flagtag.pricing.tagging import marginal_action
+from flagtag.store import codec, flag_sets, periods
 from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, Snapshot, among
-from flagtag.store.periods import PRICING_COLUMNS, current_revisions, flag_details
-from flagtag.store.records import Origin, Source
+from flagtag.store.period_history import PeriodHistory, RunPart, load_histories
+from flagtag.store.periods import PRICING_COLUMNS, REVISION_COLUMNS, CurrentRevision
+from flagtag.store.records import FlagSource
+from flagtag.store.run_book import StoredRunBook
 from flagtag.store.tables import history as tables
 
-
-@dataclass(slots=True)
-class StoredPart:
-    number: int
-    kind: Part
-    origin: Origin
-    invented: bool
-    run_at: datetime | None
-    body: bytes
-    run_id: int | None = None
-    standing_id: int | None = None
-    runs_before: int | None = None
+_BLANK_PART = dict.fromkeys(tables.parts.c.keys())
 
 
-@dataclass(slots=True)
-class Head:
-    """A period as it stands, for the writer that holds its day."""
-
-    start: datetime
-    revision: Row[Any] | None = None
-    parts: list[StoredPart] = field(default_factory=list)
-    """Every part received, in order of arrival."""
-    in_use: dict[Part, StoredPart] = field(default_factory=dict)
-    flag_set_count: int = 0
-    latest_flag_sets: dict[Source, tuple[int, bytes]] = field(default_factory=dict)
-
-    def standing_parts(self, kind: Part) -> list[StoredPart]:
-        """Those received since the part was last withdrawn."""
-        of_kind = [part for part in reversed(self.parts) if part.kind == kind]
-        return list(takewhile(lambda part: part.origin != "withdrawal", of_kind))[::-1]
-
-    def is_withdrawn(self, kind: Part) -> bool:
-        """It was withdrawn, and its user has not sent it since."""
-        origins = [part.origin for part in self.parts if part.kind == kind]
-        return "withdrawal" in origins and all(part.origin != "client" for part in self.standing_parts(kind))
+@contextmanager
+def writing_to(commit: Commit, book: StoredRunBook, starts: Collection[datetime]) -> Iterator["PeriodWriter"]:
+    """Locks and loads some periods that lie close together, and on leaving writes what was added, in bulk."""
+    commit.lock_days(map(trading_day, starts))
+    yield (writer := PeriodWriter(commit, book, starts))
+    for table, rows in writer.rows.items():
+        copy_rows(commit.connection, table, rows)
+        commit.wrote |= bool(rows)
 
 
 class PeriodWriter:
-    """Collects rows and writes them in bulk. A head serves for one revision. Call `flush` at the end."""
+    def __init__(self, commit: Commit, book: StoredRunBook, starts: Collection[datetime]) -> None:
+        self._commit, now, f = commit, Snapshot(commit.connection, None), tables.flag_sets.c
+        self.histories = load_histories(now, book, starts, periods.with_flags(now, starts))
+        self.rows: dict[Table, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
+        self._latest_sets: dict[datetime, dict[FlagSource, tuple[int, bytes]]] = {start: {} for start in starts}
+        query = select(f.start, f.source, f.number, f.digest).where(among(f.start, starts)).order_by(f.start, f.number)
+        for start, source, number, digest in now.rows(query):
+            self._latest_sets[start][source] = number, digest
 
-    def __init__(self, commit: Commit) -> None:
-        self._commit = commit
-        self._pending: dict[Any, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
-        self._unwritten: set[datetime] = set()
-        self._loaded: dict[datetime, Head] = {}
+    def _append(self, table: Table, start: datetime, row: dict[str, Any]) -> None:
+        self.rows[table].append(row | {"start": start, "commit_id": self._commit.id})
 
-    def load(self, starts: Collection[datetime]) -> dict[datetime, Head]:
-        """Reads the heads that are about to be asked for, all at once."""
-        self.flush()
-        self._loaded = self.heads(starts)
-        return self._loaded
+    def _add_part(self, history: PeriodHistory, part: PartRecord) -> None:
+        history.parts.append(part)
+        part.number = len(history.parts)
+        row = {name: getattr(part, name) for name in _BLANK_PART if hasattr(part, name)}
+        body = part.content.text if part.origin == "withdrawal" else codec.zstd.compress(part.content.text)
+        self._append(tables.parts, history.records.start, _BLANK_PART | row | {"body": body})
 
-    def head(self, start: datetime) -> Head:
-        return self._loaded.pop(start, None) or self.heads([start])[start]
+    def add_new_records(self, history: PeriodHistory) -> None:
+        for part in history.records.parts:
+            if not part.number:
+                self._add_part(history, part)
 
-    def heads(self, starts: Collection[datetime]) -> dict[datetime, Head]:
-        if not self._unwritten.isdisjoint(starts):
-            self.flush()
-        self._commit.lock_days(map(trading_day, starts))
-        connection = self._commit.connection
-        heads = {start: Head(start) for start in starts}
-        p, f = tables.parts.c, tables.flag_sets.c
-        parts = select(p.start, *(p[name] for name in StoredPart.__slots__)).where(among(p.start, starts))
-        for start, *values in connection.execute(parts.order_by(p.start, p.number)):
-            heads[start].parts.append(StoredPart(*values))
-        sets = select(f.start, f.number, f.source, f.digest).where(among(f.start, starts)).order_by(f.start, f.number)
-        for start, number, source, digest in connection.execute(sets):
-            heads[start].flag_set_count = number
-            heads[start].latest_flag_sets[source] = number, digest
-        current = current_revisions(Snapshot(connection, None)).add_columns(flag_details())
-        for row in connection.execute(current.where(among(tables.revisions.c.start, starts))):
-            head = heads[row.start]
-            head.revision = row
-            numbers = {kind: getattr(row, f"{kind}_part") for kind in PARTS}
-            head.in_use = {kind: head.parts[number - 1] for kind, number in numbers.items() if number}
-        return heads
-
-    def _append(self, table: Any, head: Head, row: dict[str, Any]) -> None:
-        self._commit.wrote = True
-        self._unwritten.add(head.start)
-        self._pending[table].append({"start": head.start, "commit_id": self._commit.id, **row})
-
-    def add_part(self, head: Head, part: StoredPart) -> None:
-        part.number = len(head.parts) + 1
-        head.parts.append(part)
-        self._append(tables.parts, head, {name: getattr(part, name) for name in part.__slots__})
+    def _number_of(self, history: PeriodHistory, used: PartRecord | FromRun | None, is_published: bool) -> int | None:
+        """An input that is made from the records gets a part of its own."""
+        if isinstance(used, FromRun):
+            history.parts.append(part := RunPart(len(history.parts) + 1, used.run.id, used.version, is_published))
+            row = {
+                "number": part.number,
+                "kind": "schedule",
+                "origin": "replay" if is_published else "run",
+                "body": b"",
+            }
+            row |= {"invented": used.run.invented, "run_id": part.run_id, "standing_id": part.version}
+            self._append(tables.parts, history.records.start, _BLANK_PART | row)
+            return part.number
+        if used and not used.number:
+            self._add_part(history, used)
+        return used.number if used else None
 
     def put_flag_set(
-        self, head: Head, source: Source, units: flag_sets.Units, constraints: list[ConstraintState]
+        self, start: datetime, source: FlagSource, units: flag_sets.Units, constraints: list[ConstraintState]
     ) -> int:
         """The number of the source's flag set, which is new only if the flags or their reasons changed."""
         row: dict[str, Any] = dict(flag_sets.detail_columns(units, constraints))
-        number, digest = head.latest_flag_sets.get(source, (0, b""))
+        number, digest = (latest := self._latest_sets[start]).get(source, (0, b""))
         if digest != row["digest"]:
-            number = head.flag_set_count = head.flag_set_count + 1
-            head.latest_flag_sets[source] = number, row["digest"]
+            number = 1 + max((each for each, _ in latest.values()), default=0)
+            latest[source] = number, row["digest"]
             row |= flag_sets.summary_columns(units, constraints)
             self._commit.names["unit"].update(row["units"])
             self._commit.names["constraint"].update(row["constraints"], row["bound_by"])
-            self._append(tables.flag_sets, head, {"number": number, "source": source, **row})
+            self._append(tables.flag_sets, start, {"number": number, "source": source, **row})
         return number
 
-    def add_revision(
-        self,
-        head: Head,
-        result: Result,
-        marginal_unit: str | None,
-        acting: Mapping[str, UnitFlags | None],
-        rules_at: datetime | None,
-        overrides: dict[str, Any],
-        doubts: list[str],
-        flag_set: int | None = None,
-    ) -> int:
-        """Record `result` as coming from `head.in_use`. `acting` has each unit with acceptances.
+    def _put_flags(self, priced: PricedPeriod, changed: set[Part], flag_set: int | None) -> int | None:
+        """Gives the number of the schedule's set. Flags that no longer apply are ended by an empty set."""
+        start, inputs, result = priced.start, priced.in_full.inputs, priced.in_full.result
+        if "acceptances" in changed:
+            # SEMO's own flags are recorded by the import, under their own source.
+            given = given_flags([] if "acceptances" in priced.from_semo else priced.in_full.document.acceptances or [])
+            if given or "given" in self._latest_sets[start]:
+                self.put_flag_set(start, "given", given, [])
+        if flag_set is None and (inputs.schedule or "schedule" in self._latest_sets[start]):
+            flag_set = self.put_flag_set(start, "schedule", result.units, result.constraints)
+        return flag_set if inputs.schedule else None
 
-        `flag_set` is given where the flags are those of a set already stored.
-        """
-        if flag_set is None and ("schedule" in head.in_use or "schedule" in head.latest_flag_sets):
-            flag_set = self.put_flag_set(head, "schedule", result.units, result.constraints)
+    def add_revision(self, priced: PricedPeriod, flag_set: int | None = None, *, is_published: bool = False) -> None:
+        """`flag_set` is given where the flags are those of a set that is already stored."""
+        history, inputs, result = self.histories[priced.start], priced.in_full.inputs, priced.in_full.result
+        document, last, changed = priced.in_full.document, history.revision, history.changed_parts(inputs)
+        named = flags_by_name(result.units, document.schedule) if document.acceptances else {}
+        acting = dict.fromkeys(each.unit for each in document.acceptances or ())
         acting_units = [
             UnitFlags(u.unit, u.so_flag, u.non_marginal_flag, u.system_service_flag, u.flagged_by, [])
-            for u in acting.values()
-            if u
+            for name in acting
+            if (u := named.get(name))
         ]
         details = codec.RevisionDetails(
             result.explanation,
@@ -150,32 +127,33 @@ class PeriodWriter:
             acting_units,
             result.run,
             result.standing_data,
-            doubts,
+            priced.in_full.flags.doubts,
         )
-        number = head.revision.revision + 1 if head.revision else 1
+        volume = result.net_imbalance_volume_mwh
+        marginal = marginal_action(result.actions, volume > 0, result.rules) if volume else None
         row = {
-            **{name: getattr(result, name) for name in PRICING_COLUMNS},
-            **{f"{kind}_part": head.in_use[kind].number if kind in head.in_use else None for kind in PARTS},
-            "revision": number,
-            "trading_day": result.trading_day,
-            "flag_set": flag_set if "schedule" in head.in_use else None,
+            **{name: getattr(result, name) for name in (*PRICING_COLUMNS, "start", "trading_day", "invented", "rules")},
+            **{f"{kind}_part": getattr(last, f"{kind}_part", None) for kind in PARTS},
+            **{
+                f"{kind}_part": self._number_of(history, getattr(inputs, kind), is_published)
+                for kind in PARTS
+                if kind in changed
+            },
+            "revision": last.revision + 1 if last else 1,
+            "flag_set": self._put_flags(priced, changed, flag_set),
             "engine_version": __version__,
-            "rules": result.rules,
-            "rules_at": rules_at,
-            "overrides": overrides,
-            "invented": result.invented,
-            "marginal_unit": marginal_unit,
+            "rules_at": priced.choice.rules_at,
+            "overrides": priced.choice.overrides,
+            "marginal_unit": marginal.unit if marginal else None,
             "price_setting_units": sorted({a.unit for a in result.actions if a.imbalance_price_tag})
             if result.price_source == "ranked_set"
             else [],
             "details": codec.pack(details),
         }
         self._commit.names["unit"].update(acting)
-        self._append(tables.revisions, head, row)
-        return number
-
-    def flush(self) -> None:
-        for table, rows in self._pending.items():
-            copy_rows(self._commit.connection, table, rows)
-            rows.clear()
-        self._unwritten.clear()
+        self._append(tables.revisions, priced.start, row)
+        # A later document of the same request may revise the period again.
+        revision = CurrentRevision(*(row[name] for name in REVISION_COLUMNS))
+        history.revision = revision._replace(rules=dumps(result.rules).decode())
+        if isinstance(inputs.schedule, FromRun) and result.price is not None:
+            history.records.kept_versions.append((inputs.schedule.run.id, inputs.schedule.version))

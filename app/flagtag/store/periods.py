@@ -1,18 +1,24 @@
 """Reads of whole periods: results, the inputs behind them, and the schedules received."""
 
-from collections import namedtuple
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
-from functools import cache
-from typing import Any
+from decimal import Decimal
+from operator import attrgetter
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, select
+from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, null, select
 
+from flagtag import __version__
 from flagtag.market.calendar import PERIOD
-from flagtag.market.document import PARTS, Part, System
-from flagtag.market.result import Flags, Pricing
+from flagtag.market.document import PARTS, Part
+from flagtag.market.result import Flags, PriceSource, Pricing, Status
+from flagtag.market.rules import Rules
+from flagtag.periods.priced import PricedPeriod
+from flagtag.periods.records import RuleChoice
+from flagtag.periods.repricing import BeforeRanking
 from flagtag.store import codec
 from flagtag.store.ledger import Snapshot, among
+from flagtag.store.part_contents import quick_part
 from flagtag.store.records import ScheduleArrival, StoredResult
 from flagtag.store.tables.history import commits, flag_sets, parts, revisions
 
@@ -21,25 +27,73 @@ PRICING_COLUMNS = tuple(name for name in Pricing.__slots__ if name in revisions.
 PRICING_PARTS: tuple[Part, ...] = ("acceptances", "system")
 
 
-def _revisions() -> Select[*tuple[Any, ...]]:
+class CurrentRevision(NamedTuple):
+    """A row of `revisions`. A plain tuple's fields are read ten times as fast as those of SQLAlchemy's rows."""
+
+    start: datetime
+    revision: int
+    schedule_part: int | None
+    acceptances_part: int | None
+    system_part: int | None
+    flag_set: int | None
+    engine_version: str
+    rules: str
+    rules_at: datetime | None
+    overrides: dict[str, Any]
+    status: Status
+    missing: list[str]
+    price: Decimal | None
+    price_source: PriceSource | None
+    net_imbalance_volume_mwh: Decimal | None
+    marginal_energy_action_price: Decimal | None
+    residual_tagged_mwh: Decimal | None
+    initial_price: Decimal | None
+    scarcity_price: Decimal | None
+    details: bytes
+    # These come from other tables, and only where they are asked for.
+    acceptances: bytes | None = None
+    system: bytes | None = None
+    from_semo: Sequence[Part] = ()
+    flag_details: bytes | None = None
+
+    def flags_still_hold(self, rules: Rules) -> bool:
+        """Whether flagging its schedule again under `rules` would give the flags that it has."""
+        return self.engine_version == __version__ and codec.read_rules(self.rules).for_flagging == rules.for_flagging
+
+    def priced(self) -> PricedPeriod:
+        details, system = codec.unpack_ranked(self.details), quick_part(self.start, "system", self.system)
+        figures: list[Any] = [*_pricing_columns(self), details.actions, details.de_minimis]
+        rules, choice = codec.read_rules(self.rules), RuleChoice(self.rules_at, self.overrides)
+        return PricedPeriod(
+            self.start, Pricing(*figures), rules, choice, system, self.from_semo, details.run, details.standing_data
+        )
+
+    def before_ranking(self) -> BeforeRanking:
+        units = codec.unpack_details(self.details).acting_units
+        return quick_part(self.start, "acceptances", self.acceptances), {unit.unit: unit for unit in units}
+
+
+_pricing_columns = attrgetter(*PRICING_COLUMNS)
+REVISION_COLUMNS = tuple(name for name in CurrentRevision._fields if name in revisions.c)
+
+
+def _revisions(names: Iterable[str] = tuple(revisions.c.keys())) -> Select[*tuple[Any, ...]]:
     # As text, so that the thousands of rows with the same rules share one parsed copy.
-    return select(*(cast(c, Text).label("rules") if c.name == "rules" else c for c in revisions.c))
+    return select(
+        *(cast(revisions.c.rules, Text).label(name) if name == "rules" else revisions.c[name] for name in names)
+    )
 
 
 def is_current(snapshot: Snapshot) -> ColumnElement[bool]:
     return snapshot.is_latest(revisions, "revision", "start")
 
 
-def current_revisions(snapshot: Snapshot) -> Select[*tuple[Any, ...]]:
-    return _revisions().where(is_current(snapshot))
-
-
-def part_body(kind: Part) -> ColumnElement[Any]:
+def _part_body(kind: Part) -> ColumnElement[Any]:
     same = (parts.c.start == revisions.c.start) & (parts.c.number == revisions.c[f"{kind}_part"])
     return select(parts.c.body).where(same).scalar_subquery().label(kind)
 
 
-def flag_details() -> ColumnElement[Any]:
+def _flag_details() -> ColumnElement[Any]:
     same = (flag_sets.c.start == revisions.c.start) & (flag_sets.c.number == revisions.c.flag_set)
     return select(flag_sets.c.details).where(same).scalar_subquery().label("flag_details")
 
@@ -50,27 +104,23 @@ def _from_semo() -> ColumnElement[Any]:
     return func.array(kinds.order_by(parts.c.kind).scalar_subquery()).label("from_semo")
 
 
-_PRICING_EXTRAS = *map(part_body, PRICING_PARTS), _from_semo()
+_WITH_PRICING_PARTS = _revisions(REVISION_COLUMNS).add_columns(*map(_part_body, PRICING_PARTS), _from_semo(), null())
+_WITH_FLAGS = _revisions(REVISION_COLUMNS).add_columns(_flag_details())
 
 
-def with_pricing_parts(snapshot: Snapshot, start: datetime, end: datetime) -> Sequence[Any]:
+def with_pricing_parts(snapshot: Snapshot, start: datetime, end: datetime) -> list[CurrentRevision]:
     """Current revisions in time order, each with its small parts and without its schedule."""
-    query = current_revisions(snapshot).add_columns(*_PRICING_EXTRAS)
-    result = snapshot.connection.execute(
-        query.where(revisions.c.start >= start, revisions.c.start < end).order_by(revisions.c.start)
-    )
-    # A plain tuple's fields are read ten times as fast as those of SQLAlchemy's rows.
-    return list(map(_row_type(tuple(result.keys()))._make, result))
+    query = _WITH_PRICING_PARTS.where(revisions.c.start >= start, revisions.c.start < end, is_current(snapshot))
+    return list(map(CurrentRevision._make, snapshot.rows(query.order_by(revisions.c.start))))
 
 
-@cache
-def _row_type(names: tuple[str, ...]) -> Any:
-    return namedtuple("Revision", names)
+def priced_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[PricedPeriod]:
+    return [each.priced() for each in with_pricing_parts(snapshot, start, end)]
 
 
-def with_acceptances(snapshot: Snapshot, starts: Collection[datetime]) -> set[datetime]:
-    query = select(revisions.c.start).where(among(revisions.c.start, starts), is_current(snapshot))
-    return set(snapshot.connection.scalars(query.where(revisions.c.acceptances_part.is_not(None))))
+def with_flags(snapshot: Snapshot, starts: Collection[datetime]) -> list[CurrentRevision]:
+    rows = snapshot.rows(_WITH_FLAGS.where(among(revisions.c.start, starts), is_current(snapshot)))
+    return [CurrentRevision(*row[:-1])._replace(flag_details=row[-1]) for row in rows]
 
 
 def stored_starts(snapshot: Snapshot, start: datetime, end: datetime) -> set[datetime]:
@@ -86,15 +136,6 @@ def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: An
     return snapshot.connection.execute(query.order_by(revisions.c.revision.desc()).limit(1)).first()
 
 
-def pricing_of(row: Row[Any], details: codec.RevisionDetails | codec.RankedDetails) -> Pricing:
-    columns = {name: getattr(row, name) for name in PRICING_COLUMNS}
-    return Pricing(**columns, actions=details.actions, de_minimis=details.de_minimis)
-
-
-def system_of(row: Row[Any]) -> System | None:
-    return System.model_validate(codec.unpack(row.system)) if row.system else None
-
-
 def flags_of(blob: bytes | None) -> Flags:
     return codec.unpack_flags(blob) if blob else Flags([], [])
 
@@ -104,7 +145,7 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
         snapshot,
         start,
         revision,
-        flag_details(),
+        _flag_details(),
         _from_semo(),
         commits.c.recorded_at,
         commits.c.sender,
@@ -128,18 +169,15 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
     )
 
 
-def document_of(row: Row[Any], kinds: tuple[Part, ...] = PARTS) -> dict[str, Any]:
-    """The period document of a revision that was selected with `part_body` for each of `kinds`."""
-    document: dict[str, Any] = {"start": row.start, **({"invented": True} if row.invented else {})}
-    return document | {kind: codec.unpack(blob) for kind in kinds if (blob := getattr(row, kind))}
-
-
 def inputs(
     snapshot: Snapshot, start: datetime, revision: int | None = None
 ) -> tuple[dict[str, Any], codec.RevisionDetails] | None:
     """The document lacks a schedule that was made from a run. The details name that run."""
-    row = _one(snapshot, start, revision, *map(part_body, PARTS))
-    return None if row is None else (document_of(row), codec.unpack_details(row.details))
+    row = _one(snapshot, start, revision, *map(_part_body, PARTS))
+    if row is None:
+        return None
+    document = {"start": start} | {kind: codec.unpack(blob) for kind in PARTS if (blob := getattr(row, kind))}
+    return document | ({"invented": True} if row.invented else {}), codec.unpack_details(row.details)
 
 
 def schedules(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[tuple[int, ScheduleArrival]]:

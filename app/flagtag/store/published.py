@@ -44,6 +44,12 @@ def at(snapshot: Snapshot, starts: Collection[datetime]) -> dict[datetime, Store
     return _load(snapshot, among(p.start, starts))
 
 
+def inputs_at(snapshot: Snapshot, starts: Collection[datetime]) -> dict[datetime, Published]:
+    """Only the figures that can fill a system part."""
+    found = _load(snapshot, among(p.start, starts), p.report.in_(("five_minute", "exchange_rate")))
+    return {each: stored.published for each, stored in found.items()}
+
+
 def between(snapshot: Snapshot, start: datetime, end: datetime, *reports: str) -> dict[datetime, Published]:
     found = _load(snapshot, p.start >= start, p.start < end, p.report.in_(reports))
     return {each: stored.published for each, stored in found.items()}

@@ -8,9 +8,7 @@ from flagtag.market.document import Part
 from flagtag.market.numbers import Figure, about
 from flagtag.market.result import Day, End, Price, PriceSource, Result, Start, Status, Volume
 
-Origin = Literal["client", "semo", "run", "withdrawal"]
-"""A withdrawal is a part whose body is its reason. It ends those of its kind that came before it."""
-Source = Literal["schedule", "given", "semo"]
+FlagSource = Literal["schedule", "given", "semo"]
 
 Revision = Annotated[int, about("Counts from 1 for each period.")]
 RecordedAt = Annotated[datetime, about("When it was committed. Pass it as `as_of` to read it again.")]

@@ -6,11 +6,12 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, insert, select, tuple_, update
 
+from flagtag.market.result import Flags
 from flagtag.store.flag_sets import OUTCOME_COLUMNS
 from flagtag.store.ledger import Commit, Snapshot
 from flagtag.store.locks import REPLAY_DAY_LOCK
-from flagtag.store.periods import flag_details, part_body
-from flagtag.store.tables.history import flag_sets, revisions
+from flagtag.store.periods import CurrentRevision, flags_of
+from flagtag.store.tables.history import flag_sets
 from flagtag.store.tables.replays import replay_days, replays
 
 d = replay_days.c
@@ -73,19 +74,13 @@ def cancel(connection: Connection, replay_id: int) -> None:
         connection.execute(update(replays).where(replays.c.id == replay_id).values(cancelled_at=func.now()))
 
 
-def schedules_of(snapshot: Snapshot, rows: Sequence[Any]) -> dict[datetime, Any]:
-    """For each of these revisions that has one, its `schedule` and the flags and states that it gave."""
-    wanted = {(row.start, row.revision) for row in rows if row.schedule_part}
-    if not wanted:
-        return {}
-    outcome = (flag_sets.c[name] for name in OUTCOME_COLUMNS)
-    query = select(revisions.c.start, part_body("schedule"), *outcome).join_from(revisions, flag_sets)
-    found = snapshot.rows(query.where(tuple_(revisions.c.start, revisions.c.revision).in_(wanted)))
-    return {row.start: row for row in found}
+def flag_outcomes(snapshot: Snapshot, rows: Sequence[CurrentRevision]) -> dict[datetime, tuple[object, ...]]:
+    """For each of these revisions that has a schedule, the flags and states that it gave."""
+    f, wanted = flag_sets.c, {(row.start, row.flag_set) for row in rows if row.flag_set}
+    query = select(f.start, *(f[name] for name in OUTCOME_COLUMNS)).where(tuple_(f.start, f.number).in_(wanted))
+    return {start: tuple(outcome) for start, *outcome in snapshot.rows(query)} if wanted else {}
 
 
-def stored_flags(snapshot: Snapshot, row: Any) -> bytes:
-    query = select(flag_details()).select_from(revisions)
-    query = query.where(revisions.c.start == row.start, revisions.c.revision == row.revision)
-    blob: bytes = snapshot.connection.execute(query).scalar_one()
-    return blob
+def stored_flags(snapshot: Snapshot, row: CurrentRevision) -> Flags:
+    query = select(flag_sets.c.details).where(flag_sets.c.start == row.start, flag_sets.c.number == row.flag_set)
+    return flags_of(snapshot.connection.scalar(query))

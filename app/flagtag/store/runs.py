@@ -1,41 +1,28 @@
-"""Reads and writes of standing data and runs."""
+"""Reads and writes of runs."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
-from hashlib import sha256
-from typing import Annotated, Any
+from typing import Annotated
 
-from sqlalchemy import ColumnElement, func, insert, select, tuple_
+from sqlalchemy import ColumnElement, func, select, tuple_
 
 from flagtag.market.calendar import PERIOD
-from flagtag.market.exact_json import dumps
+from flagtag.market.errors import NotFoundError
 from flagtag.market.numbers import about
 from flagtag.market.result import RunType
-from flagtag.market.runs import LONGEST_RUN, RunHead, StandingData
+from flagtag.market.runs import LONGEST_RUN, RunHead
+from flagtag.periods.run_book import FirstInterval
 from flagtag.store import codec
 from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
-from flagtag.store.periods import is_current
 from flagtag.store.records import RecordedAt, Sender
-from flagtag.store.tables.history import commits, parts, revisions
-from flagtag.store.tables.runs import run_ids, runs, standing_data, standing_ids
+from flagtag.store.tables.history import commits
+from flagtag.store.tables.runs import run_ids, runs
+from flagtag.store.withdrawals import WithdrawnAt, is_withdrawn, withdrawn_at
 
-r, s = runs.c, standing_data.c
+r = runs.c
 _HEAD = r.id, r.run_type, r.run_at, r.from_semo, r.invented, r.start, r.bounds, r.digest
-
-
-@dataclass(slots=True)
-class StandingRow:
-    """One version of the standing data."""
-
-    id: int
-    standing_from: datetime
-    units: Annotated[int, about("How many it has.")]
-    constraints: int
-    invented: bool
-    recorded_at: RecordedAt
-    sender: Sender
 
 
 @dataclass(slots=True)
@@ -52,70 +39,48 @@ class RunRow:
     invented: bool
     recorded_at: RecordedAt
     sender: Sender
-
-
-def versions(snapshot: Snapshot) -> Sequence[Any]:
-    return snapshot.rows(select(s.id, s.standing_from, s.digest).where(snapshot.sees(standing_data)))
-
-
-def standing_body(snapshot: Snapshot, number: int) -> Any:
-    blob = snapshot.connection.scalar(select(s.body).where(s.id == number, snapshot.sees(standing_data)))
-    return blob and codec.unpack(blob)
-
-
-def add_standing(commit: Commit, data: StandingData) -> int:
-    text = dumps(data)
-    row = insert(standing_data).values(
-        id=standing_ids.next_value(),
-        commit_id=commit.id,
-        standing_from=data.standing_from,
-        units=len(data.units),
-        constraints=len(data.constraints),
-        invented=data.invented,
-        digest=sha256(text).digest(),
-        body=codec.zstd.compress(text),
-    )
-    commit.wrote = True
-    return int(commit.connection.execute(row.returning(s.id)).scalar_one())
-
-
-def standing_rows(snapshot: Snapshot, after: int, limit: int) -> list[StandingRow]:
-    query = select(s.id, s.standing_from, s.units, s.constraints, s.invented, commits.c.recorded_at, commits.c.sender)
-    query = query.join_from(standing_data, commits).where(s.id > after, snapshot.sees(standing_data))
-    return [StandingRow(*row) for row in snapshot.rows(query.order_by(s.id).limit(limit))]
-
-
-def on_other_versions(snapshot: Snapshot, number: int, start: datetime, end: datetime | None) -> Any:
-    """How many periods of the span were made from another version, with the first and the last."""
-    used = (parts.c.start == revisions.c.start) & (parts.c.number == revisions.c.schedule_part)
-    query = select(func.count(), func.min(parts.c.start), func.max(parts.c.start)).join_from(parts, revisions, used)
-    query = query.where(parts.c.start >= start, parts.c.standing_id != number, is_current(snapshot))
-    return snapshot.rows(query if end is None else query.where(parts.c.start < end))[0]
+    withdrawn_at: WithdrawnAt
 
 
 def _overlaps(start: datetime, end: datetime) -> ColumnElement[bool]:
     return (r.end > start) & (r.end < end + LONGEST_RUN) & (r.start < end)
 
 
-def _heads(snapshot: Snapshot, condition: ColumnElement[bool]) -> dict[RunHead, bytes]:
-    found = {}
-    for *fields, start, offsets, digest in snapshot.rows(select(*_HEAD).where(condition, snapshot.sees(runs))):
+def _heads(snapshot: Snapshot, condition: ColumnElement[bool]) -> list[RunHead]:
+    query = select(*_HEAD, is_withdrawn(snapshot, runs)).where(condition, snapshot.sees(runs))
+    found = []
+    for number, run_type, run_at, from_semo, invented, start, offsets, digest, withdrawn in snapshot.rows(query):
         bounds = tuple((start + PERIOD * first, start + PERIOD * last) for first, last in offsets)
-        found[RunHead(*fields, bounds)] = digest  # type: ignore[call-arg]
+        found.append(RunHead(number, run_type, run_at, from_semo, invented, bounds, digest, withdrawn))
     return found
 
 
-def heads_between(snapshot: Snapshot, start: datetime, end: datetime) -> dict[RunHead, bytes]:
-    """The runs that overlap the span, each with the digest of its lines."""
+def heads_between(snapshot: Snapshot, start: datetime, end: datetime) -> list[RunHead]:
     return _heads(snapshot, _overlaps(start, end))
 
 
-def heads_numbered(snapshot: Snapshot, numbers: Collection[int]) -> list[RunHead]:
-    return list(_heads(snapshot, r.id.in_(numbers)))
+def head(snapshot: Snapshot, number: int) -> RunHead:
+    for found in _heads(snapshot, r.id == number):
+        return found
+    raise NotFoundError(f"there is no run {number}")
 
 
-def run_texts(snapshot: Snapshot, numbers: Collection[int]) -> dict[int, bytes]:
-    """Still compressed."""
+def first_intervals(snapshot: Snapshot, start: datetime, end: datetime) -> list[FirstInterval]:
+    """Of the runs that overlap the span and are not withdrawn."""
+    query = select(r.run_type, r.start, r.bounds[(0, 1)].as_integer()).where(_overlaps(start, end))
+    rows = snapshot.rows(query.where(~is_withdrawn(snapshot, runs)))
+    return [(run_type, first, first + PERIOD * length) for run_type, first, length in rows]
+
+
+def first_starting_before(snapshot: Snapshot, moment: datetime | None) -> RunHead | None:
+    """The earliest run that is not withdrawn, if it starts before `moment`. None stands for the end of time."""
+    query = select(r.id).where(~is_withdrawn(snapshot, runs)).order_by(r.start, r.id).limit(1)
+    number = snapshot.connection.scalar(query.where(r.start < moment) if moment else query)
+    return head(snapshot, number) if number else None
+
+
+def bodies(snapshot: Snapshot, numbers: Collection[int]) -> dict[int, bytes]:
+    """Each run's lines, still compressed."""
     return dict(snapshot.rows(select(r.id, r.body).where(r.id.in_(numbers))))
 
 
@@ -124,16 +89,16 @@ def new_run_numbers(commit: Commit, count: int) -> list[int]:
     return sorted(commit.connection.scalars(select(run_ids.next_value()).select_from(func.generate_series(1, count))))
 
 
-def add_runs(commit: Commit, new: list[tuple[RunHead, bytes, bytes]]) -> None:
-    """Append each (head, digest, compressed lines)."""
+def add_runs(commit: Commit, new: list[tuple[RunHead, bytes]]) -> None:
+    """Append each run, given with its lines."""
     rows = []
-    for head, digest, body in new:
-        start, end = head.bounds[0][0], head.bounds[-1][1]
-        offsets = [[(moment - start) // PERIOD for moment in bounds] for bounds in head.bounds]
-        fields = {name: getattr(head, name) for name in ("id", "run_type", "run_at", "from_semo", "invented")}
+    for run, text in new:
+        start, end = run.bounds[0][0], run.bounds[-1][1]
+        offsets = [[(moment - start) // PERIOD for moment in bounds] for bounds in run.bounds]
+        fields = {name: getattr(run, name) for name in ("id", "run_type", "run_at", "from_semo", "invented", "digest")}
         rows.append(
             fields
-            | {"commit_id": commit.id, "start": start, "end": end, "bounds": offsets, "digest": digest, "body": body}
+            | {"commit_id": commit.id, "start": start, "end": end, "bounds": offsets, "body": codec.zstd.compress(text)}
         )
     copy_rows(commit.connection, runs, rows)
     commit.wrote |= bool(rows)
@@ -150,7 +115,9 @@ def run_rows(
     query = select(
         r.id, r.run_type, r.run_at, r.start, r.end, func.jsonb_array_length(r.bounds), r.from_semo, r.invented
     )
-    query = query.add_columns(recorded_at(runs), sender).where(_overlaps(*span), snapshot.sees(runs))
+    query = query.add_columns(recorded_at(runs), sender, withdrawn_at(snapshot, runs)).where(
+        _overlaps(*span), snapshot.sees(runs)
+    )
     query = query.where(r.run_type == run_type) if run_type else query
     query = query.where(tuple_(r.run_at, r.id) > after) if after else query
     return [RunRow(*row) for row in snapshot.rows(query.order_by(r.run_at, r.id).limit(limit))]

@@ -25,7 +25,16 @@ from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import Strict, validated
 from flagtag.quantities.actions import PeriodActions, Withheld
 from flagtag.services.dispatch.gathering import Choice, quantities_of
-from flagtag.services.policy.rules import ConstraintsMet, RuleRow, RuleSource, RulesQuery, read_settings, rule_rows
+from flagtag.services.history.flags import stored_constraints
+from flagtag.services.policy.rules import (
+    CONSTRAINT_LISTS,
+    ConstraintsMet,
+    RuleRow,
+    RuleSource,
+    RulesQuery,
+    read_settings,
+    rule_rows,
+)
 
 router = new_router("Calculations and rules", dependencies=[READ])
 
@@ -64,10 +73,11 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
     if twice:
         raise InputError(*(Problem("is given in both the query and the body", name) for name in twice))
     overrides = read_overrides(request.overrides | settings)
-    source, met = RuleSource(runtime.rulebook, query.rules_at or request.rules_at, overrides), ConstraintsMet()
-    result = calculate(request, source.at(request.start))
+    source = RuleSource(runtime.rulebook, query.rules_at or request.rules_at, overrides)
+    result, met = calculate(request, source.at(request.start)), ConstraintsMet(source)
     met.add(request, result)
-    result.explanation += met.notes(source)
+    # A replay can publish a list over a whole day, with constraints that this one period lacks.
+    result.explanation += met.notes(stored_constraints(runtime) if overrides.keys() & CONSTRAINT_LISTS else ())
     return json_reply(result)
 
 

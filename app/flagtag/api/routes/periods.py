@@ -21,13 +21,12 @@ from flagtag.market.exact_json import field_texts, loads
 from flagtag.market.numbers import about
 from flagtag.market.record import as_dataclass
 from flagtag.market.result import Action
-from flagtag.market.validation import Note, Strict
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page
-from flagtag.services.periods import results
-from flagtag.services.periods.ingest import Receipt, ingest, withdraw
-from flagtag.services.periods.inputs import Incoming
+from flagtag.services.periods import intake, results
+from flagtag.services.periods.intake import Delivery, Withdrawal, arrival_of, deliver
 from flagtag.services.periods.results import DifferenceQuery, RevisionDifference, RevisionQuery
+from flagtag.services.periods.revising import Arrival, Receipt
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
 router = new_router("Periods")
@@ -36,10 +35,6 @@ Start = Annotated[PeriodStart, Path(description="The period's start, with an off
 
 class ResultQuery(RevisionQuery):
     format: Literal["json", "csv"] = Field("json", description="`csv` gives the ranked actions.")
-
-
-class Withdrawal(Strict):
-    reason: Note = Field(description="Why. The new revision records it.", examples=["Sent for the wrong period"])
 
 
 @dataclass(slots=True)
@@ -59,9 +54,9 @@ def _period_document(data: Any) -> PeriodDocument:
     return read_document(data)
 
 
-def _documents(body: IO[bytes]) -> Iterator[Incoming]:
+def _documents(body: IO[bytes]) -> Iterator[Arrival]:
     documents = documents_in(body, _period_document, "period document")
-    return (Incoming(document, field_texts(text)) for _, document, text in documents)
+    return (arrival_of(document, field_texts(text)) for _, document, text in documents)
 
 
 @router.post(
@@ -74,7 +69,7 @@ def _documents(body: IO[bytes]) -> Iterator[Incoming]:
 )
 def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
     """Store and price one document, an array, or JSON Lines: all or nothing. A part left out stays as it was."""
-    receipts = ingest(runtime, lambda: _documents(body), sender)
+    receipts = deliver(runtime, lambda: Delivery(periods=_documents(body)), sender).periods
     return json_reply(Stored(len(receipts), sum(each.revised for each in receipts), receipts))
 
 
@@ -82,7 +77,7 @@ def _put(runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[by
     if (data := loads(body)) is None:
         raise InputError(Problem("must not be null; DELETE withdraws a part", kind, iso(start)))
     document = read_document({"start": start, kind: data})
-    [receipt] = ingest(runtime, lambda: [Incoming(document)], sender)
+    [receipt] = deliver(runtime, lambda: Delivery(periods=[arrival_of(document)]), sender).periods
     result = results.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision))
     return json_reply(result, headers={"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else None)
 
@@ -117,9 +112,7 @@ def _add_withdrawal(kind: Part) -> None:
         runtime: Service, sender: Operator, start: Start, query: Annotated[Withdrawal, Query()]
     ) -> Response:
         """Take the part back, as a new revision. The period is priced again without it, and may lose its price."""
-        if not query.reason.strip():
-            raise InputError(Problem("must not be blank", "reason"))
-        receipt = withdraw(runtime, start, kind, sender, query.reason)
+        receipt = intake.withdraw_part(runtime, start, kind, sender, query.reason)
         return json_reply(results.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision)))
 
 

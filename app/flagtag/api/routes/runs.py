@@ -8,10 +8,11 @@ from fastapi import Path, Query, Response
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
-from flagtag.api.guards import READ, Service, Writer
+from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
+from flagtag.formats.run_files import IncomingRun
 from flagtag.market.exact_json import TABLE_LIMITS
 from flagtag.market.numbers import about
 from flagtag.market.runs import ScheduleRun, StandingData, read_run
@@ -19,10 +20,13 @@ from flagtag.market.validation import validated
 from flagtag.services.history import runs
 from flagtag.services.history.paging import Listing, Page
 from flagtag.services.history.runs import RunsQuery
-from flagtag.services.periods import run_intake
-from flagtag.services.periods.ingest import Receipt
-from flagtag.services.periods.run_intake import IncomingRun, RunReceipt, StandingReceipt
-from flagtag.store.runs import RunRow, StandingRow
+from flagtag.services.periods import intake
+from flagtag.services.periods.intake import Delivery, Withdrawal, WithdrawnRun, WithdrawnStandingData, deliver
+from flagtag.services.periods.revising import Receipt
+from flagtag.services.periods.run_intake import RunReceipt
+from flagtag.services.periods.standing_intake import StandingReceipt
+from flagtag.store.runs import RunRow
+from flagtag.store.standing_data import StandingRow
 
 router = new_router("Standing data and runs")
 Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
@@ -56,11 +60,8 @@ class StoredRuns:
 )
 def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Response:
     """Store one version, an array, or JSON Lines. No stored price moves until a replay is published."""
-
-    def versions() -> Iterator[StandingData]:
-        return (each for _, each, _ in documents_in(body, lambda data: validated(StandingData, data), "standing data"))
-
-    items = run_intake.store_standing(runtime, versions, sender)
+    versions = [each for _, each, _ in documents_in(body, lambda data: validated(StandingData, data), "standing data")]
+    items = deliver(runtime, lambda: Delivery(versions), sender).standing_data
     older = sum(each.periods_on_older_version for each in items)
     return json_reply(StoredStanding(sum(each.stored for each in items), older, items))
 
@@ -73,11 +74,28 @@ def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Respons
 def store_runs(runtime: Service, sender: Writer, body: Body) -> Response:
     """Store one run, an array, or JSON Lines: all or nothing. The periods that they bear on are flagged and priced."""
 
-    def incoming() -> Iterator[IncomingRun]:
-        return (IncomingRun(place, run) for place, run, _ in documents_in(body, read_run, "run", TABLE_LIMITS))
+    def incoming(_: object) -> Iterator[IncomingRun]:
+        documents = enumerate(documents_in(body, read_run, "run", TABLE_LIMITS))
+        return (IncomingRun(position, place, run) for position, (place, run, _) in documents)
 
-    items, periods = run_intake.store_runs(runtime, incoming, sender)
-    return json_reply(StoredRuns(sum(each.stored for each in items), len(periods), periods, items))
+    taken = deliver(runtime, lambda: Delivery(runs=incoming), sender)
+    return json_reply(
+        StoredRuns(sum(each.stored for each in taken.runs), len(taken.periods), taken.periods, taken.runs)
+    )
+
+
+@router.delete("/v1/standing-data/{id}", response_model=WithdrawnStandingData)
+def withdraw_standing_data(
+    runtime: Service, sender: Operator, number: Number, query: Annotated[Withdrawal, Query()]
+) -> Response:
+    """Take a version back, so that the one before it holds again. No stored price moves until a replay is published."""
+    return json_reply(intake.withdraw_standing_data(runtime, number, sender, query.reason))
+
+
+@router.delete("/v1/schedule-runs/{id}", response_model=WithdrawnRun)
+def withdraw_run(runtime: Service, sender: Operator, number: Number, query: Annotated[Withdrawal, Query()]) -> Response:
+    """Take a run back. Each period that used it falls back on the next best, as a new revision."""
+    return json_reply(intake.withdraw_run(runtime, number, sender, query.reason))
 
 
 @router.get("/v1/standing-data", response_model=Page[StandingRow], responses=CSV, dependencies=[READ])

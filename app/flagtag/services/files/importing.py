@@ -1,34 +1,35 @@
 """Stores files: all of them or none, and harmless to repeat."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
-from decimal import Decimal
+from functools import partial
 from itertools import groupby
 from typing import Annotated
 
-from flagtag.formats.collection import Collection, PeriodFiles
+from flagtag.formats.collection import Collection
 from flagtag.formats.reading import Reading
+from flagtag.formats.semo.republishing import newer_version
 from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import PERIOD, day_bounds, iso, trading_day
-from flagtag.market.document import PeriodDocument, read_document
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
+from flagtag.periods.assembling import acceptances_in_use
+from flagtag.periods.given_flags import given_flags
+from flagtag.periods.receiving import receive_in_turn
+from flagtag.periods.records import PartRecord, PeriodRecords
 from flagtag.runtime.opening import Runtime
-from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
+from flagtag.services.files.file_parts import file_parts
 from flagtag.services.files.file_runs import usable_runs
 from flagtag.services.files.pricing import RankedSetCount
 from flagtag.services.history.overview import summarise_ahead
-from flagtag.services.periods.given_flags import given_flags
-from flagtag.services.periods.ingest import Intake, Receipt, batches
-from flagtag.services.periods.inputs import Incoming, has_received, newest_whole, stored_value
-from flagtag.services.periods.run_intake import IncomingRun, RunIntake, StandingReceipt, take_standing
+from flagtag.services.periods.intake import Delivery, take
+from flagtag.services.periods.revising import Arrival, Receipt
+from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.services.policy import stored_ssii
-from flagtag.services.semo.republishing import newer_version
-from flagtag.store import ledger, periods, prices, published
-from flagtag.store.period_writer import Head
+from flagtag.store import ledger, periods, published
 
 
 @dataclass(slots=True)
@@ -67,53 +68,42 @@ def import_files(
 class _Import:
     def __init__(self, runtime: Runtime, collection: Collection, commit: ledger.Commit) -> None:
         self._runtime, self._collection, self._commit = runtime, collection, commit
-        self._now, self._intake = ledger.Snapshot(commit.connection, None), Intake(commit, runtime.rulebook)
-        self._writer = self._intake.writer
+        self._now = ledger.Snapshot(commit.connection, None)
         self._standing_data, reading = collection.run_files.standing_data(), collection.reading
-        self._from_runs: set[datetime] = set()
         self._summary = ImportSummary(reading.read, list(reading.skipped), reading.skipped_count, list(reading.notes))
 
     def run(self, progress: Progress) -> ImportSummary:
-        self._from_runs = set(self._store_runs())
-        ours = self._from_runs.union(self._collection.own_starts())
-        starts, done = sorted(ours.union(self._collection.starts())), 0
-        for day, group in groupby(starts, trading_day):
+        collection, summary = self._collection, self._summary
+        runs = partial(usable_runs, collection, reading=summary) if collection.run_files.has_runs else None
+        delivery = Delivery(self._standing_data, runs, self._arrivals(progress), collection.starts_with_schedule)
+        receipts = take(self._commit, self._runtime.rulebook, delivery)
+        summary.standing_data = receipts.standing_data
+        summary.runs_stored = sum(each.stored for each in receipts.runs)
+        summary.runs_unchanged = len(receipts.runs) - summary.runs_stored
+        for _, of_period in groupby(receipts.periods, lambda each: each.start):
+            self._count(list(of_period))
+        if starts := [*collection.starts(), *(each.start for each in receipts.periods)]:
+            summary.start, summary.end = min(starts), max(starts) + PERIOD
+        return summary
+
+    def _arrivals(self, progress: Progress) -> Iterator[Arrival]:
+        """Stores SEMO's figures a day at a time, and gives the periods of that day which the files bear on."""
+        starts, own = self._collection.starts(), set(self._collection.own_starts())
+        for day, group in groupby(enumerate(starts), lambda each: trading_day(each[1])):
             self._commit.lock_days([day])
-            of_day = list(group)
-            # SEMO's figures go in first, since periods take their exchange rate and system part from the store.
-            figures, met, changed = self._store_published(of_day)
+            done = {start: count for count, start in group}
+            figures, met, changed = self._store_published(list(done))
             stored = periods.stored_starts(self._now, *day_bounds(day))
-            # A price of SEMO's makes no period of ours, unless it says that the period was defaulted.
-            touched = [
-                start
-                for start in of_day
-                if start in ours
-                or "ranked_set" in met[start]
-                or ("five_minute" in met[start] and (start in stored or _is_defaulted(figures[start])))
-            ]
-            for batch in batches(touched, lambda start: start):
-                self._intake.prepare(batch)
-                for start in batch:
-                    self._store_period(start, figures[start], met[start])
-                progress("storing periods", done + of_day.index(start), len(starts))
-            self._writer.flush()
-            if "exchange_rate" in changed and stored:
-                self._apply_rate(day, stored)
+            for start, reports in met.items():
+                progress("storing periods", done[start], len(starts))
+                five_minute = figures[start].five_minute if "five_minute" in reports else None
+                may_be_input = five_minute and (start in stored or five_minute.defaulted or figures[start].ranked_set)
+                if start in own or "ranked_set" in reports or may_be_input:
+                    stored.discard(start)
+                    yield self._arrival(start, figures[start], reports, start in own)
+            yield from map(Arrival, sorted(stored) if "exchange_rate" in changed else ())
             if any("forecast" in reports for reports in met.values()):
                 self._record_ssii(day)
-            progress("storing periods", done := done + len(of_day), len(starts))
-        if starts:
-            self._summary.start, self._summary.end = starts[0], starts[-1] + PERIOD
-        return self._summary
-
-    def _store_runs(self) -> list[datetime]:
-        """Gives the periods that they bear on."""
-        summary, taker = self._summary, RunIntake(self._intake)
-        summary.standing_data = take_standing(self._intake, self._standing_data)
-        receipts = taker.take(IncomingRun(*each) for each in usable_runs(self._collection, self._intake.runs, summary))
-        summary.runs_stored = sum(each.stored for each in receipts)
-        summary.runs_unchanged = len(receipts) - summary.runs_stored
-        return taker.periods()
 
     def _store_published(
         self, starts: list[datetime]
@@ -132,75 +122,42 @@ class _Import:
         self._summary.figures_stored += len(versions)
         self._summary.figures_unchanged += sum(map(len, met.values())) - len(versions)
         published.add(self._commit, versions)
-        self._intake.fill_gaps.forget()
         return {start: each.published for start, each in stored.items()}, met, {report for _, report, *_ in versions}
 
-    def _store_period(self, start: datetime, figures: Published, reports: set[str]) -> None:
-        files, summary = self._collection.own_files(start), self._summary
-        has_run = start in self._from_runs and self._intake.runs.best(start) is not None
-        if not (has_run or files.documents or files.tables or reports & {"ranked_set", "five_minute"}):
-            return
-        head = self._writer.head(start)
+    def _arrival(self, start: datetime, figures: Published, reports: set[str], is_own: bool) -> Arrival:
+        flags = None
         if figures.ranked_set and "ranked_set" in reports:
-            summary.ranked_sets.add(start, figures)
+            self._summary.ranked_sets.add(start, figures)
             flags = given_flags(figures.ranked_set.acceptances(), "published by SEMO in BM-027")
-            self._writer.put_flag_set(head, "semo", flags, [])
-        elif head.is_withdrawn("acceptances") and "acceptances" not in head.in_use:
-            figures = replace(figures, ranked_set=None)  # Only importing the set itself brings it back.
-        before = head.revision.price if head.revision else None
-        receipts: list[Receipt] = []
-        for incoming in self._incoming(head, files, figures):
-            head = self._writer.head(start) if receipts else head
-            receipts.append(self._intake.apply(head, incoming))
-        if has_run and not receipts:
-            receipts.append(self._intake.refresh(head))
-        if receipts:
-            self._count(any(each.revised for each in receipts), before, receipts[-1].price)
+        return Arrival(start, partial(self._add_parts, figures, reports), is_own, semo_flags=flags)
 
-    def _incoming(self, head: Head, files: PeriodFiles, figures: Published) -> list[Incoming]:
-        standing = None
-        if "units" in files.tables and (whole_schedule := newest_whole(head)):
-            standing = stored_value(head, whole_schedule).constraints
-        documents = own_documents(files, standing, self._summary)
-        whole = laid_together(documents)
-        if "acceptances" in files.tables and whole and "acceptances" in head.in_use:
-            stored = len(stored_value(head, head.in_use["acceptances"]))
-            if (given := len(whole.acceptances or ())) < stored:
-                self._summary.note(
-                    f"period {iso(head.start)}: the table's {given} acceptance(s) replace all {stored} stored"
-                )
-        incoming = [Incoming(_without_replaced_parts(head, each, whole)) for each in documents]
+    def _add_parts(self, figures: Published, reports: set[str], records: PeriodRecords) -> Iterator[None]:
+        files, summary, ranked_set = self._collection.own_files(records.start), self._summary, figures.ranked_set
+        # A set that states no QNIV becomes whole with BM-025's. Otherwise only the set itself brings it in, or back.
+        is_completed = ranked_set and ranked_set.net_imbalance_volume_mwh is None and "five_minute" in reports
+        is_first = not any(part.origin == "semo" for part in records.parts)
+        semos = figures if "ranked_set" in reports or (is_completed and is_first) else Published()
+        before = _count_of(acceptances_in_use(records)) if "acceptances" in files.tables else 0
+        yield from receive_in_turn(records, file_parts(files, semos, records, summary))
 
-        own_parts = parts_of(whole) | {kind for kind, part in head.in_use.items() if part.origin == "client"}
-        if acceptances := semo_acceptances(figures, own_parts):
-            last = incoming.pop().document if incoming else read_document({"start": head.start})
-            incoming.append(Incoming(last.model_copy(update={"acceptances": acceptances}), acceptances_origin="semo"))
-        elif figures.ranked_set and not figures.why_partial():
-            self._summary.note("where a period has its own schedule or acceptances, SEMO's ranked set is only compared")
-        elif (reason := figures.why_partial()) and "acceptances" in head.in_use.keys() - own_parts:
-            self._summary.note(f"period {iso(head.start)} keeps the actions of a set that now looks partial: {reason}")
-        if not incoming and figures.five_minute:
-            incoming.append(Incoming(read_document({"start": head.start})))
-        return incoming
+        in_use, where = acceptances_in_use(records), f"period {iso(records.start)}"
+        if before and (given := _count_of(in_use)) < before:
+            summary.note(f"{where}: the table's {given} acceptance(s) replace all {before} stored")
+        uses_semos = in_use is not None and in_use.origin == "semo"
+        if (reason := figures.why_partial()) and uses_semos:
+            summary.note(f"{where} keeps the actions of a set that now looks partial: {reason}")
+        elif semos.ranked_set and not (reason or uses_semos):
+            summary.note(
+                "where a period has its own acceptances, or had a schedule first, SEMO's ranked set is only compared"
+            )
 
-    def _count(self, revised: bool, before: Decimal | None, after: Decimal | None) -> None:
-        priced = after is not None
+    def _count(self, receipts: list[Receipt]) -> None:
+        revised, before, after = any(each.revised for each in receipts), receipts[0].price_before, receipts[-1].price
         self._summary.prices_changed += before is not None and before != after
         self._summary.periods_revised += revised
         self._summary.periods_unchanged += not revised
-        self._summary.periods_priced += priced
-        self._summary.periods_incomplete += not priced
-
-    def _apply_rate(self, day: date, stored: set[datetime]) -> None:
-        """To the periods that were there before these files."""
-        waiting = periods.with_acceptances(self._now, stored)
-        found = (each for each in prices.period_prices(self._now, *day_bounds(day)) if each.start in waiting)
-        for batch in batches(found if waiting else (), lambda period: period.start):
-            self._intake.prepare([period.start for period in batch])
-            for period in batch:
-                if (receipt := self._intake.refresh(self._writer.head(period.start))).revised:
-                    self._count(True, period.price, receipt.price)
-        self._writer.flush()
+        self._summary.periods_priced += after is not None
+        self._summary.periods_incomplete += after is None
 
     def _record_ssii(self, day: date) -> None:
         stored = published.between(self._now, *day_bounds(day), "forecast")
@@ -211,11 +168,5 @@ class _Import:
             self._summary.note(why_not)
 
 
-def _is_defaulted(figures: Published) -> bool:
-    return bool(figures.five_minute and figures.five_minute.defaulted)
-
-
-def _without_replaced_parts(head: Head, document: PeriodDocument, whole: PeriodDocument | None) -> PeriodDocument:
-    """Files with A and then B for one part store both, once. Without this, each repeat would store them again."""
-    replaced = [kind for kind in parts_of(document) if getattr(document, kind) is not getattr(whole, kind)]
-    return document.model_copy(update={kind: None for kind in replaced if has_received(head, document, kind)})
+def _count_of(acceptances: PartRecord | None) -> int:
+    return len(acceptances.content.document.acceptances or ()) if acceptances else 0

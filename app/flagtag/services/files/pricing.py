@@ -1,24 +1,23 @@
 """Prices files with no database."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Annotated, Any
+from functools import lru_cache
+from typing import Annotated
 
-from flagtag.engine import calculate
 from flagtag.formats.collection import Collection, PeriodFiles
-from flagtag.formats.dispatch_files import is_dispatch
-from flagtag.formats.run_files import is_run, is_standing_data
-from flagtag.formats.tables.containers import Documents
-from flagtag.formats.tables.sources import Source, located
-from flagtag.market.document import Part, PeriodDocument, read_document
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
-from flagtag.market.result import Result, Start
-from flagtag.services.files.combining import laid_together, own_documents, parts_of, semo_acceptances
-from flagtag.services.files.file_runs import FileRuns
+from flagtag.market.result import Start
+from flagtag.periods.assembling import PeriodInputs, assemble
+from flagtag.periods.priced import PricedPeriod, price_inputs
+from flagtag.periods.receiving import receive_in_turn
+from flagtag.periods.records import PeriodRecords, RuleChoice
+from flagtag.services.files.file_parts import file_parts
+from flagtag.services.files.file_runs import FileRunBook
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.system_part import filled_system
 
 NOTHING_TO_PRICE = "nothing to price: that takes period documents, BM-027, or a table of acceptances"
 _PARTIAL_SETS_LISTED = 300
@@ -59,86 +58,54 @@ class RankedSetCount:
         return f"{self.actions} actions in {sets}" + ("; a partial set gets no price" if self.partial_sets else "")
 
 
-@dataclass(slots=True)
-class Priced:
-    document: PeriodDocument
-    result: Result
-    from_semo: set[Part]
-
-
 class FilePricer:
     """Prices periods from a collection that has been read."""
 
-    def __init__(self, collection: Collection, rules: RuleSource, is_all: bool = True) -> None:
-        self._collection, self._rules, self._runs = collection, rules, FileRuns(collection, is_all)
+    def __init__(self, collection: Collection, rules: RuleSource) -> None:
+        self._collection, self._rules, self._book = collection, rules, FileRunBook(collection)
+        self.ranked_sets = RankedSetCount()
+        """Of the periods that `every_result` has given."""
+        self._starts = sorted({*collection.starts(), *self._book.due})
 
-    def starts(self) -> list[datetime]:
-        return sorted({*self._collection.starts(), *self._runs.due})
+    def _inputs(self, files: PeriodFiles) -> list[PeriodInputs]:
+        """One for each result. A part that is given again makes another, as it would make another revision."""
+        start, semos = files.start, files.published
+        if not (files.documents or files.tables or semos.ranked_set or semos.five_minute or start in self._book.due):
+            return []
+        records = PeriodRecords(start, self._book, semos.five_minute, self._collection.exchange_rate(start))
+        parts = file_parts(files, semos, records, self._collection.reading)
+        return [assemble(records) for _ in receive_in_turn(records, parts)]
 
-    def every_period(self) -> Iterator[tuple[PeriodFiles, Priced | None]]:
-        """In time order."""
-        return ((files, self.price(files)) for files in map(self._collection.period, self.starts()))
-
-    def price(self, files: PeriodFiles) -> Priced | None:
-        """None where the files hold no input for the period."""
-        collection, start, published = self._collection, files.start, files.published
-        own = laid_together(own_documents(files, None, collection.reading))
-        if not (own or published.ranked_set or published.five_minute or start in self._runs.due):
-            return None
-        document = own or PeriodDocument.model_construct(start=start)
-        rate = collection.exchange_rate(start) if document.acceptances else None
-        system = filled_system(document.system, published.five_minute, rate, document.acceptances)
-        theirs: dict[Part, Any] = {} if system is document.system else {"system": system}
-        if acceptances := semo_acceptances(published, parts_of(own)):
-            theirs["acceptances"] = acceptances
-        changes: dict[str, Any] = {str(kind): value for kind, value in theirs.items()}
-        if made := self._runs.in_place_of(document.schedule, start):
-            changes |= {"schedule": made.schedule, "invented": document.invented or made.invented}
-        document = document.model_copy(update=changes)
-        result = calculate(document, self._rules.at(start), source=made.source if made else None)
-        if result.missing == ["acceptances"] and (reason := published.why_partial()):
+    def _price(self, inputs: PeriodInputs, semos: Published) -> PricedPeriod:
+        priced = price_inputs(inputs, self._rules.at(inputs.start), RuleChoice())
+        is_defaulted = priced.system is not None and priced.system.defaulted
+        if not (inputs.acceptances or is_defaulted) and (reason := semos.why_partial()):
+            result = priced.in_full.result
             result.missing = [f"acceptances: SEMO's ranked set is partial: {reason}"]
             result.explanation = [f"This period has no price. Its ranked set is only partly there: {reason}."]
-        return Priced(document, result, set(theirs))
+        return priced
 
+    def last_results(self) -> Iterator[tuple[PeriodFiles, PricedPeriod | None]]:
+        """In time order, with None where the files hold no input for the period."""
+        for files in map(self._collection.period, self._starts):
+            found = self._inputs(files)
+            yield files, self._price(found[-1], files.published) if found else None
 
-def _documents(collection: Collection, sources: Sequence[Source]) -> Iterator[PeriodDocument]:
-    for found in collection.walk(sources):
-        if not isinstance(found.content, Documents):
-            continue
-        count = 0
-        with located(found.name):
-            for place, data in found.content.values:
-                if is_run(data) or is_standing_data(data) or is_dispatch(data):
-                    continue
-                with located(place):
-                    document = read_document(data)
-                count += 1
-                yield document
-        if count:
-            collection.reading.count("period documents", count)
+    def every_result(self, order: Sequence[datetime] = ()) -> Iterator[PricedPeriod]:
+        """A period's results take its places in `order` one by one. The other periods follow, in time order."""
 
+        @lru_cache(maxsize=1)
+        def read(start: datetime) -> tuple[list[PeriodInputs], Published]:
+            return self._inputs(files := self._collection.period(start)), files.published
 
-def price_files(
-    collection: Collection, sources: Sequence[Source], rules: RuleSource, sets: RankedSetCount
-) -> Iterator[Priced]:
-    """A result for each period document, in its own order, with what other files add. Then the rest, in time order."""
-    with_documents: list[Source] = []
-    for source in sources:
-        for found in collection.walk([source]):
-            if not isinstance(found.content, Documents):
-                collection.add(found)
-                continue
-            collection.add_runs_only(found, found.content)
-            if not with_documents or with_documents[-1] is not source:
-                with_documents.append(source)
-    pricer, done = FilePricer(collection, rules, is_all=not with_documents), set()
-    for document in _documents(collection, with_documents):
-        done.add(document.start)
-        if priced := pricer.price(replace(collection.period(document.start), documents=[document])):
-            yield priced
-    collection.finish()
-    for files in map(collection.period, pricer.starts()):
-        sets.add(files.start, files.published)
-        if files.start not in done and (priced := pricer.price(files)):
-            yield priced
+        places_left, given, finished = Counter(order), Counter[datetime](), set[datetime]()
+        for start in (*order, *self._starts):
+            places_left[start] -= 1
+            if start not in finished:
+                found, semos = read(start)
+                if not given[start]:
+                    self.ranked_sets.add(start, semos)
+                now = found[given[start] :][: 1 if places_left[start] > 0 else None]
+                yield from (self._price(inputs, semos) for inputs in now)
+                given[start] += len(now)
+                finished.update([start] if given[start] == len(found) else [])

@@ -10,7 +10,8 @@ from flagtag.formats.tables.csv_out import cell, csv_chunks
 from flagtag.formats.tables.layout import Layout
 from flagtag.market.document import NamedUnits
 from flagtag.market.errors import InputError
-from flagtag.services.files.combining import laid_together, own_documents
+from flagtag.services.files.file_parts import own_document
+from flagtag.services.files.file_runs import FileRunBook
 
 Rows = list[dict[str, Any]]
 _MOVING = ("demand_mw", "area_demand_mw", "flow_mw", "binding")
@@ -47,14 +48,15 @@ def _from_schedule(schedule: NamedUnits, left_to_runs: Sequence[str]) -> tuple[R
 def _found_in(collection: Collection) -> tuple[datetime, Rows, Rows]:
     for version in collection.run_files.standing_data()[-1:]:
         return version.standing_from, *_from_schedule(version, ())
+    book = FileRunBook(collection, is_whole=False)
     for files in collection.periods():
-        if (whole := laid_together(own_documents(files, None, collection.reading))) and whole.schedule:
-            return files.start, *_from_schedule(whole.schedule, _MOVING)
+        if schedule := own_document(files, book, collection.reading).schedule:
+            return files.start, *_from_schedule(schedule, _MOVING)
     units: dict[str, dict[str, Any]] = {}
     constraints: dict[str, dict[str, Any]] = {}
     first = None
-    for _, run, _ in collection.run_files.runs():
-        for interval in run.intervals:
+    for each in collection.run_files.runs():
+        for interval in each.run.intervals:
             first = min(first or interval.start, interval.start)
             units |= {name: {"unit": name} for name in interval.output_mw}
             constraints |= {name: {"id": name} for name in interval.constraints or ()}

@@ -19,7 +19,7 @@ from flagtag.store import flag_history, flag_summaries, ledger
 from flagtag.store.flag_history import FlagFilter, FlagRow, Place, SourceField
 from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
 from flagtag.store.ledger import NameKind, Snapshot
-from flagtag.store.records import Source
+from flagtag.store.records import FlagSource
 
 MAX_SUMMARY_PERIODS = 120_000
 FlagChoice = Literal[
@@ -30,7 +30,7 @@ FlagChoice = Literal[
 class FlagChoices(Strict):
     constraint: Name | None = Field(None, description="Only units that this constraint flagged.")
     flag: FlagChoice | None = Field(None, description="Only units with this flag, or `any` flag, at 0.")
-    source: Source | None = Field(None, description="Only flags from this source.")
+    source: FlagSource | None = Field(None, description="Only flags from this source.")
 
 
 class HistoryQuery(Listing, FlagChoices, Span):
@@ -80,7 +80,7 @@ def history(runtime: Runtime, query: HistoryQuery) -> Page[FlagRow]:
     def rows(snapshot: Snapshot, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:
         return flag_history.flag_rows(snapshot, _filter(snapshot, query, query.bounds(snapshot), query.unit), after)
 
-    return page(runtime, query, tuple[datetime, Source, Position], rows)
+    return page(runtime, query, tuple[datetime, FlagSource, Position], rows)
 
 
 def summary(runtime: Runtime, query: SummaryQuery) -> Page[UnitSummary | ConstraintSummary]:
@@ -104,7 +104,7 @@ def summary(runtime: Runtime, query: SummaryQuery) -> Page[UnitSummary | Constra
 
 def day_map(runtime: Runtime, query: MapQuery) -> FlagMap:
     columns = {start: index for index, start in enumerate(period_starts(query.trading_day))}
-    cells: dict[tuple[str, Source], bytearray] = {}
+    cells: dict[tuple[str, FlagSource], bytearray] = {}
     with ledger.read(runtime.database, query.as_of) as snapshot:
         wanted = _filter(snapshot, query, day_bounds(query.trading_day), None)
         for start, source, codes in flag_history.flag_codes(snapshot, wanted):
@@ -130,3 +130,8 @@ def names(runtime: Runtime, kind: NameKind, query: Listing) -> Page[KnownName]:
         return [(n, KnownName(n)) for n in sorted(flag_history.known_names(snapshot, kind)) if not after or n > after]
 
     return page(runtime, query, str, rows)
+
+
+def stored_constraints(runtime: Runtime) -> list[str]:
+    with ledger.read(runtime.database) as snapshot:
+        return flag_history.known_names(snapshot, "constraint")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 
@@ -13,15 +13,14 @@ from flagtag import __version__
 from flagtag.market.calendar import PERIOD, half_hour_start, iso
 from flagtag.market.errors import InputError, NotFoundError, Problem
 from flagtag.market.numbers import ZERO, Figure, about, rounded
-from flagtag.pricing.half_hours import PeriodPrice, period_price, settle_half_hour
-from flagtag.pricing.impacts import Impact, impacts
+from flagtag.pricing.half_hours import settle_half_hour
+from flagtag.pricing.impacts import Impact
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page, Position, page
 from flagtag.services.history.prices import SeriesQuery
-from flagtag.store import codec, periods, prices
+from flagtag.store import periods, prices
 from flagtag.store.day_summaries import Summary
 from flagtag.store.ledger import Snapshot
-from flagtag.store.quick_parts import quick_system
 
 MAX_DAYS_AT_ONCE = 92
 
@@ -73,21 +72,16 @@ class DayImpacts:
     """By constraint. No name is empty, so that stands for all SO flags."""
 
 
-def _of_row(row: Any) -> tuple[PeriodPrice, list[Impact]]:
-    """Under the rules that the period was priced by."""
-    pricing, rules = periods.pricing_of(row, codec.unpack_ranked(row.details)), codec.read_rules(row.rules)
-    return period_price(row.start, pricing, rules), impacts(row.start, pricing, quick_system(row), rules)
-
-
 def _day(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
     day = DayImpacts()
-    rows = periods.with_pricing_parts(snapshot, start, end)
-    for half_hour, group in groupby(rows, lambda row: half_hour_start(row.start)):
+    for half_hour, group in groupby(
+        periods.priced_between(snapshot, start, end), lambda each: half_hour_start(each.start)
+    ):
         stored, moved = [], dict[str, dict[datetime, Decimal]]()
-        for price, found in map(_of_row, group):
-            stored.append(price)
-            day.periods += price.price is not None
-            for each in found:
+        for period in group:
+            stored.append(period.period_price())
+            day.periods += period.pricing.price is not None
+            for each in period.impacts():
                 name = each.constraint or ""
                 tally = day.tallies.get(name) or day.tallies.setdefault(name, Tally())
                 tally.flagged += each.actions_flagged > 0
@@ -151,8 +145,8 @@ def over_range(runtime: Runtime, query: SeriesQuery) -> Page[ConstraintImpact]:
 
 def of_period(runtime: Runtime, start: datetime, query: Listing) -> Page[Impact]:
     def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, Impact]]:
-        if not (stored := periods.with_pricing_parts(snapshot, start, start + PERIOD)):
+        if not (stored := periods.priced_between(snapshot, start, start + PERIOD)):
             raise NotFoundError(Problem("nothing is stored for it", period=iso(start)))
-        return list(enumerate(_of_row(stored[0])[1], 1))[after or 0 :]
+        return list(enumerate(stored[0].impacts(), 1))[after or 0 :]
 
     return page(runtime, query, Position, rows)

@@ -25,7 +25,7 @@ from flagtag.store import ledger, prices, published
 from flagtag.store.day_summaries import Summary
 from flagtag.store.errors import UNAVAILABLE
 
-Source = Literal["flagtag", "SEMO"]
+Publisher = Literal["flagtag", "SEMO"]
 MAX_DAYS, EXTREMES = 366, 10
 _STRIKES_LISTED = 2000
 _EDGES = tuple(map(Decimal, (-100, -50, *range(0, 300, 25), 300, 400, 500, 1000)))
@@ -62,7 +62,7 @@ class Band:
 class Overview:
     """Whole trading days."""
 
-    source: Annotated[Source, about("Whose prices these are.")]
+    source: Annotated[Publisher, about("Whose prices these are.")]
     start: Start
     end: End
     periods: Annotated[int, about("Five-minute periods with a price.")]
@@ -153,7 +153,7 @@ def summarise_ahead(runtime: Runtime, start: datetime, end: datetime) -> None:
         deque(_SUMMARIES["SEMO"].over(snapshot, *whole_days), maxlen=0)
 
 
-def overview(runtime: Runtime, query: OverviewQuery, source: Source) -> Overview:
+def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overview:
     """With no `from`, the year up to `to`, or up to the last that is stored."""
     with ledger.read(runtime.database, query.as_of) as snapshot:
         start, end = query.bounds(snapshot, published.span(snapshot) if source == "SEMO" else None)

@@ -5,14 +5,14 @@ from typing import Any
 
 from pydantic import Field
 
-from flagtag.market.errors import NotFoundError
 from flagtag.market.result import RunType
 from flagtag.market.run_lines import RunLines
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page, Position, page
 from flagtag.services.history.ranges import ALL_TIME, Span
-from flagtag.store import codec, ledger, runs
-from flagtag.store.runs import RunRow, StandingRow
+from flagtag.store import codec, ledger, runs, standing_data
+from flagtag.store.runs import RunRow
+from flagtag.store.standing_data import StandingRow
 
 
 class RunsQuery(Listing, Span):
@@ -21,16 +21,14 @@ class RunsQuery(Listing, Span):
 
 def standing_versions(runtime: Runtime, query: Listing) -> Page[StandingRow]:
     def rows(snapshot: ledger.Snapshot, after: int | None) -> list[tuple[int, StandingRow]]:
-        return [(row.id, row) for row in runs.standing_rows(snapshot, after or 0, query.limit + 1)]
+        return [(row.id, row) for row in standing_data.rows(snapshot, after or 0, query.limit + 1)]
 
     return page(runtime, query, Position, rows)
 
 
 def standing_document(runtime: Runtime, number: int) -> Any:
     with ledger.read(runtime.database) as snapshot:
-        if (found := runs.standing_body(snapshot, number)) is None:
-            raise NotFoundError(f"there is no version {number} of the standing data")
-    return found
+        return standing_data.body(snapshot, number)
 
 
 def listing(runtime: Runtime, query: RunsQuery) -> Page[RunRow]:
@@ -43,6 +41,6 @@ def listing(runtime: Runtime, query: RunsQuery) -> Page[RunRow]:
 
 def run_document(runtime: Runtime, number: int) -> Any:
     with ledger.read(runtime.database) as snapshot:
-        for head in runs.heads_numbered(snapshot, [number]):
-            return RunLines(head, codec.zstd.decompress(runs.run_texts(snapshot, [number])[number])).document()
-    raise NotFoundError(f"there is no run {number}")
+        return RunLines(
+            runs.head(snapshot, number), codec.zstd.decompress(runs.bodies(snapshot, [number])[number])
+        ).document()

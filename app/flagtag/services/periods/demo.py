@@ -5,8 +5,7 @@ from flagtag.market.document import read_document
 from flagtag.market.errors import ConflictError
 from flagtag.runtime.opening import Runtime
 from flagtag.sample.days import DEMO_DAY, sample_day, spike_start
-from flagtag.services.periods.ingest import ingest
-from flagtag.services.periods.inputs import Incoming
+from flagtag.services.periods.intake import Delivery, arrival_of, deliver
 from flagtag.store import ledger, prices
 
 
@@ -20,4 +19,4 @@ def load_demo(runtime: Runtime) -> None:
                 f"this database already holds periods (from {iso(span[0])}), and invented ones could never be "
                 "removed from it; give the demo its own --data-dir, with FLAGTAG_DATABASE_URL unset"
             )
-    ingest(runtime, lambda: (Incoming(read_document(each)) for each in sample_day(DEMO_DAY)), "demo")
+    deliver(runtime, lambda: Delivery(periods=map(arrival_of, map(read_document, sample_day(DEMO_DAY)))), "demo")

@@ -6,18 +6,20 @@ from typing import Annotated
 
 from pydantic import Field
 
-from flagtag.market.assembling import as_json
 from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument, read_document
 from flagtag.market.errors import InputError, NotFoundError, Problem
 from flagtag.market.numbers import about
 from flagtag.market.result import Flags
+from flagtag.periods.assembling import FromRun
+from flagtag.periods.prepared_standing import as_json
+from flagtag.periods.priced import schedule_from
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
 from flagtag.services.periods.differences import Change, Difference, compare, input_changes, standing_change
-from flagtag.services.periods.stored_runs import StoredRuns
-from flagtag.store import ledger, periods, prices
+from flagtag.store import ledger, periods, prices, runs
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
+from flagtag.store.run_book import StoredRunBook
 
 RevisionNumber = Annotated[int, Field(ge=1, lt=2**31)]
 
@@ -59,9 +61,9 @@ def inputs(runtime: Runtime, start: datetime, query: RevisionQuery) -> PeriodDoc
             raise _not_found(start, query.revision, query.as_of)
         document, details = found
         if details.run and details.standing_data:
-            book = StoredRuns(snapshot)
-            book.load_numbered([details.run.id or 0])
-            if schedule := book.made(book.covering(details.run), details.standing_data.id or 0).schedule:
+            (book := StoredRunBook(snapshot)).load_versions()
+            made = FromRun(runs.head(snapshot, details.run.id or 0), details.standing_data.id or 0, book)
+            if schedule := schedule_from(made, start)[0]:
                 document["schedule"] = as_json(schedule)
     return read_document(document)
 

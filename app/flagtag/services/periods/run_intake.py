@@ -1,37 +1,23 @@
-"""Takes in standing data and runs, and flags the periods that the runs bear on."""
+"""Stores and withdraws runs, and finds the periods that they bear on."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from hashlib import sha256
 from typing import Annotated
 
 from flagtag.market.calendar import DAY, PERIOD, starts, trading_day
-from flagtag.market.document import in_fixed_order
-from flagtag.market.errors import InputError
 from flagtag.market.numbers import about
 from flagtag.market.result import RunType
-from flagtag.market.run_lines import run_lines
-from flagtag.market.runs import RunHead, ScheduleRun, StandingData, due_periods
-from flagtag.runtime.opening import Runtime
-from flagtag.services.periods.ingest import Intake, Receipt, batches
-from flagtag.store import codec, ledger, periods, runs
-from flagtag.store.locks import STANDING_DATA_LOCK
-
-
-@dataclass(slots=True)
-class StandingReceipt:
-    """What became of one version of the standing data."""
-
-    id: int
-    standing_from: datetime
-    stored: Annotated[bool, about("False where the same version was already in force from then.")]
-    periods_on_older_version: Annotated[
-        int,
-        about("Stored periods that it covers, and that were made from another. They stay until a replay is published."),
-    ]
-    replay_from: Annotated[datetime | None, about("With `replay_to`, the range of those periods.")]
-    replay_to: datetime | None
+from flagtag.market.runs import RunHead
+from flagtag.periods.receiving import held_run
+from flagtag.periods.run_book import due_periods
+from flagtag.services.periods.revising import batches
+from flagtag.services.periods.sent_runs import SentRuns
+from flagtag.store import runs, withdrawals
+from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.period_history import load_histories
+from flagtag.store.run_book import StoredRunBook
+from flagtag.store.tables.runs import runs as runs_table
 
 
 @dataclass(slots=True)
@@ -44,116 +30,62 @@ class RunReceipt:
     stored: Annotated[bool, about("False where it was already held.")]
 
 
-@dataclass(frozen=True, slots=True)
-class IncomingRun:
-    place: str
-    run: ScheduleRun
-    from_semo: bool = False
-
-
 @dataclass(slots=True)
-class _Packed:
-    head: RunHead
-    digest: bytes
-    body: bytes
+class TakenRuns:
+    receipts: list[RunReceipt] = field(default_factory=list)
+    touched: set[datetime] = field(default_factory=set)
+    """The periods whose inputs may have changed."""
+    due: set[datetime] = field(default_factory=set)
 
 
-def take_standing(intake: Intake, versions: Iterable[StandingData]) -> list[StandingReceipt]:
-    """No period changes."""
-    commit, book, taken = intake.commit, intake.runs, []
-    for data in versions:
-        commit.lock((STANDING_DATA_LOCK, 0), "the standing data")
-        book.read_versions()
-        number = book.version_at(data.standing_from)
-        if is_new := number is None or in_fixed_order(book.standing(number).data) != in_fixed_order(data):
-            number = runs.add_standing(commit, data)
-            book.read_versions()
-        taken.append((number or 0, data.standing_from, is_new))
-    receipts = []
-    for number, start, is_new in taken:
-        count, first, last = 0, None, None
-        if book.version_at(start) == number:
-            now = ledger.Snapshot(commit.connection, None)
-            count, first, last = runs.on_other_versions(now, number, start, book.next_version_after(start))
-        receipts.append(StandingReceipt(number, start, is_new, count, first, last and last + PERIOD))
-    return receipts
+def _lock_span(commit: Commit, start: datetime, end: datetime) -> None:
+    commit.lock_days(map(trading_day, (*starts(start, end, DAY / 2), end - PERIOD)))
 
 
-class RunIntake:
-    """Call `take` for the runs, and then `periods` for what they leave to be flagged again."""
+def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, with_schedule: Container[datetime]) -> TakenRuns:
+    """`with_schedule` has the periods for which the same request brings a whole schedule."""
+    now, taken = Snapshot(commit.connection, None), TakenRuns()
+    book.unstored_text = sent.text
+    still_to_come: dict[datetime, list[RunHead]] = {}
+    for _, run in sent.heads:
+        still_to_come.setdefault(run.run_at, []).append(run)
 
-    def __init__(self, intake: Intake) -> None:
-        self._intake, self._commit = intake, intake.commit
-        self._now = ledger.Snapshot(intake.commit.connection, None)
-        self._due: set[datetime] = set()
-        self._covered: set[datetime] = set()
-
-    def _packed(self, incoming: IncomingRun) -> _Packed:
-        try:
-            self._intake.runs.check(incoming.run, incoming.from_semo)
-        except InputError as error:
-            raise error.at(incoming.place) from None
-        text = run_lines(incoming.run)
-        return _Packed(
-            RunHead.of(0, incoming.run, incoming.from_semo), sha256(text).digest(), codec.zstd.compress(text)
-        )
-
-    def take(self, incoming: Iterable[IncomingRun]) -> list[RunReceipt]:
-        packed = batches(map(self._packed, incoming), lambda each: each.head.bounds[0][0], lambda each: len(each.body))
-        return [receipt for batch in packed for receipt in self._store(batch)]
-
-    def _store(self, batch: list[_Packed]) -> list[RunReceipt]:
-        start, end = min(each.head.bounds[0][0] for each in batch), max(each.head.bounds[-1][1] for each in batch)
-        self._commit.lock_days(map(trading_day, (*starts(start, end, DAY / 2), end - PERIOD)))
-        # With its neighbours, to find the periods that missed runs have left between them.
-        held = runs.heads_between(self._now, start - PERIOD, end + PERIOD)
-        receipts, new = [], []
-        final = {each.head: each for each in batch}
-        for each, number in zip(batch, runs.new_run_numbers(self._commit, len(batch)), strict=True):
-            head = replace(each.head, id=number)
-            rivals = [other for other in held if other.precedence[:2] == head.precedence[:2] and _overlap(other, head)]
-            last = max(rivals, key=lambda other: other.id, default=None)
-            # One that this same request corrects need only be held, or each repeat would store both again.
-            candidates = rivals if final[each.head] is not each else [last] if last else []
-            if same := [run for run in candidates if held[run] == each.digest and replace(run, id=number) == head]:
-                head = same[0]
+    for batch in batches(sent.heads, lambda each: each[1].bounds[0][0]):
+        start, end = min(run.bounds[0][0] for _, run in batch), max(run.bounds[-1][1] for _, run in batch)
+        _lock_span(commit, start, end)
+        book.load(start, end)
+        could_repeat = (run for _, run in batch if any(r.run_at == run.run_at for r in book.covering(run.bounds[0][0])))
+        twice = (run for _, run in batch if len(still_to_come[run.run_at]) > 1)
+        covered = {period for run in (*could_repeat, *twice) for period in run.periods()}
+        histories = load_histories(now, book, covered) if covered else {}
+        new = []
+        for (position, run), number in zip(batch, runs.new_run_numbers(commit, len(batch)), strict=True):
+            later = still_to_come[run.run_at] = still_to_come[run.run_at][1:]
+            held = [
+                held_run(histories[period].records, run, later, comes_with_schedule=period in with_schedule)
+                for period in (run.periods() if covered.issuperset(run.periods()) else ())
+            ]
+            if held and held[0] and all(held):
+                run = held[0]
             else:
-                held[head] = each.digest
-                new.append((head, each.digest, each.body))
-                self._covered.update(period for period, _ in head.periods())
-            receipts.append(RunReceipt(head.id, head.run_type, head.run_at, head.id == number))
-        runs.add_runs(self._commit, new)
-        self._due |= due_periods((head for head, *_ in new), held)
-        return receipts
-
-    def periods(self) -> list[datetime]:
-        """Those that are due, and those further ahead that have acceptances. The rest wait for a later run."""
-        ahead = self._covered - self._due
-        return sorted(self._due | (periods.with_acceptances(self._now, ahead) if ahead else set()))
-
-
-def _overlap(one: RunHead, other: RunHead) -> bool:
-    return one.bounds[0][0] < other.bounds[-1][1] and other.bounds[0][0] < one.bounds[-1][1]
+                new.append(run := replace(run, id=number))
+                book.add_runs([run])
+                book.new_runs.add(number)
+                taken.touched.update(run.periods())
+            book.positions[run.id] = position
+            taken.receipts.append(RunReceipt(run.id, run.run_type, run.run_at, run.id == number))
+        if new:
+            # With their neighbours, to find the periods that missed runs have left between them.
+            others = runs.first_intervals(now, start - DAY - PERIOD, end + DAY + PERIOD)
+            due = due_periods([*others, *(run.first_interval for run in new)])
+            taken.due |= due
+            taken.touched |= due - due_periods(others)
+            runs.add_runs(commit, [(run, sent.text(run)) for run in new])
+    return taken
 
 
-def store_standing(
-    runtime: Runtime, versions: Callable[[], Iterable[StandingData]], sender: str
-) -> list[StandingReceipt]:
-    return ledger.write(runtime.database, lambda c: take_standing(Intake(c, runtime.rulebook), versions()), sender)
-
-
-def store_runs(
-    runtime: Runtime, incoming: Callable[[], Iterable[IncomingRun]], sender: str
-) -> tuple[list[RunReceipt], list[Receipt]]:
-    """All of the runs or none. Each period is revised at most once."""
-
-    def work(commit: ledger.Commit) -> tuple[list[RunReceipt], list[Receipt]]:
-        intake, revised = Intake(commit, runtime.rulebook), []
-        taken = (taker := RunIntake(intake)).take(incoming())
-        for batch in batches(taker.periods(), lambda start: start):
-            intake.prepare(batch)
-            revised += [intake.refresh(intake.writer.head(start)) for start in batch if intake.runs.best(start)]
-        intake.writer.flush()
-        return taken, [each for each in revised if each.revised]
-
-    return ledger.write(runtime.database, work, sender)
+def withdraw_run(commit: Commit, number: int) -> tuple[RunHead, set[datetime]]:
+    """Gives the run, and the periods that it covered; none if it was already withdrawn."""
+    run = runs.head(Snapshot(commit.connection, None), number)
+    _lock_span(commit, run.bounds[0][0], run.bounds[-1][1])
+    return run, set(run.periods()) if withdrawals.add(commit, runs_table, number) else set()

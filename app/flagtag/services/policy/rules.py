@@ -1,6 +1,6 @@
 """The rulebook as users read it, and their changes to it for one calculation."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
@@ -92,23 +92,45 @@ def notes_on_constraints(
     return notes
 
 
+def dropped_entries(before: Rules, overrides: Mapping[str, Any] | None) -> set[tuple[str, str]]:
+    """Each (list, constraint) that was in force, and that an override of the whole list leaves out."""
+    lists = {name: value for name, value in (overrides or {}).items() if name in CONSTRAINT_LISTS}
+    return {(name, entry) for name, value in lists.items() for entry in getattr(before, name) if entry not in value}
+
+
+def notes_on_dropped(dropped: Collection[Sequence[str]]) -> list[str]:
+    by_list = {name: sorted({entry for of, entry in dropped if of == name}) for name in CONSTRAINT_LISTS}
+    return [
+        f"The override replaces the whole of {name}, and so drops {', '.join(entries)}, which can then flag again. "
+        "To keep an entry, name it too."
+        for name, entries in by_list.items()
+        if entries
+    ]
+
+
 class ConstraintsMet:
     """The constraints in some documents, to hold a user's lists of them to."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: RuleSource) -> None:
+        self._source, self._dropped = source, set[tuple[str, str]]()
         self._listed, self._causes, self._given = set[str](), set[str](), set[str]()
 
     def add(self, document: PeriodDocument, result: Result) -> None:
+        source = self._source
         acceptances, units = document.acceptances or (), flags_by_name(result.units, document.schedule)
         self._listed.update(each.id for each in result.constraints)
         self._given.update(cause for each in acceptances if each.so_flag == 0 for cause in each.flagged_by or ())
         computed = (units[each.unit] for each in acceptances if each.so_flag is None and each.unit in units)
         self._causes.update(cause for unit in computed for cause in unit.flagged_by)
+        self._dropped |= dropped_entries(source.rulebook.at(source.rules_at or result.start), source.overrides)
 
-    def notes(self, source: RuleSource) -> list[str]:
-        """Raises for a name that is not there at all."""
-        require_known_constraints(source.overrides, self._listed | self._given, source.rulebook)
-        return notes_on_constraints(source.overrides, self._causes | self._given, self._given)
+    def notes(self, known_elsewhere: Iterable[str] = ()) -> list[str]:
+        """Raises for a name that is not known at all."""
+        overrides, known = self._source.overrides, {*self._listed, *self._given, *known_elsewhere}
+        require_known_constraints(overrides, known, self._source.rulebook)
+        return notes_on_constraints(overrides, self._causes | self._given, self._given) + notes_on_dropped(
+            self._dropped
+        )
 
 
 def _setting_value(name: str, text: str) -> Any:

@@ -2,10 +2,12 @@
 
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from flagtag.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso
@@ -14,20 +16,19 @@ from flagtag.market.numbers import EXACT
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.rulebook import Rulebook, read_overrides
 from flagtag.market.validation import validated
-from flagtag.pricing.explanation import ignored_in_vain
-from flagtag.pricing.half_hours import PeriodPrice, period_price, settlement_prices
-from flagtag.pricing.impacts import causes_of
+from flagtag.periods.records import RuleChoice
+from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 from flagtag.services.history import impacts
-from flagtag.services.periods import ingest
 from flagtag.services.periods.differences import Difference
-from flagtag.services.policy.rules import CONSTRAINT_LISTS
-from flagtag.services.replay.recomputing import Replayed, Replayer, RuleChoice, Whole
+from flagtag.services.replay.recomputing import Comparison, Replayer
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayRequest, Totals
 from flagtag.services.replay.sweeps import swept_day
 from flagtag.store import codec, ledger, periods, prices, replays
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError
-from flagtag.store.period_writer import Head, PeriodWriter
+from flagtag.store.period_writer import PeriodWriter, writing_to
+from flagtag.store.periods import CurrentRevision
+from flagtag.store.run_book import StoredRunBook
 
 log = logging.getLogger(__name__)
 
@@ -80,8 +81,6 @@ class _DayJob:
         self._start: datetime = max(first, replay.range_start)
         self._end: datetime = min(last, replay.range_end)
         self._reported = 0.0
-        self._causes, self._given = set[str](), set[str]()
-        self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
 
     def _report(self, done: int) -> None:
         """On its own connection, so that progress shows before the day commits."""
@@ -105,81 +104,67 @@ class _DayJob:
             outcome = {"totals": asdict(Totals()), "analysis": codec.pack(days), "periods_done": replays.ALL_PERIODS}
         else:
             rows = periods.with_pricing_parts(snapshot, self._start, self._end)
-            replayer = Replayer(request, Rulebook.from_data(self._replay.rulebook), snapshot, request.variants)
+            book = StoredRunBook(snapshot, commit if request.publish else None)
+            replayer = Replayer(request, Rulebook.from_data(self._replay.rulebook), snapshot, book)
             # Whole half hours, since a range may begin or end inside one.
             before = prices.period_prices(snapshot, half_hour_start(self._start), half_hour_ceiling(self._end))
             outcome = {"periods": len(rows), "periods_done": len(rows)}
             if request.sweep:
                 outcome |= self._sweep(replayer, rows, before)
             else:
-                outcome |= self._compare(replayer, rows, before, PeriodWriter(commit))
-            outcome["causes"] = {"flagging": sorted(self._causes), "given": sorted(self._given)}
+                outcome |= self._compare(replayer, rows, before, partial(writing_to, commit, book))
+            outcome["causes"] = replayer.findings.as_stored()
         if not replays.update_day(commit.connection, self._replay.id, self._day, status="done", **outcome):
             raise _NotWanted
 
-    def _batches(self, rows: Sequence[Any]) -> Iterator[Sequence[Any]]:
+    def _batches(self, rows: Sequence[CurrentRevision]) -> Iterator[Sequence[CurrentRevision]]:
         for offset in range(0, len(rows), _BATCH):
             yield rows[offset : offset + _BATCH]
             self._report(min(offset + _BATCH, len(rows)))
 
-    def _note_causes(self, outcomes: list[Replayed]) -> None:
-        if self._names_constraints:
-            stored = outcomes[0].stored
-            self._causes |= causes_of(stored.pricing.actions).union(stored.rules.lifted_constraints)
-            for each in outcomes:
-                self._causes |= causes_of(each.pricing.actions)
-                self._given.update(ignored_in_vain(each.pricing.actions, each.choice.rules))
-
-    def _sweep(self, replayer: Replayer, rows: Sequence[Any], before: list[PeriodPrice]) -> dict[str, Any]:
-        after = []
-        for batch in self._batches(rows):
-            for outcomes in replayer.replay(batch):
-                self._note_causes(outcomes)
-                after.append(
-                    [period_price(each.stored.row.start, each.pricing, each.choice.rules) for each in outcomes]
-                )
+    def _sweep(self, replayer: Replayer, rows: Sequence[CurrentRevision], before: list[PeriodPrice]) -> dict[str, Any]:
+        after = [
+            [each.period_price() for each in compared.after]
+            for batch in self._batches(rows)
+            for compared in replayer.replay(batch)
+        ]
         days = [swept_day(before, list(each), self._request.strike_price) for each in zip(*after, strict=True)]
         return {"totals": asdict(Totals()), "analysis": codec.pack(days)}
 
     def _compare(
-        self, replayer: Replayer, rows: Sequence[Any], before: list[PeriodPrice], writer: PeriodWriter
+        self,
+        replayer: Replayer,
+        rows: Sequence[CurrentRevision],
+        before: list[PeriodPrice],
+        writing: Callable[[Collection[datetime]], AbstractContextManager[PeriodWriter]],
     ) -> dict[str, Any]:
         request, totals, after = self._request, Totals(), {each.start: each for each in before}
         differences: list[Difference] = []
         for batch in self._batches(rows):
-            heads = writer.heads([row.start for row in batch]) if request.publish else {}
-            for [each] in replayer.replay(batch):
-                self._note_causes([each])
-                start = each.stored.row.start
-                after[start] = period_price(start, each.pricing, each.choice.rules)
-                if each.pricing is each.stored.pricing:
-                    continue
-                if (difference := replayer.difference(each)).moved:
-                    differences.append(difference)
-                if request.publish and each.whole and _is_worth_publishing(each, difference):
-                    _publish(writer, heads[start], each.whole, each.choice)
-                    totals.published += 1
-            writer.flush()
+            with writing([row.start for row in batch]) if request.publish else nullcontext() as writer:
+                for compared in replayer.replay(batch, writer.histories if writer else None):
+                    [replayed] = compared.after
+                    after[replayed.start] = replayed.period_price()
+                    if replayed.pricing is compared.before.pricing:
+                        continue
+                    if (difference := replayer.difference(compared)).moved:
+                        differences.append(difference)
+                    if writer and _is_worth_publishing(compared, difference):
+                        writer.add_revision(replayed, is_published=True)
+                        totals.published += 1
         moves = list(half_hour_moves(before, list(after.values()), request.materiality_percent or Decimal(0)))
         _count(totals, differences, moves)
         return {"totals": asdict(totals), "differences": codec.pack(differences), "half_hours": codec.pack(moves)}
 
 
-def _publish(writer: PeriodWriter, head: Head, whole: Whole, choice: RuleChoice) -> None:
-    if whole.new_schedule:
-        writer.add_part(head, whole.new_schedule)
-        head.in_use["schedule"] = whole.new_schedule
-    ingest.record(writer, head, whole.document, whole.result, whole.flags, choice.rules_at, choice.overrides)
-
-
-def _is_worth_publishing(each: Replayed, difference: Difference) -> bool:
+def _is_worth_publishing(compared: Comparison, difference: Difference) -> bool:
     """Choices are recorded even where the price stays, so that they outlive a later correction."""
-    stored, choice = each.stored.row, each.choice
+    stored, [after] = compared.row, compared.after
     if difference.price_before is not None and difference.price_after is None:
-        cause = f"would lose its price, lacking {'; '.join(each.pricing.missing)}. None of the day was published"
+        cause = f"would lose its price, lacking {'; '.join(after.pricing.missing)}. None of the day was published"
         raise InputError(Problem(cause, period=iso(stored.start)))
-    same_choices = (stored.rules_at, read_overrides(stored.overrides)) == (choice.rules_at, choice.overrides)
-    return difference.moved or bool(difference.rules or difference.standing_data) or not same_choices
+    has_same_choice = RuleChoice(stored.rules_at, read_overrides(stored.overrides)) == after.choice
+    return difference.moved or bool(difference.rules) or compared.has_other_schedule or not has_same_choice
 
 
 def _count(totals: Totals, differences: list[Difference], moves: list[HalfHourMove]) -> None:

@@ -1,181 +1,149 @@
 """Recomputes stored periods and says how each differs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
-from typing import Any
 
 from flagtag import __version__
-from flagtag.engine import calculate
 from flagtag.flagging.flags import flag_schedule
 from flagtag.flagging.fleet import EarlierPositions
 from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps
-from flagtag.market.result import Flags, Pricing, Result
+from flagtag.market.result import Flags
 from flagtag.market.rulebook import Rulebook, read_overrides
 from flagtag.market.rules import Rules
-from flagtag.pricing.actions import ranked_again
-from flagtag.pricing.price import price_again, price_period, price_ranked_set
+from flagtag.periods.assembling import PeriodInputs, assemble
+from flagtag.periods.priced import PricedPeriod, price_inputs
+from flagtag.periods.records import RuleChoice
+from flagtag.periods.repricing import reprice
 from flagtag.services.periods.differences import Difference, compare, standing_change
-from flagtag.services.periods.ingest import flags_still_hold
-from flagtag.services.periods.inputs import part_from_run
-from flagtag.services.periods.stored_runs import StoredRuns
+from flagtag.services.policy.rules import CONSTRAINT_LISTS, dropped_entries
+from flagtag.services.replay.notes import Findings
 from flagtag.services.replay.request_and_report import ReplayRequest
-from flagtag.store import codec, flag_sets, periods, replays
+from flagtag.store import flag_sets, replays
 from flagtag.store.ledger import Snapshot
-from flagtag.store.period_writer import StoredPart
-from flagtag.store.quick_parts import checked_document, quick_document, quick_system
+from flagtag.store.period_history import PeriodHistory, load_histories
+from flagtag.store.periods import CurrentRevision
+from flagtag.store.run_book import StoredRunBook
 
 
 @dataclass(frozen=True, slots=True)
-class RuleChoice:
-    """The rules for one period, and the choices that a published revision must remember."""
+class _Trial:
+    """One set of rules to try on a period."""
 
     rules: Rules
-    rules_at: datetime | None
-    overrides: dict[str, Any]
-
-
-@dataclass(slots=True)
-class Whole:
-    """A period worked out again from its first step."""
-
-    document: PeriodDocument
-    result: Result
-    flags: Flags
-    new_schedule: StoredPart | None
-    """Where its run was laid over other standing data than before."""
-
-
-@dataclass(slots=True)
-class Stored:
-    """A period as it is stored, read once however many sets of rules are tried on it."""
-
-    row: Any
-    details: codec.RankedDetails
-    rules: Rules
-    pricing: Pricing
-    schedule: Any = None
-
-    @classmethod
-    def of(cls, row: Any) -> "Stored":
-        details = codec.unpack_ranked(row.details)
-        return cls(row, details, codec.read_rules(row.rules), periods.pricing_of(row, details))
-
-
-@dataclass(slots=True)
-class Replayed:
-    stored: Stored
     choice: RuleChoice
-    pricing: Pricing
-    whole: Whole | None
-    """None where the stored flags were reused."""
+    keeps_flags: bool
+    """The period's stored flags hold under these rules, and the replay may use them."""
+
+
+@dataclass(slots=True)
+class Comparison:
+    """A stored period, and what it comes to under each set of rules that the request tries."""
+
+    row: CurrentRevision
+    before: PricedPeriod
+    after: list[PricedPeriod]
+    has_other_schedule: bool = False
+    flag_outcome: tuple[object, ...] | None = None
 
 
 class Replayer:
-    """Tries each of `variants`, which are overrides, on every period."""
-
-    def __init__(
-        self, request: ReplayRequest, rulebook: Rulebook, snapshot: Snapshot, variants: Sequence[dict[str, Any]]
-    ) -> None:
-        self._request, self._rulebook, self._snapshot, self._variants = request, rulebook, snapshot, variants
-        self._choices: dict[object, list[RuleChoice]] = {}
+    def __init__(self, request: ReplayRequest, rulebook: Rulebook, snapshot: Snapshot, book: StoredRunBook) -> None:
+        self._request, self._rulebook, self._snapshot, self._book = request, rulebook, snapshot, book
+        self._trials: dict[object, list[_Trial]] = {}
         self._earlier: EarlierPositions = {}
-        self._flags_hold: dict[tuple[str, str, int], bool] = {}
+        self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
+        self.findings = Findings()
+        book.load_versions()
 
-    @cached_property
-    def _runs(self) -> StoredRuns:
-        return StoredRuns(self._snapshot)
-
-    def _choices_for(self, stored: Any) -> list[RuleChoice]:
+    def _trials_for(self, row: CurrentRevision, stored: Rules) -> list[_Trial]:
         """The request's choices, laid over any that were published for the period."""
-        request = self._request
-        rules_at = request.rules_at or (None if request.reset else stored.rules_at)
-        published = {} if request.reset else stored.overrides
-        key = id(self._rulebook.at(rules_at or stored.start)), rules_at, dumps(published)
-        if key not in self._choices:
+        request, rulebook = self._request, self._rulebook
+        rules_at = request.rules_at or (None if request.reset else row.rules_at)
+        dated, own = rulebook.at(rules_at or row.start), rulebook.at(row.rules_at or row.start)
+        if (key := (id(dated), id(own), rules_at, dumps(row.overrides), row.rules, row.engine_version)) in self._trials:
+            return self._trials[key]
+        published = {} if request.reset else read_overrides(row.overrides)
+        trials = self._trials[key] = []
+        for asked in request.variants:
+            choice = RuleChoice(rules_at, read_overrides({**published, **asked}))
             try:
-                self._choices[key] = [
-                    RuleChoice(self._rulebook.at(rules_at or stored.start, overrides), rules_at, overrides)
-                    for overrides in (read_overrides({**published, **each}) for each in self._variants)
-                ]
+                rules = rulebook.at(rules_at or row.start, choice.overrides)
             except InputError as error:
-                raise InputError(Problem(str(error), period=iso(stored.start))) from None
-        return self._choices[key]
+                raise InputError(Problem(str(error), period=iso(row.start))) from None
+            trials.append(_Trial(rules, choice, request.mode in ("what_if", "sweep") and row.flags_still_hold(rules)))
+            self.findings.dropped |= dropped_entries(dated.model_copy(update=published), asked)
+            self.findings.changed_rules.update(
+                name
+                for name, value in own
+                if name not in {*row.overrides, *asked} and getattr(stored, name) != value == getattr(rules, name)
+            )
+        return trials
 
-    def _version(self, stored: Stored) -> int | None:
-        """The standing data to make the period's schedule from, if a run gives it."""
-        if (used := stored.details.standing_data) is None:
-            return None
-        return used.id if self._request.keep_standing_data else self._runs.version_at(stored.row.start)
+    def _may_keep_inputs(self, stored: PricedPeriod) -> bool:
+        """Whether assembling it again is sure to give the schedule that it has, and a price comes of it."""
+        if stored.standing_data is None:
+            return True
+        is_in_force = stored.standing_data.id == self._book.version_at(stored.start)
+        return stored.pricing.price is not None and (is_in_force or self._request.keep_standing_data)
 
-    def _needs_new_flags(self, stored: Stored, rules: Rules) -> bool:
-        row = stored.row
-        if (key := (row.engine_version, row.rules, id(rules))) not in self._flags_hold:
-            self._flags_hold[key] = self._request.mode in ("what_if", "sweep") and flags_still_hold(row, rules)
-        used = stored.details.standing_data
-        return not self._flags_hold[key] or (
-            used is not None and (row.price is None or used.id != self._version(stored))
+    def _inputs(self, history: PeriodHistory) -> PeriodInputs:
+        """A replay moves every run on to the standing data in force, unless it is asked not to."""
+        return assemble(
+            history.records if self._request.keep_standing_data else replace(history.records, kept_versions=[])
         )
 
-    def _in_full(self, stored: Stored, rules: Rules) -> Whole:
-        row, details, publish = stored.row, stored.details, self._request.publish
-        document = (checked_document if publish else quick_document)(row, stored.schedule and stored.schedule.schedule)
-        source = part = None
-        if details.run and (version := self._version(stored)):
-            made = self._runs.made(covering := self._runs.covering(details.run), version)
-            changes = {"schedule": made.schedule, "invented": row.invented or made.invented}
-            document, source = document.model_copy(update=changes), made.source
-            if source.standing_data != details.standing_data:
-                part = part_from_run(self._runs, covering, version)
-        flags = Flags([], [])
-        if document.schedule:
-            # Reasons and sentences are stored, and never compared.
-            flags = flag_schedule(document.schedule, rules, with_reasons=publish, earlier=self._earlier)
-        return Whole(document, calculate(document, rules, flags, source, explained=publish), flags, part)
+    def _flag(self, document: PeriodDocument, rules: Rules) -> Flags:
+        """Reasons are stored, and never compared."""
+        if document.schedule is None:
+            return Flags([], [])
+        return flag_schedule(document.schedule, rules, with_reasons=self._request.publish, earlier=self._earlier)
 
-    def replay(self, rows: Sequence[Any]) -> Iterator[list[Replayed]]:
-        """For each period, an outcome for each variant."""
-        batch = [(Stored.of(row), self._choices_for(row)) for row in rows]
-        if reflag := [each for each, choices in batch if any(self._needs_new_flags(each, c.rules) for c in choices)]:
-            schedules = replays.schedules_of(self._snapshot, [each.row for each in reflag])
-            self._runs.load_numbered({each.details.run.id or 0 for each in reflag if each.details.run})
-            for each in reflag:
-                each.schedule = schedules.get(each.row.start)
-        for stored, choices in batch:
-            yield [self._replayed(stored, choice) for choice in choices]
+    def replay(
+        self, rows: Sequence[CurrentRevision], histories: dict[datetime, PeriodHistory] | None = None
+    ) -> Iterator[Comparison]:
+        """A replay that publishes gives the periods' `histories`, as its writer has loaded them."""
+        batch = [(row, stored := row.priced(), self._trials_for(row, stored.rules)) for row in rows]
+        in_full = {
+            row.start: row
+            for row, stored, trials in batch
+            if not (all(each.keeps_flags for each in trials) and self._may_keep_inputs(stored))
+        }
+        if in_full and histories is None:
+            histories = load_histories(self._snapshot, self._book, in_full, in_full.values(), is_for_storing=False)
+        outcomes = replays.flag_outcomes(self._snapshot, list(in_full.values()))
+        for row, stored, trials in batch:
+            compared = Comparison(row, stored, [], flag_outcome=outcomes.get(row.start))
+            if histories and row.start in in_full:
+                inputs, explained = self._inputs(history := histories[row.start]), self._request.publish
+                compared.after = [
+                    price_inputs(inputs, t.rules, t.choice, self._flag, explained=explained) for t in trials
+                ]
+                compared.has_other_schedule = "schedule" in history.changed_parts(inputs)
+                self.findings.other_standing_data += compared.after[0].standing_data != stored.standing_data
+            else:
+                compared.after = [_repriced(row, stored, trial) for trial in trials]
+            if self._names_constraints:
+                self.findings.add_causes(stored, compared.after)
+            yield compared
 
-    def _replayed(self, stored: Stored, choice: RuleChoice) -> Replayed:
-        whole = self._in_full(stored, choice.rules) if self._needs_new_flags(stored, choice.rules) else None
-        return Replayed(stored, choice, whole.result if whole else _reprice(stored, choice.rules), whole)
-
-    def difference(self, replayed: Replayed) -> Difference:
-        stored, whole, flags = replayed.stored, replayed.whole, None
-        row, held = stored.row, stored.schedule
-        if (
-            whole
-            and held
-            and (whole.new_schedule or not flag_sets.is_as_stored(held, whole.flags.units, whole.flags.constraints))
-        ):
-            flags = codec.unpack_flags(replays.stored_flags(self._snapshot, row)), whole.flags
-        pricing, rules = (stored.pricing, replayed.pricing), (stored.rules, replayed.choice.rules)
+    def difference(self, compared: Comparison) -> Difference:
+        row, before, [after], flags = compared.row, compared.before, compared.after, None
+        if after.workings and (compared.flag_outcome or compared.has_other_schedule):
+            new = after.workings.flags
+            if compared.has_other_schedule or flag_sets.outcome(new.units, new.constraints) != compared.flag_outcome:
+                flags = replays.stored_flags(self._snapshot, row), new
+        pricing, rules = (before.pricing, after.pricing), (before.rules, after.rules)
         difference = compare(row.start, pricing, rules, flags, (row.engine_version, __version__))
-        if whole and whole.new_schedule:
-            difference.standing_data = standing_change(stored.details.standing_data, whole.result.standing_data)
+        difference.standing_data = standing_change(before.standing_data, after.standing_data)
         return difference
 
 
-def _reprice(stored: Stored, rules: Rules) -> Pricing:
-    """From the first step that the new rules can change: the stored ranked set, or else the stored flags."""
-    row, before = stored.row, stored.pricing
-    if row.status == "priced" and (ranked := ranked_again(before.actions, before.de_minimis, stored.rules, rules)):
-        if ranked[0] is not before.actions:
-            return price_ranked_set(*ranked, quick_system(row), rules)
-        is_same = rules.for_tagging == stored.rules.for_tagging
-        return before if is_same else price_again(*ranked, quick_system(row), rules)
-    document = quick_document(row, None)
-    units = {unit.unit: unit for unit in codec.unpack_details(row.details).acting_units}
-    return price_period(document.acceptances, units, document.system, rules)
+def _repriced(row: CurrentRevision, stored: PricedPeriod, trial: _Trial) -> PricedPeriod:
+    pricing = reprice(stored, trial.rules, row.before_ranking)
+    return PricedPeriod(
+        row.start, pricing, trial.rules, trial.choice, stored.system, stored.from_semo, stored.run, stored.standing_data
+    )

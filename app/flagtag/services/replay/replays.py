@@ -14,13 +14,13 @@ from flagtag.market.errors import ConflictError, InputError, NotFoundError, Prob
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import validated
-from flagtag.pricing.impacts import CAVEAT
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history import impacts
 from flagtag.services.history.paging import Page, Paged, Position, read_cursor, take
 from flagtag.services.periods.differences import Difference
-from flagtag.services.policy.rules import CONSTRAINT_LISTS, notes_on_constraints, require_known_constraints
+from flagtag.services.policy.rules import CONSTRAINT_LISTS, require_known_constraints
 from flagtag.services.replay import queue
+from flagtag.services.replay.notes import notes
 from flagtag.services.replay.request_and_report import (
     DayProgress,
     HalfHourMove,
@@ -87,7 +87,7 @@ def _status(days: Sequence[Any]) -> ReplayStatus:
 
 def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
     request = validated(ReplayRequest, replay.request)
-    totals = Totals()
+    totals, findings = Totals(), [day.causes for day in days if day.causes]
     for day in days:
         totals.add(day.totals or {})
     return ReplaySummary(
@@ -106,33 +106,8 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
         changed=totals.prices_changed,
         totals=totals,
         error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
-        notes=[*_notes(request, totals), *_constraint_notes(request, days)],
+        notes=list(notes(request, totals, findings, _status(days) == "done" and len(findings) == len(days))),
     )
-
-
-def _constraint_notes(request: ReplayRequest, days: Sequence[Any]) -> list[str]:
-    if _status(days) != "done" or not all(day.causes for day in days):
-        return []
-    flagging, given = ({name for day in days for name in day.causes[kind]} for kind in ("flagging", "given"))
-    return list(
-        dict.fromkeys(note for each in request.variants for note in notes_on_constraints(each, flagging, given))
-    )
-
-
-def _notes(request: ReplayRequest, totals: Totals) -> Iterator[str]:
-    if request.impacts:
-        yield CAVEAT
-    if count := totals.results_from_other_standing_data:
-        yield (
-            f"The standing data has been corrected for {count} of the {totals.results_changed} results that moved. "
-            "To leave that out, replay with keep_standing_data."
-        )
-    if count := totals.results_from_other_engine:
-        mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
-        yield (
-            f"The engine has changed: {count} of the {totals.results_changed} results that moved had been calculated "
-            f"by another version of flagtag{mixed}. The upgrade steps in docs/operations.md say which results move."
-        )
 
 
 def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:

@@ -9,20 +9,20 @@ from flagtag.formats.semo import export
 from flagtag.formats.semo.export import REPORTS, ExportFormat, ReportName, Row
 from flagtag.market.calendar import day_bounds
 from flagtag.market.errors import InputError
+from flagtag.periods.priced import PricedPeriod
 from flagtag.pricing.half_hours import settlement_prices
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf
 from flagtag.services.history.ranges import Span
-from flagtag.services.semo.our_figures import Ours
-from flagtag.services.semo.stored_figures import stored_between
 from flagtag.store import ledger, prices
+from flagtag.store.periods import priced_between
 
 
 class ExportQuery(AsOf, Span):
     format: ExportFormat = Field("xml", description="SEMO's XML, or CSV with its column names.")
 
 
-def rows_of(report: ReportName, periods: Iterable[Ours]) -> Iterator[Row]:
+def rows_of(report: ReportName, periods: Iterable[PricedPeriod]) -> Iterator[Row]:
     """`periods` must be in time order. One with no price gives no row."""
     if report == "bm026":
         for half_hour in settlement_prices(each.period_price() for each in periods):
@@ -48,11 +48,11 @@ def stored_rows(runtime: Runtime, report: ReportName, query: ExportQuery) -> tup
     if not days:
         raise InputError("no period is stored in that range, so there is nothing to export")
 
-    def periods() -> Iterator[Ours]:
+    def periods() -> Iterator[PricedPeriod]:
         for day in days:
             first, last = day_bounds(day)
             with ledger.read(runtime.database, snapshot.as_of) as pinned:
-                found = stored_between(pinned, max(first, start), min(last, end))
+                found = priced_between(pinned, max(first, start), min(last, end))
             yield from found
 
     return rows_of(report, periods()), snapshot.as_of

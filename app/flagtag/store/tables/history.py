@@ -43,11 +43,12 @@ parts = Table(
     required("invented", Boolean),
     Column("run_at", TIME),
     required("body", LargeBinary),
-    # A schedule that is made from a run has these two, and no body.
+    # A schedule that is made from a run has these two, and no body. Its origin is `replay` if one published it.
     Column("run_id", BigInteger),
     Column("standing_id", BigInteger),
-    # For a whole schedule or a withdrawal, the last run to have arrived before it.
+    # These two are as in `PartRecord`. Rows from before format 3 may have null.
     Column("runs_before", BigInteger),
+    Column("ends_fallback", Boolean),
 )
 
 # One row holds a period's 300 units, so that a year is 105,000 rows and not 30 million.

@@ -38,3 +38,12 @@ runs = Table(
     required("body", LargeBinary),
     Index(None, "run_at", "id"),
 )
+
+# `kind` is the name of one of the two tables above, and `id` a row of it. The commit has the reason.
+withdrawals = Table(
+    "withdrawals",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("id", BigInteger, primary_key=True, autoincrement=False),
+    commit_id(),
+)

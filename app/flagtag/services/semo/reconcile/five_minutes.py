@@ -10,10 +10,17 @@ from flagtag.market.numbers import CENT, THOUSANDTH, ZERO, rounded
 from flagtag.market.published import HALF_THOUSANDTH, FiveMinutePrice, Published, PublishedAction, RankedSet
 from flagtag.market.result import Action, Pricing
 from flagtag.market.rules import Rules
+from flagtag.periods.priced import PricedPeriod
 from flagtag.pricing.price import price_period
-from flagtag.services.semo.our_figures import Ours
 from flagtag.services.semo.reconcile.audit import FINDINGS, audit
-from flagtag.services.semo.reconcile.report import STAGES, Check, Compared, Discrepancy, Mismatch, Reconciliation
+from flagtag.services.semo.reconcile.report import (
+    STAGES,
+    Check,
+    Compared,
+    Discrepancy,
+    Mismatch,
+    Reconciliation,
+)
 
 _HALF_CENT = CENT / 2
 # Half of the last digit that SEMO prints.
@@ -41,7 +48,7 @@ def _paired(
     yield from ((action, None) for left in unpaired.values() for action in left)
 
 
-def _actions(ours: Ours, ranked_set: RankedSet, residue: Decimal) -> Iterator[Comparison]:
+def _actions(ours: PricedPeriod, ranked_set: RankedSet, residue: Decimal) -> Iterator[Comparison]:
     for own, theirs in _paired(ours.pricing.actions, ranked_set.actions):
         either = own or theirs
         assert either is not None
@@ -59,7 +66,7 @@ def _actions(ours: Ours, ranked_set: RankedSet, residue: Decimal) -> Iterator[Co
                 yield tag, subject, getattr(own, tag), printed, room + (residue / base if base else ZERO)
 
 
-def _price_room(ours: Ours, residue: Decimal) -> Decimal:
+def _price_room(ours: PricedPeriod, residue: Decimal) -> Decimal:
     """How far `residue` MWh, moved between the actions on QNIV's side, could move the mean."""
     volume = ours.pricing.net_imbalance_volume_mwh
     if not (residue and volume):
@@ -73,7 +80,7 @@ def _volumes(ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> l
     return [v for each in (ranked_set, summary) if each and (v := each.net_imbalance_volume_mwh) is not None]
 
 
-def _residue(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Decimal:
+def _residue(ours: PricedPeriod, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Decimal:
     """Where SEMO's printed quantities miss its QNIV, that rounding carries into the tags and the price."""
     volumes = _volumes(ranked_set, summary)
     return (
@@ -81,13 +88,15 @@ def _residue(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePrice 
     )
 
 
-def printing_room(ours: Ours, published: Published) -> tuple[Decimal, Decimal]:
+def printing_room(ours: PricedPeriod, published: Published) -> tuple[Decimal, Decimal]:
     """How far that can have moved our price, and our QNIV."""
     residue = ZERO if published.why_partial() else _residue(ours, published.ranked_set, published.five_minute)
     return _price_room(ours, residue), residue
 
 
-def _comparisons(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Iterator[Comparison]:
+def _comparisons(
+    ours: PricedPeriod, ranked_set: RankedSet | None, summary: FiveMinutePrice | None
+) -> Iterator[Comparison]:
     own = ours.pricing
     volumes = _volumes(ranked_set, summary)
     residue = _residue(ours, ranked_set, summary)
@@ -107,7 +116,7 @@ def _comparisons(ours: Ours, ranked_set: RankedSet | None, summary: FiveMinutePr
         yield "price", None, own.price, rounded(price), _price_room(ours, residue)
 
 
-def _one_sided(ours: Ours) -> Pricing:
+def _one_sided(ours: PricedPeriod) -> Pricing:
     """The price had PMEA come from QNIV's side alone. Flagging the other side does that, and moves no tag."""
     short = (ours.pricing.net_imbalance_volume_mwh or ZERO) > ZERO
     acceptances = [
@@ -120,7 +129,7 @@ def _one_sided(ours: Ours) -> Pricing:
     return price_period(acceptances, {}, ours.system, ours.rules)
 
 
-def _explained(ours: Ours | None, summary: FiveMinutePrice | None, first: Discrepancy) -> tuple[str, bool]:
+def _explained(ours: PricedPeriod | None, summary: FiveMinutePrice | None, first: Discrepancy) -> tuple[str, bool]:
     """A sentence for the first difference, and whether the one-sided fault explains it."""
     where = f" for {first.subject}" if first.subject else ""
     own, theirs = ("none" if value is None else f"{value:f}" for value in (first.ours, first.theirs))
@@ -146,7 +155,7 @@ def _explained(ours: Ours | None, summary: FiveMinutePrice | None, first: Discre
     return text, False
 
 
-def _against_ours(report: Reconciliation, ours: Ours | None, published: Published) -> list[Compared]:
+def _against_ours(report: Reconciliation, ours: PricedPeriod | None, published: Published) -> list[Compared]:
     ranked_set, summary = published.ranked_set, published.five_minute
     if published.why_partial():
         report.leave_out("partial ranked sets")
@@ -169,7 +178,9 @@ def _against_ours(report: Reconciliation, ours: Ours | None, published: Publishe
     return found
 
 
-def compare_period(report: Reconciliation, ours: Ours | None, published: Published, rules: Rules) -> list[Compared]:
+def compare_period(
+    report: Reconciliation, ours: PricedPeriod | None, published: Published, rules: Rules
+) -> list[Compared]:
     """Every figure that the files allow. `rules` are those that BM-025 is audited by."""
     found = _against_ours(report, ours, published)
     found += audit(published.five_minute, rules) if published.five_minute else ()
@@ -178,7 +189,9 @@ def compare_period(report: Reconciliation, ours: Ours | None, published: Publish
     return found
 
 
-def mismatch_of(start: datetime, found: list[Compared], ours: Ours | None, published: Published) -> Mismatch | None:
+def mismatch_of(
+    start: datetime, found: list[Compared], ours: PricedPeriod | None, published: Published
+) -> Mismatch | None:
     differences = [Discrepancy(each.check, each.subject, each.ours, each.theirs) for each in found if not each.matched]
     if not differences:
         return None

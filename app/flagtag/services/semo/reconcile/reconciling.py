@@ -13,10 +13,17 @@ from flagtag.market.published import HalfHourPrice
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
 from flagtag.services.files.pricing import FilePricer
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.our_figures import Ours, Period
 from flagtag.services.semo.reconcile.dispatch_quantities import compare_dispatch_quantities
 from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of, printing_room
-from flagtag.services.semo.reconcile.report import MAX_LISTED, Compared, Discrepancy, Gap, Mismatch, Reconciliation
+from flagtag.services.semo.reconcile.report import (
+    MAX_LISTED,
+    Compared,
+    Discrepancy,
+    Gap,
+    Mismatch,
+    Period,
+    Reconciliation,
+)
 from flagtag.services.semo.reconcile.their_rules import TheirRules
 
 
@@ -103,7 +110,7 @@ def reconcile(
 
 
 def reconcile_files(collection: Collection, rules: RuleSource) -> Reconciliation:
-    every = FilePricer(collection, rules).every_period()
-    periods = ((files.start, Ours.of(priced) if priced else None, files.published) for files, priced in every)
+    every = FilePricer(collection, rules).last_results()
+    periods = ((files.start, priced.without_workings() if priced else None, files.published) for files, priced in every)
     compare_dispatch_quantities(report := reconcile(periods, rules), collection)
     return report

@@ -1,11 +1,17 @@
 """What a reconciliation reports."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Annotated, Literal, get_args
 
 from flagtag.market.numbers import Figure, about
+from flagtag.market.published import Published
 from flagtag.market.result import End, Start
+from flagtag.periods.priced import PricedPeriod
 from flagtag.services.files.pricing import RankedSetCount
+
+Period = tuple[datetime, PricedPeriod | None, Published]
+"""A start, our result for it, and SEMO's figures."""
 
 Check = Literal[
     "rank",

@@ -13,11 +13,10 @@ from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf
 from flagtag.services.history.ranges import Span
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.our_figures import Period
 from flagtag.services.semo.reconcile.reconciling import reconcile
-from flagtag.services.semo.reconcile.report import Reconciliation
-from flagtag.services.semo.stored_figures import stored_between
+from flagtag.services.semo.reconcile.report import Period, Reconciliation
 from flagtag.store import ledger, published
+from flagtag.store.periods import priced_between
 
 MAX_PERIODS = 120_000
 
@@ -38,7 +37,7 @@ def reconcile_between(
     def periods() -> Iterator[Period]:
         for day in map(day_bounds, dict.fromkeys(map(trading_day, starts))):
             theirs = published.between(snapshot, *day, "ranked_set", "five_minute", "half_hour")
-            ours = {each.start: each for each in stored_between(snapshot, *day)} if theirs else {}
+            ours = {each.start: each for each in priced_between(snapshot, *day)} if theirs else {}
             yield from ((at, ours.get(at), theirs.get(at) or Published()) for at in sorted({*ours, *theirs}))
 
     return reconcile(periods(), rules, lambda at: start <= at < end, **options)

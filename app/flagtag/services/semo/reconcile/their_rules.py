@@ -11,17 +11,17 @@ from flagtag.market.calendar import iso, trading_day
 from flagtag.market.numbers import ZERO, plain
 from flagtag.market.published import FiveMinutePrice
 from flagtag.market.rules import Rules
+from flagtag.periods.priced import PricedPeriod
 from flagtag.pricing.price import price_again
 from flagtag.pricing.tagging import marginal_action
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.our_figures import Ours, Period
 from flagtag.services.semo.reconcile.audit import is_scarce
-from flagtag.services.semo.reconcile.report import StaleRule
+from flagtag.services.semo.reconcile.report import Period, StaleRule
 
 _SHOWN_AS = {"price_cap": "PMEA", "price_floor": "PMEA or the scarcity price", "qpar_mwh": "QPAR"}
 
 
-def _values_shown(figures: FiveMinutePrice, ours: Ours | None, rules: Rules) -> Iterator[tuple[str, Decimal]]:
+def _values_shown(figures: FiveMinutePrice, ours: PricedPeriod | None, rules: Rules) -> Iterator[tuple[str, Decimal]]:
     if figures.qpar_mwh and figures.qpar_mwh > ZERO:
         yield "qpar_mwh", figures.qpar_mwh
     if is_scarce(figures) is False and figures.scarcity_price is not None and figures.scarcity_price < ZERO:
@@ -48,7 +48,7 @@ class TheirRules:
     def __init__(self, source: RuleSource, stale: list[StaleRule]) -> None:
         self._source, self._stale = source, stale
         self._seen: dict[str, tuple[Decimal, Decimal, datetime]] = {}
-        """Ours, theirs and where it was seen. A day that shows none keeps the last, while our own value holds."""
+        """Our value, theirs and where it was seen. A day that shows none keeps the last, while our own value holds."""
 
     def learn(self, day: list[Period]) -> None:
         """Each is the value shown most often in the day, so that one wrong figure stays a mismatch."""
@@ -65,7 +65,7 @@ class TheirRules:
                 _, _, value = max((count, value == own, value) for value, count in shown.items())
                 self._seen[name] = own, value, first[name, value]
 
-    def applied(self, period: Period) -> tuple[Ours | None, Rules]:
+    def applied(self, period: Period) -> tuple[PricedPeriod | None, Rules]:
         """Our figures, and the rules to audit by, under SEMO's values."""
         start, ours, published = period
         book = self._source.at(start)
@@ -75,7 +75,8 @@ class TheirRules:
         shown = {name: each for name, each in shown.items() if name not in (self._source.overrides or ())}
         audited = self._under(book, shown, book)
         if ours and ours.pricing.status == "priced":
-            free = {name: each for name, each in shown.items() if name not in ours.chosen_rules}
+            chosen = Rules.model_fields if ours.choice.rules_at else ours.choice.overrides
+            free = {name: each for name, each in shown.items() if name not in chosen}
             if (rules := self._under(ours.rules, free, book)) is not ours.rules:
                 pricing = price_again(ours.pricing.actions, ours.pricing.de_minimis, ours.system, rules)
                 ours = replace(ours, rules=rules, pricing=pricing)

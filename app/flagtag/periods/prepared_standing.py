@@ -6,18 +6,23 @@ from decimal import Decimal
 from typing import Any
 
 from msgspec.structs import replace
+from pydantic import ValidationError
 
 from flagtag.market.constraints import Constraint
 from flagtag.market.document import Schedule, check_members
-from flagtag.market.errors import InputError, unknown
+from flagtag.market.errors import unknown
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.runs import StandingData
 from flagtag.market.units import QuickUnit
-from flagtag.market.validation import Strict, validated
+from flagtag.market.validation import Strict, problems_of
 
 _NAMES_LISTED = 5
 _SET_MEMBERS = frozenset(("units", "jurisdiction", "weights", "limits_mw"))
 _NOTHING: Mapping[str, Any] = {}
+
+
+class MissingOutputsError(ValueError):
+    """An interval gives no output for some units of the standing data."""
 
 
 class _OneConstraint(Strict):
@@ -26,11 +31,12 @@ class _OneConstraint(Strict):
 
 def _constraint(fields: dict[str, Any]) -> Constraint:
     try:
-        return validated(_OneConstraint, {"constraint": fields}).constraint
-    except InputError as error:
-        fault = error.problems[0]
+        return _OneConstraint.model_validate(data := {"constraint": fields}).constraint
+    except ValidationError as error:
+        first = error.errors()[0]
+        [fault] = problems_of([first], data, _OneConstraint)
         field = (fault.field or "").removeprefix("constraint").strip(".")
-        cause = f"lacks {field}, which the standing data leaves to the runs" if fault.cause == "is required" else None
+        cause = f"lacks {field}, which the standing data leaves to the runs" if first["type"] == "missing" else None
         raise ValueError(f"the constraint {fields['id']} {cause or f'{field}: {fault.cause}'}") from None
 
 
@@ -39,7 +45,7 @@ def _listed(names: set[str]) -> str:
     return ", ".join(sorted(names)[:_NAMES_LISTED]) + more
 
 
-class Standing:
+class PreparedStandingData:
     """A version of the standing data, ready for runs to be laid over it. A misfit raises ValueError with the cause."""
 
     def __init__(self, data: StandingData) -> None:
@@ -73,7 +79,7 @@ class Standing:
         for field in ("output_mw", "availability_mw", "min_stable_mw", "committed"):
             self.check_names(field, interval[field])
         if len(outputs := interval["output_mw"]) < len(self._places):
-            raise ValueError(f"output_mw lacks {_listed(self._places.keys() - outputs.keys())}")
+            raise MissingOutputsError(f"output_mw lacks {_listed(self._places.keys() - outputs.keys())}")
         if lacking := self._without_availability.difference(interval["availability_mw"] or ()):
             raise ValueError(f"availability_mw lacks {_listed(lacking)}, which the standing data leaves to the runs")
         changes = interval["constraints"] or _NOTHING

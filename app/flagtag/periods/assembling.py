@@ -1,0 +1,125 @@
+"""The one decision: which of its records a period is priced from. docs/inputs.md states it for users."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import takewhile
+from typing import Any
+
+from flagtag.market.document import Part, PeriodDocument, System, is_older_run
+from flagtag.market.runs import RunHead
+from flagtag.periods.records import Origin, PartRecord, PeriodRecords, parts_of
+from flagtag.periods.run_book import RunBook
+
+
+@dataclass(frozen=True, slots=True)
+class FromRun:
+    """A schedule that is made by laying a run over a version of the standing data."""
+
+    run: RunHead
+    version: int
+    book: RunBook
+
+
+@dataclass(frozen=True, slots=True)
+class PeriodInputs:
+    start: datetime
+    schedule: PartRecord | FromRun | None
+    acceptances: PartRecord | None
+    system: PartRecord | None
+    """Its origin is `semo` where SEMO's figures fill any of it."""
+
+
+def assemble(records: PeriodRecords) -> PeriodInputs:
+    schedule, acceptances = best_schedule(records), acceptances_in_use(records)
+    return PeriodInputs(
+        records.start,
+        FromRun(schedule, _version_under(schedule, records), records.book)
+        if isinstance(schedule, RunHead)
+        else schedule,
+        acceptances,
+        _system(records, acceptances),
+    )
+
+
+def standing_parts(records: PeriodRecords, kind: Part, origin: Origin = "client") -> list[PartRecord]:
+    """Those that no withdrawal has ended, newest first."""
+
+    def spares_them(part: PartRecord) -> bool:
+        return part.origin != "withdrawal" or (origin == "semo" and not part.ends_fallback)
+
+    of_kind = (part for part in reversed(records.parts) if part.kind == kind)
+    return [part for part in takewhile(spares_them, of_kind) if part.origin == origin]
+
+
+def standing_runs(records: PeriodRecords) -> list[RunHead]:
+    """The covering runs that have not been withdrawn, whether whole or for this period."""
+    ended = max(
+        (part.runs_before for part in records.parts if part.kind == "schedule" and part.ends_fallback), default=0
+    )
+    return [run for run in records.book.covering(records.start) if run.id > ended and not run.withdrawn]
+
+
+def best_whole_schedule(records: PeriodRecords) -> PartRecord | None:
+    best = None
+    for part in reversed(standing_parts(records, "schedule")):
+        if not (best and is_older_run(part.run_at, than=best.run_at)):
+            best = part
+    return best
+
+
+def best_schedule(records: PeriodRecords) -> PartRecord | RunHead | None:
+    """A schedule sent whole counts as a real-time dispatch run."""
+    whole, run = (
+        best_whole_schedule(records),
+        max(standing_runs(records), key=lambda each: each.precedence, default=None),
+    )
+    if whole is None or run is None:
+        return whole or run
+    if run.run_type != "RTD" or is_older_run(run.run_at, than=whole.run_at):
+        return whole
+    return run if is_older_run(whole.run_at, than=run.run_at) or run.id > whole.runs_before else whole
+
+
+def _version_under(run: RunHead, records: PeriodRecords) -> int:
+    """A run that has given the period a price keeps its standing data, even if it has been sent again since."""
+    book = records.book
+    covering = {each.id: each for each in book.covering(records.start)}
+    for run_id, version in reversed(records.kept_versions):
+        if run_id == run.id or book.is_same_run(covering[run_id], run):
+            return version
+    in_force = book.version_at(records.start)
+    assert in_force is not None, "a run is taken only where standing data is in force"
+    return in_force
+
+
+def acceptances_in_use(records: PeriodRecords) -> PartRecord | None:
+    """Yours, or else SEMO's. SEMO's carry their own flags, which must not displace those of an earlier schedule."""
+    if own := standing_parts(records, "acceptances"):
+        return own[0]
+    if not (semos := standing_parts(records, "acceptances", "semo")):
+        return None
+    at, first = next((at, part) for at, part in enumerate(records.parts) if part.origin == "semo")
+    had_schedule = any(part in records.parts[:at] for part in standing_parts(records, "schedule"))
+    had_run = any(run.id <= first.runs_before and not run.from_semo for run in standing_runs(records))
+    return None if had_schedule or had_run else semos[0]
+
+
+def _given(system: System | None) -> dict[str, Any]:
+    return system.model_dump(exclude_unset=True, exclude_none=True) if system else {}
+
+
+def _system(records: PeriodRecords, acceptances: PartRecord | None) -> PartRecord | None:
+    """Your latest part, with its gaps filled from SEMO's figures."""
+    own = next(iter(standing_parts(records, "system")), None)
+    theirs = _given(records.five_minute.system() if records.five_minute else None)
+    if own:
+        # Only figures are filled. A yes or no that the user left out means no.
+        theirs = {name: value for name, value in theirs.items() if not isinstance(value, bool)}
+    if (rate := records.exchange_rate) and acceptances:
+        in_sterling = any(each.currency == "GBP" for each in acceptances.content.document.acceptances or ())
+        theirs |= {"gbp_to_eur": rate.gbp_to_eur} if in_sterling else {}
+    if not theirs or theirs.keys() <= (given := _given(own.content.document.system if own else None)).keys():
+        return own
+    filled = System.model_validate(theirs | given)
+    document = PeriodDocument.model_construct(start=records.start, system=filled, invented=bool(own and own.invented))
+    return parts_of(document, "semo")[0]

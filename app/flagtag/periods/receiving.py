@@ -1,0 +1,102 @@
+"""What a request adds to a period's records. A repeat adds nothing."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+from flagtag.market.calendar import iso
+from flagtag.market.document import Part, PeriodDocument, is_older_run
+from flagtag.market.errors import ConflictError, NotFoundError, Problem
+from flagtag.market.runs import RunHead
+from flagtag.periods.assembling import FromRun, assemble, standing_parts, standing_runs
+from flagtag.periods.records import PartRecord, PeriodRecords, SentContent
+
+T = TypeVar("T")
+AnySchedule = PartRecord | RunHead
+
+
+def already_held(sent: T, rivals: Iterable[T], sent_later: Sequence[T], is_same: Callable[[T, T], bool]) -> T | None:
+    """The record that `sent` repeats, unless another has overtaken it that this request does not go on to send again.
+
+    `rivals` are the records that only the order of arrival could put it ahead of, newest first.
+    """
+    for rival in rivals:
+        if is_same(rival, sent):
+            return rival
+        if not any(is_same(rival, later) for later in sent_later):
+            return None
+    return None
+
+
+def are_tied(one: AnySchedule, other: AnySchedule) -> bool:
+    """Whether only the order of arrival decides between two schedules."""
+    kinds = {each.run_type if isinstance(each, RunHead) else "RTD" for each in (one, other)}
+    return len(kinds) == 1 and not (is_older_run(one.run_at, other.run_at) or is_older_run(other.run_at, one.run_at))
+
+
+def _held_schedule(
+    records: PeriodRecords, sent: AnySchedule, rivals: list[AnySchedule], sent_later: Sequence[AnySchedule]
+) -> AnySchedule | None:
+    def arrival(each: AnySchedule) -> tuple[int, int]:
+        return (each.id, -1) if isinstance(each, RunHead) else (each.runs_before, records.parts.index(each))
+
+    def is_same(one: AnySchedule, other: AnySchedule) -> bool:
+        if isinstance(one, RunHead) and isinstance(other, RunHead):
+            return records.book.is_same_run(one, other)
+        return isinstance(one, PartRecord) and isinstance(other, PartRecord) and one.is_same(other)
+
+    tied = sorted((each for each in rivals if are_tied(each, sent)), key=arrival, reverse=True)
+    return already_held(sent, tied, sent_later, is_same)
+
+
+def held_run(
+    records: PeriodRecords, run: RunHead, sent_later: Sequence[RunHead], *, comes_with_schedule: bool
+) -> RunHead | None:
+    """The run that `run` repeats, as far as this period goes. A schedule in the same request is judged by itself."""
+    wholes = [] if comes_with_schedule else standing_parts(records, "schedule")
+    held = _held_schedule(records, run, [*standing_runs(records), *wholes], sent_later)
+    return held if isinstance(held, RunHead) else None
+
+
+def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartRecord]) -> None:
+    book = records.book
+    runs_later = [run for run in book.covering(records.start) if book.positions.get(run.id, 0) > part.position]
+    still_to_come = book.new_runs.intersection(run.id for run in runs_later)
+    part.runs_before = max((run.id for run in book.covering(records.start) if run.id not in still_to_come), default=0)
+    rivals = standing_parts(records, part.kind, part.origin)
+    if (part.kind, part.origin) == ("schedule", "client"):
+        is_repeat = bool(_held_schedule(records, part, [*rivals, *standing_runs(records)], [*sent_later, *runs_later]))
+    else:
+        is_repeat = bool(already_held(part, rivals, sent_later, PartRecord.is_same))
+    if not is_repeat:
+        records.parts.append(part)
+
+
+def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator[None]:
+    """Adds the parts to `records`. It pauses wherever a result is due: before a part is given again, and at the end."""
+    given: set[tuple[Part, str]] = set()
+    for at, part in enumerate(parts):
+        together = [each for each in parts[at:] if each.position == part.position]
+        if any((each.kind, each.origin) in given for each in together):
+            yield
+            given.clear()
+        given.add((part.kind, part.origin))
+        _receive(records, part, parts[at + 1 :])
+    yield
+
+
+def withdrawal(records: PeriodRecords, kind: Part, reason: str) -> list[PartRecord]:
+    """The record that takes a part back, or none if it has been taken back and nothing has come since."""
+    of_kind = [part for part in records.parts if part.kind == kind]
+    if of_kind and (last := of_kind[-1]).origin == "withdrawal":
+        runs = standing_runs(records) if kind == "schedule" else []
+        if all(run.id <= last.runs_before for run in runs):
+            return []
+    in_use = getattr(assemble(records), kind)
+    if kind == "system" and in_use and not of_kind:
+        cause = "all of it comes from imported reports; import a correction, or send a part of your own"
+        raise ConflictError(Problem(cause, kind, iso(records.start)))
+    if in_use is None:
+        raise NotFoundError(Problem("none is in use, so there is nothing to withdraw", kind, iso(records.start)))
+    ends_fallback = isinstance(in_use, FromRun) or (kind, in_use.origin) == ("acceptances", "semo")
+    content = SentContent(PeriodDocument.model_construct(start=records.start), kind, reason.encode())
+    return [PartRecord(kind, "withdrawal", content, ends_fallback=ends_fallback)]

@@ -1,0 +1,117 @@
+"""What a period has been sent."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from math import inf
+from typing import Any, Literal, Protocol
+
+from flagtag.market.document import PARTS, Part, PeriodDocument, Schedule, in_fixed_order
+from flagtag.market.exact_json import dumps
+from flagtag.market.published import ExchangeRate, FiveMinutePrice
+from flagtag.periods.run_book import RunBook
+
+Origin = Literal["client", "semo", "withdrawal"]
+
+
+class Content(Protocol):
+    """A part in each form that may be wanted. None is made until it is."""
+
+    @property
+    def document(self) -> PeriodDocument:
+        """A document that holds the part."""
+
+    @property
+    def text(self) -> bytes:
+        """The part as JSON, or a withdrawal's reason."""
+
+    @property
+    def outline(self) -> Schedule | None:
+        """Enough of a schedule to price with flags that are already known."""
+
+
+@dataclass
+class SentContent:
+    document: PeriodDocument
+    kind: Part
+    text_as_sent: bytes | None = None
+
+    @cached_property
+    def text(self) -> bytes:
+        return self.text_as_sent or dumps(getattr(self.document, self.kind))
+
+    @property
+    def outline(self) -> Schedule | None:
+        return self.document.schedule
+
+
+@dataclass(eq=False)
+class PartRecord:
+    """One arrival of a whole schedule, a list of acceptances or a system part, or the withdrawal of one."""
+
+    kind: Part
+    origin: Origin
+    content: Content
+    invented: bool = False
+    run_at: datetime | None = None
+    runs_before: int = 0
+    """The id of the last run to cover the period before this arrived."""
+    ends_fallback: bool = False
+    """A withdrawal ends your own parts so far. This one also ends what would step in: the runs, or SEMO's set."""
+    number: int = 0
+    """Its number among the period's stored parts, or 0 while it is not stored."""
+    position: float = inf
+    """Its place in the order in which some files were read."""
+
+    def is_same(self, other: "PartRecord") -> bool:
+        """The text settles it quickly. Values settle it where a default was spelt out, or rows were reordered."""
+        if any(getattr(self, name) != getattr(other, name) for name in ("kind", "origin", "invented", "run_at")):
+            return False
+        return self is other or self.content.text == other.content.text or self._in_fixed_order == other._in_fixed_order
+
+    @cached_property
+    def _in_fixed_order(self) -> object:
+        return in_fixed_order(getattr(self.content.document, self.kind))
+
+
+def parts_of(
+    document: PeriodDocument, origin: Origin = "client", texts: Mapping[str, bytes] = {}, position: float = inf
+) -> list[PartRecord]:
+    """A record for each part that the document gives. `texts` has the parts' JSON as it was sent."""
+    return [
+        PartRecord(
+            kind,
+            origin,
+            SentContent(document, kind, texts.get(kind)),
+            document.invented,
+            getattr(part, "run_at", None),
+            position=position,
+        )
+        for kind in PARTS
+        if (part := getattr(document, kind)) is not None
+    ]
+
+
+@dataclass(frozen=True, slots=True)
+class RuleChoice:
+    """What was chosen in place of the rulebook's values for a period's own start."""
+
+    rules_at: datetime | None = None
+    overrides: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class PeriodRecords:
+    """All that decides what one period is priced from."""
+
+    start: datetime
+    book: RunBook
+    """The runs and the standing data."""
+    five_minute: FiveMinutePrice | None = None
+    exchange_rate: ExchangeRate | None = None
+    parts: list[PartRecord] = field(default_factory=list)
+    """In the order of arrival."""
+    kept_versions: list[tuple[int, int]] = field(default_factory=list)
+    """Each (run, version of the standing data) that has given a price or that a replay published, oldest first."""
+    published_choice: RuleChoice = RuleChoice()

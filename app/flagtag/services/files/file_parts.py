@@ -1,0 +1,45 @@
+"""The parts that some files give for one period, as records in the order of reading."""
+
+from dataclasses import replace
+from math import inf
+
+from flagtag.formats.collection import PeriodFiles
+from flagtag.formats.reading import Reading
+from flagtag.market.document import PeriodDocument
+from flagtag.market.published import Published
+from flagtag.periods.assembling import best_schedule, best_whole_schedule, standing_parts
+from flagtag.periods.receiving import are_tied, receive_in_turn
+from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
+from flagtag.periods.run_book import RunBook
+
+
+def file_parts(files: PeriodFiles, semos: Published, records: PeriodRecords, reading: Reading) -> list[PartRecord]:
+    """A table of units with none of constraints keeps those of the best whole schedule, here or in `records`."""
+    parts = [part for position, document in files.documents for part in parts_of(document, position=position)]
+    whole = best_whole_schedule(replace(records, parts=records.parts + parts)) if "units" in files.tables else None
+    schedule = whole.content.document.schedule if whole else None
+    if from_tables := files.table_document(schedule.constraints if schedule else None, reading):
+        for part in parts_of(from_tables):
+            parts.append(replace(part, position=files.positions["units" if part.kind == "schedule" else part.kind]))
+    if semos.ranked_set and not semos.why_partial():
+        document = PeriodDocument.model_construct(start=files.start, acceptances=semos.ranked_set.acceptances())
+        parts += parts_of(document, "semo", position=files.positions.get("ranked_set", inf))
+    return sorted(parts, key=lambda part: part.position)
+
+
+def own_document(files: PeriodFiles, book: RunBook, reading: Reading) -> PeriodDocument:
+    """The user's parts that stand once all are read, as one document that can be sent after the files' runs."""
+    records = PeriodRecords(files.start, book)
+    list(receive_in_turn(records, file_parts(files, Published(), records, reading)))
+    whole, best = best_whole_schedule(records), best_schedule(records)
+    if whole and best and best is not whole and are_tied(whole, best):
+        reading.note("a schedule that ties with a run which was read after it is left out, since the run wins")
+        whole = None
+    parts = [
+        part
+        for part in (whole, *standing_parts(records, "acceptances")[:1], *standing_parts(records, "system")[:1])
+        if part
+    ]
+    given = {str(part.kind): getattr(part.content.document, part.kind) for part in parts}
+    invented = {"invented": True} if any(part.invented for part in parts) else {}
+    return PeriodDocument.model_validate({"start": files.start, **given, **invented})

@@ -1,0 +1,164 @@
+"""The one way into the store for standing data, runs and periods, and for withdrawing them. Each is all or nothing."""
+
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from flagtag.formats.run_files import IncomingRun
+from flagtag.formats.spool import Spool
+from flagtag.market.document import Part, PeriodDocument
+from flagtag.market.numbers import about
+from flagtag.market.result import RunType
+from flagtag.market.rulebook import Rulebook
+from flagtag.market.runs import StandingData
+from flagtag.market.validation import Note, Strict
+from flagtag.periods.receiving import receive_in_turn, withdrawal
+from flagtag.periods.records import PeriodRecords, parts_of
+from flagtag.periods.run_book import RunBook
+from flagtag.runtime.opening import Runtime
+from flagtag.services.periods import run_intake, standing_intake
+from flagtag.services.periods.revising import Arrival, Receipt, revise
+from flagtag.services.periods.run_intake import RunReceipt, TakenRuns
+from flagtag.services.periods.sent_runs import SentRuns
+from flagtag.services.periods.standing_intake import StandingReceipt
+from flagtag.store import ledger
+from flagtag.store.run_book import StoredRunBook
+
+_Revised = Annotated[list[Receipt], about("The periods that got a new revision.")]
+_WasWithdrawn = Annotated[bool, about("False where it had already been withdrawn, and nothing changed.")]
+
+
+def _not_blank(reason: str) -> str:
+    if not reason.strip():
+        raise ValueError("must not be blank")
+    return reason
+
+
+class Withdrawal(Strict):
+    reason: Annotated[Note, AfterValidator(_not_blank)] = Field(
+        description="Why. It is kept with the withdrawal, and on any new revision.", examples=["Sent by mistake"]
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """What one request brings."""
+
+    standing_data: Sequence[StandingData] = ()
+    runs: Callable[[RunBook], Iterable[IncomingRun]] | None = None
+    periods: Iterable[Arrival] = ()
+    with_schedule: Container[datetime] = ()
+    """Where it brings runs too, the periods for which it brings a whole schedule."""
+
+
+@dataclass(slots=True)
+class Receipts:
+    standing_data: list[StandingReceipt]
+    runs: list[RunReceipt]
+    periods: list[Receipt]
+    """First for the delivery's own periods, and then for those that its runs and standing data revised."""
+
+
+@dataclass(slots=True)
+class WithdrawnRun:
+    """What withdrawing a run did."""
+
+    id: int
+    run_type: RunType
+    run_at: datetime
+    withdrawn: _WasWithdrawn
+    revised: int
+    periods: _Revised
+
+
+@dataclass(slots=True)
+class WithdrawnStandingData:
+    """What withdrawing a version of the standing data did."""
+
+    id: int
+    standing_from: datetime
+    withdrawn: _WasWithdrawn
+    periods_on_this_version: Annotated[int, about("Stored periods that use it. They stay until a replay is published.")]
+    replay_from: Annotated[datetime | None, about("With `replay_to`, the range of those periods.")]
+    replay_to: datetime | None
+
+
+def _book_of(commit: ledger.Commit) -> StoredRunBook:
+    return StoredRunBook(ledger.Snapshot(commit.connection, None), commit)
+
+
+def _look_again(
+    commit: ledger.Commit, book: StoredRunBook, rulebook: Rulebook, starts: set[datetime], due: set[datetime]
+) -> list[Receipt]:
+    return [each for each in revise(commit, book, rulebook, map(Arrival, sorted(starts)), due) if each.revised]
+
+
+def take(commit: ledger.Commit, rulebook: Rulebook, delivery: Delivery) -> Receipts:
+    """Stores what is new in the delivery, and revises every period whose inputs that changes."""
+    book, runs = _book_of(commit), TakenRuns()
+    versions = standing_intake.store_versions(commit, book, delivery.standing_data)
+    if versions or delivery.runs:
+        book.load_versions()
+        book.rely_on_versions()
+    with closing(Spool()) as spool:
+        if delivery.runs:
+            sent = SentRuns(delivery.runs(book), book.check, spool)
+            runs = run_intake.store_runs(commit, book, sent, delivery.with_schedule)
+        periods = list(revise(commit, book, rulebook, delivery.periods, runs.due))
+        periods += _look_again(commit, book, rulebook, runs.touched - {each.start for each in periods}, runs.due)
+        for starts in standing_intake.periods_to_move(commit, book, [v.standing_from for v in versions if v.stored]):
+            periods += _look_again(commit, book, rulebook, starts, set())
+    return Receipts([standing_intake.count_periods(commit, book, each) for each in versions], runs.receipts, periods)
+
+
+def deliver(runtime: Runtime, delivery: Callable[[], Delivery], sender: str, reason: str | None = None) -> Receipts:
+    """`delivery` may be called again, and must then start afresh."""
+    return ledger.write(runtime.database, lambda commit: take(commit, runtime.rulebook, delivery()), sender, reason)
+
+
+def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arrival:
+    """`texts` has the parts' JSON as it was sent, which is stored in place of writing them out again."""
+    parts = parts_of(document, texts=texts)
+    return Arrival(
+        document.start,
+        lambda records: receive_in_turn(records, parts),
+        is_addressed=True,
+        schedule=parts[0] if document.schedule else None,
+        size=sum(map(len, texts.values())),
+    )
+
+
+def withdraw_part(runtime: Runtime, start: datetime, kind: Part, sender: str, reason: str) -> Receipt:
+    def add_to(records: PeriodRecords) -> Iterator[None]:
+        return receive_in_turn(records, withdrawal(records, kind, reason))
+
+    delivery = Delivery(periods=[Arrival(start, add_to, is_addressed=True)])
+    return deliver(runtime, lambda: delivery, sender, reason).periods[0]
+
+
+def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnRun:
+    """Each period that used the run falls back on the next best."""
+
+    def work(commit: ledger.Commit) -> WithdrawnRun:
+        run, covered = run_intake.withdraw_run(commit, number)
+        revised = _look_again(commit, _book_of(commit), runtime.rulebook, covered, set())
+        return WithdrawnRun(number, run.run_type, run.run_at, bool(covered), len(revised), revised)
+
+    return ledger.write(runtime.database, work, sender, reason)
+
+
+def withdraw_standing_data(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnStandingData:
+    """The version before it holds again."""
+
+    def work(commit: ledger.Commit) -> WithdrawnStandingData:
+        start, is_new = standing_intake.withdraw_version(commit, book := _book_of(commit), number)
+        for starts in standing_intake.periods_to_move(commit, book, [start] if is_new else []):
+            _look_again(commit, book, runtime.rulebook, starts, set())
+        using = standing_intake.periods_using(commit, start, None, lambda version: version == number)
+        return WithdrawnStandingData(number, start, is_new, *using)
+
+    return ledger.write(runtime.database, work, sender, reason)

@@ -1,0 +1,134 @@
+"""Stores what has arrived for some periods: load their records, assemble, compare, append."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+from typing import Annotated, TypeVar
+
+from flagtag.market.calendar import DAY, iso
+from flagtag.market.document import PeriodDocument
+from flagtag.market.errors import InputError, Problem
+from flagtag.market.numbers import about
+from flagtag.market.result import Flags, Price, ReportedFlags, Start, Status
+from flagtag.market.rulebook import Rulebook
+from flagtag.market.rules import Rules
+from flagtag.periods.assembling import PeriodInputs, assemble
+from flagtag.periods.priced import price_inputs
+from flagtag.periods.records import PartRecord, PeriodRecords
+from flagtag.store import codec
+from flagtag.store.ledger import Commit
+from flagtag.store.period_history import PeriodHistory
+from flagtag.store.period_writer import PeriodWriter, writing_to
+from flagtag.store.periods import CurrentRevision
+from flagtag.store.records import Revision
+from flagtag.store.run_book import StoredRunBook
+
+T = TypeVar("T")
+_BATCH, _BATCH_BYTES = 48, 2 << 20
+
+
+@dataclass(slots=True)
+class Receipt:
+    """What became of one document."""
+
+    start: Start
+    status: Status
+    price: Price
+    missing: list[str]
+    revision: Revision
+    revised: Annotated[bool, about("False where the document changed nothing, and made no revision.")]
+    late_schedule: Annotated[bool, about("Its schedule loses to a later one: kept, and not used.")]
+    price_before: Annotated[Price, about("The period's price until then.")]
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """Something that bears on one period."""
+
+    start: datetime
+    add_to: Callable[[PeriodRecords], Iterable[None]] = lambda _: [None]
+    """Adds to the period's records, and pauses wherever a result is due."""
+    is_addressed: bool = False
+    """A user named this very period, so it gets a result whatever it lacks."""
+    schedule: PartRecord | None = None
+    """A whole schedule, of which the receipt is to say whether it came late."""
+    semo_flags: list[ReportedFlags] | None = None
+    size: int = 0
+
+
+def batches(
+    items: Iterable[T], start_of: Callable[[T], datetime], size_of: Callable[[T], int] = lambda _: 0
+) -> Iterator[list[T]]:
+    """Runs of items that lie close in time, and are few enough and small enough to hold at once."""
+    batch: list[T] = []
+    size = 0
+    for item in items:
+        if batch and (len(batch) == _BATCH or size > _BATCH_BYTES or abs(start_of(item) - start_of(batch[0])) > DAY):
+            yield batch
+            batch, size = [], 0
+        batch.append(item)
+        size += size_of(item)
+    if batch:
+        yield batch
+
+
+def revise(
+    commit: Commit, book: StoredRunBook, rulebook: Rulebook, arrivals: Iterable[Arrival], due: set[datetime]
+) -> Iterator[Receipt]:
+    """Makes a revision wherever a period's inputs now differ. A period that is `due` needs only a schedule for one."""
+    for batch in batches(arrivals, lambda each: each.start, lambda each: each.size):
+        receipts = []
+        with writing_to(commit, book, {each.start for each in batch}) as writer:
+            for arrival in batch:
+                history = writer.histories[arrival.start]
+                if arrival.semo_flags is not None:
+                    writer.put_flag_set(arrival.start, "semo", arrival.semo_flags, [])
+                for _ in arrival.add_to(history.records):
+                    writer.add_new_records(history)
+                    inputs = assemble(history.records)
+                    if history.revision or arrival.is_addressed or _merits_a_result(inputs, arrival.start in due):
+                        receipts.append(_revise_one(writer, history, inputs, rulebook, arrival.schedule))
+        yield from receipts
+
+
+def _merits_a_result(inputs: PeriodInputs, is_due: bool) -> bool:
+    """A run's look-ahead, or a price of SEMO's, makes no period of ours by itself."""
+    system = inputs.system.content.document.system if inputs.system else None
+    return bool(inputs.acceptances or (is_due and inputs.schedule) or (system and system.defaulted))
+
+
+def _revise_one(
+    writer: PeriodWriter, history: PeriodHistory, inputs: PeriodInputs, rulebook: Rulebook, sent: PartRecord | None
+) -> Receipt:
+    last, changed, choice = history.revision, history.changed_parts(inputs), history.records.published_choice
+    if is_revised := last is None or bool(changed):
+        try:
+            rules = rulebook.at(choice.rules_at or inputs.start, choice.overrides)
+        except InputError as error:
+            cause = f"its published overrides no longer fit: {error}"
+            raise InputError(Problem(cause, period=iso(inputs.start))) from None
+        if last and "schedule" not in changed and last.flags_still_hold(rules) and _has_units(last):
+            priced = price_inputs(inputs, rules, choice, partial(_stored_flags, last), outline=True)
+            writer.add_revision(priced, last.flag_set)
+        else:
+            writer.add_revision(price_inputs(inputs, rules, choice))
+    now = history.revision
+    assert now is not None
+    is_late = sent is not None and not (isinstance(inputs.schedule, PartRecord) and inputs.schedule.is_same(sent))
+    before = last.price if last else None
+    return Receipt(now.start, now.status, now.price, now.missing, now.revision, is_revised, is_late, before)
+
+
+def _has_units(revision: CurrentRevision) -> bool:
+    """A run that did not fit its standing data left none, and must say so again."""
+    return revision.flag_details is not None and codec.has_units(revision.flag_details)
+
+
+def _stored_flags(revision: CurrentRevision, document: PeriodDocument, _: Rules) -> Flags:
+    """Only those that pricing will ask for."""
+    assert document.schedule is not None and revision.flag_details is not None
+    names = {*(each.unit for each in document.acceptances or ()), *(document.schedule.flagged_as or {}).values()}
+    flags = codec.unpack_flags_of(revision.flag_details, names)
+    flags.doubts = codec.unpack_details(revision.details).doubts
+    return flags

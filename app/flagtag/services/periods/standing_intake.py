@@ -1,0 +1,104 @@
+"""Stores and withdraws standing data. Neither moves a stored price."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+from flagtag.market.calendar import PERIOD, iso
+from flagtag.market.document import in_fixed_order
+from flagtag.market.errors import ConflictError
+from flagtag.market.numbers import about
+from flagtag.market.runs import StandingData
+from flagtag.periods.receiving import already_held
+from flagtag.store import runs, standing_data, withdrawals
+from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.locks import STANDING_DATA_LOCK
+from flagtag.store.run_book import StoredRunBook
+from flagtag.store.tables.runs import standing_data as standing_table
+
+
+@dataclass(slots=True)
+class StandingReceipt:
+    """What became of one version of the standing data."""
+
+    id: int
+    standing_from: datetime
+    stored: Annotated[bool, about("False where the same version was already held.")]
+    periods_on_older_version: Annotated[
+        int,
+        about("Stored periods that it covers, and that were made from another. They stay until a replay is published."),
+    ]
+    replay_from: Annotated[datetime | None, about("With `replay_to`, the range of those periods.")]
+    replay_to: datetime | None
+
+
+def _lock_and_load(commit: Commit, book: StoredRunBook) -> None:
+    commit.lock((STANDING_DATA_LOCK, 0), "the standing data")
+    book.load_versions()
+
+
+def store_versions(commit: Commit, book: StoredRunBook, sent: Sequence[StandingData]) -> list[StandingReceipt]:
+    """`count_periods` completes each receipt."""
+    receipts, versions = [], [(0, data) for data in sent]
+    for at, data in enumerate(sent):
+        _lock_and_load(commit, book)
+        rivals = ((n, book.standing(n).data) for start, n in reversed(book.versions) if start == data.standing_from)
+        held = already_held(versions[at], rivals, versions[at + 1 :], _are_same)
+        number = held[0] if held else standing_data.add(commit, data)
+        receipts.append(StandingReceipt(number, data.standing_from, not held, 0, None, None))
+    return receipts
+
+
+def _are_same(one: tuple[int, StandingData], other: tuple[int, StandingData]) -> bool:
+    return one[1].standing_from == other[1].standing_from and in_fixed_order(one[1]) == in_fixed_order(other[1])
+
+
+def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[datetime, bool]:
+    """Gives its `standing_from`, and whether it stood until now."""
+    now = Snapshot(commit.connection, None)
+    _lock_and_load(commit, book)
+    start = StandingData.model_validate(standing_data.body(now, number)).standing_from
+    if not withdrawals.add(commit, standing_table, number):
+        return start, False
+    book.load_versions()
+    if (first := book.versions[0][0] if book.versions else None) is None or first > start:
+        commit.must_still_give(*standing_data.last_write_from(commit, start))
+        if run := runs.first_starting_before(now, first):
+            raise ConflictError(
+                f"without version {number}, run {run.id} would have no standing data for {iso(run.bounds[0][0])}; "
+                "send the right version first, or withdraw the runs"
+            )
+    return start, True
+
+
+def periods_to_move(commit: Commit, book: StoredRunBook, changed_from: Sequence[datetime]) -> Iterator[set[datetime]]:
+    """Periods with no price follow the version in force. It looks again until no other writer has added any."""
+    now, seen = Snapshot(commit.connection, None), set[datetime]()
+    while changed_from:
+        premise = standing_data.last_write_from(commit, min(changed_from))
+        spans = ((start, book.next_version_after(start), book.version_at(start)) for start in changed_from)
+        if not (found := {start for span in spans for start in standing_data.unpriced_periods(now, *span)} - seen):
+            return commit.must_still_give(*premise)
+        seen |= found
+        yield found
+    return None
+
+
+def periods_using(
+    commit: Commit, start: datetime, end: datetime | None, is_wanted: Callable[[int], bool]
+) -> tuple[int, datetime | None, datetime | None]:
+    """How many periods of the span use some versions, and the range to replay."""
+    by_version = standing_data.periods_by_version(Snapshot(commit.connection, None), start, end)
+    if not (found := [each for version, each in by_version.items() if is_wanted(version)]):
+        return 0, None, None
+    counts, firsts, lasts = zip(*found, strict=True)
+    return sum(counts), min(firsts), max(lasts) + PERIOD
+
+
+def count_periods(commit: Commit, book: StoredRunBook, receipt: StandingReceipt) -> StandingReceipt:
+    start, number = receipt.standing_from, receipt.id
+    if book.version_at(start) != number:
+        return receipt
+    older = periods_using(commit, start, book.next_version_after(start), lambda version: version != number)
+    return StandingReceipt(number, start, receipt.stored, *older)

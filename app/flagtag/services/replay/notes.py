@@ -1,0 +1,64 @@
+"""What a replay took in besides what it was asked, and what else to know before relying on it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from flagtag.periods.priced import PricedPeriod
+from flagtag.pricing.explanation import ignored_in_vain
+from flagtag.pricing.impacts import CAVEAT, causes_of
+from flagtag.services.policy.rules import notes_on_constraints, notes_on_dropped
+from flagtag.services.replay.request_and_report import ReplayRequest, Totals
+
+_TO_LEAVE_OUT = "To leave that out, replay with keep_standing_data."
+
+
+@dataclass(slots=True)
+class Findings:
+    """What a day's job saw. It is kept in `replay_days.causes`."""
+
+    flagging: set[str] = field(default_factory=set)
+    """The constraints that flagged some action before any was lifted."""
+    given: set[str] = field(default_factory=set)
+    """Ignored constraints that flags given with the actions still name."""
+    dropped: set[tuple[str, str]] = field(default_factory=set)
+    changed_rules: set[str] = field(default_factory=set)
+    other_standing_data: int = 0
+
+    def add_causes(self, before: PricedPeriod, after: Iterable[PricedPeriod]) -> None:
+        self.flagging |= causes_of(before.pricing.actions).union(before.rules.lifted_constraints)
+        for each in after:
+            self.flagging |= causes_of(each.pricing.actions)
+            self.given.update(ignored_in_vain(each.pricing.actions, each.rules))
+
+    def as_stored(self) -> dict[str, Any]:
+        return {name: sorted(value) if isinstance(value, set) else value for name, value in asdict(self).items()}
+
+
+def notes(request: ReplayRequest, totals: Totals, days: list[Mapping[str, Any]], is_done: bool) -> Iterator[str]:
+    """`days` has the stored findings of the days that have any. Earlier releases stored fewer kinds."""
+
+    def over_all_days(kind: str) -> list[Any]:
+        return [each for day in days for each in day.get(kind, ())]
+
+    if request.impacts:
+        yield CAVEAT
+    if count := totals.results_from_other_standing_data:
+        moved = f"{count} of the {totals.results_changed} results that moved"
+        yield f"The standing data has been corrected for {moved}. {_TO_LEAVE_OUT}"
+    elif count := sum(day.get("other_standing_data", 0) for day in days):
+        yield f"The standing data has been corrected for {count} of these periods, and is taken in. {_TO_LEAVE_OUT}"
+    if count := totals.results_from_other_engine:
+        mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
+        yield (
+            f"The engine has changed: {count} of the {totals.results_changed} results that moved had been calculated "
+            f"by another version of flagtag{mixed}. The upgrade steps in docs/operations.md say which results move."
+        )
+    if names := sorted(set(over_all_days("changed_rules"))):
+        yield f"The rulebook has changed since these periods were priced, and its new {', '.join(names)} is taken in."
+    yield from notes_on_dropped(over_all_days("dropped"))
+    if is_done:
+        flagging, given = set(over_all_days("flagging")), set(over_all_days("given"))
+        yield from dict.fromkeys(
+            note for each in request.variants for note in notes_on_constraints(each, flagging, given)
+        )

@@ -1,0 +1,115 @@
+"""Loads periods' records from the store, with what each period's current revision was made from."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+from sqlalchemy import select
+
+from flagtag.market.calendar import PERIOD, day_start, trading_day
+from flagtag.market.document import PARTS, Part
+from flagtag.market.published import Published
+from flagtag.periods.assembling import FromRun, PeriodInputs
+from flagtag.periods.records import PartRecord, PeriodRecords, RuleChoice
+from flagtag.store import published
+from flagtag.store.ledger import Snapshot, among
+from flagtag.store.part_contents import StoredContent
+from flagtag.store.periods import CurrentRevision
+from flagtag.store.run_book import StoredRunBook
+from flagtag.store.tables.history import parts, revisions
+
+p, r = parts.c, revisions.c
+
+
+class RunPart(NamedTuple):
+    """A stored schedule that is made from a run."""
+
+    number: int
+    run_id: int
+    version: int
+    is_published: bool
+
+
+@dataclass(slots=True)
+class PeriodHistory:
+    records: PeriodRecords
+    revision: CurrentRevision | None = None
+    parts: list[PartRecord | RunPart] = field(default_factory=list)
+    """By number: the records, and the parts that revisions made from them."""
+
+    def in_use(self, kind: Part) -> PartRecord | RunPart | None:
+        number: int | None = getattr(self.revision, f"{kind}_part", None)
+        return self.parts[number - 1] if number else None
+
+    def changed_parts(self, inputs: PeriodInputs) -> set[Part]:
+        """Where these inputs differ from those of the current revision."""
+
+        def is_in_use(kind: Part) -> bool:
+            old, new = self.in_use(kind), getattr(inputs, kind)
+            if isinstance(old, RunPart):
+                return isinstance(new, FromRun) and (old.run_id, old.version) == (new.run.id, new.version)
+            return old is new or (
+                old is not None and isinstance(new, PartRecord) and _is_filled(new) and old.is_same(new)
+            )
+
+        return {kind for kind in PARTS if not is_in_use(kind)}
+
+
+def _is_filled(part: PartRecord) -> bool:
+    """It is made afresh from SEMO's figures each time, and is no record."""
+    return (part.kind, part.origin) == ("system", "semo")
+
+
+def load_histories(
+    snapshot: Snapshot,
+    book: StoredRunBook,
+    starts: Collection[datetime],
+    current: Iterable[CurrentRevision] = (),
+    *,
+    is_for_storing: bool = True,
+) -> dict[datetime, PeriodHistory]:
+    """For periods that lie close together. `current` are their revisions. `book` is turned to their runs."""
+    book.load(min(starts), max(starts) + PERIOD)
+    day_starts = {start: day_start(trading_day(start)) for start in starts}
+    semos = published.inputs_at(snapshot, {*starts, *day_starts.values()})
+    histories = {}
+    for start, first in day_starts.items():
+        of_period, of_day = (semos.get(each) or Published() for each in (start, first))
+        histories[start] = PeriodHistory(PeriodRecords(start, book, of_period.five_minute, of_day.exchange_rate))
+    for revision in current:
+        histories[revision.start].revision = revision
+        histories[revision.start].records.published_choice = RuleChoice(revision.rules_at, revision.overrides)
+    _load_parts(snapshot, histories, is_for_storing)
+    _load_kept_versions(snapshot, histories)
+    return histories
+
+
+def _load_parts(snapshot: Snapshot, histories: dict[datetime, PeriodHistory], is_for_storing: bool) -> None:
+    query = select(parts).where(among(p.start, histories), snapshot.sees(parts)).order_by(p.start, p.number)
+    for start, number, _, kind, origin, invented, run_at, body, run_id, version, runs_before, ends in snapshot.rows(
+        query
+    ):
+        history = histories[start]
+        if origin in ("run", "replay"):
+            history.parts.append(RunPart(number, run_id, version, origin == "replay"))
+            continue
+        if ends is None:  # Until format 3, a withdrawal ended SEMO's set always, and the runs if it named one.
+            ends = origin == "withdrawal" and (kind != "schedule" or run_id is not None)
+        content = StoredContent(start, kind, body, is_for_storing)
+        history.parts.append(
+            part := PartRecord(kind, origin, content, invented, run_at, runs_before or 0, ends, number)
+        )
+        if not _is_filled(part):
+            history.records.parts.append(part)
+
+
+def _load_kept_versions(snapshot: Snapshot, histories: dict[datetime, PeriodHistory]) -> None:
+    from_runs = [start for start, each in histories.items() if any(isinstance(part, RunPart) for part in each.parts)]
+    if not from_runs:
+        return
+    query = select(r.start, r.schedule_part, r.price).where(among(r.start, from_runs), snapshot.sees(revisions))
+    for start, number, price in snapshot.rows(query.where(r.schedule_part.is_not(None)).order_by(r.start, r.revision)):
+        part = histories[start].parts[number - 1]
+        if isinstance(part, RunPart) and (price is not None or part.is_published):
+            histories[start].records.kept_versions.append((part.run_id, part.version))

@@ -1,0 +1,113 @@
+"""Reads and writes of standing data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from hashlib import sha256
+from typing import Annotated, Any, NamedTuple
+
+from sqlalchemy import ColumnElement, Select, func, insert, select, text
+
+from flagtag.market.calendar import trading_day
+from flagtag.market.errors import NotFoundError
+from flagtag.market.exact_json import dumps
+from flagtag.market.numbers import about
+from flagtag.market.runs import StandingData
+from flagtag.store import codec
+from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.periods import is_current
+from flagtag.store.records import RecordedAt, Sender
+from flagtag.store.tables.history import commits, parts, revisions
+from flagtag.store.tables.runs import standing_data, standing_ids
+from flagtag.store.withdrawals import WithdrawnAt, is_withdrawn, withdrawn_at
+
+s, p = standing_data.c, parts.c
+_CHANGES = "SELECT (SELECT count(*) FROM standing_data) + count(*) FROM withdrawals WHERE kind = 'standing_data'"
+
+
+class Version(NamedTuple):
+    id: int
+    standing_from: datetime
+    digest: bytes
+    withdrawn: bool
+
+
+@dataclass(slots=True)
+class StandingRow:
+    """One version of the standing data."""
+
+    id: int
+    standing_from: datetime
+    units: Annotated[int, about("How many it has.")]
+    constraints: int
+    invented: bool
+    recorded_at: RecordedAt
+    sender: Sender
+    withdrawn_at: WithdrawnAt
+
+
+def versions(snapshot: Snapshot) -> list[Version]:
+    query = select(s.id, s.standing_from, s.digest, is_withdrawn(snapshot, standing_data))
+    return list(map(Version._make, snapshot.rows(query.where(snapshot.sees(standing_data)))))
+
+
+def must_stay(commit: Commit, known: Iterable[Version]) -> None:
+    commit.must_still_give(_CHANGES, sum(1 + each.withdrawn for each in known))
+
+
+def body(snapshot: Snapshot, number: int) -> Any:
+    if (blob := snapshot.connection.scalar(select(s.body).where(s.id == number, snapshot.sees(standing_data)))) is None:
+        raise NotFoundError(f"there is no version {number} of the standing data")
+    return codec.unpack(blob)
+
+
+def add(commit: Commit, data: StandingData) -> int:
+    written = dumps(data)
+    row = insert(standing_data).values(
+        id=standing_ids.next_value(),
+        commit_id=commit.id,
+        standing_from=data.standing_from,
+        units=len(data.units),
+        constraints=len(data.constraints),
+        invented=data.invented,
+        digest=sha256(written).digest(),
+        body=codec.zstd.compress(written),
+    )
+    commit.wrote = True
+    return int(commit.connection.execute(row.returning(s.id)).scalar_one())
+
+
+def rows(snapshot: Snapshot, after: int, limit: int) -> list[StandingRow]:
+    query = select(s.id, s.standing_from, s.units, s.constraints, s.invented, commits.c.recorded_at, commits.c.sender)
+    query = query.add_columns(withdrawn_at(snapshot, standing_data)).join_from(standing_data, commits)
+    query = query.where(s.id > after, snapshot.sees(standing_data))
+    return [StandingRow(*row) for row in snapshot.rows(query.order_by(s.id).limit(limit))]
+
+
+def _from_runs(
+    snapshot: Snapshot, start: datetime, end: datetime | None, *columns: ColumnElement[Any]
+) -> Select[*tuple[Any, ...]]:
+    """Over the current revisions of the span that were made from a run."""
+    used = (p.start == revisions.c.start) & (p.number == revisions.c.schedule_part)
+    query = select(*columns).join_from(parts, revisions, used).where(p.standing_id.is_not(None), is_current(snapshot))
+    return query.where(p.start >= start, *([p.start < end] if end else []))
+
+
+def periods_by_version(
+    snapshot: Snapshot, start: datetime, end: datetime | None
+) -> dict[int, tuple[int, datetime, datetime]]:
+    """For each version, how many periods of the span use it, with the first and the last."""
+    query = _from_runs(snapshot, start, end, p.standing_id, func.count(), func.min(p.start), func.max(p.start))
+    return {row[0]: row[1:] for row in snapshot.rows(query.group_by(p.standing_id))}
+
+
+def unpriced_periods(snapshot: Snapshot, start: datetime, end: datetime | None, version: int | None) -> set[datetime]:
+    """Those of the span that have no price, and use a version other than this."""
+    query = _from_runs(snapshot, start, end, p.start).where(revisions.c.status == "incomplete")
+    return set(snapshot.connection.scalars(query.where(p.standing_id.is_distinct_from(version))))
+
+
+def last_write_from(commit: Commit, start: datetime) -> tuple[str, object]:
+    """A premise for `Commit.must_still_give`: that nobody has written to a period from `start` on."""
+    query = f"SELECT max(changed_at) FROM days WHERE trading_day >= '{trading_day(start)}'"
+    return query, commit.connection.scalar(text(query))

@@ -1,0 +1,144 @@
+"""docs/inputs.md once more, as plainly as it can be put, for the system in `two_units`. It uses nothing of flagtag's.
+
+Every send is a new arrival here. So agreeing with it also shows that flagtag loses nothing by dropping repeats.
+"""
+
+from dataclasses import dataclass, field
+from itertools import count
+
+from tests.inputs.two_units import KNEE
+
+PERIODS = range(4)
+
+
+@dataclass(frozen=True)
+class Version:
+    required: int
+    covers_misspelling: bool = False
+    """It lists the misspelt unit as unscheduled, and so gives a price to periods that had none."""
+
+
+@dataclass(frozen=True)
+class Run:
+    output: int
+    first: int
+    length: int
+    run_at: int
+    run_type: str
+
+
+@dataclass(frozen=True)
+class Whole:
+    output: int
+    run_at: int | None
+
+
+@dataclass(frozen=True)
+class Offers:
+    dear: int
+    is_misspelt: bool = False
+
+
+@dataclass(frozen=True)
+class Arrived:
+    order: int
+    what: object
+    id: int | None = None
+
+
+@dataclass
+class Period:
+    schedules: list = field(default_factory=list)
+    runs: list = field(default_factory=list)
+    acceptances: list = field(default_factory=list)
+    system: list = field(default_factory=list)
+    semos_price: int | None = None
+    semos_first: int | None = None
+    kept: dict = field(default_factory=dict)
+    cap: int | None = None
+    has_result: bool = False
+
+    def schedule(self):
+        whole = None
+        for each in self.schedules:
+            if whole is None or None in (each.what.run_at, whole.what.run_at) or each.what.run_at >= whole.what.run_at:
+                whole = each
+        run = max(self.runs, key=lambda each: (each.what.run_type == "RTD", each.what.run_at, each.order), default=None)
+        if not (whole and run) or run.what.run_type != "RTD":
+            return whole or run
+        if whole.what.run_at in (None, run.what.run_at):
+            return max(whole, run, key=lambda each: each.order)
+        return max(whole, run, key=lambda each: each.what.run_at)
+
+    def uses_semos(self):
+        schedules = self.schedules + self.runs
+        return not self.acceptances and self.semos_price and all(each.order > self.semos_first for each in schedules)
+
+
+class Model:
+    def __init__(self):
+        self.periods = [Period() for _ in PERIODS]
+        self.versions, self.runs, self._order = [], [], count()
+
+    def arrived(self, what, number=None):
+        return Arrived(next(self._order), what, number)
+
+    def add_run(self, run, number):
+        self.runs.append(arrived := self.arrived(run, number))
+        for period in self.periods[run.first : run.first + run.length]:
+            period.runs.append(arrived)
+
+    def withdraw_run(self, number):
+        for holder in (self, *self.periods):
+            holder.runs = [each for each in holder.runs if each.id != number]
+
+    def add_semos(self, index, price):
+        period, order = self.periods[index], next(self._order)
+        period.semos_price, period.semos_first = price, order if period.semos_first is None else period.semos_first
+
+    def withdraw_part(self, index, kind):
+        period = self.periods[index]
+        period.has_result = True
+        if kind == "schedule":
+            period.runs = [] if isinstance(period.schedule().what, Run) else period.runs
+            period.schedules = []
+        elif kind == "acceptances" and not period.acceptances:
+            period.semos_price = None
+        else:
+            setattr(period, kind, [])
+
+    def publish(self, cap):
+        for period in self.periods:
+            if period.has_result:
+                period.cap = cap or period.cap
+                if (used := period.schedule()) and used.what in period.kept:
+                    period.kept[used.what] = self.versions[-1].what
+
+    def price(self, period):
+        used = period.schedule()
+        version = Version(60)
+        if used and isinstance(used.what, Run):
+            version = period.kept.get(used.what, self.versions[-1].what)
+        if period.uses_semos():
+            price = period.semos_price
+        elif not (used and period.acceptances) or (
+            (offers := period.acceptances[-1]).is_misspelt and not version.covers_misspelling
+        ):
+            return None
+        else:
+            price = 50 if (used.what.output, version.required) == (KNEE, 60) else (offers.dear + 50) // 2
+        price = 3000 if period.system[-1:] == [True] else price
+        return min(price, period.cap or price)
+
+    def is_due(self, index):
+        """It lies from the first to the last of the first intervals of one type of run."""
+        firsts = ([each.what.first for each in self.runs if each.what.run_type == kind] for kind in ("RTD", "LTS"))
+        return any(each and min(each) <= index <= max(each) for each in firsts)
+
+    def settle(self):
+        """Call after each request."""
+        for index, period in enumerate(self.periods):
+            used = period.schedule()
+            period.has_result |= bool(period.uses_semos() or (used and self.is_due(index)))
+            if used and isinstance(used.what, Run) and self.price(period) is not None:
+                period.kept.setdefault(used.what, self.versions[-1].what)

@@ -1,0 +1,189 @@
+"""Sends, slips, repeats, withdrawals, corrections and publishing in any order, against the promises of docs/inputs.md.
+
+After every step each period must agree with `model`, which holds promises 1 and 4. The rules below hold 2, 3 and 6, and
+`test_doors` holds 5.
+"""
+
+from contextlib import ExitStack
+from dataclasses import replace
+
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from flagtag.runtime.opening import open_runtime
+from flagtag.runtime.settings import Settings
+from tests.inputs import two_units
+from tests.inputs.holders import InMemory, InPostgres
+from tests.inputs.model import PERIODS, Model, Offers, Run, Version, Whole
+from tests.inputs.two_units import FLAT, KNEE, at
+
+# Few values, so that ties and repeats are common.
+periods, outputs, times = st.sampled_from([0, 0, 0, 1, 2, 3]), st.sampled_from([KNEE, FLAT]), st.sampled_from([-2, -1])
+requirements = st.sampled_from([60, 10])
+versions = st.builds(Version, requirements, st.booleans())
+spans = st.sampled_from([(0, 1), (0, 4), (0, 4), (1, 2), (3, 1)])
+runs = st.builds(
+    lambda a, span, b, c: Run(a, *span, b, c), outputs, spans, times, st.sampled_from(["RTD", "RTD", "LTS"])
+)
+wholes = st.builds(Whole, outputs, st.none() | times)
+offers = st.sampled_from([Offers(200), Offers(220), Offers(200, is_misspelt=True)])
+
+
+class Promises(RuleBasedStateMachine):
+    def __init__(self, open_holder):
+        super().__init__()
+        self._open = ExitStack()
+        self.holder, self.model = open_holder(self._open), Model()
+        self.last_request, self.sets_published = None, 12
+        self.just_withdrawn = set()
+        """The parts of which none of the user's own has come since they were withdrawn."""
+
+    def teardown(self):
+        self._open.close()
+
+    def prices(self):
+        return [result.price if (result := self.holder.result(period)) else None for period in PERIODS]
+
+    def request(self, send, *arguments):
+        self.last_request = lambda: send(*arguments)
+        return send(*arguments)
+
+    @invariant()
+    def each_period_is_what_its_records_give(self):
+        if not self.model.versions:
+            return
+        self.model.settle()
+        for index, period in enumerate(self.model.periods):
+            result, used = self.holder.result(index), period.schedule()
+            if isinstance(self.holder, InPostgres):
+                assert (result is not None) == period.has_result, index
+            if result:
+                assert result.price == self.model.price(period), index
+                assert (result.run and result.run.id) == (used and used.id), index
+
+    @initialize()
+    def start_priced(self):
+        self.send_standing([Version(60)])
+        self.send_offers(0, Offers(200))
+
+    @rule(sent=st.lists(versions, min_size=1, max_size=3))
+    def send_standing(self, sent):
+        documents = [two_units.standing(v.required, unscheduled=["BB"] * v.covers_misspelling) for v in sent]
+        for version, (number, _) in zip(sent, self.request(self.holder.send_standing, documents), strict=True):
+            self.model.versions.append(self.model.arrived(version, number))
+
+    @rule(sent=st.lists(runs, min_size=1, max_size=3))
+    def send_runs(self, sent):
+        documents = [two_units.run(r.output, r.first, r.length, r.run_at, run_type=r.run_type) for r in sent]
+        for run, (number, _) in zip(sent, self.request(self.holder.send_runs, documents), strict=True):
+            self.model.add_run(run, number)
+
+    def send_part(self, period, kind, document):
+        self.request(self.holder.send_document, document)
+        self.model.periods[period].has_result = True
+        self.just_withdrawn.discard((period, kind))
+        return self.model.periods[period]
+
+    @rule(period=periods, sent=wholes)
+    def send_whole(self, period, sent):
+        document = two_units.whole(sent.output, period, sent.run_at)
+        self.send_part(period, "schedule", document).schedules.append(self.model.arrived(sent))
+
+    @rule(period=periods, sent=offers)
+    def send_offers(self, period, sent):
+        document = two_units.offers(period, sent.dear, "BB" if sent.is_misspelt else "B")
+        self.send_part(period, "acceptances", document).acceptances.append(sent)
+
+    @rule(period=periods, is_controlled=st.booleans())
+    def send_system(self, period, is_controlled):
+        document = {"start": at(period), "system": {"demand_control": is_controlled}}
+        self.send_part(period, "system", document).system.append(is_controlled)
+
+    @rule(period=periods, price=st.sampled_from([70, 80]))
+    def import_semos_set(self, period, price):
+        self.sets_published += 1
+        self.request(self.holder.send_report, two_units.semos_set(price, period, self.sets_published))
+        self.model.add_semos(period, price)
+
+    @rule(period=periods, kind=st.sampled_from(["schedule", "acceptances", "system"]))
+    def withdraw_part(self, period, kind):
+        held = self.model.periods[period]
+        in_use = {
+            "schedule": held.schedule(),
+            "acceptances": held.acceptances or held.uses_semos(),
+            "system": held.system,
+        }
+        if in_use[kind] and (period, kind) not in self.just_withdrawn:
+            self.request(self.holder.withdraw_part, period, kind)
+            self.model.withdraw_part(period, kind)
+            self.just_withdrawn.add((period, kind))
+
+    @precondition(lambda self: self.model.runs)
+    @rule(back=st.integers(1, 3))
+    def withdraw_a_recent_run(self, back):
+        self.withdraw_run(self.model.runs[-back:][0].id)
+
+    def withdraw_run(self, number):
+        self.request(self.holder.withdraw_run, number)
+        self.model.withdraw_run(number)
+
+    @precondition(lambda self: len({each.id for each in self.model.versions}) > 1)
+    @rule(back=st.integers(1, 2))
+    def withdraw_a_recent_version(self, back):
+        self.withdraw_version(self.model.versions[-back].id)
+
+    def withdraw_version(self, number):
+        self.request(self.holder.withdraw_standing, number)
+        self.model.versions = [each for each in self.model.versions if each.id != number]
+
+    @rule(cap=st.sampled_from([None, 100]))
+    def publish(self, cap):
+        in_force, stored = self.model.versions[-1].what, [p for p in PERIODS if self.model.periods[p].has_result]
+        is_misspelt = any(each.acceptances[-1].is_misspelt for each in self.model.periods if each.acceptances)
+        if in_force.covers_misspelling or not is_misspelt:  # A day on which a period would lose its price is refused.
+            self.request(self.holder.publish, {"price_cap": cap} if cap else {}, stored)
+            self.model.publish(cap)
+
+    @rule()
+    def repeat_the_last_request(self):
+        """Promise 3. The invariant then sees that no price has moved."""
+        assert not any(is_stored for _, is_stored in self.last_request() or ())
+
+    @rule(slip=runs.map(lambda run: replace(run, run_at=144)) | offers | requirements)
+    def slip_and_undo_it(self, slip):
+        """Promise 2."""
+        before, held = self.prices(), self.model.periods[0].acceptances
+        if isinstance(slip, Run):
+            self.send_runs([slip])
+            self.each_period_is_what_its_records_give()
+            self.withdraw_run(self.model.runs[-1].id)
+        elif isinstance(slip, Offers) and held:
+            right = held[-1]
+            self.send_offers(0, slip)
+            self.each_period_is_what_its_records_give()
+            self.send_offers(0, right)
+        elif isinstance(slip, int) and slip != (right := self.model.versions[-1].what).required:
+            self.send_standing([Version(slip, right.covers_misspelling)])
+            self.withdraw_version(self.model.versions[-1].id)
+        assert self.prices() == before
+
+
+def test_the_pure_functions_keep_the_promises():
+    many = settings(max_examples=150, stateful_step_count=40, suppress_health_check=list(HealthCheck))
+    run_state_machine_as_test(lambda: Promises(lambda _: InMemory()), settings=many)
+
+
+def test_the_store_keeps_the_promises(new_database):
+    def open_holder(stack):
+        return InPostgres(stack.enter_context(open_runtime(Settings(database_url=new_database()))))
+
+    fewer = settings(max_examples=10, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    run_state_machine_as_test(lambda: Promises(open_holder), settings=fewer)
