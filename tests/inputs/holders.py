@@ -67,7 +67,7 @@ class InMemory(RunBook):
         sent, receipts = [self._head(read_run(each)) for each in runs], []
         for index, run in enumerate(sent):
             later = sent[index + 1 :]
-            held = [held_run(self._records[start], run, later, comes_with_schedule=False) for start in run.periods()]
+            held = [held_run(self._records[start], run, [], later) for start in run.periods()]
             if not all(held):
                 self._runs.append(replace(run, id=len(self._runs) + 1))
             receipts.append((held[0].id, False) if all(held) else (len(self._runs), True))
@@ -95,9 +95,7 @@ class InMemory(RunBook):
     def publish(self, overrides, periods):
         for records in (self._records[STARTS[period]] for period in periods):
             records.published_choice = RuleChoice(None, {**records.published_choice.overrides, **overrides})
-            kept, adopted = (assemble(each).schedule for each in (records, replace(records, kept_versions=[])))
-            if kept != adopted:
-                records.kept_versions.append((adopted.run.id, adopted.version))
+            records.move_runs_to(self.version_at(records.start))
 
     def result(self, period):
         records = self._records[STARTS[period]]

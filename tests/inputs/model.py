@@ -53,7 +53,9 @@ class Period:
     acceptances: list = field(default_factory=list)
     system: list = field(default_factory=list)
     semos_price: int | None = None
-    semos_first: int | None = None
+    before_semos: list | None = None
+    """The schedules and runs that had come when SEMO's first set did."""
+    ever_sent: list = field(default_factory=list)
     kept: dict = field(default_factory=dict)
     cap: int | None = None
     has_result: bool = False
@@ -71,8 +73,8 @@ class Period:
         return max(whole, run, key=lambda each: each.what.run_at)
 
     def uses_semos(self):
-        schedules = self.schedules + self.runs
-        return not self.acceptances and self.semos_price and all(each.order > self.semos_first for each in schedules)
+        standing = [each.what for each in self.schedules + self.runs]
+        return not self.acceptances and self.semos_price and not any(each in self.before_semos for each in standing)
 
 
 class Model:
@@ -87,14 +89,21 @@ class Model:
         self.runs.append(arrived := self.arrived(run, number))
         for period in self.periods[run.first : run.first + run.length]:
             period.runs.append(arrived)
+            period.ever_sent.append(run)
+
+    def add_whole(self, index, whole):
+        self.periods[index].schedules.append(self.arrived(whole))
+        self.periods[index].ever_sent.append(whole)
 
     def withdraw_run(self, number):
         for holder in (self, *self.periods):
             holder.runs = [each for each in holder.runs if each.id != number]
 
     def add_semos(self, index, price):
-        period, order = self.periods[index], next(self._order)
-        period.semos_price, period.semos_first = price, order if period.semos_first is None else period.semos_first
+        period = self.periods[index]
+        period.semos_price = price
+        if period.before_semos is None:
+            period.before_semos = list(period.ever_sent)
 
     def withdraw_part(self, index, kind):
         period = self.periods[index]
@@ -111,8 +120,7 @@ class Model:
         for period in self.periods:
             if period.has_result:
                 period.cap = cap or period.cap
-                if (used := period.schedule()) and used.what in period.kept:
-                    period.kept[used.what] = self.versions[-1].what
+                period.kept = dict.fromkeys(period.kept, self.versions[-1].what)
 
     def price(self, period):
         used = period.schedule()

@@ -49,6 +49,9 @@ def through_every_door(service, folder, build):
         else:
             with library.Client(service.url) as client:
                 client.submit(*documents)
+                before = api.get("/v1/changes")
+                client.submit(*documents)
+                assert api.get("/v1/changes") == before
         found[door] = api.get(f"/v1/periods/{at(period)}")
     return found
 
@@ -96,6 +99,9 @@ def semos(period):
         ((tied_whole, semos), None),
         ((semos, tied_run), 70),
         ((tied_run, semos), None),
+        ((tied_run, semos, tied_run), None),
+        ((offers, tied_run, tied_whole, tied_run), FLAGGED),
+        ((offers, tied_whole, tied_run, tied_whole), FREE),
         ((offers, tied_run, semos), FLAGGED),
         ((table, offers, tied_run), FLAGGED),
         ((offers, tied_run, table), 7),
@@ -121,3 +127,9 @@ def test_a_part_given_again_makes_another_result_over_the_parts_that_stay():
     assert list(priced.prices.price) == [20, 40, 4, 4, 4, 4, 4]
     assert list(priced.settlement_prices.price) == [10]
     assert "its last one stands" in priced.notes[0]
+
+
+def test_files_say_why_a_ranked_set_gave_no_price(tmp_path):
+    done = flagtag("reconcile", *write(tmp_path, [standing(), run(), semos_set()]), status=2)
+    assert "beside a schedule or acceptances of your own, SEMO's ranked set does not price them" in done.stdout
+    assert "only compared" in done.stderr

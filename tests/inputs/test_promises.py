@@ -95,7 +95,8 @@ class Promises(RuleBasedStateMachine):
     @rule(period=periods, sent=wholes)
     def send_whole(self, period, sent):
         document = two_units.whole(sent.output, period, sent.run_at)
-        self.send_part(period, "schedule", document).schedules.append(self.model.arrived(sent))
+        self.send_part(period, "schedule", document)
+        self.model.add_whole(period, sent)
 
     @rule(period=periods, sent=offers)
     def send_offers(self, period, sent):

@@ -9,6 +9,7 @@ from tests.api_client import Api, exact, upload
 from tests.builders import flat, spike
 from tests.in_process import Service, flagtag
 from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
+from tests.reports import five_minute_csv, ranked_csv
 
 RUNS, STANDING = "/v1/schedule-runs", "/v1/standing-data"
 
@@ -255,5 +256,43 @@ def test_the_command_and_the_client_withdraw_too(service, api):
         assert client.withdraw_standing_data(3, "wrong")["withdrawn"] is True
     assert command("run", 2).stdout.splitlines()[2].split() == [at(0), "125.00", "50.00"]
     assert exact(command("run", 2, "--format", "json").stdout)["withdrawn"] is False
-    assert "still gives the price of 1 period; `flagtag replay --from" in command("standing-data", 1).stdout
+    assert "still used by 1 period; `flagtag replay --from" in command("standing-data", 1).stdout
     assert "would have no standing data" in command("standing-data", 2, status=2).stderr
+
+
+@pytest.mark.parametrize("was_stored", [False, True])
+def test_a_stored_run_wins_a_tie_when_it_is_read_after_the_schedule(api, was_stored):
+    if was_stored:
+        api.store(whole(FLAT))
+    assert [upload(api, as_file(whole(FLAT), run()))["runs_stored"] for _ in range(2)] == [1, 0]
+    assert price(api) == FLAGGED
+
+
+def test_undoing_a_slip_does_not_let_semos_flags_in(empty):
+    empty.post(RUNS, run())
+    upload(empty, semos_set())
+    empty.post(RUNS, run(FLAT, run_at=-1))
+    withdraw_part(empty, "schedule")
+    empty.post(RUNS, run())
+    assert result(empty)["missing"] == ["acceptances"]
+
+
+def test_a_published_correction_holds_for_a_run_that_is_fallen_back_on(api):
+    correct(api)
+    api.post(RUNS, run(FLAT, run_at=-1))
+    assert api.replay(trading_day=DAY, publish=True, reason="agreed")["changed"] == 0
+    api.post(STANDING, standing())
+    withdraw(api, f"{RUNS}/2")
+    assert price(api) == FREE
+
+
+def test_a_corrected_set_with_no_qniv_counts_once_bm025_makes_it_whole_unless_it_was_withdrawn(empty):
+    """With 3 MWh of CHEAP the price is (3 × 40 + 2 × 100) / 5 = 64."""
+    first = "\n".join(line.rpartition(",")[0] for line in ranked_csv().splitlines())
+    upload(empty, first, five_minute_csv(70))
+    upload(empty, first.replace("CHEAP,40,2", "CHEAP,40,3"))
+    upload(empty, corrected := five_minute_csv(64).replace(",4,", ",5,"))
+    assert price(empty) == 64
+    withdraw_part(empty, "acceptances")
+    upload(empty, corrected)
+    assert price(empty) is None

@@ -55,12 +55,23 @@ def fill_with_semos_layouts(api):
     upload(api, as_xml("PUB_LTSDOperationalSchedule", table))
 
 
+def fill_with_what_later_releases_decide_otherwise(api):
+    """A ranked set prices a period whose earlier schedule a run had beaten. Runs with no price await a correction."""
+    start = "2024-03-07T10:00:00Z"
+    api.store(whole(start, 300, run_at=after(start, -3)))
+    api.post("/v1/schedule-runs", run(start, 250, invented=True))
+    upload(api, ranked_csv(), day="2024-03-07")
+    api.post("/v1/schedule-runs", run(day_of(api, "2024-03-08"), 250, invented=True))
+    day_of(api, "2024-03-08", limit_mw=250)
+
+
 def main(release, folder):
     data, how = folder / "data", {"options": {"env": environment() | {"PYTHONPATH": str(release / "app")}}}
     with ServiceProcess(folder, "--data-dir", data, **how) as service:
         assert service.api.get("/openapi.json")["info"]["version"] == "0.2.0"
         for fill in (fill_with_documents, fill_with_runs, fill_with_semos_layouts):
             fill(service.api)
+        fill_with_what_later_releases_decide_otherwise(service.api)
     with ServiceProcess(folder, "--data-dir", data, "--no-worker", **how) as service:
         service.api.post("/v1/replays", {"trading_day": "2024-03-05", "overrides": {"price_cap": 100}}, 202)
         lists = "standing-data", "schedule-runs", "published/prices", "published/settlement-prices"

@@ -72,12 +72,15 @@ def test_format_2_reads_back_the_same_and_no_price_moves_when_its_periods_are_to
         # Version 0.2.0 queued this one: a cap of 100 on £100 at 1.17.
         capped = [each for each in api.finished(4)["differences"] if each["price_before"] != each["price_after"]]
         assert [(each["price_before"], each["price_after"]) for each in capped] == [(117, 100)]
-        for day in ("2019-01-24", "2024-03-05", "2024-03-06"):
+        for day in ("2019-01-24", "2024-03-05", "2024-03-06", "2024-03-07"):
             assert api.replay(trading_day=day)["differences"] == []
+        assert api.replay(trading_day="2024-03-08", keep_standing_data=True)["differences"] == []
+        assert api.replay(trading_day="2024-03-08")["totals"]["results_from_other_standing_data"] == 1
 
         api.store(*({"start": row["start"], "system": {"backup_price": 1}} for row in api.items("/v1/prices")))
         assert prices("2019-01-24")[-1] == 50  # The published override holds, or it would be 900.
         assert prices("2024-03-05") == [70, 55, None, 70, 117]
+        assert prices("2024-03-07") == [70]
         assert prices("2021-04-05") == [FREE, FLAGGED, FREE, None, None, FREE]
 
         # The correction to the standing data is still pending.

@@ -1,8 +1,8 @@
 """`flagtag withdraw`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Option, Typer
+from typer import Argument, Option
 
 from flagtag.cli import options
 from flagtag.cli.options import DataDir, ReportFormat
@@ -10,56 +10,43 @@ from flagtag.cli.output import counted, show, show_json, show_table
 from flagtag.market.calendar import iso
 from flagtag.market.validation import validated
 
-withdraw = Typer(no_args_is_help=True, help="Take back a run, or a version of the standing data. Nothing is deleted.")
-Reason = Annotated[str, Option(help="Why. It is kept with the withdrawal.")]
+if TYPE_CHECKING:
+    from flagtag.services.periods.intake import WithdrawnRun, WithdrawnStandingData
+
+_STATE = {True: "is withdrawn", False: "was already withdrawn"}
 
 
-@withdraw.command("run")
-def withdraw_run(
-    number: Annotated[
-        int, Argument(metavar="ID", min=1, max=2**31, help="As in a result's `run`, or /v1/schedule-runs.")
-    ],
-    reason: Reason,
-    data_dir: DataDir = None,
-    form: ReportFormat = "table",
-) -> None:
-    """Each period that used the run falls back on the next best, as a new revision."""
-    from flagtag.services.periods import intake
-
-    validated(intake.Withdrawal, {"reason": reason})
-    with options.runtime(data_dir, create=False) as runtime:
-        done = intake.withdraw_run(runtime, number, options.sender(), reason)
-    if form == "json":
-        return show_json(done)
+def _show_run(done: "WithdrawnRun") -> None:
     if done.periods:
-        show_table(
-            ("period", "before", "after"), ((each.start, each.price_before, each.price) for each in done.periods)
-        )
-    state = "is withdrawn" if done.withdrawn else "was already withdrawn"
-    return show(f"the {done.run_type} run of {iso(done.run_at)} {state}; {counted(done.revised, 'period')} revised")
+        show_table(("period", "before", "after"), ((row.start, row.price_before, row.price) for row in done.periods))
+    revised = counted(done.revised, "period")
+    show(f"the {done.run_type} run of {iso(done.run_at)} {_STATE[done.withdrawn]}; {revised} revised")
 
 
-@withdraw.command("standing-data")
-def withdraw_standing_data(
-    number: Annotated[
-        int, Argument(metavar="ID", min=1, max=2**31, help="As `import` printed, or in /v1/standing-data.")
-    ],
-    reason: Reason,
-    data_dir: DataDir = None,
-    form: ReportFormat = "table",
-) -> None:
-    """The version before it holds again. No stored price moves until a replay is published."""
-    from flagtag.services.periods import intake
-
-    validated(intake.Withdrawal, {"reason": reason})
-    with options.runtime(data_dir, create=False) as runtime:
-        done = intake.withdraw_standing_data(runtime, number, options.sender(), reason)
-    if form == "json":
-        return show_json(done)
-    state = "is withdrawn" if done.withdrawn else "was already withdrawn"
-    show(f"version {number} of the standing data, from {iso(done.standing_from)}, {state}")
+def _show_version(done: "WithdrawnStandingData") -> None:
+    show(f"version {done.id} of the standing data, from {iso(done.standing_from)}, {_STATE[done.withdrawn]}")
     if done.replay_from and done.replay_to:
         replay = f"flagtag replay --from {iso(done.replay_from)} --to {iso(done.replay_to)}"
-        periods = counted(done.periods_on_this_version, "period")
-        show(f"it still gives the price of {periods}; `{replay}` shows what would move")
-    return None
+        show(f"it is still used by {counted(done.periods_on_this_version, 'period')}; `{replay}` shows what would move")
+
+
+def withdraw(
+    kind: Annotated[Literal["run", "standing-data"], Argument(help="What to withdraw.")],
+    number: Annotated[int, Argument(metavar="ID", min=1, max=2**31, help="As a stored period's result names it.")],
+    reason: Annotated[str, Option(help="Why. It is kept with the withdrawal.")],
+    data_dir: DataDir = None,
+    form: ReportFormat = "table",
+) -> None:
+    """Take back a run, whose periods fall back on the next best, or a version of the standing data."""
+    from flagtag.services.periods import intake
+
+    validated(intake.Withdrawal, {"reason": reason})
+    with options.runtime(data_dir, create=False) as runtime:
+        take_back = intake.withdraw_run if kind == "run" else intake.withdraw_standing_data
+        done = take_back(runtime, number, options.sender(), reason)
+    if form == "json":
+        show_json(done)
+    elif isinstance(done, intake.WithdrawnRun):
+        _show_run(done)
+    else:
+        _show_version(done)

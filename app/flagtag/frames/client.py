@@ -194,8 +194,9 @@ class Client:
                 documents.append(own_document(files, book, collection.reading))
             if any(run.from_semo for run in book.runs):
                 raise InputError("submit takes your own runs; SEMO's reports go to `flagtag import`")
+            queries = {"schedule-runs": {"schedules_follow": True}} if any(each.schedule for each in documents) else {}
             replies = {
-                route: self._call("POST", f"v1/{route}", body=dumps_lines(each))
+                route: self._call("POST", f"v1/{route}", queries.get(route), dumps_lines(each))
                 for route, each in (
                     ("standing-data", collection.run_files.standing_data()),
                     ("schedule-runs", [book.lines(run).document() for run in book.runs]),

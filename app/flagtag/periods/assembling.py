@@ -99,9 +99,15 @@ def acceptances_in_use(records: PeriodRecords) -> PartRecord | None:
     if not (semos := standing_parts(records, "acceptances", "semo")):
         return None
     at, first = next((at, part) for at, part in enumerate(records.parts) if part.origin == "semo")
-    had_schedule = any(part in records.parts[:at] for part in standing_parts(records, "schedule"))
-    had_run = any(run.id <= first.runs_before and not run.from_semo for run in standing_runs(records))
-    return None if had_schedule or had_run else semos[0]
+    # One that was withdrawn and has been sent again still came first, or undoing a slip would let SEMO's flags in.
+    had_schedule = any(
+        part.is_same(early) for part in standing_parts(records, "schedule") for early in records.parts[:at]
+    )
+    early_runs = [
+        run for run in records.book.covering(records.start) if run.id <= first.runs_before and not run.from_semo
+    ]
+    had_run = any(records.book.is_same_run(run, early) for run in standing_runs(records) for early in early_runs)
+    return semos[0] if first.counts_as_first or not (had_schedule or had_run) else None
 
 
 def _given(system: System | None) -> dict[str, Any]:

@@ -49,19 +49,22 @@ def _held_schedule(
 
 
 def held_run(
-    records: PeriodRecords, run: RunHead, sent_later: Sequence[RunHead], *, comes_with_schedule: bool
+    records: PeriodRecords, run: RunHead, wholes_sent_before: Sequence[PartRecord], sent_later: Sequence[AnySchedule]
 ) -> RunHead | None:
-    """The run that `run` repeats, as far as this period goes. A schedule in the same request is judged by itself."""
-    wholes = [] if comes_with_schedule else standing_parts(records, "schedule")
-    held = _held_schedule(records, run, [*standing_runs(records), *wholes], sent_later)
+    """The run that `run` repeats, as far as this period goes. The two lists are of the same request."""
+    rivals: list[AnySchedule] = [*standing_runs(records), *standing_parts(records, "schedule")]
+    for at, whole in enumerate(wholes_sent_before, 1):
+        after_it = [*wholes_sent_before[at:], run, *sent_later]
+        if are_tied(whole, run) and not _held_schedule(records, whole, rivals, after_it):
+            return None
+    held = _held_schedule(records, run, rivals, sent_later)
     return held if isinstance(held, RunHead) else None
 
 
 def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartRecord]) -> None:
-    book = records.book
-    runs_later = [run for run in book.covering(records.start) if book.positions.get(run.id, 0) > part.position]
-    still_to_come = book.new_runs.intersection(run.id for run in runs_later)
-    part.runs_before = max((run.id for run in book.covering(records.start) if run.id not in still_to_come), default=0)
+    book, covering = records.book, records.book.covering(records.start)
+    runs_later = [run for run in covering if book.last_read_at.get(run.id, 0) > part.position]
+    part.runs_before = max((run.id for run in covering if book.arrived_at.get(run.id, 0) < part.position), default=0)
     rivals = standing_parts(records, part.kind, part.origin)
     if (part.kind, part.origin) == ("schedule", "client"):
         is_repeat = bool(_held_schedule(records, part, [*rivals, *standing_runs(records)], [*sent_later, *runs_later]))

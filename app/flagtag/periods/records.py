@@ -61,6 +61,8 @@ class PartRecord:
     """A withdrawal ends your own parts so far. This one also ends what would step in: the runs, or SEMO's set."""
     number: int = 0
     """Its number among the period's stored parts, or 0 while it is not stored."""
+    counts_as_first: bool = False
+    """It is a set of SEMO's that an earlier release priced from, whatever had come before it."""
     position: float = inf
     """Its place in the order in which some files were read."""
 
@@ -113,5 +115,9 @@ class PeriodRecords:
     parts: list[PartRecord] = field(default_factory=list)
     """In the order of arrival."""
     kept_versions: list[tuple[int, int]] = field(default_factory=list)
-    """Each (run, version of the standing data) that has given a price or that a replay published, oldest first."""
+    """Each (run, version of the standing data) that has given a price, oldest first, or as a replay moved it."""
     published_choice: RuleChoice = RuleChoice()
+
+    def move_runs_to(self, version: int) -> None:
+        """As a published replay does, also for runs that are not in use now and may be fallen back on."""
+        self.kept_versions = [(run_id, version) for run_id, _ in self.kept_versions]

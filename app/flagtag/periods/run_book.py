@@ -26,10 +26,10 @@ class RunBook(ABC):
     def __init__(self) -> None:
         self.versions: list[tuple[datetime, int]] = []
         """The (standing_from, id) of each version that is not withdrawn, sorted."""
-        self.positions: dict[int, float] = {}
-        """For each run of the request in hand, its place in the order of reading."""
-        self.new_runs: set[int] = set()
-        """Of those, the ones that were not already held."""
+        self.last_read_at: dict[int, int] = {}
+        """For each run of the request in hand, its last position in the order of reading."""
+        self.arrived_at: dict[int, int] = {}
+        """For those that were not already held, the position at which each arrived."""
         self._covering: dict[datetime, list[RunHead]] = {}
 
     @abstractmethod

@@ -66,6 +66,7 @@ class Commit:
     def __init__(self, database: Database, connection: Connection, days: set[date]) -> None:
         self.connection, self._turns = connection, database.turns
         self.id: int = connection.execute(select(commit_ids.next_value())).scalar_one()
+        self.now = Snapshot(connection, None)
         self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
         self.wrote = False
         self._deadline: datetime | None = None

@@ -23,12 +23,10 @@ p, r = parts.c, revisions.c
 
 
 class RunPart(NamedTuple):
-    """A stored schedule that is made from a run."""
+    """A stored schedule that is made from a run. With no run, a replay that moved every run on to the version."""
 
-    number: int
-    run_id: int
+    run_id: int | None
     version: int
-    is_published: bool
 
 
 @dataclass(slots=True)
@@ -92,14 +90,15 @@ def _load_parts(snapshot: Snapshot, histories: dict[datetime, PeriodHistory], is
     ):
         history = histories[start]
         if origin in ("run", "replay"):
-            history.parts.append(RunPart(number, run_id, version, origin == "replay"))
+            history.parts.append(RunPart(run_id, version))
             continue
-        if ends is None:  # Until format 3, a withdrawal ended SEMO's set always, and the runs if it named one.
-            ends = origin == "withdrawal" and (kind != "schedule" or run_id is not None)
         content = StoredContent(start, kind, body, is_for_storing)
-        history.parts.append(
-            part := PartRecord(kind, origin, content, invented, run_at, runs_before or 0, ends, number)
-        )
+        part = PartRecord(kind, origin, content, invented, run_at, runs_before or 0, bool(ends), number)
+        if ends is None:
+            # Until format 3, a withdrawal ended SEMO's set always, and the runs if it named one.
+            part.ends_fallback = origin == "withdrawal" and (kind != "schedule" or run_id is not None)
+            part.counts_as_first = origin == "semo"
+        history.parts.append(part)
         if not _is_filled(part):
             history.records.parts.append(part)
 
@@ -108,8 +107,12 @@ def _load_kept_versions(snapshot: Snapshot, histories: dict[datetime, PeriodHist
     from_runs = [start for start, each in histories.items() if any(isinstance(part, RunPart) for part in each.parts)]
     if not from_runs:
         return
-    query = select(r.start, r.schedule_part, r.price).where(among(r.start, from_runs), snapshot.sees(revisions))
-    for start, number, price in snapshot.rows(query.where(r.schedule_part.is_not(None)).order_by(r.start, r.revision)):
-        part = histories[start].parts[number - 1]
-        if isinstance(part, RunPart) and (price is not None or part.is_published):
-            histories[start].records.kept_versions.append((part.run_id, part.version))
+    query = select(r.start, r.schedule_part).where(among(r.start, from_runs), r.price.is_not(None))
+    priced = {(start, number) for start, number in snapshot.rows(query.where(snapshot.sees(revisions)))}
+    for start in from_runs:
+        records = histories[start].records
+        for number, part in enumerate(histories[start].parts, 1):
+            if isinstance(part, RunPart) and part.run_id is None:
+                records.move_runs_to(part.version)
+            elif isinstance(part, RunPart) and part.run_id and (start, number) in priced:
+                records.kept_versions.append((part.run_id, part.version))

@@ -20,7 +20,7 @@ from flagtag.periods.records import PartRecord
 from flagtag.pricing.tagging import marginal_action
 from flagtag.store import codec, flag_sets, periods
 from flagtag.store.bulk import copy_rows
-from flagtag.store.ledger import Commit, Snapshot, among
+from flagtag.store.ledger import Commit, among
 from flagtag.store.period_history import PeriodHistory, RunPart, load_histories
 from flagtag.store.periods import PRICING_COLUMNS, REVISION_COLUMNS, CurrentRevision
 from flagtag.store.records import FlagSource
@@ -42,12 +42,12 @@ def writing_to(commit: Commit, book: StoredRunBook, starts: Collection[datetime]
 
 class PeriodWriter:
     def __init__(self, commit: Commit, book: StoredRunBook, starts: Collection[datetime]) -> None:
-        self._commit, now, f = commit, Snapshot(commit.connection, None), tables.flag_sets.c
-        self.histories = load_histories(now, book, starts, periods.with_flags(now, starts))
+        self._commit, f = commit, tables.flag_sets.c
+        self.histories = load_histories(commit.now, book, starts, periods.with_flags(commit.now, starts))
         self.rows: dict[Table, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
         self._latest_sets: dict[datetime, dict[FlagSource, tuple[int, bytes]]] = {start: {} for start in starts}
         query = select(f.start, f.source, f.number, f.digest).where(among(f.start, starts)).order_by(f.start, f.number)
-        for start, source, number, digest in now.rows(query):
+        for start, source, number, digest in commit.now.rows(query):
             self._latest_sets[start][source] = number, digest
 
     def _append(self, table: Table, start: datetime, row: dict[str, Any]) -> None:
@@ -65,19 +65,25 @@ class PeriodWriter:
             if not part.number:
                 self._add_part(history, part)
 
-    def _number_of(self, history: PeriodHistory, used: PartRecord | FromRun | None, is_published: bool) -> int | None:
+    def _add_run_part(self, history: PeriodHistory, part: RunPart) -> int:
+        history.parts.append(part)
+        row = {"number": len(history.parts), "kind": "schedule", "invented": False, "body": b""}
+        row |= {"origin": "run" if part.run_id else "replay", "run_id": part.run_id, "standing_id": part.version}
+        self._append(tables.parts, history.records.start, _BLANK_PART | row)
+        return len(history.parts)
+
+    def adopt_standing_data(self) -> None:
+        """Records that a replay has moved these periods' runs on to the version in force."""
+        for start, history in self.histories.items():
+            version = history.records.book.version_at(start)
+            if version and any(kept != version for _, kept in history.records.kept_versions):
+                self._add_run_part(history, RunPart(None, version))
+                history.records.move_runs_to(version)
+
+    def _number_of(self, history: PeriodHistory, used: PartRecord | FromRun | None) -> int | None:
         """An input that is made from the records gets a part of its own."""
         if isinstance(used, FromRun):
-            history.parts.append(part := RunPart(len(history.parts) + 1, used.run.id, used.version, is_published))
-            row = {
-                "number": part.number,
-                "kind": "schedule",
-                "origin": "replay" if is_published else "run",
-                "body": b"",
-            }
-            row |= {"invented": used.run.invented, "run_id": part.run_id, "standing_id": part.version}
-            self._append(tables.parts, history.records.start, _BLANK_PART | row)
-            return part.number
+            return self._add_run_part(history, RunPart(used.run.id, used.version))
         if used and not used.number:
             self._add_part(history, used)
         return used.number if used else None
@@ -109,7 +115,7 @@ class PeriodWriter:
             flag_set = self.put_flag_set(start, "schedule", result.units, result.constraints)
         return flag_set if inputs.schedule else None
 
-    def add_revision(self, priced: PricedPeriod, flag_set: int | None = None, *, is_published: bool = False) -> None:
+    def add_revision(self, priced: PricedPeriod, flag_set: int | None = None) -> None:
         """`flag_set` is given where the flags are those of a set that is already stored."""
         history, inputs, result = self.histories[priced.start], priced.in_full.inputs, priced.in_full.result
         document, last, changed = priced.in_full.document, history.revision, history.changed_parts(inputs)
@@ -134,11 +140,7 @@ class PeriodWriter:
         row = {
             **{name: getattr(result, name) for name in (*PRICING_COLUMNS, "start", "trading_day", "invented", "rules")},
             **{f"{kind}_part": getattr(last, f"{kind}_part", None) for kind in PARTS},
-            **{
-                f"{kind}_part": self._number_of(history, getattr(inputs, kind), is_published)
-                for kind in PARTS
-                if kind in changed
-            },
+            **{f"{kind}_part": self._number_of(history, getattr(inputs, kind)) for kind in PARTS if kind in changed},
             "revision": last.revision + 1 if last else 1,
             "flag_set": self._put_flags(priced, changed, flag_set),
             "engine_version": __version__,

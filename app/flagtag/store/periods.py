@@ -136,7 +136,7 @@ def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: An
     return snapshot.connection.execute(query.order_by(revisions.c.revision.desc()).limit(1)).first()
 
 
-def flags_of(blob: bytes | None) -> Flags:
+def unpacked_flags(blob: bytes | None) -> Flags:
     return codec.unpack_flags(blob) if blob else Flags([], [])
 
 
@@ -153,7 +153,7 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
     )
     if row is None:
         return None
-    details, flags = codec.unpack_details(row.details), flags_of(row.flag_details)
+    details, flags = codec.unpack_details(row.details), unpacked_flags(row.flag_details)
     copied = (*PRICING_COLUMNS, "start", "trading_day", "invented", *StoredResult.__slots__)
     return StoredResult(
         **{name: getattr(row, name) for name in copied},

@@ -2,21 +2,51 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, insert, select, tuple_, update
 
+from flagtag.market.errors import NotFoundError
 from flagtag.market.result import Flags
 from flagtag.store.flag_sets import OUTCOME_COLUMNS
 from flagtag.store.ledger import Commit, Snapshot
 from flagtag.store.locks import REPLAY_DAY_LOCK
-from flagtag.store.periods import CurrentRevision, flags_of
+from flagtag.store.periods import CurrentRevision, unpacked_flags
 from flagtag.store.tables.history import flag_sets
 from flagtag.store.tables.replays import replay_days, replays
 
 d = replay_days.c
+ReplayStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 UNFINISHED = ("queued", "running")
 ALL_PERIODS = d.periods
+
+
+class StoredReplay(NamedTuple):
+    id: int
+    created_at: datetime
+    sender: str
+    range_start: datetime
+    range_end: datetime
+    as_of: datetime
+    request: dict[str, Any]
+    rulebook: dict[str, Any]
+
+
+class StoredDay(NamedTuple):
+    trading_day: date
+    status: ReplayStatus
+    periods: int
+    periods_done: int
+    error: str | None
+    totals: dict[str, Any] | None
+    finished_at: datetime | None
+    causes: dict[str, Any] | None
+
+    def total(self, name: str) -> int:
+        return int((self.totals or {}).get(name, 0))
+
+
+_REPLAYS = select(*(replays.c[name] for name in StoredReplay._fields))
 
 
 def create(connection: Connection, days: Mapping[date, int], **values: Any) -> int:
@@ -27,18 +57,23 @@ def create(connection: Connection, days: Mapping[date, int], **values: Any) -> i
     return replay_id
 
 
-def find(connection: Connection, replay_id: int) -> Any:
-    return connection.execute(select(replays).where(replays.c.id == replay_id)).first()
+def find(connection: Connection, replay_id: int) -> StoredReplay:
+    if (row := connection.execute(_REPLAYS.where(replays.c.id == replay_id)).first()) is None:
+        raise NotFoundError(f"there is no replay {replay_id}")
+    return StoredReplay(*row)
 
 
-def newest(connection: Connection, before: int | None, limit: int) -> Sequence[Any]:
-    query = select(replays).order_by(replays.c.id.desc()).limit(limit)
-    return connection.execute(query if before is None else query.where(replays.c.id < before)).all()
+def newest(connection: Connection, before: int | None, limit: int) -> list[StoredReplay]:
+    query = _REPLAYS.order_by(replays.c.id.desc()).limit(limit)
+    return [
+        StoredReplay(*row)
+        for row in connection.execute(query.where(replays.c.id < before) if before is not None else query)
+    ]
 
 
-def days(connection: Connection, replay_id: int) -> Sequence[Any]:
-    query = select(d.trading_day, d.status, d.periods, d.periods_done, d.error, d.totals, d.finished_at, d.causes)
-    return connection.execute(query.where(d.replay_id == replay_id).order_by(d.trading_day)).all()
+def days(connection: Connection, replay_id: int) -> list[StoredDay]:
+    query = select(*(d[name] for name in StoredDay._fields)).where(d.replay_id == replay_id)
+    return [StoredDay(*row) for row in connection.execute(query.order_by(d.trading_day))]
 
 
 def _day(replay_id: int, day: date) -> ColumnElement[bool]:
@@ -83,4 +118,4 @@ def flag_outcomes(snapshot: Snapshot, rows: Sequence[CurrentRevision]) -> dict[d
 
 def stored_flags(snapshot: Snapshot, row: CurrentRevision) -> Flags:
     query = select(flag_sets.c.details).where(flag_sets.c.start == row.start, flag_sets.c.number == row.flag_set)
-    return flags_of(snapshot.connection.scalar(query))
+    return unpacked_flags(snapshot.connection.scalar(query))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Path, Query, Response
+from pydantic import Field
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
@@ -16,7 +17,7 @@ from flagtag.formats.run_files import IncomingRun
 from flagtag.market.exact_json import TABLE_LIMITS
 from flagtag.market.numbers import about
 from flagtag.market.runs import ScheduleRun, StandingData, read_run
-from flagtag.market.validation import validated
+from flagtag.market.validation import Strict, validated
 from flagtag.services.history import runs
 from flagtag.services.history.paging import Listing, Page
 from flagtag.services.history.runs import RunsQuery
@@ -30,6 +31,12 @@ from flagtag.store.standing_data import StandingRow
 
 router = new_router("Standing data and runs")
 Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
+
+
+class StoreRunsQuery(Strict):
+    schedules_follow: bool = Field(
+        False, description="You will send your whole schedules next, so a repeated run need not overtake those held."
+    )
 
 
 @dataclass(slots=True)
@@ -71,14 +78,15 @@ def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Respons
     response_model=StoredRuns,
     openapi_extra=json_body(ScheduleRun | list[ScheduleRun], examples.RUN),
 )
-def store_runs(runtime: Service, sender: Writer, body: Body) -> Response:
+def store_runs(runtime: Service, sender: Writer, query: Annotated[StoreRunsQuery, Query()], body: Body) -> Response:
     """Store one run, an array, or JSON Lines: all or nothing. The periods that they bear on are flagged and priced."""
 
     def incoming(_: object) -> Iterator[IncomingRun]:
         documents = enumerate(documents_in(body, read_run, "run", TABLE_LIMITS))
         return (IncomingRun(position, place, run) for position, (place, run, _) in documents)
 
-    taken = deliver(runtime, lambda: Delivery(runs=incoming), sender)
+    wholes = intake.schedules_held if query.schedules_follow else lambda _: []
+    taken = deliver(runtime, lambda: Delivery(runs=incoming, whole_schedules=wholes), sender)
     return json_reply(
         StoredRuns(sum(each.stored for each in taken.runs), len(taken.periods), taken.periods, taken.runs)
     )

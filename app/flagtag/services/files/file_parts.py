@@ -12,6 +12,11 @@ from flagtag.periods.receiving import are_tied, receive_in_turn
 from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
 from flagtag.periods.run_book import RunBook
 
+ONLY_COMPARED = (
+    "where a period has acceptances of your own, or had a schedule or run of yours first, "
+    "SEMO's ranked set is only compared, and gives it no acceptances"
+)
+
 
 def file_parts(files: PeriodFiles, semos: Published, records: PeriodRecords, reading: Reading) -> list[PartRecord]:
     """A table of units with none of constraints keeps those of the best whole schedule, here or in `records`."""

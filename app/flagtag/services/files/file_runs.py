@@ -57,8 +57,9 @@ class FileRunBook(RunBook):
         incoming = usable_runs(collection, self, collection.reading) if is_whole else collection.run_files.runs()
         self._sent = SentRuns(incoming, self.check if is_whole else lambda *_: None, collection.scratch())
         self.runs = [replace(run, id=number) for number, (_, run) in enumerate(self._sent.heads, 1)]
-        self.positions = {number: position for number, (position, _) in enumerate(self._sent.heads, 1)}
-        self.new_runs = set(self.positions)
+        self.arrived_at = self.last_read_at = {
+            number: position for number, (position, _) in enumerate(self._sent.heads, 1)
+        }
         self.add_runs(self.runs)
         self.due = set(filter(self.covering, due_periods(run.first_interval for run in self.runs)))
 

@@ -16,12 +16,12 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import PERIOD, day_bounds, iso, trading_day
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
-from flagtag.periods.assembling import acceptances_in_use
+from flagtag.periods.assembling import acceptances_in_use, standing_parts
 from flagtag.periods.given_flags import given_flags
 from flagtag.periods.receiving import receive_in_turn
 from flagtag.periods.records import PartRecord, PeriodRecords
 from flagtag.runtime.opening import Runtime
-from flagtag.services.files.file_parts import file_parts
+from flagtag.services.files.file_parts import ONLY_COMPARED, file_parts
 from flagtag.services.files.file_runs import usable_runs
 from flagtag.services.files.pricing import RankedSetCount
 from flagtag.services.history.overview import summarise_ahead
@@ -68,14 +68,13 @@ def import_files(
 class _Import:
     def __init__(self, runtime: Runtime, collection: Collection, commit: ledger.Commit) -> None:
         self._runtime, self._collection, self._commit = runtime, collection, commit
-        self._now = ledger.Snapshot(commit.connection, None)
         self._standing_data, reading = collection.run_files.standing_data(), collection.reading
         self._summary = ImportSummary(reading.read, list(reading.skipped), reading.skipped_count, list(reading.notes))
 
     def run(self, progress: Progress) -> ImportSummary:
         collection, summary = self._collection, self._summary
         runs = partial(usable_runs, collection, reading=summary) if collection.run_files.has_runs else None
-        delivery = Delivery(self._standing_data, runs, self._arrivals(progress), collection.starts_with_schedule)
+        delivery = Delivery(self._standing_data, runs, self._arrivals(progress), self._whole_schedules)
         receipts = take(self._commit, self._runtime.rulebook, delivery)
         summary.standing_data = receipts.standing_data
         summary.runs_stored = sum(each.stored for each in receipts.runs)
@@ -86,6 +85,12 @@ class _Import:
             summary.start, summary.end = min(starts), max(starts) + PERIOD
         return summary
 
+    def _whole_schedules(self, records: PeriodRecords) -> list[PartRecord]:
+        if records.start not in self._collection.starts_with_schedule:
+            return []
+        parts = file_parts(self._collection.own_files(records.start), Published(), records, Reading())
+        return [part for part in parts if part.kind == "schedule"]
+
     def _arrivals(self, progress: Progress) -> Iterator[Arrival]:
         """Stores SEMO's figures a day at a time, and gives the periods of that day which the files bear on."""
         starts, own = self._collection.starts(), set(self._collection.own_starts())
@@ -93,7 +98,7 @@ class _Import:
             self._commit.lock_days([day])
             done = {start: count for count, start in group}
             figures, met, changed = self._store_published(list(done))
-            stored = periods.stored_starts(self._now, *day_bounds(day))
+            stored = periods.stored_starts(self._commit.now, *day_bounds(day))
             for start, reports in met.items():
                 progress("storing periods", done[start], len(starts))
                 five_minute = figures[start].five_minute if "five_minute" in reports else None
@@ -109,7 +114,7 @@ class _Import:
         self, starts: list[datetime]
     ) -> tuple[dict[datetime, Published], dict[datetime, set[str]], set[str]]:
         """What is now held for each start, which of its reports the files had, and the reports that changed."""
-        stored = published.at(self._now, starts)
+        stored = published.at(self._commit.now, starts)
         met: dict[datetime, set[str]] = {}
         versions = []
         for start in starts:
@@ -135,8 +140,9 @@ class _Import:
         files, summary, ranked_set = self._collection.own_files(records.start), self._summary, figures.ranked_set
         # A set that states no QNIV becomes whole with BM-025's. Otherwise only the set itself brings it in, or back.
         is_completed = ranked_set and ranked_set.net_imbalance_volume_mwh is None and "five_minute" in reports
-        is_first = not any(part.origin == "semo" for part in records.parts)
-        semos = figures if "ranked_set" in reports or (is_completed and is_first) else Published()
+        was_ended = any(part.kind == "acceptances" and part.ends_fallback for part in records.parts)
+        stays_out = was_ended and not standing_parts(records, "acceptances", "semo")
+        semos = figures if "ranked_set" in reports or (is_completed and not stays_out) else Published()
         before = _count_of(acceptances_in_use(records)) if "acceptances" in files.tables else 0
         yield from receive_in_turn(records, file_parts(files, semos, records, summary))
 
@@ -147,9 +153,7 @@ class _Import:
         if (reason := figures.why_partial()) and uses_semos:
             summary.note(f"{where} keeps the actions of a set that now looks partial: {reason}")
         elif semos.ranked_set and not (reason or uses_semos):
-            summary.note(
-                "where a period has its own acceptances, or had a schedule first, SEMO's ranked set is only compared"
-            )
+            summary.note(ONLY_COMPARED)
 
     def _count(self, receipts: list[Receipt]) -> None:
         revised, before, after = any(each.revised for each in receipts), receipts[0].price_before, receipts[-1].price
@@ -160,7 +164,7 @@ class _Import:
         self._summary.periods_incomplete += after is None
 
     def _record_ssii(self, day: date) -> None:
-        stored = published.between(self._now, *day_bounds(day), "forecast")
+        stored = published.between(self._commit.now, *day_bounds(day), "forecast")
         forecasts = {start: each.forecast for start, each in stored.items() if each.forecast}
         revised, why_not = stored_ssii.record_imported(self._runtime, self._commit, day, forecasts)
         self._summary.ssii_days += revised

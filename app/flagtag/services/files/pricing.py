@@ -15,7 +15,7 @@ from flagtag.periods.assembling import PeriodInputs, assemble
 from flagtag.periods.priced import PricedPeriod, price_inputs
 from flagtag.periods.receiving import receive_in_turn
 from flagtag.periods.records import PeriodRecords, RuleChoice
-from flagtag.services.files.file_parts import file_parts
+from flagtag.services.files.file_parts import ONLY_COMPARED, file_parts
 from flagtag.services.files.file_runs import FileRunBook
 from flagtag.services.policy.rules import RuleSource
 
@@ -78,6 +78,8 @@ class FilePricer:
 
     def _price(self, inputs: PeriodInputs, semos: Published) -> PricedPeriod:
         priced = price_inputs(inputs, self._rules.at(inputs.start), RuleChoice())
+        if semos.ranked_set and not (inputs.acceptances or semos.why_partial()):
+            self._collection.reading.note(ONLY_COMPARED)
         is_defaulted = priced.system is not None and priced.system.defaulted
         if not (inputs.acceptances or is_defaulted) and (reason := semos.why_partial()):
             result = priced.in_full.result

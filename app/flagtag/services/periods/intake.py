@@ -1,6 +1,6 @@
 """The one way into the store for standing data, runs and periods, and for withdrawing them. Each is all or nothing."""
 
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,13 +16,14 @@ from flagtag.market.result import RunType
 from flagtag.market.rulebook import Rulebook
 from flagtag.market.runs import StandingData
 from flagtag.market.validation import Note, Strict
+from flagtag.periods.assembling import standing_parts
 from flagtag.periods.receiving import receive_in_turn, withdrawal
-from flagtag.periods.records import PeriodRecords, parts_of
+from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
 from flagtag.periods.run_book import RunBook
 from flagtag.runtime.opening import Runtime
 from flagtag.services.periods import run_intake, standing_intake
 from flagtag.services.periods.revising import Arrival, Receipt, revise
-from flagtag.services.periods.run_intake import RunReceipt, TakenRuns
+from flagtag.services.periods.run_intake import RunReceipt, TakenRuns, WholeSchedules
 from flagtag.services.periods.sent_runs import SentRuns
 from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.store import ledger
@@ -51,8 +52,7 @@ class Delivery:
     standing_data: Sequence[StandingData] = ()
     runs: Callable[[RunBook], Iterable[IncomingRun]] | None = None
     periods: Iterable[Arrival] = ()
-    with_schedule: Container[datetime] = ()
-    """Where it brings runs too, the periods for which it brings a whole schedule."""
+    whole_schedules: WholeSchedules = lambda _: []
 
 
 @dataclass(slots=True)
@@ -88,7 +88,7 @@ class WithdrawnStandingData:
 
 
 def _book_of(commit: ledger.Commit) -> StoredRunBook:
-    return StoredRunBook(ledger.Snapshot(commit.connection, None), commit)
+    return StoredRunBook(commit.now, commit)
 
 
 def _look_again(
@@ -107,7 +107,7 @@ def take(commit: ledger.Commit, rulebook: Rulebook, delivery: Delivery) -> Recei
     with closing(Spool()) as spool:
         if delivery.runs:
             sent = SentRuns(delivery.runs(book), book.check, spool)
-            runs = run_intake.store_runs(commit, book, sent, delivery.with_schedule)
+            runs = run_intake.store_runs(commit, book, sent, delivery.whole_schedules)
         periods = list(revise(commit, book, rulebook, delivery.periods, runs.due))
         periods += _look_again(commit, book, rulebook, runs.touched - {each.start for each in periods}, runs.due)
         for starts in standing_intake.periods_to_move(commit, book, [v.standing_from for v in versions if v.stored]):
@@ -130,6 +130,11 @@ def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arr
         schedule=parts[0] if document.schedule else None,
         size=sum(map(len, texts.values())),
     )
+
+
+def schedules_held(records: PeriodRecords) -> list[PartRecord]:
+    """The `whole_schedules` of a delivery whose sender goes on to send its schedules again."""
+    return standing_parts(records, "schedule")
 
 
 def withdraw_part(runtime: Runtime, start: datetime, kind: Part, sender: str, reason: str) -> Receipt:

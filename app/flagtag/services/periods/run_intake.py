@@ -1,6 +1,6 @@
 """Stores and withdraws runs, and finds the periods that they bear on."""
 
-from collections.abc import Container
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Annotated
@@ -10,14 +10,18 @@ from flagtag.market.numbers import about
 from flagtag.market.result import RunType
 from flagtag.market.runs import RunHead
 from flagtag.periods.receiving import held_run
+from flagtag.periods.records import PartRecord, PeriodRecords
 from flagtag.periods.run_book import due_periods
 from flagtag.services.periods.revising import batches
 from flagtag.services.periods.sent_runs import SentRuns
 from flagtag.store import runs, withdrawals
-from flagtag.store.ledger import Commit, Snapshot
-from flagtag.store.period_history import load_histories
+from flagtag.store.ledger import Commit
+from flagtag.store.period_history import PeriodHistory, load_histories
 from flagtag.store.run_book import StoredRunBook
 from flagtag.store.tables.runs import runs as runs_table
+
+WholeSchedules = Callable[[PeriodRecords], list[PartRecord]]
+"""Gives the whole schedules that come with some runs for a period. They bear on whether a run is a repeat."""
 
 
 @dataclass(slots=True)
@@ -42,41 +46,52 @@ def _lock_span(commit: Commit, start: datetime, end: datetime) -> None:
     commit.lock_days(map(trading_day, (*starts(start, end, DAY / 2), end - PERIOD)))
 
 
-def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, with_schedule: Container[datetime]) -> TakenRuns:
-    """`with_schedule` has the periods for which the same request brings a whole schedule."""
-    now, taken = Snapshot(commit.connection, None), TakenRuns()
+def _held_everywhere(
+    histories: dict[datetime, PeriodHistory], position: int, run: RunHead, later: list[RunHead], wholes: WholeSchedules
+) -> RunHead | None:
+    """The stored run that this one repeats in every period that it covers."""
+    held = None
+    for start in run.periods():
+        if start not in histories:
+            return None
+        sent = wholes(records := histories[start].records)
+        before, after = [w for w in sent if w.position < position], [w for w in sent if w.position > position]
+        if not (held := held_run(records, run, before, [*after, *later])):
+            return None
+    return held
+
+
+def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: WholeSchedules) -> TakenRuns:
+    taken = TakenRuns()
     book.unstored_text = sent.text
     still_to_come: dict[datetime, list[RunHead]] = {}
     for _, run in sent.heads:
         still_to_come.setdefault(run.run_at, []).append(run)
 
+    def may_be_repeat(run: RunHead) -> bool:
+        return any(each.run_at == run.run_at for each in book.covering(run.bounds[0][0])) or bool(
+            still_to_come[run.run_at][1:]
+        )
+
     for batch in batches(sent.heads, lambda each: each[1].bounds[0][0]):
         start, end = min(run.bounds[0][0] for _, run in batch), max(run.bounds[-1][1] for _, run in batch)
         _lock_span(commit, start, end)
         book.load(start, end)
-        could_repeat = (run for _, run in batch if any(r.run_at == run.run_at for r in book.covering(run.bounds[0][0])))
-        twice = (run for _, run in batch if len(still_to_come[run.run_at]) > 1)
-        covered = {period for run in (*could_repeat, *twice) for period in run.periods()}
-        histories = load_histories(now, book, covered) if covered else {}
-        new = []
-        for (position, run), number in zip(batch, runs.new_run_numbers(commit, len(batch)), strict=True):
-            later = still_to_come[run.run_at] = still_to_come[run.run_at][1:]
-            held = [
-                held_run(histories[period].records, run, later, comes_with_schedule=period in with_schedule)
-                for period in (run.periods() if covered.issuperset(run.periods()) else ())
-            ]
-            if held and held[0] and all(held):
-                run = held[0]
-            else:
-                new.append(run := replace(run, id=number))
+        to_check = {period for _, run in batch if may_be_repeat(run) for period in run.periods()}
+        histories, new = load_histories(commit.now, book, to_check) if to_check else {}, []
+        for (position, sent_run), number in zip(batch, runs.new_run_numbers(commit, len(batch)), strict=True):
+            later = still_to_come[sent_run.run_at] = still_to_come[sent_run.run_at][1:]
+            run = _held_everywhere(histories, position, sent_run, later, wholes) or replace(sent_run, id=number)
+            if is_new := run.id == number:
+                new.append(run)
                 book.add_runs([run])
-                book.new_runs.add(number)
+                book.arrived_at[number] = position
                 taken.touched.update(run.periods())
-            book.positions[run.id] = position
-            taken.receipts.append(RunReceipt(run.id, run.run_type, run.run_at, run.id == number))
+            book.last_read_at[run.id] = position
+            taken.receipts.append(RunReceipt(run.id, run.run_type, run.run_at, is_new))
         if new:
             # With their neighbours, to find the periods that missed runs have left between them.
-            others = runs.first_intervals(now, start - DAY - PERIOD, end + DAY + PERIOD)
+            others = runs.first_intervals(commit.now, start - DAY - PERIOD, end + DAY + PERIOD)
             due = due_periods([*others, *(run.first_interval for run in new)])
             taken.due |= due
             taken.touched |= due - due_periods(others)
@@ -86,6 +101,6 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, with_schedul
 
 def withdraw_run(commit: Commit, number: int) -> tuple[RunHead, set[datetime]]:
     """Gives the run, and the periods that it covered; none if it was already withdrawn."""
-    run = runs.head(Snapshot(commit.connection, None), number)
+    run = runs.head(commit.now, number)
     _lock_span(commit, run.bounds[0][0], run.bounds[-1][1])
     return run, set(run.periods()) if withdrawals.add(commit, runs_table, number) else set()

@@ -12,7 +12,7 @@ from flagtag.market.numbers import about
 from flagtag.market.runs import StandingData
 from flagtag.periods.receiving import already_held
 from flagtag.store import runs, standing_data, withdrawals
-from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.ledger import Commit
 from flagtag.store.locks import STANDING_DATA_LOCK
 from flagtag.store.run_book import StoredRunBook
 from flagtag.store.tables.runs import standing_data as standing_table
@@ -56,15 +56,14 @@ def _are_same(one: tuple[int, StandingData], other: tuple[int, StandingData]) ->
 
 def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[datetime, bool]:
     """Gives its `standing_from`, and whether it stood until now."""
-    now = Snapshot(commit.connection, None)
     _lock_and_load(commit, book)
-    start = StandingData.model_validate(standing_data.body(now, number)).standing_from
+    start = StandingData.model_validate(standing_data.body(commit.now, number)).standing_from
     if not withdrawals.add(commit, standing_table, number):
         return start, False
     book.load_versions()
     if (first := book.versions[0][0] if book.versions else None) is None or first > start:
         commit.must_still_give(*standing_data.last_write_from(commit, start))
-        if run := runs.first_starting_before(now, first):
+        if run := runs.first_starting_before(commit.now, first):
             raise ConflictError(
                 f"without version {number}, run {run.id} would have no standing data for {iso(run.bounds[0][0])}; "
                 "send the right version first, or withdraw the runs"
@@ -74,11 +73,13 @@ def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[
 
 def periods_to_move(commit: Commit, book: StoredRunBook, changed_from: Sequence[datetime]) -> Iterator[set[datetime]]:
     """Periods with no price follow the version in force. It looks again until no other writer has added any."""
-    now, seen = Snapshot(commit.connection, None), set[datetime]()
+    seen = set[datetime]()
     while changed_from:
         premise = standing_data.last_write_from(commit, min(changed_from))
         spans = ((start, book.next_version_after(start), book.version_at(start)) for start in changed_from)
-        if not (found := {start for span in spans for start in standing_data.unpriced_periods(now, *span)} - seen):
+        if not (
+            found := {start for span in spans for start in standing_data.unpriced_periods(commit.now, *span)} - seen
+        ):
             return commit.must_still_give(*premise)
         seen |= found
         yield found
@@ -89,7 +90,7 @@ def periods_using(
     commit: Commit, start: datetime, end: datetime | None, is_wanted: Callable[[int], bool]
 ) -> tuple[int, datetime | None, datetime | None]:
     """How many periods of the span use some versions, and the range to replay."""
-    by_version = standing_data.periods_by_version(Snapshot(commit.connection, None), start, end)
+    by_version = standing_data.periods_by_version(commit.now, start, end)
     if not (found := [each for version, each in by_version.items() if is_wanted(version)]):
         return 0, None, None
     counts, firsts, lasts = zip(*found, strict=True)

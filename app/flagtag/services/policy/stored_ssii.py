@@ -42,7 +42,7 @@ def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forec
     """Whether it made a revision."""
     new = calculate(day, forecasts, _RULEBOOK_SIFF, runtime.rulebook)
     commit.lock_days([day])
-    earlier = ssii.revisions(ledger.Snapshot(commit.connection, None), day)
+    earlier = ssii.revisions(commit.now, day)
     last = earlier[-1] if earlier else None
     if last and (last.shortfall_mwh, last.demand_mwh) == (new.shortfall_mwh, new.demand_mwh):
         return False

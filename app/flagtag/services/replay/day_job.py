@@ -75,7 +75,7 @@ def half_hour_moves(before: list[PeriodPrice], after: list[PeriodPrice], percent
 
 
 class _DayJob:
-    def __init__(self, database: Database, replay: Any, request: ReplayRequest, day: date) -> None:
+    def __init__(self, database: Database, replay: replays.StoredReplay, request: ReplayRequest, day: date) -> None:
         self._database, self._replay, self._request, self._day = database, replay, request, day
         first, last = day_bounds(day)
         self._start: datetime = max(first, replay.range_start)
@@ -142,6 +142,8 @@ class _DayJob:
         differences: list[Difference] = []
         for batch in self._batches(rows):
             with writing([row.start for row in batch]) if request.publish else nullcontext() as writer:
+                if writer and not request.keep_standing_data:
+                    writer.adopt_standing_data()
                 for compared in replayer.replay(batch, writer.histories if writer else None):
                     [replayed] = compared.after
                     after[replayed.start] = replayed.period_price()
@@ -150,7 +152,7 @@ class _DayJob:
                     if (difference := replayer.difference(compared)).moved:
                         differences.append(difference)
                     if writer and _is_worth_publishing(compared, difference):
-                        writer.add_revision(replayed, is_published=True)
+                        writer.add_revision(replayed)
                         totals.published += 1
         moves = list(half_hour_moves(before, list(after.values()), request.materiality_percent or Decimal(0)))
         _count(totals, differences, moves)

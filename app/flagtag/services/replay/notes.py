@@ -1,6 +1,6 @@
 """What a replay took in besides what it was asked, and what else to know before relying on it."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -35,7 +35,7 @@ class Findings:
         return {name: sorted(value) if isinstance(value, set) else value for name, value in asdict(self).items()}
 
 
-def notes(request: ReplayRequest, totals: Totals, days: list[Mapping[str, Any]], is_done: bool) -> Iterator[str]:
+def notes(request: ReplayRequest, totals: Totals, days: list[dict[str, Any]], is_done: bool) -> Iterator[str]:
     """`days` has the stored findings of the days that have any. Earlier releases stored fewer kinds."""
 
     def over_all_days(kind: str) -> list[Any]:

@@ -24,7 +24,7 @@ from flagtag.services.replay.notes import Findings
 from flagtag.services.replay.request_and_report import ReplayRequest
 from flagtag.store import flag_sets, replays
 from flagtag.store.ledger import Snapshot
-from flagtag.store.period_history import PeriodHistory, load_histories
+from flagtag.store.period_history import PeriodHistory, RunPart, load_histories
 from flagtag.store.periods import CurrentRevision
 from flagtag.store.run_book import StoredRunBook
 
@@ -92,9 +92,11 @@ class Replayer:
 
     def _inputs(self, history: PeriodHistory) -> PeriodInputs:
         """A replay moves every run on to the standing data in force, unless it is asked not to."""
-        return assemble(
-            history.records if self._request.keep_standing_data else replace(history.records, kept_versions=[])
-        )
+        records, in_use = history.records, history.in_use("schedule")
+        if not self._request.keep_standing_data:
+            return assemble(replace(records, kept_versions=[]))
+        stored = [(in_use.run_id, in_use.version)] if isinstance(in_use, RunPart) and in_use.run_id else []
+        return assemble(replace(records, kept_versions=records.kept_versions + stored))
 
     def _flag(self, document: PeriodDocument, rules: Rules) -> Flags:
         """Reasons are stored, and never compared."""

@@ -10,7 +10,7 @@ import msgspec
 from sqlalchemy import Connection
 
 from flagtag.market.calendar import day_start, iso
-from flagtag.market.errors import ConflictError, InputError, NotFoundError, Problem
+from flagtag.market.errors import ConflictError, InputError, Problem
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import validated
@@ -26,12 +26,12 @@ from flagtag.services.replay.request_and_report import (
     HalfHourMove,
     ReplayReport,
     ReplayRequest,
-    ReplayStatus,
     ReplaySummary,
     Totals,
 )
 from flagtag.services.replay.sweeps import SweptDay, sweep_rows
 from flagtag.store import codec, flag_history, ledger, prices, replays
+from flagtag.store.replays import ReplayStatus, StoredDay, StoredReplay
 
 _INLINE = 300
 _COLUMNS: dict[type, str] = {Difference: "differences", HalfHourMove: "half_hours"}
@@ -70,13 +70,7 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
     return replay_id
 
 
-def _find(connection: Connection, replay_id: int) -> Any:
-    if (replay := replays.find(connection, replay_id)) is None:
-        raise NotFoundError(f"there is no replay {replay_id}")
-    return replay
-
-
-def _status(days: Sequence[Any]) -> ReplayStatus:
+def _status(days: Sequence[StoredDay]) -> ReplayStatus:
     states = {day.status for day in days}
     if states == {"queued"}:
         return "queued"
@@ -85,9 +79,10 @@ def _status(days: Sequence[Any]) -> ReplayStatus:
     return "failed" if "failed" in states else "cancelled" if "cancelled" in states else "done"
 
 
-def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
+def _summary(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary:
     request = validated(ReplayRequest, replay.request)
     totals, findings = Totals(), [day.causes for day in days if day.causes]
+    ends = [day.finished_at for day in days if day.finished_at]
     for day in days:
         totals.add(day.totals or {})
     return ReplaySummary(
@@ -98,7 +93,7 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
         },
         strike_price=request.strike_price,
         status=_status(days),
-        finished_at=max(day.finished_at for day in days) if all(day.finished_at for day in days) else None,
+        finished_at=max(ends) if len(ends) == len(days) else None,
         start=replay.range_start,
         end=replay.range_end,
         periods=sum(day.periods for day in days),
@@ -112,18 +107,18 @@ def _summary(replay: Any, days: Sequence[Any]) -> ReplaySummary:
 
 def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
     with runtime.database.reading() as connection:
-        return _summary(_find(connection, replay_id), replays.days(connection, replay_id))
+        return _summary(replays.find(connection, replay_id), replays.days(connection, replay_id))
 
 
 def _outcomes(
-    connection: Connection, replay_id: int, days: Sequence[Any], kind: type[Row], after: tuple[date, int] | None
+    connection: Connection, replay_id: int, days: Sequence[StoredDay], kind: type[Row], after: tuple[date, int] | None
 ) -> Iterator[tuple[tuple[date, int], Row]]:
     """Rows in time order. They stop at a day still to come, or a cursor could pass over it."""
     decoder = msgspec.json.Decoder(list[kind], float_hook=Decimal)  # type: ignore[valid-type]
     for day in days:
         if day.status in replays.UNFINISHED:
             return
-        has_rows = day.status == "done" and day.totals["half_hours" if kind is HalfHourMove else "results_changed"]
+        has_rows = day.status == "done" and day.total("half_hours" if kind is HalfHourMove else "results_changed")
         if has_rows and (after is None or day.trading_day >= after[0]):
             blob = replays.outcome(connection, replay_id, day.trading_day, _COLUMNS[kind])
             rows: list[Row] = decoder.decode(codec.zstd.decompress(blob))
@@ -133,10 +128,10 @@ def _outcomes(
 
 def report(runtime: Runtime, replay_id: int) -> ReplayReport:
     with runtime.database.reading() as connection:
-        replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+        replay, days = replays.find(connection, replay_id), replays.days(connection, replay_id)
         head = _summary(replay, days)
         differences = take(_outcomes(connection, replay_id, days, Difference, None), _INLINE, replay.as_of)
-        moved_days = [d for d in days if d.status != "done" or d.totals["half_hours_changed"]]
+        moved_days = [d for d in days if d.status != "done" or d.total("half_hours_changed")]
         moves = (move for _, move in _outcomes(connection, replay_id, moved_days, HalfHourMove, None))
         return ReplayReport(
             **{name: getattr(head, name) for name in ReplaySummary.__slots__},
@@ -149,7 +144,7 @@ def report(runtime: Runtime, replay_id: int) -> ReplayReport:
         )
 
 
-def _analysis(connection: Connection, replay: Any, days: Sequence[Any]) -> list[Any]:
+def _analysis(connection: Connection, replay: StoredReplay, days: Sequence[StoredDay]) -> list[Any]:
     """Figures for part of the range would pass for the whole, so there are none until every day is done."""
     if _status(days) != "done":
         return []
@@ -162,8 +157,8 @@ def _analysis(connection: Connection, replay: Any, days: Sequence[Any]) -> list[
     return sweep_rows(parameter, values, swept, request.strike_price is not None)
 
 
-def _finished(connection: Connection, replay_id: int) -> tuple[Any, Sequence[Any]]:
-    replay, days = _find(connection, replay_id), replays.days(connection, replay_id)
+def _finished(connection: Connection, replay_id: int) -> tuple[StoredReplay, list[StoredDay]]:
+    replay, days = replays.find(connection, replay_id), replays.days(connection, replay_id)
     if (status := _status(days)) in replays.UNFINISHED:
         raise ConflictError(f"replay {replay_id} is still {status}; its lists are given once it has finished")
     return replay, days
@@ -201,7 +196,7 @@ def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
 def cancel(runtime: Runtime, replay_id: int) -> None:
     """Days that have finished stay as they are. A day in hand is rolled back whole."""
     with runtime.database.writing() as connection:
-        _find(connection, replay_id)
+        replays.find(connection, replay_id)
         if (status := _status(replays.days(connection, replay_id))) in ("done", "failed"):
             raise ConflictError(f"replay {replay_id} has already finished as {status}")
         replays.cancel(connection, replay_id)

@@ -15,8 +15,8 @@ from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.ranges import Span
 from flagtag.services.periods.differences import Difference
 from flagtag.services.replay.sweeps import SweepRow
+from flagtag.store.replays import ReplayStatus
 
-ReplayStatus = Literal["queued", "running", "done", "failed", "cancelled"]
 Mode = Literal["verify", "what_if", "publish", "sweep", "impacts"]
 MAX_SWEEP_VALUES = 50
 

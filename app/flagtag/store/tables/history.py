@@ -43,7 +43,7 @@ parts = Table(
     required("invented", Boolean),
     Column("run_at", TIME),
     required("body", LargeBinary),
-    # A schedule that is made from a run has these two, and no body. Its origin is `replay` if one published it.
+    # A schedule that is made from a run has these two, and no body. A replay's move of the runs has the second.
     Column("run_id", BigInteger),
     Column("standing_id", BigInteger),
     # These two are as in `PartRecord`. Rows from before format 3 may have null.

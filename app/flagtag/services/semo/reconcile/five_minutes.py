@@ -165,7 +165,10 @@ def _against_ours(report: Reconciliation, ours: PricedPeriod | None, published: 
     # A period that we defaulted on SEMO's word would only be compared with itself.
     on_their_word = ours and summary and summary.defaulted and ours.pricing.status == "defaulted"
     if ours is None or ours.pricing.price is None or (on_their_word and "system" in ours.from_semo):
-        report.leave_out("five-minute periods with no price computed here: they need a whole ranked set")
+        needs = "they need a whole ranked set"
+        if ranked_set and ours and ours.pricing.price is None and "acceptances" not in ours.from_semo:
+            needs = "beside a schedule or acceptances of your own, SEMO's ranked set does not price them"
+        report.leave_out(f"five-minute periods with no price computed here: {needs}")
         return []
     found = []
     for check, subject, *figures, room in _comparisons(ours, ranked_set, summary):
