@@ -94,7 +94,7 @@ class _Import:
     def _arrivals(self, progress: Progress) -> Iterator[Arrival]:
         """Stores SEMO's figures a day at a time, and gives the periods of that day which the files bear on."""
         starts, own = self._collection.starts(), set(self._collection.own_starts())
-        for day, group in groupby(enumerate(starts), lambda each: trading_day(each[1])):
+        for day, group in groupby(enumerate(starts, 1), lambda each: trading_day(each[1])):
             self._commit.lock_days([day])
             done = {start: count for count, start in group}
             figures, met, changed = self._store_published(list(done))
