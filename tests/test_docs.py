@@ -1,14 +1,17 @@
 """The docs' examples run, and what they name exists."""
 
 import importlib
+import os
 import re
+import shlex
+import subprocess
 
 import pytest
 
 from flagtag.runtime.settings import Settings
 from tests.api_client import lines
 from tests.builders import D
-from tests.in_process import flagtag
+from tests.in_process import Service, flagtag
 from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
@@ -58,6 +61,36 @@ def test_the_python_page_runs(service, tmp_path, monkeypatch):
     )
     assert checked.count("assert") >= 7
     exec(checked.replace("http://127.0.0.1:8000", service.url), {})
+
+
+def follow(page, new_database, monkeypatch):
+    """Runs a page's `console` blocks beside a service, and gives how many commands there were.
+
+    Their output must match line for line, whatever its spacing. `…` is any text, or alone on a line, any lines.
+    """
+    monkeypatch.chdir(ROOT)
+    blocks = "".join(re.findall(r"```console\n(.*?)```", text(page), re.DOTALL))
+    steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", blocks, re.MULTILINE)
+    with Service(database_url=(url := new_database())) as service:
+        for command, shown in steps:
+            if command.startswith("flagtag "):
+                finds_a_difference = command.startswith("flagtag replay") and "--" not in command
+                printed = flagtag(*shlex.split(command)[1:], status=int(finds_a_difference), database_url=url).stdout
+            else:
+                script = ["bash", "-o", "pipefail", "-c", command.replace("http://127.0.0.1:8000", service.url)]
+                printed = subprocess.check_output(script, text=True, env=os.environ | {"no_proxy": "127.0.0.1"})
+            pattern = "".join(
+                r"(.*\n)*" if line == "…" else re.escape(" ".join(line.split())).replace("…", ".*") + "\n"
+                for line in shown.splitlines()
+            )
+            assert re.fullmatch(pattern, "".join(" ".join(line.split()) + "\n" for line in printed.splitlines())), (
+                printed
+            )
+    return len(steps)
+
+
+def test_the_runbook_does_what_it_shows(new_database, monkeypatch):
+    assert follow("runbook.md", new_database, monkeypatch) == text("runbook.md").count("\n$ ") > 10
 
 
 def test_each_rule_names_a_real_function():

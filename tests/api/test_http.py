@@ -122,3 +122,5 @@ def fill_every_list(api, spec):
     api.replay(trading_day="2019-01-24", overrides={"price_cap": 1})
     api.replay(trading_day="2019-01-24", sweep={"qpar_mwh": [1]})
     api.replay(trading_day="2019-01-24", impacts=True)
+    api.call("PUT", "/v1/trading-days/2019-01-24/closure", reason="invoiced")
+    api.store(flat("2019-01-24T20:00:00Z", 1))

@@ -9,7 +9,7 @@ from flagtag.api.write_spec import spec_text
 from tests.processes import ROOT
 
 SPEC = ROOT / "openapi" / "openapi.json"
-PATH_VALUES = {"start": "2019-01-24T13:05:00Z", "day": "2019-01-24"}
+PATH_VALUES = {"start": "2019-01-24T13:05:00Z", "day": "2019-01-24", "id": 1}
 
 
 def test_the_committed_document_is_current():
@@ -27,9 +27,11 @@ def test_every_example_is_accepted(api):
                 .get("example")
             ):
                 status = next(int(code) for code in operation["responses"] if code.startswith("2"))
+                if path.endswith("/publication"):
+                    api.finished(1)
                 api.call(method.upper(), path.format(**PATH_VALUES), example, status)
                 sent += 1
-    assert sent == 16
+    assert sent == 17
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):

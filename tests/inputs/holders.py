@@ -14,11 +14,13 @@ from flagtag.market.runs import RunHead, StandingData, read_run
 from flagtag.periods.assembling import FromRun, assemble
 from flagtag.periods.prepared_standing import PreparedStandingData
 from flagtag.periods.priced import price_inputs
-from flagtag.periods.receiving import already_held, held_run, receive_in_turn, withdrawal
+from flagtag.periods.receiving import already_stored, receive_in_turn, repeated_run, withdrawal
 from flagtag.periods.records import PeriodRecords, RuleChoice, parts_of
 from flagtag.periods.run_book import RunBook
 from flagtag.services.files.importing import import_files
+from flagtag.services.history.prices import SeriesQuery, held_records
 from flagtag.services.periods import intake, results
+from flagtag.services.periods.closing import close_day
 from flagtag.services.periods.intake import Delivery, arrival_of, deliver
 from flagtag.services.replay import replays
 from flagtag.services.replay.day_job import run_day
@@ -51,10 +53,10 @@ class InMemory(RunBook):
         sent, receipts = [(0, StandingData.model_validate(each)) for each in versions], []
         for index, each in enumerate(sent):
             rivals = [(number, self.standing(number).data) for _, number in reversed(self.versions)]
-            if not (held := already_held(each, rivals, sent[index + 1 :], lambda a, b: a[1] == b[1])):
+            if not (earlier := already_stored(each, rivals, sent[index + 1 :], lambda a, b: a[1] == b[1])):
                 self._standing.append(PreparedStandingData(each[1]))
                 self.versions.append((each[1].standing_from, len(self._standing)))
-            receipts.append((held[0] if held else len(self._standing), not held))
+            receipts.append((earlier[0] if earlier else len(self._standing), not earlier))
         return receipts
 
     def _head(self, run):
@@ -67,10 +69,10 @@ class InMemory(RunBook):
         sent, receipts = [self._head(read_run(each)) for each in runs], []
         for index, run in enumerate(sent):
             later = sent[index + 1 :]
-            held = [held_run(self._records[start], run, [], later) for start in run.periods()]
-            if not all(held):
+            earlier = [repeated_run(self._records[start], run, [], later) for start in run.periods()]
+            if not all(earlier):
                 self._runs.append(replace(run, id=len(self._runs) + 1))
-            receipts.append((held[0].id, False) if all(held) else (len(self._runs), True))
+            receipts.append((earlier[0].id, False) if all(earlier) else (len(self._runs), True))
         return receipts
 
     def send_document(self, data):
@@ -136,15 +138,25 @@ class InPostgres:
     def withdraw_standing(self, number):
         intake.withdraw_standing_data(self._runtime, number, "test", "a slip")
 
-    def _replay(self, **request):
-        number = replays.start(self._runtime, ReplayRequest(trading_day=DAY, **request), "test")
+    def close(self):
+        close_day(self._runtime, date.fromisoformat(DAY), "test", "invoiced")
+
+    def held_periods(self):
+        return {STARTS.index(each.start) for each in held_records(self._runtime, SeriesQuery()).items}
+
+    def preview(self, **request):
+        return self.work_out(replays.start(self._runtime, ReplayRequest(trading_day=DAY, **request), "test"))
+
+    def start_publishing(self, preview):
+        return replays.publish(self._runtime, preview.id, "test", "agreed")
+
+    def work_out(self, number):
         run_day(self._runtime.database, number, date.fromisoformat(DAY))
         return replays.report(self._runtime, number)
 
     def publish(self, overrides, _):
         """Promise 6: a preview is what publishing does."""
-        preview = self._replay(overrides=overrides)
-        done = self._replay(overrides=overrides, publish=True, reason="agreed")
+        done = self.work_out(self.start_publishing(preview := self.preview(overrides=overrides)))
         assert done.status == "done", done.error
         assert done.differences == preview.differences
 

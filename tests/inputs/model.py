@@ -1,6 +1,7 @@
-"""docs/inputs.md once more, as plainly as it can be put, for the system in `two_units`. It uses nothing of flagtag's.
+"""docs/inputs.md and closing.md once more, as plainly as can be, for the system in `two_units`.
 
-Every send is a new arrival here. So agreeing with it also shows that flagtag loses nothing by dropping repeats.
+It uses nothing of flagtag's. Every send is a new arrival here. So agreeing with it also shows that
+flagtag loses nothing by dropping repeats.
 """
 
 from dataclasses import dataclass, field
@@ -46,6 +47,15 @@ class Arrived:
     id: int | None = None
 
 
+@dataclass(frozen=True)
+class Shown:
+    has_result: bool
+    price: int | None
+    run_id: int | None
+    inputs: tuple
+    version_id: int | None
+
+
 @dataclass
 class Period:
     schedules: list = field(default_factory=list)
@@ -59,6 +69,8 @@ class Period:
     kept: dict = field(default_factory=dict)
     cap: int | None = None
     has_result: bool = False
+    settled: "Shown | None" = None
+    """On a closed day, what it showed at the closing or at the last publishing."""
 
     def schedule(self):
         whole = None
@@ -118,15 +130,37 @@ class Model:
 
     def publish(self, cap):
         for period in self.periods:
+            if period.settled:
+                period.has_result = period.settled.has_result or self.is_held(period)
             if period.has_result:
                 period.cap = cap or period.cap
-                period.kept = dict.fromkeys(period.kept, self.versions[-1].what)
+                period.kept = dict.fromkeys(period.kept, self.versions[-1])
+                self._keep_version(period)
+                period.settled = period.settled and self.as_if_open(period)
+
+    def close(self):
+        for period in self.periods:
+            period.settled = period.settled or self.as_if_open(period)
+
+    def is_held(self, period):
+        if not (settled := period.settled):
+            return False
+        now = self.as_if_open(period)
+        return settled.inputs != now.inputs or (settled.has_result and settled.version_id != now.version_id)
+
+    def version(self, period):
+        """The arrival of the standing data that its run is laid over."""
+        used = period.schedule()
+        return period.kept.get(used.what, self.versions[-1]) if used and isinstance(used.what, Run) else None
+
+    def as_if_open(self, period):
+        used, version = period.schedule(), self.version(period)
+        offers = period.semos_price if period.uses_semos() else period.acceptances[-1:]
+        inputs = used and used.what, offers, period.system[-1:]
+        return Shown(period.has_result, self.price(period), used and used.id, inputs, version and version.id)
 
     def price(self, period):
-        used = period.schedule()
-        version = Version(60)
-        if used and isinstance(used.what, Run):
-            version = period.kept.get(used.what, self.versions[-1].what)
+        used, version = period.schedule(), arrived.what if (arrived := self.version(period)) else Version(60)
         if period.uses_semos():
             price = period.semos_price
         elif not (used and period.acceptances) or (
@@ -146,7 +180,10 @@ class Model:
     def settle(self):
         """Call after each request."""
         for index, period in enumerate(self.periods):
-            used = period.schedule()
-            period.has_result |= bool(period.uses_semos() or (used and self.is_due(index)))
-            if used and isinstance(used.what, Run) and self.price(period) is not None:
-                period.kept.setdefault(used.what, self.versions[-1].what)
+            if not period.settled:
+                period.has_result |= bool(period.uses_semos() or (period.schedule() and self.is_due(index)))
+                self._keep_version(period)
+
+    def _keep_version(self, period):
+        if self.version(period) and self.price(period) is not None:
+            period.kept.setdefault(period.schedule().what, self.versions[-1])

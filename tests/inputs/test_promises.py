@@ -1,4 +1,4 @@
-"""Sends, slips, repeats, withdrawals, corrections and publishing in any order, against the promises of docs/inputs.md.
+"""Sends, slips, repeats, withdrawals, corrections, closing and publishing in any order, against docs/inputs.md.
 
 After every step each period must agree with `model`, which holds promises 1 and 4. The rules below hold 2, 3 and 6, and
 `test_doors` holds 5.
@@ -7,6 +7,7 @@ After every step each period must agree with `model`, which holds promises 1 and
 from contextlib import ExitStack
 from dataclasses import replace
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -62,12 +63,12 @@ class Promises(RuleBasedStateMachine):
             return
         self.model.settle()
         for index, period in enumerate(self.model.periods):
-            result, used = self.holder.result(index), period.schedule()
+            result, expected = self.holder.result(index), period.settled or self.model.as_if_open(period)
             if isinstance(self.holder, InPostgres):
-                assert (result is not None) == period.has_result, index
+                assert (result is not None) == expected.has_result, index
             if result:
-                assert result.price == self.model.price(period), index
-                assert (result.run and result.run.id) == (used and used.id), index
+                assert result.price == expected.price, index
+                assert (result.run and result.run.id) == expected.run_id, index
 
     @initialize()
     def start_priced(self):
@@ -177,14 +178,38 @@ class Promises(RuleBasedStateMachine):
         assert self.prices() == before
 
 
+class ClosedDay(Promises):
+    """Once the day is closed, the model shows each period as it was then, or at the last publishing."""
+
+    @initialize(sent=st.lists(runs, min_size=1, max_size=2), closes_later=st.booleans())
+    def start_priced(self, sent, closes_later):
+        super().start_priced()
+        self.send_runs(sent)
+        if not closes_later:
+            self.model.settle()
+            self.close()
+
+    @rule()
+    def close(self):
+        self.request(self.holder.close)
+        self.model.close()
+
+    @invariant()
+    def what_differs_is_held(self):
+        if self.model.versions:
+            held = {index for index, period in enumerate(self.model.periods) if self.model.is_held(period)}
+            assert self.holder.held_periods() == held
+
+
 def test_the_pure_functions_keep_the_promises():
     many = settings(max_examples=150, stateful_step_count=40, suppress_health_check=list(HealthCheck))
     run_state_machine_as_test(lambda: Promises(lambda _: InMemory()), settings=many)
 
 
-def test_the_store_keeps_the_promises(new_database):
+@pytest.mark.parametrize("machine", [Promises, ClosedDay])
+def test_the_store_keeps_the_promises(new_database, machine):
     def open_holder(stack):
         return InPostgres(stack.enter_context(open_runtime(Settings(database_url=new_database()))))
 
     fewer = settings(max_examples=10, stateful_step_count=30, suppress_health_check=list(HealthCheck))
-    run_state_machine_as_test(lambda: Promises(open_holder), settings=fewer)
+    run_state_machine_as_test(lambda: machine(open_holder), settings=fewer)

@@ -1,14 +1,18 @@
-"""Standing data has no day to lock. So a writer that another overtakes does its work again."""
+"""Writers that race: over standing data, which has no day to lock, and with a closing or a publishing."""
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 
 import pytest
 
 from flagtag.market.errors import InputError
+from flagtag.services.history.prices import trading_day
 from flagtag.store.ledger import Commit
+from tests.builders import flat
 from tests.inputs.holders import InPostgres
-from tests.inputs.two_units import run, standing
+from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, standing
+from tests.waiting import wait_for
 
 
 @pytest.fixture
@@ -41,3 +45,69 @@ def test_a_period_with_no_price_ends_on_the_correction(store, monkeypatch, order
 def test_a_run_is_never_left_with_no_standing_data(store, monkeypatch, order, refusal):
     with pytest.raises(InputError, match=refusal):
         overtaken(monkeypatch, *[lambda: store.send_runs([run()]), lambda: store.withdraw_standing(1)][::order])
+
+
+def one_waits_for_the_other(monkeypatch, runtime, first, second):
+    """Starts `second` between the work of `first` and its commit, and goes on once Postgres has made it wait."""
+    seal, turn, started = Commit.seal, threading.Lock(), []
+
+    def is_waiting():
+        with runtime.database.reading() as connection:
+            here = "database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+            return connection.exec_driver_sql(f"SELECT count(*) FROM pg_locks WHERE NOT granted AND {here}").scalar()
+
+    def once_the_other_waits(commit, *arguments):
+        if turn.acquire(blocking=False):
+            started.append(pool.submit(second))
+            wait_for(lambda: is_waiting() or started[0].done(), "the second writer to wait")
+        seal(commit, *arguments)
+
+    monkeypatch.setattr(Commit, "seal", once_the_other_waits)
+    with ThreadPoolExecutor() as pool:
+        first()
+        started[0].result()
+
+
+@pytest.mark.parametrize(("order", "price", "held"), [(1, FREE, set()), (-1, FLAGGED, {0})])
+def test_a_write_that_races_a_closing_is_either_in_or_held(store, runtime, monkeypatch, order, price, held):
+    store.send_runs([run()])
+    store.send_document(offers())
+    writers = [lambda: store.send_runs([run(FLAT, run_at=-1)]), store.close]
+    one_waits_for_the_other(monkeypatch, runtime, *writers[::order])
+    assert store.result(0).price == price
+    assert store.held_periods() == held
+
+
+def test_under_many_writers_no_revision_follows_the_closing_and_no_record_is_lost(store, runtime):
+    def send(period):
+        for price in range(1, 13):
+            store.send_document(flat(at(period), price))
+            if (period, price) == (0, 4):
+                store.close()
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(send, range(4)))
+    day = trading_day(runtime, date.fromisoformat(DAY), None)
+    assert all(row.recorded_at < day.closed_at for row in day.prices)
+    assert sum(row.revision for row in day.prices) + day.held == 4 * 12
+    store.publish({}, ())
+    assert [store.result(period).price for period in range(4)] == [12] * 4
+
+
+def test_a_write_between_the_request_to_publish_and_its_job_fails_the_day(store):
+    store.send_document(flat(at(0), 50))
+    store.close()
+    store.send_document(flat(at(0), 60))
+    number = store.start_publishing(store.preview())
+    store.send_document(flat(at(0), 70))
+    assert "what is held was changed by test" in store.work_out(number).error
+    assert store.result(0).price == 50
+
+
+def test_standing_data_that_overtakes_the_job_fails_the_day(store, monkeypatch):
+    store.send_runs([run()])
+    store.send_document(offers())
+    number, reports = store.start_publishing(store.preview(overrides={"price_cap": 40})), []
+    overtaken(monkeypatch, lambda: reports.append(store.work_out(number)), lambda: store.send_standing([standing(10)]))
+    assert "version 2 of the standing data has come into force" in reports[0].error
+    assert store.result(0).price == FLAGGED

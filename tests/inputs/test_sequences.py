@@ -7,18 +7,11 @@ import pytest
 from flagtag import Client
 from tests.api_client import Api, exact, upload
 from tests.builders import flat, spike
-from tests.in_process import Service, flagtag
+from tests.in_process import flagtag
 from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 from tests.reports import five_minute_csv, ranked_csv
 
 RUNS, STANDING = "/v1/schedule-runs", "/v1/standing-data"
-
-
-@pytest.fixture
-def service(new_database):
-    with Service(database_url=new_database()) as running:
-        running.api.post(STANDING, standing())
-        yield running
 
 
 @pytest.fixture

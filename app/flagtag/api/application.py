@@ -16,6 +16,7 @@ from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import Observed, UnderPrefix
 from flagtag.api.routes import (
     calculations,
+    closing,
     feeds,
     files,
     flags,
@@ -39,7 +40,7 @@ A flag of 0 means flagged. A tag is the share of an action that is kept. Prices 
 decimals. Times go out in UTC, and come in with any offset. Ranges include `from` and exclude `to`."""
 _CROSS_ORIGIN: dict[str, Any] = {
     "allow_methods": ("GET", "HEAD", "POST", "PUT", "DELETE"),
-    "allow_headers": ("Authorization", "Content-Encoding", "If-None-Match", "X-Request-ID"),
+    "allow_headers": ("Authorization", "Content-Encoding", "If-Match", "If-None-Match", "X-Request-ID"),
     "expose_headers": (
         "ETag",
         "Location",
@@ -61,7 +62,21 @@ def routes_only() -> FastAPI:
         redoc_url=None,
         redirect_slashes=False,
     )
-    for module in (calculations, periods, runs, prices, feeds, flags, impacts, replays, files, published, scheduling):
+    subjects = (
+        calculations,
+        periods,
+        runs,
+        prices,
+        closing,
+        feeds,
+        flags,
+        impacts,
+        replays,
+        files,
+        published,
+        scheduling,
+    )
+    for module in subjects:
         app.router.routes += module.router.routes  # `include_router` would make each route a second time.
     app.router.routes += operations.router.routes
     app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]

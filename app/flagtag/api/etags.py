@@ -1,5 +1,6 @@
 """ETags, so that a dashboard which polls is sent only what has changed."""
 
+from collections.abc import Iterable
 from hashlib import blake2b
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -8,8 +9,18 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 _LONGEST_STREAM_HELD = 1 << 20
 
 
+def header_of(tag: str | None) -> dict[str, str]:
+    """It is weak, as the body may be zipped."""
+    return {"ETag": f'W/"{tag}"'} if tag else {}
+
+
+def tags_in(lines: Iterable[str]) -> set[str]:
+    """The bare tags, or `*`, in the lines of one header."""
+    return {each.strip().removeprefix("W/").strip('"') for line in lines for each in line.split(",")}
+
+
 class Tagged:
-    """The tag is a hash of the body, so it can never be stale. A long download streams, and has none."""
+    """Unless a route gives its own, the tag is a hash of the body. A long download streams, and has none."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
@@ -23,7 +34,7 @@ class Tagged:
         async def hold(message: Message) -> None:
             nonlocal start
             if message["type"] == "http.response.start":
-                if message["status"] == 200 and "etag" not in Headers(raw=message["headers"]):
+                if message["status"] == 200:
                     start = message
                     return
             elif start:
@@ -40,11 +51,10 @@ class Tagged:
 
 
 def _tag(start: Message, body: bytearray, scope: Scope) -> bool:
-    """Adds the tag, and turns the reply into a 304 if the client has it. It is weak, as the body may be zipped."""
-    tag, headers = f'"{blake2b(body, digest_size=16).hexdigest()}"', MutableHeaders(scope=start)
-    headers["ETag"] = f"W/{tag}"
-    held = ",".join(Headers(scope=scope).getlist("if-none-match")).split(",")
-    if {each.strip().removeprefix("W/") for each in held}.isdisjoint((tag, "*")):
+    """Adds the tag, and turns the reply into a 304 if the client has it."""
+    if "etag" not in (headers := MutableHeaders(scope=start)):
+        headers.update(header_of(blake2b(body, digest_size=16).hexdigest()))
+    if tags_in(Headers(scope=scope).getlist("if-none-match")).isdisjoint(tags_in([headers["etag"], "*"])):
         return False
     start["status"] = 304
     headers.add_vary_header("Accept-Encoding")

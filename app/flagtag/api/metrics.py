@@ -35,6 +35,8 @@ class _Store(Collector):
         recent = state.recent_incomplete_periods
         yield GaugeMetricFamily("flagtag_recent_incomplete_periods", "Those of the last 24 hours.", recent)
         yield GaugeMetricFamily("flagtag_replay_days_waiting", "Days queued or running.", state.replay_days_waiting)
+        about = "Closed days with records that wait for a published replay."
+        yield GaugeMetricFamily("flagtag_closed_days_with_held_records", about, state.closed_days_with_held_records)
         age = time.time() - (state.newest_priced + PERIOD).timestamp() if state.newest_priced else float("inf")
         about = "Seconds since the newest priced period ended; +Inf with none."
         yield GaugeMetricFamily("flagtag_newest_priced_period_age_seconds", about, age)

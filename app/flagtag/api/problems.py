@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from flagtag.market.errors import ConflictError, InputError, NotFoundError, Problem, TooLargeError
+from flagtag.market.errors import ConflictError, InputError, NotFoundError, Problem, StaleError, TooLargeError
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.market.validation import problems_of
@@ -21,7 +21,7 @@ from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
-_STATUS: dict[type, int] = {TooLargeError: 413, NotFoundError: 404, ConflictError: 409}
+_STATUS: dict[type, int] = {TooLargeError: 413, NotFoundError: 404, ConflictError: 409, StaleError: 412}
 
 
 @dataclass(slots=True)

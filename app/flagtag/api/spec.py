@@ -17,6 +17,7 @@ _REFUSALS = {
     "403": "The key lacks the role; or no key has been made, and the request is not local.",
     "404": "Nothing is stored there.",
     "409": "What is stored forbids it.",
+    "412": "`If-Match` does not have the period's present ETag.",
     "413": "The body is past a stated limit.",
     "415": "The Content-Encoding is not gzip.",
     "422": "Bad input. `errors` names the period, the field and the cause.",
@@ -70,7 +71,9 @@ def build(app: FastAPI) -> dict[str, Any]:
             codes = {"401", "403", "422", "503"} if path.startswith("/v1") else {"503"} if path == "/readyz" else set()
             codes |= {"413", "415"} if "requestBody" in operation else set()
             codes |= {"404"} if "{" in path else set()
-            codes |= {"409"} if "{id}/" in path or method == "delete" or (method == "put" and "ssii" in path) else set()
+            may_conflict = "{id}/" in path or method == "delete" or (method == "put" and "/periods/" not in path)
+            codes |= {"409"} if may_conflict else set()
+            codes |= {"412"} if method in ("put", "delete") and "/periods/" in path else set()
             operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in sorted(codes)}
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])

@@ -69,6 +69,7 @@ def import_(
         f"our periods: {summary.periods_revised} revised, {summary.periods_unchanged} unchanged; "
         f"{summary.periods_priced} priced, {summary.periods_incomplete} incomplete; "
         f"{counted(summary.prices_changed, 'stored price')} changed"
+        + (f"; {summary.periods_held} held" if summary.periods_held else "")
     )
 
 

@@ -1,7 +1,8 @@
-"""`flagtag replay`."""
+"""`flagtag replay` and `flagtag publish`."""
 
 import logging
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -19,16 +20,19 @@ from flagtag.services.policy.rules import read_settings, read_sweep
 
 if TYPE_CHECKING:
     from flagtag.runtime.opening import Runtime
-    from flagtag.services.replay.request_and_report import ReplayReport, ReplayRequest
+    from flagtag.services.replay.request_and_report import ReplayReport
+
+WithWorker = Annotated[bool, Option("--worker/--no-worker", help="Work in this process too.")]
 
 
-def _run(runtime: "Runtime", request: "ReplayRequest", with_worker: bool) -> int:
+def _run(runtime: "Runtime", start: Callable[[], int], with_worker: bool) -> "ReplayReport":
     """However the command is stopped, it leaves nothing queued for another process to finish unasked."""
     from flagtag.services.replay import replays
     from flagtag.services.replay.queue import Worker
 
+    logging.getLogger("procrastinate").setLevel(logging.ERROR)
     with ExitStack() as stack:
-        replay_id = replays.start(runtime, request, options.sender())
+        replay_id = start()
         try:
             if with_worker:
                 stack.enter_context(Worker(runtime, only_replay=replay_id))
@@ -42,7 +46,7 @@ def _run(runtime: "Runtime", request: "ReplayRequest", with_worker: bool) -> int
                 replays.cancel(runtime, replay_id)
                 say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
             raise
-    return replay_id
+    return replays.report(runtime, replay_id)
 
 
 def _show_analysis(report: "ReplayReport") -> None:
@@ -76,6 +80,10 @@ def _show_analysis(report: "ReplayReport") -> None:
 
 def _show(report: "ReplayReport") -> None:
     totals = report.totals
+    if report.held:
+        held = ((each.start, each.part, each.sender, each.recorded_at, each.reason) for each in report.held)
+        show_table(("held for period", "part", "sent by", "at", "reason"), held)
+        show()
     if report.differences:
         rows = (
             (
@@ -106,7 +114,9 @@ def _show(report: "ReplayReport") -> None:
         show(note)
     if versions := sorted({(change.before, change.after) for each in report.differences for change in each.engine}):
         show("; ".join(f"stored by engine {before}, replayed by {after}" for before, after in versions))
-    show(f"published {totals.published} revisions" if report.publish else "the stored prices are untouched")
+    show(f"published {counted(totals.published, 'revision')}" if report.publish else "the stored prices are untouched")
+    if report.status == "done" and not report.publish and (totals.results_changed or totals.held_records):
+        show(f"to publish exactly this: flagtag publish {report.id} --reason WHY")
 
 
 def replay(
@@ -123,7 +133,7 @@ def replay(
     publish: Annotated[bool, Option("--publish", help="Store the results as new revisions.")] = False,
     reason: Annotated[str | None, Option(help="Why; needed with --publish.")] = None,
     materiality: Annotated[str | None, Option(metavar="PERCENT", help="Mark half hours that move by more.")] = None,
-    with_worker: Annotated[bool, Option("--worker/--no-worker", help="Work in this process too.")] = True,
+    with_worker: WithWorker = True,
     data_dir: DataDir = None,
     form: ReportFormat = "table",
 ) -> None:
@@ -144,9 +154,29 @@ def replay(
         "impacts": impacts,
     }
     request = validated(ReplayRequest, asked | changes)
-    logging.getLogger("procrastinate").setLevel(logging.ERROR)
     with options.runtime(data_dir, create=False) as runtime:
-        report = replays.report(runtime, _run(runtime, request, with_worker))
+        report = _run(runtime, lambda: replays.start(runtime, request, options.sender()), with_worker)
+    _finish(report, form)
+
+
+def publish(
+    preview_id: Annotated[int, Argument(metavar="ID", min=1, max=2**31 - 1, help="As `flagtag replay` printed it.")],
+    reason: Annotated[str, Option(help="Why. Each new revision records it.")],
+    with_worker: WithWorker = True,
+    data_dir: DataDir = None,
+    form: ReportFormat = "table",
+) -> None:
+    """Publish exactly what a finished replay showed. It is refused if anything that the replay read has changed."""
+    from flagtag.services.periods.intake import WithReason
+    from flagtag.services.replay import replays
+
+    validated(WithReason, {"reason": reason})
+    with options.runtime(data_dir, create=False) as runtime:
+        report = _run(runtime, lambda: replays.publish(runtime, preview_id, options.sender(), reason), with_worker)
+    _finish(report, form)
+
+
+def _finish(report: "ReplayReport", form: str) -> None:
     shown = _show_analysis if report.mode in ("sweep", "impacts") else _show
     show_json(report) if form == "json" else shown(report)
     if report.status != "done":

@@ -17,10 +17,12 @@ _STATE = {True: "is withdrawn", False: "was already withdrawn"}
 
 
 def _show_run(done: "WithdrawnRun") -> None:
-    if done.periods:
-        show_table(("period", "before", "after"), ((row.start, row.price_before, row.price) for row in done.periods))
+    if rows := [(row.start, row.price_before, row.price) for row in done.periods if row.revised]:
+        show_table(("period", "before", "after"), rows)
     revised = counted(done.revised, "period")
     show(f"the {done.run_type} run of {iso(done.run_at)} {_STATE[done.withdrawn]}; {revised} revised")
+    if done.held:
+        show(f"the withdrawal is held for {counted(done.held, 'period')} of a closed day, until a replay is published")
 
 
 def _show_version(done: "WithdrawnStandingData") -> None:
@@ -40,7 +42,7 @@ def withdraw(
     """Take back a run, whose periods fall back on the next best, or a version of the standing data."""
     from flagtag.services.periods import intake
 
-    validated(intake.Withdrawal, {"reason": reason})
+    validated(intake.WithReason, {"reason": reason})
     with options.runtime(data_dir, create=False) as runtime:
         take_back = intake.withdraw_run if kind == "run" else intake.withdraw_standing_data
         done = take_back(runtime, number, options.sender(), reason)

@@ -17,14 +17,15 @@ from flagtag.frames.verbs import told
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps, dumps_lines, loads_trusted
 from flagtag.market.published import Published
-from flagtag.pricing.half_hours import SettlementPrice
 from flagtag.pricing.impacts import Impact
 from flagtag.services.files.file_parts import own_document
 from flagtag.services.files.file_runs import FileRunBook
 from flagtag.services.history.feeds import SettlementChange
 from flagtag.services.history.impacts import ConstraintImpact
+from flagtag.services.history.prices import StoredHalfHour
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
 from flagtag.store.flag_history import FlagRow
+from flagtag.store.holds import HeldRecord
 from flagtag.store.records import PriceRow, RevisionRow
 
 _PAGE = 5000
@@ -58,6 +59,10 @@ def _named(given: dict[str, Any]) -> dict[str, Any]:
 
 def _period(start: Start) -> str:
     return f"v1/periods/{quote(plain(start), safe=':')}"
+
+
+def _day(day: str | date) -> str:
+    return f"v1/trading-days/{quote(plain(day), safe='')}"
 
 
 class Client:
@@ -142,7 +147,7 @@ class Client:
         return self._list("v1/prices", PriceRow, filters)
 
     def settlement_prices(self, **filters: Any) -> Any:
-        return self._list("v1/settlement-prices", SettlementPrice, filters)
+        return self._list("v1/settlement-prices", StoredHalfHour, filters)
 
     def published_prices(self, **filters: Any) -> Any:
         """SEMO's own five-minute prices, as imported."""
@@ -174,6 +179,14 @@ class Client:
     def period(self, start: Start, **filters: Any) -> Any:
         """One period's whole result. It takes `revision` and `as_of`."""
         return self._call("GET", _period(start), _named(filters))
+
+    def trading_day(self, day: str | date, **filters: Any) -> Any:
+        """One day's prices and gaps, and whether it is closed. It takes `as_of`."""
+        return self._call("GET", _day(day), _named(filters))
+
+    def held_records(self, **filters: Any) -> Any:
+        """What came for closed days and is not yet published, and who sent it."""
+        return self._list("v1/held-records", HeldRecord, filters)
 
     def submit(self, *inputs: Any, **reading: Any) -> Any:
         """Store and price your own documents, tables or DataFrames. Gives the receipts.
@@ -219,11 +232,20 @@ class Client:
         """Take back a version of the standing data. Gives the count and range of the periods that still use it."""
         return self._call("DELETE", f"v1/standing-data/{quote(str(version_id), safe='')}", {"reason": reason})
 
+    def close_day(self, day: str | date, reason: str) -> Any:
+        """Close a trading day, for good. Gives the day, whose `missing` names its gaps."""
+        return self._call("PUT", f"{_day(day)}/closure", {"reason": reason})
+
     def replay(self, trading_day: str | date | None = None, *, wait: bool = True, **request: Any) -> Any:
         """Run a replay, and give its report with every difference. `request` is as for the route."""
-        report = self._call(
-            "POST", "v1/replays", body=dumps(_named({"trading_day": trading_day, **request})), once=True
-        )
+        return self._replay("v1/replays", _named({"trading_day": trading_day, **request}), wait)
+
+    def publish(self, replay_id: int, reason: str, *, wait: bool = True) -> Any:
+        """Publish exactly what a finished what-if showed. Gives the new replay's report."""
+        return self._replay(f"v1/replays/{quote(str(replay_id), safe='')}/publication", {"reason": reason}, wait)
+
+    def _replay(self, route: str, request: dict[str, Any], wait: bool) -> Any:
+        report = self._call("POST", route, body=dumps(request), once=True)
         if not wait:
             return report
         path = f"v1/replays/{report['id']}"

@@ -52,6 +52,10 @@ class ConflictError(InputError):
     """The request is well formed, but what is stored forbids it. The API answers 409."""
 
 
+class StaleError(InputError):
+    """The request rests on a state that has since changed. The API answers 412."""
+
+
 class SetupError(RuntimeError):
     """The input is sound, but something that the work needs is not there. The message says what to do."""
 

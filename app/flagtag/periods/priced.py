@@ -79,16 +79,7 @@ def schedule_from(made: FromRun, start: datetime, *, outline: bool = False) -> t
         return None, source
 
 
-def price_inputs(
-    inputs: PeriodInputs,
-    rules: Rules,
-    choice: RuleChoice,
-    flag: Callable[[PeriodDocument, Rules], Flags] = flags_of,
-    *,
-    outline: bool = False,
-    explained: bool = True,
-) -> PricedPeriod:
-    """Where `flag` gives flags that are already known, `outline` spares reading the schedule's units."""
+def document_of(inputs: PeriodInputs, *, outline: bool = False) -> tuple[PeriodDocument, ScheduleSource | None]:
     used, acceptances, system = inputs.schedule, inputs.acceptances, inputs.system
     schedule, source, invented = None, None, any(part.invented for part in (acceptances, system) if part)
     if isinstance(used, FromRun):
@@ -104,8 +95,22 @@ def price_inputs(
         system=system.content.document.system if system else None,
         invented=invented,
     )
+    return document, source
+
+
+def price_inputs(
+    inputs: PeriodInputs,
+    rules: Rules,
+    choice: RuleChoice,
+    flag: Callable[[PeriodDocument, Rules], Flags] = flags_of,
+    *,
+    outline: bool = False,
+    explained: bool = True,
+) -> PricedPeriod:
+    """Where `flag` gives flags that are already known, `outline` spares reading the schedule's units."""
+    document, source = document_of(inputs, outline=outline)
     result = calculate(document, rules, flags := flag(document, rules), source, explained=explained)
-    from_semo = [part.kind for part in (acceptances, system) if part and part.origin == "semo"]
+    from_semo = [part.kind for part in (inputs.acceptances, inputs.system) if part and part.origin == "semo"]
     workings = Workings(inputs, document, flags, result)
     return PricedPeriod(
         inputs.start, result, rules, choice, document.system, from_semo, result.run, result.standing_data, workings

@@ -14,7 +14,7 @@ T = TypeVar("T")
 AnySchedule = PartRecord | RunHead
 
 
-def already_held(sent: T, rivals: Iterable[T], sent_later: Sequence[T], is_same: Callable[[T, T], bool]) -> T | None:
+def already_stored(sent: T, rivals: Iterable[T], sent_later: Sequence[T], is_same: Callable[[T, T], bool]) -> T | None:
     """The record that `sent` repeats, unless another has overtaken it that this request does not go on to send again.
 
     `rivals` are the records that only the order of arrival could put it ahead of, newest first.
@@ -33,7 +33,7 @@ def are_tied(one: AnySchedule, other: AnySchedule) -> bool:
     return len(kinds) == 1 and not (is_older_run(one.run_at, other.run_at) or is_older_run(other.run_at, one.run_at))
 
 
-def _held_schedule(
+def _repeated_schedule(
     records: PeriodRecords, sent: AnySchedule, rivals: list[AnySchedule], sent_later: Sequence[AnySchedule]
 ) -> AnySchedule | None:
     def arrival(each: AnySchedule) -> tuple[int, int]:
@@ -45,20 +45,20 @@ def _held_schedule(
         return isinstance(one, PartRecord) and isinstance(other, PartRecord) and one.is_same(other)
 
     tied = sorted((each for each in rivals if are_tied(each, sent)), key=arrival, reverse=True)
-    return already_held(sent, tied, sent_later, is_same)
+    return already_stored(sent, tied, sent_later, is_same)
 
 
-def held_run(
+def repeated_run(
     records: PeriodRecords, run: RunHead, wholes_sent_before: Sequence[PartRecord], sent_later: Sequence[AnySchedule]
 ) -> RunHead | None:
     """The run that `run` repeats, as far as this period goes. The two lists are of the same request."""
     rivals: list[AnySchedule] = [*standing_runs(records), *standing_parts(records, "schedule")]
     for at, whole in enumerate(wholes_sent_before, 1):
         after_it = [*wholes_sent_before[at:], run, *sent_later]
-        if are_tied(whole, run) and not _held_schedule(records, whole, rivals, after_it):
+        if are_tied(whole, run) and not _repeated_schedule(records, whole, rivals, after_it):
             return None
-    held = _held_schedule(records, run, rivals, sent_later)
-    return held if isinstance(held, RunHead) else None
+    earlier = _repeated_schedule(records, run, rivals, sent_later)
+    return earlier if isinstance(earlier, RunHead) else None
 
 
 def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartRecord]) -> None:
@@ -67,9 +67,11 @@ def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartReco
     part.runs_before = max((run.id for run in covering if book.arrived_at.get(run.id, 0) < part.position), default=0)
     rivals = standing_parts(records, part.kind, part.origin)
     if (part.kind, part.origin) == ("schedule", "client"):
-        is_repeat = bool(_held_schedule(records, part, [*rivals, *standing_runs(records)], [*sent_later, *runs_later]))
+        is_repeat = bool(
+            _repeated_schedule(records, part, [*rivals, *standing_runs(records)], [*sent_later, *runs_later])
+        )
     else:
-        is_repeat = bool(already_held(part, rivals, sent_later, PartRecord.is_same))
+        is_repeat = bool(already_stored(part, rivals, sent_later, PartRecord.is_same))
     if not is_repeat:
         records.parts.append(part)
 

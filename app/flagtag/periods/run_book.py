@@ -29,7 +29,7 @@ class RunBook(ABC):
         self.last_read_at: dict[int, int] = {}
         """For each run of the request in hand, its last position in the order of reading."""
         self.arrived_at: dict[int, int] = {}
-        """For those that were not already held, the position at which each arrived."""
+        """For those that were not already stored, the position at which each arrived."""
         self._covering: dict[datetime, list[RunHead]] = {}
 
     @abstractmethod
@@ -54,6 +54,11 @@ class RunBook(ABC):
 
     def next_version_after(self, moment: datetime) -> datetime | None:
         return next((start for start, _ in self.versions if start > moment), None)
+
+    def versions_over(self, start: datetime, end: datetime) -> set[int]:
+        """Those that are in force at some time in the span."""
+        moments = (max(start, since) for since, _ in self.versions if since < end)
+        return {version for moment in moments if (version := self.version_at(moment))}
 
     def is_same_run(self, one: RunHead, other: RunHead) -> bool:
         """Whether they say the same, whenever each arrived and however its numbers were spelt."""

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from flagtag.market.calendar import DAY
 from flagtag.runtime.opening import Runtime
-from flagtag.store import ledger, prices, replays
+from flagtag.store import holds, ledger, prices, replays
 
 
 @dataclass(slots=True)
@@ -14,6 +14,7 @@ class Health:
     incomplete_periods: int
     recent_incomplete_periods: int
     replay_days_waiting: int
+    closed_days_with_held_records: int
 
 
 def check_database(runtime: Runtime) -> None:
@@ -30,4 +31,5 @@ def measure(runtime: Runtime) -> Health:
             prices.count_incomplete(now),
             prices.count_incomplete(now, DAY),
             replays.count_unfinished(connection),
+            holds.count_days(now),
         )

@@ -1,7 +1,7 @@
 """Loads periods' records from the store, with what each period's current revision was made from."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -10,12 +10,12 @@ from sqlalchemy import select
 from flagtag.market.calendar import PERIOD, day_start, trading_day
 from flagtag.market.document import PARTS, Part
 from flagtag.market.published import Published
-from flagtag.periods.assembling import FromRun, PeriodInputs
+from flagtag.periods.assembling import FromRun, PeriodInputs, assemble
 from flagtag.periods.records import PartRecord, PeriodRecords, RuleChoice
-from flagtag.store import published
+from flagtag.store import closures, published
 from flagtag.store.ledger import Snapshot, among
 from flagtag.store.part_contents import StoredContent
-from flagtag.store.periods import CurrentRevision
+from flagtag.store.periods import PRICING_PARTS, CurrentRevision
 from flagtag.store.run_book import StoredRunBook
 from flagtag.store.tables.history import parts, revisions
 
@@ -39,6 +39,15 @@ class PeriodHistory:
     def in_use(self, kind: Part) -> PartRecord | RunPart | None:
         number: int | None = getattr(self.revision, f"{kind}_part", None)
         return self.parts[number - 1] if number else None
+
+    def revised_from(self) -> PeriodInputs:
+        """The inputs of the current revision."""
+        start, book, schedule = self.records.start, self.records.book, self.in_use("schedule")
+        others = [part if isinstance(part := self.in_use(kind), PartRecord) else None for kind in PRICING_PARTS]
+        if not isinstance(schedule, RunPart):
+            return PeriodInputs(start, schedule, *others)
+        [run] = (each for each in book.covering(start) if each.id == schedule.run_id)
+        return PeriodInputs(start, FromRun(run, schedule.version, book), *others)
 
     def changed_parts(self, inputs: PeriodInputs) -> set[Part]:
         """Where these inputs differ from those of the current revision."""
@@ -81,6 +90,26 @@ def load_histories(
     _load_parts(snapshot, histories, is_for_storing)
     _load_kept_versions(snapshot, histories)
     return histories
+
+
+def settled_inputs(now: Snapshot, histories: dict[datetime, PeriodHistory]) -> dict[datetime, PeriodInputs]:
+    """For those whose day is closed, the inputs of the current revision, or of a gap as they were at the closing."""
+    settled: dict[datetime, PeriodInputs] = {}
+    for day, closure in closures.between(now, min(histories), max(histories) + PERIOD).items():
+        of_day = {start: each for start, each in histories.items() if trading_day(start) == day}
+        settled |= {start: each.revised_from() for start, each in of_day.items() if each.revision}
+        if gaps := of_day.keys() - settled.keys():
+            then = Snapshot(now.connection, closure.recorded_at)
+            for start, history in load_histories(then, StoredRunBook(then), gaps).items():
+                settled[start] = _on_version(assemble(history.records), histories[start].records.book.version_at(start))
+    return settled
+
+
+def _on_version(inputs: PeriodInputs, in_force: int | None) -> PeriodInputs:
+    """A gap was never flagged, so a correction to the standing data changes nothing that it had."""
+    if in_force and isinstance(inputs.schedule, FromRun):
+        return replace(inputs, schedule=replace(inputs.schedule, version=in_force))
+    return inputs
 
 
 def _load_parts(snapshot: Snapshot, histories: dict[datetime, PeriodHistory], is_for_storing: bool) -> None:

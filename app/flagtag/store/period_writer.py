@@ -1,6 +1,6 @@
-"""Appends parts, flag sets and revisions inside one commit."""
+"""Appends parts, flag sets, revisions and holds inside one commit."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
@@ -18,13 +18,14 @@ from flagtag.periods.given_flags import given_flags
 from flagtag.periods.priced import PricedPeriod
 from flagtag.periods.records import PartRecord
 from flagtag.pricing.tagging import marginal_action
-from flagtag.store import codec, flag_sets, periods
+from flagtag.store import codec, flag_sets, holds, periods
 from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, among
-from flagtag.store.period_history import PeriodHistory, RunPart, load_histories
+from flagtag.store.period_history import PeriodHistory, RunPart, load_histories, settled_inputs
 from flagtag.store.periods import PRICING_COLUMNS, REVISION_COLUMNS, CurrentRevision
 from flagtag.store.records import FlagSource
 from flagtag.store.run_book import StoredRunBook
+from flagtag.store.tables import closing
 from flagtag.store.tables import history as tables
 
 _BLANK_PART = dict.fromkeys(tables.parts.c.keys())
@@ -44,11 +45,27 @@ class PeriodWriter:
     def __init__(self, commit: Commit, book: StoredRunBook, starts: Collection[datetime]) -> None:
         self._commit, f = commit, tables.flag_sets.c
         self.histories = load_histories(commit.now, book, starts, periods.with_flags(commit.now, starts))
-        self.rows: dict[Table, list[dict[str, Any]]] = {tables.parts: [], tables.flag_sets: [], tables.revisions: []}
+        self.rows: dict[Table, list[dict[str, Any]]] = {
+            table: [] for table in (tables.parts, tables.flag_sets, tables.revisions, closing.holds)
+        }
         self._latest_sets: dict[datetime, dict[FlagSource, tuple[int, bytes]]] = {start: {} for start in starts}
         query = select(f.start, f.source, f.number, f.digest).where(among(f.start, starts)).order_by(f.start, f.number)
         for start, source, number, digest in commit.now.rows(query):
             self._latest_sets[start][source] = number, digest
+        self.settled = settled_inputs(commit.now, self.histories)
+        """For each period of a closed day, what its records gave at the closing or at the last publishing."""
+        self._holds = holds.latest(commit.now, self.settled) if self.settled else {}
+
+    def hold(self, start: datetime, fingerprints: Mapping[Part, str]) -> set[Part]:
+        """Makes these the period's held parts, and ends the rest. Gives those that have a new record held."""
+        changed = set()
+        for kind in PARTS:
+            last = self._holds.get((start, kind), holds.Hold())
+            if (fingerprint := fingerprints.get(kind)) != last.fingerprint:
+                self._holds[start, kind] = hold = holds.Hold(last.number + 1, fingerprint)
+                self._append(closing.holds, start, {"part": kind, "trading_day": trading_day(start), **hold._asdict()})
+                changed.add(kind)
+        return changed & fingerprints.keys()
 
     def _append(self, table: Table, start: datetime, row: dict[str, Any]) -> None:
         self.rows[table].append(row | {"start": start, "commit_id": self._commit.id})

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, null, selec
 from flagtag import __version__
 from flagtag.market.calendar import PERIOD
 from flagtag.market.document import PARTS, Part
+from flagtag.market.exact_json import dumps
 from flagtag.market.result import Flags, PriceSource, Pricing, Status
 from flagtag.market.rules import Rules
 from flagtag.periods.priced import PricedPeriod
@@ -55,6 +56,15 @@ class CurrentRevision(NamedTuple):
     system: bytes | None = None
     from_semo: Sequence[Part] = ()
     flag_details: bytes | None = None
+
+    @classmethod
+    def of_gap(cls, start: datetime, rules: Rules) -> "CurrentRevision":
+        """Stands in, as revision 0, for a period that a closed day lacks."""
+        details = codec.pack(codec.RevisionDetails([], [], [], []))
+        row: dict[str, Any] = dict.fromkeys(REVISION_COLUMNS)
+        row.update(start=start, revision=0, engine_version=__version__, rules=dumps(rules).decode(), overrides={})
+        row.update(status="incomplete", missing=["any result from before its day was closed"], details=details)
+        return cls(**row)
 
     def flags_still_hold(self, rules: Rules) -> bool:
         """Whether flagging its schedule again under `rules` would give the flags that it has."""
@@ -169,15 +179,21 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
     )
 
 
-def inputs(
-    snapshot: Snapshot, start: datetime, revision: int | None = None
-) -> tuple[dict[str, Any], codec.RevisionDetails] | None:
-    """The document lacks a schedule that was made from a run. The details name that run."""
-    row = _one(snapshot, start, revision, *map(_part_body, PARTS))
+class StoredInputs(NamedTuple):
+    revision: int
+    recorded_at: datetime
+    document: dict[str, Any]
+    """It lacks a schedule that was made from a run. The details name that run."""
+    details: codec.RevisionDetails
+
+
+def inputs(snapshot: Snapshot, start: datetime, revision: int | None = None) -> StoredInputs | None:
+    row = _one(snapshot, start, revision, *map(_part_body, PARTS), commits.c.recorded_at)
     if row is None:
         return None
     document = {"start": start} | {kind: codec.unpack(blob) for kind in PARTS if (blob := getattr(row, kind))}
-    return document | ({"invented": True} if row.invented else {}), codec.unpack_details(row.details)
+    document |= {"invented": True} if row.invented else {}
+    return StoredInputs(row.revision, row.recorded_at, document, codec.unpack_details(row.details))
 
 
 def schedules(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[tuple[int, ScheduleArrival]]:

@@ -89,6 +89,12 @@ def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], span: Bou
     return [RevisionRow(*row) for row in snapshot.rows(query)]
 
 
+def revised_since(snapshot: Snapshot, moment: datetime, span: Bounds) -> list[RevisionRow]:
+    """The current revisions of the span that were recorded after `moment`."""
+    query = _current(snapshot, *span, *_REVISION_COLUMNS).join_from(revisions, commits)
+    return [RevisionRow(*row) for row in snapshot.rows(query.where(commits.c.recorded_at > moment).order_by(r.start))]
+
+
 def stored_span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:
     """From the first period with a revision or flags to the end of the last."""
     ends = [

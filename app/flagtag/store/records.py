@@ -13,7 +13,7 @@ FlagSource = Literal["schedule", "given", "semo"]
 Revision = Annotated[int, about("Counts from 1 for each period.")]
 RecordedAt = Annotated[datetime, about("When it was committed. Pass it as `as_of` to read it again.")]
 Sender = Annotated[str, about("The API key's name, or who ran the command.")]
-Why = Annotated[str | None, about("The reason given for a published replay, a withdrawal or an import.")]
+Why = Annotated[str | None, about("The reason given for a published replay, a withdrawal, a closing or an import.")]
 PublishedRulesAt = Annotated[datetime | None, about("`rules_at` of a published replay. Corrections keep it.")]
 PublishedOverrides = Annotated[dict[str, Any], about("Overrides of published replays. Corrections keep them.")]
 

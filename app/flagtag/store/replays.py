@@ -30,6 +30,9 @@ class StoredReplay(NamedTuple):
     as_of: datetime
     request: dict[str, Any]
     rulebook: dict[str, Any]
+    engine_version: str | None
+    """None before format 3."""
+    preview_id: int | None
 
 
 class StoredDay(NamedTuple):

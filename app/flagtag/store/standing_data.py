@@ -101,6 +101,14 @@ def periods_by_version(
     return {row[0]: row[1:] for row in snapshot.rows(query.group_by(p.standing_id))}
 
 
+def count_on_older_versions(snapshot: Snapshot, start: datetime, end: datetime) -> int:
+    """The periods of the span that use a version other than the one in force for them."""
+    in_force = select(s.id).where(s.standing_from <= p.start, snapshot.sees(standing_data))
+    in_force = in_force.where(~is_withdrawn(snapshot, standing_data)).order_by(s.standing_from.desc(), s.id.desc())
+    is_older = p.standing_id.is_distinct_from(in_force.limit(1).correlate(parts).scalar_subquery())
+    return snapshot.connection.scalar(_from_runs(snapshot, start, end, func.count()).where(is_older)) or 0
+
+
 def unpriced_periods(snapshot: Snapshot, start: datetime, end: datetime | None, version: int | None) -> set[datetime]:
     """Those of the span that have no price, and use a version other than this."""
     query = _from_runs(snapshot, start, end, p.start).where(revisions.c.status == "incomplete")

@@ -45,7 +45,7 @@ async def list_changes(request: Request, runtime: Service, query: Polled) -> Res
 
 @router.get("/v1/settlement-changes", response_model=SettlementFeed, responses=CSV)
 async def list_settlement_changes(request: Request, runtime: Service, query: Polled) -> Response:
-    """Each half hour whose price, NIV or status moved, in the order of committing. Poll with `cursor` and miss none."""
+    """Each half hour whose figures moved, or whose day was closed, in the order of committing. Poll with `cursor`."""
 
     def fetch(page: FeedQuery) -> SettlementFeed:
         return feeds.settlement_changes(runtime, page)

@@ -1,14 +1,14 @@
 """Storing periods, and reading one back."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import IO, Annotated, Any, Literal
 
-from fastapi import Path, Query, Response
+from fastapi import Depends, Header, Path, Query, Request, Response
 from pydantic import Field
 
-from flagtag.api import examples
+from flagtag.api import etags, examples
 from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
@@ -24,8 +24,8 @@ from flagtag.market.result import Action
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page
 from flagtag.services.periods import intake, results
-from flagtag.services.periods.intake import Delivery, Withdrawal, arrival_of, deliver
-from flagtag.services.periods.results import DifferenceQuery, RevisionDifference, RevisionQuery
+from flagtag.services.periods.intake import Delivery, WithReason, arrival_of, deliver
+from flagtag.services.periods.results import DifferenceQuery, InputsQuery, RevisionDifference, RevisionQuery
 from flagtag.services.periods.revising import Arrival, Receipt
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
@@ -43,8 +43,18 @@ class Stored:
 
     periods: Annotated[int, about("Documents received.")]
     revised: Annotated[int, about("Of those, the ones that made a revision.")]
+    held: Annotated[int, about("And the ones that are held, because their day is closed.")]
     items: list[Receipt]
     next: None = None
+
+
+@dataclass(slots=True)
+class PartResult(StoredResult):
+    """The period's result, once one of its parts has been sent or withdrawn."""
+
+    held: Annotated[bool, about("Given only where the day is closed, so that this result leaves the change out.")] = (
+        False
+    )
 
 
 def _period_document(data: Any) -> PeriodDocument:
@@ -70,50 +80,68 @@ def _documents(body: IO[bytes]) -> Iterator[Arrival]:
 def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
     """Store and price one document, an array, or JSON Lines: all or nothing. A part left out stays as it was."""
     receipts = deliver(runtime, lambda: Delivery(periods=_documents(body)), sender).periods
-    return json_reply(Stored(len(receipts), sum(each.revised for each in receipts), receipts))
+    revised, held = sum(each.revised for each in receipts), sum(each.held for each in receipts)
+    return json_reply(Stored(len(receipts), revised, held, receipts))
 
 
-def _put(runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[bytes]) -> Response:
+async def _if_match(
+    request: Request,
+    _: Annotated[str | None, Header(alias="If-Match", description="Act only while this is the period's ETag.")] = None,
+) -> set[str] | None:
+    lines = request.headers.getlist("if-match")
+    return etags.tags_in(lines) if lines else None
+
+
+IfMatch = Annotated[set[str] | None, Depends(_if_match)]
+_PART_REPLIES: dict[str, Any] = {
+    "response_model": PartResult,
+    "responses": {202: {"model": Receipt, "description": "The period is a gap in a closed day, and has no result."}},
+}
+
+
+def _part_reply(runtime: Runtime, receipt: Receipt) -> Response:
+    headers = {"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else {}
+    if not receipt.revision:
+        return json_reply(receipt, 202, headers)
+    result = results.result(runtime, receipt.start, RevisionQuery(as_of=None, revision=receipt.revision))
+    if receipt.held:
+        result = PartResult(**{each.name: getattr(result, each.name) for each in fields(result)}, held=True)
+    return json_reply(result, headers=headers)
+
+
+def _put(runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[bytes], if_match: IfMatch) -> Response:
     if (data := loads(body)) is None:
         raise InputError(Problem("must not be null; DELETE withdraws a part", kind, iso(start)))
-    document = read_document({"start": start, kind: data})
-    [receipt] = deliver(runtime, lambda: Delivery(periods=[arrival_of(document)]), sender).periods
-    result = results.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision))
-    return json_reply(result, headers={"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else None)
+    return _part_reply(runtime, intake.put_part(runtime, read_document({"start": start, kind: data}), sender, if_match))
 
 
-@router.put(
-    "/v1/periods/{start}/schedule", response_model=StoredResult, openapi_extra=json_body(Schedule, examples.SCHEDULE)
-)
-def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body) -> Response:
+@router.put("/v1/periods/{start}/schedule", openapi_extra=json_body(Schedule, examples.SCHEDULE), **_PART_REPLIES)
+def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
     """A schedule with an older `run_at` is kept and not used; the reply then has `Flagtag-Late-Schedule: true`."""
-    return _put(runtime, sender, start, "schedule", body)
+    return _put(runtime, sender, start, "schedule", body, if_match)
 
 
 @router.put(
-    "/v1/periods/{start}/acceptances",
-    response_model=StoredResult,
-    openapi_extra=json_body(Acceptances, examples.ACCEPTANCES),
+    "/v1/periods/{start}/acceptances", openapi_extra=json_body(Acceptances, examples.ACCEPTANCES), **_PART_REPLIES
 )
-def put_acceptances(runtime: Service, sender: Writer, start: Start, body: Body) -> Response:
+def put_acceptances(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
     """Replace the period's whole list of acceptances. `[]` means that there were none."""
-    return _put(runtime, sender, start, "acceptances", body)
+    return _put(runtime, sender, start, "acceptances", body, if_match)
 
 
-@router.put("/v1/periods/{start}/system", response_model=StoredResult, openapi_extra=json_body(System, examples.SYSTEM))
-def put_system(runtime: Service, sender: Writer, start: Start, body: Body) -> Response:
+@router.put("/v1/periods/{start}/system", openapi_extra=json_body(System, examples.SYSTEM), **_PART_REPLIES)
+def put_system(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
     """Replace the period's system figures."""
-    return _put(runtime, sender, start, "system", body)
+    return _put(runtime, sender, start, "system", body, if_match)
 
 
 def _add_withdrawal(kind: Part) -> None:
-    @router.delete(f"/v1/periods/{{start}}/{kind}", name=f"withdraw_{kind}", response_model=StoredResult)
+    @router.delete(f"/v1/periods/{{start}}/{kind}", name=f"withdraw_{kind}", **_PART_REPLIES)
     def withdraw_part(
-        runtime: Service, sender: Operator, start: Start, query: Annotated[Withdrawal, Query()]
+        runtime: Service, sender: Operator, start: Start, query: Annotated[WithReason, Query()], if_match: IfMatch
     ) -> Response:
         """Take the part back, as a new revision. The period is priced again without it, and may lose its price."""
-        receipt = intake.withdraw_part(runtime, start, kind, sender, query.reason)
-        return json_reply(results.result(runtime, start, RevisionQuery(as_of=None, revision=receipt.revision)))
+        return _part_reply(runtime, intake.withdraw_part(runtime, start, kind, sender, query.reason, if_match))
 
 
 for _kind in PARTS:
@@ -123,11 +151,11 @@ for _kind in PARTS:
 @router.get("/v1/periods/{start}", response_model=StoredResult, responses=CSV, dependencies=[READ])
 def get_period(runtime: Service, start: Start, query: Annotated[ResultQuery, Query()]) -> Response:
     """The period's flags and price, with the reasons."""
-    result = results.result(runtime, start, query)
+    result, tag = results.tagged_result(runtime, start, query)
     return (
         csv_reply(as_dataclass(Action), result.actions, f"actions-{start:%Y%m%d%H%M}")
         if query.format == "csv"
-        else json_reply(result)
+        else json_reply(result, headers=etags.header_of(tag))
     )
 
 
@@ -138,9 +166,10 @@ def list_revisions(runtime: Service, start: Start, query: Annotated[Listing, Que
 
 
 @router.get("/v1/periods/{start}/inputs", response_model=PeriodDocument, dependencies=[READ])
-def get_inputs(runtime: Service, start: Start, query: Annotated[RevisionQuery, Query()]) -> Response:
-    """The period document behind a revision."""
-    return json_reply(results.inputs(runtime, start, query))
+def get_inputs(runtime: Service, start: Start, query: Annotated[InputsQuery, Query()]) -> Response:
+    """The period document behind a revision. Its ETag is the period's."""
+    document, tag = results.tagged_inputs(runtime, start, query)
+    return json_reply(document, headers=etags.header_of(tag))
 
 
 @router.get("/v1/periods/{start}/diff", response_model=RevisionDifference, dependencies=[READ])

@@ -10,11 +10,10 @@ from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.market.calendar import TradingDay
-from flagtag.pricing.half_hours import SettlementPrice
 from flagtag.services.history import prices
 from flagtag.services.history.overview import Overview, OverviewQuery, PriceAt, overview
 from flagtag.services.history.paging import AsOf, Page
-from flagtag.services.history.prices import DayListing, SeriesQuery, TradingDayReport
+from flagtag.services.history.prices import DayListing, SeriesQuery, StoredHalfHour, TradingDayReport
 from flagtag.store.records import PriceRow
 
 router = new_router("Prices", dependencies=[READ])
@@ -43,10 +42,10 @@ def overview_reply(found: Overview, query: OverviewQuery) -> Response:
     return csv_reply(PriceAt, found.above_strike, name) if query.format == "csv" else json_reply(found)
 
 
-@router.get("/v1/settlement-prices", response_model=Page[SettlementPrice], responses=CSV)
+@router.get("/v1/settlement-prices", response_model=Page[StoredHalfHour], responses=CSV)
 def list_settlement_prices(runtime: Service, query: Series) -> Response:
     """The half hours that start in the range and have any stored period. One that lacks a period has no price."""
-    return list_reply(query, lambda page: prices.half_hours(runtime, page), SettlementPrice, "settlement-prices")
+    return list_reply(query, lambda page: prices.half_hours(runtime, page), StoredHalfHour, "settlement-prices")
 
 
 @router.get("/v1/trading-days", response_model=Page[DayListing], responses=CSV)

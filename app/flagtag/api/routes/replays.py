@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Path, Query, Request, Response
+from pydantic import Field
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body, parsed
@@ -10,9 +11,12 @@ from flagtag.api.guards import OPERATE, READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
+from flagtag.market.exact_json import loads
+from flagtag.market.validation import Strict, validated
 from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.paging import Page, Paged
 from flagtag.services.periods.differences import Difference
+from flagtag.services.periods.intake import WithReason
 from flagtag.services.replay import replays
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayReport, ReplayRequest, ReplaySummary
 from flagtag.services.replay.sweeps import SweepRow
@@ -22,14 +26,41 @@ ReplayId = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
 Pages = Annotated[Paged, Query()]
 
 
+class PublicationQuery(Strict):
+    reason: str | None = Field(None, description="Why, where there is no body to say it.")
+
+
+def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:
+    location = f"{request.scope['root_path']}/v1/replays/{replay_id}"
+    return json_reply(replays.report(runtime, replay_id), 202, {"Location": location})
+
+
 @router.post(
     "/v1/replays", status_code=202, response_model=ReplayReport, openapi_extra=json_body(ReplayRequest, examples.REPLAY)
 )
 def start_replay(request: Request, runtime: Service, sender: Operator, body: Body) -> Response:
     """Recompute a day or a range. It changes nothing stored unless `publish` is true."""
-    replay_id = replays.start(runtime, parsed(ReplayRequest, body), sender)
-    location = f"{request.scope['root_path']}/v1/replays/{replay_id}"
-    return json_reply(replays.report(runtime, replay_id), 202, {"Location": location})
+    return _accepted(request, runtime, replays.start(runtime, parsed(ReplayRequest, body), sender))
+
+
+@router.post(
+    "/v1/replays/{id}/publication",
+    status_code=202,
+    response_model=ReplayReport,
+    openapi_extra=json_body(WithReason, {"reason": "Dispute 12 is upheld"}),
+)
+def publish_replay(
+    request: Request,
+    runtime: Service,
+    sender: Operator,
+    preview_id: ReplayId,
+    query: Annotated[PublicationQuery, Query()],
+    body: Body,
+) -> Response:
+    """Publish a finished what-if, as a new replay. It is refused with 409 if anything that it read has changed."""
+    text = body.read()
+    why = validated(WithReason, loads(text) if text else query.model_dump(exclude_none=True))
+    return _accepted(request, runtime, replays.publish(runtime, preview_id, sender, why.reason))
 
 
 @router.get("/v1/replays", response_model=Page[ReplaySummary], responses=CSV, dependencies=[READ])

@@ -22,7 +22,7 @@ from flagtag.services.history import runs
 from flagtag.services.history.paging import Listing, Page
 from flagtag.services.history.runs import RunsQuery
 from flagtag.services.periods import intake
-from flagtag.services.periods.intake import Delivery, Withdrawal, WithdrawnRun, WithdrawnStandingData, deliver
+from flagtag.services.periods.intake import Delivery, WithdrawnRun, WithdrawnStandingData, WithReason, deliver
 from flagtag.services.periods.revising import Receipt
 from flagtag.services.periods.run_intake import RunReceipt
 from flagtag.services.periods.standing_intake import StandingReceipt
@@ -35,7 +35,7 @@ Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
 
 class StoreRunsQuery(Strict):
     schedules_follow: bool = Field(
-        False, description="You will send your whole schedules next, so a repeated run need not overtake those held."
+        False, description="You will send your whole schedules next, so a repeated run need not overtake those stored."
     )
 
 
@@ -55,7 +55,8 @@ class StoredRuns:
 
     stored: Annotated[int, about("Runs that were new.")]
     revised: Annotated[int, about("Periods that got a new revision.")]
-    periods: Annotated[list[Receipt], about("Those periods.")]
+    held: Annotated[int, about("Periods of closed days, for which a run is held until a replay is published.")]
+    periods: Annotated[list[Receipt], about("Those periods, and the ones for which a run is held.")]
     items: list[RunReceipt]
     next: None = None
 
@@ -85,23 +86,22 @@ def store_runs(runtime: Service, sender: Writer, query: Annotated[StoreRunsQuery
         documents = enumerate(documents_in(body, read_run, "run", TABLE_LIMITS))
         return (IncomingRun(position, place, run) for position, (place, run, _) in documents)
 
-    wholes = intake.schedules_held if query.schedules_follow else lambda _: []
+    wholes = intake.schedules_stored if query.schedules_follow else lambda _: []
     taken = deliver(runtime, lambda: Delivery(runs=incoming, whole_schedules=wholes), sender)
-    return json_reply(
-        StoredRuns(sum(each.stored for each in taken.runs), len(taken.periods), taken.periods, taken.runs)
-    )
+    stored, held = sum(each.stored for each in taken.runs), sum(each.held for each in taken.periods)
+    return json_reply(StoredRuns(stored, len(taken.periods) - held, held, taken.periods, taken.runs))
 
 
 @router.delete("/v1/standing-data/{id}", response_model=WithdrawnStandingData)
 def withdraw_standing_data(
-    runtime: Service, sender: Operator, number: Number, query: Annotated[Withdrawal, Query()]
+    runtime: Service, sender: Operator, number: Number, query: Annotated[WithReason, Query()]
 ) -> Response:
     """Take a version back, so that the one before it holds again. No stored price moves until a replay is published."""
     return json_reply(intake.withdraw_standing_data(runtime, number, sender, query.reason))
 
 
 @router.delete("/v1/schedule-runs/{id}", response_model=WithdrawnRun)
-def withdraw_run(runtime: Service, sender: Operator, number: Number, query: Annotated[Withdrawal, Query()]) -> Response:
+def withdraw_run(runtime: Service, sender: Operator, number: Number, query: Annotated[WithReason, Query()]) -> Response:
     """Take a run back. Each period that used it falls back on the next best, as a new revision."""
     return json_reply(intake.withdraw_run(runtime, number, sender, query.reason))
 

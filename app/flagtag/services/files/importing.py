@@ -1,5 +1,6 @@
 """Stores files: all of them or none, and harmless to repeat."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -14,6 +15,7 @@ from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import PERIOD, day_bounds, iso, trading_day
+from flagtag.market.document import PARTS, Part
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
 from flagtag.periods.assembling import acceptances_in_use, standing_parts
@@ -29,7 +31,7 @@ from flagtag.services.periods.intake import Delivery, take
 from flagtag.services.periods.revising import Arrival, Receipt
 from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.services.policy import stored_ssii
-from flagtag.store import ledger, periods, published
+from flagtag.store import holds, ledger, periods, published
 
 
 @dataclass(slots=True)
@@ -50,6 +52,7 @@ class ImportSummary(Reading):
     standing_data: list[StandingReceipt] = field(default_factory=list)
     runs_stored: int = 0
     runs_unchanged: int = 0
+    periods_held: Annotated[int, about("Periods of closed days, for which records are held. They are not revised.")] = 0
 
 
 def import_files(
@@ -81,6 +84,13 @@ class _Import:
         summary.runs_unchanged = len(receipts.runs) - summary.runs_stored
         for _, of_period in groupby(receipts.periods, lambda each: each.start):
             self._count(list(of_period))
+        for day, count in sorted(
+            Counter(map(trading_day, {each.start for each in receipts.periods if each.held})).items()
+        ):
+            summary.note(
+                f"trading day {day} is closed, so what the files give for {count} of its periods is held; "
+                f"`flagtag replay {day}` shows what it would do"
+            )
         if starts := [*collection.starts(), *(each.start for each in receipts.periods)]:
             summary.start, summary.end = min(starts), max(starts) + PERIOD
         return summary
@@ -99,6 +109,7 @@ class _Import:
             done = {start: count for count, start in group}
             figures, met, changed = self._store_published(list(done))
             stored = periods.stored_starts(self._commit.now, *day_bounds(day))
+            stored |= holds.starts(self._commit.now, *day_bounds(day))
             for start, reports in met.items():
                 progress("storing periods", done[start], len(starts))
                 five_minute = figures[start].five_minute if "five_minute" in reports else None
@@ -113,17 +124,17 @@ class _Import:
     def _store_published(
         self, starts: list[datetime]
     ) -> tuple[dict[datetime, Published], dict[datetime, set[str]], set[str]]:
-        """What is now held for each start, which of its reports the files had, and the reports that changed."""
+        """What is now stored for each start, which of its reports the files had, and the reports that changed."""
         stored = published.at(self._commit.now, starts)
         met: dict[datetime, set[str]] = {}
         versions = []
         for start in starts:
-            new, held = self._collection.published(start), stored.setdefault(start, published.StoredFigures())
+            new, earlier = self._collection.published(start), stored.setdefault(start, published.StoredFigures())
             met[start] = {report for report in Published.__slots__ if getattr(new, report)}
             for report in sorted(met[start]):
-                if version := newer_version(start, getattr(held.published, report), getattr(new, report)):
-                    setattr(held.published, report, version)
-                    versions.append((start, report, held.numbers.get(report, 0) + 1, version))
+                if version := newer_version(start, getattr(earlier.published, report), getattr(new, report)):
+                    setattr(earlier.published, report, version)
+                    versions.append((start, report, earlier.numbers.get(report, 0) + 1, version))
         self._summary.figures_stored += len(versions)
         self._summary.figures_unchanged += sum(map(len, met.values())) - len(versions)
         published.add(self._commit, versions)
@@ -134,7 +145,8 @@ class _Import:
         if figures.ranked_set and "ranked_set" in reports:
             self._summary.ranked_sets.add(start, figures)
             flags = given_flags(figures.ranked_set.acceptances(), "published by SEMO in BM-027")
-        return Arrival(start, partial(self._add_parts, figures, reports), is_own, semo_flags=flags)
+        parts: Sequence[Part] = PARTS if is_own else ["system"] if flags is None else ["acceptances"]
+        return Arrival(start, partial(self._add_parts, figures, reports), parts, is_own, semo_flags=flags)
 
     def _add_parts(self, figures: Published, reports: set[str], records: PeriodRecords) -> Iterator[None]:
         files, summary, ranked_set = self._collection.own_files(records.start), self._summary, figures.ranked_set
@@ -156,6 +168,9 @@ class _Import:
             summary.note(ONLY_COMPARED)
 
     def _count(self, receipts: list[Receipt]) -> None:
+        if receipts[-1].held:
+            self._summary.periods_held += 1
+            return
         revised, before, after = any(each.revised for each in receipts), receipts[0].price_before, receipts[-1].price
         self._summary.prices_changed += before is not None and before != after
         self._summary.periods_revised += revised

@@ -1,19 +1,30 @@
 """What has changed, in the order of committing. Unlike other cursors, a feed's goes on into the future."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated
 
 from pydantic import Field
 
-from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_ceiling, half_hour_start
+from flagtag.market.calendar import (
+    DAY,
+    HALF_HOUR,
+    PERIOD,
+    day_bounds,
+    half_hour_ceiling,
+    half_hour_start,
+    starts,
+    trading_day,
+)
 from flagtag.market.numbers import about
 from flagtag.market.result import Price
 from flagtag.pricing.half_hours import PeriodPrice, SettlementPrice, settle_half_hour
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page, Position, read_cursor, write_cursor
+from flagtag.services.history.prices import Closed, figures_of
 from flagtag.services.history.ranges import ALL_TIME, Span
-from flagtag.store import ledger, prices
+from flagtag.store import closures, ledger, prices
+from flagtag.store.closures import Closure
 from flagtag.store.records import RecordedAt, RevisionRow, Sender, Why
 
 MAX_WAIT_SECONDS = 300
@@ -44,12 +55,13 @@ class Feed(Page[RevisionRow]):
 
 @dataclass(slots=True)
 class SettlementChange(SettlementPrice):
-    """A half hour as one commit left it."""
+    """A half hour as one commit left it. Closing a day gives a row for each of its half hours."""
 
     price_before: Price
     recorded_at: RecordedAt
     sender: Sender
     reason: Why
+    closed: Closed
 
 
 @dataclass(slots=True)
@@ -73,35 +85,59 @@ def changes(runtime: Runtime, query: FeedQuery) -> Feed:
 
 
 def _change(
-    start: datetime, commit: RevisionRow, history: list[tuple[datetime, PeriodPrice]]
+    start: datetime, commit: RevisionRow | Closure, history: list[tuple[datetime, PeriodPrice]], closure: Closure | None
 ) -> SettlementChange | None:
-    """None where the commit left what is settled as it was, or left a half hour with no price still without."""
+    """None where a revision left what is settled as it was, or left a half hour with no price still without."""
     stamp = commit.recorded_at
     before = settle_half_hour(start, {each.start: each for at, each in history if at < stamp}.values())
     after = settle_half_hour(start, {each.start: each for at, each in history if at <= stamp}.values())
-    if before == after or before.status == after.status == "incomplete":
+    if commit != closure and (before == after or before.status == after.status == "incomplete"):
         return None
-    figures = {name: getattr(after, name) for name in SettlementPrice.__slots__}
     return SettlementChange(
-        **figures, price_before=before.price, recorded_at=stamp, sender=commit.sender, reason=commit.reason
+        **figures_of(after),
+        price_before=before.price,
+        recorded_at=stamp,
+        sender=commit.sender,
+        reason=commit.reason,
+        closed=closure is not None and closure.recorded_at <= stamp,
     )
 
 
+def _touched_next(
+    snapshot: ledger.Snapshot, place: Place, start: datetime, end: datetime, limit: int
+) -> dict[tuple[datetime, datetime], RevisionRow | Closure]:
+    """By (stamp, half hour), what comes after `place`: some revisions up to the next closing, or else that closing."""
+    stamp, next_period = place[0], place[1] + PERIOD
+    last_day_passed = trading_day(next_period) - DAY if next_period < end else date.max
+    closure = closures.next_after(snapshot, (stamp, last_day_passed), start, end)
+    revisions = prices.changes(snapshot, place, (start, end), limit)
+    if revisions := [row for row in revisions if not closure or row.recorded_at < closure.recorded_at]:
+        return {(row.recorded_at, half_hour_start(row.start)): row for row in revisions}
+    if closure is None:
+        return {}
+    first, last = day_bounds(closure.trading_day)
+    first = max(first, start, next_period if closure.recorded_at == stamp else start)
+    return {
+        (closure.recorded_at, each): closure for each in starts(half_hour_ceiling(first), min(last, end), HALF_HOUR)
+    }
+
+
 def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
-    """Each half hour that a commit moved. It is read from the revisions, so it can miss none."""
+    """Each half hour that a commit moved or closed. It is read from the history itself, so it can miss none."""
     place, more = query.place(), True
     items: list[SettlementChange] = []
     with ledger.read(runtime.database, query.as_of) as snapshot:
         start, end = map(half_hour_ceiling, query.bounds(snapshot, ALL_TIME))
         for _ in range(_SCANS_IN_A_PAGE):
-            revisions = prices.changes(snapshot, place, (start, end), min(_REVISIONS_IN_A_SCAN, 6 * query.limit + 6))
-            if not (more := bool(revisions)) or len(items) == query.limit:
+            touched = _touched_next(snapshot, place, start, end, min(_REVISIONS_IN_A_SCAN, 6 * query.limit + 6))
+            if not (more := bool(touched)) or len(items) == query.limit:
                 break
-            touched = {(row.recorded_at, half_hour_start(row.start)): row for row in revisions}
             histories = prices.half_hour_histories(snapshot, {half_hour for _, half_hour in touched})
+            closed = closures.between(snapshot, min(histories), max(histories) + HALF_HOUR)
             for (stamp, half_hour), commit in touched.items():
                 if len(items) < query.limit:
                     place = stamp, half_hour + HALF_HOUR - PERIOD, _LAST_REVISION
-                    items += filter(None, [_change(half_hour, commit, histories[half_hour])])
+                    change = _change(half_hour, commit, histories[half_hour], closed.get(trading_day(half_hour)))
+                    items += [change] if change else []
     cursor = write_cursor(*place)
     return SettlementFeed(items, cursor if more else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)

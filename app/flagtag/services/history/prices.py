@@ -1,22 +1,37 @@
 """Price series and trading days."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from flagtag.market.calendar import HALF_HOUR, PERIOD, day_bounds, half_hour_ceiling, period_starts, starts
+from flagtag.market.document import Part
 from flagtag.market.numbers import about
 from flagtag.market.result import Day, End, Start
 from flagtag.pricing.half_hours import SettlementPrice, settle_half_hour, settlement_prices
 from flagtag.runtime.opening import Runtime
-from flagtag.services.history.paging import Listing, Page, page
-from flagtag.services.history.ranges import Span
-from flagtag.store import ledger, prices
+from flagtag.services.history.paging import Listing, Page, Position, page
+from flagtag.services.history.ranges import ALL_TIME, Span
+from flagtag.store import closures, holds, ledger, prices, standing_data
+from flagtag.store.holds import HeldRecord
 from flagtag.store.records import PriceRow
 
 
 class SeriesQuery(Listing, Span):
     pass
+
+
+Closed = Annotated[bool, about("Its trading day is closed, so only a published replay can move it.")]
+ClosedAt = Annotated[datetime | None, about("When it was closed. Null while it is open.")]
+HeldCount = Annotated[int, about("Records that came after the closing, and wait for a published replay.")]
+
+
+@dataclass(slots=True)
+class StoredHalfHour(SettlementPrice):
+    """One half hour, and whether its price will stay."""
+
+    closed: Closed
 
 
 @dataclass(slots=True)
@@ -26,6 +41,8 @@ class DayListing:
     trading_day: Day
     periods: Annotated[int, about("288, or 276 or 300 when the clocks change.")]
     stored: int
+    closed_at: ClosedAt
+    held: HeldCount
 
 
 @dataclass(slots=True)
@@ -41,8 +58,23 @@ class TradingDayReport:
     missing: Annotated[list[datetime], about("Periods with no price: never sent, or incomplete.")]
     invented: Annotated[bool, about("Some of its inputs are made up, as in the demo.")]
     prices: Annotated[list[PriceRow], about("The stored periods.")]
-    settlement_prices: Annotated[list[SettlementPrice], about("Every half hour of the day.")]
+    settlement_prices: Annotated[list[StoredHalfHour], about("Every half hour of the day.")]
     as_of: Annotated[datetime, about("Pass as `as_of` to get exactly this answer again.")]
+    closed_at: ClosedAt
+    closed_by: Annotated[str | None, about("The API key's name, or who ran the command.")]
+    closing_reason: str | None
+    held: HeldCount
+    periods_on_older_standing_data: Annotated[
+        int, about("Those that keep an older version until a replay is published.")
+    ]
+
+
+def figures_of(half_hour: SettlementPrice) -> dict[str, Any]:
+    return {name: getattr(half_hour, name) for name in SettlementPrice.__slots__}
+
+
+def _stored(half_hour: SettlementPrice, closed_days: Container[date]) -> StoredHalfHour:
+    return StoredHalfHour(**figures_of(half_hour), closed=half_hour.trading_day in closed_days)
 
 
 def five_minute(runtime: Runtime, query: SeriesQuery) -> Page[PriceRow]:
@@ -54,24 +86,29 @@ def five_minute(runtime: Runtime, query: SeriesQuery) -> Page[PriceRow]:
     return page(runtime, query, datetime, rows)
 
 
-def half_hours(runtime: Runtime, query: SeriesQuery) -> Page[SettlementPrice]:
+def half_hours(runtime: Runtime, query: SeriesQuery) -> Page[StoredHalfHour]:
     """The half hours that start in the range and have any stored period."""
 
-    def rows(snapshot: ledger.Snapshot, after: datetime | None) -> list[tuple[datetime, SettlementPrice]]:
+    def rows(snapshot: ledger.Snapshot, after: datetime | None) -> list[tuple[datetime, StoredHalfHour]]:
         start, end = map(half_hour_ceiling, query.bounds(snapshot))
         start = max(start, after + HALF_HOUR) if after else start
         # Enough periods for one half hour past the page, so that no half hour on it is cut short.
         found = prices.period_prices(snapshot, start, end, 6 * (query.limit + 1))
-        return [(row.start, row) for row in settlement_prices(found)]
+        closed = closures.between(snapshot, start, end)
+        return [(row.start, _stored(row, closed)) for row in settlement_prices(found)]
 
     return page(runtime, query, datetime, rows)
 
 
 def trading_days(runtime: Runtime, query: SeriesQuery) -> Page[DayListing]:
     def rows(snapshot: ledger.Snapshot, after: date | None) -> list[tuple[date, DayListing]]:
-        counts = prices.periods_by_day(snapshot, *query.bounds(snapshot))
+        span = query.bounds(snapshot)
+        closed_at = {day: each.recorded_at for day, each in closures.between(snapshot, *span).items()}
+        held = holds.count_by_day(snapshot, *span)
         return [
-            (day, DayListing(day, len(period_starts(day)), n)) for day, n in counts.items() if not after or day > after
+            (day, DayListing(day, len(period_starts(day)), stored, closed_at.get(day), held.get(day, 0)))
+            for day, stored in prices.periods_by_day(snapshot, *span).items()
+            if not after or day > after
         ]
 
     return page(runtime, query, date, rows)
@@ -83,6 +120,10 @@ def trading_day(runtime: Runtime, day: date, as_of: datetime | None) -> TradingD
     with ledger.read(runtime.database, as_of) as snapshot:
         rows = prices.prices(snapshot, start, end, len(expected))
         settled = {row.start: row for row in settlement_prices(prices.period_prices(snapshot, start, end))}
+        closed, held = closures.between(snapshot, start, end), holds.count_by_day(snapshot, start, end)
+        on_older_version = standing_data.count_on_older_versions(snapshot, start, end)
+    half_hours = (settled.get(each) or settle_half_hour(each, []) for each in starts(start, end, HALF_HOUR))
+    closure = closed.get(day)
     priced = {row.start for row in rows if row.price is not None}
     return TradingDayReport(
         trading_day=day,
@@ -94,6 +135,18 @@ def trading_day(runtime: Runtime, day: date, as_of: datetime | None) -> TradingD
         missing=[each for each in expected if each not in priced],
         invented=any(row.invented for row in rows),
         prices=rows,
-        settlement_prices=[settled.get(each) or settle_half_hour(each, []) for each in starts(start, end, HALF_HOUR)],
+        settlement_prices=[_stored(each, closed) for each in half_hours],
         as_of=snapshot.as_of or ledger.BEFORE_ALL,
+        closed_at=closure.recorded_at if closure else None,
+        closed_by=closure.sender if closure else None,
+        closing_reason=closure.reason if closure else None,
+        held=held.get(day, 0),
+        periods_on_older_standing_data=on_older_version,
     )
+
+
+def held_records(runtime: Runtime, query: SeriesQuery) -> Page[HeldRecord]:
+    def rows(snapshot: ledger.Snapshot, after: holds.Place | None) -> list[tuple[holds.Place, HeldRecord]]:
+        return holds.records(snapshot, *query.bounds(snapshot, ALL_TIME), after, query.limit + 1)
+
+    return page(runtime, query, tuple[datetime, Part, Position], rows)

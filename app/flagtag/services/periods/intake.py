@@ -1,6 +1,6 @@
 """The one way into the store for standing data, runs and periods, and for withdrawing them. Each is all or nothing."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field
 
 from flagtag.formats.run_files import IncomingRun
 from flagtag.formats.spool import Spool
+from flagtag.market.calendar import trading_day
 from flagtag.market.document import Part, PeriodDocument
 from flagtag.market.numbers import about
 from flagtag.market.result import RunType
@@ -21,7 +22,7 @@ from flagtag.periods.receiving import receive_in_turn, withdrawal
 from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
 from flagtag.periods.run_book import RunBook
 from flagtag.runtime.opening import Runtime
-from flagtag.services.periods import run_intake, standing_intake
+from flagtag.services.periods import results, run_intake, standing_intake
 from flagtag.services.periods.revising import Arrival, Receipt, revise
 from flagtag.services.periods.run_intake import RunReceipt, TakenRuns, WholeSchedules
 from flagtag.services.periods.sent_runs import SentRuns
@@ -29,7 +30,7 @@ from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.store import ledger
 from flagtag.store.run_book import StoredRunBook
 
-_Revised = Annotated[list[Receipt], about("The periods that got a new revision.")]
+_Affected = Annotated[list[Receipt], about("The periods that got a new revision, or for which it is held.")]
 _WasWithdrawn = Annotated[bool, about("False where it had already been withdrawn, and nothing changed.")]
 
 
@@ -39,9 +40,9 @@ def _not_blank(reason: str) -> str:
     return reason
 
 
-class Withdrawal(Strict):
+class WithReason(Strict):
     reason: Annotated[Note, AfterValidator(_not_blank)] = Field(
-        description="Why. It is kept with the withdrawal, and on any new revision.", examples=["Sent by mistake"]
+        description="Why. It is kept in the history, and on any new revision.", examples=["Agreed with the sender"]
     )
 
 
@@ -60,7 +61,7 @@ class Receipts:
     standing_data: list[StandingReceipt]
     runs: list[RunReceipt]
     periods: list[Receipt]
-    """First for the delivery's own periods, and then for those that its runs and standing data revised."""
+    """First for the delivery's own periods, and then for those that its runs and standing data bore on."""
 
 
 @dataclass(slots=True)
@@ -72,7 +73,8 @@ class WithdrawnRun:
     run_at: datetime
     withdrawn: _WasWithdrawn
     revised: int
-    periods: _Revised
+    periods: _Affected
+    held: Annotated[int, about("Periods of closed days, which keep the run until a replay is published.")]
 
 
 @dataclass(slots=True)
@@ -94,7 +96,8 @@ def _book_of(commit: ledger.Commit) -> StoredRunBook:
 def _look_again(
     commit: ledger.Commit, book: StoredRunBook, rulebook: Rulebook, starts: set[datetime], due: set[datetime]
 ) -> list[Receipt]:
-    return [each for each in revise(commit, book, rulebook, map(Arrival, sorted(starts)), due) if each.revised]
+    arrivals = (Arrival(start, parts=["schedule"]) for start in sorted(starts))
+    return [each for each in revise(commit, book, rulebook, arrivals, due) if each.revised or each.held]
 
 
 def take(commit: ledger.Commit, rulebook: Rulebook, delivery: Delivery) -> Receipts:
@@ -126,23 +129,43 @@ def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arr
     return Arrival(
         document.start,
         lambda records: receive_in_turn(records, parts),
+        [part.kind for part in parts],
         is_addressed=True,
         schedule=parts[0] if document.schedule else None,
         size=sum(map(len, texts.values())),
     )
 
 
-def schedules_held(records: PeriodRecords) -> list[PartRecord]:
+def schedules_stored(records: PeriodRecords) -> list[PartRecord]:
     """The `whole_schedules` of a delivery whose sender goes on to send its schedules again."""
     return standing_parts(records, "schedule")
 
 
-def withdraw_part(runtime: Runtime, start: datetime, kind: Part, sender: str, reason: str) -> Receipt:
+def _change_one(
+    runtime: Runtime, arrive: Callable[[], Arrival], sender: str, reason: str | None, if_match: Collection[str] | None
+) -> Receipt:
+    def work(commit: ledger.Commit) -> Receipt:
+        arrival = arrive()  # Afresh for each attempt, since storing numbers its records.
+        if if_match is not None:
+            commit.lock_days([trading_day(arrival.start)])
+            results.require_tag(commit.now, arrival.start, if_match)
+        return take(commit, runtime.rulebook, Delivery(periods=[arrival])).periods[0]
+
+    return ledger.write(runtime.database, work, sender, reason)
+
+
+def put_part(runtime: Runtime, document: PeriodDocument, sender: str, if_match: Collection[str] | None) -> Receipt:
+    """With `if_match`, only while the period's ETag is one of those."""
+    return _change_one(runtime, lambda: arrival_of(document), sender, None, if_match)
+
+
+def withdraw_part(
+    runtime: Runtime, start: datetime, kind: Part, sender: str, reason: str, if_match: Collection[str] | None = None
+) -> Receipt:
     def add_to(records: PeriodRecords) -> Iterator[None]:
         return receive_in_turn(records, withdrawal(records, kind, reason))
 
-    delivery = Delivery(periods=[Arrival(start, add_to, is_addressed=True)])
-    return deliver(runtime, lambda: delivery, sender, reason).periods[0]
+    return _change_one(runtime, lambda: Arrival(start, add_to, [kind], is_addressed=True), sender, reason, if_match)
 
 
 def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnRun:
@@ -150,8 +173,9 @@ def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> Wit
 
     def work(commit: ledger.Commit) -> WithdrawnRun:
         run, covered = run_intake.withdraw_run(commit, number)
-        revised = _look_again(commit, _book_of(commit), runtime.rulebook, covered, set())
-        return WithdrawnRun(number, run.run_type, run.run_at, bool(covered), len(revised), revised)
+        periods = _look_again(commit, _book_of(commit), runtime.rulebook, covered, set())
+        held = sum(each.held for each in periods)
+        return WithdrawnRun(number, run.run_type, run.run_at, bool(covered), len(periods) - held, periods, held)
 
     return ledger.write(runtime.database, work, sender, reason)
 

@@ -1,23 +1,27 @@
 """One period: its result, its history, and what changed between revisions."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated
+from hashlib import blake2b
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from flagtag.market.calendar import iso
+from flagtag import __version__
+from flagtag.market.calendar import PERIOD, iso
 from flagtag.market.document import PeriodDocument, read_document
-from flagtag.market.errors import InputError, NotFoundError, Problem
+from flagtag.market.errors import InputError, NotFoundError, Problem, StaleError
 from flagtag.market.numbers import about
 from flagtag.market.result import Flags
-from flagtag.periods.assembling import FromRun
+from flagtag.periods.assembling import FromRun, assemble
 from flagtag.periods.prepared_standing import as_json
-from flagtag.periods.priced import schedule_from
+from flagtag.periods.priced import document_of, schedule_from
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
 from flagtag.services.periods.differences import Change, Difference, compare, input_changes, standing_change
-from flagtag.store import ledger, periods, prices, runs
+from flagtag.store import holds, ledger, periods, prices, runs
+from flagtag.store.period_history import load_histories
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 from flagtag.store.run_book import StoredRunBook
 
@@ -26,6 +30,16 @@ RevisionNumber = Annotated[int, Field(ge=1, lt=2**31)]
 
 class RevisionQuery(AsOf):
     revision: RevisionNumber | None = Field(None, description="This revision, and not the latest.")
+
+
+class InputsQuery(RevisionQuery):
+    with_held: bool = Field(False, description="On a closed day, the document as the held records would leave it.")
+
+    @model_validator(mode="after")
+    def _asks_for_one(self) -> Self:
+        if self.with_held and self.revision:
+            raise ValueError("held records belong to no revision, so give with_held or revision, and not both")
+        return self
 
 
 class DifferenceQuery(AsOf):
@@ -47,25 +61,54 @@ def _not_found(start: datetime, revision: int | None, as_of: datetime | None) ->
     return NotFoundError(Problem(f"{what} as of {iso(as_of)}" if as_of else what, period=iso(start)))
 
 
+def _tag(snapshot: ledger.Snapshot, start: datetime, revision: int, recorded_at: datetime) -> str:
+    """A period's ETag. A held record changes it too, though it changes no result."""
+    held = holds.latest(snapshot, [start]).values()
+    state = __version__, revision, recorded_at.timestamp(), sum(each.number for each in held)
+    return blake2b(repr(state).encode(), digest_size=16).hexdigest()
+
+
+def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection[str]) -> None:
+    """Refuses unless `if_match` has the period's present ETag, or `*`."""
+    if (now := periods.result(snapshot, start)) is None:
+        raise StaleError(Problem("the period has no result, and so no ETag", "If-Match", iso(start)))
+    if {"*", _tag(snapshot, start, now.revision, now.recorded_at)}.isdisjoint(if_match):
+        state = f"revision {now.revision} was made by {now.sender} at {iso(now.recorded_at)}"
+        if senders := sorted({each.sender for _, each in holds.records(snapshot, start, start + PERIOD)}):
+            state += f", and records from {' and '.join(senders)} are held"
+        cause = f"is not the period's present ETag: {state}. Read the period again, and then decide"
+        raise StaleError(Problem(cause, "If-Match", iso(start)))
+
+
 def result(runtime: Runtime, start: datetime, query: RevisionQuery) -> StoredResult:
-    with ledger.read(runtime.database, query.as_of) as snapshot:
-        found = periods.result(snapshot, start, query.revision)
-    if found is None:
-        raise _not_found(start, query.revision, query.as_of)
-    return found
+    return tagged_result(runtime, start, query)[0]
 
 
-def inputs(runtime: Runtime, start: datetime, query: RevisionQuery) -> PeriodDocument:
+def tagged_result(runtime: Runtime, start: datetime, query: RevisionQuery) -> tuple[StoredResult, str]:
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        if (found := periods.inputs(snapshot, start, query.revision)) is None:
+        if (found := periods.result(snapshot, start, query.revision)) is None:
             raise _not_found(start, query.revision, query.as_of)
-        document, details = found
+        return found, _tag(snapshot, start, found.revision, found.recorded_at)
+
+
+def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tuple[PeriodDocument, str | None]:
+    """The document, and the period's ETag. A gap in a closed day has none."""
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        found, book = periods.inputs(snapshot, start, query.revision), StoredRunBook(snapshot)
+        tag = _tag(snapshot, start, found.revision, found.recorded_at) if found else None
+        if query.with_held and holds.starts(snapshot, start, start + PERIOD):
+            held, _ = document_of(assemble(load_histories(snapshot, book, [start])[start].records))
+            given = {name: value for name, value in held if value not in (None, False)}
+            return read_document(given | ({"schedule": as_json(held.schedule)} if held.schedule else {})), tag
+        if found is None:
+            raise _not_found(start, query.revision, query.as_of)
+        document, details = found.document, found.details
         if details.run and details.standing_data:
-            (book := StoredRunBook(snapshot)).load_versions()
+            book.load_versions()
             made = FromRun(runs.head(snapshot, details.run.id or 0), details.standing_data.id or 0, book)
             if schedule := schedule_from(made, start)[0]:
                 document["schedule"] = as_json(schedule)
-    return read_document(document)
+    return read_document(document), tag
 
 
 def revisions(runtime: Runtime, start: datetime, query: Listing) -> Page[RevisionRow]:
@@ -92,7 +135,10 @@ def difference(runtime: Runtime, start: datetime, query: DifferenceQuery) -> Rev
     if query.before is None and new.revision == 1:
         raise InputError(Problem("revision 1 has none before it to compare with", "from", iso(start)))
     old = result(runtime, start, RevisionQuery(as_of=query.as_of, revision=query.before or new.revision - 1))
-    documents = [inputs(runtime, start, RevisionQuery(as_of=None, revision=each.revision)) for each in (old, new)]
+    documents = [
+        tagged_inputs(runtime, start, InputsQuery(as_of=None, revision=each.revision, with_held=False))[0]
+        for each in (old, new)
+    ]
     flags = Flags(old.units, old.constraints), Flags(new.units, new.constraints)
     found = compare(start, (old, new), (old.rules, new.rules), flags, (old.engine_version, new.engine_version))
     found.standing_data = standing_change(old.standing_data, new.standing_data)

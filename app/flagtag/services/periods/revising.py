@@ -1,19 +1,20 @@
 """Stores what has arrived for some periods: load their records, assemble, compare, append."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from typing import Annotated, TypeVar
 
 from flagtag.market.calendar import DAY, iso
-from flagtag.market.document import PeriodDocument
+from flagtag.market.document import Part, PeriodDocument
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import about
 from flagtag.market.result import Flags, Price, ReportedFlags, Start, Status
 from flagtag.market.rulebook import Rulebook
 from flagtag.market.rules import Rules
 from flagtag.periods.assembling import PeriodInputs, assemble
+from flagtag.periods.holding import held_parts
 from flagtag.periods.priced import price_inputs
 from flagtag.periods.records import PartRecord, PeriodRecords
 from flagtag.store import codec
@@ -21,7 +22,6 @@ from flagtag.store.ledger import Commit
 from flagtag.store.period_history import PeriodHistory
 from flagtag.store.period_writer import PeriodWriter, writing_to
 from flagtag.store.periods import CurrentRevision
-from flagtag.store.records import Revision
 from flagtag.store.run_book import StoredRunBook
 
 T = TypeVar("T")
@@ -36,10 +36,11 @@ class Receipt:
     status: Status
     price: Price
     missing: list[str]
-    revision: Revision
+    revision: Annotated[int, about("Counts from 1 for each period. It is 0 for a gap in a closed day.")]
     revised: Annotated[bool, about("False where the document changed nothing, and made no revision.")]
     late_schedule: Annotated[bool, about("Its schedule loses to a later one: kept, and not used.")]
     price_before: Annotated[Price, about("The period's price until then.")]
+    held: Annotated[bool, about("Its day is closed: it is stored, and counts once a replay is published.")] = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +50,8 @@ class Arrival:
     start: datetime
     add_to: Callable[[PeriodRecords], Iterable[None]] = lambda _: [None]
     """Adds to the period's records, and pauses wherever a result is due."""
+    parts: Collection[Part] = ()
+    """The inputs that it bears on, so that the repeat of a held record is said to be held too."""
     is_addressed: bool = False
     """A user named this very period, so it gets a result whatever it lacks."""
     schedule: PartRecord | None = None
@@ -76,9 +79,12 @@ def batches(
 def revise(
     commit: Commit, book: StoredRunBook, rulebook: Rulebook, arrivals: Iterable[Arrival], due: set[datetime]
 ) -> Iterator[Receipt]:
-    """Makes a revision wherever a period's inputs now differ. A period that is `due` needs only a schedule for one."""
+    """Makes a revision wherever a period's inputs now differ, or on a closed day holds what differs.
+
+    A period that is `due` needs only a schedule for a revision.
+    """
     for batch in batches(arrivals, lambda each: each.start, lambda each: each.size):
-        receipts = []
+        receipts: list[Receipt] = []
         with writing_to(commit, book, {each.start for each in batch}) as writer:
             for arrival in batch:
                 history = writer.histories[arrival.start]
@@ -87,9 +93,20 @@ def revise(
                 for _ in arrival.add_to(history.records):
                     writer.add_new_records(history)
                     inputs = assemble(history.records)
-                    if history.revision or arrival.is_addressed or _merits_a_result(inputs, arrival.start in due):
-                        receipts.append(_revise_one(writer, history, inputs, rulebook, arrival.schedule))
+                    if arrival.start in writer.settled:
+                        receipts += _hold_one(writer, arrival, inputs, rulebook)
+                    elif history.revision or arrival.is_addressed or _merits_a_result(inputs, arrival.start in due):
+                        last = history.revision
+                        receipts.append(_receipt(last, _revise_one(writer, history, inputs, rulebook), inputs, arrival))
         yield from receipts
+
+
+def _hold_one(writer: PeriodWriter, arrival: Arrival, inputs: PeriodInputs, rulebook: Rulebook) -> Iterator[Receipt]:
+    start, held = arrival.start, held_parts(writer.settled[arrival.start], inputs)
+    is_held = bool(writer.hold(start, held) or held.keys() & arrival.parts)
+    if (stays := writer.histories[start].revision) or is_held or arrival.is_addressed:
+        stays = stays or CurrentRevision.of_gap(start, rulebook.at(start))
+        yield _receipt(stays, stays, inputs, arrival, is_held)
 
 
 def _merits_a_result(inputs: PeriodInputs, is_due: bool) -> bool:
@@ -99,10 +116,10 @@ def _merits_a_result(inputs: PeriodInputs, is_due: bool) -> bool:
 
 
 def _revise_one(
-    writer: PeriodWriter, history: PeriodHistory, inputs: PeriodInputs, rulebook: Rulebook, sent: PartRecord | None
-) -> Receipt:
+    writer: PeriodWriter, history: PeriodHistory, inputs: PeriodInputs, rulebook: Rulebook
+) -> CurrentRevision:
     last, changed, choice = history.revision, history.changed_parts(inputs), history.records.published_choice
-    if is_revised := last is None or bool(changed):
+    if last is None or changed:
         try:
             rules = rulebook.at(choice.rules_at or inputs.start, choice.overrides)
         except InputError as error:
@@ -113,11 +130,19 @@ def _revise_one(
             writer.add_revision(priced, last.flag_set)
         else:
             writer.add_revision(price_inputs(inputs, rules, choice))
-    now = history.revision
-    assert now is not None
+    assert history.revision is not None
+    return history.revision
+
+
+def _receipt(
+    last: CurrentRevision | None, now: CurrentRevision, inputs: PeriodInputs, arrival: Arrival, is_held: bool = False
+) -> Receipt:
+    sent = arrival.schedule
     is_late = sent is not None and not (isinstance(inputs.schedule, PartRecord) and inputs.schedule.is_same(sent))
     before = last.price if last else None
-    return Receipt(now.start, now.status, now.price, now.missing, now.revision, is_revised, is_late, before)
+    return Receipt(
+        now.start, now.status, now.price, now.missing, now.revision, now is not last, is_late, before, is_held
+    )
 
 
 def _has_units(revision: CurrentRevision) -> bool:

@@ -9,12 +9,12 @@ from flagtag.market.calendar import DAY, PERIOD, starts, trading_day
 from flagtag.market.numbers import about
 from flagtag.market.result import RunType
 from flagtag.market.runs import RunHead
-from flagtag.periods.receiving import held_run
+from flagtag.periods.receiving import repeated_run
 from flagtag.periods.records import PartRecord, PeriodRecords
 from flagtag.periods.run_book import due_periods
 from flagtag.services.periods.revising import batches
 from flagtag.services.periods.sent_runs import SentRuns
-from flagtag.store import runs, withdrawals
+from flagtag.store import holds, runs, withdrawals
 from flagtag.store.ledger import Commit
 from flagtag.store.period_history import PeriodHistory, load_histories
 from flagtag.store.run_book import StoredRunBook
@@ -31,14 +31,14 @@ class RunReceipt:
     id: int
     run_type: RunType
     run_at: datetime
-    stored: Annotated[bool, about("False where it was already held.")]
+    stored: Annotated[bool, about("False where it was already stored.")]
 
 
 @dataclass(slots=True)
 class TakenRuns:
     receipts: list[RunReceipt] = field(default_factory=list)
     touched: set[datetime] = field(default_factory=set)
-    """The periods whose inputs may have changed."""
+    """The periods whose inputs may have changed, and those for which a repeated run may still be held."""
     due: set[datetime] = field(default_factory=set)
 
 
@@ -46,19 +46,19 @@ def _lock_span(commit: Commit, start: datetime, end: datetime) -> None:
     commit.lock_days(map(trading_day, (*starts(start, end, DAY / 2), end - PERIOD)))
 
 
-def _held_everywhere(
+def _repeated_everywhere(
     histories: dict[datetime, PeriodHistory], position: int, run: RunHead, later: list[RunHead], wholes: WholeSchedules
 ) -> RunHead | None:
     """The stored run that this one repeats in every period that it covers."""
-    held = None
+    earlier = None
     for start in run.periods():
         if start not in histories:
             return None
         sent = wholes(records := histories[start].records)
         before, after = [w for w in sent if w.position < position], [w for w in sent if w.position > position]
-        if not (held := held_run(records, run, before, [*after, *later])):
+        if not (earlier := repeated_run(records, run, before, [*after, *later])):
             return None
-    return held
+    return earlier
 
 
 def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: WholeSchedules) -> TakenRuns:
@@ -79,14 +79,17 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
         book.load(start, end)
         to_check = {period for _, run in batch if may_be_repeat(run) for period in run.periods()}
         histories, new = load_histories(commit.now, book, to_check) if to_check else {}, []
+        held = holds.starts(commit.now, start, end) if to_check else set()
         for (position, sent_run), number in zip(batch, runs.new_run_numbers(commit, len(batch)), strict=True):
             later = still_to_come[sent_run.run_at] = still_to_come[sent_run.run_at][1:]
-            run = _held_everywhere(histories, position, sent_run, later, wholes) or replace(sent_run, id=number)
+            run = _repeated_everywhere(histories, position, sent_run, later, wholes) or replace(sent_run, id=number)
             if is_new := run.id == number:
                 new.append(run)
                 book.add_runs([run])
                 book.arrived_at[number] = position
                 taken.touched.update(run.periods())
+            else:
+                taken.touched.update(held.intersection(run.periods()))
             book.last_read_at[run.id] = position
             taken.receipts.append(RunReceipt(run.id, run.run_type, run.run_at, is_new))
         if new:

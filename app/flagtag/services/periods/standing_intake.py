@@ -10,8 +10,8 @@ from flagtag.market.document import in_fixed_order
 from flagtag.market.errors import ConflictError
 from flagtag.market.numbers import about
 from flagtag.market.runs import StandingData
-from flagtag.periods.receiving import already_held
-from flagtag.store import runs, standing_data, withdrawals
+from flagtag.periods.receiving import already_stored
+from flagtag.store import holds, runs, standing_data, withdrawals
 from flagtag.store.ledger import Commit
 from flagtag.store.locks import STANDING_DATA_LOCK
 from flagtag.store.run_book import StoredRunBook
@@ -24,7 +24,7 @@ class StandingReceipt:
 
     id: int
     standing_from: datetime
-    stored: Annotated[bool, about("False where the same version was already held.")]
+    stored: Annotated[bool, about("False where the same version was already stored.")]
     periods_on_older_version: Annotated[
         int,
         about("Stored periods that it covers, and that were made from another. They stay until a replay is published."),
@@ -44,9 +44,9 @@ def store_versions(commit: Commit, book: StoredRunBook, sent: Sequence[StandingD
     for at, data in enumerate(sent):
         _lock_and_load(commit, book)
         rivals = ((n, book.standing(n).data) for start, n in reversed(book.versions) if start == data.standing_from)
-        held = already_held(versions[at], rivals, versions[at + 1 :], _are_same)
-        number = held[0] if held else standing_data.add(commit, data)
-        receipts.append(StandingReceipt(number, data.standing_from, not held, 0, None, None))
+        earlier = already_stored(versions[at], rivals, versions[at + 1 :], _are_same)
+        number = earlier[0] if earlier else standing_data.add(commit, data)
+        receipts.append(StandingReceipt(number, data.standing_from, not earlier, 0, None, None))
     return receipts
 
 
@@ -72,14 +72,16 @@ def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[
 
 
 def periods_to_move(commit: Commit, book: StoredRunBook, changed_from: Sequence[datetime]) -> Iterator[set[datetime]]:
-    """Periods with no price follow the version in force. It looks again until no other writer has added any."""
+    """Periods with no price, and held runs, follow the version in force. It looks until no writer has added any."""
     seen = set[datetime]()
     while changed_from:
         premise = standing_data.last_write_from(commit, min(changed_from))
-        spans = ((start, book.next_version_after(start), book.version_at(start)) for start in changed_from)
-        if not (
-            found := {start for span in spans for start in standing_data.unpriced_periods(commit.now, *span)} - seen
-        ):
+        found = set[datetime]()
+        for start in changed_from:
+            end = book.next_version_after(start)
+            found |= standing_data.unpriced_periods(commit.now, start, end, book.version_at(start))
+            found |= holds.starts(commit.now, start, end)
+        if not (found := found - seen):
             return commit.must_still_give(*premise)
         seen |= found
         yield found

@@ -8,6 +8,7 @@ from dataclasses import asdict
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from flagtag.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso
@@ -20,10 +21,11 @@ from flagtag.periods.records import RuleChoice
 from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 from flagtag.services.history import impacts
 from flagtag.services.periods.differences import Difference
+from flagtag.services.replay.previews import require_unchanged
 from flagtag.services.replay.recomputing import Comparison, Replayer
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayRequest, Totals
 from flagtag.services.replay.sweeps import swept_day
-from flagtag.store import codec, ledger, periods, prices, replays
+from flagtag.store import codec, holds, ledger, periods, prices, replays
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError
 from flagtag.store.period_writer import PeriodWriter, writing_to
@@ -103,19 +105,29 @@ class _DayJob:
             days = [each for _, each in impacts.DAYS.over(snapshot, self._start, self._end, keep=False)]
             outcome = {"totals": asdict(Totals()), "analysis": codec.pack(days), "periods_done": replays.ALL_PERIODS}
         else:
-            rows = periods.with_pricing_parts(snapshot, self._start, self._end)
-            book = StoredRunBook(snapshot, commit if request.publish else None)
-            replayer = Replayer(request, Rulebook.from_data(self._replay.rulebook), snapshot, book)
-            # Whole half hours, since a range may begin or end inside one.
-            before = prices.period_prices(snapshot, half_hour_start(self._start), half_hour_ceiling(self._end))
-            outcome = {"periods": len(rows), "periods_done": len(rows)}
-            if request.sweep:
-                outcome |= self._sweep(replayer, rows, before)
-            else:
-                outcome |= self._compare(replayer, rows, before, partial(writing_to, commit, book))
-            outcome["causes"] = replayer.findings.as_stored()
+            outcome = self._recompute(commit, snapshot)
         if not replays.update_day(commit.connection, self._replay.id, self._day, status="done", **outcome):
             raise _NotWanted
+
+    def _recompute(self, commit: ledger.Commit, snapshot: ledger.Snapshot) -> dict[str, Any]:
+        request, span, rulebook = self._request, (self._start, self._end), Rulebook.from_data(self._replay.rulebook)
+        book = StoredRunBook(snapshot, commit if request.publish else None)
+        if self._replay.preview_id:
+            require_unchanged(snapshot, book, rulebook, replays.find(commit.connection, self._replay.preview_id), span)
+        rows, held = periods.with_pricing_parts(snapshot, *span), [each for _, each in holds.records(snapshot, *span)]
+        # Whole half hours, since a range may begin or end inside one.
+        before = prices.period_prices(snapshot, half_hour_start(self._start), half_hour_ceiling(self._end))
+        if gaps := {each.start for each in held} - {row.start for row in rows}:
+            blanks = [CurrentRevision.of_gap(start, rulebook.at(start)) for start in gaps]
+            rows = sorted(rows + blanks, key=attrgetter("start"))
+            before = sorted(before + [each.priced().period_price() for each in blanks], key=attrgetter("start"))
+        replayer, totals = Replayer(request, rulebook, snapshot, book, held), Totals(held_records=len(held))
+        if request.sweep:
+            outcome = self._sweep(replayer, rows, before)
+        else:
+            outcome = self._compare(replayer, rows, before, totals, partial(writing_to, commit, book))
+        counts = {"periods": len(rows), "periods_done": len(rows), "totals": asdict(totals)}
+        return outcome | counts | {"causes": replayer.findings.as_stored()}
 
     def _batches(self, rows: Sequence[CurrentRevision]) -> Iterator[Sequence[CurrentRevision]]:
         for offset in range(0, len(rows), _BATCH):
@@ -129,16 +141,17 @@ class _DayJob:
             for compared in replayer.replay(batch)
         ]
         days = [swept_day(before, list(each), self._request.strike_price) for each in zip(*after, strict=True)]
-        return {"totals": asdict(Totals()), "analysis": codec.pack(days)}
+        return {"analysis": codec.pack(days)}
 
     def _compare(
         self,
         replayer: Replayer,
         rows: Sequence[CurrentRevision],
         before: list[PeriodPrice],
+        totals: Totals,
         writing: Callable[[Collection[datetime]], AbstractContextManager[PeriodWriter]],
     ) -> dict[str, Any]:
-        request, totals, after = self._request, Totals(), {each.start: each for each in before}
+        request, after = self._request, {each.start: each for each in before}
         differences: list[Difference] = []
         for batch in self._batches(rows):
             with writing([row.start for row in batch]) if request.publish else nullcontext() as writer:
@@ -151,22 +164,31 @@ class _DayJob:
                         continue
                     if (difference := replayer.difference(compared)).moved:
                         differences.append(difference)
+                    replayer.findings.lost_prices += _loses_its_price_unasked(compared)
                     if writer and _is_worth_publishing(compared, difference):
                         writer.add_revision(replayed)
+                        writer.hold(replayed.start, {})
                         totals.published += 1
         moves = list(half_hour_moves(before, list(after.values()), request.materiality_percent or Decimal(0)))
         _count(totals, differences, moves)
-        return {"totals": asdict(totals), "differences": codec.pack(differences), "half_hours": codec.pack(moves)}
+        return {"differences": codec.pack(differences), "half_hours": codec.pack(moves)}
+
+
+def _loses_its_price_unasked(compared: Comparison) -> bool:
+    """A held record may take a price away, as it would have on an open day."""
+    had_price, has_price = (each.pricing.price is not None for each in (compared.before, *compared.after))
+    return had_price and not has_price and not compared.has_held_records
 
 
 def _is_worth_publishing(compared: Comparison, difference: Difference) -> bool:
     """Choices are recorded even where the price stays, so that they outlive a later correction."""
     stored, [after] = compared.row, compared.after
-    if difference.price_before is not None and difference.price_after is None:
+    if _loses_its_price_unasked(compared):
         cause = f"would lose its price, lacking {'; '.join(after.pricing.missing)}. None of the day was published"
         raise InputError(Problem(cause, period=iso(stored.start)))
     has_same_choice = RuleChoice(stored.rules_at, read_overrides(stored.overrides)) == after.choice
-    return difference.moved or bool(difference.rules) or compared.has_other_schedule or not has_same_choice
+    has_other_inputs = compared.has_other_schedule or compared.has_held_records
+    return difference.moved or bool(difference.rules) or has_other_inputs or not has_same_choice
 
 
 def _count(totals: Totals, differences: list[Difference], moves: list[HalfHourMove]) -> None:

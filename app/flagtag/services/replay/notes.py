@@ -24,6 +24,10 @@ class Findings:
     dropped: set[tuple[str, str]] = field(default_factory=set)
     changed_rules: set[str] = field(default_factory=set)
     other_standing_data: int = 0
+    held_from: set[str] = field(default_factory=set)
+    """Who sent the held records that are taken in."""
+    lost_prices: int = 0
+    """Periods that would lose their price for no held record. Publishing refuses their day."""
 
     def add_causes(self, before: PricedPeriod, after: Iterable[PricedPeriod]) -> None:
         self.flagging |= causes_of(before.pricing.actions).union(before.rules.lifted_constraints)
@@ -43,6 +47,15 @@ def notes(request: ReplayRequest, totals: Totals, days: list[dict[str, Any]], is
 
     if request.impacts:
         yield CAVEAT
+    if senders := sorted(set(over_all_days("held_from"))):
+        what = (
+            "1 held record of a closed day is"
+            if totals.held_records == 1
+            else f"{totals.held_records} held records of closed days are"
+        )
+        yield f"{what} taken in, from {' and '.join(senders)}."
+    if count := sum(day.get("lost_prices", 0) for day in days):
+        yield f"{count} of these periods would be left with no price, so publishing would refuse their days."
     if count := totals.results_from_other_standing_data:
         moved = f"{count} of the {totals.results_changed} results that moved"
         yield f"The standing data has been corrected for {moved}. {_TO_LEAVE_OUT}"

@@ -18,11 +18,12 @@ from flagtag.periods.assembling import PeriodInputs, assemble
 from flagtag.periods.priced import PricedPeriod, price_inputs
 from flagtag.periods.records import RuleChoice
 from flagtag.periods.repricing import reprice
-from flagtag.services.periods.differences import Difference, compare, standing_change
+from flagtag.services.periods.differences import Change, Difference, compare, standing_change
 from flagtag.services.policy.rules import CONSTRAINT_LISTS, dropped_entries
 from flagtag.services.replay.notes import Findings
 from flagtag.services.replay.request_and_report import ReplayRequest
 from flagtag.store import flag_sets, replays
+from flagtag.store.holds import HeldRecord
 from flagtag.store.ledger import Snapshot
 from flagtag.store.period_history import PeriodHistory, RunPart, load_histories
 from flagtag.store.periods import CurrentRevision
@@ -46,17 +47,26 @@ class Comparison:
     row: CurrentRevision
     before: PricedPeriod
     after: list[PricedPeriod]
+    has_held_records: bool
     has_other_schedule: bool = False
     flag_outcome: tuple[object, ...] | None = None
 
 
 class Replayer:
-    def __init__(self, request: ReplayRequest, rulebook: Rulebook, snapshot: Snapshot, book: StoredRunBook) -> None:
+    def __init__(
+        self,
+        request: ReplayRequest,
+        rulebook: Rulebook,
+        snapshot: Snapshot,
+        book: StoredRunBook,
+        held: list[HeldRecord],
+    ) -> None:
         self._request, self._rulebook, self._snapshot, self._book = request, rulebook, snapshot, book
         self._trials: dict[object, list[_Trial]] = {}
         self._earlier: EarlierPositions = {}
         self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
-        self.findings = Findings()
+        self._held_starts = {each.start for each in held}
+        self.findings = Findings(held_from={each.sender for each in held})
         book.load_versions()
 
     def _trials_for(self, row: CurrentRevision, stored: Rules) -> list[_Trial]:
@@ -84,7 +94,9 @@ class Replayer:
         return trials
 
     def _may_keep_inputs(self, stored: PricedPeriod) -> bool:
-        """Whether assembling it again is sure to give the schedule that it has, and a price comes of it."""
+        """Whether assembling it again is sure to give the inputs that it has, and a price comes of them."""
+        if stored.start in self._held_starts:
+            return False
         if stored.standing_data is None:
             return True
         is_in_force = stored.standing_data.id == self._book.version_at(stored.start)
@@ -95,6 +107,8 @@ class Replayer:
         records, in_use = history.records, history.in_use("schedule")
         if not self._request.keep_standing_data:
             return assemble(replace(records, kept_versions=[]))
+        if records.start in self._held_starts:
+            return assemble(records)
         stored = [(in_use.run_id, in_use.version)] if isinstance(in_use, RunPart) and in_use.run_id else []
         return assemble(replace(records, kept_versions=records.kept_versions + stored))
 
@@ -118,14 +132,14 @@ class Replayer:
             histories = load_histories(self._snapshot, self._book, in_full, in_full.values(), is_for_storing=False)
         outcomes = replays.flag_outcomes(self._snapshot, list(in_full.values()))
         for row, stored, trials in batch:
-            compared = Comparison(row, stored, [], flag_outcome=outcomes.get(row.start))
+            compared = Comparison(row, stored, [], row.start in self._held_starts, flag_outcome=outcomes.get(row.start))
             if histories and row.start in in_full:
                 inputs, explained = self._inputs(history := histories[row.start]), self._request.publish
                 compared.after = [
                     price_inputs(inputs, t.rules, t.choice, self._flag, explained=explained) for t in trials
                 ]
                 compared.has_other_schedule = "schedule" in history.changed_parts(inputs)
-                self.findings.other_standing_data += compared.after[0].standing_data != stored.standing_data
+                self.findings.other_standing_data += bool(_standing_correction(compared))
             else:
                 compared.after = [_repriced(row, stored, trial) for trial in trials]
             if self._names_constraints:
@@ -140,8 +154,14 @@ class Replayer:
                 flags = replays.stored_flags(self._snapshot, row), new
         pricing, rules = (before.pricing, after.pricing), (before.rules, after.rules)
         difference = compare(row.start, pricing, rules, flags, (row.engine_version, __version__))
-        difference.standing_data = standing_change(before.standing_data, after.standing_data)
+        difference.standing_data = _standing_correction(compared)
         return difference
+
+
+def _standing_correction(compared: Comparison) -> list[Change]:
+    """A held run that fills a gap, or that takes over from a whole schedule, corrects no standing data."""
+    before, after = compared.before.standing_data, compared.after[0].standing_data
+    return standing_change(before, after) if before and after else []
 
 
 def _repriced(row: CurrentRevision, stored: PricedPeriod, trial: _Trial) -> PricedPeriod:

@@ -1,5 +1,6 @@
 """Starting, watching and cancelling replays."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -9,7 +10,8 @@ from typing import Any, TypeVar
 import msgspec
 from sqlalchemy import Connection
 
-from flagtag.market.calendar import day_start, iso
+from flagtag import __version__
+from flagtag.market.calendar import day_start, iso, trading_day
 from flagtag.market.errors import ConflictError, InputError, Problem
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.rulebook import read_overrides
@@ -21,6 +23,7 @@ from flagtag.services.periods.differences import Difference
 from flagtag.services.policy.rules import CONSTRAINT_LISTS, require_known_constraints
 from flagtag.services.replay import queue
 from flagtag.services.replay.notes import notes
+from flagtag.services.replay.previews import require_unchanged
 from flagtag.services.replay.request_and_report import (
     DayProgress,
     HalfHourMove,
@@ -30,15 +33,24 @@ from flagtag.services.replay.request_and_report import (
     Totals,
 )
 from flagtag.services.replay.sweeps import SweptDay, sweep_rows
-from flagtag.store import codec, flag_history, ledger, prices, replays
+from flagtag.store import codec, flag_history, holds, ledger, periods, prices, replays
 from flagtag.store.replays import ReplayStatus, StoredDay, StoredReplay
+from flagtag.store.run_book import StoredRunBook
 
 _INLINE = 300
 _COLUMNS: dict[type, str] = {Difference: "differences", HalfHourMove: "half_hours"}
 Row = TypeVar("Row", Difference, HalfHourMove)
 
 
-def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
+def _periods_by_day(snapshot: ledger.Snapshot, first: datetime, last: datetime, with_held: bool) -> dict[date, int]:
+    """Held records can fill the gaps of a closed day."""
+    days = Counter(prices.periods_by_day(snapshot, first, last))
+    if with_held and (held := holds.starts(snapshot, first, last)):
+        days.update(map(trading_day, held - periods.stored_starts(snapshot, min(held), last)))
+    return dict(sorted(days.items()))
+
+
+def start(runtime: Runtime, request: ReplayRequest, sender: str, preview_id: int | None = None) -> int:
     """Queue a job for each trading day with stored periods. Workers use this process's rulebook."""
     overrides, variants = read_overrides(request.overrides), list(map(read_overrides, request.variants))
     checked = {"overrides": overrides, "sweep": {name: [each[name] for each in variants] for name in request.sweep}}
@@ -46,7 +58,7 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
     percent = runtime.settings.materiality_percent if percent is None else percent
     with ledger.read(runtime.database) as snapshot:
         first, last = request.bounds(snapshot)
-        days = prices.periods_by_day(snapshot, first, last)
+        days = _periods_by_day(snapshot, first, last, with_held=not request.impacts)
         if not days:
             field = "trading_day" if request.trading_day else "from"
             raise InputError(Problem(f"no period is stored from {iso(first)} to {iso(last)}", field))
@@ -65,9 +77,28 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str) -> int:
             as_of=snapshot.as_of,
             request={**loads_trusted(dumps(request)), **checked, "materiality_percent": percent},
             rulebook=runtime.rulebook.values,
+            engine_version=__version__,
+            preview_id=preview_id,
         )
         queue.enqueue(connection, replay_id, days)
     return replay_id
+
+
+def publish(runtime: Runtime, preview_id: int, sender: str, reason: str) -> int:
+    """Start a replay that publishes a finished what-if. Each day's job checks once more that nothing has changed."""
+    with ledger.read(runtime.database) as snapshot:
+        preview = replays.find(snapshot.connection, preview_id)
+        request = validated(ReplayRequest, preview.request)
+        if request.mode not in ("verify", "what_if"):
+            raise ConflictError(
+                f"replay {preview_id} has the mode {request.mode}; only a what_if or a verify can be published"
+            )
+        if (status := _status(replays.days(snapshot.connection, preview_id))) != "done":
+            raise ConflictError(f"replay {preview_id} has the status {status}; only one that is done can be published")
+        span = preview.range_start, preview.range_end
+        require_unchanged(snapshot, StoredRunBook(snapshot), runtime.rulebook, preview, span)
+    publishing = validated(ReplayRequest, preview.request | {"publish": True, "reason": reason})
+    return start(runtime, publishing, sender, preview_id)
 
 
 def _status(days: Sequence[StoredDay]) -> ReplayStatus:
@@ -86,7 +117,7 @@ def _summary(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary:
     for day in days:
         totals.add(day.totals or {})
     return ReplaySummary(
-        **{name: getattr(replay, name) for name in ("id", "created_at", "sender", "as_of")},
+        **{name: getattr(replay, name) for name in ("id", "created_at", "sender", "as_of", "preview_id")},
         **{
             name: getattr(request, name)
             for name in ("mode", "rules_at", "overrides", "reset", "publish", "reason", "materiality_percent")
@@ -133,6 +164,8 @@ def report(runtime: Runtime, replay_id: int) -> ReplayReport:
         differences = take(_outcomes(connection, replay_id, days, Difference, None), _INLINE, replay.as_of)
         moved_days = [d for d in days if d.status != "done" or d.total("half_hours_changed")]
         moves = (move for _, move in _outcomes(connection, replay_id, moved_days, HalfHourMove, None))
+        as_asked = ledger.Snapshot(connection, replay.as_of)
+        held = [] if head.mode == "impacts" else holds.records(as_asked, head.start, head.end, limit=_INLINE)
         return ReplayReport(
             **{name: getattr(head, name) for name in ReplaySummary.__slots__},
             days=[DayProgress(d.trading_day, d.status, d.periods, d.periods_done, d.error) for d in days],
@@ -141,6 +174,7 @@ def report(runtime: Runtime, replay_id: int) -> ReplayReport:
             half_hours=list(islice((move for move in moves if move.price_before != move.price_after), _INLINE)),
             sweep=_analysis(connection, replay, days) if head.mode == "sweep" else [],
             impacts=_analysis(connection, replay, days) if head.mode == "impacts" else [],
+            held=[record for _, record in held],
         )
 
 

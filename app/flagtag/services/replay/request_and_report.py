@@ -15,6 +15,7 @@ from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.ranges import Span
 from flagtag.services.periods.differences import Difference
 from flagtag.services.replay.sweeps import SweepRow
+from flagtag.store.holds import HeldRecord
 from flagtag.store.replays import ReplayStatus
 
 Mode = Literal["verify", "what_if", "publish", "sweep", "impacts"]
@@ -95,6 +96,7 @@ class Totals:
     half_hours_material: int = 0
     half_hour_change_sum: Annotated[Figure, about("Sum of the half hours' changes, €/MWh.")] = ZERO
     published: Annotated[int, about("Revisions made.")] = 0
+    held_records: Annotated[int, about("Those of closed days that it takes in.")] = 0
 
     def add(self, other: dict[str, int | Decimal]) -> None:
         for name, value in other.items():
@@ -130,12 +132,13 @@ class ReplaySummary:
     reason: str | None
     materiality_percent: Figure
     strike_price: Figure | None
-    periods: Annotated[int, about("Stored periods in the range.")]
+    periods: Annotated[int, about("Stored periods in the range, and the gaps that held records fill.")]
     periods_done: int
     changed: Annotated[int, about("Five-minute prices that moved.")]
     totals: Totals
     error: Annotated[str | None, about("Why the first failed day failed.")]
     notes: Annotated[list[str], about("What to know before relying on its differences.")]
+    preview_id: Annotated[int | None, about("The what-if that this replay publishes, if it was published by its id.")]
 
 
 @dataclass(slots=True)
@@ -148,3 +151,4 @@ class ReplayReport(ReplaySummary):
     half_hours: Annotated[list[HalfHourMove], about("Those that moved: the first 300. All are at `/half-hours`.")]
     sweep: Annotated[list[SweepRow], about("Given once every day of a sweep is done.")]
     impacts: Annotated[list[ConstraintImpact], about("Likewise, where `impacts` was asked for.")]
+    held: Annotated[list[HeldRecord], about("What was held at `as_of`: the first 300. All are at `/v1/held-records`.")]

@@ -1,6 +1,17 @@
 """The tables as the code sees them. A test holds the migrations to these."""
 
-from flagtag.store.tables import access, days, following, history, published, replays, runs, scheduling
+from flagtag.store.tables import access, closing, days, following, history, published, replays, runs, scheduling
 from flagtag.store.tables.base import metadata
 
-__all__ = ["access", "days", "following", "history", "metadata", "published", "replays", "runs", "scheduling"]
+__all__ = [
+    "access",
+    "closing",
+    "days",
+    "following",
+    "history",
+    "metadata",
+    "published",
+    "replays",
+    "runs",
+    "scheduling",
+]

@@ -17,6 +17,8 @@ replays = Table(
     required("request", JSONB),
     required("rulebook", JSONB),
     Column("cancelled_at", TIME),
+    Column("engine_version", Text),
+    Column("preview_id", BigInteger, ForeignKey("replays.id")),
 )
 
 replay_days = Table(

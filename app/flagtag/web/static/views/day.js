@@ -4,6 +4,7 @@ import { all, csvLink, get } from "../api.js";
 import { AMBER, BLUE, GREEN, PURPLE, timeChart } from "../charts/time-chart.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { addDays, clock, count, euro, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
+import { closingSection } from "./closing.js";
 import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
 import { followingLine, gapsText, mismatchCount, mismatchTable, staleRules } from "./semo.js";
 
@@ -116,14 +117,15 @@ export async function dayView(wanted, page) {
   const pinned = { ...range, as_of: report.as_of };
   const [prices, halves, checks] = await Promise.all([all("/v1/published/prices", pinned), all("/v1/published/settlement-prices", pinned), get("/v1/reconciliations", pinned)]);
   page.day = day;
-  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), asOf && notice(`As it stood at ${asOf}.`), followingLine(following)];
+  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), asOf && notice(`As it stood at ${asOf}.`), followingLine(following), await closingSection(report, !asOf)];
   const starts = periodStarts(report);
   const theirs = prices.length + halves.length > 0 && series(starts, prices, halves);
   // A period defaulted on SEMO's word is no price of our own.
   const ours = report.prices.some((row) => !theirs || row.status === "priced") && series(starts, report.prices, report.settlement_prices);
   if (!ours && !theirs) {
     const latest = await latestDay();
-    return latest ? [top, notice("No period is stored for this day. ", link(view(`/days/${latest}`), `The latest stored day is ${latest}.`))] : emptyDatabase();
+    if (!latest && !report.closed_at) return emptyDatabase();
+    return [top, notice("No period is stored for this day. ", latest && link(view(`/days/${latest}`), `The latest stored day is ${latest}.`))];
   }
 
   const open = (start) => periodView(start, { as_of: asOf });

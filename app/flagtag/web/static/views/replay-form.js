@@ -1,4 +1,4 @@
-// Asks for a what-if. Publishing is left to the API and the command line.
+// Asks for a what-if.
 
 import { csvLink, get, post } from "../api.js";
 import { failure, field, h, heading, link, quiet, section, select, table } from "../dom.js";

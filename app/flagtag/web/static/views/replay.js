@@ -4,6 +4,7 @@ import { all, csvLink, get, post } from "../api.js";
 import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
 import { FLAG_NAMES, clock, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
+import { heldTable, publishSection, publishedLine } from "./closing.js";
 import { filterForm, inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
 import { rangeImpacts } from "./impacts.js";
 import { changesText } from "./replay-form.js";
@@ -58,6 +59,7 @@ async function outcome(replay, page) {
   const prices = [["Before", (row) => money(row.price_before), "number"], ["After", (row) => money(row.price_after), "number"]];
   return [
     stopped,
+    replay.publish && publishedLine(replay, page.day),
     replay.notes.map((note) => notice(note)),
     report.invented && inventedNotice(),
     figures(
@@ -68,6 +70,8 @@ async function outcome(replay, page) {
     ),
     days.length > 1 && filterForm(`/replays/${id}`, field("Day shown", select("day", days.map((day) => [day, day]), page.day))),
     section(`Before and after: ${page.day}`, scaleLink(), bothSeries(report, differences)),
+    replay.held.length > 0 && section("Held records taken in", null, heldTable(replay.held, dateAndClock),
+      totals.held_records > replay.held.length && quiet(`These are the first ${replay.held.length} of ${totals.held_records}.`)),
     section("Half hours that moved", csvLink("Half hours CSV", `/v1/replays/${id}/half-hours`), halves.length ? table("Half hours that moved", [
       ["Start", (row) => clock(row.start)], ...prices, ["Change", (row) => money(row.change), "number"], ["Material", (row) => (row.material ? "yes" : "no")],
     ], halves, { marked: (row) => row.material, tall: true }) : quiet("None.")),
@@ -75,6 +79,7 @@ async function outcome(replay, page) {
       ["Start", (row) => link(periodView(row.start), clock(row.start))], ...prices,
       ["Actions changed", (row) => new Set(row.tags.map((each) => each.subject)).size, "number"], ["Flags changed", flagChanges],
     ], [...differences].sort((a, b) => repriced(b) - repriced(a)), { marked: repriced, tall: true }) : quiet("None: every price, flag and tag is as stored.")),
+    !stopped && !replay.publish && (replay.mode === "what_if" || totals.results_changed + totals.held_records + replay.notes.length > 0) && publishSection(replay),
   ];
 }
 

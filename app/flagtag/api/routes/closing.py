@@ -1,0 +1,35 @@
+"""Closing a trading day, and what is held on it."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from flagtag.api.guards import READ, Operator, Service
+from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routes.prices import Day, Series
+from flagtag.api.routing import new_router
+from flagtag.api.spec import CSV
+from flagtag.services.history import prices
+from flagtag.services.history.paging import Page
+from flagtag.services.history.prices import TradingDayReport
+from flagtag.services.periods import closing
+from flagtag.services.periods.intake import WithReason
+from flagtag.store.holds import HeldRecord
+
+router = new_router("Closing")
+
+
+@router.put("/v1/trading-days/{day}/closure", response_model=TradingDayReport)
+def close_trading_day(runtime: Service, sender: Operator, day: Day, query: Annotated[WithReason, Query()]) -> Response:
+    """Close a day that has ended, for good. From then on only a published replay moves its prices.
+
+    `missing` in the reply names its gaps. Closing it again changes nothing.
+    """
+    closing.close_day(runtime, day, sender, query.reason)
+    return json_reply(prices.trading_day(runtime, day, None))
+
+
+@router.get("/v1/held-records", response_model=Page[HeldRecord], responses=CSV, dependencies=[READ])
+def list_held_records(runtime: Service, query: Series) -> Response:
+    """What came for closed days and is not yet published, by period, and who sent it."""
+    return list_reply(query, lambda page: prices.held_records(runtime, page), HeldRecord, "held-records")

@@ -1,0 +1,57 @@
+"""Whether a finished what-if still shows what publishing it would do."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from flagtag import __version__
+from flagtag.market.calendar import half_hour_ceiling, half_hour_start, iso
+from flagtag.market.errors import ConflictError, Problem
+from flagtag.market.rulebook import Rulebook
+from flagtag.store import closures, holds, prices, runs
+from flagtag.store.ledger import Snapshot
+from flagtag.store.replays import StoredReplay
+from flagtag.store.run_book import StoredRunBook
+
+
+def _changes_in_store(
+    now: Snapshot, book: StoredRunBook, preview: StoredReplay, start: datetime, end: datetime
+) -> Iterator[Problem]:
+    """A record that made no revision and no hold left every period's inputs as they were."""
+    since = preview.as_of
+    for day, closure in closures.between(now, start, end).items():
+        if closure.recorded_at > since:
+            yield Problem(f"trading day {day} was closed by {closure.sender} at {iso(closure.recorded_at)}")
+    if runs.heads_between(now, start, end):
+        (then := StoredRunBook(Snapshot(now.connection, since))).load_versions()
+        book.load_versions()
+        book.rely_on_versions()
+        old, new = then.versions_over(start, end), book.versions_over(start, end)
+        yield from (Problem(f"version {each} of the standing data has come into force") for each in sorted(new - old))
+        yield from (Problem(f"version {each} of the standing data is no longer in force") for each in sorted(old - new))
+    # Whole half hours, since the preview showed their prices too.
+    for row in prices.revised_since(now, since, (half_hour_start(start), half_hour_ceiling(end))):
+        yield Problem(
+            f"revision {row.revision} was made by {row.sender} at {iso(row.recorded_at)}", None, iso(row.start)
+        )
+    for held in holds.changed_since(now, since, start, end):
+        yield Problem(
+            f"what is held was changed by {held.sender} at {iso(held.recorded_at)}", held.part, iso(held.start)
+        )
+
+
+def _changes_in_rules(preview: StoredReplay, rulebook: Rulebook) -> Iterator[Problem]:
+    if preview.engine_version != __version__:
+        yield Problem(f"it was worked out by another version of flagtag, and this is {__version__}")
+        return
+    then = Rulebook.from_data(preview.rulebook).values
+    for name, values in rulebook.values.items():
+        if [(each.start, each.value) for each in values] != [(each.start, each.value) for each in then[name]]:
+            yield Problem(f"the rulebook's {name} has changed")
+
+
+def require_unchanged(
+    now: Snapshot, book: StoredRunBook, rulebook: Rulebook, preview: StoredReplay, span: tuple[datetime, datetime]
+) -> None:
+    """Refuses, and says what has changed, unless all that the preview read of the span still stands."""
+    if changes := [*_changes_in_rules(preview, rulebook), *_changes_in_store(now, book, preview, *span)]:
+        raise ConflictError(f"replay {preview.id} is out of date, so preview again and publish that", *changes)

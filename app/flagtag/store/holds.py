@@ -1,0 +1,90 @@
+"""Reads of the records that are held on closed trading days. `period_writer` adds and ends them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Annotated, NamedTuple
+
+from sqlalchemy import ColumnElement, exists, func, select, tuple_
+
+from flagtag.market.document import Part
+from flagtag.market.numbers import about
+from flagtag.market.result import Day, Start
+from flagtag.store.ledger import Snapshot, among
+from flagtag.store.records import RecordedAt, Sender, Why
+from flagtag.store.tables.closing import holds
+from flagtag.store.tables.history import commits
+
+h, _later = holds.c, holds.alias("later")
+Place = tuple[datetime, Part, int]
+_PLACE = h.start, h.part, h.number
+_RECORDS = select(h.start, h.trading_day, h.part, commits.c.recorded_at, commits.c.sender, commits.c.reason).join(
+    commits
+)
+
+
+@dataclass(slots=True)
+class HeldRecord:
+    """Something that was sent or withdrawn after its day was closed, and would have changed a period's inputs."""
+
+    start: Start
+    trading_day: Day
+    part: Annotated[Part, about("The input that it would change. A run, or standing data, changes the schedule.")]
+    recorded_at: RecordedAt
+    sender: Sender
+    reason: Why
+
+
+class Hold(NamedTuple):
+    """The last row for one part of one period."""
+
+    number: int = 0
+    fingerprint: str | None = None
+
+
+def _is_held(snapshot: Snapshot) -> ColumnElement[bool]:
+    later = _later.c
+    is_ended = exists().where(
+        later.start == h.start,
+        later.part == h.part,
+        later.number >= h.number,
+        later.fingerprint.is_(None),
+        snapshot.sees(_later),
+    )
+    return snapshot.sees(holds) & ~is_ended
+
+
+def records(
+    snapshot: Snapshot, start: datetime, end: datetime, after: Place | None = None, limit: int | None = None
+) -> list[tuple[Place, HeldRecord]]:
+    """Those that are still held, by period, each with its place in that order."""
+    query = _RECORDS.add_columns(h.number).where(h.start >= start, h.start < end, _is_held(snapshot))
+    query = query.where(tuple_(*_PLACE) > after) if after else query
+    rows = snapshot.rows(query.order_by(*_PLACE).limit(limit))
+    return [((row.start, row.part, row.number), HeldRecord(*row[:-1])) for row in rows]
+
+
+def starts(snapshot: Snapshot, start: datetime, end: datetime | None) -> set[datetime]:
+    """The periods that have any. With no `end`, to the end of time."""
+    query = select(h.start).where(h.start >= start, _is_held(snapshot), *([h.start < end] if end else []))
+    return set(snapshot.connection.scalars(query))
+
+
+def count_by_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[date, int]:
+    query = select(h.trading_day, func.count()).where(h.start >= start, h.start < end, _is_held(snapshot))
+    return dict(snapshot.rows(query.group_by(h.trading_day)))
+
+
+def count_days(snapshot: Snapshot) -> int:
+    return snapshot.connection.scalar(select(func.count(h.trading_day.distinct())).where(_is_held(snapshot))) or 0
+
+
+def changed_since(snapshot: Snapshot, moment: datetime, start: datetime, end: datetime) -> list[HeldRecord]:
+    """Every change to what is held that was recorded after `moment`, those that ended a hold included."""
+    query = _RECORDS.where(h.start >= start, h.start < end, commits.c.recorded_at > moment, snapshot.sees(holds))
+    return [HeldRecord(*row) for row in snapshot.rows(query.order_by(*_PLACE))]
+
+
+def latest(snapshot: Snapshot, periods: Collection[datetime]) -> dict[tuple[datetime, Part], Hold]:
+    query = select(h.start, h.part, h.number, h.fingerprint).where(among(h.start, periods), snapshot.sees(holds))
+    return {(at, part): Hold(*rest) for at, part, *rest in snapshot.rows(query.order_by(h.number))}

@@ -1,0 +1,119 @@
+"""A what-if is published by its id only while all that it read still stands."""
+
+import psycopg
+import pytest
+
+from tests.api_client import upload
+from tests.builders import flat
+from tests.in_process import Service, flagtag
+from tests.inputs.two_units import DAY, FLAGGED, FLAT, at, offers, run, standing
+from tests.reports import five_minute_csv, half_hour_csv
+
+CAP = {"overrides": {"price_cap": 40}}
+
+
+@pytest.fixture
+def api(service):
+    service.api.post("/v1/schedule-runs", run(length=2))
+    service.api.store(offers(0), offers(1))
+    return service.api
+
+
+def close(api):
+    api.call("PUT", f"/v1/trading-days/{DAY}/closure", reason="invoiced")
+
+
+def publish(api, preview, status=202, reason="agreed"):
+    return api.post(f"/v1/replays/{preview['id']}/publication", {"reason": reason}, status)
+
+
+def price(api):
+    return api.get(f"/v1/periods/{at(0)}")["price"]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda api: api.store(offers(dear=300)), f"period {at(0)}: revision 3 was made by local"),
+        (lambda api: api.store(flat(at(5), 1)), f"period {at(5)}: revision 1 was made by local"),
+        (lambda api: api.post("/v1/schedule-runs", run(FLAT, run_at=-1)), f"period {at(0)}: revision 3"),
+        (lambda api: api.post("/v1/standing-data", standing(10)), "version 2 of the standing data has come into force"),
+        (
+            lambda api: api.replay(trading_day=DAY, publish=True, reason="other", overrides={"qpar_mwh": 1}),
+            "revision 3",
+        ),
+        (close, f"trading day {DAY} was closed by local"),
+    ],
+    ids=["a part", "another period of the half hour", "a run", "standing data", "another publishing", "a closing"],
+)
+def test_a_change_since_the_preview_is_refused_and_named(api, change, said):
+    preview = api.replay(from_=at(0), to=at(1), **CAP)
+    change(api)
+    assert said in publish(api, preview, 409)["detail"]
+    assert price(api) != 40
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda api: api.store(offers(dear=300)), f"period {at(0)}: acceptances: what is held was changed by local"),
+        (lambda api: api.store(offers(1)), f"period {at(1)}: acceptances: what is held"),
+        (lambda api: upload(api, five_minute_csv(1, 2, 3)), f"period {at(2)}: system: what is held"),
+    ],
+    ids=["one more", "one undone", "SEMO's figures for a gap"],
+)
+def test_so_is_a_change_to_what_is_held(api, change, said):
+    close(api)
+    api.store(offers(1, dear=300), flat(at(2), 9))
+    preview = api.replay(trading_day=DAY)
+    change(api)
+    assert said in publish(api, preview, 409)["detail"]
+
+
+def test_what_the_preview_did_not_read_does_not_stop_it(api):
+    preview = api.replay(trading_day=DAY, **CAP)
+    api.store(offers(), flat("2024-03-06T10:00:00Z", 1))
+    api.post("/v1/schedule-runs", run(FLAT, run_at=-9))
+    api.post("/v1/standing-data", standing(10, standing_from="2024-03-06"))
+    upload(api, half_hour_csv(5))
+    done = api.finished(publish(api, preview)["id"])
+    assert done["mode"] == "publish"
+    assert done["preview_id"] == preview["id"]
+    result = api.get(f"/v1/periods/{at(0)}")
+    assert result["price"] == 40
+    assert result["reason"] == "agreed"
+
+
+def test_another_rulebook_or_another_version_of_flagtag_is_refused(api, service, tmp_path):
+    preview = api.replay(trading_day=DAY, **CAP)
+    (path := tmp_path / "rules.toml").write_text(
+        '[[qpar_mwh]]\nfrom = 2024-01-01\nvalue = 3\nmark = "assumed"\nevidence = "A test."\n'
+    )
+    said = flagtag("publish", preview["id"], "--reason", "agreed", status=2, rulebook=path, **service.settings).stderr
+    assert "the rulebook's qpar_mwh has changed" in said
+    with psycopg.connect(service.settings["database_url"]) as database:
+        database.execute("UPDATE replays SET engine_version = NULL")  # As version 0.2.0 left it.
+    assert "another version of flagtag" in publish(api, preview, 409)["detail"]
+    assert price(api) == FLAGGED
+
+
+def test_only_a_finished_what_if_with_a_reason_can_be_published(api, new_database):
+    assert "the mode sweep" in publish(api, api.replay(trading_day=DAY, sweep={"qpar_mwh": [1]}), 409)["detail"]
+    assert publish(api, api.replay(trading_day=DAY), 422, reason=" ")["errors"][0]["field"] == "reason"
+    assert api.post("/v1/replays/2/publication", status=422)["errors"][0]["field"] == "reason"
+    assert api.post("/v1/replays/2/publication", status=202, reason="agreed")["reason"] == "agreed"
+    publish(api, {"id": 99}, 404)
+    with Service(worker=False, database_url=new_database()) as idle:
+        idle.api.store(flat(at(0), 1))
+        queued = idle.api.post("/v1/replays", {"trading_day": DAY}, 202)
+        assert "the status queued" in publish(idle.api, queued, 409)["detail"]
+
+
+def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api):
+    api.post("/v1/standing-data", standing(unscheduled=["BB"]))
+    api.replay(trading_day=DAY, publish=True, reason="adopted")
+    api.store(offers(cheap_unit="BB"))
+    api.post("/v1/standing-data", standing())
+    preview = api.replay(trading_day=DAY)
+    assert "1 of these periods would be left with no price" in preview["notes"][0]
+    assert "would lose its price" in api.finished(publish(api, preview)["id"])["error"]
