@@ -69,6 +69,13 @@ def runtime(new_database):
         yield opened
 
 
+@pytest.fixture
+def own_service(new_database):
+    """One service for a test, on an empty database."""
+    with Service(database_url=new_database()) as running:
+        yield running
+
+
 @pytest.fixture(scope="module")
 def service(new_database):
     """One service for a module. Its tests keep apart by using different days."""

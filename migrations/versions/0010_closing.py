@@ -17,6 +17,7 @@ CREATE TABLE holds (
     commit_id bigint NOT NULL REFERENCES commits DEFERRABLE INITIALLY DEFERRED,
     trading_day date NOT NULL,
     fingerprint text,
+    run_id bigint,
     PRIMARY KEY (start, part, number)
 );
 ALTER TABLE replays ADD engine_version text, ADD preview_id bigint REFERENCES replays;

@@ -55,6 +55,13 @@ def test_a_held_correction_changes_the_tag_too(api, period):
     assert "records from local are held" in correct(api, period, 70, tag).json()["detail"]
     assert api.get(f"{period}/inputs", with_held=True)["acceptances"][0]["price"] == 60
     assert api.get(f"{period}/inputs")["acceptances"][0]["price"] == 50
+    assert correct(api, period, 70, tag_of(api, f"{period}/inputs")).status_code == 412
+    assert correct(api, period, 70, tag_of(api, f"{period}/inputs?with_held=true")).status_code == 200
+
+    gap = period.replace("T10", "T11")
+    api.put(f"{gap}/acceptances", [], 202)
+    tag = tag_of(api, f"{gap}/inputs?with_held=true")
+    assert [correct(api, gap, price, tag).status_code for price in (60, 70)] == [202, 412]
 
 
 def test_of_corrections_that_race_with_one_tag_exactly_one_is_stored(api, period):

@@ -145,7 +145,10 @@ class Model:
     def is_held(self, period):
         if not (settled := period.settled):
             return False
-        now = self.as_if_open(period)
+        now, index = self.as_if_open(period), next(n for n in PERIODS if self.periods[n] is period)
+        own_parts = period.schedules + period.acceptances + period.system
+        if not (settled.has_result or own_parts or period.uses_semos() or (period.schedule() and self.is_due(index))):
+            return False
         return settled.inputs != now.inputs or (settled.has_result and settled.version_id != now.version_id)
 
     def version(self, period):

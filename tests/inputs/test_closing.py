@@ -23,6 +23,12 @@ def close(api, day=DAY, status=200, reason="invoiced"):
 
 
 @pytest.fixture
+def service(own_service):
+    own_service.api.post("/v1/standing-data", standing())
+    return own_service
+
+
+@pytest.fixture
 def api(service):
     """A closed day with one whole half hour at FLAGGED. The run also covers the period after it, which is a gap."""
     service.api.post(RUNS, run(length=7))
@@ -96,7 +102,7 @@ def test_a_repeat_of_what_is_settled_is_not_held_and_undoing_a_slip_leaves_nothi
 def test_the_withdrawal_of_a_run_is_held_and_sending_the_run_again_undoes_that(api):
     withdrawn = api.call("DELETE", f"{RUNS}/1", reason="wrong")
     assert withdrawn["revised"] == 0
-    assert withdrawn["held"] == 7
+    assert withdrawn["held"] == 6
     assert prices(api) == [FLAGGED] * 6
     assert {row["reason"] for row in api.items("/v1/held-records", limit=2)} == {"wrong"}
     api.post(RUNS, run(length=7))
@@ -119,6 +125,77 @@ def test_a_gap_stays_a_gap_until_it_is_published_and_a_sweep_counts_it(api):
     assert done["notes"] == ["1 held record of a closed day is taken in, from local."]
     assert prices(api) == [FLAGGED] * 7
     assert api.get(f"/v1/periods/{at(6)}")["revision"] == 1
+
+
+def test_a_gap_is_held_only_for_what_would_give_it_a_result_on_an_open_day(api):
+    upload(api, five_minute_csv(70).replace("T10:00", "T11:00").replace("T10:05", "T11:05"))
+    api.store(offers(12))
+    assert held(api) == [(at(12), "acceptances"), (at(12), "system")]
+    api.call("DELETE", f"/v1/periods/{at(12)}/acceptances", None, 202, reason="a slip")
+    assert held(api) == []
+
+    # Its first interval is due, and so is the time since the run before it. Its look-ahead is not.
+    reply = api.post(RUNS, run(FLAT, first=6, length=48, run_at=0))
+    assert [row["start"] for row in reply["periods"]] == [at(6)]
+    publish(api)
+    assert prices(api) == [*[FLAGGED] * 6, None]
+
+
+def test_only_what_was_sent_is_said_to_be_held(api):
+    upload(api, five_minute_csv(70))
+    better_run(api)
+    assert upload(api, json.dumps(offers()))["periods_held"] == 0
+    assert api.post(RUNS, run(length=7))["held"] == 0
+    assert api.post(RUNS, run(run_at=-9))["held"] == 0
+
+
+def test_a_held_exchange_rate_is_said_to_be_held_each_time_that_it_is_imported(service):
+    document = flat(at(0), 100)
+    document["acceptances"][0]["currency"] = "GBP"
+    service.api.store(document)
+    close(service.api)
+    for _ in range(2):
+        assert (
+            upload(service.api, f"TradeDate,FromCurrency,ToCurrency,ExchangeRate\n{DAY},P,E,1.17\n")["periods_held"]
+            == 1
+        )
+    publish(service.api)
+    assert prices(service.api) == [117]
+
+
+def test_a_held_record_excuses_a_lost_price_only_where_it_is_the_cause(service):
+    (api := service.api).post(STANDING, standing(unscheduled=["BB"]))
+    api.post(RUNS, run())
+    api.store(offers(cheap_unit="BB"))
+    close(api)
+    api.post(STANDING, standing())
+    upload(api, five_minute_csv(70))
+    assert "would lose its price" in api.replay(trading_day=DAY, publish=True, reason="blind")["error"]
+
+    api.call("DELETE", f"/v1/periods/{at(0)}/acceptances", reason="never accepted")
+    assert "1 of these periods would be left with no price." in publish(api)["notes"]
+
+
+def test_a_preview_says_when_it_cannot_leave_the_standing_data_out(api):
+    api.post(STANDING, standing(10))
+    api.post(RUNS, run(run_at=-1))
+    assert "It cannot be left out there" in api.replay(trading_day=DAY, keep_standing_data=True)["notes"][1]
+
+
+def test_a_preview_names_the_sender_of_the_run_that_steps_in(api, service):
+    alice, bob, ops = (
+        Api(service.url, flagtag("keys", "create", name, "--role", "operate", **service.settings).stdout.strip())
+        for name in ("alice", "bob", "ops")
+    )
+    [hers] = alice.post(RUNS, run(run_at=0))["items"]
+    better_run(bob)
+    ops.call("DELETE", f"{RUNS}/{hers['id']}", reason="turned down")
+    preview = ops.replay(trading_day=DAY)
+    assert preview["notes"][0].endswith("from bob and ops.")
+    assert [(row["sender"], row["run_sender"], row["superseded"]) for row in preview["held"]] == [
+        ("alice", "alice", True),
+        ("ops", "bob", False),
+    ]
 
 
 def test_a_day_with_nothing_stored_can_be_closed_and_later_filled(service):
@@ -176,10 +253,11 @@ def test_standing_data_that_would_price_a_closed_period_is_held(service):
     (api := service.api).post(RUNS, run())
     api.store(offers(cheap_unit="BB"))
     close(api)
-    [version] = api.post(STANDING, standing(unscheduled=["BB"]))["items"]
+    reply = api.post(STANDING, standing(unscheduled=["BB"]))
+    assert reply["held"] == 1
     assert prices(api) == [None]
     assert held(api) == [(at(0), "schedule")]
-    api.call("DELETE", f"{STANDING}/{version['id']}", reason="wrong")
+    api.call("DELETE", f"{STANDING}/{reply['items'][0]['id']}", reason="wrong")
     assert held(api) == []
 
 

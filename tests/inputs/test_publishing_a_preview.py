@@ -13,6 +13,12 @@ CAP = {"overrides": {"price_cap": 40}}
 
 
 @pytest.fixture
+def service(own_service):
+    own_service.api.post("/v1/standing-data", standing())
+    return own_service
+
+
+@pytest.fixture
 def api(service):
     service.api.post("/v1/schedule-runs", run(length=2))
     service.api.store(offers(0), offers(1))
@@ -109,11 +115,12 @@ def test_only_a_finished_what_if_with_a_reason_can_be_published(api, new_databas
         assert "the status queued" in publish(idle.api, queued, 409)["detail"]
 
 
-def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api):
+def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api, service):
     api.post("/v1/standing-data", standing(unscheduled=["BB"]))
     api.replay(trading_day=DAY, publish=True, reason="adopted")
     api.store(offers(cheap_unit="BB"))
     api.post("/v1/standing-data", standing())
     preview = api.replay(trading_day=DAY)
     assert "1 of these periods would be left with no price" in preview["notes"][0]
-    assert "would lose its price" in api.finished(publish(api, preview)["id"])["error"]
+    assert "would leave 1 of its periods with no price" in publish(api, preview, 409)["detail"]
+    assert "flagtag publish" not in flagtag("replay", DAY, status=1, **service.settings).stdout

@@ -15,6 +15,12 @@ RUNS, STANDING = "/v1/schedule-runs", "/v1/standing-data"
 
 
 @pytest.fixture
+def service(own_service):
+    own_service.api.post("/v1/standing-data", standing())
+    return own_service
+
+
+@pytest.fixture
 def empty(service):
     """With standing data alone."""
     return service.api

@@ -73,7 +73,7 @@ def build(app: FastAPI) -> dict[str, Any]:
             codes |= {"404"} if "{" in path else set()
             may_conflict = "{id}/" in path or method == "delete" or (method == "put" and "/periods/" not in path)
             codes |= {"409"} if may_conflict else set()
-            codes |= {"412"} if method in ("put", "delete") and "/periods/" in path else set()
+            codes |= {"412"} if any(each["name"] == "If-Match" for each in operation.get("parameters", ())) else set()
             operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in sorted(codes)}
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])

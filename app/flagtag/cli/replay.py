@@ -81,8 +81,8 @@ def _show_analysis(report: "ReplayReport") -> None:
 def _show(report: "ReplayReport") -> None:
     totals = report.totals
     if report.held:
-        held = ((each.start, each.part, each.sender, each.recorded_at, each.reason) for each in report.held)
-        show_table(("held for period", "part", "sent by", "at", "reason"), held)
+        held = ((h.start, h.part, h.sender, h.recorded_at, h.run_id, h.reason) for h in report.held if not h.superseded)
+        show_table(("held for period", "part", "sent by", "at", "run", "reason"), held)
         show()
     if report.differences:
         rows = (
@@ -115,7 +115,8 @@ def _show(report: "ReplayReport") -> None:
     if versions := sorted({(change.before, change.after) for each in report.differences for change in each.engine}):
         show("; ".join(f"stored by engine {before}, replayed by {after}" for before, after in versions))
     show(f"published {counted(totals.published, 'revision')}" if report.publish else "the stored prices are untouched")
-    if report.status == "done" and not report.publish and (totals.results_changed or totals.held_records):
+    can_be_published = report.status == "done" and not (report.publish or totals.unpublishable)
+    if can_be_published and (totals.results_changed or totals.held_records):
         show(f"to publish exactly this: flagtag publish {report.id} --reason WHY")
 
 

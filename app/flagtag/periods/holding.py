@@ -1,6 +1,7 @@
 """How the inputs that a closed period would now have differ from those that it is settled on."""
 
 from hashlib import sha256
+from typing import NamedTuple
 
 from flagtag.market.document import PARTS, Part
 from flagtag.periods.assembling import FromRun, PeriodInputs
@@ -19,18 +20,21 @@ def _say_the_same(settled: Input, now: Input) -> bool:
     return settled is now
 
 
-def _fingerprint(used: Input) -> str:
+class HeldInput(NamedTuple):
+    fingerprint: str
+    """It changes whenever the input does again."""
+    run_id: int | None = None
+
+
+def _held(used: Input) -> HeldInput:
     if isinstance(used, FromRun):
-        return f"run {used.run.id} on version {used.version}"
+        return HeldInput(f"run {used.run.id} on version {used.version}", used.run.id)
     if used is None:
-        return "none"
-    return f"part {used.number}" if used.number else f"figures {sha256(used.content.text).hexdigest()}"
+        return HeldInput("none")
+    return HeldInput(f"part {used.number}" if used.number else f"figures {sha256(used.content.text).hexdigest()}")
 
 
-def held_parts(settled: PeriodInputs, now: PeriodInputs) -> dict[Part, str]:
-    """Each part that differs, with a text that changes whenever the part does again.
-
-    Content decides, so that sending the settled part again leaves nothing held.
-    """
+def held_parts(settled: PeriodInputs, now: PeriodInputs) -> dict[Part, HeldInput]:
+    """The parts that differ. Content decides, so that sending the settled part again leaves nothing held."""
     pairs = ((kind, getattr(settled, kind), getattr(now, kind)) for kind in PARTS)
-    return {kind: _fingerprint(new) for kind, old, new in pairs if not _say_the_same(old, new)}
+    return {kind: _held(new) for kind, old, new in pairs if not _say_the_same(old, new)}

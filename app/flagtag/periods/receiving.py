@@ -76,17 +76,20 @@ def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartReco
         records.parts.append(part)
 
 
-def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator[None]:
-    """Adds the parts to `records`. It pauses wherever a result is due: before a part is given again, and at the end."""
+def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator[set[Part]]:
+    """Adds the parts to `records`. It pauses wherever a result is due: before a part is given again, and at the end.
+
+    Each pause gives the kinds of part since the last one, repeats included.
+    """
     given: set[tuple[Part, str]] = set()
     for at, part in enumerate(parts):
         together = [each for each in parts[at:] if each.position == part.position]
         if any((each.kind, each.origin) in given for each in together):
-            yield
+            yield {kind for kind, _ in given}
             given.clear()
         given.add((part.kind, part.origin))
         _receive(records, part, parts[at + 1 :])
-    yield
+    yield {kind for kind, _ in given}
 
 
 def withdrawal(records: PeriodRecords, kind: Part, reason: str) -> list[PartRecord]:

@@ -1,9 +1,9 @@
 """Which trading days are closed."""
 
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import select, tuple_
+from sqlalchemy import Select, select
 from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.calendar import PERIOD, trading_day
@@ -12,7 +12,6 @@ from flagtag.store.tables.closing import closures
 from flagtag.store.tables.history import commits
 
 c = closures.c
-_CLOSURES = select(c.trading_day, commits.c.recorded_at, commits.c.sender, commits.c.reason).join(commits)
 
 
 class Closure(NamedTuple):
@@ -22,17 +21,21 @@ class Closure(NamedTuple):
     reason: str
 
 
-def between(snapshot: Snapshot, start: datetime, end: datetime) -> dict[date, Closure]:
+def _of_span(snapshot: Snapshot, start: datetime, end: datetime) -> Select[*tuple[Any, ...]]:
     """Of the days that the span reaches into."""
-    query = _CLOSURES.where(c.trading_day.between(trading_day(start), trading_day(end - PERIOD)))
-    return {row.trading_day: Closure(*row) for row in snapshot.rows(query.where(snapshot.sees(closures)))}
+    query = select(c.trading_day, commits.c.recorded_at, commits.c.sender, commits.c.reason).join(commits)
+    return query.where(c.trading_day.between(trading_day(start), trading_day(end - PERIOD)), snapshot.sees(closures))
 
 
-def next_after(snapshot: Snapshot, after: tuple[datetime, date], start: datetime, end: datetime) -> Closure | None:
-    """The first in the order of committing, after a (recorded_at, trading day), of the days that the span reaches."""
-    place = commits.c.recorded_at, c.trading_day
-    query = _CLOSURES.where(c.trading_day.between(trading_day(start), trading_day(end - PERIOD)))
-    rows = snapshot.rows(query.where(tuple_(*place) > after, snapshot.sees(closures)).order_by(*place).limit(1))
+def between(snapshot: Snapshot, start: datetime, end: datetime) -> dict[date, Closure]:
+    return {row.trading_day: Closure(*row) for row in snapshot.rows(_of_span(snapshot, start, end))}
+
+
+def first_since(snapshot: Snapshot, stamp: datetime, rest: datetime, start: datetime, end: datetime) -> Closure | None:
+    """The first that was recorded after `stamp`, or at `stamp` with some of its day left from `rest` to `end`."""
+    is_unfinished = (commits.c.recorded_at == stamp) & (c.trading_day >= trading_day(rest)) & (rest < end)
+    query = _of_span(snapshot, start, end).where((commits.c.recorded_at > stamp) | is_unfinished)
+    rows = snapshot.rows(query.order_by(commits.c.recorded_at).limit(1))
     return Closure(*rows[0]) if rows else None
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from sqlalchemy import ColumnElement, exists, func, select, tuple_
+from sqlalchemy import ColumnElement, Select, exists, func, select, tuple_
 
 from flagtag.market.document import Part
 from flagtag.market.numbers import about
@@ -14,13 +14,13 @@ from flagtag.store.ledger import Snapshot, among
 from flagtag.store.records import RecordedAt, Sender, Why
 from flagtag.store.tables.closing import holds
 from flagtag.store.tables.history import commits
+from flagtag.store.tables.runs import runs
 
 h, _later = holds.c, holds.alias("later")
 Place = tuple[datetime, Part, int]
 _PLACE = h.start, h.part, h.number
-_RECORDS = select(h.start, h.trading_day, h.part, commits.c.recorded_at, commits.c.sender, commits.c.reason).join(
-    commits
-)
+_run_commits = commits.alias("run_commits")
+_RUN_SENDER = select(_run_commits.c.sender).join_from(runs, _run_commits).where(runs.c.id == h.run_id).scalar_subquery()
 
 
 @dataclass(slots=True)
@@ -33,6 +33,9 @@ class HeldRecord:
     recorded_at: RecordedAt
     sender: Sender
     reason: Why
+    run_id: Annotated[int | None, about("The run that would then give the schedule.")]
+    run_sender: Annotated[str | None, about("Who sent that run. After a withdrawal, it may be someone else.")]
+    superseded: Annotated[bool, about("A later held record changes the same input, and is the one to be published.")]
 
 
 class Hold(NamedTuple):
@@ -40,6 +43,12 @@ class Hold(NamedTuple):
 
     number: int = 0
     fingerprint: str | None = None
+
+
+def _records(snapshot: Snapshot) -> Select[*tuple[Any, ...]]:
+    sent = commits.c.recorded_at, commits.c.sender, commits.c.reason
+    is_superseded = ~snapshot.is_latest(holds, "number", "start", "part")
+    return select(h.start, h.trading_day, h.part, *sent, h.run_id, _RUN_SENDER, is_superseded).join_from(holds, commits)
 
 
 def _is_held(snapshot: Snapshot) -> ColumnElement[bool]:
@@ -58,7 +67,7 @@ def records(
     snapshot: Snapshot, start: datetime, end: datetime, after: Place | None = None, limit: int | None = None
 ) -> list[tuple[Place, HeldRecord]]:
     """Those that are still held, by period, each with its place in that order."""
-    query = _RECORDS.add_columns(h.number).where(h.start >= start, h.start < end, _is_held(snapshot))
+    query = _records(snapshot).add_columns(h.number).where(h.start >= start, h.start < end, _is_held(snapshot))
     query = query.where(tuple_(*_PLACE) > after) if after else query
     rows = snapshot.rows(query.order_by(*_PLACE).limit(limit))
     return [((row.start, row.part, row.number), HeldRecord(*row[:-1])) for row in rows]
@@ -81,7 +90,9 @@ def count_days(snapshot: Snapshot) -> int:
 
 def changed_since(snapshot: Snapshot, moment: datetime, start: datetime, end: datetime) -> list[HeldRecord]:
     """Every change to what is held that was recorded after `moment`, those that ended a hold included."""
-    query = _RECORDS.where(h.start >= start, h.start < end, commits.c.recorded_at > moment, snapshot.sees(holds))
+    query = _records(snapshot).where(
+        h.start >= start, h.start < end, commits.c.recorded_at > moment, snapshot.sees(holds)
+    )
     return [HeldRecord(*row) for row in snapshot.rows(query.order_by(*_PLACE))]
 
 

@@ -3,22 +3,25 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from sqlalchemy import Table, select
 
 from flagtag import __version__
 from flagtag.flagging.flags import flags_by_name
-from flagtag.market.calendar import trading_day
+from flagtag.market.calendar import DAY, PERIOD, trading_day
 from flagtag.market.document import PARTS, Part
 from flagtag.market.exact_json import dumps
 from flagtag.market.result import ConstraintState, UnitFlags
 from flagtag.periods.assembling import FromRun
 from flagtag.periods.given_flags import given_flags
+from flagtag.periods.holding import HeldInput
 from flagtag.periods.priced import PricedPeriod
 from flagtag.periods.records import PartRecord
+from flagtag.periods.run_book import due_periods
 from flagtag.pricing.tagging import marginal_action
-from flagtag.store import codec, flag_sets, holds, periods
+from flagtag.store import codec, flag_sets, holds, periods, runs
 from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, among
 from flagtag.store.period_history import PeriodHistory, RunPart, load_histories, settled_inputs
@@ -56,16 +59,26 @@ class PeriodWriter:
         """For each period of a closed day, what its records gave at the closing or at the last publishing."""
         self._holds = holds.latest(commit.now, self.settled) if self.settled else {}
 
-    def hold(self, start: datetime, fingerprints: Mapping[Part, str]) -> set[Part]:
+    @cached_property
+    def due_periods(self) -> set[datetime]:
+        """Those near these periods that the stored runs make due."""
+        near = min(self.histories) - DAY - PERIOD, max(self.histories) + DAY + 2 * PERIOD
+        return due_periods(runs.first_intervals(self._commit.now, *near))
+
+    def hold(self, start: datetime, held: Mapping[Part, HeldInput]) -> set[Part]:
         """Makes these the period's held parts, and ends the rest. Gives those that have a new record held."""
         changed = set()
         for kind in PARTS:
-            last = self._holds.get((start, kind), holds.Hold())
-            if (fingerprint := fingerprints.get(kind)) != last.fingerprint:
+            last, (fingerprint, run_id) = self._holds.get((start, kind), holds.Hold()), held.get(kind, (None, None))
+            if fingerprint != last.fingerprint:
                 self._holds[start, kind] = hold = holds.Hold(last.number + 1, fingerprint)
-                self._append(closing.holds, start, {"part": kind, "trading_day": trading_day(start), **hold._asdict()})
+                row = {"part": kind, "trading_day": trading_day(start), "run_id": run_id, **hold._asdict()}
+                self._append(closing.holds, start, row)
                 changed.add(kind)
-        return changed & fingerprints.keys()
+        return changed & held.keys()
+
+    def end_holds(self, start: datetime) -> None:
+        self.hold(start, {})
 
     def _append(self, table: Table, start: datetime, row: dict[str, Any]) -> None:
         self.rows[table].append(row | {"start": start, "commit_id": self._commit.id})

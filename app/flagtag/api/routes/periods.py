@@ -109,7 +109,9 @@ def _part_reply(runtime: Runtime, receipt: Receipt) -> Response:
     return json_reply(result, headers=headers)
 
 
-def _put(runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[bytes], if_match: IfMatch) -> Response:
+def _put(
+    runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[bytes], if_match: set[str] | None
+) -> Response:
     if (data := loads(body)) is None:
         raise InputError(Problem("must not be null; DELETE withdraws a part", kind, iso(start)))
     return _part_reply(runtime, intake.put_part(runtime, read_document({"start": start, kind: data}), sender, if_match))
@@ -167,7 +169,7 @@ def list_revisions(runtime: Service, start: Start, query: Annotated[Listing, Que
 
 @router.get("/v1/periods/{start}/inputs", response_model=PeriodDocument, dependencies=[READ])
 def get_inputs(runtime: Service, start: Start, query: Annotated[InputsQuery, Query()]) -> Response:
-    """The period document behind a revision. Its ETag is the period's."""
+    """The period document behind a revision. Its ETag is the period's, unless it leaves out held records."""
     document, tag = results.tagged_inputs(runtime, start, query)
     return json_reply(document, headers=etags.header_of(tag))
 

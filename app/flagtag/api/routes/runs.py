@@ -45,6 +45,7 @@ class StoredStanding:
 
     stored: Annotated[int, about("Versions that were new.")]
     periods_on_older_version: Annotated[int, about("The sum over the items.")]
+    held: Annotated[int, about("Periods of closed days that an open day would have flagged again at once.")]
     items: list[StandingReceipt]
     next: None = None
 
@@ -69,9 +70,10 @@ class StoredRuns:
 def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Response:
     """Store one version, an array, or JSON Lines. No stored price moves until a replay is published."""
     versions = [each for _, each, _ in documents_in(body, lambda data: validated(StandingData, data), "standing data")]
-    items = deliver(runtime, lambda: Delivery(versions), sender).standing_data
+    taken = deliver(runtime, lambda: Delivery(versions), sender)
+    items, held = taken.standing_data, sum(each.held for each in taken.periods)
     older = sum(each.periods_on_older_version for each in items)
-    return json_reply(StoredStanding(sum(each.stored for each in items), older, items))
+    return json_reply(StoredStanding(sum(each.stored for each in items), older, held, items))
 
 
 @router.post(

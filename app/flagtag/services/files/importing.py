@@ -15,7 +15,7 @@ from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import PERIOD, day_bounds, iso, trading_day
-from flagtag.market.document import PARTS, Part
+from flagtag.market.document import Part
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
 from flagtag.periods.assembling import acceptances_in_use, standing_parts
@@ -109,7 +109,7 @@ class _Import:
             done = {start: count for count, start in group}
             figures, met, changed = self._store_published(list(done))
             stored = periods.stored_starts(self._commit.now, *day_bounds(day))
-            stored |= holds.starts(self._commit.now, *day_bounds(day))
+            stored |= (held := holds.starts(self._commit.now, *day_bounds(day)))
             for start, reports in met.items():
                 progress("storing periods", done[start], len(starts))
                 five_minute = figures[start].five_minute if "five_minute" in reports else None
@@ -117,7 +117,9 @@ class _Import:
                 if start in own or "ranked_set" in reports or may_be_input:
                     stored.discard(start)
                     yield self._arrival(start, figures[start], reports, start in own)
-            yield from map(Arrival, sorted(stored) if "exchange_rate" in changed else ())
+            if any("exchange_rate" in reports for reports in met.values()):
+                affected = stored if "exchange_rate" in changed else stored & held
+                yield from (Arrival(start, lambda _: [["system"]]) for start in sorted(affected))
             if any("forecast" in reports for reports in met.values()):
                 self._record_ssii(day)
 
@@ -145,10 +147,9 @@ class _Import:
         if figures.ranked_set and "ranked_set" in reports:
             self._summary.ranked_sets.add(start, figures)
             flags = given_flags(figures.ranked_set.acceptances(), "published by SEMO in BM-027")
-        parts: Sequence[Part] = PARTS if is_own else ["system"] if flags is None else ["acceptances"]
-        return Arrival(start, partial(self._add_parts, figures, reports), parts, is_own, semo_flags=flags)
+        return Arrival(start, partial(self._add_parts, figures, reports), is_own, semo_flags=flags)
 
-    def _add_parts(self, figures: Published, reports: set[str], records: PeriodRecords) -> Iterator[None]:
+    def _add_parts(self, figures: Published, reports: set[str], records: PeriodRecords) -> Iterator[set[Part]]:
         files, summary, ranked_set = self._collection.own_files(records.start), self._summary, figures.ranked_set
         # A set that states no QNIV becomes whole with BM-025's. Otherwise only the set itself brings it in, or back.
         is_completed = ranked_set and ranked_set.net_imbalance_volume_mwh is None and "five_minute" in reports
@@ -156,7 +157,8 @@ class _Import:
         stays_out = was_ended and not standing_parts(records, "acceptances", "semo")
         semos = figures if "ranked_set" in reports or (is_completed and not stays_out) else Published()
         before = _count_of(acceptances_in_use(records)) if "acceptances" in files.tables else 0
-        yield from receive_in_turn(records, file_parts(files, semos, records, summary))
+        for sent in receive_in_turn(records, file_parts(files, semos, records, summary)):
+            yield sent | {"system"} if "five_minute" in reports else sent
 
         in_use, where = acceptances_in_use(records), f"period {iso(records.start)}"
         if before and (given := _count_of(in_use)) < before:

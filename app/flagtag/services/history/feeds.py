@@ -1,13 +1,12 @@
 """What has changed, in the order of committing. Unlike other cursors, a feed's goes on into the future."""
 
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from typing import Annotated
 
 from pydantic import Field
 
 from flagtag.market.calendar import (
-    DAY,
     HALF_HOUR,
     PERIOD,
     day_bounds,
@@ -108,8 +107,7 @@ def _touched_next(
 ) -> dict[tuple[datetime, datetime], RevisionRow | Closure]:
     """By (stamp, half hour), what comes after `place`: some revisions up to the next closing, or else that closing."""
     stamp, next_period = place[0], place[1] + PERIOD
-    last_day_passed = trading_day(next_period) - DAY if next_period < end else date.max
-    closure = closures.next_after(snapshot, (stamp, last_day_passed), start, end)
+    closure = closures.first_since(snapshot, stamp, next_period, start, end)
     revisions = prices.changes(snapshot, place, (start, end), limit)
     if revisions := [row for row in revisions if not closure or row.recorded_at < closure.recorded_at]:
         return {(row.recorded_at, half_hour_start(row.start)): row for row in revisions}

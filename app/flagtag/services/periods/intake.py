@@ -87,6 +87,7 @@ class WithdrawnStandingData:
     periods_on_this_version: Annotated[int, about("Stored periods that use it. They stay until a replay is published.")]
     replay_from: Annotated[datetime | None, about("With `replay_to`, the range of those periods.")]
     replay_to: datetime | None
+    held: Annotated[int, about("Periods of closed days that an open day would have flagged again at once.")]
 
 
 def _book_of(commit: ledger.Commit) -> StoredRunBook:
@@ -96,8 +97,8 @@ def _book_of(commit: ledger.Commit) -> StoredRunBook:
 def _look_again(
     commit: ledger.Commit, book: StoredRunBook, rulebook: Rulebook, starts: set[datetime], due: set[datetime]
 ) -> list[Receipt]:
-    arrivals = (Arrival(start, parts=["schedule"]) for start in sorted(starts))
-    return [each for each in revise(commit, book, rulebook, arrivals, due) if each.revised or each.held]
+    receipts = revise(commit, book, rulebook, map(Arrival, sorted(starts)), due)
+    return [each for each in receipts if each.revised or each.held]
 
 
 def take(commit: ledger.Commit, rulebook: Rulebook, delivery: Delivery) -> Receipts:
@@ -129,7 +130,6 @@ def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arr
     return Arrival(
         document.start,
         lambda records: receive_in_turn(records, parts),
-        [part.kind for part in parts],
         is_addressed=True,
         schedule=parts[0] if document.schedule else None,
         size=sum(map(len, texts.values())),
@@ -162,10 +162,10 @@ def put_part(runtime: Runtime, document: PeriodDocument, sender: str, if_match: 
 def withdraw_part(
     runtime: Runtime, start: datetime, kind: Part, sender: str, reason: str, if_match: Collection[str] | None = None
 ) -> Receipt:
-    def add_to(records: PeriodRecords) -> Iterator[None]:
-        return receive_in_turn(records, withdrawal(records, kind, reason))
+    def add_to(records: PeriodRecords) -> Iterator[list[Part]]:
+        return ([kind] for _ in receive_in_turn(records, withdrawal(records, kind, reason)))
 
-    return _change_one(runtime, lambda: Arrival(start, add_to, [kind], is_addressed=True), sender, reason, if_match)
+    return _change_one(runtime, lambda: Arrival(start, add_to, is_addressed=True), sender, reason, if_match)
 
 
 def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnRun:
@@ -185,9 +185,10 @@ def withdraw_standing_data(runtime: Runtime, number: int, sender: str, reason: s
 
     def work(commit: ledger.Commit) -> WithdrawnStandingData:
         start, is_new = standing_intake.withdraw_version(commit, book := _book_of(commit), number)
+        held = 0
         for starts in standing_intake.periods_to_move(commit, book, [start] if is_new else []):
-            _look_again(commit, book, runtime.rulebook, starts, set())
+            held += sum(each.held for each in _look_again(commit, book, runtime.rulebook, starts, set()))
         using = standing_intake.periods_using(commit, start, None, lambda version: version == number)
-        return WithdrawnStandingData(number, start, is_new, *using)
+        return WithdrawnStandingData(number, start, is_new, *using, held)
 
     return ledger.write(runtime.database, work, sender, reason)

@@ -61,22 +61,24 @@ def _not_found(start: datetime, revision: int | None, as_of: datetime | None) ->
     return NotFoundError(Problem(f"{what} as of {iso(as_of)}" if as_of else what, period=iso(start)))
 
 
-def _tag(snapshot: ledger.Snapshot, start: datetime, revision: int, recorded_at: datetime) -> str:
+def _tag(snapshot: ledger.Snapshot, start: datetime, recorded_at: datetime | None, revision: int) -> str:
     """A period's ETag. A held record changes it too, though it changes no result."""
-    held = holds.latest(snapshot, [start]).values()
-    state = __version__, revision, recorded_at.timestamp(), sum(each.number for each in held)
+    changes_to_holds = sum(each.number for each in holds.latest(snapshot, [start]).values())
+    state = __version__, revision, recorded_at and recorded_at.timestamp(), changes_to_holds
     return blake2b(repr(state).encode(), digest_size=16).hexdigest()
 
 
 def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection[str]) -> None:
     """Refuses unless `if_match` has the period's present ETag, or `*`."""
-    if (now := periods.result(snapshot, start)) is None:
+    now, held = periods.result(snapshot, start), holds.records(snapshot, start, start + PERIOD)
+    if not (now or held):
         raise StaleError(Problem("the period has no result, and so no ETag", "If-Match", iso(start)))
-    if {"*", _tag(snapshot, start, now.revision, now.recorded_at)}.isdisjoint(if_match):
-        state = f"revision {now.revision} was made by {now.sender} at {iso(now.recorded_at)}"
-        if senders := sorted({each.sender for _, each in holds.records(snapshot, start, start + PERIOD)}):
-            state += f", and records from {' and '.join(senders)} are held"
-        cause = f"is not the period's present ETag: {state}. Read the period again, and then decide"
+    tag = _tag(snapshot, start, now.recorded_at, now.revision) if now else _tag(snapshot, start, None, 0)
+    if {"*", tag}.isdisjoint(if_match):
+        facts = [f"revision {now.revision} was made by {now.sender} at {iso(now.recorded_at)}"] if now else []
+        if senders := " and ".join(sorted({each.sender for _, each in held})):
+            facts.append(f"records from {senders} are held, which /inputs?with_held=true shows")
+        cause = f"is not the period's present ETag: {', and '.join(facts)}. Read it again, and then decide"
         raise StaleError(Problem(cause, "If-Match", iso(start)))
 
 
@@ -88,15 +90,16 @@ def tagged_result(runtime: Runtime, start: datetime, query: RevisionQuery) -> tu
     with ledger.read(runtime.database, query.as_of) as snapshot:
         if (found := periods.result(snapshot, start, query.revision)) is None:
             raise _not_found(start, query.revision, query.as_of)
-        return found, _tag(snapshot, start, found.revision, found.recorded_at)
+        return found, _tag(snapshot, start, found.recorded_at, found.revision)
 
 
 def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tuple[PeriodDocument, str | None]:
-    """The document, and the period's ETag. A gap in a closed day has none."""
+    """The document, and the period's ETag. One that leaves held records out has none, so no correction rests on it."""
     with ledger.read(runtime.database, query.as_of) as snapshot:
         found, book = periods.inputs(snapshot, start, query.revision), StoredRunBook(snapshot)
-        tag = _tag(snapshot, start, found.revision, found.recorded_at) if found else None
-        if query.with_held and holds.starts(snapshot, start, start + PERIOD):
+        tag = _tag(snapshot, start, found.recorded_at, found.revision) if found else _tag(snapshot, start, None, 0)
+        has_held_records = bool(holds.starts(snapshot, start, start + PERIOD))
+        if has_held_records and query.with_held:
             held, _ = document_of(assemble(load_histories(snapshot, book, [start])[start].records))
             given = {name: value for name, value in held if value not in (None, False)}
             return read_document(given | ({"schedule": as_json(held.schedule)} if held.schedule else {})), tag
@@ -108,7 +111,7 @@ def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tupl
             made = FromRun(runs.head(snapshot, details.run.id or 0), details.standing_data.id or 0, book)
             if schedule := schedule_from(made, start)[0]:
                 document["schedule"] = as_json(schedule)
-    return read_document(document), tag
+    return read_document(document), None if has_held_records else tag
 
 
 def revisions(runtime: Runtime, start: datetime, query: Listing) -> Page[RevisionRow]:

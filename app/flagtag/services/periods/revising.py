@@ -1,7 +1,7 @@
 """Stores what has arrived for some periods: load their records, assemble, compare, append."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
 from typing import Annotated, TypeVar
@@ -13,7 +13,7 @@ from flagtag.market.numbers import about
 from flagtag.market.result import Flags, Price, ReportedFlags, Start, Status
 from flagtag.market.rulebook import Rulebook
 from flagtag.market.rules import Rules
-from flagtag.periods.assembling import PeriodInputs, assemble
+from flagtag.periods.assembling import FromRun, PeriodInputs, assemble, standing_parts
 from flagtag.periods.holding import held_parts
 from flagtag.periods.priced import price_inputs
 from flagtag.periods.records import PartRecord, PeriodRecords
@@ -48,10 +48,8 @@ class Arrival:
     """Something that bears on one period."""
 
     start: datetime
-    add_to: Callable[[PeriodRecords], Iterable[None]] = lambda _: [None]
-    """Adds to the period's records, and pauses wherever a result is due."""
-    parts: Collection[Part] = ()
-    """The inputs that it bears on, so that the repeat of a held record is said to be held too."""
+    add_to: Callable[[PeriodRecords], Iterable[Collection[Part]]] = lambda _: [()]
+    """Adds to the period's records. It pauses wherever a result is due, and gives the kinds of part just sent."""
     is_addressed: bool = False
     """A user named this very period, so it gets a result whatever it lacks."""
     schedule: PartRecord | None = None
@@ -90,23 +88,32 @@ def revise(
                 history = writer.histories[arrival.start]
                 if arrival.semo_flags is not None:
                     writer.put_flag_set(arrival.start, "semo", arrival.semo_flags, [])
-                for _ in arrival.add_to(history.records):
+                for sent in arrival.add_to(history.records):
                     writer.add_new_records(history)
                     inputs = assemble(history.records)
                     if arrival.start in writer.settled:
-                        receipts += _hold_one(writer, arrival, inputs, rulebook)
+                        receipts += _hold_one(writer, arrival, sent, inputs, rulebook)
                     elif history.revision or arrival.is_addressed or _merits_a_result(inputs, arrival.start in due):
-                        last = history.revision
-                        receipts.append(_receipt(last, _revise_one(writer, history, inputs, rulebook), inputs, arrival))
+                        last, now = history.revision, _revise_one(writer, history, inputs, rulebook)
+                        receipts.append(_receipt(last, now, inputs, arrival))
         yield from receipts
 
 
-def _hold_one(writer: PeriodWriter, arrival: Arrival, inputs: PeriodInputs, rulebook: Rulebook) -> Iterator[Receipt]:
-    start, held = arrival.start, held_parts(writer.settled[arrival.start], inputs)
-    is_held = bool(writer.hold(start, held) or held.keys() & arrival.parts)
-    if (stays := writer.histories[start].revision) or is_held or arrival.is_addressed:
-        stays = stays or CurrentRevision.of_gap(start, rulebook.at(start))
-        yield _receipt(stays, stays, inputs, arrival, is_held)
+def _hold_one(
+    writer: PeriodWriter, arrival: Arrival, sent: Collection[Part], inputs: PeriodInputs, rulebook: Rulebook
+) -> Iterator[Receipt]:
+    """Holds whatever would revise the period on an open day. The repeat of a held record is said to be held too."""
+    start, history = arrival.start, writer.histories[arrival.start]
+    has_own_part = any(standing_parts(history.records, kind) for kind in ("schedule", "system"))
+    would_revise = history.revision or has_own_part or _merits_a_result(inputs, start in writer.due_periods)
+    held = held_parts(writer.settled[start], inputs) if would_revise else {}
+    newly_held = writer.hold(start, held)
+    if isinstance(inputs.schedule, FromRun) and inputs.schedule.run.id in history.records.book.last_read_at:
+        sent = [*sent, "schedule"]
+    is_held = bool(newly_held or held.keys() & sent)
+    if history.revision or is_held or arrival.is_addressed:
+        unchanged = history.revision or CurrentRevision.of_gap(start, rulebook.at(start))
+        yield replace(_receipt(unchanged, unchanged, inputs, arrival), held=is_held)
 
 
 def _merits_a_result(inputs: PeriodInputs, is_due: bool) -> bool:
@@ -134,15 +141,11 @@ def _revise_one(
     return history.revision
 
 
-def _receipt(
-    last: CurrentRevision | None, now: CurrentRevision, inputs: PeriodInputs, arrival: Arrival, is_held: bool = False
-) -> Receipt:
-    sent = arrival.schedule
+def _receipt(last: CurrentRevision | None, now: CurrentRevision, inputs: PeriodInputs, arrival: Arrival) -> Receipt:
+    sent, is_revised = arrival.schedule, last is None or now.revision > last.revision
     is_late = sent is not None and not (isinstance(inputs.schedule, PartRecord) and inputs.schedule.is_same(sent))
     before = last.price if last else None
-    return Receipt(
-        now.start, now.status, now.price, now.missing, now.revision, now is not last, is_late, before, is_held
-    )
+    return Receipt(now.start, now.status, now.price, now.missing, now.revision, is_revised, is_late, before)
 
 
 def _has_units(revision: CurrentRevision) -> bool:

@@ -103,7 +103,10 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
 
 
 def withdraw_run(commit: Commit, number: int) -> tuple[RunHead, set[datetime]]:
-    """Gives the run, and the periods that it covered; none if it was already withdrawn."""
+    """Gives the run, and the periods that it bore on; none if it was already withdrawn."""
     run = runs.head(commit.now, number)
-    _lock_span(commit, run.bounds[0][0], run.bounds[-1][1])
-    return run, set(run.periods()) if withdrawals.add(commit, runs_table, number) else set()
+    _lock_span(commit, start := run.bounds[0][0], end := run.bounds[-1][1])
+    if not withdrawals.add(commit, runs_table, number):
+        return run, set()
+    # A gap in a closed day may be held only because this run made it due.
+    return run, {*run.periods(), *holds.starts(commit.now, start - DAY, end + DAY)}

@@ -155,8 +155,6 @@ class _DayJob:
         differences: list[Difference] = []
         for batch in self._batches(rows):
             with writing([row.start for row in batch]) if request.publish else nullcontext() as writer:
-                if writer and not request.keep_standing_data:
-                    writer.adopt_standing_data()
                 for compared in replayer.replay(batch, writer.histories if writer else None):
                     [replayed] = compared.after
                     after[replayed.start] = replayed.period_price()
@@ -164,26 +162,23 @@ class _DayJob:
                         continue
                     if (difference := replayer.difference(compared)).moved:
                         differences.append(difference)
-                    replayer.findings.lost_prices += _loses_its_price_unasked(compared)
+                    totals.prices_lost += compared.loses_its_price
+                    totals.unpublishable += compared.is_unpublishable
                     if writer and _is_worth_publishing(compared, difference):
                         writer.add_revision(replayed)
-                        writer.hold(replayed.start, {})
+                        writer.end_holds(replayed.start)
                         totals.published += 1
+                if writer and not request.keep_standing_data:
+                    writer.adopt_standing_data()
         moves = list(half_hour_moves(before, list(after.values()), request.materiality_percent or Decimal(0)))
         _count(totals, differences, moves)
         return {"differences": codec.pack(differences), "half_hours": codec.pack(moves)}
 
 
-def _loses_its_price_unasked(compared: Comparison) -> bool:
-    """A held record may take a price away, as it would have on an open day."""
-    had_price, has_price = (each.pricing.price is not None for each in (compared.before, *compared.after))
-    return had_price and not has_price and not compared.has_held_records
-
-
 def _is_worth_publishing(compared: Comparison, difference: Difference) -> bool:
     """Choices are recorded even where the price stays, so that they outlive a later correction."""
     stored, [after] = compared.row, compared.after
-    if _loses_its_price_unasked(compared):
+    if compared.is_unpublishable:
         cause = f"would lose its price, lacking {'; '.join(after.pricing.missing)}. None of the day was published"
         raise InputError(Problem(cause, period=iso(stored.start)))
     has_same_choice = RuleChoice(stored.rules_at, read_overrides(stored.overrides)) == after.choice

@@ -11,6 +11,9 @@ from flagtag.services.policy.rules import notes_on_constraints, notes_on_dropped
 from flagtag.services.replay.request_and_report import ReplayRequest, Totals
 
 _TO_LEAVE_OUT = "To leave that out, replay with keep_standing_data."
+_UNDER_HELD_RUNS = (
+    "It cannot be left out there: a run that has not yet given its period a price uses the version in force."
+)
 
 
 @dataclass(slots=True)
@@ -26,8 +29,6 @@ class Findings:
     other_standing_data: int = 0
     held_from: set[str] = field(default_factory=set)
     """Who sent the held records that are taken in."""
-    lost_prices: int = 0
-    """Periods that would lose their price for no held record. Publishing refuses their day."""
 
     def add_causes(self, before: PricedPeriod, after: Iterable[PricedPeriod]) -> None:
         self.flagging |= causes_of(before.pricing.actions).union(before.rules.lifted_constraints)
@@ -54,13 +55,15 @@ def notes(request: ReplayRequest, totals: Totals, days: list[dict[str, Any]], is
             else f"{totals.held_records} held records of closed days are"
         )
         yield f"{what} taken in, from {' and '.join(senders)}."
-    if count := sum(day.get("lost_prices", 0) for day in days):
-        yield f"{count} of these periods would be left with no price, so publishing would refuse their days."
+    if count := totals.prices_lost:
+        refusal = " Publishing refuses that, unless a held record is the cause." if totals.unpublishable else ""
+        yield f"{count} of these periods would be left with no price.{refusal}"
+    advice = _UNDER_HELD_RUNS if request.keep_standing_data else _TO_LEAVE_OUT
     if count := totals.results_from_other_standing_data:
         moved = f"{count} of the {totals.results_changed} results that moved"
-        yield f"The standing data has been corrected for {moved}. {_TO_LEAVE_OUT}"
+        yield f"The standing data has been corrected for {moved}. {advice}"
     elif count := sum(day.get("other_standing_data", 0) for day in days):
-        yield f"The standing data has been corrected for {count} of these periods, and is taken in. {_TO_LEAVE_OUT}"
+        yield f"The standing data has been corrected for {count} of these periods, and is taken in. {advice}"
     if count := totals.results_from_other_engine:
         mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
         yield (

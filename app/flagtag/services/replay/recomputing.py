@@ -49,7 +49,17 @@ class Comparison:
     after: list[PricedPeriod]
     has_held_records: bool
     has_other_schedule: bool = False
+    has_no_price_if_open: bool = False
+    """Its held records alone would have taken its price away."""
     flag_outcome: tuple[object, ...] | None = None
+
+    @property
+    def loses_its_price(self) -> bool:
+        return self.before.pricing.price is not None and self.after[0].pricing.price is None
+
+    @property
+    def is_unpublishable(self) -> bool:
+        return self.loses_its_price and not self.has_no_price_if_open
 
 
 class Replayer:
@@ -66,7 +76,8 @@ class Replayer:
         self._earlier: EarlierPositions = {}
         self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
         self._held_starts = {each.start for each in held}
-        self.findings = Findings(held_from={each.sender for each in held})
+        senders = {name for each in held if not each.superseded for name in (each.sender, each.run_sender) if name}
+        self.findings = Findings(held_from=senders)
         book.load_versions()
 
     def _trials_for(self, row: CurrentRevision, stored: Rules) -> list[_Trial]:
@@ -139,6 +150,9 @@ class Replayer:
                     price_inputs(inputs, t.rules, t.choice, self._flag, explained=explained) for t in trials
                 ]
                 compared.has_other_schedule = "schedule" in history.changed_parts(inputs)
+                if compared.has_held_records and compared.loses_its_price:
+                    if_open = price_inputs(assemble(history.records), stored.rules, stored.choice, self._flag)
+                    compared.has_no_price_if_open = if_open.pricing.price is None
                 self.findings.other_standing_data += bool(_standing_correction(compared))
             else:
                 compared.after = [_repriced(row, stored, trial) for trial in trials]

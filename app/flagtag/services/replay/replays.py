@@ -88,13 +88,19 @@ def publish(runtime: Runtime, preview_id: int, sender: str, reason: str) -> int:
     """Start a replay that publishes a finished what-if. Each day's job checks once more that nothing has changed."""
     with ledger.read(runtime.database) as snapshot:
         preview = replays.find(snapshot.connection, preview_id)
-        request = validated(ReplayRequest, preview.request)
-        if request.mode not in ("verify", "what_if"):
+        shown = _summary(preview, replays.days(snapshot.connection, preview_id))
+        if shown.mode not in ("verify", "what_if"):
             raise ConflictError(
-                f"replay {preview_id} has the mode {request.mode}; only a what_if or a verify can be published"
+                f"replay {preview_id} has the mode {shown.mode}; only a what_if or a verify can be published"
             )
-        if (status := _status(replays.days(snapshot.connection, preview_id))) != "done":
-            raise ConflictError(f"replay {preview_id} has the status {status}; only one that is done can be published")
+        if shown.status != "done":
+            raise ConflictError(
+                f"replay {preview_id} has the status {shown.status}; only one that is done can be published"
+            )
+        if count := shown.totals.unpublishable:
+            raise ConflictError(
+                f"replay {preview_id} would leave {count} of its periods with no price, so it cannot be published"
+            )
         span = preview.range_start, preview.range_end
         require_unchanged(snapshot, StoredRunBook(snapshot), runtime.rulebook, preview, span)
     publishing = validated(ReplayRequest, preview.request | {"publish": True, "reason": reason})

@@ -97,6 +97,8 @@ class Totals:
     half_hour_change_sum: Annotated[Figure, about("Sum of the half hours' changes, €/MWh.")] = ZERO
     published: Annotated[int, about("Revisions made.")] = 0
     held_records: Annotated[int, about("Those of closed days that it takes in.")] = 0
+    prices_lost: Annotated[int, about("Periods that had a price, and are left with none.")] = 0
+    unpublishable: Annotated[int, about("Of those, the ones that no held record explains. They stop publishing.")] = 0
 
     def add(self, other: dict[str, int | Decimal]) -> None:
         for name, value in other.items():

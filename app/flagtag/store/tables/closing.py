@@ -1,6 +1,6 @@
 """Closed trading days, and the records that are held on them. Append only."""
 
-from sqlalchemy import Column, Date, Integer, Table, Text
+from sqlalchemy import BigInteger, Column, Date, Integer, Table, Text
 
 from flagtag.store.tables.base import TIME, commit_id, metadata, required
 
@@ -17,4 +17,5 @@ holds = Table(
     commit_id(),
     required("trading_day", Date),
     Column("fingerprint", Text),
+    Column("run_id", BigInteger),
 )

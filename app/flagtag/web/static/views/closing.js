@@ -23,7 +23,7 @@ function replayForm(start, ...children) {
 
 export const heldTable = (records, when = clock) => table("Held records", [
   ["Period", (row) => when(row.start)],
-  ["Would change", (row) => row.part],
+  ["Would change", (row) => [row.part, row.run_id && `, to run ${row.run_id} from ${row.run_sender}`, row.superseded && " (superseded)"]],
   ["Sent by", (row) => row.sender],
   ["Sent at", (row) => dateAndClock(row.recorded_at)],
   ["Reason", (row) => row.reason ?? "", "prose"],

@@ -79,7 +79,7 @@ async function outcome(replay, page) {
       ["Start", (row) => link(periodView(row.start), clock(row.start))], ...prices,
       ["Actions changed", (row) => new Set(row.tags.map((each) => each.subject)).size, "number"], ["Flags changed", flagChanges],
     ], [...differences].sort((a, b) => repriced(b) - repriced(a)), { marked: repriced, tall: true }) : quiet("None: every price, flag and tag is as stored.")),
-    !stopped && !replay.publish && (replay.mode === "what_if" || totals.results_changed + totals.held_records + replay.notes.length > 0) && publishSection(replay),
+    !stopped && !replay.publish && !totals.unpublishable && (replay.mode === "what_if" || totals.results_changed + totals.held_records + replay.notes.length > 0) && publishSection(replay),
   ];
 }
 
