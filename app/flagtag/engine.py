@@ -30,11 +30,12 @@ def calculate(
     rules = rules or builtin_rulebook().at(document.start)
     if flags is None:
         flags = flags_of(document, rules)
-    pricing = price_period(document.acceptances, flags_by_name(flags.units, document.schedule), document.system, rules)
+    by_name = flags_by_name(flags.units, document.schedule)
+    pricing = price_period(document.acceptances, by_name, document.system, rules)
     if source and source.misfit and pricing.missing:
         pricing.missing.insert(0, f"a schedule: {source.misfit}")
     explanation = explain(pricing, flags.constraints, document.system, rules) if explained else []
-    explanation += [*explain_outsiders(pricing, document.schedule), *flags.doubts, *explain_source(source)]
+    explanation += [*explain_outsiders(pricing, document, by_name), *flags.doubts, *explain_source(source)]
     if document.invented:
         explanation.append("These figures are invented, and are not market data.")
     return Result(

@@ -27,7 +27,7 @@ def sources(files):
 def priced(*files, zone=None, mark=None):
     with Collection(ReadOptions(read_zone(zone), mark)) as collection:
         collection.read(sources(files))
-        found = FilePricer(collection, RuleSource(builtin_rulebook())).every_result(collection.document_starts)
+        found = FilePricer(collection, RuleSource(builtin_rulebook())).every_result(collection.own.document_starts)
         return [each.in_full.result for each in found]
 
 

@@ -13,20 +13,17 @@ from flagtag.cli.options import (
     DataDir,
     Files,
     From,
-    Mark,
     ReportFormat,
     RulebookFile,
     RulesAt,
-    SemoTimezone,
     Set,
-    Sheets,
-    Timezone,
     To,
 )
 from flagtag.cli.output import counted, progress_bar, reading_lines, say, say_reading, show, show_json, show_text
 from flagtag.formats.collection import Collection
 from flagtag.formats.semo.export import REPORTS, ExportFormat, ReportName, Row
 from flagtag.formats.tables.sources import from_paths
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso, read_trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.validation import validated
@@ -34,21 +31,20 @@ from flagtag.runtime.settings import load_settings
 from flagtag.services.files.pricing import FilePricer
 
 
+@options.reads_files()
 def import_(
     files: Files,
     data_dir: DataDir = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
     form: ReportFormat = "table",
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Store SEMO's reports, your own tables or period documents: all or nothing, and harmless to repeat."""
     from flagtag.services.files.importing import import_files
 
-    sources, how = from_paths(files), options.read_options(timezone, mark, semo_timezone, sheets)
+    sources = from_paths(files)
     with options.runtime(data_dir, patient=True) as runtime, progress_bar() as progress:
-        summary = import_files(runtime, sources, how, options.sender(), progress)
+        summary = import_files(runtime, sources, reading, options.sender(), progress)
     if form == "json":
         return show_json(summary)
     for line in reading_lines(summary):
@@ -90,6 +86,7 @@ def _write(
     return say(f"wrote {split}")
 
 
+@options.reads_files()
 def export(
     report: Annotated[ReportName, Argument(help="The layout.")],
     files: Annotated[list[Path] | None, Argument(help="Price these, and use no database.", metavar="[FILE...]")] = None,
@@ -103,10 +100,8 @@ def export(
     rules_at: RulesAt = None,
     settings: Set = None,
     rulebook: RulebookFile = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Write our results in the layout of BM-025, BM-026 or BM-027: from the database, or from files."""
     from flagtag.services.semo import exporting
@@ -115,21 +110,13 @@ def export(
     if files and stored:
         raise InputError("--day, --from, --to and --as-of pick stored periods; leave them out, or the files")
     if not files:
-        if options.given(
-            rules_at=rules_at,
-            settings=settings,
-            rulebook=rulebook,
-            timezone=timezone,
-            mark=mark,
-            semo=semo_timezone,
-            sheets=sheets,
-        ):
+        if options.given(rules_at=rules_at, settings=settings, rulebook=rulebook) or reading != ReadOptions():
             raise InputError("options for rules and for reading go with files; stored results are written as they are")
         query = validated(exporting.ExportQuery, stored)
         with options.runtime(data_dir, create=False) as runtime:
             return _write(report, form, *exporting.stored_rows(runtime, report, query), split)
     source = options.rule_source(rulebook, rules_at, settings)
-    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
+    with Collection(reading) as collection:
         collection.read(from_paths(files))
         priced = (each for _, each in FilePricer(collection, source).last_results() if each)
         _write(report, form, exporting.rows_of(report, priced), None, split)
@@ -156,18 +143,17 @@ def fetch(
     show(str(fetched.folder))
 
 
+@options.reads_files()
 def standing_template(
     files: Files,
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the two tables.")] = Path(),
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Start tables of standing data from a whole schedule, a run, or SEMO's operational schedule."""
     from flagtag.services.files.standing_template import standing_tables
 
-    with Collection(options.read_options(timezone, mark, semo_timezone, sheets)) as collection:
+    with Collection(reading) as collection:
         collection.read(from_paths(files))
         tables = {out / name: text for name, text in standing_tables(collection)}
     say_reading(collection.reading)

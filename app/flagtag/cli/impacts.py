@@ -1,9 +1,10 @@
 """`flagtag impacts`."""
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
+from flagtag.cli.options import Files, ListFormat, RulebookFile, RulesAt, Set
 from flagtag.cli.output import show, show_records, show_table
 from flagtag.cli.price import priced_files
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
 from flagtag.pricing.explanation import euros
 from flagtag.pricing.impacts import CAVEAT, Impact
@@ -11,20 +12,19 @@ from flagtag.pricing.impacts import CAVEAT, Impact
 NO_SO_FLAGS = "(all SO flags)"
 
 
+@options.reads_files()
 def impacts(
     files: Files,
     rules_at: RulesAt = None,
     settings: Set = None,
     form: ListFormat = "table",
     rulebook: RulebookFile = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Say what each constraint's flags did to the price. For stored periods, use `replay --impacts`."""
     source = options.rule_source(rulebook, rules_at, settings)
-    with priced_files(files, source, options.read_options(timezone, mark, semo_timezone, sheets)) as every:
+    with priced_files(files, source, reading) as every:
         periods = filter(None, (each.impacts() for each in every))
         if form != "table":
             show_records(Impact, (each for period in periods for each in period), form)

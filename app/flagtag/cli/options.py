@@ -4,6 +4,8 @@ import getpass
 import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -13,7 +15,6 @@ from flagtag.cli.output import say
 from flagtag.market.errors import InputError, Problem
 
 if TYPE_CHECKING:
-    from flagtag.formats.tables.table import ReadOptions
     from flagtag.runtime.opening import Runtime
     from flagtag.runtime.settings import Settings
     from flagtag.services.policy.rules import RuleSource
@@ -29,16 +30,20 @@ DataDir = Annotated[
 RulebookFile = Annotated[Path | None, Option("--rulebook", help="A TOML file that corrects or extends the rules.")]
 RulesAt = Annotated[str | None, Option(metavar="DATE", help="Use the rules in force at this date or time.")]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter. Repeatable.")]
-Timezone = Annotated[str | None, Option(help="The zone of zoneless times in your own tables, such as Europe/Dublin.")]
-SemoTimezone = Annotated[
-    str | None, Option(help="The zone of a SEMO layout that was saved in local time, and not UTC.")
-]
-Sheets = Annotated[list[str] | None, Option("--sheet", metavar="NAME", help="Read only this sheet. Repeatable.")]
-Mark = Annotated[Literal[".", ","] | None, Option("--decimal-mark", help="Settles 1,234 where the file does not.")]
 ListFormat = Annotated[Literal["table", "jsonl", "csv"], Option("--format", help="How to print the results.")]
 ReportFormat = Annotated[Literal["table", "json"], Option("--format", help="How to print the report.")]
 From = Annotated[str | None, Option("--from", help="Inclusive: a time, or a trading day's date.")]
 To = Annotated[str | None, Option("--to", help="Exclusive: a time, or a trading day's date.")]
+_READING = {
+    "timezone": Annotated[
+        str | None, Option(help="The zone of zoneless times in your own tables, such as Europe/Dublin.")
+    ],
+    "decimal_mark": Annotated[Literal[".", ","] | None, Option(help="Settles 1,234 where the file does not.")],
+    "semo_timezone": Annotated[
+        str | None, Option(help="The zone of a SEMO layout that was saved in local time, and not UTC.")
+    ],
+    "sheets": Annotated[list[str] | None, Option("--sheet", metavar="NAME", help="Read only this sheet. Repeatable.")],
+}
 
 
 def option(name: str, read: Callable[[Any], T], value: Any) -> T:
@@ -48,15 +53,26 @@ def option(name: str, read: Callable[[Any], T], value: Any) -> T:
         raise InputError(Problem(str(error), name)) from None
 
 
-def read_options(
-    timezone: str | None,
-    mark: Literal[".", ","] | None,
-    semo_timezone: str | None = None,
-    sheets: list[str] | None = None,
-) -> "ReadOptions":
-    from flagtag.formats.tables.table import ReadOptions
+def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command the options for reading, but for those named, and passes them as its parameter `reading`."""
+    offered = {name: kind for name, kind in _READING.items() if name not in without}
 
-    return ReadOptions.read(timezone, mark, semo_timezone, sheets)
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        from flagtag.formats.tables.table import ReadOptions
+
+        @wraps(command)
+        def with_reading(**given: Any) -> None:
+            command(reading=ReadOptions.read(**{name: given.pop(name) for name in offered}), **given)
+
+        own = [each for name, each in signature(command).parameters.items() if name != "reading"]
+        added = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in offered.items()
+        ]
+        with_reading.__signature__ = Signature([*own, *added])  # type: ignore[attr-defined]
+        with_reading.__annotations__ = {each.name: each.annotation for each in (*own, *added)}
+        return with_reading
+
+    return decorate
 
 
 def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: list[str] | None = None) -> "RuleSource":

@@ -12,7 +12,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
+from flagtag.cli.options import Files, ListFormat, RulebookFile, RulesAt, Set
 from flagtag.cli.output import say, say_reading, show, show_json, show_records, show_table, show_text
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.csv_out import records_csv
@@ -102,7 +102,7 @@ def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) ->
         pricer = FilePricer(collection, source)
 
         def every() -> Iterator[PricedPeriod]:
-            for priced in pricer.every_result(collection.document_starts):
+            for priced in pricer.every_result(collection.own.document_starts):
                 statuses.append(priced.pricing.status)
                 met.add(priced.in_full.document, priced.in_full.result)
                 yield priced
@@ -120,6 +120,7 @@ def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) ->
         say(f"warning: {incomplete} of {len(statuses)} periods are incomplete, and have no price")
 
 
+@options.reads_files()
 def price(
     files: Files,
     rules_at: RulesAt = None,
@@ -127,14 +128,12 @@ def price(
     form: ListFormat = "table",
     reasons: Annotated[bool, Option("--reasons", help="In the table, show why each unit is flagged.")] = False,
     rulebook: RulebookFile = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
     source = options.rule_source(rulebook, rules_at, settings)
-    with priced_files(files, source, options.read_options(timezone, mark, semo_timezone, sheets)) as every:
+    with priced_files(files, source, reading) as every:
         if form == "csv":
             show_text(records_csv(_CSV_COLUMNS, (priced.in_full.result for priced in every)))
         else:

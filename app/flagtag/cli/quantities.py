@@ -6,10 +6,11 @@ from typing import Annotated
 from typer import Option
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, From, Mark, SemoTimezone, Sheets, Timezone, To
+from flagtag.cli.options import Files, From, To
 from flagtag.cli.output import counted, say, say_reading, show_json
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.validation import validated
 from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantities_of
 from flagtag.services.dispatch.picture import picture
@@ -17,24 +18,25 @@ from flagtag.services.dispatch.picture import picture
 _WITHHELD_SHOWN = 50
 
 
+@options.reads_files()
 def quantities(
     files: Files,
     units: Annotated[list[str] | None, Option("--unit", help="Only this unit. Repeatable.")] = None,
     start: From = None,
     end: To = None,
     svg: Annotated[Path | None, Option(metavar="FILE", help="Also draw the one unit's actions here.")] = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Work out accepted bids and offers from dispatch instructions, as JSON Lines of period documents."""
     choice = validated(Choice, options.given(units=units, from_=start, to=end))
-    with Collection(options.read_options(timezone, mark, semo_timezone, sheets), with_dispatch=True) as collection:
+    with Collection(reading, with_dispatch=True) as collection:
         collection.read(from_paths(files))
-        dispatches = dispatches_in(collection, choice)
-    say_reading(collection.reading)
-    periods, withheld = quantities_of(dispatches, choice)
+        try:
+            dispatches, lacking = dispatches_in(collection, choice)
+        finally:  # A file that was skipped is often why there is nothing to work from.
+            say_reading(collection.reading)
+    periods, withheld = quantities_of(dispatches, choice, lacking)
     if svg:
         svg.write_text(picture(dispatches, choice), "utf-8")
     for each in periods:

@@ -3,10 +3,11 @@
 import typer
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, Mark, ReportFormat, RulebookFile, RulesAt, SemoTimezone, Set, Sheets, Timezone
+from flagtag.cli.options import Files, ReportFormat, RulebookFile, RulesAt, Set
 from flagtag.cli.output import counted, progress_bar, say_reading, show, show_json, show_table
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError
 from flagtag.services.semo.reconcile.report import Reconciliation
@@ -40,22 +41,21 @@ def _show(report: Reconciliation) -> None:
         show(f"{report.mismatch_count} mismatch{'es' * (report.mismatch_count != 1)}")
 
 
+@options.reads_files()
 def reconcile(
     files: Files,
     form: ReportFormat = "table",
     rules_at: RulesAt = None,
     settings: Set = None,
     rulebook: RulebookFile = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Check SEMO's published figures against ours. Exits 1 on a mismatch, and 2 if nothing could be compared."""
     from flagtag.services.semo.reconcile.reconciling import reconcile_files
 
     source = options.rule_source(rulebook, rules_at, settings)
-    with Collection(options.read_options(timezone, mark, semo_timezone, sheets), with_dispatch=True) as collection:
+    with Collection(reading, with_dispatch=True) as collection:
         with progress_bar() as progress:
             collection.read(from_paths(files), progress)
         report = reconcile_files(collection, source)

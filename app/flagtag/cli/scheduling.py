@@ -1,16 +1,19 @@
 """Commands for scheduling policy. None needs a database."""
 
+from dataclasses import replace
+from datetime import UTC
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from flagtag.cli import options
-from flagtag.cli.options import Files, ListFormat, Mark, RulebookFile, RulesAt, SemoTimezone, Sheets
+from flagtag.cli.options import Files, ListFormat, RulebookFile, RulesAt
 from flagtag.cli.output import say, say_reading, show_records
 from flagtag.formats.collection import Collection
 from flagtag.formats.own.study_tables import read_fleet
 from flagtag.formats.tables.sources import from_paths
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.errors import InputError, quoted
 from flagtag.market.validation import validated
 from flagtag.scheduling import initial_lnaf as derivation
@@ -27,21 +30,21 @@ def _table(text: str) -> Any:
     return [step.split(":") for step in text.split(",")] if ":" in text else text
 
 
+@options.reads_files("timezone")
 def ssii(
     files: Files,
     form: ListFormat = "table",
     siff_table: SiffTable = "rulebook",
     siff_threshold: SiffThreshold = None,
     rulebook: RulebookFile = None,
-    mark: Mark = None,
-    semo_timezone: SemoTimezone = None,
-    sheets: Sheets = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """SSII and SIFF for each whole trading day in SEMO's forecast imbalance reports (BM-014)."""
     from flagtag.services.policy.ssii import CalculatedSsii, from_files
 
     choice = validated(factors.SiffChoice, {"siff_table": _table(siff_table), "siff_threshold": siff_threshold})
-    with Collection(options.read_options(None, mark, semo_timezone, sheets)) as collection:
+    with Collection(reading) as collection:
         collection.read(from_paths(files))
         days = list(from_files(collection, choice, options.rule_source(rulebook).rulebook))
     say_reading(collection.reading)
@@ -74,14 +77,16 @@ def start_costs(
     show_records(factors.StartCost, result.costs, form)
 
 
+@options.reads_files("timezone", "semo_timezone")
 def initial_lnaf(
     fleet: Annotated[Path, Argument(help="A fleet table, as `flagtag study` takes.")],
     groups: Annotated[str | None, Option(metavar="0,1,4,8", help="Each group's lowest notice time in hours.")] = None,
     form: ListFormat = "table",
-    mark: Mark = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """The initial LNAF of each notice-time group, from average equivalent prices."""
-    plants = read_fleet(from_paths([fleet]), options.read_options("UTC", mark), say)
+    plants = read_fleet(from_paths([fleet]), replace(reading, timezone=UTC), say)
     units = [plant.costed() for plant in plants if plant.is_committed]
     request = validated(factors.InitialLnafRequest, {"units": units, "group_starts": groups and groups.split(",")})
     result = derivation.initial_lnaf(request.units, request.group_starts)

@@ -7,10 +7,11 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from flagtag.cli import options
-from flagtag.cli.options import Mark, ReportFormat, RulebookFile, Timezone
+from flagtag.cli.options import ReportFormat, RulebookFile
 from flagtag.cli.output import say, show, show_json, show_table
 from flagtag.formats.own.study_tables import read_fleet, read_half_hours
 from flagtag.formats.tables.sources import from_paths
+from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.document import PeriodDocument
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps
@@ -33,6 +34,7 @@ def _numbers(name: str, text: str, below: int) -> list[Decimal]:
     return list(dict.fromkeys(numbers))
 
 
+@options.reads_files("semo_timezone")
 def study(
     fleet: Annotated[Path | None, Argument(help="The fleet table. Without tables, an invented example runs.")] = None,
     profile: Annotated[Path | None, Argument(help="The half-hourly demand and wind table.")] = None,
@@ -52,8 +54,8 @@ def study(
     example: Annotated[bool, Option("--write-example", help="Only write the example's tables to --out.")] = False,
     form: ReportFormat = "table",
     rulebook: RulebookFile = None,
-    timezone: Timezone = None,
-    mark: Mark = None,
+    *,
+    reading: ReadOptions,
 ) -> None:
     """Compare scheduling scenarios in a model, priced by the one engine. Needs the `study` extra."""
     if example:
@@ -67,10 +69,10 @@ def study(
     if fleet and not profile:
         raise InputError("give both the fleet table and the demand and wind table, or neither")
     tables = (from_paths([fleet]), from_paths([profile])) if fleet and profile else tuple(map(example_table, _EXAMPLE))
-    how, changed = options.read_options(timezone, mark), dict(each.partition("=")[::2] for each in limits or ())
+    changed = dict(each.partition("=")[::2] for each in limits or ())
     days = study_days(
-        read_fleet(tables[0], how, say),
-        read_half_hours(tables[1], how, say),
+        read_fleet(tables[0], reading, say),
+        read_half_hours(tables[1], reading, say),
         validated(Limits, changed, within="--limit"),
     )
     scales, shortfalls = _numbers("--lnaf-scale", lnaf_scale, 1000), _numbers("--shortfall", shortfall, 1)

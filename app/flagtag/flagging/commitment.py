@@ -6,6 +6,7 @@ from decimal import Decimal
 from flagtag.flagging.finding import Bound, Finding
 from flagtag.flagging.fleet import Fleet, FleetUnit
 from flagtag.market.constraints import Inertia, UnitCount
+from flagtag.market.errors import listed
 
 
 def _against_minimum(member: FleetUnit) -> dict[str, Decimal]:
@@ -13,7 +14,10 @@ def _against_minimum(member: FleetUnit) -> dict[str, Decimal]:
 
 
 def inertia(constraint: Inertia, fleet: Fleet) -> Finding:
-    spinning = [(m, mws) for m in fleet.members(constraint) if m.on and (mws := m.unit.inertia_mws)]
+    on = [member for member in fleet.members(constraint) if member.on]
+    spinning = [(m, mws) for m in on if (mws := m.unit.inertia_mws)]
+    unstated = sorted(m.name for m in on if m.unit.inertia_mws is None and m.unit.kind in ("thermal", "hydro"))
+    doubt = f"{constraint.id} counts 0 MWs from {listed(unstated)}, for want of inertia_mws." if unstated else None
     total = sum([mws for _, mws in spinning], constraint.other_sources_mws)
     bound = (
         (member, "it gives inertia and is at minimum", {**_against_minimum(member), "inertia_mws": mws})
@@ -21,7 +25,7 @@ def inertia(constraint: Inertia, fleet: Fleet) -> Finding:
         if member.is_at_minimum(fleet.tolerance)
     )
     clause = "Appendix N.1; methodology 2.1.3"
-    return Finding(total, "at_least", constraint.requirement_mws, "MWs", clause, bound)
+    return Finding(total, "at_least", constraint.requirement_mws, "MWs", clause, bound, doubt=doubt)
 
 
 def unit_count(constraint: UnitCount, fleet: Fleet) -> Finding:

@@ -26,3 +26,5 @@ class Finding:
     bound: Iterable[Bound]
     largest: Sequence[FleetUnit] = ()
     """The members taken as the largest infeed."""
+    doubt: str | None = None
+    """A sentence on any figure that is absent, and was taken as 0."""

@@ -71,7 +71,7 @@ def _doubts(findings: list[tuple[Constraint, Finding]]) -> list[str]:
         for member in finding.largest:
             if member.unit.kind in ("wind", "solar") and member.unit.aggregate is None and member.output > ZERO:
                 suspects[member.name] = min(constraint.id, suspects.get(member.name, constraint.id))
-    return [
+    return sorted(finding.doubt for _, finding in findings if finding.doubt) + [
         f"{name}, a wind or solar row, was taken as the largest infeed for {constraint}. "
         "If it stands for many sites, set its `aggregate` to true."
         for name, constraint in sorted(suspects.items())

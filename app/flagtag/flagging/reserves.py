@@ -45,4 +45,10 @@ def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
             yield from as_largest(at_largest, largest, "it is the largest infeed")
 
     requirement = max(constraint.requirement_mw, share * largest)
-    return Finding(provision, "at_least", requirement, "MW", "Appendix N.1; methodology 2.1.1", bound(), at_largest)
+    doubt = None
+    if constraint.lacks_requirement:
+        doubt = f"{constraint.id} has no requirement_mw and no largest_infeed_share, so it was taken to require 0 MW."
+    elif not any(service in (member.unit.reserve_curves or ()) for member in members):
+        doubt = f"No member of {constraint.id} has a curve for {service}, so each was taken to provide 0 MW."
+    clause = "Appendix N.1; methodology 2.1.1"
+    return Finding(provision, "at_least", requirement, "MW", clause, bound(), at_largest, doubt)

@@ -1,32 +1,25 @@
 """The dispatch data among some files: documents, users' tables and SEMO's reports."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from itertools import pairwise
-from typing import Any, get_args
+from typing import Any, NamedTuple
 
-from flagtag.formats.own import dispatch_tables
+from flagtag.formats.published_files import REPUBLISHED
+from flagtag.formats.reading import ReadDocument, Reading, ReadRow
 from flagtag.formats.semo import unit_reports
-from flagtag.formats.tables.layout import Layout
-from flagtag.formats.tables.sources import located
-from flagtag.market.calendar import iso
-from flagtag.market.dispatch import Code, Dispatch, DispatchUnit, Instruction
+from flagtag.market.calendar import MARKET_START, iso, trading_day
+from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
 from flagtag.market.errors import InputError, Problem, quoted
+from flagtag.market.numbers import shown
 from flagtag.market.validation import validated
 
-LAYOUTS = (*dispatch_tables.LAYOUTS, *unit_reports.DISPATCH)
 Notified = tuple[datetime, datetime, Decimal, Decimal]
 FpnPoints = list[tuple[datetime, Decimal | None]]
-
-
-def is_dispatch(data: object) -> bool:
-    """Even a faulty one. No other document has an `end`, or units with these fields."""
-    if not isinstance(data, dict) or not isinstance(units := data.get("units"), list) or "id" in data:
-        return False
-    has_fields = bool(units) and isinstance(units[0], dict) and not units[0].keys().isdisjoint(("fpn", "instructions"))
-    return has_fields or data.keys() == {"start", "end", "units"}
+_UNDATED = MARKET_START
+"""A file that does not say when it was published gives way to any that does."""
 
 
 def as_points(segments: Iterable[Notified]) -> FpnPoints:
@@ -38,20 +31,62 @@ def as_points(segments: Iterable[Notified]) -> FpnPoints:
     return points
 
 
+def _minute(instruction: Instruction) -> datetime:
+    return instruction.at.replace(second=0, microsecond=0)
+
+
+def _outside(segment: Notified, later: Notified) -> Iterator[Notified]:
+    """What is left of a notification, where a later one takes over some of its time."""
+    start, end, first, last = segment
+
+    def mw_at(moment: datetime) -> Decimal:
+        return shown(
+            first + (last - first) * Decimal((moment - start).total_seconds()) / Decimal((end - start).total_seconds())
+        )
+
+    if later[0] >= end or later[1] <= start:
+        yield segment
+        return
+    if start < later[0]:
+        yield start, later[0], first, mw_at(later[0])
+    if later[1] < end:
+        yield later[1], end, mw_at(later[1]), last
+
+
+class _Publication(NamedTuple):
+    at: datetime
+    whole_day: date | None
+
+
 @dataclass(slots=True)
 class UnitRows:
     place: str
+    reading: Reading
     offer_data: dict[str, Any] | None = None
     fpn: FpnPoints = field(default_factory=list)
-    notified: dict[Notified, str] = field(default_factory=dict)
+    notified: dict[datetime, dict[Notified, str]] = field(default_factory=dict)
+    """By the time of publication."""
     own: list[Instruction] = field(default_factory=list)
-    published: list[Instruction] = field(default_factory=list)
+    published: dict[_Publication, list[Instruction]] = field(default_factory=dict)
 
-    @property
+    def semos_instructions(self) -> list[Instruction]:
+        """A later report replaces an earlier one's rows in each minute that it has, and a daily one in all its day."""
+        kept: list[Instruction] = []
+        minutes, days = set[datetime](), set[date | None]()
+        for moment in sorted({each.at for each in self.published}, reverse=True):
+            reports = [report for report in self.published if report.at == moment]
+            rows = [each for report in reports for each in self.published[report]]
+            kept += [each for each in rows if _minute(each) not in minutes and trading_day(each.at) not in days]
+            minutes.update(map(_minute, rows))
+            days.update(report.whole_day for report in reports)
+        if len(kept) < sum(map(len, self.published.values())):
+            self.reading.note(REPUBLISHED)
+        return kept
+
     def instructions(self) -> list[Instruction]:
         """The user's replace SEMO's of the same minute, so that a start-up can be given its profile."""
-        replaced = {each.at.replace(second=0, microsecond=0) for each in self.own}
-        return [each for each in self.published if each.at.replace(second=0, microsecond=0) not in replaced] + self.own
+        replaced = set(map(_minute, self.own))
+        return [each for each in self.semos_instructions() if _minute(each) not in replaced] + self.own
 
     def own_points(self) -> FpnPoints:
         """Only their order says which way a step goes, so rows that share a time must come in time order."""
@@ -63,47 +98,60 @@ class UnitRows:
         return ordered
 
     def notified_points(self) -> FpnPoints:
-        segments = sorted(self.notified)
-        for before, after in pairwise(segments):
-            if after[0] < before[1]:
-                cause = f"overlaps the notification from {iso(before[0])} at {self.notified[before]}"
-                raise InputError(Problem(cause, place=self.notified[after]))
-        return as_points(segments)
+        """A later publication replaces an earlier one wherever they overlap."""
+        standing: list[Notified] = []
+        for _, places in sorted(self.notified.items()):
+            for before, after in pairwise(segments := sorted(places)):
+                if after[0] < before[1]:
+                    cause = f"overlaps the notification from {iso(before[0])} at {places[before]}"
+                    raise InputError(Problem(cause, place=places[after]))
+            if standing and segments[0][0] < max(each[1] for each in standing):
+                for later in segments:
+                    standing = [rest for each in standing for rest in _outside(each, later)]
+                self.reading.note(REPUBLISHED)
+            standing += segments
+        return as_points(sorted(standing))
 
 
 class DispatchFiles:
-    def __init__(self) -> None:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
         self.documents: list[Dispatch] = []
         self.units: dict[str, UnitRows] = {}
 
-    def add_document(self, data: Any) -> None:
-        self.documents.append(validated(Dispatch, data))
+    def add_document(self, document: ReadDocument) -> None:
+        self.documents.append(validated(Dispatch, document.data))
 
-    def add_row(self, layout: Layout, place: str, row: str, values: dict[str, Any]) -> None:
-        name = values.pop("unit")
-        rows = self.units.get(name) or self.units.setdefault(name, UnitRows(place))
-        with located(row):
-            if layout is dispatch_tables.UNITS:
-                validated(DispatchUnit, values | {"unit": name, "fpn": [], "instructions": []})
-                if rows.offer_data not in (None, values):
-                    raise InputError(f"disagrees with an earlier row for {quoted(name)}")
-                rows.offer_data = values
-            elif layout is dispatch_tables.FPN:
-                rows.fpn.append((values["time"], values.get("fpn_mw")))
-            elif layout is dispatch_tables.INSTRUCTIONS:
-                rows.own.append(validated(Instruction, values))
-            elif layout is unit_reports.BM023:
-                if values["to"] <= values["from"]:
-                    raise InputError(Problem("must be after StartTime", "column EndTime"))
-                rows.notified[values["from"], values["to"], values["first_mw"], values["last_mw"]] = place
-            else:
-                code = values["code"] if values["code"] in get_args(Code) else "OTHER"
-                rows.published.append(validated(Instruction, values | {"code": code}))
+    def _unit_of(self, row: ReadRow) -> UnitRows:
+        name = row.values.pop("unit")
+        return self.units.get(name) or self.units.setdefault(name, UnitRows(row.place, self._reading))
+
+    def add_offer_data(self, row: ReadRow) -> None:
+        name = validated(DispatchUnit, row.values | {"fpn": [], "instructions": []}).unit
+        if (rows := self._unit_of(row)).offer_data not in (None, row.values):
+            raise InputError(f"disagrees with an earlier row for {quoted(name)}")
+        rows.offer_data = row.values
+
+    def add_fpn_point(self, row: ReadRow) -> None:
+        self._unit_of(row).fpn.append((row.values["time"], row.values.get("fpn_mw")))
+
+    def add_own_instruction(self, row: ReadRow) -> None:
+        self._unit_of(row).own.append(validated(Instruction, row.values))
+
+    def add_semos_instruction(self, row: ReadRow) -> None:
+        report = _Publication(row.published_at or _UNDATED, row.table.whole_day)
+        self._unit_of(row).published.setdefault(report, []).append(unit_reports.instruction(row.values))
+
+    def add_notification(self, row: ReadRow) -> None:
+        if (values := row.values)["to"] <= values["from"]:
+            raise InputError(Problem("must be after StartTime", "column EndTime"))
+        segment = values["from"], values["to"], values["first_mw"], values["last_mw"]
+        self._unit_of(row).notified.setdefault(row.published_at or _UNDATED, {})[segment] = row.place
 
     def named(self, wanted: Collection[str]) -> dict[str, UnitRows]:
-        """Those wanted; or else all with instructions, bands or an FPN of the user's own."""
+        """Those wanted; or else all with instructions, bands or an FPN of the user's own. In order of name."""
         return {
             name: rows
-            for name, rows in self.units.items()
+            for name, rows in sorted(self.units.items())
             if (name in wanted if wanted else rows.own or rows.published or rows.fpn or rows.offer_data is not None)
         }

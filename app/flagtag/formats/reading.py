@@ -2,11 +2,36 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Annotated
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple
 
+from flagtag.formats.tables.table import Table
 from flagtag.market.numbers import about
 
 _LISTED = 200
+_WARNING = "warning: "
+
+
+class ReadRow(NamedTuple):
+    """One row of a table, on its way to whatever gathers that kind."""
+
+    position: int
+    """Its table's place in the order of reading."""
+    file: str
+    row: str
+    values: dict[str, Any]
+    published_at: datetime | None
+    table: Table
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, {self.row}"
+
+
+class ReadDocument(NamedTuple):
+    position: int
+    place: str
+    data: Any
 
 
 @dataclass(slots=True)
@@ -33,7 +58,9 @@ class Reading:
     read: list[ReportRead] = field(default_factory=list)
     skipped: Annotated[list[Skipped], about("The first 200.")] = field(default_factory=list)
     skipped_count: int = 0
-    notes: Annotated[list[str], about("Choices made in reading: the first 200.")] = field(default_factory=list)
+    notes: Annotated[list[str], about("Choices made in reading, after any that begin `warning:`. The first 200.")] = (
+        field(default_factory=list)
+    )
 
     def skip(self, file: str, reason: str) -> None:
         self.skipped_count += 1
@@ -44,11 +71,17 @@ class Reading:
         if len(self.notes) < _LISTED and text not in self.notes:
             self.notes.append(text)
 
+    def warn(self, text: str) -> None:
+        """A note that the numbers may be wrong. It goes first, so that the other notes cannot crowd it out."""
+        if _WARNING + text not in self.notes:
+            self.notes.insert(sum(each.startswith(_WARNING) for each in self.notes), _WARNING + text)
+            del self.notes[_LISTED:]
+
     def remarks(self) -> Iterator[str]:
         yield from (f"skipped {each.file}: {each.reason}" for each in self.skipped)
         if unlisted := self.skipped_count - len(self.skipped):
             yield f"skipped {unlisted} more"
-        yield from (f"note: {note}" for note in self.notes)
+        yield from (note if note.startswith(_WARNING) else f"note: {note}" for note in self.notes)
 
     def count(self, report: str, rows: int) -> None:
         entry = next((each for each in self.read if each.report == report), None)

@@ -5,33 +5,16 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from flagtag.formats.own import run_tables
-from flagtag.formats.reading import Reading
+from flagtag.formats.published_files import REPUBLISHED
+from flagtag.formats.reading import ReadDocument, Reading, ReadRow
+from flagtag.formats.semo import unit_reports
+from flagtag.formats.semo.merging import latest_published
 from flagtag.formats.spool import Spool
-from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.sources import located
 from flagtag.market.calendar import iso, read_instant
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.runs import ScheduleRun, StandingData, read_run
 from flagtag.market.validation import validated
-
-
-def is_run(data: object) -> bool:
-    return isinstance(data, dict) and (
-        "intervals" in data and ("run_at" in data or "run_type" in data or len(data) == 1)
-    )
-
-
-def is_standing_data(data: object) -> bool:
-    """A row of a table has `standing_from` too, and no list of units."""
-    return (
-        isinstance(data, dict)
-        and isinstance(data.get("units"), list)
-        and "id" not in data
-        and (
-            "standing_from" in data
-            or ("constraints" in data and "start" not in data and "output_mw" not in str(data["units"][:1]))
-        )
-    )
 
 
 class IncomingRun(NamedTuple):
@@ -42,11 +25,20 @@ class IncomingRun(NamedTuple):
     from_semo: bool = False
 
 
+class _Item(NamedTuple):
+    position: int
+    place: str
+    content: Any
+    """A whole run as JSON, or the values of one row."""
+    from_semo: bool = False
+    published_at: datetime | None = None
+
+
 class RunFiles:
     def __init__(self, reading: Reading, spool: Spool) -> None:
         self._reading, self._runs = reading, spool
         self._standing: list[tuple[int, StandingData]] = []
-        self._standing_rows: dict[datetime, tuple[int, dict[Layout, list[tuple[str, Any]]]]] = {}
+        self._standing_rows: dict[datetime, tuple[int, dict[str, list[tuple[str, Any]]]]] = {}
 
     def add_standing(self, position: int, data: Any) -> None:
         version = validated(StandingData, data)
@@ -56,25 +48,30 @@ class RunFiles:
             )
         self._standing.append((position, version))
 
-    def add_run(self, position: int, place: str, data: Any) -> None:
+    def add_run(self, document: ReadDocument) -> None:
+        position, place, data = document
         try:
             run_at, text = read_instant(data["run_at"]), dumps(data)
         except (ValueError, KeyError, TypeError, RecursionError):
             run_at, text = (run := read_run(data)).run_at, dumps(run)
-        self._runs.add(run_at, (position, place, text, False), weight=1 + len(text) // 1000)
+        self._runs.add(run_at, _Item(position, place, text), weight=1 + len(text) // 1000)
 
-    def add_row(self, position: int, layout: Layout, place: str, values: dict[str, Any]) -> None:
-        if layout in run_tables.STANDING_LAYOUTS:
-            _, tables = self._standing_rows.setdefault(values.pop("standing_from"), (position, {}))
-            tables.setdefault(layout, []).append((place, values))
-        else:
-            self._runs.add(values.pop("run_at"), (position, place, values, layout.dataset is not None))
+    def add_standing_row(self, kind: str, row: ReadRow) -> None:
+        _, tables = self._standing_rows.setdefault(row.values.pop("standing_from"), (row.position, {}))
+        tables.setdefault(kind, []).append((row.place, row.values))
+
+    def add_run_row(self, row: ReadRow) -> None:
+        self._runs.add(row.values.pop("run_at"), _Item(row.position, row.place, row.values))
+
+    def add_semos_row(self, row: ReadRow) -> None:
+        values = unit_reports.schedule_row(row.values, row.table.report, row.published_at)
+        self._runs.add(values.pop("run_at"), _Item(row.position, row.place, values, True, row.published_at))
 
     def standing_data(self) -> list[StandingData]:
         """In time order, and then in the order of reading."""
         while self._standing_rows:
             standing_from, (position, tables) = self._standing_rows.popitem()
-            units, constraints = (tables.get(layout, []) for layout in run_tables.STANDING_LAYOUTS)
+            units, constraints = tables.get("units", []), tables.get("constraints", [])
             if not constraints:
                 self._reading.note(
                     f"the standing data from {iso(standing_from)} has no constraints, so no unit is SO flagged"
@@ -88,21 +85,33 @@ class RunFiles:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Every row of the tables of runs, as it was read."""
-        items = (item for run_at in self._runs.starts() for _, _, item, _ in self._runs.items(run_at))
+        items = (item for run_at in self._runs.starts() for _, _, item, *_ in self._runs.items(run_at))
         return (item for item in items if isinstance(item, dict))
+
+    def _without_replaced(self, items: list[_Item]) -> list[_Item]:
+        """SEMO may publish one run twice."""
+        kept, by_type = [item for item in items if not item.from_semo], dict[str, list[_Item]]()
+        for item in items:
+            if item.from_semo:
+                by_type.setdefault(item.content["run_type"], []).append(item)
+        for _, rows in sorted(by_type.items()):
+            kept += latest_published(rows, lambda item: item.published_at)
+        if len(kept) < len(items):
+            self._reading.note(REPUBLISHED)
+        return kept
 
     def runs(self) -> Iterator[IncomingRun]:
         """By `run_at`. A run that is made of rows has the position of its first."""
         for run_at in self._runs.starts():
-            items = list(self._runs.items(run_at))
+            items = self._without_replaced(list(self._runs.items(run_at)))
             positions = {place: position for position, place, *_ in items}
             for from_semo in (True, False):
                 rows = [
-                    (place, item) for _, place, item, semos in items if semos is from_semo and isinstance(item, dict)
+                    (place, item) for _, place, item, semos, _ in items if semos is from_semo and isinstance(item, dict)
                 ]
                 for place, run in run_tables.runs(run_at, rows):
                     yield IncomingRun(positions[place], place, run, from_semo)
-            for position, place, item, _ in items:
+            for position, place, item, *_ in items:
                 if isinstance(item, bytes):
                     with located(place):
                         run = read_run(loads_trusted(item))

@@ -53,7 +53,7 @@ def _rows(figures: Any, row_type: type) -> Iterator[dict[str, Any]]:
 def tidy_reports(collection: Collection, make: FrameMaker) -> Reports:
     found: dict[str, list[dict[str, Any]]] = {name: [] for name in _TABLES}
     for start in collection.starts():
-        published, day = collection.published(start), trading_day(start)
+        published, day = collection.published.at(start), trading_day(start)
         for name, (code, field, row_type, length) in _TABLES.items():
             if figures := getattr(published, field):
                 end = start + length if length else day_bounds(day)[1]

@@ -203,5 +203,6 @@ def quantities(
     make = FrameMaker(backend, exact)
     # The documents need no library; only `.actions` does.
     with _collected(inputs, FrameMaker("records", exact), reading, with_dispatch=True) as collection:
-        periods, withheld = quantities_of(dispatches_in(collection, choice), choice)
+        dispatches, lacking = dispatches_in(collection, choice)
+        periods, withheld = quantities_of(dispatches, choice, lacking)
         return Quantities(periods, withheld, told(collection, *map(str, withheld)), make)

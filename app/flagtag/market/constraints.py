@@ -55,6 +55,11 @@ class Reserve(BaseConstraint):
     largest_infeed_share: NotNegative = Field(ZERO, description="Share of the largest output to cover.")
     other_sources_mw: Number = Field(ZERO, description="Provision from outside the schedule, MW.")
 
+    @property
+    def lacks_requirement(self) -> bool:
+        """Nothing says how much is required, or whether it binds."""
+        return self.binding is None and self.model_fields_set.isdisjoint(("requirement_mw", "largest_infeed_share"))
+
 
 class Inertia(BaseConstraint):
     """A least inertia."""
@@ -122,7 +127,7 @@ Constraint = Annotated[
 ]
 
 
-_TYPES: tuple[type[BaseConstraint], ...] = get_args(get_args(Constraint)[0])
+CONSTRAINT_TYPES: tuple[type[BaseConstraint], ...] = get_args(get_args(Constraint)[0])
 _FIXED = ("id", "type", "service")
 
 
@@ -140,11 +145,16 @@ if TYPE_CHECKING:
     StandingConstraint = Constraint
     ConstraintFigures = Strict
 else:
-    StandingConstraint = Annotated[reduce(or_, map(_standing, _TYPES)), Field(discriminator="type")]
+    StandingConstraint = Annotated[reduce(or_, map(_standing, CONSTRAINT_TYPES)), Field(discriminator="type")]
     """A constraint whose figures may be left to the runs."""
     ConstraintFigures = create_model(
         "ConstraintFigures",
         __base__=Strict,
         __doc__="The fields of a constraint that differ in one interval.",
-        **{n: _optional(f) for kind in _TYPES for n, f in kind.model_fields.items() if n not in ("id", "type")},
+        **{
+            n: _optional(f)
+            for kind in CONSTRAINT_TYPES
+            for n, f in kind.model_fields.items()
+            if n not in ("id", "type")
+        },
     )

@@ -16,6 +16,10 @@ from flagtag.market.validation import Name, Strict, first_repeat
 LONGEST_SPAN = timedelta(days=32)
 MAX_INSTRUCTIONS, MAX_FPN_POINTS, MAX_STEPS = 200_000, 100_000, 100
 Code = Literal["MWOF", "WIND", "SYNC", "DESY", "TRIP", "FAIL", "GOOP", "OTHER"]
+ProfiledCode = Literal["SYNC", "DESY", "TRIP", "FAIL", "GOOP"]
+Combination = Literal["LOCL", "LCLO", "CURL", "CRLO"]
+LIFTS: dict[str | None, Combination] = {"LCLO": "LOCL", "CRLO": "CURL"}
+"""Each release, and the limit that it lifts."""
 
 
 def _rising(what: str, strictly: bool = True) -> AfterValidator:
@@ -56,17 +60,23 @@ Fpn = Annotated[
 class Instruction(Strict):
     """One dispatch instruction."""
 
-    code: Code = Field(description="MWOF ramps to `mw`, and WIND is a ceiling of `mw`. Any other needs a `profile`.")
+    code: Code = Field(description="MWOF ramps to `mw`, and WIND is a ceiling of `mw`. Any other needs a profile.")
     at: Instant = Field(description="When it takes effect. Its seconds are dropped.")
     mw: Number | None = None
     issued_at: Instant | None = Field(None, description="Of two in one minute, the later issued stands.")
     profile: Profile | None = Field(None, description="Its own ramp: points of (minutes after `at`, MW).")
+    combination: Combination | None = Field(
+        None,
+        description="On WIND: LOCL sets a local limit, and LCLO lifts it; CURL sets a curtailment, and CRLO lifts it.",
+    )
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
+        if self.combination and self.code != "WIND":
+            raise ValueError(f"{self.combination} goes with the code WIND, and not with {self.code}")
         if self.code == "WIND" and self.profile:
             raise ValueError("WIND acts at once, and takes no profile")
-        if self.code in ("MWOF", "WIND") and self.mw is None and not self.profile:
+        if self.code in ("MWOF", "WIND") and self.mw is None and not self.profile and self.combination not in LIFTS:
             raise ValueError(f"the {self.code} at {iso(self.at)} needs mw")
         if self.code == "MWOF" and self.profile and self.mw not in (None, self.profile[-1][1]):
             raise ValueError(f"the MWOF at {iso(self.at)} is to {self.mw} MW, and its profile ends elsewhere")
@@ -89,8 +99,15 @@ class DispatchUnit(Strict):
     )
     ramp_up: Rates = Field([], description="Each (from MW, MW a minute). The first rate also holds below.")
     ramp_down: Rates = Field([], description="Likewise.")
+    profiles: dict[ProfiledCode, Profile] | None = Field(
+        None, description="By code, the profile of any start-up, shut-down or the like that brings none of its own."
+    )
     currency: Literal["EUR", "GBP"] = "EUR"
     priority_dispatch: StrictBool = False
+
+    def profile_for(self, instruction: Instruction) -> Profile | None:
+        own = (profile for code, profile in (self.profiles or {}).items() if code == instruction.code)
+        return instruction.profile or next(own, None)
 
 
 class Dispatch(Strict):

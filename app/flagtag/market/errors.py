@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 MAX_PROBLEMS = 20
-_MAX_QUOTED = 110
+_MAX_QUOTED, _NAMES_LISTED = 110, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,13 +68,23 @@ def quoted(value: object) -> str:
     return text if len(text) <= _MAX_QUOTED else f"{text[:_MAX_QUOTED]}…"
 
 
+def listed(names: Iterable[str]) -> str:
+    *first, last = distinct = list(dict.fromkeys(names))
+    if len(distinct) > _NAMES_LISTED:
+        return f"{', '.join(distinct[: _NAMES_LISTED - 1])} and {len(distinct) - _NAMES_LISTED + 1} others"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def near_matches(name: str, known: Iterable[str]) -> list[str]:
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    return [by_folded[match] for match in get_close_matches(name[:200].casefold(), by_folded, n=3)]
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that `name` is not a known `kind`, and offer the near matches."""
-    by_folded = {candidate.casefold(): candidate for candidate in known}
-    near = [by_folded[match] for match in get_close_matches(name[:200].casefold(), by_folded, n=3)]
-    text = f"unknown {kind} {quoted(name)}"
-    if near:
+    names, text = sorted(set(known)), f"unknown {kind} {quoted(name)}"
+    if near := near_matches(name, names):
         return f"{text}; did you mean {' or '.join(near)}?"
-    if 0 < len(by_folded) <= 20:
-        return f"{text}; known: {', '.join(sorted(by_folded.values()))}"
+    if 0 < len(names) <= 20:
+        return f"{text}; known: {', '.join(names)}"
     return text

@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 from pydantic import ValidationError
 
-from flagtag.market.constraints import Constraint
+from flagtag.market.constraints import Constraint, Reserve
 from flagtag.market.document import Schedule, check_members
 from flagtag.market.errors import unknown
 from flagtag.market.exact_json import dumps, loads_trusted
@@ -88,6 +88,15 @@ class PreparedStandingData:
         return [
             self._changed(name, changes[name]) if name in changes else self._as_it_stands(name) for name in self._fields
         ]
+
+    def check_new(self, interval: Mapping[str, Any]) -> None:
+        """For an arriving run. One that an earlier release stored may lack a requirement, and keeps its flags."""
+        for each in self.checked_constraints(interval):
+            if isinstance(each, Reserve) and each.lacks_requirement:
+                raise ValueError(
+                    f"the constraint {each.id} lacks requirement_mw, or else largest_infeed_share, which the standing "
+                    "data leaves to the runs; write 0 if none is required"
+                )
 
     def _as_it_stands(self, name: str) -> Constraint:
         if name not in self._whole:

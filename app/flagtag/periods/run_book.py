@@ -76,7 +76,7 @@ class RunBook(ABC):
                     cause = f"no standing data is in force for the interval at {iso(moment)}; give that first"
                     raise InputError(Problem(cause, place=place))
                 try:
-                    self.standing(version).checked_constraints(interval.__dict__)
+                    self.standing(version).check_new(interval.__dict__)
                     if moment == run.intervals[0].start:
                         self.standing(version).check_names("initial_output_mw", run.initial_output_mw)
                 except ValueError as error:

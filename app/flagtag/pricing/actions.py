@@ -11,7 +11,6 @@ from flagtag.market.result import Action, DroppedAction, UnitFlags
 from flagtag.market.rules import Rules
 
 SO_TRADE_RULE = "flag_so_trades"
-LACKS_FLAGS = "flags for"
 
 
 class Candidate(Record):
@@ -99,12 +98,14 @@ def drop_de_minimis(candidates: list[Candidate], threshold: Decimal) -> tuple[li
     return kept, dropped
 
 
+def lacks_flags(unit: str) -> str:
+    return f"flags for {unit}: no schedule lists it, and its acceptances give none"
+
+
 def lacking(candidates: list[Candidate]) -> list[str]:
     """What must still arrive before these can be ranked and priced."""
     unflagged = {c.source.unit for c in candidates if c.so_flag is None or c.non_marginal_flag is None}
-    missing = [
-        f"{LACKS_FLAGS} {unit}: no schedule lists it, and its acceptances give none" for unit in sorted(unflagged)
-    ]
+    missing = list(map(lacks_flags, sorted(unflagged)))
     if any(each.price is None for each in candidates):
         missing.append("system.gbp_to_eur: the exchange rate for prices in GBP")
     return missing

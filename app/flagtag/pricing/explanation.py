@@ -1,19 +1,19 @@
 """A period's price in plain sentences, made from its result."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal, localcontext
 
 from flagtag.market.calendar import iso
-from flagtag.market.document import Schedule, System
+from flagtag.market.document import PeriodDocument, System
+from flagtag.market.errors import listed, near_matches
 from flagtag.market.numbers import EXACT, ZERO, plain, rounded
 from flagtag.market.result import Action, ConstraintState, Pricing, ScheduleSource
 from flagtag.market.rules import Rules
-from flagtag.pricing.actions import LACKS_FLAGS, SO_TRADE_RULE
+from flagtag.pricing.actions import SO_TRADE_RULE, lacks_flags
 from flagtag.pricing.tagging import best_first, marginal_action
 
 _SEMOS = "SEMO's"
-_NAMES_LISTED = 4
-_CONSTRAINTS_LISTED = 3
+_CONSTRAINTS_LISTED, _NEAR_MATCHES_SOUGHT = 3, 5
 
 
 def euros(price: Decimal) -> str:
@@ -23,13 +23,6 @@ def euros(price: Decimal) -> str:
 
 def _euro(price: Decimal | None) -> str:
     return f"{euros(price or ZERO)}/MWh"
-
-
-def _listed(names: Iterable[str]) -> str:
-    *first, last = distinct = list(dict.fromkeys(names))
-    if len(distinct) > _NAMES_LISTED:
-        return f"{', '.join(distinct[: _NAMES_LISTED - 1])} and {len(distinct) - _NAMES_LISTED + 1} others"
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def explain(pricing: Pricing, constraints: list[ConstraintState], system: System | None, rules: Rules) -> list[str]:
@@ -47,17 +40,21 @@ def ignored_in_vain(actions: list[Action], rules: Rules) -> list[str]:
     return sorted({cause for action in actions if ignored for cause in action.flagged_by if cause in ignored})
 
 
-def explain_outsiders(pricing: Pricing, schedule: Schedule | None) -> Iterator[str]:
-    """Units that acted and are not rows of the schedule."""
-    if schedule is None:
+def explain_outsiders(pricing: Pricing, document: PeriodDocument, scheduled: Collection[str]) -> Iterator[str]:
+    """Units that acted and are not rows of the schedule. `scheduled` has the names that it gives flags to."""
+    if (schedule := document.schedule) is None:
         return
-    if any(each.startswith(LACKS_FLAGS) for each in pricing.missing):
+    strangers = {each.unit for each in document.acceptances or ()}.difference(scheduled) if pricing.missing else ()
+    if unflagged := sorted(name for name in strangers if lacks_flags(name) in pricing.missing):
+        for name in unflagged[:_NEAR_MATCHES_SOUGHT]:
+            if near := near_matches(name, scheduled):
+                yield f"The schedule has no {name}; did you mean {' or '.join(near)}?"
         yield "Name a unit that is outside the schedule in its `flagged_as` or `unscheduled`."
     acting = {action.unit for action in pricing.actions}
     for name in sorted(acting.intersection(flagged_as := schedule.flagged_as or {})):
         yield f"{name} took the flags of {flagged_as[name]}."
     if unscheduled := sorted(acting.intersection(schedule.unscheduled or ())):
-        yield f"The schedule does not cover {_listed(unscheduled)}, which it therefore did not flag."
+        yield f"The schedule does not cover {listed(unscheduled)}, which it therefore did not flag."
 
 
 def explain_source(source: ScheduleSource | None) -> Iterator[str]:
@@ -84,19 +81,19 @@ def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -
     yield f"The system was {'short' if short else 'long'} by {abs(volume):f} MWh."
     yield from _flagging(actions, constraints)
     if rules.lifted_constraints:
-        yield f"These rules lift any SO flag that comes only from {_listed(rules.lifted_constraints)}."
+        yield f"These rules lift any SO flag that comes only from {listed(rules.lifted_constraints)}."
     if standing := ignored_in_vain(actions, rules):
-        yield f"The rules ignore {_listed(standing)}, but given flags stand; `lifted_constraints` would lift them."
+        yield f"The rules ignore {listed(standing)}, but given flags stand; `lifted_constraints` would lift them."
     yield _marginal(pricing, short, rules)
 
     setting = [action for action in actions if action.imbalance_price_tag]
     side = "offers" if short else "bids"
     kept = f"{plain(min(abs(volume), rules.qpar_mwh)):f} MWh of {side}"
-    source = f" from {_listed(action.unit for action in setting)}" if setting else ""
+    source = f" from {listed(action.unit for action in setting)}" if setting else ""
     yield f"Tagging kept {kept}{source}, at a mean of {_euro(pricing.initial_price)}."
     if replaced := [action.unit for action in setting if action.replaced_price != action.price]:
         own = "dearer" if short else "cheaper"
-        yield f"The {own} {side} of {_listed(replaced)} counted at the marginal price instead of their own."
+        yield f"The {own} {side} of {listed(replaced)} counted at the marginal price instead of their own."
 
 
 def _flagging(actions: list[Action], constraints: list[ConstraintState]) -> Iterator[str]:
@@ -108,7 +105,7 @@ def _flagging(actions: list[Action], constraints: list[ConstraintState]) -> Iter
     states = {each.id: each.state for each in constraints}
     causes = sorted(units_by_cause, key=lambda cause: (-len(units_by_cause[cause]), cause))
     for cause in causes[:_CONSTRAINTS_LISTED]:
-        units = _listed(units_by_cause[cause])
+        units = listed(units_by_cause[cause])
         if not cause:
             yield f"The actions of {units} came with a system operator flag."
         elif cause == SO_TRADE_RULE:
@@ -117,9 +114,9 @@ def _flagging(actions: list[Action], constraints: list[ConstraintState]) -> Iter
             state = f" was {states[cause]} and" if states.get(cause, "slack") != "slack" else ""
             yield f"Constraint {cause}{state} flagged the actions of {units}."
     if others := [cause for cause in causes[_CONSTRAINTS_LISTED:] if cause]:
-        yield f"Actions were also flagged by {_listed(others)}."
+        yield f"Actions were also flagged by {listed(others)}."
     if ignored := [each.id for each in constraints if each.ignored and each.state != "slack"]:
-        yield f"{_listed(ignored)} bound, but under these rules flagged nobody."
+        yield f"{listed(ignored)} bound, but under these rules flagged nobody."
 
 
 def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:

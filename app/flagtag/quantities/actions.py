@@ -16,7 +16,7 @@ from flagtag.market.record import Record
 from flagtag.market.result import End, Start
 from flagtag.quantities.acceptances import Accepted, acceptances
 from flagtag.quantities.bands import areas
-from flagtag.quantities.level import FPN_GAP, InstructedLevel, Unknown
+from flagtag.quantities.level import InstructedLevel, Unknown
 from flagtag.quantities.lines import HOUR, PERIOD, moment_of, seconds
 
 MAX_SEGMENTS = 4_000_000
@@ -55,8 +55,8 @@ class Withheld:
     cause: str
 
     def __str__(self) -> str:
-        span = f"from {iso(self.start)} to {iso(self.end)}"
-        return f"{self.unit} at {iso(self.since)}: {self.cause}. No period is given {span}"
+        cause = self.cause if self.cause.endswith("?") else f"{self.cause}."
+        return f"{self.unit} at {iso(self.since)}: {cause} No period is given from {iso(self.start)} to {iso(self.end)}"
 
 
 def level_of(dispatch: Dispatch, unit: DispatchUnit) -> InstructedLevel:
@@ -90,8 +90,8 @@ def withheld_by(unit: str, level: InstructedLevel, start: int) -> Iterator[Withh
     """Whole periods from `start` on, with those that adjoin for one cause as one."""
     runs, unknown, end = list[Unknown](), level.unknown, level.end
     # What else seems to be lacking while the FPN is not known may only follow from that.
-    lost_from = min((each.start for each in unknown if each.cause == FPN_GAP and each.end >= end), default=end)
-    causes = (each for each in unknown if each.cause == FPN_GAP or each.start < lost_from)
+    lost_from = min((each.start for each in unknown if each.is_of_fpn and each.end >= end), default=end)
+    causes = (each for each in unknown if each.is_of_fpn or each.start < lost_from)
     for each in sorted(causes, key=lambda each: (each.cause, each.start)):
         if runs and runs[-1].cause == each.cause and each.start <= runs[-1].end:
             runs[-1] = Unknown(runs[-1].start, max(each.end, runs[-1].end), each.cause)
@@ -114,11 +114,13 @@ def _check_apart(dispatches: list[Dispatch]) -> None:
             raise InputError(f"dispatch data that overlaps must span the same time, and has {' but '.join(spans)}")
 
 
-def accepted_quantities(dispatches: Iterable[Dispatch]) -> tuple[list[PeriodActions], list[Withheld]]:
+def accepted_quantities(
+    dispatches: Iterable[Dispatch], lacking: Iterable[Withheld] = ()
+) -> tuple[list[PeriodActions], list[Withheld]]:
     """A document for every period whose actions are all known, in time order, and why the others have none."""
-    _check_apart(dispatches := list(dispatches))
+    _check_apart(dispatches := sorted(dispatches, key=lambda each: (each.start, each.units[0].unit)))
     periods: dict[int, PeriodActions] = {}
-    withheld, work = list[Withheld](), 0
+    withheld, work = list(lacking), 0
     with localcontext(EXACT):
         for dispatch in dispatches:
             start = seconds(dispatch.start)

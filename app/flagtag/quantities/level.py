@@ -1,6 +1,6 @@
-"""Rules 1 to 4: the instructed level."""
+"""Rules 2 to 4: the instructed level."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import pairwise
@@ -8,10 +8,9 @@ from itertools import pairwise
 from flagtag.market.calendar import iso
 from flagtag.market.dispatch import DispatchUnit, Instruction
 from flagtag.market.numbers import ZERO
+from flagtag.quantities.instructions import Ceiling, in_order
 from flagtag.quantities.lines import HALF_HOUR, MINUTE, Line, Point, Segment, capped, joined, mw_at, seconds
 from flagtag.quantities.ramps import NoRateError, Ramps
-
-FPN_GAP = "its FPN has a gap"
 
 
 @dataclass(slots=True)
@@ -44,17 +43,7 @@ class Unknown:
     start: int
     end: int
     cause: str
-
-
-def effective_minute(instruction: Instruction) -> int:
-    """Rule 1: an instruction's time loses its seconds."""
-    return seconds(instruction.at) // MINUTE * MINUTE
-
-
-def standing_instructions(instructions: Sequence[Instruction]) -> dict[int, Instruction]:
-    """Rule 2: of two in one minute the later issued stands, and then the later listed. In time order."""
-    in_order = sorted(instructions, key=lambda each: (effective_minute(each), each.issued_at or each.at, each.at))
-    return {effective_minute(each): each for each in in_order}
+    is_of_fpn: bool = False
 
 
 def _cut_short(ramp: list[Point], end: int) -> list[Point]:
@@ -80,12 +69,12 @@ class InstructedLevel:
     """One unit, up to `end`. It begins at `start`, or at the half hour of an earlier instruction."""
 
     def __init__(self, unit: DispatchUnit, start: int, end: int) -> None:
-        every = standing_instructions(unit.instructions)
+        every = dict(in_order(unit.instructions))
         instructions = {at: each for at, each in every.items() if at < end}
         # A corner just past the end can move back onto it, so lines run on a little.
         self._horizon = end if end in every else end + MINUTE
         self.start, self.end = min(start, next(iter(instructions), start) // HALF_HOUR * HALF_HOUR), end
-        self.ramps, self.unknown = Ramps(unit), list[Unknown]()
+        self._unit, self.ramps, self.unknown = unit, Ramps(unit), list[Unknown]()
         points = [(seconds(time), mw) for time, mw in unit.fpn]
         # Gaps are bridged only so that the arithmetic can go on. Nothing that depends on them is given out.
         known = [(time, mw) for time, mw in points if mw is not None] or [(self.start, ZERO)]
@@ -95,14 +84,15 @@ class InstructedLevel:
         for first, last in _fpn_gaps(points, self.start, end):
             # A ramp that began before the gap ended might have met the FPN inside it.
             has_ramped = any(each.mw is not None and each.start < last for each in self.stretches)
-            self.unknown.append(Unknown(first, end if has_ramped else last, FPN_GAP))
+            cause = "its FPN has a gap" if unit.fpn else "it has no FPN"
+            self.unknown.append(Unknown(first, end if has_ramped else last, cause, is_of_fpn=True))
 
-    def _stretches(self, initial: Decimal | None, instructions: dict[int, Instruction]) -> Iterator[Stretch]:
+    def _stretches(self, initial: Decimal | None, instructions: dict[int, Instruction | Ceiling]) -> Iterator[Stretch]:
         times = [*instructions, self.end]
         yield (stretch := Stretch(self.start, times[0], mw=initial))
         for start, end in pairwise(times):
             instruction, level = instructions[start], stretch.mw
-            if instruction.code == "WIND":  # Rule 3.
+            if isinstance(instruction, Ceiling):  # Rule 3.
                 yield (stretch := Stretch(start, end, [(start, ZERO)], ceiling=instruction.mw))
                 continue
             if level is None:
@@ -113,8 +103,8 @@ class InstructedLevel:
             yield (stretch := Stretch(start, end, ramp, ramp[-1][1]))
 
     def _ramp(self, instruction: Instruction, start: int, level: Decimal) -> list[Point] | None:
-        if instruction.profile:  # Rule 4.
-            return [(start, level), *((start + minutes * MINUTE, mw) for minutes, mw in instruction.profile)]
+        if profile := self._unit.profile_for(instruction):  # Rule 4.
+            return [(start, level), *((start + minutes * MINUTE, mw) for minutes, mw in profile)]
         cause = f"its {instruction.code} at {iso(instruction.at)} has no profile"
         if instruction.code == "MWOF" and instruction.mw is not None:  # Rule 2.
             try:

@@ -24,7 +24,7 @@ from flagtag.market.result import Result
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import Strict, validated
 from flagtag.quantities.actions import PeriodActions, Withheld
-from flagtag.services.dispatch.gathering import Choice, quantities_of
+from flagtag.services.dispatch.gathering import Choice, doubts, quantities_of
 from flagtag.services.history.flags import stored_constraints
 from flagtag.services.policy.rules import (
     CONSTRAINT_LISTS,
@@ -85,6 +85,7 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
 class AcceptedQuantities:
     items: Annotated[list[PeriodActions], about("Ready for `POST /v1/periods`, where each replaces a whole list.")]
     withheld: Annotated[list[Withheld], about("Why the other periods have no document.")]
+    warnings: Annotated[list[str], about("What the instructions leave open, and how it was taken.")]
     next: None = None
 
 
@@ -96,7 +97,8 @@ def work_out_accepted_quantities(body: Body) -> Response:
     dispatches = [
         each for _, each, _ in documents_in(body, partial(validated, Dispatch), "dispatch document", TABLE_LIMITS)
     ]
-    return json_reply(AcceptedQuantities(*quantities_of(dispatches, Choice.model_validate({}))))
+    warnings = list(doubts([unit for each in dispatches for unit in each.units]))
+    return json_reply(AcceptedQuantities(*quantities_of(dispatches, Choice.model_validate({})), warnings))
 
 
 @router.get("/v1/rules", response_model=RuleList, responses=CSV)

@@ -14,6 +14,7 @@ from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body
+from flagtag.formats.documents import PERIOD, kind_of
 from flagtag.market.calendar import PeriodStart, iso
 from flagtag.market.document import PARTS, Acceptances, Part, PeriodDocument, Schedule, System, read_document
 from flagtag.market.errors import InputError, Problem
@@ -58,9 +59,8 @@ class PartResult(StoredResult):
 
 
 def _period_document(data: Any) -> PeriodDocument:
-    for field, route in (("intervals", "schedule-runs"), ("standing_from", "standing-data")):
-        if isinstance(data, dict) and field in data:
-            raise InputError(f"is no period document; send it to /v1/{route}, or any mix of them to /v1/imports")
+    if (kind := kind_of(data) or PERIOD) is not PERIOD:
+        raise InputError(f"is no period document; send it to {kind.route}, or any mix of them to /v1/imports")
     return read_document(data)
 
 

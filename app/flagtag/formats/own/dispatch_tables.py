@@ -1,17 +1,31 @@
 """The dispatch document as three tables: units, FPN points and instructions."""
 
-from flagtag.formats.own.period_tables import UNIT, columns
+from typing import Any
+
+from flagtag.formats.own.period_tables import UNIT_NAME
+from flagtag.formats.tables.headings import MINUTES, MW, MW_A_MINUTE, PRICE
 from flagtag.formats.tables.layout import Column, Layout
+from flagtag.formats.tables.model_columns import columns_of
+from flagtag.market.dispatch import DispatchUnit, Instruction
+
+_UNIT = Column("unit", "unit", "text", required=True, **UNIT_NAME)
+_BANDS: dict[str, Any] = {"first_measure": MW, "own_measure": PRICE, "may_be_sterling": True}
+_RATES: dict[str, Any] = {"kind": "rates", "first_measure": MW, "own_measure": MW_A_MINUTE}
+_PROFILE: dict[str, Any] = {"first_measure": MINUTES, "own_measure": MW}
 
 UNITS = Layout(
     "a table of units' bands and ramp rates",
     ("inc", "dec", "initial_mw"),
-    (
-        UNIT,
-        *columns("points", "inc", "dec", "ramp_up", "ramp_down"),
-        *columns("number", "initial_mw"),
-        *columns("upper", "currency"),
-        *columns("yes_no", "priority_dispatch"),
+    columns_of(
+        DispatchUnit,
+        without=("fpn", "instructions"),
+        unit=UNIT_NAME,
+        inc=_BANDS,
+        dec=_BANDS,
+        ramp_up=_RATES,
+        ramp_down=_RATES,
+        profiles=_PROFILE,
+        currency={"aliases": ("ccy",)},
     ),
     never_has=("jurisdiction", "quantity_mwh", "run_at", "start"),
 )
@@ -19,7 +33,7 @@ FPN = Layout(
     "a table of FPN points",
     ("fpn_mw",),
     (
-        UNIT,
+        _UNIT,
         Column("time", "time", "time", required=True),
         Column("fpn_mw", "fpn_mw", "number", required=True, may_be_blank=True),
     ),
@@ -29,12 +43,9 @@ INSTRUCTIONS = Layout(
     "a table of instructions",
     ("at",),
     (
-        UNIT,
-        Column("code", "code", "upper", required=True),
-        Column("at", "at", "time", required=True),
-        *columns("number", "mw"),
-        *columns("time", "issued_at"),
-        *columns("points", "profile"),
+        _UNIT,
+        *columns_of(
+            Instruction, profile=_PROFILE, combination={"aliases": ("combination_code", "instruction_combination_code")}
+        ),
     ),
 )
-LAYOUTS = (UNITS, FPN, INSTRUCTIONS)

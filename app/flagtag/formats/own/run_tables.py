@@ -5,48 +5,45 @@ from datetime import datetime
 from typing import Any
 
 from flagtag.formats.own import period_tables
-from flagtag.formats.own.period_tables import CONSTRAINT_FIGURES, CONSTRAINT_ID, UNIT, UNIT_TRAITS, Rows, columns
+from flagtag.formats.own.period_tables import UNIT_NAME, Rows, constraint_columns, unit_columns
 from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.formats.tables.model_columns import columns_of
 from flagtag.formats.tables.sources import located
 from flagtag.market.calendar import PERIOD, iso
 from flagtag.market.constraints import StandingConstraint
 from flagtag.market.errors import InputError, Problem
-from flagtag.market.runs import ScheduleRun, StandingData, read_run
+from flagtag.market.runs import Interval, ScheduleRun, StandingData, read_run
 from flagtag.market.units import StandingUnit
 from flagtag.market.validation import Strict, validated
 
-_FROM = Column("standing_from", "standing_from", "day_or_time", required=True)
-_RUN = (Column("run_at", "run_at", "time", required=True, aliases=("run", "run_time")), *columns("upper", "run_type"))
-_BY_UNIT = ("output_mw", "availability_mw", "min_stable_mw", "committed")
+_FROM = columns_of(StandingData, without=StandingData.model_fields.keys() - {"standing_from"})
+_RUN = columns_of(
+    ScheduleRun, without=("intervals", "initial_output_mw", "invented"), run_at={"aliases": ("run", "run_time")}
+)
+_BY_UNIT = columns_of(
+    Interval, without=("start", "end", "constraints"), by_row=True, output_mw={"aliases": ("mw", "scheduled_mw")}
+)
 
-STANDING_UNITS = Layout(
-    "a table of standing units", ("standing_from",), (_FROM, *UNIT_TRAITS, *columns("number", "availability_mw"))
-)
-STANDING_CONSTRAINTS = Layout(
-    "a table of standing constraints",
-    ("standing_from",),
-    (_FROM, CONSTRAINT_ID, *columns("word", "type", required=True), *CONSTRAINT_FIGURES),
-)
+STANDING_UNITS = Layout("a table of standing units", ("standing_from",), (*_FROM, *unit_columns(StandingUnit)))
+STANDING_CONSTRAINTS = Layout("a table of standing constraints", ("standing_from",), (*_FROM, *constraint_columns()))
 RUNS = Layout(
     "a table of runs",
     ("run_at",),
     (
         *_RUN,
         *period_columns(),
-        UNIT,
-        Column("output_mw", "output_mw", "number", required=True, aliases=("mw", "scheduled_mw")),
-        *columns("number", "availability_mw", "min_stable_mw", "initial_output_mw"),
-        *columns("yes_no", "committed"),
+        Column("unit", "unit", "text", required=True, **UNIT_NAME),
+        *_BY_UNIT,
+        Column("initial_output_mw", "initial_output_mw", "number"),
     ),
     never_has=("jurisdiction",),
 )
 RUN_CONSTRAINTS = Layout(
     "a table of runs' constraint figures",
     ("run_at",),
-    (*_RUN, *period_columns(), CONSTRAINT_ID, *CONSTRAINT_FIGURES),
-    never_has=("type", "unit", "resource_name", "unit_id", "unit_name"),
+    (*_RUN, *period_columns(), *constraint_columns("type")),
+    never_has=("type", "unit", *UNIT_NAME["aliases"]),
 )
-STANDING_LAYOUTS, RUN_LAYOUTS = (STANDING_UNITS, STANDING_CONSTRAINTS), (RUNS, RUN_CONSTRAINTS)
 
 
 class _StandingConstraintRow(Strict):
@@ -85,7 +82,7 @@ def runs(run_at: datetime, rows: Rows) -> Iterator[tuple[str, ScheduleRun]]:
             figures = {name: value for name, value in values.items() if name not in ("id", "start", "end", "run_type")}
             _once(intervals[start].setdefault("constraints", {}), values["id"], figures, place)
         else:
-            for field in _BY_UNIT:
+            for field in (each.field for each in _BY_UNIT):
                 if field in values:
                     _once(
                         intervals.setdefault(start, {"start": start}).setdefault(field, {}),

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from flagtag.formats.tables.containers import Wanted, walk
-from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.formats.tables.headings import PRICE, Measure
+from flagtag.formats.tables.layout import Layout, period_columns
+from flagtag.formats.tables.model_columns import columns_of
 from flagtag.formats.tables.rows import read_rows
 from flagtag.formats.tables.sources import Source, located
 from flagtag.formats.tables.table import ReadOptions, Table
@@ -12,17 +14,16 @@ from flagtag.market.errors import InputError, Problem
 from flagtag.market.validation import Model, validated
 from flagtag.scheduling.study.inputs import HalfHour, Plant
 
-_KINDS = {
-    "unit": "text",
-    "jurisdiction": "upper",
-    "kind": "word",
-    "fuel": "text",
-    "state": "word",
-    "min_units_set": "yes_no",
-    "outage_start": "time",
-    "outage_end": "time",
-}
-
+_COLUMNS = columns_of(
+    Plant, variable_cost={"own_measure": PRICE}, no_load_cost={"own_measure": Measure("EUR", "hours")}
+)
+_FLEET = Layout("a fleet table", ("capacity_mw",), _COLUMNS)
+_HALF_HOURS = Layout(
+    "a demand and wind table",
+    ("demand_mw",),
+    (*period_columns(), *columns_of(HalfHour, without=["start"])),
+    step=HALF_HOUR,
+)
 
 Tell = Callable[[str], None]
 """Is given each choice made in reading."""
@@ -46,17 +47,9 @@ def _read(model: type[Model], layout: Layout, files: Sequence[Source], options: 
     return rows
 
 
-def _layout(model: type[Model], title: str, signature: str) -> Layout:
-    fields = model.model_fields
-    columns = [Column(n, n, _KINDS.get(n, "number"), f.is_required()) for n, f in fields.items() if n != "start"]
-    if "start" in fields:
-        return Layout(title, (signature,), (*period_columns(), *columns), step=HALF_HOUR)
-    return Layout(title, (signature,), tuple(columns))
-
-
 def read_fleet(files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[Plant]:
-    return _read(Plant, _layout(Plant, "a fleet table", "capacity_mw"), files, options, tell)
+    return _read(Plant, _FLEET, files, options, tell)
 
 
 def read_half_hours(files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[HalfHour]:
-    return _read(HalfHour, _layout(HalfHour, "a demand and wind table", "demand_mw"), files, options, tell)
+    return _read(HalfHour, _HALF_HOURS, files, options, tell)

@@ -6,14 +6,17 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
-from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.formats.semo.publisher import SEMO
+from flagtag.formats.tables.headings import EXCHANGE_RATE
+from flagtag.formats.tables.layout import Column, Harmless, Layout, period_columns
 from flagtag.market.calendar import HALF_HOUR, PERIOD, day_start, read_trading_day, trading_day
 from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.published import ExchangeRate, FiveMinutePrice, Forecast, HalfHourPrice, PublishedAction, RankedSet
 from flagtag.market.validation import Name, Strict, validated
 
 _TIMES = period_columns("StartTime", "EndTime")
-_PUBLISHED = Column("PublishTime", "published_at", "time")
+PUBLISHED = Column("PublishTime", "published_at", "time")
+PARTICIPANT = Harmless("ParticipantName", "it is the unit's owner, and figures go by unit")
 _VOLUME = Column("NetImbalanceVolume", "net_imbalance_volume_mwh", "number", aliases=("NIV", "QNIV"))
 
 BM027 = Layout(
@@ -21,7 +24,7 @@ BM027 = Layout(
     ("QBOA", "PBOA"),
     (
         *_TIMES,
-        _PUBLISHED,
+        PUBLISHED,
         _VOLUME,
         Column("ResourceName", "unit", "text", required=True),
         Column("PBOA", "price", "number", required=True),
@@ -36,17 +39,18 @@ BM027 = Layout(
         Column("ImbalancePriceTag", "imbalance_price_tag", "number"),
         Column("PriceAverageReferenceTag", "par_tag", "number", aliases=("ParTag",)),
     ),
+    SEMO,
     "PUB_5MinImbalPrcSuppInfo",
     "BM-027",
     PERIOD,
-    unused=("ParticipantName", "EmergencyFlag"),
+    harmless=(PARTICIPANT, Harmless("EmergencyFlag", "it is 1 in every row seen, and its meaning is not known", "1")),
 )
 BM025 = Layout(
     "BM-025 (five-minute prices)",
     ("DefaultPriceUsage", "MarketBackupPrice", "PMEA", "QPAR", "AdministeredScarcityPrice", "ASPPriceUsage"),
     (
         *_TIMES,
-        _PUBLISHED,
+        PUBLISHED,
         _VOLUME,
         Column("ImbalancePrice", "price", "number"),
         Column("DefaultPriceUsage", "defaulted", "yes_no"),
@@ -58,16 +62,21 @@ BM025 = Layout(
         Column("ShortTermReserveQuantity", "short_term_reserve_mw", "number"),
         Column("OperatingReserveRequirement", "operating_reserve_requirement_mw", "number"),
     ),
+    SEMO,
     "PUB_5MinImbalPrc",
     "BM-025",
     PERIOD,
     shared_signature=("ImbalancePrice",),
-    unused=("ASPPriceUsage", "TotalUnitAvailability"),
+    harmless=(
+        Harmless("ASPPriceUsage", "the price and the scarcity price say the same"),
+        Harmless("TotalUnitAvailability", "no step of the price uses it"),
+    ),
 )
 BM026 = Layout(
     "BM-026 (half-hour prices)",
     ("ImbalanceSettlementPrice",),
-    (*_TIMES, _PUBLISHED, _VOLUME, Column("ImbalanceSettlementPrice", "price", "number")),
+    (*_TIMES, PUBLISHED, _VOLUME, Column("ImbalanceSettlementPrice", "price", "number")),
+    SEMO,
     "PUB_30MinAvgImbalPrc",
     "BM-026",
     HALF_HOUR,
@@ -76,22 +85,21 @@ BM084 = Layout(
     "BM-084 (exchange rates)",
     ("ExchangeRate",),
     (
-        _PUBLISHED,
+        PUBLISHED,
         Column("TradeDate", "day", "day", required=True),
         Column("FromCurrency", "source", "upper", required=True),
         Column("ToCurrency", "target", "upper", required=True),
-        Column("ExchangeRate", "rate", "number", required=True),
+        Column("ExchangeRate", "rate", "number", required=True, own_measure=EXCHANGE_RATE),
     ),
-    # No XML of this report has been seen, so it is told by its columns alone.
-    "BM-084",
-    "BM-084",
+    SEMO,
+    code="BM-084",  # No XML of this report has been seen.
 )
 BM014 = Layout(
     "BM-014 (forecast imbalance)",
     ("TSODemandForecast", "TotalPN"),
     (
         *_TIMES,
-        _PUBLISHED,
+        PUBLISHED,
         Column("TotalPN", "physical_notifications_mw", "number", required=True),
         Column("NetInterconnectorSchedule", "interconnector_mw", "number", required=True),
         Column("TSODemandForecast", "demand_mw", "number", required=True),
@@ -99,19 +107,21 @@ BM014 = Layout(
         Column("TSORenewableForecastPD", "priority_mw", "number"),
         Column("TSORenewableForecastNPDR", "non_priority_mw", "number"),
     ),
+    SEMO,
     "PUB_HrlyForecastImbalance",
     "BM-014",
     HALF_HOUR,
-    unused=("CalculatedImbalance",),
+    harmless=(Harmless("CalculatedImbalance", "it follows from the other columns"),),
 )
 NOT_USED = (
     Layout(
         "SEMO's half-hourly cost report (BM-095)",
         ("ImbalanceCost", "ImbalanceVolume"),
+        publisher=SEMO,
         dataset="PUB_30MinImbalCost",
         code="BM-095",
     ),
-    Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), dataset="static-reports"),
+    Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), publisher=SEMO, dataset="static-reports"),
     Layout(
         "a table of flagtag's own results",
         ("price_source", "replaced_price", "system_service_flag", "defaulted_periods"),
@@ -204,7 +214,7 @@ def _tidy(report: Layout, figures: Any, *more: str) -> Layout:
     own |= {"flagged_by": Column("", "flagged_by", "names"), "gbp_to_eur": Column("", "gbp_to_eur", "number", True)}
     names = dict.fromkeys((*figures.__slots__, *more, "published_at"))
     columns = (*period_columns(), *(replace(own[name], heading=name, aliases=()) for name in names))
-    return Layout(report.title, (), columns, "tidy", report.code, report.step)
+    return Layout(report.title, (), columns, SEMO, "tidy", report.code, report.step)
 
 
 READERS: dict[Layout, Callable[[Values], Entry | str]] = {

@@ -2,11 +2,16 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, get_args
 
-from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.formats.semo.publisher import SEMO
+from flagtag.formats.semo.reports import PARTICIPANT, PUBLISHED
+from flagtag.formats.tables.headings import MW, MWH
+from flagtag.formats.tables.layout import Column, Harmless, Layout, period_columns
 from flagtag.market.calendar import HALF_HOUR
+from flagtag.market.dispatch import Code, Combination, Instruction
 from flagtag.market.errors import InputError, Problem, quoted
+from flagtag.market.validation import validated
 
 _TIMES = period_columns("StartTime", "EndTime")
 _UNIT = Column("ResourceName", "unit", "text", required=True)
@@ -20,67 +25,104 @@ _SCHEDULE = (
     Column("ResourceType", "resource_type", "upper"),
 )
 
+_DATES = tuple(Harmless(name, "the row's own times say the same") for name in ("TradeDate", "DeliveryDate"))
+_RAMPS = tuple(Harmless(name, "it is 0 in every row seen", "0") for name in ("RampUpRate", "RampDownRate"))
+_CODES = (
+    Column("InstructionCode", "code", "upper", required=True),
+    Column("InstructionCombinationCode", "combination", "upper"),
+)
+
 LTS = Layout(
     "SEMO's operational schedule",
     ("ScheduledQuantity",),
     _SCHEDULE,
+    SEMO,
     "PUB_LTSDOperationalSchedule",
-    unused=("ParticipantName",),
+    harmless=(PARTICIPANT,),
 )
 # Its layout is assumed to be the same.
-RTIC = Layout(LTS.title, (), _SCHEDULE, "PUB_RTCOperationalSchedule", "BM-163", unused=LTS.unused)
+RTIC = replace(LTS, signature=(), dataset="PUB_RTCOperationalSchedule", code="BM-163")
 BM101 = Layout(
     "BM-101 (availability)",
     ("AvgOutturnAvail",),
-    (*_TIMES, _UNIT, Column("AvgOutturnAvail", "availability_mw", "number", required=True)),
-    "BM-101",
-    "BM-101",
-    HALF_HOUR,
-    unused=("ParticipantName", "PublishTime"),
+    (*_TIMES, PUBLISHED, _UNIT, Column("AvgOutturnAvail", "figure", "number", required=True, own_measure=MW)),
+    SEMO,
+    code="BM-101",
+    step=HALF_HOUR,
+    harmless=(PARTICIPANT,),
 )
-BM096 = Layout(
-    "SEMO's dispatch quantities (BM-096)",
-    ("DispatchQuantity",),
-    (*_TIMES, _UNIT, Column("DispatchQuantity", "quantity_mwh", "number", required=True)),
-    "BM-096",
-    "BM-096",
-    HALF_HOUR,
-    unused=BM101.unused,
+BM096 = replace(
+    BM101,
+    title="SEMO's dispatch quantities (BM-096)",
+    signature=("DispatchQuantity",),
+    columns=(*_TIMES, PUBLISHED, _UNIT, Column("DispatchQuantity", "figure", "number", True, own_measure=MWH)),
+    code="BM-096",
 )
 BM023 = Layout(
     "SEMO's physical notifications (BM-023)",
     ("StartMW", "EndMW"),
     (
+        PUBLISHED,
         _UNIT,
         Column("StartTime", "from", "time", required=True),
         Column("EndTime", "to", "time", required=True),
         Column("StartMW", "first_mw", "number", required=True),
         Column("EndMW", "last_mw", "number", required=True),
     ),
-    "BM-023",
-    "BM-023",
-    unused=(*BM101.unused, "TradeDate", "DeliveryDate", "UnderTestFlag"),
+    SEMO,
+    code="BM-023",
+    harmless=(PARTICIPANT, *_DATES, Harmless("UnderTestFlag", "a unit under test has its FPN all the same")),
 )
 BM037 = Layout(
     "SEMO's dispatch instructions (BM-037)",
-    ("DispatchInstructionMW", "InstructionCode"),
+    ("DispatchInstructionMW", "EffTime"),
     (
+        PUBLISHED,
         _UNIT,
+        *_CODES,
         Column("EffTime", "at", "time", required=True),
-        Column("InstructionCode", "code", "upper", required=True),
         Column("DispatchInstructionMW", "mw", "number"),
         Column("InstrIssueTime", "issued_at", "time"),
     ),
+    SEMO,
+    "PUB_DailyDispatchInstrD1",
     "BM-037",
-    "BM-037",
-    # Both rates are 0 in every row seen.
-    unused=(*BM101.unused, "TradeDate", "DeliveryDate", "RampUpRate", "RampDownRate"),
+    harmless=(PARTICIPANT, *_DATES, *_RAMPS),
 )
-# Its layout is assumed to be the same.
-BM038 = replace(BM037, title="SEMO's dispatch instructions (BM-038)", signature=(), dataset="BM-038", code="BM-038")
-SCHEDULES = (LTS, RTIC)
-BY_HALF_HOUR = (BM101, BM096)
-DISPATCH = (BM023, BM037, BM038, BM096)
+# No file of these two has been seen. Their names and columns come from users' programs.
+BM038 = replace(
+    BM037,
+    title="SEMO's dispatch instructions at D+4 (BM-038)",
+    signature=(),
+    dataset="PUB_DailyDispatchInstrD4",
+    code="BM-038",
+)
+HOURLY_INSTRUCTIONS = Layout(
+    "SEMO's hourly dispatch instructions",
+    ("InstructionTimeStamp",),
+    (
+        PUBLISHED,
+        _UNIT,
+        *_CODES,
+        Column("InstructionTimeStamp", "at", "time", required=True),
+        Column("DispatchInstruction", "mw", "number"),
+        Column("InstructionIssueTime", "issued_at", "time"),
+    ),
+    SEMO,
+    "PUB_HrlyDispatchInstr",
+    harmless=(PARTICIPANT, *_DATES, Harmless("InstructionEndTime", "its meaning is not known", "blank")),
+)
+
+
+def instruction(values: dict[str, Any]) -> Instruction:
+    """A code that is not known is `OTHER`, after which nothing is known of the unit."""
+    code, combination = values["code"], values.get("combination")
+    if code in get_args(Combination):
+        code, combination = "WIND", code
+    if code not in get_args(Code) or (code == "WIND" and combination not in (None, *get_args(Combination))):
+        code = "OTHER"
+    # Pumped storage has combination codes of its own, which change nothing here.
+    return validated(Instruction, values | {"code": code, "combination": combination if code == "WIND" else None})
 
 
 def schedule_row(values: dict[str, Any], report: str | None, published_at: datetime | None) -> dict[str, Any]:

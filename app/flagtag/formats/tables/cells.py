@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from datetime import date, time, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +18,9 @@ _BLANKS = frozenset(("", "NULL", "null", "\\N"))
 _NOT_AVAILABLE = frozenset(("NA", "NaN", "nan", "NAN", "NaT", "<NA>", "None"))
 UNREADABLE_HEADING = "no heading: "
 _YES, _NO = ("y", "yes", "true", "1", "1.0"), ("n", "no", "false", "0", "0.0")
+_PAIR = re.compile(r"(.+)[:=]([^:=]+)")
+_A_TIME = re.compile(r"([0-9./-]{8,10}[ T])?[0-9]+:[0-9]{2}(:[0-9.,]+( ?[AP]M)?| ?[AP]M)", re.IGNORECASE)
+_FRACTION = re.compile(r"[0-9]+[.,][0-9]+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,17 +101,49 @@ class Cells:
             return [name for _, name in re.findall(r"""(['"])(.+?)\1""", listed[1])] or self.names(listed[1])
         return [name.strip() for name in re.split(r"[;|,]", self.text(cell)) if name.strip()]
 
-    def _pairs(self, cell: object, example: str) -> list[tuple[str, str]]:
-        pairs = [each.strip().rpartition(":") for each in re.split(r"[;|]", self.text(cell)) if each.strip()]
-        if not all(left and right for left, _, right in pairs):
-            raise ValueError(f"{quoted(cell)} is not a list like {example}")
-        return [(left.strip(), right.strip()) for left, _, right in pairs]
-
     def points(self, cell: object) -> list[tuple[Any, Any]]:
-        return [(self.number(x), self.number(y)) for x, y in self._pairs(cell, "180:125|275:125|400:0")]
+        return [(self.number(x), self.number(y)) for x, y in pairs_in(cell, "180=125|275=125|400=0")]
+
+    def rates(self, cell: object) -> list[tuple[Any, Any]]:
+        """Points, or one rate that holds at every output."""
+        if has_pairs(cell):
+            return self.points(cell)
+        rate = self.number(cell)
+        # A spreadsheet makes 0:95 into the share of a day that 95 minutes are.
+        if rate != round(rate, 3) and abs(rate * 1440 - round(rate * 1440)) < Decimal("0.0001"):
+            raise ValueError(_turned_into_a_time(cell))
+        return [(Decimal(0), rate)]
 
     def by_name(self, cell: object) -> dict[str, Any]:
-        pairs = self._pairs(cell, "UNIT_A:0.5|UNIT_B:1")
+        pairs = [(self.text(name), value) for name, value in pairs_in(cell, "UNIT_A=0.5|UNIT_B=1")]
         if len(dict(pairs)) < len(pairs):
             raise ValueError(f"{quoted(cell)} names a unit twice")
         return {name: self.number(value) for name, value in pairs}
+
+
+def _turned_into_a_time(cell: object) -> str:
+    return (
+        f"{quoted(str(cell))} looks like a pair such as 0:12 that a spreadsheet has turned into a time; "
+        "write it as 0=12, which stays as it is"
+    )
+
+
+def has_pairs(cell: object) -> bool:
+    return isinstance(cell, time | timedelta | date | list | dict) or re.search("[:=]", str(cell)) is not None
+
+
+def pairs_in(cell: object, example: str = "") -> list[tuple[Any, Any]]:
+    """The two sides of each pair, still unread. A cell of JSON or of a DataFrame may hold them as they are."""
+    if isinstance(cell, dict):
+        return list(cell.items())
+    if isinstance(cell, list) and all(isinstance(each, list) and len(each) == 2 for each in cell):
+        return list(map(tuple, cell))
+    if isinstance(cell, time | timedelta | date) or _A_TIME.fullmatch(text := unguarded(str(cell))):
+        raise ValueError(_turned_into_a_time(cell))
+    pairs = [_PAIR.fullmatch(each.strip()) for each in re.split(r"[;|]", text) if each.strip()]
+    if not all(pairs):
+        hint = (
+            "; a spreadsheet may have made this number from a pair such as 50:90" if _FRACTION.fullmatch(text) else ""
+        )
+        raise ValueError(f"{quoted(cell)} is not a list like {example}{hint}")
+    return [(pair[1].strip(), pair[2].strip()) for pair in pairs if pair]

@@ -16,6 +16,9 @@ _MEASURE = re.compile(
 )
 _UNIT_SUFFIX = re.compile(r"_(mw_per_min|mwh|mws|mw|hours)$")
 _SAME_UNIT = {"mwminute": "mwmin", "hour": "hours", "hr": "hours", "hrs": "hours", "h": "hours"}
+_SAME_UNIT |= dict.fromkeys(("minute", "min", "mins"), "minutes")
+_UNIT_NAMES = {"mwh": "MWh", "mw": "MW", "mws": "MWs", "mwmin": "MW a minute"}
+_EXCHANGE_RATE = re.compile(r"euros?(per)?(gbp|pound)|eur(per)?gbp|gbptoeur")
 _WEIGHTY = re.compile(
     r"duration.*|minutes|resolution|intervallength|periodlength|uom|unitofmeasure|measure|fx.*|exchangerate|sign"
     r"|multiplier|scale|scalefactor|offset|utcoffset|.+currency|.+ccy|(?:price|quantity|volume)units?"
@@ -41,8 +44,17 @@ class Measure:
     currency: str | None
     unit: str | None
 
+    def __str__(self) -> str:
+        return "/".join(filter(None, (self.currency and "€", _UNIT_NAMES.get(self.unit or "", self.unit))))
+
+
+NO_MEASURE, MW, MWH, MW_A_MINUTE, MINUTES = (Measure(None, unit) for unit in (None, "mw", "mwh", "mwmin", "minutes"))
+PRICE, EXCHANGE_RATE = Measure("EUR", "mwh"), Measure(None, "euro to the pound")
+
 
 def measure_named(text: str) -> Measure | None:
+    if _EXCHANGE_RATE.fullmatch(folded(text)):
+        return EXCHANGE_RATE
     match = _MEASURE.fullmatch(folded(text))
     if match is None or not (match["money"] or match["unit"]):
         return None
@@ -53,10 +65,12 @@ def measure_named(text: str) -> Measure | None:
 def measure_of(field: str) -> Measure:
     """What a field's own name says. Money is euro."""
     if "price" in field and not field.endswith(("_tag", "_flag")):
-        return Measure("EUR", "mwh")
+        return PRICE
     if field.endswith("_cost"):
-        return Measure("EUR", {"variable_cost": "mwh", "no_load_cost": "hours"}.get(field))
-    suffix = _UNIT_SUFFIX.search(field)
+        return Measure("EUR", None)
+    if _EXCHANGE_RATE.fullmatch(folded(field)):
+        return EXCHANGE_RATE
+    suffix = _UNIT_SUFFIX.search(f"_{field}")
     return Measure(None, suffix[1].replace("_per_", "") if suffix else None)
 
 

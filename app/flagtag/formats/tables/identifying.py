@@ -10,13 +10,13 @@ from itertools import islice, pairwise
 from flagtag.formats.tables.headings import folded
 from flagtag.formats.tables.layout import Layout, Match
 from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_column
+from flagtag.formats.tables.publisher import Publisher
 from flagtag.formats.tables.table import Row, Table
 from flagtag.formats.tables.time_cells import TimeReader
 from flagtag.market.errors import InputError, quoted
 
 NAMING_HEADINGS = ("datasetname", "report")
 NO_KNOWN_TABLE = "is not a known report or table: no header row has the columns of one"
-_NOT_USED, _EMPTY = "which is not used", "is an empty report"
 _HAS_SIGNATURE = 1000
 _ROWS_SAMPLED = 200
 _JOIN_SUFFIX = re.compile(r"[_.]([xy])$")
@@ -29,11 +29,16 @@ class Identity:
     why_not: str = NO_KNOWN_TABLE
     """Why there are none, or what else it holds."""
     holds_more: bool = False
+    is_of_no_use: bool = False
+    """It is an empty report, or one that is known and not used."""
 
     @property
     def is_known(self) -> bool:
-        """It is a table of ours, an empty report, or one that is known and not used."""
-        return bool(self.layouts) or self.why_not.endswith((_NOT_USED, _EMPTY))
+        return bool(self.layouts) or self.is_of_no_use
+
+
+def _not_used(what: str) -> Identity:
+    return Identity(why_not=f"is {what}, which is not used", is_of_no_use=True)
 
 
 def match_in(layout: Layout, heading: str, joined: Sequence[Layout] = ()) -> Match | None:
@@ -84,7 +89,7 @@ def lacking(layout: Layout, matches: dict[str, Match]) -> list[str]:
 def resembles_ours(text: str, layouts: Sequence[Layout]) -> bool:
     """For a file that cannot be read: whether its first words are those of something that is used."""
     words = list(dict.fromkeys(re.findall(r"[A-Za-z_][A-Za-z0-9_]*", text)))[:300]
-    if named := next((word for word in words if word.startswith("PUB_")), None):
+    if named := next((word for word in words if _publisher_of(word, layouts)), None):
         return any(each.columns for each in _named(named, layouts))
     return any(
         each.columns and _score(each, words) > _HAS_SIGNATURE + 1 and not lacking(each, _matches(each, words))
@@ -92,8 +97,20 @@ def resembles_ours(text: str, layouts: Sequence[Layout]) -> bool:
     )
 
 
+def _publishers(layouts: Iterable[Layout]) -> set[Publisher]:
+    return {each.publisher for each in layouts if each.publisher}
+
+
+def _publisher_of(name: str, layouts: Iterable[Layout]) -> Publisher | None:
+    return next((each for each in _publishers(layouts) if each.report_in(name)), None)
+
+
 def _named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
-    return [each for each in layouts if name.partition("_20")[0] in (each.dataset, each.code)]
+    return [
+        each
+        for each in layouts
+        if each.publisher and (each.publisher.report_in(name) or name) in (each.dataset, each.code)
+    ]
 
 
 def _wrong_step(layout: Layout, matches: dict[str, Match], sample: list[Row]) -> str | None:
@@ -122,14 +139,14 @@ def _is_damaged(layout: Layout, headings: Sequence[str], matches: dict[str, Matc
 
 def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]) -> Identity:
     unused = next((each for each in layouts if not each.columns and _signs(each, headings, each.signature)), None)
-    found = Identity(why_not=f"is {unused.title}, {_NOT_USED}" if unused else NO_KNOWN_TABLE)
+    found = _not_used(unused.title) if unused else Identity()
     damaged = None
     for layout in sorted((each for each in layouts if each.columns), key=lambda each: -_score(each, headings)):
         matches, is_signed = _matches(layout, headings), _signs(layout, headings, layout.signature)
-        if not _score(layout, headings) or (layout.dataset and _score(layout, headings) < _HAS_SIGNATURE):
+        if not _score(layout, headings) or (layout.publisher and _score(layout, headings) < _HAS_SIGNATURE):
             continue
         if found.layouts and not (
-            _score(layout, headings) >= _HAS_SIGNATURE and _same_family(layout, found.layouts[0])
+            _score(layout, headings) >= _HAS_SIGNATURE and layout.publisher is found.layouts[0].publisher
         ):
             continue
         if absent := lacking(layout, matches):
@@ -137,23 +154,21 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
                 damaged = layout
             elif found.why_not == NO_KNOWN_TABLE and is_signed:
                 found.why_not = f"is not {layout.title}, which needs the column {', '.join(absent)}"
-        elif is_signed or (not layout.dataset and not unused and _known(matches) > 3):
+        elif is_signed or (not layout.publisher and not unused and _known(matches) > 3):
             found.layouts.append(layout)
         elif layout.shared_signature and not unused:
             if cause := _wrong_step(layout, matches, sample):
                 found.why_not, found.holds_more = f"has a heading of {layout.title}, but {cause}", True
             else:
                 found.layouts.append(layout)
-    found.holds_more |= unused is not None and unused.dataset is not None
+    found.holds_more |= unused is not None and unused.publisher is not None
     found.layouts.sort(key=lambda each: _signs(each, headings, (*each.signature, *each.shared_signature)))
     return Identity([damaged]) if damaged and not found.layouts else found
 
 
-def _same_family(one: Layout, other: Layout) -> bool:
-    return (one.dataset is None) == (other.dataset is None)
-
-
 def identify(table: Table, layouts: Sequence[Layout]) -> Identity:
+    for each in _publishers(layouts):
+        each.read_envelope(table)
     sample: list[Row] = []
     fault = False
     try:
@@ -167,13 +182,15 @@ def identify(table: Table, layouts: Sequence[Layout]) -> Identity:
     name = table.report or next(in_column, "")
     if named := _named(name, layouts):
         layout = max(named, key=lambda each: _known(_matches(each, headings)))
-        return Identity([layout]) if layout.columns else Identity(why_not=f"is {layout.title}, {_NOT_USED}")
-    if re.fullmatch(r"PUB_\w+(\.xml)?|[A-Z]{2}-[0-9]{3}", name):
+        return Identity([layout]) if layout.columns else _not_used(layout.title)
+    if publisher := _publisher_of(name, layouts):
         # Some reports have never been seen under their name, and can only be told by their columns.
-        unnamed = [each for each in layouts if each.columns and each.dataset and each.dataset == each.code]
+        unnamed = [each for each in layouts if each.columns and each.publisher and not each.dataset]
         if fitting := [
             each for each in _guess(headings, sample, unnamed).layouts if not lacking(each, _matches(each, headings))
         ]:
             return Identity(fitting[:1])
-        return Identity(why_not=f"is SEMO's report {quoted(name)}, {_NOT_USED}")
-    return _guess(headings, sample, layouts) if sample or headings or fault else Identity(why_not=_EMPTY)
+        return _not_used(f"{publisher.name}'s report {quoted(name)}")
+    if sample or headings or fault:
+        return _guess(headings, sample, layouts)
+    return Identity(why_not="is an empty report", is_of_no_use=True)

@@ -1,13 +1,11 @@
-"""Tables in JSON: the report service's replies, and whatever pandas and R write."""
+"""Tables in JSON: rows inside an envelope, and whatever pandas and R write."""
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from itertools import islice
 from typing import Any
 
 from flagtag.formats.tables.table import Row, Table
-from flagtag.formats.tables.time_cells import read_utc
 from flagtag.market.errors import InputError, Problem
 
 Values = Callable[[], Iterator[tuple[str, Any]]]
@@ -37,7 +35,7 @@ def _records(value: Any) -> list[Any]:
             raise InputError("its rows do not all match its columns and its index")
         rows = (dict(zip(map(str, names), row, strict=True)) for row in inner)
         return list(map(_with_index, labels, rows))
-    if inner is not None:  # table, and the report service
+    if inner is not None:  # table, and any other envelope
         return inner
     if kinds == {list}:  # a list for each column
         if len(set(map(len, value.values()))) > 1:
@@ -58,13 +56,11 @@ def json_table(values: Values) -> Table:
         raise InputError("is JSON rows with no column names; from pandas, use any orient but 'values'")
     if not isinstance(first, dict):
         raise InputError("is JSON, but no period document or known report")
-    if "errorMessage" in first:
-        raise InputError("is the report service's reply for a file that it does not have")
 
     def rows() -> Iterator[Row]:
         number = 0
         for value in opening if len(opening) < 2 else (value for _, value in values()):
-            if value is not first and isinstance(value, dict) and _name(value) != _name(first):
+            if value is not first and isinstance(value, dict) and table.name_in(_envelope(value)) != table.report:
                 raise InputError(Problem("is of another report than those before it", place=f"row {number + 1}"))
             for row in _records(value):
                 number += 1
@@ -72,17 +68,11 @@ def json_table(values: Values) -> Table:
                     raise InputError(Problem("must be an object", place=f"row {number}"))
                 yield f"row {number}", row
 
-    table = Table(rows, report=_name(first))
-    if _wrapped(first) is not None:
-        table.title = " ".join(value for value in first.values() if isinstance(value, str))
-        with suppress(ValueError):
-            table.published_at = read_utc(first.get("PublishTime")) if table.report else None
-        pages = first.get("pagination")
-        if isinstance(pages, dict) and isinstance(total := pages.get("totalPages"), int) and total > 1:
-            table.note(f"it is page {pages.get('currentPage')} of {total} of the service's reply; give the others too")
+    envelope = _envelope(first)
+    title = " ".join(value for value in envelope.values() if isinstance(value, str))
+    table = Table(rows, title=title, envelope=envelope, first_record={} if envelope else first)
     return table
 
 
-def _name(value: dict[str, Any]) -> str | None:
-    names = (value.get(key) for key in ("DatasetName", "ResourceName", "DPuG_ID"))
-    return next((name for name in names if isinstance(name, str)), None) if _wrapped(value) is not None else None
+def _envelope(value: dict[str, Any]) -> dict[str, Any]:
+    return {} if _wrapped(value) is None else value

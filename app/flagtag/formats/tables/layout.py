@@ -4,8 +4,18 @@ import re
 from dataclasses import dataclass, replace
 from datetime import timedelta, tzinfo
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
-from flagtag.formats.tables.headings import Measure, folded, measure_named, measure_of, stem, without_brackets
+from flagtag.formats.tables.headings import (
+    NO_MEASURE,
+    Measure,
+    folded,
+    measure_named,
+    measure_of,
+    stem,
+    without_brackets,
+)
+from flagtag.formats.tables.publisher import Publisher
 from flagtag.formats.tables.zones import zone_named
 from flagtag.market.errors import quoted
 
@@ -17,7 +27,7 @@ _DATE_FORMAT = re.compile(r"(ddmmyy(yy)?|yyyymmdd)?(t?hhmm(ss)?)?|iso(8601)?")
 class Column:
     heading: str
     field: str
-    """One that begins with an underscore only helps to read others."""
+    """One that begins with an underscore only helps to read others. `curves.POR` is the entry POR of `curves`."""
     kind: str
     """The name of the reader in `Cells`, `time`, or `period` for a part of the row's start or end."""
     required: bool = False
@@ -26,10 +36,15 @@ class Column:
     """The column is required, and some rows do without it."""
     may_be_sterling: bool = False
     """Its currency becomes the row's `currency`. Other money must be euro."""
+    own_measure: Measure | None = None
+    """Where the field's name does not say it. In a list of pairs, that of each pair's second number."""
+    first_measure: Measure | None = None
+    """That of each pair's first number."""
+    blank_is_zero: bool = False
 
     @property
     def measure(self) -> Measure:
-        return measure_of(self.field) if self.kind in ("number", "by_name") else Measure(None, None)
+        return self.own_measure or (measure_of(self.field) if self.kind in ("number", "by_name") else NO_MEASURE)
 
 
 def period_columns(start: str = "start", end: str = "end", *start_aliases: str) -> tuple[Column, ...]:
@@ -60,25 +75,41 @@ class Match:
     fault: str | None = None
 
 
+def measure_fault(column: Column, said: str) -> str | None:
+    """Why a unit or a currency that a heading or a cell's format shows is not the column's own."""
+    own, shown = column.measure, measure_named(said)
+    if shown is None:
+        return f"says {quoted(said)}, which cannot be applied; if it changes nothing, take it out"
+    currencies = (None, own.currency, *(["GBP"] if column.may_be_sterling else []))
+    if shown == column.first_measure or (shown.unit in (None, own.unit) and shown.currency in currencies):
+        return None
+    its_own = f"is in {own}" if own != NO_MEASURE else "has no unit"
+    return f"says {quoted(said)}, and {column.heading} {its_own}; convert it and rename it"
+
+
 def _qualified(match: Match, said: str) -> Match:
     column, match = match.column, replace(match, is_plain=False)
-    own, measure = column.measure, measure_named(said)
-    if column.kind in TIME_KINDS:
-        if (zone := zone_named(said)) and match.zone is None:
-            return replace(match, zone=zone)
-        if _DATE_FORMAT.fullmatch(folded(said)):
-            return match
-    elif column.kind == "yes_no" and folded(said) in ("yn", "yesno"):
+    if column.kind in TIME_KINDS and (zone := zone_named(said)) and match.zone is None:
+        return replace(match, zone=zone)
+    if column.kind in TIME_KINDS and _DATE_FORMAT.fullmatch(folded(said)):
         return match
-    elif measure:
-        currencies = (None, own.currency, *(["GBP"] if column.may_be_sterling else []))
-        if measure.unit in (None, own.unit) and measure.currency in currencies:
-            return replace(match, currency=measure.currency or match.currency)
-        unit = {"mwh": "MWh", "mw": "MW", "mws": "MWs", "mwmin": "MW a minute"}.get(own.unit or "", own.unit)
-        wanted = "/".join(filter(None, (own.currency and "€", unit)))
-        its_own = f"is in {wanted}" if wanted else "has no unit"
-        return replace(match, fault=f"says {quoted(said)}, and {column.heading} {its_own}; convert it and rename it")
-    return replace(match, fault=f"says {quoted(said)}, which cannot be applied; if it changes nothing, take it out")
+    if column.kind == "yes_no" and folded(said) in ("yn", "yesno"):
+        return match
+    first, _, second = said.replace("=", ":").partition(":")
+    if second and column.first_measure and measure_named(first) == column.first_measure:
+        said = second
+    if fault := measure_fault(column, said):
+        return replace(match, fault=fault)
+    return replace(match, currency=(measure_named(said) or NO_MEASURE).currency or match.currency)
+
+
+class Harmless(NamedTuple):
+    """A column that a report is known to have, and that bears on none of our numbers."""
+
+    heading: str
+    reason: str
+    while_it_is: str | None = None
+    """Any other value in it is as doubtful as an unknown column."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +120,16 @@ class Layout:
     signature: tuple[str, ...]
     columns: tuple[Column, ...] = ()
     """Empty for a report that is recognised only to be skipped by name."""
+    publisher: Publisher | None = None
+    """None for a user's table."""
     dataset: str | None = None
-    """SEMO's name for it in XML, or its code where that is not known. None for a user's table."""
+    """The name that its files give themselves, where that has been seen."""
     code: str | None = None
     step: timedelta | None = None
     """Each row's length. Its `end` is then checked, and not passed on."""
     shared_signature: tuple[str, ...] = ()
     """Headings that other tables have too. They count only if the times fit `step`."""
-    unused: tuple[str, ...] = ()
-    """Headings that it is known to have, and that bear on nothing."""
+    harmless: tuple[Harmless, ...] = ()
     never_has: tuple[str, ...] = ()
     """Headings that make it another table."""
     off_grid: bool = False

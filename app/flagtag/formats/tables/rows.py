@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, timedelta
+from datetime import timedelta
 from difflib import get_close_matches
 from typing import Any
 
-from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, content
+from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, content, has_pairs, pairs_in
 from flagtag.formats.tables.headings import folded, may_bear_on_numbers
 from flagtag.formats.tables.identifying import NAMING_HEADINGS, lacking, match_in
-from flagtag.formats.tables.layout import TIME_KINDS, Layout, Match
+from flagtag.formats.tables.layout import TIME_KINDS, Column, Layout, Match
 from flagtag.formats.tables.number_cells import NumberReader, as_a_double, currency_of
 from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_column
 from flagtag.formats.tables.table import ReadOptions, Table
@@ -22,6 +22,7 @@ _LOCAL_TIME = re.compile(r"\b((local|irish|uk|dublin) time|BST|IST|CES?T|Europe/
 # Row numbers and the like, which programs add.
 _TRIVIAL = re.compile(r"row|rowid|id|index|unnamed[0-9]+|x|")
 _MAX_PLANS = 64
+_NUMBER_KINDS, _PAIR_KINDS = ("number", "whole", "flag"), ("points", "rates", "by_name")
 
 
 def _by_field(layout: Layout, headings: Sequence[str], joined: Sequence[Layout]) -> tuple[dict[str, Match], list[str]]:
@@ -32,8 +33,8 @@ def _by_field(layout: Layout, headings: Sequence[str], joined: Sequence[Layout])
     for match in sorted(found, key=lambda each: not each.is_plain):
         if (first := matches.setdefault(match.column.field, match)) is match:
             continue
-        # Beside SEMO's own column, or a time, a second spelling is somebody's conversion of it.
-        is_copy = first.is_plain and not match.is_plain and (layout.dataset or match.column.kind in TIME_KINDS)
+        # Beside a publisher's own column, or a time, a second spelling is somebody's conversion of it.
+        is_copy = first.is_plain and not match.is_plain and (layout.publisher or match.column.kind in TIME_KINDS)
         if not (is_copy or match.column.field.startswith("_") or (first.zone and match.zone)):
             raise InputError(f"the columns {quoted(first.heading)} and {quoted(match.heading)} are the same column")
         spare.append(match.heading)
@@ -62,29 +63,33 @@ class _Plan:
             and len(self.matches.keys() & {"_time", "_period", "_date", "_trading_date"}) == 1
         ):
             table.note(f"the column {quoted(start.heading)} was taken as each period's start")
-        self.times = PeriodTimes(self.matches, reader.cells.times, reader.zone_option, UTC if layout.dataset else None)
+        usual_zone = layout.publisher.zone if layout.publisher else None
+        self.times = PeriodTimes(self.matches, reader.cells.times, reader.zone_option, usual_zone)
         self.shared = {
             field
             for field, match in self.matches.items()
             if any(match_in(other, match.heading, reader.joined) for other in reader.joined if other is not layout)
         }
-        self.figures = [(m, m.column.measure.currency) for m in self.matches.values() if m.column.kind != "period"]
+        self.figures = [m for m in self.matches.values() if m.column.kind != "period"]
         self._check_title(reader)
 
     def _check_unread(self, reader: "_Reader", unread: list[str]) -> None:
         layout = reader.layout
-        known = {folded(name) for each in reader.joined for name in each.unused}
+        known = {folded(column.heading): column.while_it_is for each in reader.joined for column in each.harmless}
+        self.usual_values = {each: usual for each in unread if (usual := known.get(folded(each)))}
         unread = [each for each in unread if folded(each) not in known and not _TRIVIAL.fullmatch(folded(each))]
         absent = {folded(c.heading): c for c in layout.columns if c.field not in self.matches and c.kind != "period"}
         for heading in unread:
             if heading.startswith(UNREADABLE_HEADING):
                 raise InputError(f"a column has {heading}")
             # Ignoring a misspelt min_stable_mw would quietly change flags.
-            if near := get_close_matches(folded(heading), absent, n=1, cutoff=0.92 if layout.dataset else 0.8):
+            if near := get_close_matches(folded(heading), absent, n=1, cutoff=0.92 if layout.publisher else 0.8):
                 raise InputError(f"unknown column {quoted(heading)}; did you mean {absent[near[0]].heading}?")
-            if may_bear_on_numbers(heading) and not layout.dataset:
+            if may_bear_on_numbers(heading) and not layout.publisher:
                 raise InputError(f"the column {quoted(heading)} may bear on the numbers, and cannot be applied")
-        if unread:
+        if layout.publisher:
+            reader.table.unknown_columns.update(map(quoted, unread))
+        elif unread:
             reader.table.note(f"columns not used: {', '.join(map(quoted, unread[:10]))}")
 
     def _check_title(self, reader: "_Reader") -> None:
@@ -95,17 +100,18 @@ class _Plan:
                 "its title speaks of sterling; put each price's currency in its heading, as in price (£/MWh)"
             )
         is_settled = reader.zone_option or any(match.zone for match in matches)
-        if reader.layout.dataset and not is_settled and (said := _LOCAL_TIME.search(title)):
+        if (publisher := reader.layout.publisher) and not is_settled and (said := _LOCAL_TIME.search(title)):
+            usual = f"{publisher.name}'s layouts are {publisher.zone}"
             raise InputError(
-                f"its title says {quoted(said[0])}, and SEMO's layouts are UTC; set the SEMO time zone option"
+                f"its title says {quoted(said[0])}, and {usual}; set the {publisher.name} time zone option"
             )
 
 
 class _Reader:
     def __init__(self, table: Table, layout: Layout, joined: Sequence[Layout], options: ReadOptions) -> None:
         self.table, self.layout, self.joined = table, layout, joined
-        self._option_name = "semo_timezone" if layout.dataset else "timezone"
-        # A file that names itself is as SEMO published it.
+        self._option_name = layout.publisher.zone_option if layout.publisher else "timezone"
+        # A file that names itself is as it was published.
         self.zone_option = None if table.report else getattr(options, self._option_name)
         given = options.decimal_mark if table.usual_mark else "."
         table.options_used.update(["decimal_mark"] if table.usual_mark else [])
@@ -120,33 +126,49 @@ class _Reader:
                 if isinstance(cell, str) and (match := match_in(self.layout, heading)) and match.column.kind in kinds:
                     yield cell
 
+    def _currencies(self, column: Column, cell: object) -> set[str | None]:
+        """Those that the cell shows, wherever it shows them. It refuses any that the column cannot be in."""
+        pairs = pairs_in(cell) if column.kind in _PAIR_KINDS and has_pairs(cell) else [("", cell)]
+        found = set()
+        for first, figure in pairs:
+            if column.kind != "by_name" and (shown := currency_of(first)):
+                raise ValueError(f"{quoted(first)} is in {shown}, and the first of a pair is not money")
+            found.add(shown := currency_of(figure))
+            money = column.measure.currency
+            # A whole sheet is often formatted as money, and that says nothing of a column which is not.
+            if shown and shown != money and not column.may_be_sterling and (money or isinstance(figure, str)):
+                raise ValueError(f"{quoted(figure)} is in {shown}; this column is {'euro' if money else 'not money'}")
+        return found
+
+    def _value(self, plan: _Plan, row: Mapping[str, Any], match: Match, cell: object) -> Any:
+        kind = match.column.kind
+        if kind in ("time", "day_or_time"):
+            return plan.times.other_time(row, match, cell)
+        value = getattr(self.cells, kind)(cell)
+        return as_a_double(value) if kind == "number" and self.layout.publisher else value
+
     def _figures(self, plan: _Plan, row: Mapping[str, Any], place: str) -> dict[str, Any]:
         values: dict[str, Any] = {}
         currencies: set[str | None] = set()
-        for match, money in plan.figures:
+        for match in plan.figures:
             column = match.column
             try:
                 if (cell := content(row[match.heading], column, column.may_be_blank or not column.required)) is None:
                     continue
-                if column.kind != "number":
-                    is_time = column.kind in ("time", "day_or_time")
-                    value = (
-                        plan.times.other_time(row, match, cell) if is_time else getattr(self.cells, column.kind)(cell)
-                    )
-                else:
-                    value = as_a_double(self.cells.number(cell)) if self.layout.dataset else self.cells.number(cell)
-                    shown = currency_of(cell)
-                    if column.may_be_sterling:
-                        currencies |= {shown, match.currency}
-                    elif shown and shown != money and (money or isinstance(cell, str)):
-                        raise ValueError(
-                            f"{quoted(cell)} is in {shown}; this column is {'euro' if money else 'not money'}"
-                        )
+                value = self._value(plan, row, match, cell)
+                if column.may_be_sterling:
+                    currencies |= self._currencies(column, cell) | {match.currency}
+                elif column.kind in _PAIR_KINDS or (column.kind in _NUMBER_KINDS and currency_of(cell)):
+                    self._currencies(column, cell)
             except InputError:  # From another row, met while looking for the decimal mark.
                 raise
             except ValueError as error:
                 raise InputError(Problem(str(error), f"column {match.heading.strip()}", place=place)) from None
-            values[column.field] = value
+            if "." in column.field:
+                name, _, key = column.field.partition(".")
+                values.setdefault(name, {})[key] = value
+            else:
+                values[column.field] = value
         if currencies := currencies - {None}:
             if len(currencies := currencies | {values.get("currency")} - {None}) > 1:
                 raise InputError(
@@ -159,13 +181,10 @@ class _Reader:
 
     def _check_constants(self, plan: _Plan, row: Mapping[str, Any], place: str) -> None:
         for heading, name in plan.constants.items():
-            text = str(row[heading] or "").strip().upper().replace("€", "EUR")
-            is_name = name in NAMING_HEADINGS and not (self.layout.dataset and text.startswith(("PUB_", "BM-")))
-            if (
-                text
-                and not is_name
-                and (expected := self._constants.setdefault(name, text.partition("_20")[0])) != text.partition("_20")[0]
-            ):
+            text: str | None = str(row[heading] or "").strip().upper().replace("€", "EUR")
+            if text and name in NAMING_HEADINGS:
+                text = self.layout.publisher.report_in(text) if self.layout.publisher else None
+            if text and (expected := self._constants.setdefault(name, text)) != text:
                 cause = f"is {quoted(row[heading])}, and all of this table is read as {expected}"
                 raise InputError(Problem(cause, f"column {heading}", place=place))
 
@@ -191,6 +210,7 @@ class _Reader:
         if self.table.headings is not None:
             _Plan(self, self.table.headings)
         required = [c for c in layout.columns if c.required and not c.may_be_blank and c.kind != "period"]
+        zero_if_blank, zeros = [c for c in layout.columns if c.blank_is_zero], set[str]()
         has_times = any(column.field == "start" for column in layout.columns)
         for place, row in self.table.rows():
             if (plan := plans.get(headings := tuple(row))) is None:
@@ -201,12 +221,18 @@ class _Reader:
                 continue  # This side of the join has nothing for the row.
             if plan.constants:
                 self._check_constants(plan, row, place)
+            for heading, usual in plan.usual_values.items():
+                if row[heading] != usual and str(row[heading] or "").strip().removesuffix(".0") not in (usual, ""):
+                    self.table.unknown_columns.add(f"{quoted(heading)} where it is not {usual}")
             if has_times:
                 self._add_times(plan, row, place, values)
             for column in required:
                 if column.field not in values:
                     raise InputError(Problem("is blank, and is required", f"column {column.heading}", place=place))
+            zeros.update(each.heading for each in zero_if_blank if each.field not in values)
             yield place, values
+        if zeros:
+            self.table.note(f"where {', '.join(sorted(zeros))} is blank or absent, it is taken as 0")
         if self.zone_option and self.cells.times.met_zoneless:
             self.table.options_used.add(self._option_name)
 

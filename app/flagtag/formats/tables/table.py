@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from typing import Any, ClassVar
 
 from flagtag.formats.tables.number_cells import DecimalMark
@@ -50,10 +50,24 @@ class Table:
     """The decimal mark to expect of text in its cells. None where a point is certain."""
     title: str = ""
     """Whatever stands above or around the rows."""
+    envelope: Mapping[str, Any] = field(default_factory=dict)
+    """The attributes of the XML's root, or the JSON object that holds the rows."""
+    row_tag: str = ""
+    first_record: Mapping[str, Any] = field(default_factory=dict)
+    """The first JSON value, where that is no envelope."""
+
+    # A publisher fills in these four.
     report: str | None = None
     """What the file itself says that it is."""
+    name_in: Callable[[Mapping[str, Any]], str | None] = lambda _: None
+    """Gives the same for any later envelope in the file."""
     published_at: datetime | None = None
+    whole_day: date | None = None
+    """The trading day that a daily report covers."""
+
     notes: list[str] = field(default_factory=list)
+    unknown_columns: set[str] = field(default_factory=set)
+    """Those of a publisher's report that were not read, and are not known to be harmless."""
     options_used: set[str] = field(default_factory=set)
 
     def note(self, text: str) -> None:

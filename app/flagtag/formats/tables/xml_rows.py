@@ -1,4 +1,4 @@
-"""SEMO's XML: one element a row, with the cells as attributes."""
+"""XML with one element a row, and the cells as its attributes or children."""
 
 import codecs
 import io
@@ -13,7 +13,6 @@ from defusedxml.ElementTree import iterparse
 from flagtag.formats.tables.sources import View
 from flagtag.formats.tables.table import Row, Table
 from flagtag.formats.tables.text import MAX_LINE
-from flagtag.formats.tables.time_cells import read_utc
 from flagtag.market.errors import InputError, TooLargeError
 
 _MAX_DEPTH = 8
@@ -53,7 +52,7 @@ def _elements(stream: IO[bytes], encoding: str) -> Iterator[Element]:
         for event, element in iterparse(_Trimmed(stream, encoding), ("start", "end"), forbid_dtd=True):
             depth += 1 if event == "start" else -1
             if depth > _MAX_DEPTH:
-                raise InputError("the XML is nested too deeply to be a SEMO report")
+                raise InputError("the XML is nested too deeply to be a table")
             if root is None:
                 root = element
                 yield element
@@ -83,10 +82,4 @@ def xml_table(stream: IO[bytes], encoding: str) -> Table:
         next(body)
         return ((f"row {number}", _cells(element)) for number, element in enumerate(body, 1))
 
-    try:
-        published = read_utc(root["PublishTime"]) if root.get("PublishTime") else None
-    except ValueError as error:
-        raise InputError(f"PublishTime: {error}") from None
-    return Table(
-        rows, report=root.get("DatasetName") or (tag if tag.startswith("PUB_") else None), published_at=published
-    )
+    return Table(rows, envelope=root, row_tag=tag)

@@ -1,20 +1,22 @@
 """Dispatch documents from whatever some files hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import groupby
 
 from pydantic import Field
 
 from flagtag.formats.collection import Collection
 from flagtag.formats.dispatch_files import UnitRows, as_points
-from flagtag.formats.semo.unit_reports import BM101
 from flagtag.formats.tables.sources import located
-from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_start, iso
-from flagtag.market.dispatch import Dispatch, DispatchUnit
-from flagtag.market.errors import InputError, Problem, unknown
+from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_start, iso, starts, trading_day
+from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
+from flagtag.market.errors import InputError, Problem, near_matches, unknown
 from flagtag.market.validation import Name, Strict, validated
 from flagtag.quantities.actions import PeriodActions, Withheld, accepted_quantities
+from flagtag.quantities.instructions import in_order
 
 _NOTHING = "nothing to work from: that takes a dispatch document, or tables or SEMO's reports of instructions and FPNs"
 ByUnit = dict[str, dict[datetime, Decimal]]
@@ -33,27 +35,78 @@ class Choice(Strict):
 
 def availabilities(collection: Collection) -> ByUnit:
     found: ByUnit = {}
-    for half_hour in collection.half_hours_by_unit():
-        for unit, mw in collection.by_unit(BM101, half_hour).items():
+    for half_hour in collection.availabilities.half_hours():
+        for unit, mw in collection.availabilities.at(half_hour).items():
             found.setdefault(unit, {})[half_hour] = mw
     return found
 
 
-def is_wind(rows: UnitRows) -> bool:
-    return any(each.code == "WIND" for each in rows.instructions)
+def is_wind(instructions: Iterable[Instruction]) -> bool:
+    return any(each.code == "WIND" for each in instructions)
+
+
+def doubts(units: Sequence[DispatchUnit]) -> Iterator[str]:
+    """What the instructions leave open, and how it was taken."""
+    if zeros := [(row.at, unit.unit) for unit in units for row in unit.instructions if _may_be_a_release(row)]:
+        at, name = min(zeros)
+        yield (
+            f"the numbers may be wrong, since {len(zeros)} WIND row(s) of 0 MW do not say whether they set a limit or "
+            f"lift one, and were taken as limits; the first is {name}'s at {iso(at)}. Use SEMO's XML, which has the "
+            "InstructionCombinationCode that its CSV lacks, or give `combination` in your own data"
+        )
+    for unit in units:
+        for each in (each for _, each in in_order(unit.instructions) if isinstance(each, Instruction) and each.mw):
+            if (profile := unit.profile_for(each)) and profile[-1][1] != each.mw:
+                yield (
+                    f"{unit.unit}'s {each.code} at {iso(each.at)} is to {each.mw} MW, and its profile ends at "
+                    f"{profile[-1][1]} MW, where the unit is taken to stay; give that instruction a profile of its own"
+                )
+
+
+def _may_be_a_release(row: Instruction) -> bool:
+    return row.code == "WIND" and not row.combination and row.mw == 0
 
 
 def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
     """The user's own FPN comes first. Then for wind its availability, and for the rest SEMO's notifications."""
-    fpn = rows.own_points()
-    if not fpn and is_wind(rows):
+    fpn, instructions = rows.own_points(), rows.instructions()
+    if not fpn and is_wind(instructions):
         fpn = as_points((start, start + HALF_HOUR, mw, mw) for start, mw in available.get(name, {}).items())
     elif not fpn:
         fpn = rows.notified_points()
     with located(rows.place):
         return validated(
-            DispatchUnit, {**(rows.offer_data or {}), "unit": name, "fpn": fpn, "instructions": rows.instructions}
+            DispatchUnit, {**(rows.offer_data or {}), "unit": name, "fpn": fpn, "instructions": instructions}
         )
+
+
+def _instruction_times(collection: Collection) -> list[datetime]:
+    """Of every unit in the tables, wanted or not."""
+    return [each.at for rows in collection.dispatch_files.units.values() for each in rows.instructions()]
+
+
+def _days_with_no_report(collection: Collection, dispatch: Dispatch) -> Iterator[Withheld]:
+    """SEMO issues hundreds of instructions a day, so a day with none is one whose report is missing."""
+    files = collection.dispatch_files
+    if not (reports := {report for rows in files.units.values() for report in rows.published}):
+        return
+    times = _instruction_times(collection)
+    # A report's rows have been seen to run by the calendar's day, so that counts too.
+    days, dates = {*map(trading_day, times), *(each.whole_day for each in reports)}, {at.date() for at in times}
+    periods = starts(dispatch.start, dispatch.end)
+    for day, group in groupby((at for at in periods if at.date() not in dates), trading_day):
+        if day not in days:
+            missed = list(group)
+            yield Withheld(
+                "every unit", missed[0], missed[-1] + PERIOD, missed[0], f"no instruction of trading day {day} was read"
+            )
+
+
+def _with_near_names(gap: Withheld, units: Mapping[str, DispatchUnit], with_fpn: Iterable[str]) -> Withheld:
+    """A unit that has no FPN is often one whose name is misspelt in one of the tables."""
+    if gap.unit in units and not units[gap.unit].fpn and (near := near_matches(gap.unit, with_fpn)):
+        return replace(gap, cause=f"{gap.cause}; did you mean {' or '.join(near)}?")
+    return gap
 
 
 def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
@@ -64,7 +117,7 @@ def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
     units = [unit_of(name, rows, available) for name, rows in named.items()]
     if any(rows.published for rows in named.values()):
         collection.reading.note("a unit is taken to follow its FPN until its first instruction in these files")
-    if any(is_wind(rows) and not rows.fpn for rows in named.values()):
+    if any(is_wind(unit.instructions) and not named[unit.unit].fpn for unit in units):
         collection.reading.note("wind's FPN is BM-101's half-hourly mean availability, so its quantities are estimates")
     if not (times := [time for unit in units for time, _ in unit.fpn]):
         raise InputError(
@@ -75,32 +128,49 @@ def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
         collection.reading.note(f"the FPNs run only from {iso(start)} to {iso(end)}, and no other period is given")
     if end <= start:
         raise InputError("the FPNs cover no whole half hour")
+    # Empty lists would replace the stored ones, and say that nothing was accepted.
+    if not any(at < end for at in _instruction_times(collection)) and all(unit.initial_mw is None for unit in units):
+        raise InputError(f"no instruction from before {iso(end)} was read, so nothing is known of what was accepted")
     return validated(Dispatch, {"start": start, "end": end, "units": units})
 
 
-def dispatches_in(collection: Collection, choice: Choice) -> list[Dispatch]:
+def _documents(collection: Collection, choice: Choice) -> list[Dispatch]:
     files = collection.dispatch_files
     known = {*files.units, *(unit.unit for document in files.documents for unit in document.units)}
     for name in choice.units:
         if name not in known:
             raise InputError(Problem(unknown("unit", name, known), "unit"))
-    found = [
+    return [
         document.model_copy(update={"units": units})
         for document in files.documents
         if (units := [unit for unit in document.units if not choice.units or unit.unit in choice.units])
     ]
-    if not (found := [*found, *filter(None, [_from_tables(collection, choice)])]):
+
+
+def dispatches_in(collection: Collection, choice: Choice) -> tuple[list[Dispatch], list[Withheld]]:
+    """The dispatch data, and the periods that the files are already known to be too few for."""
+    found, lacking = _documents(collection, choice), list[Withheld]()
+    if from_tables := _from_tables(collection, choice):
+        found.append(from_tables)
+        lacking += _days_with_no_report(collection, from_tables)
+    if not found:
         raise InputError(_NOTHING)
     if late := sum(each.at > one.end for one in found for unit in one.units for each in unit.instructions):
         collection.reading.note(f"{late} instruction(s) come after the last period, and have no effect")
-    return found
+    for text in doubts([unit for each in found for unit in each.units]):
+        collection.reading.warn(text)
+    return found, lacking
 
 
-def quantities_of(dispatches: Sequence[Dispatch], choice: Choice) -> tuple[list[PeriodActions], list[Withheld]]:
+def quantities_of(
+    dispatches: Sequence[Dispatch], choice: Choice, lacking: Sequence[Withheld] = ()
+) -> tuple[list[PeriodActions], list[Withheld]]:
     """Raises where no period at all can be given."""
-    periods, withheld = accepted_quantities(dispatches)
+    periods, withheld = accepted_quantities(dispatches, lacking)
+    units = {unit.unit: unit for each in dispatches for unit in each.units}
+    with_fpn = [name for name, unit in units.items() if unit.fpn]
     periods = [each for each in periods if choice.covers(each.start, each.start + PERIOD)]
-    withheld = [each for each in withheld if choice.covers(each.start, each.end)]
+    withheld = [_with_near_names(each, units, with_fpn) for each in withheld if choice.covers(each.start, each.end)]
     if not periods:
         raise InputError(*map(str, withheld) if withheld else ["the dispatch data has no period in the time asked for"])
     return periods, withheld

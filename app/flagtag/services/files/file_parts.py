@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import inf
 
-from flagtag.formats.collection import PeriodFiles
+from flagtag.formats.own_files import PeriodFiles
 from flagtag.formats.reading import Reading
 from flagtag.market.document import PeriodDocument
 from flagtag.market.published import Published

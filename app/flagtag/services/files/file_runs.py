@@ -6,7 +6,6 @@ from dataclasses import replace
 from flagtag.formats.collection import Collection
 from flagtag.formats.reading import Reading
 from flagtag.formats.run_files import IncomingRun
-from flagtag.formats.semo.unit_reports import BM101
 from flagtag.market.calendar import HALF_HOUR, half_hour_start
 from flagtag.market.errors import InputError
 from flagtag.market.run_lines import RunLines
@@ -25,7 +24,9 @@ def _with_availability(collection: Collection, interval: Interval) -> Interval:
     if interval.until > (half_hour := half_hour_start(interval.start)) + HALF_HOUR:
         return interval
     known = {
-        unit: max(mw, 0 * mw) for unit, mw in collection.by_unit(BM101, half_hour).items() if unit in interval.output_mw
+        unit: max(mw, 0 * mw)
+        for unit, mw in collection.availabilities.at(half_hour).items()
+        if unit in interval.output_mw
     }
     return interval.model_copy(update={"availability_mw": known}) if known else interval
 

@@ -96,14 +96,14 @@ class _Import:
         return summary
 
     def _whole_schedules(self, records: PeriodRecords) -> list[PartRecord]:
-        if records.start not in self._collection.starts_with_schedule:
+        if records.start not in self._collection.own.starts_with_schedule:
             return []
         parts = file_parts(self._collection.own_files(records.start), Published(), records, Reading())
         return [part for part in parts if part.kind == "schedule"]
 
     def _arrivals(self, progress: Progress) -> Iterator[Arrival]:
         """Stores SEMO's figures a day at a time, and gives the periods of that day which the files bear on."""
-        starts, own = self._collection.starts(), set(self._collection.own_starts())
+        starts, own = self._collection.starts(), set(self._collection.own.starts())
         for day, group in groupby(enumerate(starts, 1), lambda each: trading_day(each[1])):
             self._commit.lock_days([day])
             done = {start: count for count, start in group}
@@ -131,7 +131,7 @@ class _Import:
         met: dict[datetime, set[str]] = {}
         versions = []
         for start in starts:
-            new, earlier = self._collection.published(start), stored.setdefault(start, published.StoredFigures())
+            new, earlier = self._collection.published.at(start), stored.setdefault(start, published.StoredFigures())
             met[start] = {report for report in Published.__slots__ if getattr(new, report)}
             for report in sorted(met[start]):
                 if version := newer_version(start, getattr(earlier.published, report), getattr(new, report)):

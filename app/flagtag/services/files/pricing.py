@@ -7,7 +7,8 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Annotated
 
-from flagtag.formats.collection import Collection, PeriodFiles
+from flagtag.formats.collection import Collection
+from flagtag.formats.own_files import PeriodFiles
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
 from flagtag.market.result import Start
@@ -72,7 +73,7 @@ class FilePricer:
         start, semos = files.start, files.published
         if not (files.documents or files.tables or semos.ranked_set or semos.five_minute or start in self._book.due):
             return []
-        records = PeriodRecords(start, self._book, semos.five_minute, self._collection.exchange_rate(start))
+        records = PeriodRecords(start, self._book, semos.five_minute, self._collection.published.exchange_rate(start))
         parts = file_parts(files, semos, records, self._collection.reading)
         return [assemble(records) for _ in receive_in_turn(records, parts)]
 

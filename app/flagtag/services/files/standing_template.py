@@ -30,8 +30,8 @@ _ALWAYS = (
 
 def _written(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return "|".join(f"{name}:{cell(figure)}" for name, figure in value.items())
-    return "|".join(f"{cell(mw)}:{cell(provision)}" for mw, provision in value) if isinstance(value, tuple) else value
+        return "|".join(f"{name}={cell(figure)}" for name, figure in value.items())
+    return "|".join(f"{cell(mw)}={cell(provision)}" for mw, provision in value) if isinstance(value, tuple) else value
 
 
 def _from_schedule(schedule: NamedUnits, left_to_runs: Sequence[str]) -> tuple[Rows, Rows]:

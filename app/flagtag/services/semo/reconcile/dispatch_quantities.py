@@ -5,14 +5,13 @@ from datetime import datetime
 from decimal import Decimal, localcontext
 
 from flagtag.formats.collection import Collection
-from flagtag.formats.semo.unit_reports import BM096
 from flagtag.market.calendar import HALF_HOUR
 from flagtag.market.dispatch import DispatchUnit
 from flagtag.market.numbers import EXACT, ZERO, shown
 from flagtag.market.published import HALF_THOUSANDTH
 from flagtag.quantities import lines
 from flagtag.quantities.level import InstructedLevel
-from flagtag.services.dispatch.gathering import availabilities, unit_of
+from flagtag.services.dispatch.gathering import availabilities, doubts, unit_of
 from flagtag.services.semo.reconcile.report import MAX_LISTED, Discrepancy, Mismatch, Reconciliation
 
 ROOM_TO_SPARE, ROOM_BEYOND_DOUBT = Decimal("1.5"), Decimal(2)
@@ -24,15 +23,20 @@ class _Unit:
         self._level = InstructedLevel(unit, lines.seconds(start), lines.seconds(end))
         self._line, self._is_half_hourly = self._level.line(), is_half_hourly
         # With no word from the user, even an MWOF to the FPN may have had far to ramp.
-        self._has_rates = bool(unit.ramp_up or unit.ramp_down or any(each.profile for each in unit.instructions))
+        self._has_rates = bool(
+            unit.ramp_up or unit.ramp_down or unit.profiles or any(i.profile for i in unit.instructions)
+        )
 
     def energy(self, half_hour: datetime) -> tuple[Decimal, bool] | str:
         """Its MWh, and whether a dip in availability could well have lowered that. Or why it is not decided."""
         level, start = self._level, lines.seconds(half_hour)
         end = start + lines.HALF_HOUR
         stretches = [each for each in level.stretches if each.start < end and each.end > max(start, each.start)]
-        if any(each.mw is None and each.ceiling is None for each in stretches):
+        following_fpn = [each for each in stretches if each.mw is None and each.ceiling is None]
+        if any(not each.ramp for each in following_fpn):
             return "from before a unit's first instruction"
+        if following_fpn and self._is_half_hourly:
+            return "of wind under no limit, whose availability is only a half-hourly mean"
         lacks_rates = not self._has_rates and any(each.ramp and each.mw is not None for each in stretches)
         if lacks_rates or any(each.start < end and each.end > start for each in level.unknown):
             return "that need an FPN, an availability, ramp rates or a profile"
@@ -47,8 +51,11 @@ class _Unit:
 
 def _units(collection: Collection, start: datetime, end: datetime) -> Iterator[tuple[str, datetime, datetime, _Unit]]:
     files, available = collection.dispatch_files, availabilities(collection)
-    for name, rows in files.named(()).items():
-        yield name, start, end, _Unit(unit_of(name, rows, available), start, end, is_half_hourly=not rows.fpn)
+    units = [unit_of(name, rows, available) for name, rows in files.named(()).items()]
+    for text in doubts(units):
+        collection.reading.warn(text)
+    for unit in units:
+        yield unit.unit, start, end, _Unit(unit, start, end, is_half_hourly=not files.units[unit.unit].fpn)
     for each in files.documents:
         yield from ((unit.unit, each.start, each.end, _Unit(unit, each.start, each.end, False)) for unit in each.units)
 
@@ -70,7 +77,7 @@ def _compare(
 
 
 def compare_dispatch_quantities(report: Reconciliation, collection: Collection) -> None:
-    published = {at: found for at in collection.half_hours_by_unit() if (found := collection.by_unit(BM096, at))}
+    published = {at: collection.dispatch_quantities.at(at) for at in collection.dispatch_quantities.half_hours()}
     if not published:
         return
     with localcontext(EXACT):
