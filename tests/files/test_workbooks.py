@@ -1,6 +1,9 @@
 """Cells that look blank and are not, hidden sheets, and the old format."""
 
 import io
+import re
+import struct
+import zipfile
 from datetime import datetime, time, timedelta
 
 import openpyxl
@@ -9,12 +12,13 @@ import xlwt
 
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
-from flagtag.market.errors import InputError
-from tests.files.in_memory import RATE, priced, sources
+from flagtag.market.errors import InputError, TooLargeError
+from tests.files.in_memory import RATE, priced, sources, zipped
 from tests.reports import START
 
 HEADER = ["start", "unit", "quantity_mwh", "price", "so_flag", "non_marginal_flag", "currency", "remark"]
 ROWS = [HEADER, [START, "A", 4, 100, 1, 1, "GBP"], [START, "B", 4, 100, 1, 1]]
+EMPTY_TEXT = b"\3\0\0\0\0\0\xff\xff"
 
 
 def xlsx(cells=(), formats=(), merge=None, **sheets):
@@ -66,6 +70,9 @@ def xls(change):
             xls(lambda _, sheet: sheet.row(2).set_cell_error(6, "#N/A!")),
             "row 3: column currency: cell G3 is the error #N/A",
         ),
+        (xls(lambda _, sheet: sheet.write(2, 6, xlwt.Formula("G2"))), "column currency: cell G3 is a formula with no"),
+        (xls(lambda _, sheet: sheet.write(3, 1, xlwt.Formula("B3"))), "row 4: column unit: cell B4 is a formula"),
+        (xlsx({"D3": "100"}, {"D3": "[$GBP] 0"}), "column price: cell D3 is text with a format in GBP"),
         (
             xls(lambda _, sheet: sheet.write(1, 0, -1e300, xlwt.easyxf(num_format_str="yyyy-mm-dd"))),
             "row 2: column start",
@@ -120,3 +127,67 @@ def test_hidden_sheets_and_strays_are_skipped_by_name_and_sheets_can_be_chosen()
             units_read(book, name)
     hidden = xls(lambda book, _: (old := book.add_sheet("Old"), setattr(old, "visibility", 1), old.write(0, 0, "x")))
     assert "is hidden" in units_read(hidden)[1]["Old"]
+
+
+def with_sheet_xml(book, change):
+    with zipfile.ZipFile(io.BytesIO(book)) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    return zipped(**parts | {"xl/worksheets/sheet1.xml": change(parts["xl/worksheets/sheet1.xml"])})
+
+
+def with_last_row(row):
+    return with_sheet_xml(xlsx(), lambda part: part.replace(b"</sheetData>", row + b"</sheetData>"))
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        pytest.param(xlsx(formats={"XFD1048576": '"£"0'}), id="a format"),
+        pytest.param(with_last_row(b'<row r="1048576" hidden="1"/>'), id="a hidden row"),
+        pytest.param(with_last_row(b'<row r="1048576"><c r="Z1048576" s="0"></c></row>'), id="an end tag"),
+        pytest.param(with_last_row(b'<row r="1048576"><c s="0"/></row>'), id="a cell with no place"),
+        pytest.param(xls(lambda _, sheet: sheet.write(65535, 255, None, xlwt.easyxf("font: bold on"))), id="xls"),
+        pytest.param(xls(lambda _, sheet: sheet.merge(65000, 65535, 0, 255)), id="xls merged"),
+    ],
+)
+def test_what_holds_no_value_does_not_count_towards_the_limit(book):
+    assert units_read(book)[0] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        pytest.param(xlsx({"XFD1048576": "=A1"}), id="a formula"),
+        pytest.param(with_last_row(b'<row r="1048576"><c r="Z1048576" t="e"/></row>'), id="an error"),
+        pytest.param(with_last_row(b'<row r="1048576">' + b"<c/>" * 50 + b"<c><v>1</v></c></row>"), id="no place"),
+        pytest.param(xls(lambda _, sheet: sheet.write(65535, 255, 1)), id="xls"),
+    ],
+)
+def test_a_far_off_value_is_refused(book):
+    with pytest.raises(TooLargeError, match="may span at most 3000000 cells"):
+        priced(book)
+
+
+def with_formula(result, *, is_calculated):
+    """G3 is a formula whose saved result is these eight bytes."""
+    book = xls(lambda _, sheet: sheet.write(2, 6, xlwt.Formula("G2"))).replace(EMPTY_TEXT, result)
+    # The twelve bytes of a RecalcId record take the place of two that nothing reads, Backup and HideObj.
+    unread = re.search(b"\x40\0\2\0..\x8d\0\2\0..", book, re.DOTALL)[0]
+    return book.replace(unread, struct.pack("<HHHHI", 0x01C1, 8, 0x01C1, 0, 80000)) if is_calculated else book
+
+
+def test_an_xls_formula_that_was_calculated_may_give_empty_text():
+    assert units_read(with_formula(EMPTY_TEXT, is_calculated=True))[0] == ["A", "B"]
+
+
+def test_an_xls_formula_that_was_never_calculated_does_not_give_zero():
+    with pytest.raises(InputError, match="cell G3 is a formula with no saved value"):
+        priced(with_formula(bytes(8), is_calculated=False))
+
+
+def test_an_xls_formula_beside_the_table_or_on_another_sheet_is_no_fault():
+    def change(book, sheet):
+        sheet.write(1, 7, xlwt.Formula("A1"))
+        book.add_sheet("Notes").write(1, 3, xlwt.Formula("A1"))
+
+    assert units_read(xls(change))[0] == ["A", "B"]

@@ -20,10 +20,11 @@ from flagtag.formats.tables.identifying import Identity, identify, resembles_our
 from flagtag.formats.tables.json_rows import json_table
 from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.parquet import MAGIC, parquet_table
+from flagtag.formats.tables.partitions import identify_within, partitions_of, require_harmless
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import Table
 from flagtag.formats.tables.text import FALLBACK, detect_encoding
-from flagtag.formats.tables.workbooks import Sheet, old_sheets, sheet_table
+from flagtag.formats.tables.workbooks import Sheet, sheet_table
 from flagtag.formats.tables.xml_rows import xml_table
 from flagtag.market.errors import InputError, TooLargeError, quoted
 from flagtag.market.exact_json import DOCUMENT_LIMITS, TABLE_LIMITS, Limits, read_values
@@ -42,6 +43,7 @@ _OTHER_ZIPS = {"xl/workbook.bin": "an .xlsb workbook", "content.xml": "an OpenDo
 _OTHER_ZIPS |= {"word/document.xml": "a Word document", "ppt/presentation.xml": "a presentation"}
 # These often quote a report's headings, and never are one.
 _CODE_AND_PROSE = re.compile(r"\.(py|ipynb|r|rmd|qmd|md|rst|html?|js|ts|sql|m|jl|sh|log|xsd)$", re.IGNORECASE)
+_PART = re.compile(r"\.(parquet|parq|pq)$|[/\\]part[-.][^/\\]*$", re.IGNORECASE)
 _JSON = re.compile(r"\{\s*[\"}]|\{\s*\w+\s*:|\{\s*'|\{\s*$|\[\s*[{\[\]]")
 _COVERED_JSON = re.compile(
     r"(?:(?:#|//|```|~~~)[^\n]*\n\s*|/\*.*?\*/\s*|\w[^\n,;\t]*\n\s*(?=```))+(?=[{\[]\s*[\"{])", re.DOTALL
@@ -128,6 +130,8 @@ class _Opening:
         text, layouts = sources.first_words(stream), self._wanted.layouts
         if re.match(r'\s*\{\s*"errorMessage"', text):
             return False
+        if partitions_of(source.folders[-1:]) and _PART.search(source.name):
+            return True  # Its folder may hold the columns that would tell it, and the other parts would be read.
         name = re.sub(r"_20.*|\..*", "", PurePath(source.name).name)
         return bool(re.search(self._wanted.document_words, text)) or any(
             resembles_ours(each, layouts) for each in (text, name)
@@ -138,19 +142,29 @@ class _Opening:
         stream.seek(0)
         head = stream.read(300)
         if head.startswith(_OLD_OFFICE):
-            return self._sheets(source, old_sheets(stream))
+            from flagtag.formats.tables import xls
+
+            return self._sheets(source, xls.sheets(stream))
         if sources.is_zip(stream):
             return self._zip(source, stream, sources.open_zip(stream), in_archive)
         for pattern, what in _OTHER_FILES.items():
             if re.match(pattern, head, re.DOTALL):
                 raise InputError(f"is {what}")
         content = parquet_table(stream) if head.startswith(MAGIC) else self._text(source, stream, stack)
-        return iter([self._told(source.name, content, source.chosen)])
+        return self._one(source, content)
 
-    def _told(self, name: str, content: Table | Documents | None, chosen: bool) -> Found:
-        if isinstance(content, Documents):
-            return Found(name, content)
-        identity = identify(content, self._wanted.layouts) if content else Identity()
+    def _one(self, source: Source, content: Table | Documents | None) -> Iterator[Found]:
+        """Told only when it is asked for, so that a folder which cannot be applied is no reason to skip it."""
+        yield self._told(source, source.name, content, source.chosen)
+
+    def _told(self, source: Source, name: str, content: Table | Documents | None, chosen: bool) -> Found:
+        partitions, identity = partitions_of(source.folders), Identity()
+        with sources.located(name):
+            if isinstance(content, Documents):
+                require_harmless(partitions)
+                return Found(name, content)
+            if content:
+                content, identity = identify_within(content, partitions, self._wanted.layouts)
         return Found(name, content if identity.layouts else None, identity, chosen and not identity.is_known)
 
     def _zip(self, source: Source, stream: IO[bytes], archive: zipfile.ZipFile, in_archive: bool) -> Iterator[Found]:
@@ -162,7 +176,7 @@ class _Opening:
             raise InputError(f"is {other}; if it holds a table, save that as .xlsx or CSV")
         if in_archive:
             raise InputError("is an archive inside an archive; unpack it first")
-        return self._members(sources.members(archive, source.name))
+        return self._members(sources.members(archive, source))
 
     def _members(self, members: list[Source]) -> Iterator[Found]:
         for done, member in enumerate(members):
@@ -180,7 +194,8 @@ class _Opening:
             with sources.located(name):
                 rows = sheet.rows()
             if rows or is_named:
-                yield replace(self._told(name, sheet_table(rows, self._wanted.layouts), is_named), sheet=sheet.name)
+                table = sheet_table(rows, self._wanted.layouts)
+                yield replace(self._told(source, name, table, is_named), sheet=sheet.name)
 
     def _text(self, source: Source, stream: IO[bytes], stack: ExitStack) -> Table | Documents | None:
         encoding = detect_encoding(stream)

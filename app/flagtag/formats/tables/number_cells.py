@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import islice
 from typing import Literal
 
+from flagtag.formats.tables.currencies import CURRENCY, currencies_in
 from flagtag.market.errors import quoted
 from flagtag.market.numbers import exact_number
 
@@ -17,13 +18,14 @@ _PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
 _UNGROUPED = re.compile(r"(?=.*[0-9])[0-9]*(?:([.,])[0-9]*)?(?:[eE][+-]?[0-9]+)?")
+_BESIDE_MONEY = re.compile(rf"^(?P<sign>[-+(]?) ?(?:{CURRENCY.pattern}) ?| ?(?:{CURRENCY.pattern})(?=\)?$)")
 _CELLS_ENOUGH = 20_000
 
 
 def _unsigned(text: str) -> tuple[str, str]:
-    """The sign and the rest, from -1, −1, (1), 1- or -€1."""
+    """The sign and the rest, from -1, −1, (1), 1-, -€1 or -1 EUR."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
-    text = re.sub(r"^(?P<sign>[-(]?) ?[€£] ?| ?[€£]$", r"\g<sign>", text.strip())
+    text = _BESIDE_MONEY.sub(r"\g<sign>", text.strip(), count=1)
     if text.startswith("(") and text.endswith(")"):
         return "-", text[1:-1]
     if text.startswith(("-", "+")):
@@ -38,16 +40,23 @@ def _marks(digits: str) -> tuple[str | None, str | None] | None:
     return (None, match[1]) if (match := _UNGROUPED.fullmatch(digits)) else None
 
 
-class Money(float):
-    """A workbook's number whose format shows a currency."""
+class Measured(float):
+    """A workbook's number whose format shows a currency or a unit."""
 
-    currency: str
+    currency: str | None
+    unit: str | None
 
 
 def currency_of(cell: object) -> str | None:
+    """Its code. Text that names several gives them all, which is no column's currency."""
     if isinstance(cell, str):
-        return None if cell.isascii() else "GBP" if "£" in cell else "EUR" if "€" in cell else None
-    return cell.currency if isinstance(cell, Money) else None
+        return None if _PLAIN.fullmatch(cell) else " and ".join(currencies_in(cell)) or None
+    return cell.currency if isinstance(cell, Measured) else None
+
+
+def unit_of(cell: object) -> str | None:
+    """What a cell's format shows beside its number and its currency, such as `kWh`, `/MWh` or `%`."""
+    return cell.unit if isinstance(cell, Measured) else None
 
 
 def as_a_double(number: Decimal) -> Decimal:

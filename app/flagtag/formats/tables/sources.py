@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import shutil
 import sys
@@ -23,6 +24,8 @@ MAX_ARCHIVE_FILES = 50_000
 MAX_ARCHIVE_BYTES = 1 << 30
 _IN_MEMORY = 1 << 20
 _PEEK = 1 << 14
+# What Spark and Arrow leave beside the parts of a table.
+_BOOKKEEPING = ("_SUCCESS", "_metadata", "_common_metadata", "_temporary")
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\0": lzma.open,
@@ -39,6 +42,8 @@ class Source:
     open: Callable[[], IO[bytes]]
     chosen: bool = True
     """The user named it. A stray file in a folder or an archive is skipped, where a chosen one is refused."""
+    folders: tuple[str, ...] = ()
+    """Those that it lies in, on disk and then in its archive. Their names may hold some of its columns."""
 
     @classmethod
     def of_bytes(cls, name: str, data: bytes) -> "Source":
@@ -68,7 +73,8 @@ class View(io.BufferedReader):
 
 
 def _is_hidden(parts: Iterable[str]) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX")) and part not in (".", "..") for part in parts)
+    names = (part for part in parts if part not in (".", ".."))
+    return any(name.startswith((".", "~$", "__MACOSX")) or name in _BOOKKEEPING for name in names)
 
 
 def _seekable_copy(stream: IO[bytes]) -> IO[bytes]:
@@ -78,6 +84,10 @@ def _seekable_copy(stream: IO[bytes]) -> IO[bytes]:
     return copy
 
 
+def _printable(name: str) -> str:
+    return name.encode(errors="replace").decode()
+
+
 def _file(path: Path, chosen: bool) -> Source:
     def opened() -> IO[bytes]:
         try:
@@ -85,7 +95,8 @@ def _file(path: Path, chosen: bool) -> Source:
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
 
-    return Source(str(path).encode(errors="replace").decode(), opened, chosen)
+    folders = Path(os.path.abspath(path)).parent.parts
+    return Source(_printable(str(path)), opened, chosen, tuple(map(_printable, folders)))
 
 
 def from_paths(paths: Iterable[Path]) -> list[Source]:
@@ -192,7 +203,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return "xl/workbook.xml" in archive.namelist()
 
 
-def members(archive: zipfile.ZipFile, name: str) -> list[Source]:
+def members(archive: zipfile.ZipFile, outer: Source) -> list[Source]:
     def source(member: zipfile.ZipInfo) -> Source:
         def opened() -> IO[bytes]:
             try:
@@ -201,7 +212,8 @@ def members(archive: zipfile.ZipFile, name: str) -> list[Source]:
             except ZIP_FAULTS as error:
                 raise InputError(f"cannot be unpacked: {error}") from None
 
-        return Source(f"{name}/{member.filename}", opened, chosen=False)
+        folders = (*outer.folders, *re.split(r"[/\\]", member.filename)[:-1])
+        return Source(f"{outer.name}/{member.filename}", opened, chosen=False, folders=folders)
 
     files = [m for m in archive.infolist() if not m.is_dir() and not _is_hidden(m.filename.split("/"))]
     return [source(member) for member in sorted(files, key=lambda member: member.filename)]

@@ -1,21 +1,21 @@
 """Workbooks, old and new, as tables: one for each sheet that is wanted."""
 
-import io
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
-from functools import partial
-from typing import IO, Any
+from typing import Any
 
 from flagtag.formats.tables.cells import UNREADABLE_HEADING, Merged, Unreadable
 from flagtag.formats.tables.grids import find_header, grid_table
 from flagtag.formats.tables.layout import Layout
-from flagtag.formats.tables.number_cells import Money
+from flagtag.formats.tables.number_cells import Measured
+from flagtag.formats.tables.number_formats import Shown
 from flagtag.formats.tables.table import Table
-from flagtag.market.errors import InputError, TooLargeError
+from flagtag.market.errors import TooLargeError
 
 MAX_WORKBOOK_BYTES = 128 << 20
 MAX_SHEET_CELLS = 3_000_000
+_NUMBER_AS_TEXT = re.compile(r"\s*[-+(]?[0-9][0-9.,]*\)?\s*")
 
 Rows = list[list[Any]]
 Range = tuple[tuple[int, int], tuple[int, int]]
@@ -40,12 +40,28 @@ def error_cell(row: int, column: int, text: str) -> Unreadable:
     return Unreadable(f"cell {cell_name(row, column)} is the error {text[:20]}")
 
 
-def as_shown(value: Any, number_format: str) -> Any:
-    """A number keeps the currency that its format shows."""
-    if isinstance(value, float) and (currency := "GBP" if "£" in number_format else "€" in number_format and "EUR"):
-        value = Money(value)
-        value.currency = currency
+def uncalculated_cell(row: int, column: int) -> Unreadable:
+    name = cell_name(row, column)
+    return Unreadable(f"cell {name} is a formula with no saved value; open the workbook and save it again")
+
+
+def as_shown(row: int, column: int, value: Any, shown: Shown) -> Any:
+    """A number keeps the currency and the unit that its format shows."""
+    currency = " and ".join(shown.currencies) or None
+    if isinstance(value, float):
+        number = Measured(value)
+        number.currency, number.unit = currency, shown.unit
+        return number
+    if isinstance(value, str) and _NUMBER_AS_TEXT.fullmatch(value):
+        said = " ".join(filter(None, (currency, shown.unit)))
+        return Unreadable(f"cell {cell_name(row, column)} is text with a format in {said}; make it a number")
     return value
+
+
+def require_span(cells: int) -> None:
+    """A sheet is loaded as a full rectangle, so one far-off value could take all memory."""
+    if cells > MAX_SHEET_CELLS:
+        raise TooLargeError(f"a sheet may span at most {MAX_SHEET_CELLS} cells; save it as CSV")
 
 
 def fill_merged(rows: Rows, ranges: Sequence[Range]) -> Rows:
@@ -74,38 +90,3 @@ def sheet_table(rows: Rows, layouts: Sequence[Layout]) -> Table | None:
                 # Its column could be any of ours. Saying so waits until the sheet is known to be one.
                 header.headings[column] = f"{UNREADABLE_HEADING}{cell}"
     return grid_table(lambda: enumerate(rows, 1), header, ".")
-
-
-def old_sheets(stream: IO[bytes]) -> Iterator[Sheet]:
-    """The sheets of an .xls file."""
-    import xlrd
-
-    stream.seek(0)
-    if len(data := stream.read(MAX_WORKBOOK_BYTES + 1)) > MAX_WORKBOOK_BYTES:
-        raise TooLargeError(f"a workbook may be at most {MAX_WORKBOOK_BYTES >> 20} MiB")
-    if "EncryptedPackage".encode("utf-16-le") in data:
-        raise InputError("is protected by a password; save a copy without one")
-    try:
-        book = xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
-    except Exception as error:  # xlrd raises whatever a damaged record leads it into.
-        raise InputError(f"is an old Office file, and no workbook that can be read: {error}") from None
-
-    def value(cell: Any, row: int, column: int) -> Any:
-        if cell.ctype == xlrd.XL_CELL_ERROR:
-            return error_cell(row, column, xlrd.error_text_from_code.get(cell.value, "#ERROR"))
-        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 200_000:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return timedelta(days=cell.value) if cell.value <= 1 else moment if cell.value % 1 else moment.date()
-        if cell.ctype == xlrd.XL_CELL_NUMBER:
-            shown = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return as_shown(cell.value, shown.format_str if shown else "")
-        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-
-    def rows_of(sheet: Any) -> Rows:
-        if sheet.nrows * sheet.ncols > MAX_SHEET_CELLS:
-            raise TooLargeError(f"a sheet may span at most {MAX_SHEET_CELLS} cells; save it as CSV")
-        rows = [[value(cell, n, column) for column, cell in enumerate(sheet.row(n))] for n in range(sheet.nrows)]
-        ranges = [((top, left), (below - 1, beyond - 1)) for top, below, left, beyond in sheet.merged_cells]
-        return fill_merged([row + [""] * (sheet.ncols - len(row)) for row in rows], ranges)
-
-    return (Sheet(each.name, bool(each.visibility), partial(rows_of, each)) for each in book.sheets())

@@ -8,8 +8,8 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
 from typing import IO, Any
 from xml.etree.ElementTree import Element, ParseError
 
@@ -17,29 +17,47 @@ from defusedxml.ElementTree import fromstring, iterparse
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from flagtag.formats.tables import workbooks
-from flagtag.formats.tables.cells import Unreadable
+from flagtag.formats.tables.number_formats import BUILT_IN, Shown, shown_by
 from flagtag.formats.tables.sources import ZIP_FAULTS, native_faults, require_size
-from flagtag.formats.tables.workbooks import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, Rows, Sheet
-from flagtag.market.errors import InputError, TooLargeError
+from flagtag.formats.tables.workbooks import MAX_WORKBOOK_BYTES, Rows, Sheet
+from flagtag.market.errors import InputError
 
-_CELL_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)([0-9]+)["']""")
+_CELL_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)([0-9]+)["']""")
+_CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
+_UNNUMBERED = re.compile(rb"""<(?:\w+:)?(?:c(?=[\s/>])(?![^<>]*\sr=["'][A-Z])|row(?=[\s/>])(?![^<>]*\sr=))""")
+_EMPTY = rb"""<(?:\w+:)?%b(?:\s+[\w:]+=(?:"[^"<>]*"|'[^'<>]*'))*+\s*(?:/>|>\s*(?:<(?:\w+:)?v\s*/>)?</(?:\w+:)?%b>)"""
+_EMPTY_CELL = re.compile(_EMPTY % (rb"""c(?![^<>]*\st=["']e)""", b"c"))
+_EMPTY_ROW = re.compile(_EMPTY % (b"row", b"row"))
 _VAST = re.compile(rb"(<(?:\w+:)?v>)\s*-?(?:[0-9]{10,}[0-9.]*|[0-9.]+[eE]\+?[0-9]+)\s*(?=<)")
 _ERROR_OR_FORMULA = re.compile(rb"""\st\s*=\s*["']e["']|<(?:\w+:)?f[\s/>]""")
 _FAULTS = (CalamineError, ParseError, KeyError, ValueError, OverflowError, *ZIP_FAULTS)
 
 
+@lru_cache(maxsize=1024)
 def _column_number(letters: str) -> int:
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters[:8].upper())))
 
 
-def _check_span(part: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off cell could take all memory."""
-    columns = rows = 1
-    for letters, number in (match.groups() for match in _CELL_REFERENCE.finditer(part)):
-        rows = max(rows, int(number[:12]))
-        columns = max(columns, _column_number(letters.decode())) if len(letters) > 1 or columns < 26 else columns
-    if max(columns * rows, part.count(b"<c>") + part.count(b"<c ")) > MAX_SHEET_CELLS:
-        raise TooLargeError(f"a sheet may span at most {MAX_SHEET_CELLS} cells; save it as CSV")
+def _span(positions: Iterable[tuple[int, int]]) -> int:
+    """The size of the rectangle that holds these (row, column), counted from 1."""
+    rows = columns = 0
+    for row, column in positions:
+        rows, columns = max(rows, row), max(columns, column)
+    return rows * columns
+
+
+def _within_limits(part: bytes) -> bytes:
+    """The sheet's XML, less any cells and rows that are only formatted or hidden."""
+    # Where a cell does not give its place, the empty ones before it do.
+    if is_numbered := not _UNNUMBERED.search(part):
+        part = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", part))
+    workbooks.require_span(sum(1 for _ in _CELL.finditer(part)))
+    if is_numbered:
+        positions = ((int(each[2][:12]), _column_number(each[1].decode())) for each in _CELL_REFERENCE.finditer(part))
+    else:
+        positions = ((row + 1, column + 1) for row, column, cell in _cells(part) if len(cell) or cell.get("t") == "e")
+    workbooks.require_span(_span(positions))
+    return part
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -53,14 +71,15 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return parts
 
 
-def _money_formats(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The number format of each style that shows a currency."""
+def _shown_by_style(archive: zipfile.ZipFile) -> dict[str, Shown]:
+    """For each style that shows a currency or a unit."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = fromstring(archive.read("xl/styles.xml"))
-    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
-    used = (codes.get(each.get("numFmtId"), "") for each in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(index): code for index, code in enumerate(used) if "£" in code or "€" in code}
+    own = {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/{*}numFmt")}
+    numbers = (each.get("numFmtId", "") for each in styles.iterfind("{*}cellXfs/{*}xf"))
+    codes = (own.get(number, BUILT_IN.get(number, "")) for number in numbers)
+    return {str(index): shown for index, code in enumerate(codes) if (shown := shown_by(code))}
 
 
 def _cells(part: bytes) -> Iterator[tuple[int, int, Element]]:
@@ -75,17 +94,19 @@ def _cells(part: bytes) -> Iterator[tuple[int, int, Element]]:
             element.clear()
 
 
-def _correct(rows: Rows, part: bytes, formats: dict[str, str]) -> None:
+def _correct(rows: Rows, part: bytes, formats: dict[str, Shown]) -> None:
     for row, column, cell in _cells(part):
         kind, saved = cell.get("t", "n"), cell.findtext("{*}v")
+        shown = formats.get(cell.get("s", "0"))
         value: Any
         if kind == "e":
             value = workbooks.error_cell(row, column, saved or "")
         elif cell.find("{*}f") is not None and (saved is None or not (saved or kind == "str")) and kind != "inlineStr":
-            name = workbooks.cell_name(row, column)
-            value = Unreadable(f"cell {name} is a formula with no saved value; open the workbook and save it again")
-        elif kind == "n" and saved and (cell.get("s") in formats or _VAST.match(f"<v>{saved}<".encode())):
-            value = workbooks.as_shown(float(saved), formats.get(cell.get("s", ""), ""))
+            value = workbooks.uncalculated_cell(row, column)
+        elif kind == "n" and saved and (shown or _VAST.match(f"<v>{saved}<".encode())):
+            value = workbooks.as_shown(row, column, float(saved), shown) if shown else float(saved)
+        elif shown and row < len(rows) and column < len(rows[row]):
+            value = workbooks.as_shown(row, column, rows[row][column], shown)
         else:
             continue
         if row >= len(rows) or column >= len(rows[0]):
@@ -104,8 +125,8 @@ def _without_vast_numbers(archive: zipfile.ZipFile, name: str, part: bytes) -> I
 
 def _rows(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str) -> Rows:
     with native_faults("is a damaged workbook", *_FAULTS):
-        part, formats = archive.read(path := _sheet_parts(archive)[name]), _money_formats(archive)
-        _check_span(part)
+        path = _sheet_parts(archive)[name]
+        part, formats = _within_limits(archive.read(path)), _shown_by_style(archive)
         if has_vast := _VAST.search(part):
             book = CalamineWorkbook.from_filelike(_without_vast_numbers(archive, path, part))
         sheet = book.get_sheet_by_name(name)

@@ -1,0 +1,16 @@
+"""Currencies as they are written beside a number."""
+
+import re
+import unicodedata
+
+_CODES = "EUR GBP USD AUD CAD CHF CNY CZK DKK HKD HUF INR ISK JPY NOK NZD PLN RON SEK SGD ZAR"
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD", "¥": "JPY", "₹": "INR", "¤": "an unnamed currency"}
+_WORDS = {code: code for code in _CODES.split()} | {"EUROS": "EUR", "EURO": "EUR", "STG": "GBP", "STERLING": "GBP"}
+
+CURRENCY = re.compile(rf"[{''.join(_SIGNS)}]|(?<![A-Za-z])(?ai:{'|'.join(_WORDS)})(?![A-Za-z])")
+
+
+def currencies_in(text: str) -> list[str]:
+    """Their codes, each once."""
+    written = CURRENCY.findall(unicodedata.normalize("NFKC", text))
+    return sorted({_SIGNS.get(each) or _WORDS[each.upper()] for each in written})
