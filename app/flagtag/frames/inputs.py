@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date, time
 from decimal import Decimal
 from importlib.util import find_spec
@@ -11,6 +12,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from flagtag.formats.tables.indexes import headings_with_index
 from flagtag.formats.tables.sources import Source, from_paths
 from flagtag.market.errors import InputError, quoted
 from flagtag.market.exact_json import dumps
@@ -30,6 +32,12 @@ def plain(value: Any, missing: bool = False) -> Any:
         return {str(name): plain(each) for name, each in value.items()}
     if isinstance(value, date | time):
         return value.isoformat()
+    if type(value).__name__ == "Period":
+        return plain(value.start_time)
+    if isinstance(value, bytes):
+        # Parquet from Impala and older writers does not mark text as such.
+        with suppress(UnicodeDecodeError):
+            return value.decode()
     # NumPy prints a 32-bit float in its own shortest form, which widening it first would lose.
     if isinstance(value, float | Decimal) or getattr(getattr(value, "dtype", None), "kind", "") == "f":
         if not getattr(value, "ndim", 0):
@@ -43,6 +51,18 @@ def plain(value: Any, missing: bool = False) -> Any:
     raise InputError(f"{quoted(value)}, of type {type(value).__name__}, is not a number, a time or text")
 
 
+def _with_index_as_columns(frame: Any) -> Any:
+    """A level of a pandas index is kept if it has a name of its own, or may hold times."""
+    frame = frame.copy(deep=False)
+    for number, name in enumerate(frame.index.names):
+        labels = frame.index.get_level_values(number)
+        if name is None and labels.dtype.kind in "MO":
+            frame[f"__index_level_{number}__"] = labels if labels.dtype.kind == "M" else labels.map(str)
+        elif name is not None and name not in frame.columns:
+            frame[name] = labels
+    return frame.reset_index(drop=True)
+
+
 def _frame_rows(given: Any) -> list[dict[str, Any]] | None:
     """None for what is no DataFrame."""
     if find_spec("narwhals") is None:
@@ -54,7 +74,7 @@ def _frame_rows(given: Any) -> list[dict[str, Any]] | None:
             raise InputError(
                 f"the DataFrame has two columns named {quoted(given.columns[given.columns.duplicated()][0])}"
             )
-        given = given.reset_index([name for name in given.index.names if name and name not in given.columns])
+        given = _with_index_as_columns(given)
     frame = nw.from_native(given, pass_through=True)
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
     if not isinstance(frame, nw.DataFrame):
@@ -63,7 +83,8 @@ def _frame_rows(given: Any) -> list[dict[str, Any]] | None:
         str(each.name): [plain(cell, missing=True) for cell in (each.to_numpy() if each.dtype == nw.Float32 else each)]
         for each in frame.iter_columns()
     }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    headings = headings_with_index(columns)
+    return [dict(zip(headings, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def sources_of(inputs: Iterable[Any], within: str = "argument") -> Iterator[Source]:
