@@ -26,10 +26,13 @@ class _Handler(BaseHTTPRequestHandler):
             body = server.files.get(address.path.removeprefix("/documents/")) or MISSING
         else:
             body = json.dumps(server.listing(dict(parse_qsl(address.query))))
-        status = server.refused.get(address.path.rpartition("/")[2], 200)
+        name = address.path.rpartition("/")[2]
+        status = server.refused.get(name, 200)
         self.send_response(server.failures.pop(0) if server.failures else status)
         if status == 429:
             self.send_header("Retry-After", "600")
+        if name in server.cut_off:
+            self.send_header("Content-Length", str(len(body) + 1))
         self.end_headers()
         self.wfile.write(body.encode())
 
@@ -42,7 +45,7 @@ class StandIn(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.asked, self.failures, self.files, self.items = [], [], {}, {}
-        self.refused = {}
+        self.refused, self.cut_off = {}, set()
         self.answering = threading.Event()
         self.answering.set()
         threading.Thread(target=self.serve_forever, daemon=True).start()

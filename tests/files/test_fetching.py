@@ -7,11 +7,13 @@ import pytest
 from flagtag.services.semo import fetching
 from tests.api_client import exact
 from tests.in_process import flagtag
-from tests.reports import START
+from tests.reports import START, half_hour_csv
+from tests.semo_stand_in import HALF_HOUR as HALF_HOURS
 from tests.semo_stand_in import StandIn
 from tests.shared_files import shared
 
 HALF_HOUR = "PUB_30MinAvgImbalPrc_202403051000.xml"
+FIRST = "PUB_5MinImbalPrc_202403051000.xml"
 
 
 @pytest.fixture
@@ -48,7 +50,7 @@ def test_a_day_is_paged_retried_cached_and_ready_to_reconcile(semo, tmp_path):
     assert checks["settlement_price"]["matched"] == 1
 
     semo.asked.clear()
-    semo.items[HALF_HOUR]["PublishTime"] = "2024-03-09T00:00:00"
+    semo.publish(HALF_HOURS, START, half_hour_csv(70), minutes_later=600)
     assert "1 downloaded, 12 already cached" in flagtag(*command).stderr
     assert [path for path in semo.asked if path.startswith("/documents")] == [
         "/documents/PUB_5MinImbalPrc_202403051100.xml",
@@ -79,3 +81,61 @@ def test_a_day_that_is_not_online_is_an_error(semo, tmp_path):
     assert (
         "has no report" in flagtag("fetch", "2020-01-01", "--base-url", semo.url, "--cache", tmp_path, status=2).stderr
     )
+
+
+def fetch(semo, cache):
+    semo.asked.clear()
+    return fetching.fetch_day(date(2024, 3, 5), cache, semo.url, first_wait=0)
+
+
+def held(cache):
+    return [path.name for path in cache.glob("*/*.xml")]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        pytest.param(lambda semo: semo.files.update({FIRST: semo.files[FIRST][:-8]}), id="cut short"),
+        pytest.param(lambda semo: semo.files.update({FIRST: semo.files[FIRST].replace("/>", "<")}), id="ill-formed"),
+        pytest.param(lambda semo: semo.cut_off.add(FIRST), id="cut off"),
+        pytest.param(lambda semo: semo.refused.update({FIRST: 403}), id="403"),
+        pytest.param(lambda semo: semo.refused.update({FIRST: 500}), id="500"),
+    ],
+)
+def test_a_damaged_file_is_named_and_holds_up_no_other(semo, tmp_path, damage):
+    damage(semo)
+    with pytest.raises(fetching.FetchError, match=FIRST):
+        fetch(semo, tmp_path)
+    assert len(held(tmp_path)) == 12
+
+
+def test_files_that_stopped_one_run_do_not_stop_the_next(semo, tmp_path):
+    semo.refused = {f"PUB_5MinImbalPrc_2024030510{minute}.xml": 500 for minute in ("00", "05", "10")}
+    for expected in (0, 10):
+        with pytest.raises(fetching.FetchError, match="HTTP 500"):
+            fetch(semo, tmp_path)
+        assert len(held(tmp_path)) == expected
+
+
+def test_a_damaged_copy_in_the_cache_is_replaced(semo, tmp_path):
+    (path := fetch(semo, tmp_path).folder / FIRST).write_text("<OutboundData")
+    fetch(semo, tmp_path)
+    assert path.read_text() == semo.files[FIRST]
+
+
+@pytest.mark.parametrize(("listed_at", "is_stale"), [("11:05:00", False), ("11:05:01", True)])
+def test_a_copy_well_before_its_listing_is_named_and_asked_for_again(semo, tmp_path, listed_at, is_stale):
+    semo.items[HALF_HOUR]["PublishTime"] = f"2024-03-05T{listed_at}"  # The file's own is 11:00.
+    assert [HALF_HOUR in each for each in fetch(semo, tmp_path).stale] == [True] * is_stale
+    fetch(semo, tmp_path)
+    assert (HALF_HOUR in semo.downloads()) is is_stale
+
+
+def test_a_stale_copy_gives_way_to_a_later_one_and_never_replaces_it(semo, tmp_path):
+    oldest = semo.files[HALF_HOUR]
+    semo.publish(HALF_HOURS, START, half_hour_csv(71), minutes_later=120)
+    later = semo.files[HALF_HOUR]
+    semo.items[HALF_HOUR]["PublishTime"] = "2024-03-09T00:00:00"
+    for served, kept in ((oldest, oldest), (later, later), (oldest, later)):
+        semo.files[HALF_HOUR] = served
+        assert (fetch(semo, tmp_path).folder / HALF_HOUR).read_text() == kept

@@ -132,3 +132,17 @@ def test_a_round_asks_for_live_days_one_of_the_backfill_and_few_old_ones():
     assert asked(listed(6, 2), listed(7, -20)) == ([6, 7, 5], True)
     settled = [listed(day, 50, mismatches=day in (3, 4)) for day in range(1, 7)]
     assert asked(*settled, listed(7, -20)) == ([7, 3, 1], False)
+
+
+def test_a_stale_copy_is_asked_for_again_and_never_replaces_a_later_one(semo, settings):
+    command = "follow", "--from", "2024-03-05", "--to", "2024-03-06", "--once"
+    copies = {}
+    for price, minutes_later in ((70, 25), (71, 120), (72, 600)):
+        name = semo.publish(PRICES, START, five_minute_csv(price), minutes_later)
+        copies[price] = semo.files[name]
+    with Service(**settings) as service:
+        for served, stored, status in ((71, 71, 2), (70, 71, 2), (72, 72, 0)):
+            semo.files[name] = copies[served]
+            flagtag(*command, status=status, **settings)
+            assert [row["price"] for row in service.api.items("/v1/published/prices")] == [stored]
+    assert semo.downloads() == [name] * 3

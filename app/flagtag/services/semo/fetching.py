@@ -12,12 +12,18 @@ from flagtag.services.semo.report_service import (
     PRICE_REPORTS,
     SEMO_URL,
     FetchError,
+    Listed,
+    NotAReportError,
     RefusedError,
+    Report,
+    ReportService,
     named_time,
     report_service,
 )
 
 __all__ = ["SEMO_URL", "FetchError", "Fetched", "fetch_day"]
+
+_FAILED_BEFORE = ".failed"
 
 
 @dataclass(slots=True)
@@ -27,6 +33,8 @@ class Fetched:
     cached: int = 0
     missing: list[str] = field(default_factory=list)
     """The day's files that the service does not have."""
+    stale: list[str] = field(default_factory=list)
+    """Words for each file of which the service gave an older copy than it lists."""
 
 
 def _save(path: Path, body: bytes, published_at: datetime | None) -> None:
@@ -36,6 +44,49 @@ def _save(path: Path, body: bytes, published_at: datetime | None) -> None:
     if published_at:
         os.utime(draft, (published_at.timestamp(),) * 2)
     draft.replace(path)
+
+
+def _held(path: Path) -> Report | None:
+    try:
+        return Report.read(path.name, path.read_bytes())
+    except (FileNotFoundError, NotAReportError):
+        return None
+
+
+def _is_wanted(path: Path, listed_at: datetime | None) -> bool:
+    if (held := _held(path)) is None or held.staleness(listed_at):
+        return True
+    return listed_at is not None and listed_at.timestamp() > path.stat().st_mtime
+
+
+def _keep(report: Report, listed_at: datetime | None, fetched: Fetched) -> None:
+    """A stale copy is better than none, but never replaces a later one."""
+    path = fetched.folder / report.name
+    if staleness := report.staleness(listed_at):
+        fetched.stale.append(staleness)
+        held = _held(path)
+        if held and held.published_at and report.published_at and held.published_at > report.published_at:
+            return
+    _save(path, report.body, listed_at)
+    fetched.downloaded += 1
+
+
+def _download(service: ReportService, listed: Listed, fetched: Fetched, progress: Progress) -> list[str]:
+    """The faults of single files. Those that stopped an earlier run go last, so that they cannot stop every run."""
+    record, faults = fetched.folder / _FAILED_BEFORE, dict[str, str]()
+    failed_before = set(record.read_text().split()) if record.exists() else set()
+    wanted = [name for name, at in listed.items() if _is_wanted(fetched.folder / name, at)]
+    wanted.sort(key=failed_before.__contains__)
+    try:
+        for done, (name, report) in enumerate(service.reports(wanted, faults), 1):
+            if report:
+                _keep(report, listed[name], fetched)
+            progress("fetching", done, len(wanted))
+    except FetchError:
+        record.write_text("\n".join(sorted(failed_before | faults.keys())))
+        raise
+    record.unlink(missing_ok=True)
+    return list(faults.values())
 
 
 def _missing(day: date, held: set[str]) -> list[str]:
@@ -52,7 +103,10 @@ def _missing(day: date, held: set[str]) -> list[str]:
 def fetch_day(
     day: date, cache: Path, base_url: str = SEMO_URL, progress: Progress = no_progress, first_wait: float = 1
 ) -> Fetched:
-    """BM-025, BM-026, BM-027 and BM-084 into `cache`/`day`. A file already there is fetched only if republished."""
+    """BM-025, BM-026, BM-027 and BM-084 into `cache`/`day`. A sound file is fetched again only if republished.
+
+    A file that cannot be taken holds up no other, and is raised at the end.
+    """
     fetched = Fetched(cache / day.isoformat())
     with report_service(base_url, first_wait, time.sleep) as service:
         try:
@@ -62,15 +116,12 @@ def fetch_day(
             except RefusedError as error:  # How it is listed is assumed, so this must not cost the day its prices.
                 fetched.missing.append(f"the exchange rate ({error})")
             fetched.folder.mkdir(parents=True, exist_ok=True)
-            for done, (name, at) in enumerate(listed.items(), 1):
-                path = fetched.folder / name
-                is_wanted = not path.exists() or (at is not None and at.timestamp() > path.stat().st_mtime)
-                if is_wanted and (body := service.document(name)):
-                    _save(path, body, at)
-                    fetched.downloaded += 1
-                progress("fetching", done, len(listed))
+            faults = _download(service, listed, fetched, progress)
         except FetchError as error:
             raise FetchError(f"{error}. Files fetched so far are kept; run it again") from None
+    if faults:
+        rest = f"the day's other files are in {fetched.folder}; run it again to ask for what was not taken"
+        raise FetchError(rest, *faults, *fetched.stale)
     held = {path.name for path in fetched.folder.glob("[!.]*.xml")}
     fetched.cached = len(held) - fetched.downloaded
     fetched.missing += _missing(day, held)

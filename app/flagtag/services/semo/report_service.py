@@ -1,10 +1,12 @@
 """Talks to SEMO's report service, over one connection. Not yet run against the live one."""
 
+import io
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
 from email.utils import parsedate_to_datetime
 from typing import Any
 
@@ -12,8 +14,10 @@ import httpx
 
 from flagtag import __version__
 from flagtag.formats.semo.reports import BM025, BM026, BM027, BM084
+from flagtag.formats.tables.text import detect_encoding
 from flagtag.formats.tables.time_cells import read_utc
-from flagtag.market.calendar import PERIOD, trading_day
+from flagtag.formats.tables.xml_rows import xml_table
+from flagtag.market.calendar import PERIOD, iso, trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.exact_json import loads
 from flagtag.runtime.settings import Settings
@@ -27,6 +31,9 @@ _MAX_PAGES = 200
 _ATTEMPTS = 5
 _LONGEST_WAIT = 3600
 _LONGEST_REPLY_SECONDS = 120
+_FAILURES_OF_AN_OUTAGE = 3
+# A file may be listed a little after it is written.
+_LISTING_DELAY = timedelta(minutes=5)
 Listed = dict[str, datetime | None]
 """Files' names, and when each was last published."""
 
@@ -45,6 +52,35 @@ class RefusedError(FetchError):
     def __init__(self, text: str, is_lasting: bool) -> None:
         super().__init__(text)
         self.is_lasting = is_lasting
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """A whole file of SEMO's."""
+
+    name: str
+    body: bytes
+    published_at: datetime | None
+    """As the file itself says."""
+
+    @classmethod
+    def read(cls, name: str, body: bytes) -> "Report":
+        if not re.search(rb"</OutboundData>\s*$|<OutboundData[^<]*/>\s*$", body):
+            raise NotAReportError(f"{name}: the reply is not a whole SEMO report")
+        try:
+            table = xml_table(stream := io.BytesIO(body), detect_encoding(stream))
+            for _ in table.rows():  # Damage shows only when it is reached.
+                pass
+        except InputError as error:
+            raise NotAReportError(f"{name}: the reply is a damaged report: {error}") from None
+        return cls(name, body, table.published_at)
+
+    def staleness(self, listed_at: datetime | None) -> str | None:
+        """Words for a copy that is well before the one listed. None for any other."""
+        if not (self.published_at and listed_at) or listed_at - self.published_at <= _LISTING_DELAY:
+            return None
+        times = f"was published at {iso(self.published_at)}, and the listing says {iso(listed_at)}"
+        return f"{self.name}: the service's copy {times}; it will be asked for again"
 
 
 def _asked_wait(response: httpx.Response) -> float:
@@ -144,11 +180,22 @@ class ReportService:
                 _keep_latest(listed, name, at)
         return listed
 
-    def document(self, name: str) -> bytes | None:
-        body = self._get(f"/documents/{name}")
-        if body is not None and not re.search(rb"</OutboundData>\s*$|<OutboundData[^<]*/>\s*$", body):
-            raise NotAReportError(f"{name}: the reply is not a whole SEMO report")
-        return body
+    def reports(self, names: Iterable[str], faults: dict[str, str]) -> Iterator[tuple[str, Report | None]]:
+        """None for a file that the service lacks, or that is added to `faults`. Failures in a row are an outage."""
+        in_a_row = 0
+        for name in names:
+            report = None
+            try:
+                body, in_a_row = self._get(f"/documents/{name}"), 0
+                report = None if body is None else Report.read(name, body)
+            except FetchError as error:
+                faults[name] = str(error)
+                is_lasting = isinstance(error, NotAReportError) or (
+                    isinstance(error, RefusedError) and error.is_lasting
+                )
+                if (in_a_row := in_a_row + (not is_lasting)) == _FAILURES_OF_AN_OUTAGE:
+                    raise
+            yield name, report
 
 
 def _keep_latest(listed: Listed, name: str, at: datetime | None) -> None:

@@ -12,12 +12,11 @@ from flagtag.services.files.importing import import_files
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.follow.status import Findings
 from flagtag.services.semo.reconcile.stored import reconcile_between
-from flagtag.services.semo.report_service import FetchError, Listed, NotAReportError, RefusedError, ReportService
+from flagtag.services.semo.report_service import FetchError, Listed, Report, ReportService
 from flagtag.store import following, ledger
 
 log = logging.getLogger("flagtag.follow")
 _SENDER = "flagtag follow"
-_FAILURES_OF_AN_OUTAGE = 3
 
 
 def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> list[str]:
@@ -36,21 +35,20 @@ def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> lis
     return list(files)
 
 
-def _download(service: ReportService, names: list[str], files: dict[str, bytes], faults: list[str]) -> None:
-    """One file that the service fails on is a fault of that file. Several in a row are an outage."""
-    in_a_row = 0
-    for name in names:
-        try:
-            if (body := service.document(name)) is None:
-                faults.append(f"{name} is listed, and the service does not have it")
+def _download(service: ReportService, names: list[str], reports: list[Report], faults: list[str]) -> None:
+    failed: dict[str, str] = {}
+    try:
+        for name, report in service.reports(names, failed):
+            if report:
+                reports.append(report)
             else:
-                files[name], in_a_row = body, 0
-        except NotAReportError as error:
-            faults.append(str(error))
-        except RefusedError as error:
-            faults.append(str(error))
-            if (in_a_row := in_a_row + (not error.is_lasting)) == _FAILURES_OF_AN_OUTAGE:
-                raise
+                failed.setdefault(name, f"{name} is listed, and the service does not have it")
+    finally:
+        faults += failed.values()
+
+
+def _version(published_at: datetime | None) -> str:
+    return iso(published_at) if published_at else ""
 
 
 def _log_changes(before: Findings, now: Findings) -> None:
@@ -70,29 +68,37 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
     with runtime.database.reading() as connection:
         stored = following.day(connection, day)
     taken: dict[str, str] = dict(stored.files) if stored else {}
-    listed_at, found, files, outage = datetime.now(UTC), Findings(), dict[str, bytes](), None
+    listed_at, found, reports, outage = datetime.now(UTC), Findings(), list[Report](), None
     listed: Listed = service.price_files(day)
     try:
         listed |= service.rate_files(day) if listed else {}
     except FetchError as error:
         found.faults.append(f"the exchange rate: {error}")
-    versions = {name: iso(at) if at else "" for name, at in listed.items()}
+    versions = {name: _version(at) for name, at in listed.items()}
     wanted = [name for name, version in versions.items() if taken.get(name) != version]
     before = Findings.read(stored.findings) if stored else Findings()
     wanted.sort(key=lambda name: any(name in fault for fault in before.faults))  # Those that failed before go last.
     try:
-        _download(service, wanted, files, found.faults)
+        _download(service, wanted, reports, found.faults)
     except FetchError as error:
         outage = error
         found.faults.append(f"the download stopped: {error}")
+    files = {}
+    for report in reports:
+        if staleness := report.staleness(listed[report.name]):
+            # It counts under its own time, so it is still wanted, and never replaces a later copy.
+            found.faults.append(staleness)
+            versions[report.name] = _version(report.published_at)
+        if not staleness or versions[report.name] > taken.get(report.name, ""):
+            files[report.name] = report.body
     if imported := _import(runtime, files, found.faults):
         again = sum(name in taken for name in imported)
         log.info("trading day %s: imported %s new and %s republished files", day, len(imported) - again, again)
     taken |= {name: versions[name] for name in imported}
     with ledger.read(runtime.database) as snapshot:
-        report = reconcile_between(snapshot, RuleSource(runtime.rulebook), *day_bounds(day))
-    found.mismatches, found.stale_rules = report.mismatches, report.stale_rules
-    counts = {"mismatch_count": report.mismatch_count, "fault_count": len(found.faults)}
+        reconciled = reconcile_between(snapshot, RuleSource(runtime.rulebook), *day_bounds(day))
+    found.mismatches, found.stale_rules = reconciled.mismatches, reconciled.stale_rules
+    counts = {"mismatch_count": reconciled.mismatch_count, "fault_count": len(found.faults)}
     with runtime.database.writing() as connection:
         following.record_day(connection, day, listed_at=listed_at, files=taken, findings=found, **counts)
     _log_changes(before, found)
