@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from flagtag.formats.tables.cells import Unreadable
 from flagtag.formats.tables.identifying import header_score
 from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.number_cells import DecimalMark
@@ -12,6 +13,7 @@ from flagtag.market.errors import InputError, Problem, TooLargeError, quoted
 
 MAX_BLANK_ROWS = 1_100_000  # More than a spreadsheet has rows.
 LINES_ABOVE_HEADER = 40
+_TWO_VALUES = Unreadable("two columns have this heading, and they differ")
 
 Grid = Callable[[], Iterator[tuple[int, Sequence[Any]]]]
 """Rows with their numbers, afresh on each call."""
@@ -45,7 +47,10 @@ def _body(grid: Grid, header_number: int, headings: list[str]) -> Iterator[Row]:
         # Files that were joined end to end repeat their header.
         if all(str(cells[index]).strip(" \t\ufeff") == heading for index, heading in named):
             continue
-        yield f"row {number}", {heading: cells[index] for index, heading in named}
+        row = {heading: cells[index] for index, heading in named}
+        if len(row) < len(named):
+            row |= {heading: _TWO_VALUES for index, heading in named if cells[index] != row[heading]}
+        yield f"row {number}", row
 
 
 def find_header(rows: Iterator[tuple[int, Sequence[Any]]], layouts: Sequence[Layout]) -> Header:
