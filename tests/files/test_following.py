@@ -143,6 +143,7 @@ def test_a_stale_copy_is_asked_for_again_and_never_replaces_a_later_one(semo, se
     with Service(**settings) as service:
         for served, stored, status in ((71, 71, 2), (70, 71, 2), (72, 72, 0)):
             semo.files[name] = copies[served]
-            flagtag(*command, status=status, **settings)
+            done = flagtag(*command, status=status, **settings)
+            assert ("imported" in done.stderr) is (served == stored)
             assert [row["price"] for row in service.api.items("/v1/published/prices")] == [stored]
     assert semo.downloads() == [name] * 3

@@ -145,6 +145,7 @@ def with_last_row(row):
         pytest.param(xlsx(formats={"XFD1048576": '"£"0'}), id="a format"),
         pytest.param(with_last_row(b'<row r="1048576" hidden="1"/>'), id="a hidden row"),
         pytest.param(with_last_row(b'<row r="1048576"><c r="Z1048576" s="0"></c></row>'), id="an end tag"),
+        pytest.param(with_last_row(b'<row r="1048576"><c r="XFD1048576" t="str"><v/></c></row>'), id="empty text"),
         pytest.param(with_last_row(b'<row r="1048576"><c s="0"/></row>'), id="a cell with no place"),
         pytest.param(xls(lambda _, sheet: sheet.write(65535, 255, None, xlwt.easyxf("font: bold on"))), id="xls"),
         pytest.param(xls(lambda _, sheet: sheet.merge(65000, 65535, 0, 255)), id="xls merged"),

@@ -115,20 +115,21 @@ def _correct(rows: Rows, part: bytes, formats: dict[str, Shown]) -> None:
         rows[row][column] = value
 
 
-def _without_vast_numbers(archive: zipfile.ZipFile, name: str, part: bytes) -> IO[bytes]:
+def _with_part(archive: zipfile.ZipFile, name: str, part: bytes) -> IO[bytes]:
     with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
         for each in set(archive.namelist()):
-            written.writestr(each, _VAST.sub(rb"\g<1>0", part) if each == name else archive.read(each))
+            written.writestr(each, part if each == name else archive.read(each))
     copy.seek(0)
     return copy
 
 
 def _rows(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str) -> Rows:
     with native_faults("is a damaged workbook", *_FAULTS):
-        path = _sheet_parts(archive)[name]
-        part, formats = _within_limits(archive.read(path)), _shown_by_style(archive)
-        if has_vast := _VAST.search(part):
-            book = CalamineWorkbook.from_filelike(_without_vast_numbers(archive, path, part))
+        whole = archive.read(path := _sheet_parts(archive)[name])
+        part, formats = _within_limits(whole), _shown_by_style(archive)
+        # calamine makes room for some empty cells too, so it must see only those that were counted.
+        if (has_vast := _VAST.search(part)) or part != whole:
+            book = CalamineWorkbook.from_filelike(_with_part(archive, path, _VAST.sub(rb"\g<1>0", part)))
         sheet = book.get_sheet_by_name(name)
         rows: Rows = sheet.to_python(skip_empty_area=False)
         if has_vast or formats or _ERROR_OR_FORMULA.search(part):

@@ -86,7 +86,7 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
     files = {}
     for report in reports:
         if staleness := report.staleness(listed[report.name]):
-            # It counts under its own time, so it is still wanted, and never replaces a later copy.
+            # It counts under its own time, so it is still wanted, and is not imported again each round.
             found.faults.append(staleness)
             versions[report.name] = _version(report.published_at)
         if not staleness or versions[report.name] > taken.get(report.name, ""):
