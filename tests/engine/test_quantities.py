@@ -158,7 +158,7 @@ def test_a_clock_change_day_has_all_its_periods(day, count):
         (unit(fpn=((0, 200), (45, 200))), range(0, 45, 5), "A at 2024-03-05T10:45:00Z: its FPN has a gap"),
         (unit(told(0, 5, "WIND"), fpn=((0, 9), (5, 9), (5, None), (55, 9), (60, 9))), [0, 55], "10:05:00Z: its FPN"),
         (unit(told(0, 5), fpn=((0, 9), (5, 9), (5, None), (55, 9), (60, 9))), [0], "10:05:00Z: its FPN has a gap"),
-        (unit(told(2, 150), fpn=(), ramp_up=[]), [], "A at 2024-03-05T10:00:00Z: its FPN has a gap"),
+        (unit(told(2, 150), fpn=(), ramp_up=[]), [], "A at 2024-03-05T10:00:00Z: it has no FPN"),
         (unit(told(50, 150), dec=[]), range(0, 50, 5), "A at 2024-03-05T10:50:00Z: it has a bid, and no dec bands"),
         (unit(told(10, 150), ramp_down=[]), [0, 5], "10:10:00Z: it must ramp, and has no ramp_down"),
         (unit(told(10, 150), ramp_up=[]), [0, 5, 10], "10:15:00Z: it must ramp, and has no ramp_up"),
@@ -254,11 +254,15 @@ def test_splitting_a_band_at_one_price_changes_no_total(given_orders, fpn, edge)
 @settings(max_examples=80)
 @given(orders, rates, rates)
 def test_mirroring_about_a_flat_fpn_swaps_bids_and_offers(given_orders, up, down):
+    """Each is issued at its own time, since of rows that share both times the highest target stands."""
+    orders = [(minute, mw, at(issued - 9)) for issued, (minute, mw, _) in enumerate(given_orders)]
     one = unit(
-        *(told(minute, mw) for minute, mw, _ in given_orders), ramp_up=[[0, up], [250, down]], ramp_down=[[0, down]]
+        *(told(minute, mw, issued_at=issued) for minute, mw, issued in orders),
+        ramp_up=[[0, up], [250, down]],
+        ramp_down=[[0, down]],
     )
     other = unit(
-        *(told(minute, 400 - mw) for minute, mw, _ in given_orders),
+        *(told(minute, 400 - mw, issued_at=issued) for minute, mw, issued in orders),
         ramp_down=[[0, down], [150, up]],
         ramp_up=[[0, down]],
     )

@@ -26,10 +26,8 @@ def shuffled(draw, *texts):
     for text in texts:
         header, *rows = text.strip().splitlines()
         if header.startswith("<"):
-            start = next(n for n, row in enumerate(rows) if "ROW=" in row)
-            files.append(
-                "\n".join([header, *rows[:start], *draw.sample(rows[start:-1], len(rows) - start - 1), rows[-1]])
-            )
+            root, *rows, end = rows
+            files.append("\n".join([header, root, *draw.sample(rows, len(rows)), end]))
         else:
             rows, cut = draw.sample(rows, len(rows)), draw.randrange(len(rows))
             files += ["\n".join([header, *part]) for part in (rows[:cut], rows[cut:]) if part]
@@ -58,9 +56,9 @@ def test_semos_prices_with_their_corrections(draw):
         as_xml("PUB_5MinImbalPrc", five_minute_csv(80, 80), published="2024-03-05T11:30:00"),
         half_hour_csv(5),
     ]
-    files = shuffled(draw, *(each.replace("><", ">\n<") for each in reports))
+    files = shuffled(draw, *reports)
     assert published(*files)[0] == published(*reports)[0]
-    assert [each.price for each in priced(*files)] == [80, 80]
+    assert [each.price for each in priced(*files)] == [80, 80, None]
 
 
 @FEW
@@ -71,9 +69,10 @@ def test_a_schedule_that_semo_published_twice(draw):
             f"2024-03-05T09:00:00,{name},{START[:-1]},2024-03-05T10:30:00,{mw},LTSD" for name in ("CCGT_A", "CCGT_B")
         )
         table = "\n".join(["PublishTime,ResourceName,StartTime,EndTime,ScheduledQuantity,RunType", *rows])
-        return as_xml("PUB_LTSDOperationalSchedule", table, published=f"2024-03-05T09:{when}:00").replace("><", ">\n<")
+        return as_xml("PUB_LTSDOperationalSchedule", table, published=f"2024-03-05T09:{when}:00")
 
-    units = "standing_from,unit,jurisdiction,min_stable_mw,availability_mw\n2024-01-01,CCGT_A,IE,150,400\n2024-01-01,CCGT_B,IE,0,400"
+    units = "standing_from,unit,jurisdiction,min_stable_mw,availability_mw"
+    units += "\n2024-01-01,CCGT_A,IE,150,400\n2024-01-01,CCGT_B,IE,0,400"
     results = priced(*shuffled(draw, units, schedule(200, "01"), schedule(150, "20")))
     assert [unit.non_marginal_flag for unit in results[0].units] == [0, 1]
 

@@ -1,8 +1,10 @@
 """Tables have their models' columns, SEMO's columns are all accounted for, and no absent figure is 0 in silence."""
 
+import io
 import json
 from typing import Literal
 
+import openpyxl
 import pytest
 
 from flagtag.formats import register
@@ -16,7 +18,7 @@ from flagtag.market.numbers import Flag, Number
 from flagtag.market.units import StandingUnit, Unit
 from tests.api_client import upload
 from tests.builders import provider, unit
-from tests.files.in_memory import offer, priced, published
+from tests.files.in_memory import offer, priced, published, workbook
 from tests.in_process import flagtag
 from tests.inputs.two_units import offers, run, standing, whole
 from tests.reference import own_file
@@ -138,3 +140,31 @@ def test_an_acceptance_of_an_unknown_unit_gets_its_near_match_from_files_and_fro
     stored = api.get(f"/v1/periods/{schedule['start']}")["explanation"]
     assert "The schedule has no BB; did you mean B?" in stored
     assert stored == priced(json.dumps(schedule | misspelt))[0].explanation
+
+
+def formatted(text, cell, number_format):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(text)))
+    book.active[cell].number_format = number_format
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def test_a_unit_in_a_cells_format_must_be_its_columns():
+    table = f"start,unit,quantity_mwh,price,so_flag,non_marginal_flag\n{START[:-1]},A,8,100,1,1"
+    for cell, number_format in (("C4", '0" MWh"'), ("D4", '"€"0"/MWh"')):
+        assert priced(formatted(table, cell, number_format), zone="UTC")[0].price == 100
+    for cell, number_format in (
+        ("C4", '0" kWh"'),
+        ("C4", '0" MW"'),
+        ("D4", '0" p/kWh"'),
+        ("D4", "0%"),
+        ("D4", '0" kr"'),
+    ):
+        with pytest.raises(InputError, match="its cell's format says"):
+            priced(formatted(table, cell, number_format), zone="UTC")
+
+
+def test_a_share_may_be_shown_as_a_percentage():
+    units = f"start,unit,jurisdiction,output_mw,availability_mw\n{START},A,IE,1,2"
+    limits = formatted(f"start,id,type,limit,demand_mw,limit_mw\n{START[:-1]},S,snsp,0.75,100,", "D4", "0%")
+    assert priced(units, limits, zone="UTC")[0].constraints[0].limit == 75

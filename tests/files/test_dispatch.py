@@ -134,7 +134,7 @@ def test_the_route_and_the_notebook_give_the_same_and_store_nothing(api):
     assert own.actions.quantity_mwh[0] == D("-0.75")
     assert own.actions.currency[0] == "GBP"
     assert len(package.price(own).prices) == 10
-    assert "its FPN has a gap" in api.post("/v1/accepted-quantities", dispatch(unit(fpn=[])), 422)["detail"]
+    assert "it has no FPN" in api.post("/v1/accepted-quantities", dispatch(unit(fpn=[])), 422)["detail"]
     assert api.items("/v1/changes", cursor=before) == []
 
 

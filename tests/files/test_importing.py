@@ -93,7 +93,7 @@ def test_a_table_of_units_keeps_the_stored_constraints(api):
     table = "start,unit,jurisdiction,output_mw,availability_mw\n" + "".join(
         f"2019-01-05T10:00Z,{row},500\n" for row in ("SOUTH,IE,200", "PEAKER,NI,20")
     )
-    assert "keeps those that it had" in upload(api, table)["notes"][0]
+    assert "keeps those that it had" in upload(api, table)["notes"][-1]
     assert [each["id"] for each in api.get("/v1/periods/2019-01-05T10:00:00Z")["constraints"]] == ["S_MWR_ROI"]
 
 

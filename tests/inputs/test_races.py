@@ -8,6 +8,7 @@ import pytest
 
 from flagtag.market.errors import InputError
 from flagtag.services.history.prices import trading_day
+from flagtag.store import periods
 from flagtag.store.ledger import Commit
 from tests.builders import flat
 from tests.inputs.holders import InPostgres
@@ -104,10 +105,24 @@ def test_a_write_between_the_request_to_publish_and_its_job_fails_the_day(store)
     assert store.result(0).price == 50
 
 
-def test_standing_data_that_overtakes_the_job_fails_the_day(store, monkeypatch):
+def just_after_the_check(monkeypatch, slow, quick):
+    """Runs all of `quick` once a publishing job has checked its preview, and before it reads a period."""
+    read, turn = periods.with_pricing_parts, threading.Lock()
+
+    def after_the_other(*arguments):
+        if turn.acquire(blocking=False):
+            quick()
+        return read(*arguments)
+
+    monkeypatch.setattr(periods, "with_pricing_parts", after_the_other)
+    slow()
+
+
+@pytest.mark.parametrize("race", [overtaken, just_after_the_check])
+def test_standing_data_that_overtakes_the_job_fails_the_day(store, monkeypatch, race):
     store.send_runs([run()])
     store.send_document(offers())
     number, reports = store.start_publishing(store.preview(overrides={"price_cap": 40})), []
-    overtaken(monkeypatch, lambda: reports.append(store.work_out(number)), lambda: store.send_standing([standing(10)]))
+    race(monkeypatch, lambda: reports.append(store.work_out(number)), lambda: store.send_standing([standing(10)]))
     assert "version 2 of the standing data has come into force" in reports[0].error
     assert store.result(0).price == FLAGGED

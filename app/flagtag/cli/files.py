@@ -138,6 +138,8 @@ def fetch(
     say(f"{fetched.downloaded} downloaded, {fetched.cached} already cached, {len(fetched.missing)} missing")
     if not fetched.downloaded and not fetched.cached:
         raise InputError(f"the service has no report for {wanted}; it keeps about three months")
+    for each in fetched.stale:
+        say(f"warning: {each}")
     for name in fetched.missing[:10]:
         say(f"missing: {name}")
     show(str(fetched.folder))

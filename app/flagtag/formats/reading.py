@@ -74,8 +74,11 @@ class Reading:
     def warn(self, text: str) -> None:
         """A note that the numbers may be wrong. It goes first, so that the other notes cannot crowd it out."""
         if _WARNING + text not in self.notes:
-            self.notes.insert(sum(each.startswith(_WARNING) for each in self.notes), _WARNING + text)
+            self.notes.insert(len(self.warnings()), _WARNING + text)
             del self.notes[_LISTED:]
+
+    def warnings(self) -> list[str]:
+        return [each.removeprefix(_WARNING) for each in self.notes if each.startswith(_WARNING)]
 
     def remarks(self) -> Iterator[str]:
         yield from (f"skipped {each.file}: {each.reason}" for each in self.skipped)

@@ -15,6 +15,7 @@ from flagtag.formats.published_files import PublishedFiles, UnitFigures
 from flagtag.formats.reading import ReadDocument, ReadRow
 from flagtag.formats.run_files import RunFiles
 from flagtag.formats.semo import reports, unit_reports
+from flagtag.formats.semo.publisher import NO_SUCH_FILE
 from flagtag.formats.tables.containers import Wanted
 from flagtag.formats.tables.layout import Layout
 
@@ -93,4 +94,6 @@ def wanted(with_dispatch: bool, sheets: tuple[str, ...]) -> Wanted:
         lambda data: documents.kind_of(data) is not None,
         f"""["']({"|".join(kind.words for kind in DOCUMENTS)})""",
         sheets,
+        [f'"{kind.large_field}"'.encode() for kind in DOCUMENTS if kind.large_field],
+        NO_SUCH_FILE,
     )

@@ -12,6 +12,9 @@ from flagtag.formats.tables.time_cells import read_utc
 from flagtag.market.calendar import read_trading_day
 from flagtag.market.errors import InputError
 
+NO_SUCH_FILE = r'\s*\{\s*"errorMessage"'
+"""How the report service's reply opens, for a file that it does not have."""
+
 
 def _name_in(envelope: Mapping[str, Any]) -> str | None:
     names = (envelope.get(key) for key in ("DatasetName", "ResourceName", "DPuG_ID"))

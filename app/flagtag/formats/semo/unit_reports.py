@@ -88,6 +88,7 @@ BM037 = Layout(
     "PUB_DailyDispatchInstrD1",
     "BM-037",
     harmless=(PARTICIPANT, *_DATES, *_RAMPS),
+    has_other_names=True,
 )
 # No file of these two has been seen. Their names and columns come from users' programs.
 BM038 = replace(
@@ -96,6 +97,7 @@ BM038 = replace(
     signature=(),
     dataset="PUB_DailyDispatchInstrD4",
     code="BM-038",
+    has_other_names=False,
 )
 HOURLY_INSTRUCTIONS = Layout(
     "SEMO's hourly dispatch instructions",

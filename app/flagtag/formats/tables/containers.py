@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from flagtag.formats.tables import sources
 from flagtag.formats.tables.delimited import delimited_table
-from flagtag.formats.tables.identifying import Identity, identify, resembles_ours
+from flagtag.formats.tables.identifying import Identity, identify, resembles_ours, with_envelope_read
 from flagtag.formats.tables.json_rows import json_table
 from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.parquet import MAGIC, parquet_table
@@ -63,6 +63,10 @@ class Wanted:
     document_words: str = r"(?!)"
     """A pattern that finds a document in text that cannot be parsed."""
     sheets: Sequence[str] = ()
+    large_fields: Sequence[bytes] = ()
+    """JSON that mentions one of these may hold documents as large as a table."""
+    stray_words: str = r"(?!)"
+    """A pattern for the opening of a file that is of no use, whatever its name."""
 
 
 @dataclass(slots=True)
@@ -128,11 +132,11 @@ class _Opening:
         if stream is None:
             return True
         text, layouts = sources.first_words(stream), self._wanted.layouts
-        if re.match(r'\s*\{\s*"errorMessage"', text):
+        if re.match(self._wanted.stray_words, text):
             return False
         if partitions_of(source.folders[-1:]) and _PART.search(source.name):
             return True  # Its folder may hold the columns that would tell it, and the other parts would be read.
-        name = re.sub(r"_20.*|\..*", "", PurePath(source.name).name)
+        name = PurePath(source.name).name.partition(".")[0]
         return bool(re.search(self._wanted.document_words, text)) or any(
             resembles_ours(each, layouts) for each in (text, name)
         )
@@ -207,7 +211,7 @@ class _Opening:
             cover = "inside a code fence" if re.search("```|~~~", covered[0]) else "under a comment"
             raise InputError(f"is JSON {cover}, which JSON does not allow; take that out")
         if opening[0] == "<":
-            content = xml_table(stream, encoding)
+            content = with_envelope_read(xml_table(stream, encoding), self._wanted.layouts)
         elif _JSON.match(opening):
             content = self._json(source, _as_utf8(stream, stack) if encoding == FALLBACK else stream, opening)
         else:
@@ -217,10 +221,8 @@ class _Opening:
         return content
 
     def _json(self, source: Source, stream: IO[bytes], opening: str) -> Table | Documents:
-        # A run or a dispatch document is far larger than a period, whose own limits hold again when it is read.
-        own_limits = (
-            TABLE_LIMITS if Documents((), stream).mentions(b'"intervals"', b'"instructions"') else DOCUMENT_LIMITS
-        )
+        # A smaller kind of document meets its own limits again when it is read.
+        own_limits = TABLE_LIMITS if Documents((), stream).mentions(*self._wanted.large_fields) else DOCUMENT_LIMITS
 
         def values(limits: Limits = own_limits) -> Iterator[tuple[str, Any]]:
             return read_values(sources.View(stream), limits)
@@ -233,7 +235,7 @@ class _Opening:
             first = None
         if self._wanted.is_document(first):
             return Documents(values(), stream)
-        table = json_table(lambda: values(TABLE_LIMITS))
+        table = with_envelope_read(json_table(lambda: values(TABLE_LIMITS)), self._wanted.layouts)
         # A named file with a start and nothing else known is best refused as a faulty document.
         if (
             source.chosen

@@ -101,6 +101,12 @@ def _publishers(layouts: Iterable[Layout]) -> set[Publisher]:
     return {each.publisher for each in layouts if each.publisher}
 
 
+def with_envelope_read(table: Table, layouts: Iterable[Layout]) -> Table:
+    for each in _publishers(layouts):
+        each.read_envelope(table)
+    return table
+
+
 def _publisher_of(name: str, layouts: Iterable[Layout]) -> Publisher | None:
     return next((each for each in _publishers(layouts) if each.report_in(name)), None)
 
@@ -167,8 +173,6 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
 
 
 def identify(table: Table, layouts: Sequence[Layout]) -> Identity:
-    for each in _publishers(layouts):
-        each.read_envelope(table)
     sample: list[Row] = []
     fault = False
     try:
@@ -185,7 +189,9 @@ def identify(table: Table, layouts: Sequence[Layout]) -> Identity:
         return Identity([layout]) if layout.columns else _not_used(layout.title)
     if publisher := _publisher_of(name, layouts):
         # Some reports have never been seen under their name, and can only be told by their columns.
-        unnamed = [each for each in layouts if each.columns and each.publisher and not each.dataset]
+        unnamed = [
+            each for each in layouts if each.columns and each.publisher and (each.has_other_names or not each.dataset)
+        ]
         if fitting := [
             each for each in _guess(headings, sample, unnamed).layouts if not lacking(each, _matches(each, headings))
         ]:

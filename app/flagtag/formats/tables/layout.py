@@ -46,6 +46,11 @@ class Column:
     def measure(self) -> Measure:
         return self.own_measure or (measure_of(self.field) if self.kind in ("number", "by_name") else NO_MEASURE)
 
+    @property
+    def currencies(self) -> tuple[str | None, ...]:
+        """Those that it may be said to be in. None stands for saying nothing."""
+        return None, self.measure.currency, *(["GBP"] if self.may_be_sterling else [])
+
 
 def period_columns(start: str = "start", end: str = "end", *start_aliases: str) -> tuple[Column, ...]:
     """All the ways of giving a row's start and end."""
@@ -80,11 +85,10 @@ def measure_fault(column: Column, said: str) -> str | None:
     own, shown = column.measure, measure_named(said)
     if shown is None:
         return f"says {quoted(said)}, which cannot be applied; if it changes nothing, take it out"
-    currencies = (None, own.currency, *(["GBP"] if column.may_be_sterling else []))
-    if shown == column.first_measure or (shown.unit in (None, own.unit) and shown.currency in currencies):
+    if shown == column.first_measure or (shown.unit in (None, own.unit) and shown.currency in column.currencies):
         return None
     its_own = f"is in {own}" if own != NO_MEASURE else "has no unit"
-    return f"says {quoted(said)}, and {column.heading} {its_own}; convert it and rename it"
+    return f"says {quoted(said)}, and {column.heading} {its_own}; convert it, and take that out"
 
 
 def _qualified(match: Match, said: str) -> Match:
@@ -132,6 +136,8 @@ class Layout:
     harmless: tuple[Harmless, ...] = ()
     never_has: tuple[str, ...] = ()
     """Headings that make it another table."""
+    has_other_names: bool = False
+    """Its columns tell it even in a file that gives itself a name that is not known."""
     off_grid: bool = False
     """Its rows may start at any time."""
 

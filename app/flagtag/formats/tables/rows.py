@@ -7,10 +7,10 @@ from difflib import get_close_matches
 from typing import Any
 
 from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, content, has_pairs, pairs_in
-from flagtag.formats.tables.headings import folded, may_bear_on_numbers
+from flagtag.formats.tables.headings import NO_MEASURE, folded, may_bear_on_numbers
 from flagtag.formats.tables.identifying import NAMING_HEADINGS, lacking, match_in
-from flagtag.formats.tables.layout import TIME_KINDS, Column, Layout, Match
-from flagtag.formats.tables.number_cells import NumberReader, as_a_double, currency_of
+from flagtag.formats.tables.layout import TIME_KINDS, Column, Layout, Match, measure_fault
+from flagtag.formats.tables.number_cells import NumberReader, as_a_double, currency_of, unit_of
 from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_column
 from flagtag.formats.tables.table import ReadOptions, Table
 from flagtag.formats.tables.time_cells import TimeReader
@@ -127,17 +127,21 @@ class _Reader:
                     yield cell
 
     def _currencies(self, column: Column, cell: object) -> set[str | None]:
-        """Those that the cell shows, wherever it shows them. It refuses any that the column cannot be in."""
+        """Those that the cell shows, wherever it shows them. A currency or a unit not the column's is refused."""
+        # A share that is shown as a percentage is still held as a share.
+        is_share = (unit := unit_of(cell)) == "%" and column.measure == NO_MEASURE
+        if unit and not is_share and (fault := measure_fault(column, unit)):
+            raise ValueError(f"its cell's format {fault}")
         pairs = pairs_in(cell) if column.kind in _PAIR_KINDS and has_pairs(cell) else [("", cell)]
-        found = set()
+        money, found = column.measure.currency, set()
         for first, figure in pairs:
             if column.kind != "by_name" and (shown := currency_of(first)):
                 raise ValueError(f"{quoted(first)} is in {shown}, and the first of a pair is not money")
             found.add(shown := currency_of(figure))
-            money = column.measure.currency
             # A whole sheet is often formatted as money, and that says nothing of a column which is not.
-            if shown and shown != money and not column.may_be_sterling and (money or isinstance(figure, str)):
-                raise ValueError(f"{quoted(figure)} is in {shown}; this column is {'euro' if money else 'not money'}")
+            if shown not in column.currencies and (money or isinstance(figure, str)):
+                own = "euro or sterling" if column.may_be_sterling else "euro" if money else "not money"
+                raise ValueError(f"{quoted(figure)} is in {shown}; this column is {own}")
         return found
 
     def _value(self, plan: _Plan, row: Mapping[str, Any], match: Match, cell: object) -> Any:
@@ -158,7 +162,9 @@ class _Reader:
                 value = self._value(plan, row, match, cell)
                 if column.may_be_sterling:
                     currencies |= self._currencies(column, cell) | {match.currency}
-                elif column.kind in _PAIR_KINDS or (column.kind in _NUMBER_KINDS and currency_of(cell)):
+                elif column.kind in _PAIR_KINDS or (
+                    column.kind in _NUMBER_KINDS and (currency_of(cell) or unit_of(cell))
+                ):
                     self._currencies(column, cell)
             except InputError:  # From another row, met while looking for the decimal mark.
                 raise

@@ -13,6 +13,7 @@ from typing import Any
 import httpx
 
 from flagtag import __version__
+from flagtag.formats.semo.publisher import NO_SUCH_FILE, SEMO
 from flagtag.formats.semo.reports import BM025, BM026, BM027, BM084
 from flagtag.formats.tables.text import detect_encoding
 from flagtag.formats.tables.time_cells import read_utc
@@ -25,7 +26,6 @@ from flagtag.runtime.settings import Settings
 SEMO_URL: str = Settings.model_fields["semo_url"].default
 PRICE_REPORTS = (BM025, BM027, BM026)
 MAX_REPLY_BYTES = 16 << 20
-_NOT_THERE = rb'\s*\{\s*"errorMessage"'
 _PAGE_SIZE = 500
 _MAX_PAGES = 200
 _ATTEMPTS = 5
@@ -69,6 +69,7 @@ class Report:
             raise NotAReportError(f"{name}: the reply is not a whole SEMO report")
         try:
             table = xml_table(stream := io.BytesIO(body), detect_encoding(stream))
+            SEMO.read_envelope(table)
             for _ in table.rows():  # Damage shows only when it is reached.
                 pass
         except InputError as error:
@@ -126,7 +127,9 @@ class ReportService:
                 fault = FetchError(f"{url}: {str(error) or type(error).__name__}")
             else:
                 status = response.status_code
-                if (status == 404 and not parameters) or (response.is_success and re.match(_NOT_THERE, body)):
+                if (status == 404 and not parameters) or (
+                    response.is_success and re.match(NO_SUCH_FILE.encode(), body)
+                ):
                     return None
                 if response.is_success:
                     return body

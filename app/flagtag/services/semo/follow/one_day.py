@@ -24,7 +24,7 @@ def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> lis
     if not files:
         return []
     try:
-        import_files(runtime, [Source.of_bytes(*each) for each in files.items()], ReadOptions(), _SENDER)
+        summary = import_files(runtime, [Source.of_bytes(*each) for each in files.items()], ReadOptions(), _SENDER)
     except InputError as error:
         if len(files) == 1:
             faults.append(str(error))
@@ -32,6 +32,8 @@ def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> lis
         items = list(files.items())
         halves = items[: len(items) // 2], items[len(items) // 2 :]
         return [name for half in halves for name in _import(runtime, dict(half), faults)]
+    for warning in summary.warnings():
+        log.warning("%s", warning)
     return list(files)
 
 
