@@ -16,9 +16,9 @@ from flagtag.market.document import Acceptance, System
 from flagtag.market.errors import InputError
 from flagtag.market.numbers import Flag, Number
 from flagtag.market.units import StandingUnit, Unit
-from tests.api_client import upload
+from tests.api_client import lines, upload
 from tests.builders import provider, unit
-from tests.files.in_memory import offer, priced, published, workbook
+from tests.files.in_memory import RATE, offer, priced, published, workbook
 from tests.in_process import flagtag
 from tests.inputs.two_units import offers, run, standing, whole
 from tests.reference import own_file
@@ -84,7 +84,7 @@ def test_an_unknown_column_of_semos_is_warned_of_once_and_a_harmless_one_never(a
     [warning] = upload(api, as_xml("PUB_5MinImbalPrc", changed), changed)["notes"]
     assert warning.startswith("warning: f1: the numbers may be wrong, since BM-025")
     assert warning.endswith("'LossFactor'")
-    assert published(with_column(ranked_csv(), "EmergencyFlag", "1"))[1].notes == []
+    assert published(with_column(ranked_csv(), "EmergencyFlag", "1.00"))[1].notes == []
     assert "'EmergencyFlag' where it is not 1" in published(with_column(ranked_csv(), "EmergencyFlag", "0"))[1].notes[0]
 
 
@@ -94,7 +94,7 @@ def test_the_real_reports_have_no_unknown_column_but_those_that_a_user_added():
     assert warning.endswith("'from_file', 'uploaded_date'")
 
 
-def test_a_reserve_with_no_requirement_is_refused_from_standing_data_and_from_a_table(api):
+def test_a_reserve_with_no_requirement_refuses_a_run_and_is_named_in_a_whole_schedules_result(api):
     said = flagtag("price", own_file("faults/blank-reserve-requirement-unflags"), status=2).stderr
     assert "the constraint POR_ALL lacks requirement_mw" in said
     blank = standing()
@@ -105,8 +105,8 @@ def test_a_reserve_with_no_requirement_is_refused_from_standing_data_and_from_a_
     assert api.post("/v1/schedule-runs", given)["stored"] == 1
 
     units = f"start,unit,jurisdiction,output_mw,availability_mw\n{START},A,IE,1,2"
-    with pytest.raises(InputError, match="requirement_mw: is blank for R"):
-        priced(units, f"start,id,type,service,requirement_mw\n{START},R,reserve,POR,")
+    [result] = priced(units, f"start,id,type,service,requirement_mw,largest_infeed_share\n{START},R,reserve,POR,,0")
+    assert "R has no requirement_mw" in " ".join(result.explanation)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +162,26 @@ def test_a_unit_in_a_cells_format_must_be_its_columns():
     ):
         with pytest.raises(InputError, match="its cell's format says"):
             priced(formatted(table, cell, number_format), zone="UTC")
+
+
+def test_pounds_in_a_format_are_sterling_and_a_rates_own_unit_is_no_fault():
+    table = formatted(
+        f"start,unit,quantity_mwh,price,so_flag,non_marginal_flag\n{START[:-1]},A,8,100,1,1", "D4", '0" pounds"'
+    )
+    rate = formatted(f"start,gbp_to_eur\n{START[:-1]},1.17", "B4", '0.00" €/£"')
+    assert priced(table, rate, zone="UTC")[0].price == 117
+
+
+def test_bands_under_a_sterling_format_are_refused(tmp_path):
+    (path := tmp_path / "units.xlsx").write_bytes(formatted("unit,inc\nW,100=90", "B4", '@" GBP"'))
+    assert "is a list with a format in GBP" in flagtag("quantities", path, status=2).stderr
+
+
+def test_a_parts_folder_that_is_only_a_currency_counts(tmp_path):
+    (tmp_path / "GBP").mkdir()
+    (tmp_path / "GBP" / "part-0.csv").write_text(offer())
+    (tmp_path / "system.csv").write_text(RATE)
+    assert lines(flagtag("price", tmp_path, "--format", "jsonl").stdout)[0]["price"] == 117
 
 
 def test_a_share_may_be_shown_as_a_percentage():

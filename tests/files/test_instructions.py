@@ -165,7 +165,53 @@ def test_a_day_whose_report_is_missing_is_withheld(run):
     fpn = FPN.replace(at(0), "2024-03-04T22:00:00Z")
     done = run(fpn, BANDS, report("D1", "06", (0, 18, "LOCL")))
     assert lines(done.stdout)[0]["start"] == "2024-03-04T23:00:00Z"
-    assert "no instruction of trading day 2024-03-04 was read" in done.stderr
+    assert "no report of instructions for trading day 2024-03-04 was read" in done.stderr
+
+
+def test_a_report_whose_rows_run_past_its_trading_day_keeps_them_and_covers_no_more(run):
+    late, fpn = 13 * 60 + 20, FPN.replace(at(0), at(13 * 60)).replace(at(30), at(14 * 60 + 30))
+    first = report("D1", "06", (0, 18, "LOCL"), (late, 0, "LCLO"))
+    next_day = report("D1", "07", (22 * 60, 6, "LOCL")).replace('Date="2024-03-05"', 'Date="2024-03-06"')
+    fpn = fpn.replace("\nW,", f"\nW,{at(0)},30\nW,", 1)
+    assert totals(run(fpn, BANDS, first, next_day))[-18:] == [-1] * 4 + [0] * 14
+    alone = run(fpn, BANDS, first)
+    assert lines(alone.stdout)[-1]["start"] == "2024-03-05T23:55:00Z"
+    assert "no report of instructions for trading day 2024-03-06" in alone.stderr
+
+
+def test_a_later_row_leaves_the_farms_other_limit_in_its_minute(run):
+    curtailed, own = report("D1", "06", (0, 6, "CURL")), f"unit,code,at,mw,combination\nW,WIND,{at(0)},18,LOCL\n"
+    assert totals(run(FPN, BANDS, curtailed, own)) == [-2] * 6
+    assert totals(run(FPN, BANDS, curtailed, report("D1", "09", (0, 18, "LOCL"), kind="HOURLY"))) == [-2] * 6
+
+
+def undated(*rows):
+    header = "EffTime,InstrIssueTime,ResourceName,DispatchInstructionMW,InstructionCode,InstructionCombinationCode\n"
+    return header + "".join(f"{at(0)},{at(issued)},W,{rest}\n" for issued, rest in rows)
+
+
+@pytest.mark.parametrize(
+    ("files", "warning"),
+    [
+        ([FPN, undated((0, "24,MWOF,")), undated((0, "12,MWOF,"))], "differ on W, and neither was published later"),
+        ([FPN.replace(at(30), at(240)), undated((0, "24,MWOF,"))], f"the instructions run only from {at(0)}"),
+        ([FPN, undated((-2, "0,SYNC,"), (-1, "24,MWOF,"))], f"W's SYNC at {at(0)} has no effect"),
+        ([FPN, undated((0, "0,DESY,"))], "is to 0 MW, and its profile ends at 24 MW"),
+        ([FPN, undated((0, "0,GOOP,PUMP"))], "a GOOP's combination code"),
+    ],
+)
+def test_what_the_files_leave_open_is_warned_of(run, files, warning):
+    units = "unit,inc,dec,ramp_up,ramp_down,desy_profile,goop_profile\nW,50=90,50=-10,3.3333333333,12,1=24,1=5\n"
+    assert warning in run(units, *files).stderr
+
+
+def test_a_chosen_unit_with_no_instruction_is_told_of_a_near_name():
+    folder = own_file("faults/misspelt-unit-called-fpn-gap")
+    assert "G_1 has no instruction, and G1 no FPN" in flagtag("quantities", folder, "--unit", "G_1").stderr
+
+
+def test_one_units_initial_level_does_not_stand_in_for_the_instructions(run):
+    assert "no instruction from before" in run(FPN, BANDS, "unit,initial_mw\nV,5\n", status=2).stderr
 
 
 def test_a_misspelt_unit_is_said_to_have_no_fpn():
@@ -211,6 +257,7 @@ def test_the_small_input_with_pounds_in_its_bands():
         ("unit,inc,ramp_up\nW,50=90,00:12:00", "a spreadsheet has turned into a time; write it as 0=12"),
         ("unit,inc,ramp_up\nW,50=90,12:12:00 AM", "a spreadsheet has turned into a time"),
         ("unit,inc,ramp_up\nW,50=90,0.065972222", "a spreadsheet has turned into a time"),
+        ("unit,inc,ramp_up\nW,50=90,0.008333", "a spreadsheet has turned into a time"),
         ("unit,inc\nW,2.145833333", "a spreadsheet may have made this number from a pair"),
     ],
 )

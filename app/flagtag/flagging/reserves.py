@@ -46,7 +46,7 @@ def reserve(constraint: Reserve, fleet: Fleet) -> Finding:
 
     requirement = max(constraint.requirement_mw, share * largest)
     doubt = None
-    if constraint.lacks_requirement:
+    if constraint.binding is None and not share and "requirement_mw" not in constraint.model_fields_set:
         doubt = f"{constraint.id} has no requirement_mw and no largest_infeed_share, so it was taken to require 0 MW."
     elif not any(service in (member.unit.reserve_curves or ()) for member in members):
         doubt = f"No member of {constraint.id} has a curve for {service}, so each was taken to provide 0 MW."

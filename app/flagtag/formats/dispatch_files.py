@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 from flagtag.formats.published_files import REPUBLISHED
@@ -20,6 +20,7 @@ Notified = tuple[datetime, datetime, Decimal, Decimal]
 FpnPoints = list[tuple[datetime, Decimal | None]]
 _UNDATED = MARKET_START
 """A file that does not say when it was published gives way to any that does."""
+_UNDATED_GIVES_WAY = "where a file of instructions has no PublishTime, one that has replaces its rows"
 
 
 def as_points(segments: Iterable[Notified]) -> FpnPoints:
@@ -33,6 +34,23 @@ def as_points(segments: Iterable[Notified]) -> FpnPoints:
 
 def _minute(instruction: Instruction) -> datetime:
     return instruction.at.replace(second=0, microsecond=0)
+
+
+def _times(instruction: Instruction) -> tuple[datetime, datetime]:
+    return instruction.at, instruction.issued_at or instruction.at
+
+
+def _not_replaced(rows: Iterable[Instruction], later: Iterable[Instruction]) -> list[Instruction]:
+    """A later row replaces those of its minute, but for any about a wind farm's other limit."""
+    limits: dict[datetime, set[str | None]] = {}
+    for each in later:
+        limits.setdefault(_minute(each), set()).add(each.limit)
+
+    def stands(row: Instruction) -> bool:
+        others = limits.get(_minute(row))
+        return others is None or (row.limit is not None and others.isdisjoint((None, row.limit)))
+
+    return list(filter(stands, rows))
 
 
 def _outside(segment: Notified, later: Notified) -> Iterator[Notified]:
@@ -53,9 +71,16 @@ def _outside(segment: Notified, later: Notified) -> Iterator[Notified]:
         yield later[1], end, mw_at(later[1]), last
 
 
-class _Publication(NamedTuple):
+class Publication(NamedTuple):
     at: datetime
     whole_day: date | None
+    file: str
+
+    def is_replaced_by(self, later: "Publication", row: Instruction) -> bool:
+        """A daily report's rows can run past its trading day, so only a report of the same day replaces them all."""
+        if self.whole_day:
+            return later.whole_day == self.whole_day
+        return later.whole_day == trading_day(row.at) == row.at.date()
 
 
 @dataclass(slots=True)
@@ -67,26 +92,33 @@ class UnitRows:
     notified: dict[datetime, dict[Notified, str]] = field(default_factory=dict)
     """By the time of publication."""
     own: list[Instruction] = field(default_factory=list)
-    published: dict[_Publication, list[Instruction]] = field(default_factory=dict)
+    published: dict[Publication, list[Instruction]] = field(default_factory=dict)
 
     def semos_instructions(self) -> list[Instruction]:
         """A later report replaces an earlier one's rows in each minute that it has, and a daily one in all its day."""
         kept: list[Instruction] = []
-        minutes, days = set[datetime](), set[date | None]()
-        for moment in sorted({each.at for each in self.published}, reverse=True):
-            reports = [report for report in self.published if report.at == moment]
-            rows = [each for report in reports for each in self.published[report]]
-            kept += [each for each in rows if _minute(each) not in minutes and trading_day(each.at) not in days]
-            minutes.update(map(_minute, rows))
-            days.update(report.whole_day for report in reports)
+        for report, rows in self.published.items():
+            later = [each for each in self.published if each.at > report.at]
+            standing = _not_replaced(rows, (row for each in later for row in self.published[each]))
+            kept += [row for row in standing if not any(report.is_replaced_by(each, row) for each in later)]
         if len(kept) < sum(map(len, self.published.values())):
-            self.reading.note(REPUBLISHED)
+            undated = any(each.at == _UNDATED for each in self.published)
+            self.reading.note(_UNDATED_GIVES_WAY if undated else REPUBLISHED)
         return kept
+
+    def undecided_between(self) -> tuple[str, str] | None:
+        """Two files that give different rows for the same times, where neither was published later."""
+        seen: dict[object, tuple[str, set[object]]] = {}
+        for report, rows in sorted(self.published.items(), key=lambda each: each[0].file):
+            for times, group in groupby(sorted(rows, key=_times), _times):
+                said: set[object] = {(row.code, row.mw, row.combination) for row in group}
+                if (first := seen.setdefault((report.at, times), (report.file, said)))[1] != said:
+                    return first[0], report.file
+        return None
 
     def instructions(self) -> list[Instruction]:
         """The user's replace SEMO's of the same minute, so that a start-up can be given its profile."""
-        replaced = set(map(_minute, self.own))
-        return [each for each in self.semos_instructions() if _minute(each) not in replaced] + self.own
+        return _not_replaced(self.semos_instructions(), self.own) + self.own
 
     def own_points(self) -> FpnPoints:
         """Only their order says which way a step goes, so rows that share a time must come in time order."""
@@ -139,7 +171,12 @@ class DispatchFiles:
         self._unit_of(row).own.append(validated(Instruction, row.values))
 
     def add_semos_instruction(self, row: ReadRow) -> None:
-        report = _Publication(row.published_at or _UNDATED, row.table.whole_day)
+        if row.values["code"] == "GOOP" and row.values.get("combination"):
+            self._reading.warn(
+                "the numbers may be wrong, since a GOOP's combination code, such as PUMP or PGEN, is not used; "
+                "give each GOOP that matters as an instruction of your own, with its profile"
+            )
+        report = Publication(row.published_at or _UNDATED, row.table.whole_day, row.file)
         self._unit_of(row).published.setdefault(report, []).append(unit_reports.instruction(row.values))
 
     def add_notification(self, row: ReadRow) -> None:

@@ -70,6 +70,11 @@ class Instruction(Strict):
         description="On WIND: LOCL sets a local limit, and LCLO lifts it; CURL sets a curtailment, and CRLO lifts it.",
     )
 
+    @property
+    def limit(self) -> Combination | None:
+        """The limit that it sets or lifts."""
+        return LIFTS.get(self.combination, self.combination)
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.combination and self.code != "WIND":

@@ -42,14 +42,14 @@ def as_one(rows: Sequence[Instruction]) -> Instruction:
 
 
 def _limits_after(limits: dict[str | None, Decimal], rows: Sequence[Instruction]) -> dict[str | None, Decimal]:
-    """Rule 3, for rows that share their times. A limit that does not say its kind lasts only until the next row."""
-    named = [each for each in rows if each.combination]
-    ended = {None, *(LIFTS.get(each.combination, each.combination) for each in named)}
-    kept = {kind: mw for kind, mw in limits.items() if named and kind not in ended}
-    setting = [
-        (row.mw, row.combination) for row in named or rows if row.mw is not None and row.combination not in LIFTS
-    ]
-    return kept | {kind: mw for mw, kind in sorted(setting, key=lambda each: each[0])}
+    """Rule 3, for rows that share their times: the highest stands. A limit of no kind lasts only until the next row."""
+    named = [each for each in rows if each.limit]
+    ended = {None, *(each.limit for each in named)}
+    after = {kind: mw for kind, mw in limits.items() if named and kind not in ended}
+    for row in named or rows:
+        if row.mw is not None and row.combination not in LIFTS:
+            after[row.limit] = max(row.mw, after.get(row.limit, row.mw))
+    return after
 
 
 def in_order(instructions: Sequence[Instruction]) -> Iterator[tuple[int, Instruction | Ceiling]]:

@@ -24,7 +24,8 @@ from flagtag.market.result import Result
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import Strict, validated
 from flagtag.quantities.actions import PeriodActions, Withheld
-from flagtag.services.dispatch.gathering import Choice, doubts, quantities_of
+from flagtag.services.dispatch.doubts import doubts
+from flagtag.services.dispatch.gathering import Choice, quantities_of
 from flagtag.services.history.flags import stored_constraints
 from flagtag.services.policy.rules import (
     CONSTRAINT_LISTS,

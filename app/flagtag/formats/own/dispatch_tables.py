@@ -34,7 +34,7 @@ FPN = Layout(
     ("fpn_mw",),
     (
         _UNIT,
-        Column("time", "time", "time", required=True),
+        Column("time", "time", "time", required=True, aliases=("timestamp",)),
         Column("fpn_mw", "fpn_mw", "number", required=True, may_be_blank=True),
     ),
     never_has=("output_mw", "quantity_mwh"),

@@ -7,7 +7,7 @@ from flagtag.formats.tables.headings import MW
 from flagtag.formats.tables.layout import Column, Layout, period_columns
 from flagtag.formats.tables.model_columns import columns_of
 from flagtag.market.calendar import PERIOD
-from flagtag.market.constraints import CONSTRAINT_TYPES, Constraint, Reserve
+from flagtag.market.constraints import CONSTRAINT_TYPES, Constraint
 from flagtag.market.document import Acceptance, Schedule, System, action_key
 from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.units import Unit, UnitTraits
@@ -133,15 +133,6 @@ def schedule(rows: Rows, model: type[UnitTraits] = Unit) -> dict[str, Any]:
 def constraints(rows: Rows, model: type[Strict] = _ConstraintRow) -> list[Constraint]:
     require_distinct(rows, [values["id"] for _, values in rows], "the constraint")
     found = [checked_row(model, place, {"constraint": values}).constraint for place, values in rows]
-    for (place, _), each in zip(rows, found, strict=True):
-        if (
-            model is _ConstraintRow
-            and isinstance(each, Reserve)
-            and each.lacks_requirement
-            and not each.other_sources_mw
-        ):
-            cause = f"is blank for {each.id}, which has no largest_infeed_share either; write 0 if none is required"
-            raise InputError(Problem(cause, "column requirement_mw", place=place))
     return sorted(found, key=lambda each: each.id)
 
 

@@ -112,7 +112,7 @@ HOURLY_INSTRUCTIONS = Layout(
     ),
     SEMO,
     "PUB_HrlyDispatchInstr",
-    harmless=(PARTICIPANT, *_DATES, Harmless("InstructionEndTime", "its meaning is not known", "blank")),
+    harmless=(PARTICIPANT, *_DATES, Harmless("InstructionEndTime", "its meaning is not known", "")),
 )
 
 
@@ -123,7 +123,6 @@ def instruction(values: dict[str, Any]) -> Instruction:
         code, combination = "WIND", code
     if code not in get_args(Code) or (code == "WIND" and combination not in (None, *get_args(Combination))):
         code = "OTHER"
-    # Pumped storage has combination codes of its own, which change nothing here.
     return validated(Instruction, values | {"code": code, "combination": combination if code == "WIND" else None})
 
 

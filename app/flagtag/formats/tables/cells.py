@@ -109,8 +109,8 @@ class Cells:
         if has_pairs(cell):
             return self.points(cell)
         rate = self.number(cell)
-        # A spreadsheet makes 0:95 into the share of a day that 95 minutes are.
-        if rate != round(rate, 3) and abs(rate * 1440 - round(rate * 1440)) < Decimal("0.0001"):
+        # A spreadsheet makes 0:95 into the share of a day that 95 minutes are. No real rate is so small and so exact.
+        if rate < Decimal("0.1") and rate != round(rate, 3):
             raise ValueError(_turned_into_a_time(cell))
         return [(Decimal(0), rate)]
 

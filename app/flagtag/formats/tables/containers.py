@@ -20,7 +20,7 @@ from flagtag.formats.tables.identifying import Identity, identify, resembles_our
 from flagtag.formats.tables.json_rows import json_table
 from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.parquet import MAGIC, parquet_table
-from flagtag.formats.tables.partitions import identify_within, partitions_of, require_harmless
+from flagtag.formats.tables.partitions import currency_folders, identify_within, partitions_of, require_harmless
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import Table
 from flagtag.formats.tables.text import FALLBACK, detect_encoding
@@ -43,6 +43,7 @@ _OTHER_ZIPS = {"xl/workbook.bin": "an .xlsb workbook", "content.xml": "an OpenDo
 _OTHER_ZIPS |= {"word/document.xml": "a Word document", "ppt/presentation.xml": "a presentation"}
 # These often quote a report's headings, and never are one.
 _CODE_AND_PROSE = re.compile(r"\.(py|ipynb|r|rmd|qmd|md|rst|html?|js|ts|sql|m|jl|sh|log|xsd)$", re.IGNORECASE)
+_FOLDERS_OF_A_DATASET = 3
 _PART = re.compile(r"\.(parquet|parq|pq)$|[/\\]part[-.][^/\\]*$", re.IGNORECASE)
 _JSON = re.compile(r"\{\s*[\"}]|\{\s*\w+\s*:|\{\s*'|\{\s*$|\[\s*[{\[\]]")
 _COVERED_JSON = re.compile(
@@ -163,6 +164,7 @@ class _Opening:
 
     def _told(self, source: Source, name: str, content: Table | Documents | None, chosen: bool) -> Found:
         partitions, identity = partitions_of(source.folders), Identity()
+        partitions += currency_folders(source.folders[-_FOLDERS_OF_A_DATASET:]) if _PART.search(source.name) else []
         with sources.located(name):
             if isinstance(content, Documents):
                 require_harmless(partitions)

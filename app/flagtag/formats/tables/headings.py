@@ -5,10 +5,11 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
+from flagtag.formats.tables.currencies import OUR_CURRENCIES
+
 _SYMBOLS = {"€": "eur", "£": "gbp", "%": "percent"}
 _BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
-_CURRENCIES = {"eur": "EUR", "euro": "EUR", "euros": "EUR", "gbp": "GBP", "stg": "GBP", "sterling": "GBP"}
-_CURRENCIES |= {"pound": "GBP", "pounds": "GBP", "poundssterling": "GBP"}
+_CURRENCIES = {word.lower(): code for word, code in OUR_CURRENCIES.items()}
 _OTHER_MONEY = "usd|dollars?|money|pence|cents?|[km](?:eur|gbp)|(?:eur|gbp)(?:k|000s?)"
 _MEASURE = re.compile(
     rf"(?:in)?(?P<money>{'|'.join(_CURRENCIES)}|{_OTHER_MONEY}|[pc](?=(?:per)?[km]wh))?(?:per)?"

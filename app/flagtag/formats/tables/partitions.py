@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from flagtag.formats.tables.cells import Merged
-from flagtag.formats.tables.currencies import CURRENCY, currencies_in
+from flagtag.formats.tables.currencies import CURRENCY, CURRENCY_HEADINGS, currencies_in
 from flagtag.formats.tables.headings import folded, may_bear_on_numbers
 from flagtag.formats.tables.identifying import Identity, identify
 from flagtag.formats.tables.layout import Layout
@@ -19,7 +19,6 @@ from flagtag.formats.tables.time_cells import TimeReader
 from flagtag.market.errors import InputError, Problem, quoted
 
 _NULLS = ("__HIVE_DEFAULT_PARTITION__", "NULL")
-_CURRENCY_KEYS = ("currency", "ccy")
 _OTHER_SCALE = re.compile(r"(p|c|pence|cents?)?[/_ ]?(per[_ ]?)?[kg]wh?|pence", re.IGNORECASE)
 
 
@@ -35,10 +34,16 @@ def partitions_of(folders: Iterable[str]) -> list[Partition]:
     return [Partition(folder, key, "" if value in _NULLS else value) for folder, key, value in named if folded(key)]
 
 
+def currency_folders(folders: Iterable[str]) -> list[Partition]:
+    """Arrow can name a part's folder by the value alone, as in `GBP/part-0.parquet`."""
+    return [Partition(each, "currency", each) for each in folders if each.isupper() and CURRENCY.fullmatch(each)]
+
+
 def require_harmless(partitions: Iterable[Partition]) -> None:
     """For folders that fill no column."""
     for each in partitions:
-        is_other_money = CURRENCY.fullmatch(each.value) and currencies_in(each.value) != ["EUR"]
+        money = each.value.partition("/")[0]
+        is_other_money = CURRENCY.fullmatch(money) and currencies_in(money) != ["EUR"]
         if is_other_money or _OTHER_SCALE.fullmatch(each.value):
             raise InputError(f"its folder {quoted(each.folder)} gives a currency or a unit, and cannot be applied")
 
@@ -47,7 +52,7 @@ def _column_of(heading: str, layouts: Sequence[Layout]) -> str | None:
     """One name for all the spellings of a column that bears on the numbers. None for any other."""
     if match := next(filter(None, (layout.match(heading) for layout in layouts)), None):
         return match.column.field
-    return folded(heading) if folded(heading) in _CURRENCY_KEYS or may_bear_on_numbers(heading) else None
+    return folded(heading) if folded(heading) in CURRENCY_HEADINGS or may_bear_on_numbers(heading) else None
 
 
 def _is_day_of_month(partition: Partition) -> bool:

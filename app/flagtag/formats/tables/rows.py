@@ -7,7 +7,8 @@ from difflib import get_close_matches
 from typing import Any
 
 from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, content, has_pairs, pairs_in
-from flagtag.formats.tables.headings import NO_MEASURE, folded, may_bear_on_numbers
+from flagtag.formats.tables.currencies import CURRENCY_HEADINGS, currencies_in
+from flagtag.formats.tables.headings import EXCHANGE_RATE, NO_MEASURE, folded, may_bear_on_numbers
 from flagtag.formats.tables.identifying import NAMING_HEADINGS, lacking, match_in
 from flagtag.formats.tables.layout import TIME_KINDS, Column, Layout, Match, measure_fault
 from flagtag.formats.tables.number_cells import NumberReader, as_a_double, currency_of, unit_of
@@ -17,7 +18,6 @@ from flagtag.formats.tables.time_cells import TimeReader
 from flagtag.market.calendar import HALF_HOUR, half_hour_start, iso
 from flagtag.market.errors import InputError, Problem, quoted
 
-_STERLING = re.compile(r"£|\b(gbp|sterling)\b", re.IGNORECASE)
 _LOCAL_TIME = re.compile(r"\b((local|irish|uk|dublin) time|BST|IST|CES?T|Europe/\w+)\b", re.IGNORECASE)
 # Row numbers and the like, which programs add.
 _TRIVIAL = re.compile(r"row|rowid|id|index|unnamed[0-9]+|x|")
@@ -42,6 +42,15 @@ def _by_field(layout: Layout, headings: Sequence[str], joined: Sequence[Layout])
     return matches, [*spare, *unknown]
 
 
+def _changes_nothing(unit: str, column: Column) -> bool:
+    """A share shown as a percentage is still held as a share, €/£ leaves only its stroke, and a count has no scale."""
+    return (unit, column.measure) in (("%", NO_MEASURE), ("/", EXCHANGE_RATE)) or column.kind in ("whole", "flag")
+
+
+def _is_usual(cell: object, usual: str) -> bool:
+    return re.sub(r"\.0*$", "", str(cell or "").strip()) in (usual, "")
+
+
 class _Plan:
     """How to read rows that have one set of headings."""
 
@@ -52,7 +61,7 @@ class _Plan:
             if match.fault:
                 raise InputError(f"the heading {quoted(match.heading)} {match.fault}")
         self.constants = {
-            each: folded(each) for each in unread if folded(each) in (*NAMING_HEADINGS, "currency", "ccy")
+            each: folded(each) for each in unread if folded(each) in (*NAMING_HEADINGS, *CURRENCY_HEADINGS)
         }
         self._check_unread(reader, [each for each in unread if each not in self.constants])
         if table.headings is not None and (absent := lacking(layout, self.matches)):
@@ -76,7 +85,7 @@ class _Plan:
     def _check_unread(self, reader: "_Reader", unread: list[str]) -> None:
         layout = reader.layout
         known = {folded(column.heading): column.while_it_is for each in reader.joined for column in each.harmless}
-        self.usual_values = {each: usual for each in unread if (usual := known.get(folded(each)))}
+        self.usual_values = {each: usual for each in unread if (usual := known.get(folded(each))) is not None}
         unread = [each for each in unread if folded(each) not in known and not _TRIVIAL.fullmatch(folded(each))]
         absent = {folded(c.heading): c for c in layout.columns if c.field not in self.matches and c.kind != "period"}
         for heading in unread:
@@ -95,7 +104,7 @@ class _Plan:
     def _check_title(self, reader: "_Reader") -> None:
         title, matches = reader.table.title, self.matches.values()
         has_bare_money = any(m.column.measure.currency and not m.currency for m in matches)
-        if _STERLING.search(title) and has_bare_money and "currency" not in self.matches:
+        if "GBP" in currencies_in(title) and has_bare_money and "currency" not in self.matches:
             raise InputError(
                 "its title speaks of sterling; put each price's currency in its heading, as in price (£/MWh)"
             )
@@ -117,7 +126,7 @@ class _Reader:
         table.options_used.update(["decimal_mark"] if table.usual_mark else [])
         numbers = NumberReader(lambda: self._texts(("number",)), table.usual_mark or ".", given)
         self.cells = Cells(numbers, TimeReader(lambda: self._texts(TIME_KINDS), table.note))
-        self._constants: dict[str, object] = {"currency": "EUR", "ccy": "EUR"}
+        self._constants: dict[str, object] = dict.fromkeys(CURRENCY_HEADINGS, "EUR")
         self._is_coarser = any(each.step and layout.step and each.step < layout.step for each in joined)
 
     def _texts(self, kinds: Sequence[str]) -> Iterator[str]:
@@ -128,9 +137,7 @@ class _Reader:
 
     def _currencies(self, column: Column, cell: object) -> set[str | None]:
         """Those that the cell shows, wherever it shows them. A currency or a unit not the column's is refused."""
-        # A share that is shown as a percentage is still held as a share.
-        is_share = (unit := unit_of(cell)) == "%" and column.measure == NO_MEASURE
-        if unit and not is_share and (fault := measure_fault(column, unit)):
+        if (unit := unit_of(cell)) and not _changes_nothing(unit, column) and (fault := measure_fault(column, unit)):
             raise ValueError(f"its cell's format {fault}")
         pairs = pairs_in(cell) if column.kind in _PAIR_KINDS and has_pairs(cell) else [("", cell)]
         money, found = column.measure.currency, set()
@@ -228,8 +235,8 @@ class _Reader:
             if plan.constants:
                 self._check_constants(plan, row, place)
             for heading, usual in plan.usual_values.items():
-                if row[heading] != usual and str(row[heading] or "").strip().removesuffix(".0") not in (usual, ""):
-                    self.table.unknown_columns.add(f"{quoted(heading)} where it is not {usual}")
+                if row[heading] != usual and not _is_usual(row[heading], usual):
+                    self.table.unknown_columns.add(f"{quoted(heading)} where it is not {usual or 'blank'}")
             if has_times:
                 self._add_times(plan, row, place, values)
             for column in required:

@@ -15,6 +15,7 @@ from flagtag.market.errors import TooLargeError
 
 MAX_WORKBOOK_BYTES = 128 << 20
 MAX_SHEET_CELLS = 3_000_000
+_PAIRS = re.compile(r"[-0-9.,|; ]+([:=][-0-9.,|; ]+)+")
 _NUMBER_AS_TEXT = re.compile(r"\s*[-+(]?[0-9][0-9.,]*\)?\s*")
 
 Rows = list[list[Any]]
@@ -52,6 +53,8 @@ def as_shown(row: int, column: int, value: Any, shown: Shown) -> Any:
         number = Measured(value)
         number.currency, number.unit = currency, shown.unit
         return number
+    if isinstance(value, str) and "GBP" in shown.currencies and _PAIRS.fullmatch(value):
+        return Unreadable(f"cell {cell_name(row, column)} is a list with a format in GBP; write £ in the list instead")
     if isinstance(value, str) and _NUMBER_AS_TEXT.fullmatch(value):
         said = " ".join(filter(None, (currency, shown.unit)))
         return Unreadable(f"cell {cell_name(row, column)} is text with a format in {said}; make it a number")

@@ -1,22 +1,21 @@
 """Dispatch documents from whatever some files hold."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
-from itertools import groupby
 
 from pydantic import Field
 
 from flagtag.formats.collection import Collection
 from flagtag.formats.dispatch_files import UnitRows, as_points
 from flagtag.formats.tables.sources import located
-from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_start, iso, starts, trading_day
+from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_start, iso
 from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
 from flagtag.market.errors import InputError, Problem, near_matches, unknown
 from flagtag.market.validation import Name, Strict, validated
 from flagtag.quantities.actions import PeriodActions, Withheld, accepted_quantities
-from flagtag.quantities.instructions import in_order
+from flagtag.services.dispatch.doubts import days_with_no_report, doubts, doubts_of_tables, instruction_times
 
 _NOTHING = "nothing to work from: that takes a dispatch document, or tables or SEMO's reports of instructions and FPNs"
 ByUnit = dict[str, dict[datetime, Decimal]]
@@ -45,28 +44,6 @@ def is_wind(instructions: Iterable[Instruction]) -> bool:
     return any(each.code == "WIND" for each in instructions)
 
 
-def doubts(units: Sequence[DispatchUnit]) -> Iterator[str]:
-    """What the instructions leave open, and how it was taken."""
-    if zeros := [(row.at, unit.unit) for unit in units for row in unit.instructions if _may_be_a_release(row)]:
-        at, name = min(zeros)
-        yield (
-            f"the numbers may be wrong, since {len(zeros)} WIND row(s) of 0 MW do not say whether they set a limit or "
-            f"lift one, and were taken as limits; the first is {name}'s at {iso(at)}. Use SEMO's XML, which has the "
-            "InstructionCombinationCode that its CSV lacks, or give `combination` in your own data"
-        )
-    for unit in units:
-        for each in (each for _, each in in_order(unit.instructions) if isinstance(each, Instruction) and each.mw):
-            if (profile := unit.profile_for(each)) and profile[-1][1] != each.mw:
-                yield (
-                    f"{unit.unit}'s {each.code} at {iso(each.at)} is to {each.mw} MW, and its profile ends at "
-                    f"{profile[-1][1]} MW, where the unit is taken to stay; give that instruction a profile of its own"
-                )
-
-
-def _may_be_a_release(row: Instruction) -> bool:
-    return row.code == "WIND" and not row.combination and row.mw == 0
-
-
 def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
     """The user's own FPN comes first. Then for wind its availability, and for the rest SEMO's notifications."""
     fpn, instructions = rows.own_points(), rows.instructions()
@@ -80,28 +57,6 @@ def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
         )
 
 
-def _instruction_times(collection: Collection) -> list[datetime]:
-    """Of every unit in the tables, wanted or not."""
-    return [each.at for rows in collection.dispatch_files.units.values() for each in rows.instructions()]
-
-
-def _days_with_no_report(collection: Collection, dispatch: Dispatch) -> Iterator[Withheld]:
-    """SEMO issues hundreds of instructions a day, so a day with none is one whose report is missing."""
-    files = collection.dispatch_files
-    if not (reports := {report for rows in files.units.values() for report in rows.published}):
-        return
-    times = _instruction_times(collection)
-    # A report's rows have been seen to run by the calendar's day, so that counts too.
-    days, dates = {*map(trading_day, times), *(each.whole_day for each in reports)}, {at.date() for at in times}
-    periods = starts(dispatch.start, dispatch.end)
-    for day, group in groupby((at for at in periods if at.date() not in dates), trading_day):
-        if day not in days:
-            missed = list(group)
-            yield Withheld(
-                "every unit", missed[0], missed[-1] + PERIOD, missed[0], f"no instruction of trading day {day} was read"
-            )
-
-
 def _with_near_names(gap: Withheld, units: Mapping[str, DispatchUnit], with_fpn: Iterable[str]) -> Withheld:
     """A unit that has no FPN is often one whose name is misspelt in one of the tables."""
     if gap.unit in units and not units[gap.unit].fpn and (near := near_matches(gap.unit, with_fpn)):
@@ -111,7 +66,8 @@ def _with_near_names(gap: Withheld, units: Mapping[str, DispatchUnit], with_fpn:
 
 def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
     """It spans the whole half hours for which any of the units has an FPN, whatever periods are then picked."""
-    if not (named := collection.dispatch_files.named(choice.units)):
+    files = collection.dispatch_files
+    if not (named := files.named(choice.units)):
         return None
     available = availabilities(collection)
     units = [unit_of(name, rows, available) for name, rows in named.items()]
@@ -129,9 +85,12 @@ def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
     if end <= start:
         raise InputError("the FPNs cover no whole half hour")
     # Empty lists would replace the stored ones, and say that nothing was accepted.
-    if not any(at < end for at in _instruction_times(collection)) and all(unit.initial_mw is None for unit in units):
+    if not any(at < end for at in instruction_times(files)) and any(unit.initial_mw is None for unit in units):
         raise InputError(f"no instruction from before {iso(end)} was read, so nothing is known of what was accepted")
-    return validated(Dispatch, {"start": start, "end": end, "units": units})
+    dispatch = validated(Dispatch, {"start": start, "end": end, "units": units})
+    for text in doubts_of_tables(files, named, dispatch):
+        collection.reading.warn(text)
+    return dispatch
 
 
 def _documents(collection: Collection, choice: Choice) -> list[Dispatch]:
@@ -152,7 +111,7 @@ def dispatches_in(collection: Collection, choice: Choice) -> tuple[list[Dispatch
     found, lacking = _documents(collection, choice), list[Withheld]()
     if from_tables := _from_tables(collection, choice):
         found.append(from_tables)
-        lacking += _days_with_no_report(collection, from_tables)
+        lacking += days_with_no_report(collection.dispatch_files, from_tables)
     if not found:
         raise InputError(_NOTHING)
     if late := sum(each.at > one.end for one in found for unit in one.units for each in unit.instructions):

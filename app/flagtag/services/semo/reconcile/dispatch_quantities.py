@@ -11,7 +11,8 @@ from flagtag.market.numbers import EXACT, ZERO, shown
 from flagtag.market.published import HALF_THOUSANDTH
 from flagtag.quantities import lines
 from flagtag.quantities.level import InstructedLevel
-from flagtag.services.dispatch.gathering import availabilities, doubts, unit_of
+from flagtag.services.dispatch.doubts import doubts
+from flagtag.services.dispatch.gathering import availabilities, unit_of
 from flagtag.services.semo.reconcile.report import MAX_LISTED, Discrepancy, Mismatch, Reconciliation
 
 ROOM_TO_SPARE, ROOM_BEYOND_DOUBT = Decimal("1.5"), Decimal(2)
