@@ -12,6 +12,8 @@ from flagtag.sample.fleet import SMALL
 
 D = Decimal
 START = "2019-01-24T12:00:00Z"
+TIE_LINE = "S_MWR_ROI (the North-South tie line, flowing from Ireland)"
+"""As sentences for people name it."""
 # On from 100 MW, 40 MW of reserve up to the knee at 360 MW, and none left at 400 MW.
 CURVE = [[100, 40], [360, 40], [400, 0]]
 

@@ -45,6 +45,10 @@ def test_the_examples_run(tmp_path, capsys):
     assert lines(flagtag("price", "-", "--format", "jsonl", stdin=block("runs.md", "jsonl")).stdout)[0]["price"] == D(
         "63.25"
     )
+    [real_forms] = lines(flagtag("price", "-", "--format", "jsonl", stdin=block("rules.md", "json")).stdout)
+    assert [each["state"] for each in real_forms["constraints"]] == ["binding", "inactive", "binding", "slack"]
+    assert [each["so_flag"] for each in real_forms["units"]] == [1, 0, 0]
+    assert real_forms["units"][0]["non_marginal_flag"] == real_forms["units"][2]["system_service_flag"] == 0
     exec(block("development.md", "python"), {})
     assert capsys.readouterr().out.startswith("61.20 ['The system was short by 5 MWh.'")
 

@@ -51,6 +51,7 @@ def test_summaries(api):
             "breached_periods": 1,
             "bound_minutes": 10,
             "units_flagged": {"NORTH": 2, "SOUTH": 2},
+            "inactive_periods": 0,
         }
     ]
     assert [row["unit"] for row in api.items("/v1/flags/summary", flag="so", **DAY)] == ["NORTH", "SOUTH"]
@@ -59,7 +60,7 @@ def test_summaries(api):
 def test_names_can_be_read_as_of_a_time(api):
     before = api.get("/v1/units")
     api.store({"start": "2019-01-10T00:00:00Z", "acceptances": [action("NEWCOMER", 1, 1)]})
-    assert {"name": "NEWCOMER"} in api.items("/v1/units")
+    assert {"name": "NEWCOMER", "description": None, "fuel": None, "stored": True} in api.items("/v1/units")
     assert api.get("/v1/units", as_of=before["as_of"]) == before
     assert api.items("/v1/flags/summary", unit="NEWCOMER")[0]["system_service_flagged"] is None
 

@@ -7,7 +7,7 @@ import pytest
 from flagtag import Client
 from flagtag.market.exact_json import dumps
 from tests.api_client import exact, lines
-from tests.builders import D, action, after, flat, small_day, spike, two_offers
+from tests.builders import TIE_LINE, D, action, after, flat, small_day, spike, two_offers
 from tests.in_process import flagtag
 from tests.reference import own_file
 
@@ -28,7 +28,7 @@ def test_the_spike_is_the_tie_lines_also_after_export_and_import(service, api, t
             "5636.00",
             "50.70",
         ]
-        assert "Without S_MWR_ROI the price would have been €50.70." in flagtag("price", file).stdout
+        assert f"Without {TIE_LINE} the price would have been €50.70." in flagtag("price", file).stdout
         lifted = flagtag("price", file, "--set", "lifted_constraints=S_MWR_ROI", "--format", "jsonl")
         assert lines(lifted.stdout)[0]["price"] == D("50.70")
     ignoring = flagtag("price", exported, "--set", "ignored_constraints=S_MWR_ROI")

@@ -13,7 +13,9 @@ from flagtag.market.rulebook import builtin_rulebook
 from tests.reference import assert_matches, own_file, reference_cases
 
 
-@pytest.mark.parametrize(("name", "count"), [("scheduled", 200), ("flags-given", 120), ("awkward", 100)])
+@pytest.mark.parametrize(
+    ("name", "count"), [("scheduled", 200), ("flags-given", 120), ("awkward", 100), ("real-forms", 80)]
+)
 def test_every_reference_period_matches(name, count):
     cases = reference_cases(name)
     assert len(cases) == count

@@ -37,3 +37,7 @@ def test_a_day_has_binding_constraints_both_directions_and_one_spike(day, period
     assert {result.net_imbalance_volume_mwh > 0 for result in results} == {True, False}
     binding = {each.type for result in results for each in result.constraints if each.state == "binding"}
     assert binding >= {"reserve", "inertia", "min_units", "snsp", "rocof", "tie_line"}
+    assert {each.state for r in results for each in r.constraints if each.when} == {"binding", "slack", "inactive"}
+    reasons = [why for result in results for unit in result.units for why in unit.reasons]
+    assert {why.constraint for why in reasons if why.flag == "system_service_flag"} == {"S_REP_ALL"}
+    assert any(why.unit_limit == "ramp_up" for why in reasons)

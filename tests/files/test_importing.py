@@ -211,4 +211,10 @@ def test_a_period_that_only_the_user_defaulted_is_a_mismatch(api):
     api.store(flat("2024-03-21T10:00:00Z", 1, system={"defaulted": True}))
     upload(api, five_minute_csv(70), day="2024-03-21")
     [mismatch] = api.get("/v1/reconciliations", trading_day="2024-03-21")["mismatches"]
-    assert mismatch["differences"][-1] == {"check": "price", "subject": None, "ours": D("88.5"), "theirs": 70}
+    assert mismatch["differences"][-1] == {
+        "check": "price",
+        "subject": None,
+        "ours": D("88.5"),
+        "theirs": 70,
+        "reason": None,
+    }

@@ -1,6 +1,6 @@
 from flagtag.market.exact_json import dumps
 from tests.api_client import lines
-from tests.builders import START, after, flat, spike
+from tests.builders import START, TIE_LINE, after, flat, spike
 from tests.in_process import flagtag
 
 SPIKE = dumps(spike(START)).decode()
@@ -8,7 +8,8 @@ SPIKE = dumps(spike(START)).decode()
 
 def test_the_table_shows_the_ranked_set_and_the_sentences_of_the_api(api):
     table = flagtag("price", "-", "--reasons", stdin=SPIKE).stdout
-    assert all(sentence in table for sentence in api.post("/v1/calculations", SPIKE.encode())["explanation"])
+    sentences = api.post("/v1/calculations", SPIKE.encode())["explanation"]
+    assert "\n".join(sentences).replace("S_MWR_ROI", TIE_LINE) in table
     assert [line.split()[1] for line in table.splitlines() if line.endswith("<- sets the price")] == ["SOUTH"]
     assert "it is on the exporting side" in table
 

@@ -75,7 +75,7 @@ def test_a_users_own_acceptances_are_compared_flags_and_all():
     own = "\n".join(["start,unit,quantity_mwh,price,so_flag,non_marginal_flag", *rows])
     [mismatch] = reconciled(own, CSV, five_minute_csv(70)).mismatches
     assert mismatch.stage == "so_flag"
-    assert mismatch.subject == "BID -1 MWh at 100"
+    assert mismatch.subject == "BID"
     assert mismatch.ours == 0
     assert mismatch.theirs == 1
 

@@ -129,7 +129,7 @@ def test_a_part_given_again_makes_another_result_over_the_parts_that_stay():
     assert "its last one stands" in priced.notes[0]
 
 
-def test_files_say_why_a_ranked_set_gave_no_price(tmp_path):
-    done = flagtag("reconcile", *write(tmp_path, [standing(), run(), semos_set()]), status=2)
-    assert "beside a schedule or acceptances of your own, SEMO's ranked set does not price them" in done.stdout
+def test_files_say_that_a_ranked_set_after_a_run_is_only_compared(tmp_path):
+    done = flagtag("reconcile", *write(tmp_path, [standing(), run(), semos_set()]))
+    assert "not compared: 3 units that only SEMO's set has" in done.stdout
     assert "only compared" in done.stderr

@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.builders import after, flat, small_day, spike, two_offers
+from tests.builders import TIE_LINE, after, flat, small_day, spike, two_offers
 from tests.in_process import Service, flagtag
 from tests.processes import ServiceProcess
 from tests.reports import five_minute_csv, ranked_csv
@@ -70,7 +70,9 @@ def test_the_chart_opens_a_period_by_click_and_by_keyboard(page, site):
 def test_the_period_gives_the_apis_sentences_and_a_stack_to_scale(page, site, api):
     result = api.get(f"/v1/periods/{SPIKE}")
     page.goto(f"{site}/periods/{SPIKE}")
-    expect(region(page, "Why").locator("li")).to_have_text(result["explanation"])
+    named = {each["name"]: f"{each['name']} ({each['description']})" for each in api.items("/v1/constraints")}
+    sentences = [re.sub(r"S_\w+", lambda found: named[found[0]], each) for each in result["explanation"]]
+    expect(region(page, "Why").locator("li")).to_have_text(sentences)
     expect(region(page, "Why")).to_contain_text(HOSTILE)
     bars = page.locator(".stack g[data-rank]")
     expect(bars).to_have_count(len(result["actions"]))
@@ -176,7 +178,7 @@ def test_the_demos_spike_is_one_click_from_the_address_that_it_prints(page, tmp_
     with ServiceProcess(tmp_path, "--data-dir", tmp_path / "data", verb="demo") as demo:
         page.goto(re.search(r"http\S+", demo.output.read_text())[0])
         page.get_by_role("link", name="Highest price").click()
-        for text in ("S_MWR_ROI was binding", "Every bid was flagged", "€5,636.00/MWh", "invented"):
+        for text in (f"{TIE_LINE} was binding", "Every bid was flagged", "€5,636.00/MWh", "invented"):
             expect(region(page, "Why")).to_contain_text(text)
 
 
@@ -225,7 +227,7 @@ def test_the_period_and_a_range_say_what_a_constraint_did(page, service):
     )
     region(page, "By constraint").get_by_role("link", name="+850.00").first.click()
     expect(region(page, "What the constraints did")).to_contain_text(
-        "Without S_MWR_ROI the price would have been €50.00."
+        f"Without {TIE_LINE} the price would have been €50.00."
     )
     page.goto(f"{service.url}/impacts?from=2019-01-01&last=2019-12-31")
     page.get_by_role("button", name="Start the job").click()

@@ -36,6 +36,7 @@ def test_the_real_ranked_set_shows_our_tags_beside_semos(page, real):
     tags = region(page, "Our tags beside SEMO's")
     expect(tags.locator("tbody tr")).to_have_count(20)
     assert tags.locator("tr.marked").count() == 0
+    tags.get_by_text("In agreement: 20 actions").click()
     assert "SEMO's NIV tag" in tags.inner_text()
 
 

@@ -58,6 +58,8 @@ def import_(
             show(f"  {counted(older, 'stored period')} used an older version; a replay shows what this one does")
     if summary.runs_stored or summary.runs_unchanged:
         show(f"runs: {summary.runs_stored} stored, {summary.runs_unchanged} unchanged")
+    if summary.names_stored:
+        show(f"names: {summary.names_stored} stored")
     if summary.ssii_days:
         show(f"SSII: {summary.ssii_days} days stored")
     show(f"SEMO's figures: {summary.figures_stored} stored, {summary.figures_unchanged} unchanged")

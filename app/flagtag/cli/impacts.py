@@ -24,15 +24,23 @@ def impacts(
 ) -> None:
     """Say what each constraint's flags did to the price. For stored periods, use `replay --impacts`."""
     source = options.rule_source(rulebook, rules_at, settings)
-    with priced_files(files, source, reading) as every:
+    with priced_files(files, source, reading) as (every, names):
         periods = filter(None, (each.impacts() for each in every))
         if form != "table":
             show_records(Impact, (each for period in periods for each in period), form)
             return
         for found in periods:
-            show(f"{iso(found[0].start)}: the price was {euros(found[0].price)}. {found[0].sentence}")
+            show(
+                f"{iso(found[0].start)}: the price was {euros(found[0].price)}. {names.in_sentence(found[0].sentence)}"
+            )
             rows = (
-                (row.constraint or NO_SO_FLAGS, row.actions_flagged, row.price_without, row.effect) for row in found
+                (
+                    names.in_sentence(row.constraint) if row.constraint else NO_SO_FLAGS,
+                    row.actions_flagged,
+                    row.price_without,
+                    row.effect,
+                )
+                for row in found
             )
             show_table(("constraint", "actions flagged", "price without", "effect"), rows)
             show()

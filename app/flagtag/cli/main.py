@@ -21,7 +21,7 @@ _STOP_SIGNALS = signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)
 _PANELS = {
     "Run the service": "serve.serve serve.demo serve.worker serve.follow",
     "With no database": "price.price impacts.impacts reconcile.reconcile price.rules price.sample files.fetch "
-    "files.standing_template quantities.quantities",
+    "files.standing_template quantities.quantities names.names",
     "With the database": "files.import_ files.export replay.replay replay.publish withdraw.withdraw close.close "
     "admin.migrate admin.backup admin.restore admin.keys",
     "Scheduling policy": "scheduling.ssii scheduling.start_costs scheduling.initial_lnaf scheduling.penalties "

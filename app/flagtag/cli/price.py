@@ -19,7 +19,8 @@ from flagtag.formats.tables.csv_out import records_csv
 from flagtag.formats.tables.sources import from_paths
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import DAY, iso, read_trading_day
-from flagtag.market.errors import InputError
+from flagtag.market.directory import Directory
+from flagtag.market.errors import InputError, listed
 from flagtag.market.numbers import THOUSANDTH, plain, rounded
 from flagtag.market.result import Action
 from flagtag.market.validation import validated
@@ -60,14 +61,15 @@ def _only_if_whole() -> Iterator[None]:
         sys.stdout.flush()
 
 
-def _action_row(action: Action, sets_price: bool) -> tuple[object, ...]:
+def _action_row(action: Action, sets_price: bool, names: Directory) -> tuple[object, ...]:
     tags = (plain(rounded(tag, THOUSANDTH)) for tag in (action.niv_tag, action.par_tag))
     prices = (None if value is None else rounded(value) for value in (action.price, action.replaced_price))
     mark = "<- sets the price" if sets_price and action.imbalance_price_tag else ""
-    return action.rank, action.unit, action.quantity_mwh, *prices, action.so_flag, action.non_marginal_flag, *tags, mark
+    flags = action.so_flag, action.non_marginal_flag
+    return action.rank, names.in_sentence(action.unit), action.quantity_mwh, *prices, *flags, *tags, mark
 
 
-def _show_result(priced: PricedPeriod, reasons: bool) -> None:
+def _show_result(priced: PricedPeriod, reasons: bool, names: Directory) -> None:
     result = priced.in_full.result
     show(f"{iso(result.start)}  trading day {result.trading_day}  {result.status}")
     figures = {
@@ -79,13 +81,28 @@ def _show_result(priced: PricedPeriod, reasons: bool) -> None:
         known = [f"{name} {value:f}" for name, value in figures.items() if value is not None]
         show("  ".join([*known, f"{len(result.actions)} actions", f"{len(result.de_minimis)} de minimis"]))
     largest = [each.sentence for each in priced.impacts()[:1] if each.effect]
-    show("\n".join(["", *result.explanation, *largest, ""]))
+    # With no actions to explain, what the schedule flagged is all that there is to say.
+    flagged = [
+        f"{c.id} flagged {listed(c.flagged_units)}."
+        for c in result.constraints
+        if c.flagged_units and not result.actions
+    ]
+    show("\n".join(["", *map(names.in_sentence, [*result.explanation, *largest, *flagged]), ""]))
     if result.actions:
-        show_table(_ACTION_HEADINGS, (_action_row(a, result.price_source == "ranked_set") for a in result.actions))
+        show_table(
+            _ACTION_HEADINGS, (_action_row(a, result.price_source == "ranked_set", names) for a in result.actions)
+        )
         show("SO and NM (non-marginal): 0 means flagged. A tag is the share kept.\n")
     if reasons and result.units:
         rows = [
-            (unit.unit, why.flag, why.constraint or why.unit_limit, why.test, why.clause, why.figures)
+            (
+                names.in_sentence(unit.unit),
+                why.flag,
+                why.constraint or why.unit_limit,
+                why.test,
+                why.clause,
+                why.figures,
+            )
             for unit in result.units
             for why in unit.reasons
         ]
@@ -94,7 +111,9 @@ def _show_result(priced: PricedPeriod, reasons: bool) -> None:
 
 
 @contextmanager
-def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) -> Iterator[Iterator[PricedPeriod]]:
+def priced_files(
+    files: list[Path], source: RuleSource, reading: ReadOptions
+) -> Iterator[tuple[Iterator[PricedPeriod], Directory]]:
     """What is printed inside is held back until every file has been read. Warnings follow it."""
     statuses, met = list[str](), ConstraintsMet(source)
     with Collection(reading) as collection, _only_if_whole():
@@ -107,7 +126,7 @@ def priced_files(files: list[Path], source: RuleSource, reading: ReadOptions) ->
                 met.add(priced.in_full.document, priced.in_full.result)
                 yield priced
 
-        yield every()
+        yield every(), collection.names.directory()
         notes = met.notes()
         say_reading(collection.reading)
         if not statuses:
@@ -133,12 +152,12 @@ def price(
 ) -> None:
     """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
     source = options.rule_source(rulebook, rules_at, settings)
-    with priced_files(files, source, reading) as every:
+    with priced_files(files, source, reading) as (every, names):
         if form == "csv":
             show_text(records_csv(_CSV_COLUMNS, (priced.in_full.result for priced in every)))
         else:
             for priced in every:
-                show_json(priced.in_full.result) if form == "jsonl" else _show_result(priced, reasons)
+                show_json(priced.in_full.result) if form == "jsonl" else _show_result(priced, reasons, names)
 
 
 def rules(

@@ -9,17 +9,36 @@ from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
+from flagtag.market.directory import Directory
 from flagtag.market.errors import InputError
 from flagtag.services.semo.reconcile.report import Reconciliation
 
-_GAPS_SHOWN = 10
+_GAPS_SHOWN, _DIFFERENCES_SHOWN = 10, 50
 
 
-def _show(report: Reconciliation) -> None:
+def _show_flags(report: Reconciliation, names: Directory) -> None:
+    if report.constraints:
+        rows = (
+            (names.in_sentence(c.constraint or "not named"), c.both, c.ours_alone, c.semo_alone)
+            for c in report.constraints
+        )
+        show_table(("units flagged by", "in both", "in ours alone", "in SEMO's alone"), rows)
+    for each in report.flag_differences[:_DIFFERENCES_SHOWN]:
+        flags = f"our {each.check} is {each.ours}, and SEMO's is {each.theirs}"
+        show(names.in_sentence(f"{iso(each.start)} {each.subject}: {flags}. Here, {each.reason}."))
+    if len(report.flag_differences) > _DIFFERENCES_SHOWN:
+        show(f"these are the first {_DIFFERENCES_SHOWN} flags that differ; --format json has more")
+    for check, tally in report.indicative.items():
+        rate = f"{tally.matched} of {counted(tally.compared, 'unit')} ({tally.matched / tally.compared:.0%})"
+        show(f"under indicative flags, {check} agrees for {rate}; a difference there is no mismatch")
+
+
+def _show(report: Reconciliation, names: Directory) -> None:
     if compared := [(name, each.compared, each.matched) for name, each in report.checks.items() if each.compared]:
         show_table(("check", "compared", "matched"), compared)
+    _show_flags(report, names)
     for each in report.mismatches:
-        show(f"{iso(each.start)} ({each.minutes} min): {each.explanation}")
+        show(f"{iso(each.start)} ({each.minutes} min): {names.in_sentence(each.explanation)}")
     for each in report.doubtful:
         show(f"{iso(each.start)} ({each.minutes} min), not counted as a mismatch: {each.explanation}")
     for rule in report.stale_rules:
@@ -60,7 +79,7 @@ def reconcile(
             collection.read(from_paths(files), progress)
         report = reconcile_files(collection, source)
     say_reading(collection.reading)
-    show_json(report) if form == "json" else _show(report)
+    show_json(report) if form == "json" else _show(report, collection.names.directory())
     if report.status == "nothing_compared":
         raise InputError(
             "nothing could be compared: that takes BM-025, a whole BM-027 ranked set, or BM-096 with instructions"

@@ -13,6 +13,7 @@ from flagtag.cli import options
 from flagtag.cli.impacts import NO_SO_FLAGS
 from flagtag.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
 from flagtag.cli.output import counted, progress_bar, say, show, show_json, show_table
+from flagtag.market.directory import Directory
 from flagtag.market.errors import ConflictError, InputError
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.validation import validated
@@ -49,22 +50,22 @@ def _run(runtime: "Runtime", start: Callable[[], int], with_worker: bool) -> "Re
     return replays.report(runtime, replay_id)
 
 
-def _show_analysis(report: "ReplayReport") -> None:
+def _show_analysis(report: "ReplayReport", names: Directory) -> None:
     figures = ("mean", "standard_deviation", "minimum", "maximum")
     for title, prefix, above in (
         ("five-minute prices", "", "above_strike"),
         ("half hours", "half_hour_", "half_hours_above_strike"),
     ):
         if report.sweep:
-            names = ["value", *(prefix + name for name in figures), *([] if report.strike_price is None else [above])]
+            columns = ["value", *(prefix + name for name in figures), *([] if report.strike_price is None else [above])]
             headings = report.sweep[0].parameter, "mean", "std dev", "lowest", "highest", f"above {report.strike_price}"
             show(title)
-            show_table(headings[: len(names)], ([getattr(row, name) for name in names] for row in report.sweep))
+            show_table(headings[: len(columns)], ([getattr(row, name) for name in columns] for row in report.sweep))
             show()
     if report.impacts:
         rows = (
             (
-                each.constraint or NO_SO_FLAGS,
+                names.in_sentence(each.constraint) if each.constraint else NO_SO_FLAGS,
                 *(each.periods_flagged, each.periods_moved, each.mean_effect, each.largest_effect, each.largest_at),
                 *(each.half_hours_moved, each.largest_half_hour_effect),
             )
@@ -157,7 +158,7 @@ def replay(
     request = validated(ReplayRequest, asked | changes)
     with options.runtime(data_dir, create=False) as runtime:
         report = _run(runtime, lambda: replays.start(runtime, request, options.sender()), with_worker)
-    _finish(report, form)
+        _finish(runtime, report, form)
 
 
 def publish(
@@ -174,12 +175,18 @@ def publish(
     validated(WithReason, {"reason": reason})
     with options.runtime(data_dir, create=False) as runtime:
         report = _run(runtime, lambda: replays.publish(runtime, preview_id, options.sender(), reason), with_worker)
-    _finish(report, form)
+        _finish(runtime, report, form)
 
 
-def _finish(report: "ReplayReport", form: str) -> None:
-    shown = _show_analysis if report.mode in ("sweep", "impacts") else _show
-    show_json(report) if form == "json" else shown(report)
+def _finish(runtime: "Runtime", report: "ReplayReport", form: str) -> None:
+    from flagtag.services.history.names import stored_directory
+
+    if form == "json":
+        show_json(report)
+    elif report.mode in ("sweep", "impacts"):
+        _show_analysis(report, stored_directory(runtime))
+    else:
+        _show(report)
     if report.status != "done":
         raise InputError(f"replay {report.id} {report.status}: {report.error or 'not every day was finished'}")
     if report.mode == "verify" and report.totals.results_changed:

@@ -1,19 +1,19 @@
 """The two tests of Appendix N: does a constraint bind, and is this unit bound by it (methodology 1.2)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from flagtag.flagging import commitment, group_limits, reserves, stability, tie_line
 from flagtag.flagging.finding import Finding
 from flagtag.flagging.fleet import EarlierPositions, Fleet
 from flagtag.flagging.non_marginal import limit_reason, limits_reached
-from flagtag.market.constraints import Constraint, Reserve
+from flagtag.market.constraints import Constraint, OutputLimit, Reserve
 from flagtag.market.document import Schedule
 from flagtag.market.numbers import EXACT, ZERO, shown
-from flagtag.market.result import ConstraintState, Flags, Reason, State, UnitFlags
+from flagtag.market.result import FLAGGING_STATES, ConstraintState, Flags, OutsiderFlags, Reason, State, UnitFlags
 from flagtag.market.rules import Rules
 
 _FAMILIES: dict[str, Callable[[Any, Fleet], Finding]] = {
@@ -50,7 +50,8 @@ def flag_schedule(
         ignored = set(rules.ignored_constraints)
         findings = [(each, _FAMILIES[each.type](each, fleet)) for each in schedule.constraints]
         states = [
-            _apply(each, finding, each.id in ignored, tolerance, units, with_reasons) for each, finding in findings
+            _apply(each, finding, each.id in ignored, tolerance, units, schedule.figures or {}, with_reasons)
+            for each, finding in findings
         ]
     return Flags(list(units.values()), states, _doubts(findings))
 
@@ -59,8 +60,11 @@ def flags_by_name(units: list[UnitFlags], schedule: Schedule | None) -> dict[str
     """The scheduled units, the names that take their flags (methodology, footnote 1), and the unscheduled."""
     named = {unit.unit: unit for unit in units}
     if schedule:
-        named |= {name: replace(named[unit], unit=name) for name, unit in (schedule.flagged_as or {}).items()}
-        named |= {name: UnitFlags(name, 1, 1, 1, [], []) for name in schedule.unscheduled or ()}
+        for name, unit in sorted((schedule.flagged_as or {}).items()):
+            reasons = [replace(why, test=f"it takes the flags of {unit}: {why.test}") for why in named[unit].reasons]
+            fields: dict[str, Any] = asdict(named[unit]) | {"unit": name, "reasons": reasons}
+            named[name] = OutsiderFlags(**fields)
+        named |= {name: OutsiderFlags(name, 1, 1, 1, [], []) for name in sorted(schedule.unscheduled or ())}
     return named
 
 
@@ -78,9 +82,17 @@ def _doubts(findings: list[tuple[Constraint, Finding]]) -> list[str]:
     ]
 
 
-def _state(finding: Finding, verdict: bool | None, tolerance: Decimal) -> State:
-    if verdict is not None:
-        return "binding" if verdict else "slack"
+def _conditions(constraint: Constraint, given: Mapping[str, Decimal]) -> str | None:
+    if not constraint.when or constraint.binding is not None:
+        return None
+    return "it applies while " + ", and ".join(f"{each} (it is {given[each.figure]:f})" for each in constraint.when)
+
+
+def _state(constraint: Constraint, finding: Finding, tolerance: Decimal, given: Mapping[str, Decimal]) -> State:
+    if constraint.binding is not None:
+        return "binding" if constraint.binding else "slack"
+    if constraint.when and not all(each.holds(given[each.figure]) for each in constraint.when):
+        return "inactive"
     excess = (finding.value - finding.limit).quantize(_BEYOND_ANY_INPUT)
     if abs(excess) <= tolerance:
         return "binding"
@@ -93,13 +105,14 @@ def _apply(
     ignored: bool,
     tolerance: Decimal,
     units: dict[str, UnitFlags],
+    given: Mapping[str, Decimal],
     with_reasons: bool,
 ) -> ConstraintState:
-    state = _state(finding, constraint.binding, tolerance)
+    state, when = _state(constraint, finding, tolerance, given), _conditions(constraint, given)
     name, value, limit = constraint.id, shown(finding.value), shown(finding.limit)
     flagged = {}
-    if state != "slack" and not ignored:
-        is_replacement_reserve = isinstance(constraint, Reserve) and constraint.service == "RR"
+    if state in FLAGGING_STATES and not ignored:
+        is_replacement_reserve = isinstance(constraint, Reserve | OutputLimit) and constraint.service == "RR"
         for member, test, figures in finding.bound:
             if not member.available:
                 continue
@@ -109,6 +122,7 @@ def _apply(
                 unit.system_service_flag = 0
             if with_reasons:
                 figures["constraint_value"], figures["constraint_limit"] = value, limit
+                figures |= {f"when_{each.figure}": given[each.figure] for each in constraint.when or ()} if when else {}
                 unit.reasons.append(Reason("so_flag", name, None, test, finding.clause, figures))
             if with_reasons and is_replacement_reserve:
                 unit.reasons.append(Reason("system_service_flag", name, None, test, _SYSTEM_SERVICE_CLAUSE, figures))
@@ -116,5 +130,5 @@ def _apply(
             unit.flagged_by.append(name)
     decided_by: Any = "test" if constraint.binding is None else "scheduler"
     return ConstraintState(
-        name, constraint.type, state, value, limit, finding.measure, decided_by, ignored, list(flagged)
+        name, constraint.type, state, value, limit, finding.measure, decided_by, ignored, list(flagged), when
     )

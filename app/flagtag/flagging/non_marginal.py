@@ -3,6 +3,8 @@
 from decimal import Decimal
 
 from flagtag.flagging.fleet import FleetUnit
+from flagtag.market.numbers import shown
+from flagtag.market.ramp_rates import reach
 from flagtag.market.result import Reason
 
 _CLAUSE = "Appendix N.3; methodology 2.3.1"
@@ -21,6 +23,10 @@ def limits_reached(member: FleetUnit, tolerance: Decimal) -> tuple[str, ...]:
             limits += ("ramp_up_mw_per_min",)
         if down is not None and _MINUTES * down - (previous - member.output) <= tolerance:
             limits += ("ramp_down_mw_per_min",)
+        if unit.ramp_up and reach(unit.ramp_up, previous, _MINUTES, True) - member.output <= tolerance:
+            limits += ("ramp_up",)
+        if unit.ramp_down and member.output - reach(unit.ramp_down, previous, _MINUTES, False) <= tolerance:
+            limits += ("ramp_down",)
     return limits
 
 
@@ -34,5 +40,12 @@ def limit_reason(member: FleetUnit, limit: str) -> Reason:
         test = "it moved by five minutes of its ramp rate or more"
         assert member.unit.previous_output_mw is not None
         figures["previous_output_mw"] = member.unit.previous_output_mw
-    figures[limit] = getattr(member.unit, limit)
+    if limit in ("ramp_up", "ramp_down"):
+        furthest = reach(getattr(member.unit, limit), figures["previous_output_mw"], _MINUTES, limit == "ramp_up")
+        test, figures["reach_mw"] = (
+            "it moved as far as five minutes at its ramp rates allow, or further",
+            shown(furthest),
+        )
+    else:
+        figures[limit] = getattr(member.unit, limit)
     return Reason("non_marginal_flag", None, limit, test, _CLAUSE, figures)

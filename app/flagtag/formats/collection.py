@@ -9,6 +9,7 @@ from typing import Self
 
 from flagtag.formats import documents, register
 from flagtag.formats.dispatch_files import DispatchFiles
+from flagtag.formats.name_files import NameFiles
 from flagtag.formats.own_files import OwnFiles, PeriodFiles
 from flagtag.formats.published_files import PublishedFiles, UnitFigures
 from flagtag.formats.reading import ReadDocument, Reading, ReadRow
@@ -49,6 +50,7 @@ class Collection(register.Gatherers):
             dispatch_quantities=UnitFigures(reading, self.scratch()),
             run_files=RunFiles(reading, self.scratch()),
             dispatch_files=DispatchFiles(reading),
+            names=NameFiles(),
         )
 
     def __enter__(self) -> Self:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from flagtag.formats import documents
+from flagtag.formats import documents, name_files
 from flagtag.formats.dispatch_files import DispatchFiles
 from flagtag.formats.own import dispatch_tables, period_tables, run_tables
 from flagtag.formats.own_files import OwnFiles
@@ -30,6 +30,7 @@ class Gatherers:
     dispatch_quantities: UnitFigures
     run_files: RunFiles
     dispatch_files: DispatchFiles
+    names: name_files.NameFiles
 
 
 class TableKind(NamedTuple):
@@ -73,6 +74,10 @@ TABLES: dict[Layout, TableKind] = {
     unit_reports.BM038: _SEMOS_INSTRUCTIONS,
     unit_reports.HOURLY_INSTRUCTIONS: _SEMOS_INSTRUCTIONS,
     unit_reports.BM096: TableKind(lambda into, row: into.dispatch_quantities.add_row(row), True),
+    name_files.UNIT_DATA: TableKind(lambda into, row: into.names.add_row("unit", "unit_data", row)),
+    name_files.REGISTERED_UNITS: TableKind(lambda into, row: into.names.add_row("unit", "registered_units", row)),
+    name_files.OWN_UNITS: TableKind(lambda into, row: into.names.add_row("unit", "own", row)),
+    name_files.OWN_CONSTRAINTS: TableKind(lambda into, row: into.names.add_row("constraint", "own", row)),
 }
 DOCUMENTS: dict[documents.DocumentKind, Callable[[Gatherers, ReadDocument], None]] = {
     documents.DISPATCH: lambda into, each: into.dispatch_files.add_document(each),

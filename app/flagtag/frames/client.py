@@ -22,6 +22,7 @@ from flagtag.services.files.file_parts import own_document
 from flagtag.services.files.file_runs import FileRunBook
 from flagtag.services.history.feeds import SettlementChange
 from flagtag.services.history.impacts import ConstraintImpact
+from flagtag.services.history.names import KnownName
 from flagtag.services.history.prices import StoredHalfHour
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
 from flagtag.store.flag_history import FlagRow
@@ -167,7 +168,18 @@ class Client:
 
     def flags(self, **filters: Any) -> Any:
         """Flag history. It also takes `unit`, `constraint`, `flag` and `source`."""
-        return self._list("v1/flags", FlagRow, filters)
+        self._make.require_libraries()
+        described = {row["name"]: row["description"] for page in self._pages("v1/units", {}) for row in page["items"]}
+        rows = (row for page in self._pages("v1/flags", filters) for row in page["items"])
+        with_names = (row | {"description": described.get(row["unit"])} for row in rows)
+        return self._make(columns_of(FlagRow) | {"description": str}, with_names)
+
+    def units(self, search: str | None = None) -> Any:
+        """The stored units, with their plants' names. `search` looks through the whole directory."""
+        return self._list("v1/units", KnownName, {"search": search})
+
+    def constraints(self, search: str | None = None) -> Any:
+        return self._list("v1/constraints", KnownName, {"search": search})
 
     def changes(self, cursor: str | None = None, **filters: Any) -> Any:
         """Every revision since `cursor`. With `wait=SECONDS` it waits for the first."""
@@ -205,6 +217,8 @@ class Client:
                     )
                 # One version of each part, so that sending it again is harmless.
                 documents.append(own_document(files, book, collection.reading))
+            if collection.names.entries():
+                raise InputError("submit takes no names; tables of them, and SEMO's registers, go to `flagtag import`")
             if any(run.from_semo for run in book.runs):
                 raise InputError("submit takes your own runs; SEMO's reports go to `flagtag import`")
             queries = {"schedule-runs": {"schedules_follow": True}} if any(each.schedule for each in documents) else {}

@@ -59,9 +59,15 @@ def tidy_reports(collection: Collection, make: FrameMaker) -> Reports:
                 end = start + length if length else day_bounds(day)[1]
                 times = {"report": code, "start": start, "end": end, "trading_day": day}
                 found[name] += (times | row for row in _rows(figures, row_type))
+    names = collection.names.directory()
+    for row in found["ranked_sets"]:
+        row["description"] = names.describe("unit", row["unit"])
     reports = Reports()
     for name, (_, _, row_type, _) in _TABLES.items():
-        table = make(_TIMES | columns_of(row_type) | (_OF_THE_SET if row_type is PublishedAction else {}), found[name])
+        table = make(
+            _TIMES | columns_of(row_type) | (_OF_THE_SET | {"description": str} if row_type is PublishedAction else {}),
+            found[name],
+        )
         setattr(reports, name, table)
         if found[name]:
             reports[name] = table

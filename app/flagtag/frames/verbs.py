@@ -16,6 +16,7 @@ from flagtag.frames.building import Backend, FrameMaker, columns_of, fields_of
 from flagtag.frames.inputs import plain, sources_of
 from flagtag.frames.reports import Reports, tidy_reports
 from flagtag.market.calendar import read_day_or_instant
+from flagtag.market.directory import Directory, NameKind
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps, loads_trusted
 from flagtag.market.result import Action, Result, UnitFlags
@@ -28,7 +29,7 @@ from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantitie
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
 from flagtag.services.policy.rules import ConstraintsMet, RuleSource
 from flagtag.services.semo.reconcile.reconciling import reconcile_files
-from flagtag.services.semo.reconcile.report import Mismatch
+from flagtag.services.semo.reconcile.report import ConstraintAgreement, FlagDifference, Mismatch
 
 _PRICES = columns_of(Result, "actions", "de_minimis", "rules", "units", "constraints", "run", "standing_data")
 _RUN = {"run_type": str, "run_at": datetime, "indicative": bool}
@@ -41,8 +42,8 @@ class ReadingWarning(UserWarning):
 class Priced:
     """Each table is made when it is first used. `results` has everything, exactly."""
 
-    def __init__(self, results: list[Result], notes: list[str], make: FrameMaker) -> None:
-        self.results, self.notes, self._make = results, notes, make
+    def __init__(self, results: list[Result], notes: list[str], make: FrameMaker, names: Directory) -> None:
+        self.results, self.notes, self._make, self._names = results, notes, make, names
 
     @cached_property
     def prices(self) -> Any:
@@ -71,9 +72,11 @@ class Priced:
             columns_of(row_type, *without),
         )
         rows = (
-            fields_of(each, times) | fields_of(row, columns) for each in self.results for row in getattr(each, name)
+            fields_of(each, times) | fields_of(row, columns) | {"description": self._names.describe("unit", row.unit)}
+            for each in self.results
+            for row in getattr(each, name)
         )
-        return self._make(times | columns, rows)
+        return self._make(times | columns | {"description": str}, rows)
 
     def __repr__(self) -> str:
         return f"<{len(self.results)} periods: .prices, .settlement_prices, .actions and .flags>"
@@ -104,6 +107,9 @@ class Reconciled:
     mismatch_count: int
     not_compared: dict[str, int]
     notes: list[str] = field(repr=False)
+    constraints: Any = field(repr=False, default=None)
+    """For each constraint, how many units it flagged in both, in ours alone, and in SEMO's alone."""
+    flag_differences: Any = field(repr=False, default=None)
 
 
 @contextmanager
@@ -162,7 +168,7 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
         warning = [f"{lacking} of {len(results)} periods are incomplete, and have no price"] if lacking else []
         if len({each.start for each in results}) < len(results):
             warning.append("a period that is given a part again has another result, and its last one stands")
-        return Priced(results, told(collection, *warning, *met.notes()), make)
+        return Priced(results, told(collection, *warning, *met.notes()), make, collection.names.directory())
 
 
 def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **options: Any) -> Reconciled:
@@ -178,7 +184,13 @@ def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **
     tallies = (
         {"check": name, "compared": each.compared, "matched": each.matched} for name, each in report.checks.items()
     )
-    columns = columns_of(Mismatch, "differences")
+    columns, names = columns_of(Mismatch, "differences"), collection.names.directory()
+
+    def described(row_type: type, rows: Sequence[object], kind: NameKind, id_field: str) -> Any:
+        found = (fields_of(row, columns_of(row_type)) for row in rows)
+        with_names = (row | {"description": names.describe(kind, row[id_field] or "")} for row in found)
+        return make(columns_of(row_type) | {"description": str}, with_names)
+
     return Reconciled(
         report.status,
         make({"check": str, "compared": int, "matched": int}, tallies),
@@ -186,6 +198,8 @@ def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **
         report.mismatch_count,
         report.not_compared,
         notes,
+        described(ConstraintAgreement, report.constraints, "constraint", "constraint"),
+        described(FlagDifference, report.flag_differences, "unit", "subject"),
     )
 
 

@@ -1,6 +1,6 @@
 """The ten types of operational constraint."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 from functools import reduce
 from operator import or_
@@ -9,12 +9,39 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 from pydantic import Field, StrictBool, create_model, model_validator
 from pydantic.fields import FieldInfo
 
-from flagtag.market.errors import quoted
+from flagtag.market.errors import quoted, unknown
 from flagtag.market.numbers import ZERO, Count, NotNegative, Number, Share
 from flagtag.market.units import Jurisdiction, Service
 from flagtag.market.validation import Name, Strict, first_repeat
 
-MAX_UNITS = 5000
+MAX_UNITS, MAX_CONDITIONS, MAX_FIGURES = 5000, 20, 200
+
+
+class Condition(Strict):
+    """A range in which one of the schedule's `figures` must lie. It is compared exactly."""
+
+    figure: Name = Field(description="The name of one of the schedule's `figures`.")
+    at_least: Number | None = None
+    below: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_a_range(self) -> Self:
+        if self.at_least is None and self.below is None:
+            raise ValueError(f"the condition on {self.figure} needs at_least, below or both")
+        if self.at_least is not None and self.below is not None and self.at_least >= self.below:
+            raise ValueError(f"{self.figure} can never be at least {self.at_least} and below {self.below}")
+        return self
+
+    def holds(self, value: Decimal) -> bool:
+        return (self.at_least is None or value >= self.at_least) and (self.below is None or value < self.below)
+
+    def __str__(self) -> str:
+        bounds = (
+            f"{name} {value:f}"
+            for name, value in (("at least", self.at_least), ("below", self.below))
+            if value is not None
+        )
+        return f"{self.figure} is {' and '.join(bounds)}"
 
 
 class BaseConstraint(Strict):
@@ -32,6 +59,11 @@ class BaseConstraint(Strict):
     binding: StrictBool | None = Field(
         None, description="The scheduler's own verdict, from its shadow price. Replaces the first test."
     )
+    when: list[Condition] | None = Field(
+        None,
+        max_length=MAX_CONDITIONS,
+        description="It applies only while all of these hold, unless `binding` is given.",
+    )
 
     @model_validator(mode="after")
     def _members_are_distinct(self) -> Self:
@@ -40,6 +72,12 @@ class BaseConstraint(Strict):
         if not isinstance(self, OutputLimit | Mwr) and any(w != 1 for w in (self.weights or {}).values()):
             raise ValueError("weights other than 1 have a meaning only for max_mw, min_mw and mwr")
         return self
+
+    def check_figures(self, figures: Collection[str]) -> None:
+        for each in (self.when or ()) if self.binding is None else ():
+            if each.figure not in figures:
+                missing = unknown("figure", each.figure, figures)
+                raise ValueError(f"the constraint {self.id} depends on a figure that is not given: {missing}")
 
     def named_units(self) -> Iterator[tuple[str, str]]:
         """Each (field, unit) that must be a member."""
@@ -81,6 +119,15 @@ class OutputLimit(BaseConstraint):
 
     type: Literal["min_mw", "max_mw"]
     limit_mw: Number = Field(description="Limit, MW.")
+    service: Literal["RR"] | None = Field(
+        None, description="On `max_mw`: the cap holds replacement reserve, and so sets the system service flag too."
+    )
+
+    @model_validator(mode="after")
+    def _only_a_cap_holds_reserve(self) -> Self:
+        if self.service and self.type != "max_mw":
+            raise ValueError("service goes with max_mw, and not with min_mw")
+        return self
 
 
 class Snsp(BaseConstraint):
@@ -122,6 +169,7 @@ class TieLine(BaseConstraint):
     importing_reserve_share: Share = Field(Decimal("0.25"), description="Share of the importer's POR counted.")
 
 
+Figures = Annotated[dict[Name, Number], Field(max_length=MAX_FIGURES)]
 Constraint = Annotated[
     Reserve | Inertia | UnitCount | OutputLimit | Snsp | Rocof | Mwr | TieLine, Field(discriminator="type")
 ]

@@ -1,36 +1,26 @@
 """The dispatch document: what a unit notified and offered, and what it was told to do."""
 
-from datetime import datetime, timedelta
+from datetime import timedelta
 from decimal import Decimal
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from flagtag.market.calendar import Instant, PeriodStart, half_hour_start, iso
 from flagtag.market.constraints import MAX_UNITS
 from flagtag.market.errors import quoted
-from flagtag.market.numbers import NotNegative, Number, Positive
+from flagtag.market.numbers import NotNegative, Number
+from flagtag.market.ramp_rates import MAX_STEPS, Rates, rising
 from flagtag.market.validation import Name, Strict, first_repeat
 
 LONGEST_SPAN = timedelta(days=32)
-MAX_INSTRUCTIONS, MAX_FPN_POINTS, MAX_STEPS = 200_000, 100_000, 100
+MAX_INSTRUCTIONS, MAX_FPN_POINTS = 200_000, 100_000
 Code = Literal["MWOF", "WIND", "SYNC", "DESY", "TRIP", "FAIL", "GOOP", "OTHER"]
 ProfiledCode = Literal["SYNC", "DESY", "TRIP", "FAIL", "GOOP"]
 Combination = Literal["LOCL", "LCLO", "CURL", "CRLO"]
 LIFTS: dict[str | None, Combination] = {"LCLO": "LOCL", "CRLO": "CURL"}
 """Each release, and the limit that it lifts."""
-
-
-def _rising(what: str, strictly: bool = True) -> AfterValidator:
-    def check(points: list[Any]) -> list[Any]:
-        for (before, _), (after, _) in pairwise(points):
-            if after < before or (strictly and after == before):
-                shown = (iso(each) if isinstance(each, datetime) else each for each in (after, before))
-                raise ValueError("{} must rise, and {} follows {}".format(what, *shown))
-        return points
-
-    return AfterValidator(check)
 
 
 def _prices_do_not_fall(bands: list[tuple[Decimal, Decimal]]) -> list[tuple[Decimal, Decimal]]:
@@ -43,17 +33,16 @@ def _prices_do_not_fall(bands: list[tuple[Decimal, Decimal]]) -> list[tuple[Deci
 Bands = Annotated[
     list[tuple[Number, Number]],
     Field(max_length=MAX_STEPS),
-    _rising("bands' upper MW"),
+    rising("bands' upper MW"),
     AfterValidator(_prices_do_not_fall),
 ]
-Rates = Annotated[list[tuple[Number, Positive]], Field(max_length=MAX_STEPS), _rising("the rates' MW")]
 Profile = Annotated[
-    list[tuple[NotNegative, Number]], Field(min_length=1, max_length=MAX_STEPS), _rising("its minutes", strictly=False)
+    list[tuple[NotNegative, Number]], Field(min_length=1, max_length=MAX_STEPS), rising("its minutes", strictly=False)
 ]
 Fpn = Annotated[
     list[tuple[Instant, Number | None]],
     Field(max_length=MAX_FPN_POINTS, fail_fast=True),
-    _rising("its times", strictly=False),
+    rising("its times", strictly=False),
 ]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from flagtag.market.calendar import Instant, PeriodStart
-from flagtag.market.constraints import MAX_UNITS, Constraint
+from flagtag.market.constraints import MAX_UNITS, Constraint, Figures
 from flagtag.market.errors import quoted, unknown
 from flagtag.market.numbers import ZERO, Count, Flag, Number, Positive
 from flagtag.market.units import Unit, UnitTraits
@@ -55,6 +55,11 @@ class NamedUnits(Strict):
             raise ValueError(f"units lists {quoted(first_repeat(u.unit for u in self.units))} twice")
         if repeat := first_repeat(constraint.id for constraint in self.constraints):
             raise ValueError(f"constraints lists {quoted(repeat)} twice")
+        for each in self.units:
+            if (each.ramp_up and each.ramp_up_mw_per_min is not None) or (
+                each.ramp_down and each.ramp_down_mw_per_min is not None
+            ):
+                raise ValueError(f"{quoted(each.unit)} has both one ramp rate and rates by range; give one of them")
         flagged_as, unscheduled = self.flagged_as or {}, self.unscheduled or []
         if repeat := first_repeat([*places, *flagged_as, *unscheduled]) if flagged_as or unscheduled else None:
             raise ValueError(f"{quoted(repeat)} may be listed only once, in one of units, flagged_as and unscheduled")
@@ -77,6 +82,14 @@ class Schedule(NamedUnits):
         max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
     )
     run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
+    figures: Figures | None = Field(None, description="Numbers such as demand or wind, for constraints' `when`.")
+
+    @model_validator(mode="after")
+    def _has_its_figures(self) -> Self:
+        for each in self.constraints:
+            if each.when:
+                each.check_figures(self.figures or ())
+        return self
 
 
 class Acceptance(Strict):
@@ -143,7 +156,7 @@ class PeriodDocument(Strict):
     invented: StrictBool = Field(False, description="Marks made-up data. The result then says so.")
 
 
-_ORDERLESS = frozenset(("units", "constraints", "unscheduled", "flagged_by", "flagged_as", "weights"))
+_ORDERLESS = frozenset(("units", "constraints", "unscheduled", "flagged_by", "flagged_as", "weights", "figures"))
 
 
 def in_fixed_order(part: Any) -> Any:

@@ -11,7 +11,8 @@ from flagtag.market.rules import Rules
 Status = Literal["priced", "defaulted", "incomplete"]
 PriceSource = Literal["ranked_set", "scarcity", "backup"]
 RunType = Literal["RTD", "RTIC", "LTS"]
-State = Literal["binding", "breached", "slack"]
+State = Literal["binding", "breached", "slack", "inactive"]
+FLAGGING_STATES = ("binding", "breached")
 FlagName = Literal["so_flag", "non_marginal_flag", "system_service_flag"]
 FLAG_NAMES: tuple[FlagName, ...] = ("so_flag", "non_marginal_flag", "system_service_flag")
 
@@ -45,6 +46,12 @@ class UnitFlags(Record):
     reasons: list[Reason]
 
 
+class OutsiderFlags(UnitFlags):
+    """Those of a name in `flagged_as` or `unscheduled`, for the flag history. A result's `units` leave them out."""
+
+    outside: bool = True
+
+
 @dataclass(slots=True)
 class ReportedFlags:
     """A unit's flags in the flag history, where a source may not give all three."""
@@ -69,6 +76,7 @@ class ConstraintState(Record):
     decided_by: Annotated[Literal["test", "scheduler"], about("`scheduler` where `binding` was given.")]
     ignored: Annotated[bool, about("The rules say that it flags nobody.")]
     flagged_units: list[str]
+    when: Annotated[str | None, about("Its conditions, and the figures that they were held to.")] = None
 
 
 @dataclass(slots=True)

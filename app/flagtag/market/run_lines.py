@@ -28,6 +28,7 @@ class _Line(msgspec.Struct, omit_defaults=True):
     min_stable_mw: _Column = None
     committed: list[bool | None] | None = None
     constraints: msgspec.Raw = msgspec.Raw(b"null")
+    figures: dict[str, Decimal] | None = None
 
 
 _decode_opening, _decode_line = msgspec.json.Decoder(_Opening).decode, msgspec.json.Decoder(_Line).decode
@@ -36,7 +37,7 @@ _decode_opening, _decode_line = msgspec.json.Decoder(_Opening).decode, msgspec.j
 def _sorted(value: Any) -> Any:
     if isinstance(value, dict):
         return {name: _sorted(value[name]) for name in sorted(value)}
-    return sorted(value) if isinstance(value, list) else value
+    return sorted(map(_sorted, value), key=str) if isinstance(value, list) else value
 
 
 def run_lines(run: ScheduleRun) -> bytes:
@@ -47,8 +48,9 @@ def run_lines(run: ScheduleRun) -> bytes:
         return list(map(values.get, units)) if values else None
 
     def line(interval: Interval) -> dict[str, Any]:
-        figures = {name: each.model_dump(exclude_unset=True) for name, each in (interval.constraints or {}).items()}
-        fields = {name: column(getattr(interval, name)) for name in _BY_UNIT} | {"constraints": _sorted(figures)}
+        changes = {name: each.model_dump(exclude_unset=True) for name, each in (interval.constraints or {}).items()}
+        fields = {name: column(getattr(interval, name)) for name in _BY_UNIT}
+        fields |= {"constraints": _sorted(changes), "figures": _sorted(interval.figures)}
         return {name: value for name, value in fields.items() if value}
 
     return dumps_lines([_Opening(units, column(run.initial_output_mw)), *map(line, run.intervals)])
@@ -67,7 +69,7 @@ class RunLines:
         """The interval's fields, but for its times."""
         line = _decode_line(self._lines[index])
         fields = {name: self._by_name(getattr(line, name)) for name in _BY_UNIT}
-        return fields | {"constraints": loads_trusted(bytes(line.constraints)) or {}}
+        return fields | {"constraints": loads_trusted(bytes(line.constraints)) or {}, "figures": line.figures or {}}
 
     def previous_outputs(self, index: int) -> dict[str, Decimal]:
         """For the ramp test, which needs a five-minute interval and the five minutes before it."""

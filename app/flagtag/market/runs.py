@@ -11,7 +11,7 @@ from typing import Any, Self
 from pydantic import Field, StrictBool, model_validator
 
 from flagtag.market.calendar import PERIOD, DayOrInstant, Instant, PeriodStart, iso, starts
-from flagtag.market.constraints import MAX_UNITS, ConstraintFigures, StandingConstraint
+from flagtag.market.constraints import MAX_UNITS, ConstraintFigures, Figures, StandingConstraint
 from flagtag.market.document import MAX_CONSTRAINTS, NamedUnits, period_label
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import NotNegative, Number
@@ -45,6 +45,7 @@ class Interval(Strict):
     min_stable_mw: dict[Name, Number] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
     committed: dict[Name, StrictBool] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
     constraints: dict[Name, ConstraintFigures] | None = Field(None, max_length=MAX_CONSTRAINTS)
+    figures: Figures | None = Field(None, description="Numbers such as demand or wind, for constraints' `when`.")
 
     @property
     def until(self) -> datetime:

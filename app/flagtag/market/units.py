@@ -7,6 +7,7 @@ import msgspec
 from pydantic import AfterValidator, Field, StrictBool, ValidatorFunctionWrapHandler, WrapValidator
 
 from flagtag.market.numbers import ZERO, NotNegative, Number
+from flagtag.market.ramp_rates import Rates
 from flagtag.market.record import stand_in
 from flagtag.market.validation import Name, Strict
 
@@ -65,6 +66,10 @@ class UnitTraits(Strict):
     committed: StrictBool | None = Field(None, description="Whether it is on. Defaults to output ≠ 0.")
     ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
     ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
+    ramp_up: Rates | None = Field(
+        None, description="In place of one rate: each (from MW, MW a minute). The first also holds below."
+    )
+    ramp_down: Rates | None = Field(None, description="Likewise.")
     inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
     aggregate: StrictBool | None = Field(
         None, description="It stands for many sites, and so is never the largest infeed. False says that it is one."

@@ -55,12 +55,11 @@ class PreparedStandingData:
         self._without_availability = {unit.unit for unit in data.units if unit.availability_mw is None}
         self._fields = {each.id: each.model_dump(exclude_unset=True, exclude_none=True) for each in data.constraints}
         self._whole: dict[str, Constraint] = {}
-        self.without_units = self._schedule([], [], None)
+        self.without_units = self._schedule([], [])
         """Enough to price with flags that are already known."""
 
-    def _schedule(self, units: list[Any], constraints: list[Constraint], run_at: datetime | None) -> Schedule:
-        optional: dict[str, Any] = {
-            "run_at": run_at,
+    def _schedule(self, units: list[Any], constraints: list[Constraint], **of_the_run: Any) -> Schedule:
+        optional: dict[str, Any] = of_the_run | {
             "flagged_as": self.data.flagged_as,
             "unscheduled": self.data.unscheduled,
         }
@@ -85,9 +84,13 @@ class PreparedStandingData:
         changes = interval["constraints"] or _NOTHING
         if strangers := changes.keys() - self._fields.keys():
             raise ValueError(f"it names an {unknown('constraint', min(strangers), self._fields)}")
-        return [
+        constraints = [
             self._changed(name, changes[name]) if name in changes else self._as_it_stands(name) for name in self._fields
         ]
+        for each in constraints:
+            if each.when:
+                each.check_figures(interval["figures"] or ())
+        return constraints
 
     def check_new(self, interval: Mapping[str, Any]) -> None:
         """For an arriving run. One that an earlier release stored may lack a requirement, and keeps its flags."""
@@ -130,7 +133,7 @@ class PreparedStandingData:
         for unit in units if minimum or committed else ():
             unit.min_stable_mw = minimum.get(unit.unit, unit.min_stable_mw)
             unit.committed = committed.get(unit.unit, unit.committed)
-        return self._schedule(units, constraints, run_at)
+        return self._schedule(units, constraints, run_at=run_at, figures=interval["figures"])
 
 
 def as_json(schedule: Schedule) -> Any:

@@ -7,7 +7,7 @@ from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument, System
 from flagtag.market.errors import listed, near_matches
 from flagtag.market.numbers import EXACT, ZERO, plain, rounded
-from flagtag.market.result import Action, ConstraintState, Pricing, ScheduleSource
+from flagtag.market.result import FLAGGING_STATES, Action, ConstraintState, Pricing, ScheduleSource
 from flagtag.market.rules import Rules
 from flagtag.pricing.actions import SO_TRADE_RULE, lacks_flags
 from flagtag.pricing.tagging import best_first, marginal_action
@@ -111,11 +111,11 @@ def _flagging(actions: list[Action], constraints: list[ConstraintState]) -> Iter
         elif cause == SO_TRADE_RULE:
             yield f"The actions of {units} were flagged as trades between system operators."
         else:
-            state = f" was {states[cause]} and" if states.get(cause, "slack") != "slack" else ""
+            state = f" was {states[cause]} and" if states.get(cause) in FLAGGING_STATES else ""
             yield f"Constraint {cause}{state} flagged the actions of {units}."
     if others := [cause for cause in causes[_CONSTRAINTS_LISTED:] if cause]:
         yield f"Actions were also flagged by {listed(others)}."
-    if ignored := [each.id for each in constraints if each.ignored and each.state != "slack"]:
+    if ignored := [each.id for each in constraints if each.ignored and each.state in FLAGGING_STATES]:
         yield f"{listed(ignored)} bound, but under these rules flagged nobody."
 
 

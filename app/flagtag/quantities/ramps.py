@@ -1,11 +1,11 @@
 """Moving at a unit's ramp rates: to a target, or back to its FPN."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from decimal import Decimal
 
 from flagtag.market.dispatch import DispatchUnit
 from flagtag.market.numbers import ZERO
+from flagtag.market.ramp_rates import legs
 from flagtag.quantities.lines import MINUTE, Line, Point, Time, mw_at, nearest_minute
 
 
@@ -19,19 +19,11 @@ class NoRateError(Exception):
 class Ramps:
     def __init__(self, unit: DispatchUnit) -> None:
         self._tables = {True: unit.ramp_up, False: unit.ramp_down}
-        self._edges = {is_up: [edge for edge, _ in table] for is_up, table in self._tables.items()}
 
     def _legs(self, time: Time, mw: Decimal, is_up: bool) -> Iterator[tuple[Decimal, Decimal | None]]:
-        """Each range of MW in turn: its signed rate, and the MW at which it ends, if it does."""
-        table, edges = self._tables[is_up], self._edges[is_up]
-        if not table:
+        if not self._tables[is_up]:
             raise NoRateError(time, is_up)
-        if is_up:
-            for index in range(max(0, bisect_right(edges, mw) - 1), len(table)):
-                yield table[index][1], edges[index + 1] if index + 1 < len(table) else None
-        else:
-            for index in range(max(0, bisect_left(edges, mw) - 1), -1, -1):
-                yield -table[index][1], edges[index] if index else None
+        return legs(self._tables[is_up], mw, is_up)
 
     def to_target(self, time: Time, mw: Decimal, target: Decimal) -> list[Point]:
         """Its corners, both ends included."""

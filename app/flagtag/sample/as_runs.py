@@ -34,6 +34,7 @@ def _interval(document: Json, standing: Json) -> Json:
             o["unit"]: o["availability_mw"] for o, u in units if o["availability_mw"] != u["availability_mw"]
         },
         "constraints": {name: figures for name, figures in moving.items() if figures},
+        "figures": schedule["figures"],
     }
 
 

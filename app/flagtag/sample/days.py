@@ -102,6 +102,7 @@ def sample_day(day: date, size: Size | None = None, seed: int = 1) -> Iterator[J
                 "run_at": iso(start - timedelta(minutes=10)),
                 "units": schedule.unit_rows(island, outputs, available, previous or outputs),
                 "constraints": [*schedule.core_constraints(island, outputs, demand, north_short), *standing],
+                "figures": {"demand_mw": mw(demand)},
             },
             "acceptances": _acceptances(moves, size.actions, island.last_resort),
             "system": {

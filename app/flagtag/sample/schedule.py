@@ -31,6 +31,14 @@ def _curves(plant: Plant) -> Json:
     return curves
 
 
+def _ramp_rates(plant: Plant) -> Json:
+    """A large unit climbs more slowly below its minimum."""
+    rate = mw(max(plant.capacity // 8, 10_000))
+    if "CCGT" in plant.name:
+        return {"ramp_up": [[0, rate / 2], [mw(plant.minimum), rate]], "ramp_down_mw_per_min": rate}
+    return {"ramp_up_mw_per_min": rate, "ramp_down_mw_per_min": rate}
+
+
 def unit_rows(island: Island, outputs: Outputs, available: Outputs, previous: Outputs) -> list[Json]:
     rows = []
     for plant in island.plants:
@@ -45,8 +53,7 @@ def unit_rows(island: Island, outputs: Outputs, available: Outputs, previous: Ou
         if plant.reserve:
             row |= {
                 "previous_output_mw": mw(previous[plant]),
-                "ramp_up_mw_per_min": mw(max(plant.capacity // 8, 10_000)),
-                "ramp_down_mw_per_min": mw(max(plant.capacity // 8, 10_000)),
+                **_ramp_rates(plant),
                 "inertia_mws": mw(plant.capacity * _INERTIA_SECONDS),
                 "reserve_curves": _curves(plant),
             }
@@ -65,8 +72,22 @@ def _tie_line(island: Island, outputs: Outputs, demand: int, north_short: bool) 
     return {"id": "S_MWR_ROI", "type": "tie_line", "exporting": "IE", "flow_mw": mw(flow), "limit_mw": mw(limit)}
 
 
+def _replacement_reserve(island: Island, outputs: Outputs, demand: int) -> Json:
+    """It is held by capping the peakers' output. At the height of the evening peak, they are at that cap."""
+    peakers = [plant for plant in island.dispatchable if "CCGT" not in plant.name]
+    is_peak = demand > island.peak_demand * 0.95
+    limit = sum(outputs[plant] if is_peak else plant.capacity + 1000 for plant in peakers)
+    return {
+        "id": "S_REP_ALL",
+        "type": "max_mw",
+        "service": "RR",
+        "units": [p.name for p in peakers],
+        "limit_mw": mw(limit),
+    }
+
+
 def core_constraints(island: Island, outputs: Outputs, demand: int, north_short: bool) -> list[Json]:
-    """One constraint of each type but `max_mw`, which the wind groups supply."""
+    """One constraint of each type."""
     large = [plant for plant in island.dispatchable if "CCGT" in plant.name]
     must_run = [plant for plant in large if plant.must_run]
     peakers = [plant.name for plant in island.dispatchable if "CCGT" not in plant.name]
@@ -75,7 +96,7 @@ def core_constraints(island: Island, outputs: Outputs, demand: int, north_short:
     rows: list[Json] = [
         _tie_line(island, outputs, demand, north_short),
         {"id": "S_PRM_ALL", "type": "reserve", "service": "POR", "requirement_mw": mw(requirement)},
-        {"id": "S_REP_IE", "type": "reserve", "service": "RR", "jurisdiction": "IE", "requirement_mw": 10},
+        _replacement_reserve(island, outputs, demand),
         {"id": "S_SNSP", "type": "snsp", "limit": SNSP_LIMIT_PERCENT / 100, "demand_mw": mw(demand)},
         {
             "id": "S_INERTIA",
@@ -98,6 +119,7 @@ def core_constraints(island: Island, outputs: Outputs, demand: int, north_short:
         local = [plant for plant in large if plant.jurisdiction == area]
         count = sum(plant.must_run for plant in local)
         rows.append({"id": f"S_NBMIN_{area}", "type": "min_units", "units": [p.name for p in local], "count": count})
+    rows[-1]["when"] = [{"figure": "demand_mw", "at_least": mw(island.peak_demand * 62 // 100)}]
     return rows
 
 

@@ -96,7 +96,10 @@ def has_units(blob: bytes) -> bool:
 
 
 def unpack_flags(blob: bytes) -> Flags:
+    """Without the names outside the schedule, which come last."""
     constraints, _, units = zstd.decompress(blob).partition(b"\n")
+    if (outsider := units.find(b'"outside":true}\n')) >= 0:
+        units = units[: units.rfind(b"\n", 0, outsider) + 1]
     return Flags(_UNIT.decode_lines(units), _CONSTRAINTS.decode(constraints))
 
 

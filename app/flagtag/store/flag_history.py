@@ -11,13 +11,14 @@ import msgspec
 from sqlalchemy import ColumnElement, Select, any_, func, literal, select
 
 from flagtag.market.calendar import PERIOD, day_bounds, trading_day
+from flagtag.market.directory import NameKind
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.market.result import FLAG_NAMES, Day, End, FlagName, ReportedFlags, Start
 from flagtag.store import codec
 from flagtag.store.day_summaries import Summary
 from flagtag.store.flag_sets import FLAGGED_BIT
-from flagtag.store.ledger import NameKind, Snapshot
+from flagtag.store.ledger import Snapshot
 from flagtag.store.records import FlagSource
 from flagtag.store.tables.history import flag_sets, names
 

@@ -9,7 +9,7 @@ from flagtag.store import codec
 FLAGGED_BIT: dict[FlagName, int] = {"so_flag": 1, "non_marginal_flag": 2, "system_service_flag": 4}
 UNKNOWN_SHIFT = 3
 """A flag that the source does not give sets the same bit, three places higher."""
-STATE_LETTER = {"binding": "b", "breached": "x", "slack": "s"}
+STATE_LETTER = {"binding": "b", "breached": "x", "slack": "s", "inactive": "i"}
 OUTCOME_COLUMNS = ("flag_codes", "constraint_states", "bound_units", "bound_by")
 _BITS = {0: 1, 1: 0, None: 1 << UNKNOWN_SHIFT}
 

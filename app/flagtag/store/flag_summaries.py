@@ -46,6 +46,7 @@ class ConstraintSummary:
     breached_periods: int = 0
     bound_minutes: Annotated[int, about("Minutes binding or breached.")] = 0
     units_flagged: Annotated[dict[str, int], about("Periods for each unit.")] = field(default_factory=dict)
+    inactive_periods: Annotated[int, about("Those in which its `when` did not hold.")] = 0
 
 
 def count_sets(snapshot: Snapshot, wanted: FlagFilter) -> int:
@@ -132,6 +133,7 @@ def by_constraint(snapshot: Snapshot, wanted: FlagFilter) -> list[ConstraintSumm
         row.periods += count
         row.binding_periods += count * (state == STATE_LETTER["binding"])
         row.breached_periods += count * (state == STATE_LETTER["breached"])
+        row.inactive_periods += count * (state == STATE_LETTER["inactive"])
         row.bound_minutes = 5 * (row.binding_periods + row.breached_periods)
     for source, unit, name, count in bound:
         rows[name, source].units_flagged[unit] = count

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from functools import cache
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import psycopg
 from psycopg import sql
@@ -27,6 +27,7 @@ from sqlalchemy import (
     true,
 )
 
+from flagtag.market.directory import NameKind
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import UNAVAILABLE, BusyError, is_deadlock
 from flagtag.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK, Key
@@ -34,7 +35,6 @@ from flagtag.store.tables.base import TIME
 from flagtag.store.tables.history import commit_ids, commits
 
 T = TypeVar("T")
-NameKind = Literal["unit", "constraint"]
 BEFORE_ALL = datetime(1970, 1, 1, tzinfo=UTC)
 _ATTEMPTS = 10
 _COMMITTING: tuple[Key, str] = (COMMIT_LOCK, 0), "the commit lock"

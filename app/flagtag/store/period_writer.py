@@ -142,7 +142,8 @@ class PeriodWriter:
             if given or "given" in self._latest_sets[start]:
                 self.put_flag_set(start, "given", given, [])
         if flag_set is None and (inputs.schedule or "schedule" in self._latest_sets[start]):
-            flag_set = self.put_flag_set(start, "schedule", result.units, result.constraints)
+            units = list(flags_by_name(result.units, priced.in_full.document.schedule).values())
+            flag_set = self.put_flag_set(start, "schedule", units, result.constraints)
         return flag_set if inputs.schedule else None
 
     def add_revision(self, priced: PricedPeriod, flag_set: int | None = None) -> None:

@@ -9,8 +9,9 @@ from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.services.history import flags
-from flagtag.services.history.flags import FlagMap, HistoryQuery, KnownName, MapQuery, SummaryQuery
-from flagtag.services.history.paging import Listing, Page
+from flagtag.services.history.flags import FlagMap, HistoryQuery, MapQuery, SummaryQuery
+from flagtag.services.history.names import KnownName, NamesQuery, names
+from flagtag.services.history.paging import Page
 from flagtag.store.flag_history import FlagRow
 from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
 
@@ -37,12 +38,12 @@ def map_flags(runtime: Service, query: Annotated[MapQuery, Query()]) -> Response
 
 
 @router.get("/v1/units", response_model=Page[KnownName], responses=CSV)
-def list_units(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
-    """The name of every unit ever stored."""
-    return list_reply(query, lambda page: flags.names(runtime, "unit", page), KnownName, "units")
+def list_units(runtime: Service, query: Annotated[NamesQuery, Query()]) -> Response:
+    """Every unit ever stored, with its plant's name where that is known."""
+    return list_reply(query, lambda page: names(runtime, "unit", page), KnownName, "units")
 
 
 @router.get("/v1/constraints", response_model=Page[KnownName], responses=CSV)
-def list_constraints(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
-    """The name of every constraint ever stored."""
-    return list_reply(query, lambda page: flags.names(runtime, "constraint", page), KnownName, "constraints")
+def list_constraints(runtime: Service, query: Annotated[NamesQuery, Query()]) -> Response:
+    """Every constraint ever stored, with what it means where that is known."""
+    return list_reply(query, lambda page: names(runtime, "constraint", page), KnownName, "constraints")

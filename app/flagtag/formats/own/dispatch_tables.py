@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from flagtag.formats.own.period_tables import UNIT_NAME
-from flagtag.formats.tables.headings import MINUTES, MW, MW_A_MINUTE, PRICE
+from flagtag.formats.own.period_tables import RATES, UNIT_NAME
+from flagtag.formats.tables.headings import MINUTES, MW, PRICE
 from flagtag.formats.tables.layout import Column, Layout
 from flagtag.formats.tables.model_columns import columns_of
 from flagtag.market.dispatch import DispatchUnit, Instruction
 
 _UNIT = Column("unit", "unit", "text", required=True, **UNIT_NAME)
 _BANDS: dict[str, Any] = {"first_measure": MW, "own_measure": PRICE, "may_be_sterling": True}
-_RATES: dict[str, Any] = {"kind": "rates", "first_measure": MW, "own_measure": MW_A_MINUTE}
 _PROFILE: dict[str, Any] = {"first_measure": MINUTES, "own_measure": MW}
 
 UNITS = Layout(
@@ -22,8 +21,8 @@ UNITS = Layout(
         unit=UNIT_NAME,
         inc=_BANDS,
         dec=_BANDS,
-        ramp_up=_RATES,
-        ramp_down=_RATES,
+        ramp_up=RATES,
+        ramp_down=RATES,
         profiles=_PROFILE,
         currency={"aliases": ("ccy",)},
     ),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from flagtag.formats.tables.headings import MW
+from flagtag.formats.tables.headings import MW, MW_A_MINUTE
 from flagtag.formats.tables.layout import Column, Layout, period_columns
 from flagtag.formats.tables.model_columns import columns_of
 from flagtag.market.calendar import PERIOD
@@ -18,6 +18,7 @@ Rows = Sequence[tuple[str, dict[str, Any]]]
 _BIDS, _OFFERS = ("bid", "b", "dec", "down"), ("offer", "o", "inc", "up")
 _OUTSIDE = ("flagged_as", "unscheduled")
 UNIT_NAME: dict[str, Any] = {"aliases": ("resource_name", "unit_id", "unit_name")}
+RATES: dict[str, Any] = {"kind": "rates", "first_measure": MW, "own_measure": MW_A_MINUTE}
 _BLANK_OUTSIDE_THE_SCHEDULE: dict[str, Any] = {"may_be_blank": True}
 
 
@@ -26,6 +27,8 @@ def unit_columns(model: type[UnitTraits]) -> tuple[Column, ...]:
     traits = columns_of(
         model,
         unit=UNIT_NAME,
+        ramp_up=RATES,
+        ramp_down=RATES,
         reserve_curves={"first_measure": MW, "own_measure": MW},
         jurisdiction=_BLANK_OUTSIDE_THE_SCHEDULE,
         output_mw=_BLANK_OUTSIDE_THE_SCHEDULE,
@@ -109,14 +112,14 @@ def acceptances(rows: Rows) -> list[Acceptance]:
 def schedule(rows: Rows, model: type[UnitTraits] = Unit) -> dict[str, Any]:
     """A schedule's fields but for its constraints, with units in order of name."""
     require_distinct(rows, [values["unit"] for _, values in rows], "the unit")
-    shared = {name: value for name, value in rows[0][1].items() if name in _OF_THE_SCHEDULE}
+    shared = {name: values[name] for _, values in reversed(rows) for name in _OF_THE_SCHEDULE if name in values}
     units, unscheduled = [], []
     flagged_as: dict[str, str] = {}
     for place, values in sorted(rows, key=lambda row: row[1]["unit"]):
         for name in _OF_THE_SCHEDULE:
-            if values.get(name) != shared.get(name):
+            if name in values and values[name] != shared[name]:
                 raise InputError(
-                    Problem(f"differs from {rows[0][0]}, in the same period", f"column {name}", place=place)
+                    Problem("differs from an earlier row of the same period", f"column {name}", place=place)
                 )
         fields = {name: value for name, value in values.items() if name not in (*_OF_THE_SCHEDULE, *_OUTSIDE)}
         if not any(map(values.get, _OUTSIDE)):

@@ -6,7 +6,7 @@ from typing import Any
 
 from flagtag.formats.own import period_tables
 from flagtag.formats.own.period_tables import UNIT_NAME, Rows, constraint_columns, unit_columns
-from flagtag.formats.tables.layout import Column, Layout, period_columns
+from flagtag.formats.tables.layout import DESCRIPTION, Column, Layout, period_columns
 from flagtag.formats.tables.model_columns import columns_of
 from flagtag.formats.tables.sources import located
 from flagtag.market.calendar import PERIOD, iso
@@ -21,11 +21,19 @@ _RUN = columns_of(
     ScheduleRun, without=("intervals", "initial_output_mw", "invented"), run_at={"aliases": ("run", "run_time")}
 )
 _BY_UNIT = columns_of(
-    Interval, without=("start", "end", "constraints"), by_row=True, output_mw={"aliases": ("mw", "scheduled_mw")}
+    Interval,
+    without=("start", "end", "constraints", "figures"),
+    by_row=True,
+    output_mw={"aliases": ("mw", "scheduled_mw")},
 )
+_FIGURES = Column("figures", "figures", "by_name")
 
-STANDING_UNITS = Layout("a table of standing units", ("standing_from",), (*_FROM, *unit_columns(StandingUnit)))
-STANDING_CONSTRAINTS = Layout("a table of standing constraints", ("standing_from",), (*_FROM, *constraint_columns()))
+STANDING_UNITS = Layout(
+    "a table of standing units", ("standing_from",), (*_FROM, *unit_columns(StandingUnit)), harmless=(DESCRIPTION,)
+)
+STANDING_CONSTRAINTS = Layout(
+    "a table of standing constraints", ("standing_from",), (*_FROM, *constraint_columns()), harmless=(DESCRIPTION,)
+)
 RUNS = Layout(
     "a table of runs",
     ("run_at",),
@@ -35,13 +43,14 @@ RUNS = Layout(
         Column("unit", "unit", "text", required=True, **UNIT_NAME),
         *_BY_UNIT,
         Column("initial_output_mw", "initial_output_mw", "number"),
+        _FIGURES,
     ),
     never_has=("jurisdiction",),
 )
 RUN_CONSTRAINTS = Layout(
     "a table of runs' constraint figures",
     ("run_at",),
-    (*_RUN, *period_columns(), *constraint_columns("type")),
+    (*_RUN, *period_columns(), *constraint_columns("type"), _FIGURES),
     never_has=("type", "unit", *UNIT_NAME["aliases"]),
 )
 
@@ -79,7 +88,11 @@ def runs(run_at: datetime, rows: Rows) -> Iterator[tuple[str, ScheduleRun]]:
         if "id" in values:
             if start not in intervals:
                 raise InputError(Problem(f"its run gives no unit's MW for an interval at {iso(start)}", place=place))
-            figures = {name: value for name, value in values.items() if name not in ("id", "start", "end", "run_type")}
+            figures = {
+                name: value
+                for name, value in values.items()
+                if name not in ("id", "start", "end", "run_type", "figures")
+            }
             _once(intervals[start].setdefault("constraints", {}), values["id"], figures, place)
         else:
             for field in (each.field for each in _BY_UNIT):
@@ -92,6 +105,8 @@ def runs(run_at: datetime, rows: Rows) -> Iterator[tuple[str, ScheduleRun]]:
                     )
             if "initial_output_mw" in values:
                 _once(initial, values["unit"], values["initial_output_mw"], place)
+        for name, figure in values.get("figures", {}).items():
+            _once(intervals[start].setdefault("figures", {}), name, figure, place)
         if end := values.get("end"):
             # Some exports end an interval a second, or a minute, early.
             _once(

@@ -8,7 +8,7 @@ from typing import Any
 
 from flagtag.formats.semo.publisher import SEMO
 from flagtag.formats.tables.headings import EXCHANGE_RATE
-from flagtag.formats.tables.layout import Column, Harmless, Layout, period_columns
+from flagtag.formats.tables.layout import DESCRIPTION, Column, Harmless, Layout, period_columns
 from flagtag.market.calendar import HALF_HOUR, PERIOD, day_start, read_trading_day, trading_day
 from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.published import ExchangeRate, FiveMinutePrice, Forecast, HalfHourPrice, PublishedAction, RankedSet
@@ -214,7 +214,7 @@ def _tidy(report: Layout, figures: Any, *more: str) -> Layout:
     own |= {"flagged_by": Column("", "flagged_by", "names"), "gbp_to_eur": Column("", "gbp_to_eur", "number", True)}
     names = dict.fromkeys((*figures.__slots__, *more, "published_at"))
     columns = (*period_columns(), *(replace(own[name], heading=name, aliases=()) for name in names))
-    return Layout(report.title, (), columns, SEMO, "tidy", report.code, report.step)
+    return Layout(report.title, (), columns, SEMO, "tidy", report.code, report.step, harmless=(DESCRIPTION,))
 
 
 READERS: dict[Layout, Callable[[Values], Entry | str]] = {

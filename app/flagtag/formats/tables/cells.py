@@ -19,6 +19,7 @@ _NOT_AVAILABLE = frozenset(("NA", "NaN", "nan", "NAN", "NaT", "<NA>", "None"))
 UNREADABLE_HEADING = "no heading: "
 _YES, _NO = ("y", "yes", "true", "1", "1.0"), ("n", "no", "false", "0", "0.0")
 _PAIR = re.compile(r"(.+)[:=]([^:=]+)")
+_CONDITION = re.compile(r"([^<>=]+?) *(>=|<) *([^<>=£€$]+)")
 _A_TIME = re.compile(r"([0-9./-]{8,10}[ T])?[0-9]+:[0-9]{2}(:[0-9.,]+( ?[AP]M)?| ?[AP]M)", re.IGNORECASE)
 _FRACTION = re.compile(r"[0-9]+[.,][0-9]+")
 
@@ -114,10 +115,20 @@ class Cells:
             raise ValueError(_turned_into_a_time(cell))
         return [(Decimal(0), rate)]
 
+    def conditions(self, cell: object) -> list[Any]:
+        if isinstance(cell, list):
+            return cell
+        found = []
+        for each in filter(str.strip, re.split(r"[;|]", self.text(cell).replace("≥", ">="))):
+            if not (match := _CONDITION.fullmatch(each.strip())):
+                raise ValueError(f"{quoted(cell)} is not a list like demand_mw>=4000|wind_mw<1000, with only >= and <")
+            found.append({"figure": match[1], "below" if match[2] == "<" else "at_least": self.number(match[3])})
+        return found
+
     def by_name(self, cell: object) -> dict[str, Any]:
         pairs = [(self.text(name), value) for name, value in pairs_in(cell, "UNIT_A=0.5|UNIT_B=1")]
         if len(dict(pairs)) < len(pairs):
-            raise ValueError(f"{quoted(cell)} names a unit twice")
+            raise ValueError(f"{quoted(cell)} has a name twice")
         return {name: self.number(value) for name, value in pairs}
 
 

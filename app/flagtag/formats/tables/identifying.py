@@ -92,7 +92,10 @@ def resembles_ours(text: str, layouts: Sequence[Layout]) -> bool:
     if named := next((word for word in words if _publisher_of(word, layouts)), None):
         return any(each.columns for each in _named(named, layouts))
     return any(
-        each.columns and _score(each, words) > _HAS_SIGNATURE + 1 and not lacking(each, _matches(each, words))
+        each.columns
+        and each.bears_on_numbers
+        and _score(each, words) > _HAS_SIGNATURE + 1
+        and not lacking(each, _matches(each, words))
         for each in layouts
     )
 
@@ -140,7 +143,11 @@ def _is_damaged(layout: Layout, headings: Sequence[str], matches: dict[str, Matc
     required = sum(column.required for column in layout.columns)
     could_be_misnamed = len(matches) < len(headings) or _signs(layout, headings, layout.signature)
     is_mostly_there = required - len(lacking(layout, matches)) > required / 2
-    return bool(could_be_misnamed) and (is_mostly_there or _known(matches) > max(3, len(headings) / 2))
+    return (
+        layout.bears_on_numbers
+        and bool(could_be_misnamed)
+        and (is_mostly_there or _known(matches) > max(3, len(headings) / 2))
+    )
 
 
 def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]) -> Identity:
@@ -158,9 +165,9 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
         if absent := lacking(layout, matches):
             if not (unused or damaged) and _is_damaged(layout, headings, matches):
                 damaged = layout
-            elif found.why_not == NO_KNOWN_TABLE and is_signed:
+            elif found.why_not == NO_KNOWN_TABLE and is_signed and layout.bears_on_numbers:
                 found.why_not = f"is not {layout.title}, which needs the column {', '.join(absent)}"
-        elif is_signed or (not layout.publisher and not unused and _known(matches) > 3):
+        elif is_signed or (layout.bears_on_numbers and not layout.publisher and not unused and _known(matches) > 3):
             found.layouts.append(layout)
         elif layout.shared_signature and not unused:
             if cause := _wrong_step(layout, matches, sample):

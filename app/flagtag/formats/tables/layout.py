@@ -116,6 +116,9 @@ class Harmless(NamedTuple):
     """Any other value in it is as doubtful as an unknown column."""
 
 
+DESCRIPTION = Harmless("description", "flagtag writes it beside an id, for people to read")
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """A report or a user's table. Any of the `signature` headings tells it from the others."""
@@ -138,6 +141,8 @@ class Layout:
     """Headings that make it another table."""
     has_other_names: bool = False
     """Its columns tell it even in a file that gives itself a name that is not known."""
+    bears_on_numbers: bool = True
+    """If not, its other columns are passed over, and a damaged copy of it stops nothing."""
     off_grid: bool = False
     """Its rows may start at any time."""
 

@@ -31,7 +31,7 @@ from flagtag.services.periods.intake import Delivery, take
 from flagtag.services.periods.revising import Arrival, Receipt
 from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.services.policy import stored_ssii
-from flagtag.store import holds, ledger, periods, published
+from flagtag.store import directory, holds, ledger, periods, published
 
 
 @dataclass(slots=True)
@@ -52,6 +52,7 @@ class ImportSummary(Reading):
     standing_data: list[StandingReceipt] = field(default_factory=list)
     runs_stored: int = 0
     runs_unchanged: int = 0
+    names_stored: Annotated[int, about("Names of units and constraints that were new or changed.")] = 0
     periods_held: Annotated[int, about("Periods of closed days, for which records are held. They are not revised.")] = 0
 
 
@@ -79,6 +80,7 @@ class _Import:
         runs = partial(usable_runs, collection, reading=summary) if collection.run_files.has_runs else None
         delivery = Delivery(self._standing_data, runs, self._arrivals(progress), self._whole_schedules)
         receipts = take(self._commit, self._runtime.rulebook, delivery)
+        summary.names_stored = directory.add(self._commit, collection.names.entries())
         summary.standing_data = receipts.standing_data
         summary.runs_stored = sum(each.stored for each in receipts.runs)
         summary.runs_unchanged = len(receipts.runs) - summary.runs_stored

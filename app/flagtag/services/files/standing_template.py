@@ -8,6 +8,7 @@ from flagtag.formats.collection import Collection
 from flagtag.formats.own.run_tables import STANDING_CONSTRAINTS, STANDING_UNITS
 from flagtag.formats.tables.csv_out import cell, csv_chunks
 from flagtag.formats.tables.layout import Layout
+from flagtag.market.directory import Entry
 from flagtag.market.document import NamedUnits
 from flagtag.market.errors import InputError
 from flagtag.services.files.file_parts import own_document
@@ -15,6 +16,7 @@ from flagtag.services.files.file_runs import FileRunBook
 
 Rows = list[dict[str, Any]]
 _MOVING = ("demand_mw", "area_demand_mw", "flow_mw", "binding")
+_SIGNS = {"at_least": ">=", "below": "<"}
 _ALWAYS = (
     "jurisdiction",
     "kind",
@@ -31,7 +33,12 @@ _ALWAYS = (
 def _written(value: Any) -> Any:
     if isinstance(value, Mapping):
         return "|".join(f"{name}={cell(figure)}" for name, figure in value.items())
-    return "|".join(f"{cell(mw)}={cell(provision)}" for mw, provision in value) if isinstance(value, tuple) else value
+    if not (isinstance(value, list | tuple) and value) or isinstance(value[0], str):
+        return value
+    if isinstance(value[0], Mapping):
+        bounds = ((each["figure"], sign, each.get(name)) for each in value for name, sign in _SIGNS.items())
+        return "|".join(f"{figure}{sign}{cell(bound)}" for figure, sign, bound in bounds if bound is not None)
+    return "|".join(f"{cell(first)}={cell(second)}" for first, second in value)
 
 
 def _from_schedule(schedule: NamedUnits, left_to_runs: Sequence[str]) -> tuple[Rows, Rows]:
@@ -65,19 +72,33 @@ def _found_in(collection: Collection) -> tuple[datetime, Rows, Rows]:
     for row in collection.run_files.rows():
         if row.get("resource_type") == "IU":
             units[row["unit"]]["kind"] = "interconnector"
-    collection.reading.note("a run gives only names: fill in each unit's jurisdiction and limits, and the constraints")
+    collection.reading.note(
+        "a run gives only names: check what the directory filled in, and add each unit's limits and the constraints"
+    )
     return first, [units[name] for name in sorted(units)], list(constraints.values())
+
+
+def _with_known(row: dict[str, Any], entry: Entry) -> dict[str, Any]:
+    """A schedule's own unit keeps its kind, even where that is the default."""
+    known = {"description": entry.description}
+    if row.keys().isdisjoint(("jurisdiction", "flagged_as", "unscheduled")):
+        known |= {"jurisdiction": entry.jurisdiction, "kind": entry.unit_kind}
+    return {name: value for name, value in known.items() if value} | row
 
 
 def _table(layout: Layout, standing_from: datetime, rows: Rows) -> str:
     given = {name for row in rows for name in row}
     header = [c.heading for c in layout.columns if c.required or c.heading in given or c.heading in _ALWAYS]
+    header += ["description"] if "description" in given else []
     cells = ([standing_from, *(_written(row.get(name)) for name in header[1:])] for row in rows)
     return "".join(csv_chunks(header, cells))
 
 
 def standing_tables(collection: Collection) -> Iterator[tuple[str, str]]:
-    """Each file's name and text. What the schedule does not say is left blank, and never guessed."""
+    """Each file's name and text. What neither the schedule nor the directory says is left blank, and never guessed."""
     standing_from, units, constraints = _found_in(collection)
+    names = collection.names.directory()
+    units = [_with_known(row, names.entry("unit", row["unit"])) for row in units]
+    constraints = [_with_known(row, names.entry("constraint", row["id"])) for row in constraints]
     yield "standing-units.csv", _table(STANDING_UNITS, standing_from, units)
     yield "standing-constraints.csv", _table(STANDING_CONSTRAINTS, standing_from, constraints)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from flagtag.market.calendar import TradingDay, day_bounds, period_starts
+from flagtag.market.directory import NameKind
 from flagtag.market.errors import InputError, Problem, unknown
 from flagtag.market.numbers import about
 from flagtag.market.result import FLAG_NAMES, Day, FlagName
@@ -18,7 +19,7 @@ from flagtag.services.history.ranges import Span
 from flagtag.store import flag_history, flag_summaries, ledger
 from flagtag.store.flag_history import FlagFilter, FlagRow, Place, SourceField
 from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
-from flagtag.store.ledger import NameKind, Snapshot
+from flagtag.store.ledger import Snapshot
 from flagtag.store.records import FlagSource
 
 MAX_SUMMARY_PERIODS = 120_000
@@ -116,20 +117,6 @@ def day_map(runtime: Runtime, query: MapQuery) -> FlagMap:
     if query.constraint or query.flag:
         rows = [row for row in rows if row.codes.strip(".0")]
     return FlagMap(query.trading_day, list(columns), rows, snapshot.as_of or ledger.BEFORE_ALL)
-
-
-@dataclass(slots=True)
-class KnownName:
-    name: str
-
-
-def names(runtime: Runtime, kind: NameKind, query: Listing) -> Page[KnownName]:
-    """Every unit or constraint ever stored."""
-
-    def rows(snapshot: Snapshot, after: str | None) -> list[tuple[str, KnownName]]:
-        return [(n, KnownName(n)) for n in sorted(flag_history.known_names(snapshot, kind)) if not after or n > after]
-
-    return page(runtime, query, str, rows)
 
 
 def stored_constraints(runtime: Runtime) -> list[str]:

@@ -156,11 +156,11 @@ def _has_units(revision: CurrentRevision) -> bool:
 def _stored_flags(revision: CurrentRevision, document: PeriodDocument, _: Rules) -> Flags:
     """Only those that pricing will ask for; or all, where a name matches none and needs its near matches."""
     assert document.schedule is not None and revision.flag_details is not None
-    names = {*(each.unit for each in document.acceptances or ()), *(document.schedule.flagged_as or {}).values()}
-    flags = codec.unpack_flags_of(revision.flag_details, names)
-    if len(flags.units) < len(
-        names.difference(document.schedule.flagged_as or (), document.schedule.unscheduled or ())
-    ):
+    flagged_as, unscheduled = document.schedule.flagged_as or {}, document.schedule.unscheduled or ()
+    names = {each.unit for each in document.acceptances or ()}.difference(flagged_as, unscheduled).union(
+        flagged_as.values()
+    )
+    if len((flags := codec.unpack_flags_of(revision.flag_details, names)).units) < len(names):
         flags = codec.unpack_flags(revision.flag_details)
     flags.doubts = codec.unpack_details(revision.details).doubts
     return flags

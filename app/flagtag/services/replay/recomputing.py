@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from flagtag import __version__
-from flagtag.flagging.flags import flag_schedule
+from flagtag.flagging.flags import flag_schedule, flags_by_name
 from flagtag.flagging.fleet import EarlierPositions
 from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument
@@ -164,7 +164,8 @@ class Replayer:
         row, before, [after], flags = compared.row, compared.before, compared.after, None
         if after.workings and (compared.flag_outcome or compared.has_other_schedule):
             new = after.workings.flags
-            if compared.has_other_schedule or flag_sets.outcome(new.units, new.constraints) != compared.flag_outcome:
+            units = list(flags_by_name(new.units, after.workings.document.schedule).values())
+            if compared.has_other_schedule or flag_sets.outcome(units, new.constraints) != compared.flag_outcome:
                 flags = replays.stored_flags(self._snapshot, row), new
         pricing, rules = (before.pricing, after.pricing), (before.rules, after.rules)
         difference = compare(row.start, pricing, rules, flags, (row.engine_version, __version__))

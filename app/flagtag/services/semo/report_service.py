@@ -13,6 +13,7 @@ from typing import Any
 import httpx
 
 from flagtag import __version__
+from flagtag.formats.name_files import REGISTERED_UNITS, UNIT_DATA
 from flagtag.formats.semo.publisher import NO_SUCH_FILE, SEMO
 from flagtag.formats.semo.reports import BM025, BM026, BM027, BM084
 from flagtag.formats.tables.text import detect_encoding
@@ -181,6 +182,15 @@ class ReportService:
         for name, code, at in self._items(day, DPuG_ID=BM084.code):
             if code == BM084.code and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,150}\.xml", name):
                 _keep_latest(listed, name, at)
+        return listed
+
+    def register_files(self, day: date) -> Listed:
+        """SEMO's two registers of units. How they are listed is assumed."""
+        listed: Listed = {}
+        for register in (UNIT_DATA, REGISTERED_UNITS):
+            for name, _, at in self._items(day, ResourceName=f"{register.dataset}_"):
+                if re.fullmatch(rf"{register.dataset}_[0-9]{{8,14}}\.xml", name):
+                    _keep_latest(listed, name, at)
         return listed
 
     def reports(self, names: Iterable[str], faults: dict[str, str]) -> Iterator[tuple[str, Report | None]]:

@@ -1,12 +1,24 @@
 """The tables as the code sees them. A test holds the migrations to these."""
 
-from flagtag.store.tables import access, closing, days, following, history, published, replays, runs, scheduling
+from flagtag.store.tables import (
+    access,
+    closing,
+    days,
+    directory,
+    following,
+    history,
+    published,
+    replays,
+    runs,
+    scheduling,
+)
 from flagtag.store.tables.base import metadata
 
 __all__ = [
     "access",
     "closing",
     "days",
+    "directory",
     "following",
     "history",
     "metadata",

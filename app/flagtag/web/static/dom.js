@@ -41,8 +41,16 @@ export function table(name, columns, rows, { marked = () => false, tall = false 
   const head = h("tr", {}, columns.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)));
   const body = rows.map((row) =>
     h("tr", { class: marked(row) && "marked" }, columns.map(([title, cell, kind]) => h("td", { class: kind, "data-title": title }, cell(row)))));
-  return h("div", { class: tall ? "scroll tall" : "scroll", tabindex: 0, role: "group", "aria-label": name },
+  const box = h("div", { class: tall ? "scroll tall" : "scroll", tabindex: 0, role: "group", "aria-label": name },
     h("table", {}, h("thead", {}, head), h("tbody", {}, body)));
+  return tall ? withShowAll(box, rows.length) : box;
+}
+
+/** A box that scrolls, and below it, while some of its rows are out of sight, a button that shows them all. */
+export function withShowAll(box, rowCount) {
+  const button = h("button", { type: "button", class: "more", hidden: true, onclick: () => box.classList.remove("tall") }, `▼ Show all ${rowCount} rows`);
+  new ResizeObserver(() => requestAnimationFrame(() => (button.hidden = box.scrollHeight <= box.clientHeight + 1))).observe(box);
+  return h("div", {}, box, button);
 }
 
 /** A legend, each entry [text, ...shapes in a box 26 by 14]. */

@@ -3,6 +3,7 @@
 import { forgetKey, hasKey } from "./api.js";
 import { failure, h, heading, link, present } from "./dom.js";
 import { inUtc, query, thisPath, thisViewWith, view, withQuery } from "./format.js";
+import { loadNames } from "./names.js";
 import { dayView } from "./views/day.js";
 import { flagsView } from "./views/flags.js";
 import { impactsView } from "./views/impacts.js";
@@ -28,6 +29,7 @@ const VIEWS = {
 
 const [, name, argument] = thisPath.split("/");
 const [render, current] = VIEWS[name];
+const showsNames = ![pricesView, replayFormView].includes(render);
 const main = document.querySelector("main");
 
 function showNavigation() {
@@ -50,6 +52,7 @@ function showNavigation() {
 
 showNavigation();
 try {
+  if (showsNames) await loadNames();
   main.replaceChildren(...present([await render(argument && decodeURIComponent(argument), main.dataset)]));
 } catch (error) {
   main.replaceChildren(heading("This cannot be shown"), failure(error), link(view("/"), "Go to the latest trading day"));

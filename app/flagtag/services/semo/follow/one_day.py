@@ -72,10 +72,11 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
     taken: dict[str, str] = dict(stored.files) if stored else {}
     listed_at, found, reports, outage = datetime.now(UTC), Findings(), list[Report](), None
     listed: Listed = service.price_files(day)
-    try:
-        listed |= service.rate_files(day) if listed else {}
-    except FetchError as error:
-        found.faults.append(f"the exchange rate: {error}")
+    for what, files_of in (("the exchange rate", service.rate_files), ("the unit registers", service.register_files)):
+        try:
+            listed |= files_of(day) if listed else {}
+        except FetchError as error:
+            found.faults.append(f"{what}: {error}")
     versions = {name: _version(at) for name, at in listed.items()}
     wanted = [name for name, version in versions.items() if taken.get(name) != version]
     before = Findings.read(stored.findings) if stored else Findings()

@@ -1,6 +1,7 @@
 """One five-minute period against BM-027 and BM-025."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -18,14 +19,15 @@ from flagtag.services.semo.reconcile.report import (
     Check,
     Compared,
     Discrepancy,
+    FlagComparison,
     Mismatch,
+    Period,
     Reconciliation,
 )
 
 _HALF_CENT = CENT / 2
 # Half of the last digit that SEMO prints.
 _TAG_ROOM: dict[Check, Decimal] = {"niv_tag": HALF_THOUSANDTH, "par_tag": _HALF_CENT, "imbalance_price_tag": _HALF_CENT}
-_FLAGS: tuple[Check, ...] = ("so_flag", "non_marginal_flag")
 
 Comparison = tuple[Check, str | None, Any, Any, Decimal]
 """A check, its subject, our figure, SEMO's, and how far apart they may be."""
@@ -56,9 +58,6 @@ def _actions(ours: PricedPeriod, ranked_set: RankedSet, residue: Decimal) -> Ite
         yield "rank", subject, own and own.rank, theirs and theirs.rank, ZERO
         if own is None or theirs is None:
             continue
-        # Flags that were read from this very set could not differ from it.
-        if "acceptances" not in ours.from_semo:
-            yield from ((flag, subject, getattr(own, flag), getattr(theirs, flag), ZERO) for flag in _FLAGS)
         for tag, room in _TAG_ROOM.items():
             if (printed := getattr(theirs, tag)) is not None:
                 # A tag is a share of the action's volume; the PAR tag, of the volume that NIV tagging kept.
@@ -136,6 +135,8 @@ def _explained(ours: PricedPeriod | None, summary: FiveMinutePrice | None, first
     if ours is None or first.check in FINDINGS:
         return FINDINGS[first.check].format(ours=own, theirs=theirs, subject=first.subject), False
     text = f"First differs at {first.check}{where}: ours is {own}, and SEMO's is {theirs}."
+    if first.reason:
+        return f"{text} Here, {first.reason}.", False
     if summary is None:
         return text, False
     if summary.defaulted:
@@ -165,9 +166,7 @@ def _against_ours(report: Reconciliation, ours: PricedPeriod | None, published: 
     # A period that we defaulted on SEMO's word would only be compared with itself.
     on_their_word = ours and summary and summary.defaulted and ours.pricing.status == "defaulted"
     if ours is None or ours.pricing.price is None or (on_their_word and "system" in ours.from_semo):
-        needs = "they need a whole ranked set"
-        if ranked_set and ours and ours.pricing.price is None and "acceptances" not in ours.from_semo:
-            needs = "beside a schedule or acceptances of your own, SEMO's ranked set does not price them"
+        needs = "they lack an input, or their day is closed" if ranked_set else "they need a whole ranked set"
         report.leave_out(f"five-minute periods with no price computed here: {needs}")
         return []
     found = []
@@ -179,6 +178,16 @@ def _against_ours(report: Reconciliation, ours: PricedPeriod | None, published: 
         report.leave_out("five-minute periods that differ under indicative flags, which is no fault of SEMO's")
         return []
     return found
+
+
+def period_to_compare(
+    start: datetime, ours: PricedPeriod | None, published: Published, flags: FlagComparison | None
+) -> Period:
+    """Where we have no price, SEMO's whole set is priced on its own flags, so that its ranks and tags are checked."""
+    if ours and ours.pricing.price is None and published.ranked_set and not published.why_partial():
+        pricing = price_period(published.ranked_set.acceptances(), {}, ours.system, ours.rules)
+        ours = replace(ours, pricing=pricing, from_semo=[*ours.from_semo, "acceptances"])
+    return Period(start, ours, published, flags)
 
 
 def compare_period(
@@ -195,7 +204,11 @@ def compare_period(
 def mismatch_of(
     start: datetime, found: list[Compared], ours: PricedPeriod | None, published: Published
 ) -> Mismatch | None:
-    differences = [Discrepancy(each.check, each.subject, each.ours, each.theirs) for each in found if not each.matched]
+    differences = [
+        Discrepancy(each.check, each.subject, each.ours, each.theirs, reason=each.reason)
+        for each in found
+        if not each.matched
+    ]
     if not differences:
         return None
     differences.sort(key=lambda each: STAGES.index(each.check))

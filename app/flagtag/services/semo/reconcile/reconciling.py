@@ -9,12 +9,13 @@ from typing import Literal
 from flagtag.formats.collection import Collection
 from flagtag.market.calendar import DAY, PERIOD, half_hour_start, iso, trading_day
 from flagtag.market.numbers import CENT, THOUSANDTH, ZERO, rounded
-from flagtag.market.published import HalfHourPrice
+from flagtag.market.published import HalfHourPrice, Published
+from flagtag.periods.priced import PricedPeriod
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
 from flagtag.services.files.pricing import FilePricer
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.reconcile.dispatch_quantities import compare_dispatch_quantities
-from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of, printing_room
+from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of, period_to_compare, printing_room
 from flagtag.services.semo.reconcile.report import (
     MAX_LISTED,
     Compared,
@@ -25,10 +26,11 @@ from flagtag.services.semo.reconcile.report import (
     Reconciliation,
 )
 from flagtag.services.semo.reconcile.their_rules import TheirRules
+from flagtag.services.semo.reconcile.unit_flags import compare_flags
 
 
 def _their_periods(periods: Iterable[Period], rules: RuleSource) -> Iterator[PeriodPrice]:
-    for start, _, figures in periods:
+    for start, _, figures, _ in periods:
         if summary := figures.five_minute:
             price, volume = summary.effective_price, None if summary.defaulted else summary.net_imbalance_volume_mwh
             status: Literal["defaulted", "priced"] = "defaulted" if summary.defaulted else "priced"
@@ -40,8 +42,8 @@ def _compare_half_hour(
 ) -> None:
     """From our six prices if we have all six. Else from SEMO's six, which tests the averaging alone. Never a mix."""
     start = periods[0][0]
-    used, whose = [ours.period_price() for _, ours, _ in periods if ours and not ours.is_indicative], "our"
-    rooms = [printing_room(ours, figures) for _, ours, figures in periods if ours]
+    used, whose = [ours.period_price() for _, ours, *_ in periods if ours and not ours.is_indicative], "our"
+    rooms = [printing_room(ours, figures) for _, ours, figures, _ in periods if ours]
     if (settled := settle_half_hour(start, used)).missing:
         used, whose, earlier, rooms = list(_their_periods(periods, rules)), "SEMO's own", None, []
         settled = settle_half_hour(start, used)
@@ -93,11 +95,15 @@ def reconcile(
         wanted = (period for period in day if is_wanted(period[0]))
         for _, group in groupby(wanted, lambda period: half_hour_start(period[0])):
             half_hour, first = list[Period](), None
-            for start, stored, figures in group:
-                ours, audit_rules = their_rules.applied((start, stored, figures))
-                half_hour.append((start, ours, figures))
+            for period in group:
+                (start, _, figures, flags), (ours, audit_rules) = period, their_rules.applied(period)
+                half_hour.append(period._replace(ours=ours))
                 report.ranked_sets.add(start, figures)
-                on_compared(start, found := compare_period(report, ours, figures, audit_rules))
+                found = compare_period(report, ours, figures, audit_rules)
+                on_compared(start, found + (flags.compared if flags else []))
+                if flags:
+                    report.add_flags(start, flags)
+                    found += [] if flags.is_indicative else flags.compared
                 if mismatch := mismatch_of(start, found, ours, figures):
                     report.add(mismatch)
                     first = first or mismatch
@@ -109,8 +115,17 @@ def reconcile(
     return report
 
 
+def worked_period(start: datetime, ours: PricedPeriod | None, published: Published) -> Period:
+    """From a period that has just been worked out in full."""
+    flags = None
+    if ours and published.ranked_set and not published.why_partial():
+        schedule = ours.in_full.document.schedule
+        flags = compare_flags(ours, ours.in_full.flags, schedule, lambda: schedule, published.ranked_set)
+    return period_to_compare(start, ours and ours.without_workings(), published, flags)
+
+
 def reconcile_files(collection: Collection, rules: RuleSource) -> Reconciliation:
     every = FilePricer(collection, rules).last_results()
-    periods = ((files.start, priced.without_workings() if priced else None, files.published) for files, priced in every)
-    compare_dispatch_quantities(report := reconcile(periods, rules), collection)
+    report = reconcile((worked_period(files.start, priced, files.published) for files, priced in every), rules)
+    compare_dispatch_quantities(report, collection)
     return report

@@ -2,16 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, NamedTuple, get_args
 
 from flagtag.market.numbers import Figure, about
 from flagtag.market.published import Published
 from flagtag.market.result import End, Start
 from flagtag.periods.priced import PricedPeriod
 from flagtag.services.files.pricing import RankedSetCount
-
-Period = tuple[datetime, PricedPeriod | None, Published]
-"""A start, our result for it, and SEMO's figures."""
 
 Check = Literal[
     "rank",
@@ -33,6 +30,8 @@ Check = Literal[
 ]
 STAGES: tuple[Check, ...] = get_args(Check)
 """In the order of the calculation."""
+FlagCheck = Literal["so_flag", "non_marginal_flag"]
+FLAG_CHECKS: tuple[FlagCheck, ...] = get_args(FlagCheck)
 MAX_LISTED = 5000
 
 
@@ -47,9 +46,12 @@ class Discrepancy:
     """One figure that differs."""
 
     check: Check
-    subject: Annotated[str | None, about("The action, where the figure is an action's.")]
+    subject: Annotated[str | None, about("The action or the unit, where the figure is one's.")]
     ours: Figure | None
     theirs: Figure | None
+    reason: Annotated[str | None, about("For a unit's flag: why ours is what it is.")] = field(
+        default=None, kw_only=True
+    )
 
 
 @dataclass(slots=True)
@@ -57,6 +59,43 @@ class Compared(Discrepancy):
     """One figure that was compared. In an audit, `ours` is the bound that SEMO's figure must keep to."""
 
     matched: bool
+
+
+@dataclass(slots=True)
+class FlagComparison:
+    """Our units' flags against SEMO's, in one period."""
+
+    is_indicative: bool
+    only_ours: int
+    only_semos: int
+    compared: list[Compared] = field(default_factory=list)
+    causes: list[tuple[set[str | None], set[str | None]]] = field(default_factory=list)
+    """For each unit, the constraints behind our SO flag, and behind SEMO's."""
+
+
+class Period(NamedTuple):
+    start: datetime
+    ours: PricedPeriod | None
+    published: Published
+    flags: FlagComparison | None = None
+
+
+@dataclass(slots=True)
+class FlagDifference(Discrepancy):
+    """A unit's flag that differs from SEMO's."""
+
+    start: Start
+    indicative: Annotated[bool, about("Ours comes from a coarser run, so this is no mismatch.")]
+
+
+@dataclass(slots=True)
+class ConstraintAgreement:
+    """Whom one constraint flagged, among the units that were compared. A unit counts once in each period."""
+
+    constraint: Annotated[str | None, about("Null for SO flags that one side gave with no constraint.")]
+    both: int = 0
+    ours_alone: int = 0
+    semo_alone: int = 0
 
 
 @dataclass(slots=True)
@@ -113,6 +152,11 @@ class Reconciliation:
     ] = field(default_factory=list)
     missing_periods: Annotated[int, about("In gaps of up to a day in BM-025.")] = 0
     gaps: Annotated[list[Gap], about("The first 5,000.")] = field(default_factory=list)
+    constraints: list[ConstraintAgreement] = field(default_factory=list)
+    flag_differences: Annotated[list[FlagDifference], about("The first 5,000.")] = field(default_factory=list)
+    indicative: Annotated[
+        dict[FlagCheck, Tally], about("The part of `checks` that came from coarser runs, and makes no mismatch.")
+    ] = field(default_factory=dict)
 
     def tally(self, check: Check, matched: bool) -> None:
         self.checks[check].compared += 1
@@ -126,5 +170,26 @@ class Reconciliation:
         if len(self.mismatches) < MAX_LISTED:
             self.mismatches.append(mismatch)
 
-    def leave_out(self, reason: str) -> None:
-        self.not_compared[reason] = self.not_compared.get(reason, 0) + 1
+    def leave_out(self, reason: str, count: int = 1) -> None:
+        if count:
+            self.not_compared[reason] = self.not_compared.get(reason, 0) + count
+
+    def add_flags(self, start: datetime, flags: FlagComparison) -> None:
+        self.leave_out("units that only we have, since they have no action in SEMO's set", flags.only_ours)
+        self.leave_out("units that only SEMO's set has", flags.only_semos)
+        for each in flags.compared:
+            self.tally(each.check, each.matched)
+            if flags.is_indicative and each.check in FLAG_CHECKS:
+                tally = self.indicative.setdefault(each.check, Tally())
+                tally.compared, tally.matched = tally.compared + 1, tally.matched + each.matched
+            if not each.matched and len(self.flag_differences) < MAX_LISTED:
+                figures = each.check, each.subject, each.ours, each.theirs
+                self.flag_differences.append(FlagDifference(*figures, start, flags.is_indicative, reason=each.reason))
+        rows = {each.constraint: each for each in self.constraints}
+        for ours, theirs in flags.causes:
+            for name in ours | theirs:
+                row = rows.setdefault(name, ConstraintAgreement(name))
+                row.both += name in ours and name in theirs
+                row.ours_alone += name not in theirs
+                row.semo_alone += name not in ours
+        self.constraints = sorted(rows.values(), key=lambda each: each.constraint or "")

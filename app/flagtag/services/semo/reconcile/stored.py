@@ -1,28 +1,64 @@
 """Reconciles what is stored."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any, Literal
 
 from pydantic import Field
 
-from flagtag.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, trading_day
+from flagtag.market.calendar import PERIOD, day_bounds, half_hour_ceiling, half_hour_start, trading_day
+from flagtag.market.document import Schedule
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.published import Published
+from flagtag.periods.assembling import PeriodInputs, assemble
+from flagtag.periods.priced import PricedPeriod, document_of, price_inputs
+from flagtag.periods.records import RuleChoice
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf
 from flagtag.services.history.ranges import Span
 from flagtag.services.policy.rules import RuleSource
-from flagtag.services.semo.reconcile.reconciling import reconcile
+from flagtag.services.semo.reconcile.five_minutes import period_to_compare
+from flagtag.services.semo.reconcile.reconciling import reconcile, worked_period
 from flagtag.services.semo.reconcile.report import Period, Reconciliation
-from flagtag.store import ledger, published
-from flagtag.store.periods import priced_between
+from flagtag.services.semo.reconcile.unit_flags import compare_flags
+from flagtag.store import holds, ledger, periods, published
+from flagtag.store.period_history import load_histories
+from flagtag.store.run_book import StoredRunBook
 
 MAX_PERIODS = 120_000
 
 
 class ReconciliationQuery(AsOf, Span):
     format: Literal["json", "csv"] = Field("json", description="`csv` gives the mismatches.")
+
+
+def _with_flags(
+    snapshot: ledger.Snapshot,
+    rules: RuleSource,
+    ours: Mapping[datetime, PricedPeriod],
+    theirs: Mapping[datetime, Published],
+) -> Iterator[Period]:
+    """The periods of one day for which SEMO's set is whole. One that only a run's look-ahead covers is flagged now."""
+    if not theirs:
+        return
+    current = periods.with_flags(snapshot, theirs)
+    histories = load_histories(snapshot, StoredRunBook(snapshot), theirs, current, is_for_storing=False)
+    held = holds.starts(snapshot, min(theirs), max(theirs) + PERIOD)
+    for start, history in histories.items():
+        figures, ranked_set = theirs[start], theirs[start].ranked_set
+        if history.revision and ranked_set:
+            inputs, stored = history.revised_from(), periods.unpacked_flags(history.revision.flag_details)
+            outline = document_of(replace(inputs, acceptances=None), outline=True)[0].schedule
+            flags = compare_flags(ours[start], stored, outline, partial(_schedule_of, inputs), ranked_set)
+            yield period_to_compare(start, ours[start], figures, flags)
+        elif start not in held:
+            yield worked_period(start, price_inputs(assemble(history.records), rules.at(start), RuleChoice()), figures)
+
+
+def _schedule_of(inputs: PeriodInputs) -> Schedule | None:
+    return document_of(inputs)[0].schedule
 
 
 def reconcile_between(
@@ -34,13 +70,20 @@ def reconcile_between(
     if len(starts) > MAX_PERIODS:
         raise InputError(Problem(f"a reconciliation covers at most {MAX_PERIODS} periods", "from"))
 
-    def periods() -> Iterator[Period]:
+    def every_period() -> Iterator[Period]:
         for day in map(day_bounds, dict.fromkeys(map(trading_day, starts))):
             theirs = published.between(snapshot, *day, "ranked_set", "five_minute", "half_hour")
-            ours = {each.start: each for each in priced_between(snapshot, *day)} if theirs else {}
-            yield from ((at, ours.get(at), theirs.get(at) or Published()) for at in sorted({*ours, *theirs}))
+            ours = {each.start: each for each in periods.priced_between(snapshot, *day)} if theirs else {}
+            with_sets = {
+                at: each
+                for at, each in theirs.items()
+                if start <= at < end and each.ranked_set and not each.why_partial()
+            }
+            flagged = {each.start: each for each in _with_flags(snapshot, rules, ours, with_sets)}
+            for at in sorted({*ours, *theirs}):
+                yield flagged.get(at) or Period(at, ours.get(at), theirs.get(at) or Published())
 
-    return reconcile(periods(), rules, lambda at: start <= at < end, **options)
+    return reconcile(every_period(), rules, lambda at: start <= at < end, **options)
 
 
 def reconcile_stored(runtime: Runtime, query: ReconciliationQuery) -> Reconciliation:

@@ -54,7 +54,7 @@ class TheirRules:
         """Each is the value shown most often in the day, so that one wrong figure stays a mismatch."""
         counts: dict[str, Counter[Decimal]] = {name: Counter() for name in _SHOWN_AS}
         first: dict[tuple[str, Decimal], datetime] = {}
-        for start, ours, published in day:
+        for start, ours, published, _ in day:
             if published.five_minute and not published.five_minute.defaulted:
                 for name, value in _values_shown(published.five_minute, ours, self._source.at(start)):
                     counts[name][value] += 1
@@ -67,7 +67,7 @@ class TheirRules:
 
     def applied(self, period: Period) -> tuple[PricedPeriod | None, Rules]:
         """Our figures, and the rules to audit by, under SEMO's values."""
-        start, ours, published = period
+        start, ours, published, _ = period
         book = self._source.at(start)
         if self._source.rules_at or not published.five_minute:
             return ours, book

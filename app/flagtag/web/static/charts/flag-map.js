@@ -1,6 +1,6 @@
 // Rows of flags along time. Each flag has its own lane and thickness, so none depends on colour.
 
-import { h, legend, svg } from "../dom.js";
+import { h, legend, svg, withShowAll } from "../dom.js";
 import { bareClock, clock, periodView } from "../format.js";
 import { runs } from "./time-chart.js";
 
@@ -40,8 +40,8 @@ export function flagMap(title, rows) {
       ...LANES.map(({ name, kind, y, height }) => [name, svg("rect", { class: kind, y, height, width: 26 })]),
       ["No data", svg("rect", { class: "absent", width: 26, height: 14 })],
     ),
-    h("div", { class: "map scroll tall", tabindex: 0, role: "group", "aria-label": "Flag map" },
+    withShowAll(h("div", { class: "map scroll tall", tabindex: 0, role: "group", "aria-label": "Flag map" },
       h("div", { class: "row axis" }, h("span", {}, title), svg("svg", { "aria-hidden": true }, ticks), h("span", { class: "number" }, "SO periods")),
-      rows.map((row) => h("div", { class: "row" }, h("span", {}, row.label), strip(row), h("span", { class: "number" }, flagged(row.codes))))),
+      rows.map((row) => h("div", { class: "row" }, h("span", {}, row.label), strip(row), h("span", { class: "number" }, flagged(row.codes))))), rows.length),
   ];
 }

@@ -2,6 +2,7 @@
 
 import { h, legend, onWidth, quiet, svg } from "../dom.js";
 import { euro, number } from "../format.js";
+import { named } from "../names.js";
 
 const MARGIN = { left: 52, right: 10, top: 22, bottom: 86 };
 const STRIP = 20;
@@ -80,7 +81,7 @@ function draw(result, width, compress) {
     text("€/MWh", MARGIN.left - 6, 11, "end"),
     text("volume", MARGIN.left - 6, stripTop + 14, "end"),
     bars.map((each) => svg("g", { "data-rank": each.action.rank },
-      svg("title", {}, `${each.action.rank}. ${each.action.unit}: ${number(each.action.quantity_mwh)} MWh at ${euro(each.action.price)}`),
+      svg("title", {}, `${each.action.rank}. ${named(each.action.unit)}: ${number(each.action.quantity_mwh)} MWh at ${euro(each.action.price)}`),
       bar(each, setsPrice, x, Math.min(y(0), y(each.action.price)), Math.abs(y(0) - y(each.action.price))),
       bar(each, setsPrice, x, stripTop, STRIP))),
     svg("path", { d: `M${x(0)} ${MARGIN.top}V${stripTop + STRIP + 4}`, stroke: "#17212b" }),

@@ -3,10 +3,12 @@
 import { all, get } from "../api.js";
 import { field, h, heading, link, notice, section } from "../dom.js";
 import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, withQuery, words } from "../format.js";
+import { descriptionOf, named } from "../names.js";
 
 export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
 export const inventedNotice = () => notice(h("strong", {}, "Invented data. "), "These figures are made up, and are not market data.");
-export const unitLink = (unit, day) => link(view("/units", { unit, day }), unit);
+export const unitLink = (unit, day) => [link(view("/units", { unit, day }), unit), descriptionOf(unit)];
+export const constraintLink = (constraint, day) => [link(view("/flags", { day, constraint }), constraint), descriptionOf(constraint)];
 export const wholeRange = query.get("scale") === "whole";
 export const scaleLink = () => link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices");
 
@@ -26,7 +28,7 @@ export function periodStarts({ start, end }) {
 export function reasonText({ flag, constraint, test, clause, figures }) {
   const compared = Object.entries(figures).map(([name, value]) => `${words(name).replace(/ mw(s?)\b/, " MW$1")} ${number(value)}`);
   return [
-    h("strong", {}, FLAG_NAMES[flag], constraint && ` by ${constraint}`), `: ${test}. `,
+    h("strong", {}, FLAG_NAMES[flag], constraint && ` by ${named(constraint)}`), `: ${test}. `,
     h("span", { class: "quiet" }, compared.length ? `${compared.join(", ")}. ` : "", `(${clause})`),
   ];
 }

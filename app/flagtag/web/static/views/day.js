@@ -6,7 +6,7 @@ import { field, figures, h, heading, link, notice, quiet, section, table } from 
 import { addDays, clock, count, euro, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
 import { closingSection } from "./closing.js";
 import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
-import { followingLine, gapsText, mismatchCount, mismatchTable, staleRules } from "./semo.js";
+import { flagAgreement, followingLine, gapsText, mismatchCount, mismatchTable, staleRules } from "./semo.js";
 
 const isDefaulted = (row) => row.defaulted || row.status === "defaulted";
 const values = (rows, name) => rows.map((row) => row?.[name] ?? null);
@@ -103,7 +103,7 @@ function checked(report) {
   const compared = Object.values(report.checks).reduce((sum, tally) => sum + tally.compared, 0);
   return compared > 0 && section("Checks of SEMO's figures", null,
     h("p", {}, `${report.mismatch_count ? "✗" : "✓"} ${count(compared, "figure")} checked; ${mismatchCount(report.mismatch_count)}. `, gapsText(report)),
-    staleRules(report.stale_rules), report.mismatch_count > 0 && mismatchTable(report.mismatches),
+    staleRules(report.stale_rules), report.mismatch_count > 0 && mismatchTable(report.mismatches), flagAgreement(report),
     Object.entries(report.not_compared).map(([reason, n]) => quiet(`Not compared (${number(n)}): ${reason}.`)));
 }
 

@@ -2,38 +2,39 @@
 
 import { all, csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
-import { field, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
-import { FLAG_NAMES, count, longDay, number, query, view, zoneName } from "../format.js";
-import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay, unitLink } from "./common.js";
+import { field, h, heading, notice, quiet, section, select, table } from "../dom.js";
+import { FLAG_NAMES, count, longDay, number, query, zoneName } from "../format.js";
+import { known, matches, named } from "../names.js";
+import { SOURCES, constraintLink, emptyDatabase, filterForm, inventedNotice, latestDay, unitLink } from "./common.js";
 
 export async function flagsView(_, page) {
   const day = query.get("day") ?? (await latestDay());
   if (!day) return emptyDatabase();
   const [constraint, flag] = [query.get("constraint"), query.get("flag")];
   const filter = { trading_day: day, constraint, flag };
-  const [map, names, bound, prices] = await Promise.all([
+  const [map, bound, prices] = await Promise.all([
     get("/v1/flags/map", filter),
-    all("/v1/constraints"),
     all("/v1/flags/summary", { trading_day: day, by: "constraint" }),
     get("/v1/prices", { trading_day: day, limit: 1 }),
   ]);
   page.day = day;
-  const rows = map.units.map(({ unit, source, codes }) => ({ label: [unitLink(unit, day), SOURCES[source]], codes, starts: map.starts }));
+  const rows = map.units.filter(({ unit }) => matches(unit, query.get("search") ?? "")).map(({ unit, source, codes }) => ({ label: [unitLink(unit, day), SOURCES[source]], codes, starts: map.starts }));
   const binding = bound.filter((row) => row.bound_minutes || Object.keys(row.units_flagged).length).sort((a, b) => b.bound_minutes - a.bound_minutes);
   return [
     heading(`Flags: ${longDay(day)}`),
     filterForm("/flags",
       field("Trading day", h("input", { type: "date", name: "day", value: day, required: true })),
-      field("Constraint", select("constraint", [["", "All"], ...names.map(({ name }) => [name, name])], constraint)),
-      field("Flag", select("flag", [["", "All"], ...Object.entries(FLAG_NAMES)], flag))),
+      field("Constraint", select("constraint", [["", "All"], ...known.constraints.map(({ name }) => [name, named(name)])], constraint)),
+      field("Flag", select("flag", [["", "All"], ...Object.entries(FLAG_NAMES)], flag)),
+      field("Unit or plant", h("input", { type: "search", name: "search", value: query.get("search") }))),
     prices.items[0]?.invented && inventedNotice(),
     section(`${count(rows.length, "unit")}, in ${zoneName}`, csvLink("Flags CSV", "/v1/flags", filter),
       rows.length
         ? [flagMap("Unit", rows), quiet("Click a time to open the period, or a unit to see its history.")]
-        : notice(constraint || flag ? "No unit was flagged that way on this day." : "No flags are stored for this day.")),
+        : notice(constraint || flag || query.get("search") ? "No unit was flagged that way on this day." : "No flags are stored for this day.")),
     binding.length > 0 && section("Constraints that bound", csvLink("Constraints CSV", "/v1/flags/summary", { trading_day: day, by: "constraint" }),
       table("Constraints that bound", [
-        ["Constraint", (row) => [link(view("/flags", { day, constraint: row.constraint }), row.constraint), SOURCES[row.source]]],
+        ["Constraint", (row) => [constraintLink(row.constraint, day), SOURCES[row.source]]],
         ["Hours bound", (row) => `${row.source === "schedule" ? "" : "at least "}${number(Math.round(row.bound_minutes / 6) / 10)}`, "number"],
         ["Units flagged", (row) => Object.keys(row.units_flagged).length, "number"],
       ], binding, { marked: (row) => row.constraint === constraint })),

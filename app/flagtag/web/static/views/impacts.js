@@ -4,18 +4,19 @@ import { all, csvLink, post } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { failure, h, heading, notice, quiet, section, table } from "../dom.js";
 import { addDays, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
+import { named } from "../names.js";
 import { daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
 
 const DAYS_WITHOUT_A_JOB = 31;
 const CHARTED = 15;
 const caveat = () => quiet("Only flags are lifted: dispatch is not solved again, so the same actions stand. Impacts do not add up, as an action stays flagged while any other constraint flags it.");
-const nameOf = (row) => row.constraint ?? "All SO flags";
+const nameOf = (row) => (row.constraint == null ? "All SO flags" : named(row.constraint));
 const signed = (value) => `${value > 0 ? "+" : ""}${money(value)}`;
 
 export function periodImpacts(rows) {
   if (!rows.some((row) => row.actions_flagged)) return null;
   const sentence = (row) =>
-    `${row.constraint == null ? "With no SO flags at all" : `Without ${row.constraint}`} the price would ${row.effect ? "have been" : "still be"} ${euro(row.price_without)}.`;
+    `${row.constraint == null ? "With no SO flags at all" : `Without ${named(row.constraint)}`} the price would ${row.effect ? "have been" : "still be"} ${euro(row.price_without)}.`;
   const told = rows.filter((row, index) => row.constraint == null || (row.effect && index < 3));
   return section("What the constraints did", null,
     h("ul", { class: "story" }, told.map((row) => h("li", {}, sentence(row)))),
@@ -32,7 +33,7 @@ export function rangeImpacts(rows, download) {
   const largest = (value, at) => (at ? h("a", { href: periodView(at), title: dateAndClock(at) }, signed(value)) : "–");
   return [
     section("What each added to the mean price, €/MWh", null,
-      bars("Mean effect by constraint", charted.map((row) => ({ label: nameOf(row), value: row.mean_effect, text: signed(row.mean_effect) }))),
+      bars("Mean effect by constraint", charted.map((row) => ({ label: row.constraint ?? nameOf(row), value: row.mean_effect, text: signed(row.mean_effect) }))),
       quiet(`Over ${count(rows[0].periods, "period")} with a price.`), caveat()),
     section("By constraint", download, table("By constraint", [
       ["Constraint", nameOf], ["Periods flagged", (row) => number(row.periods_flagged), "number"], ["Periods moved", (row) => number(row.periods_moved), "number"],

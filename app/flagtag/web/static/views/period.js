@@ -4,7 +4,8 @@ import { all, csvLink, get, jsonLink } from "../api.js";
 import { stackChart } from "../charts/stack.js";
 import { failure, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { PERIOD_MS, clock, count, dateAndClock, euro, money, number, periodView, query, utcClock, valueText, view, words, zoneName } from "../format.js";
-import { inventedNotice, reasonText, unitLink } from "./common.js";
+import { withNames } from "../names.js";
+import { constraintLink, inventedNotice, reasonText, unitLink } from "./common.js";
 import { periodImpacts } from "./impacts.js";
 import { semoSections } from "./semo.js";
 
@@ -53,18 +54,22 @@ function runSection({ run, standing_data: standing }) {
 
 function constraints({ constraints: every, trading_day: day }) {
   const listed = (name, rows) => table(name, [
-    ["Constraint", (each) => link(view("/flags", { day, constraint: each.id }), each.id)],
-    ["State", (each) => `${each.state}${each.decided_by === "scheduler" ? " (scheduler's verdict)" : ""}`],
+    ["Constraint", (each) => constraintLink(each.id, day)],
+    ["State", (each) => [each.state, each.decided_by === "scheduler" && " (scheduler's verdict)", each.when && h("span", { class: "quiet described" }, ` ${each.when}`)]],
     ["Value", (each) => `${number(each.value)} ${each.measure}`, "number"],
     ["Limit", (each) => `${number(each.limit)} ${each.measure}`, "number"],
     ["Type", (each) => words(each.type)],
     ["Flags", (each) => (each.ignored ? "nobody: the rules ignore it" : count(each.flagged_units.length, "unit"))],
   ], rows);
-  const binding = every.filter((each) => each.state !== "slack");
-  const slack = every.filter((each) => each.state === "slack");
+  const binding = every.filter((each) => ["binding", "breached"].includes(each.state));
+  const folded = (state, name) => {
+    const rows = every.filter((each) => each.state === state);
+    return rows.length > 0 && h("details", {}, h("summary", {}, count(rows.length, `${state} constraint`)), listed(name, rows));
+  };
   return [
     binding.length ? listed("Binding constraints", binding) : quiet("No constraint was binding."),
-    slack.length > 0 && h("details", {}, h("summary", {}, count(slack.length, "slack constraint")), listed("Slack constraints", slack)),
+    folded("slack", "Slack constraints"),
+    folded("inactive", "Inactive constraints"),
   ];
 }
 
@@ -135,13 +140,11 @@ export async function periodPage(start, page) {
     result.from_semo.includes("acceptances") && notice("The actions and their flags are from SEMO's ranked set. The ranks, tags and price are computed here."),
     result.run?.indicative && notice(h("strong", {}, "Indicative flags. "), `They come from ${result.run.from_semo ? "SEMO's published" : "an"} ${result.run.run_type} run, and not from real-time dispatch.`),
     headline(result),
-    section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, sentence)))),
+    section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, withNames(sentence))))),
+    result.actions.length > 0 && section("The ranked stack", null, stackChart(result)),
     periodImpacts(impacts),
     semoSections(theirs),
-    result.actions.length > 0 && [
-      section("The ranked stack", null, stackChart(result)),
-      section("Actions", csvLink("Actions CSV", path, { revision: result.revision }), actions(result)),
-    ],
+    result.actions.length > 0 && section("Actions", csvLink("Actions CSV", path, { revision: result.revision }), actions(result)),
     result.run && runSection(result),
     result.constraints.length > 0 && section("Binding constraints", null, constraints(result)),
     result.units.length > 0 && section("Units' reasons", csvLink("Flags CSV", "/v1/flags", flagRange), reasons(result)),

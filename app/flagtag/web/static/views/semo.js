@@ -2,13 +2,15 @@
 
 import { figures, h, link, notice, quiet, section, table } from "../dom.js";
 import { count, dateAndClock, euro, number, periodView, view, words } from "../format.js";
+import { named, withNames } from "../names.js";
 
 const STAGES = {
   net_imbalance_volume: "QNIV", marginal_energy_action_price: "PMEA", niv_tag: "NIV tag", par_tag: "PAR tag", imbalance_price_tag: "price tag", so_flag: "SO flag",
   settlement_price: "half-hour price", settlement_niv: "half-hour NIV",
   price_within_pmea: "audit: price within PMEA", scarcity_from_reserves: "audit: scarcity price from the reserves", price_within_limits: "audit: price within floor and cap",
 };
-const ACTION_CHECKS = ["rank", "so_flag", "non_marginal_flag", "niv_tag", "par_tag", "imbalance_price_tag"];
+const ACTION_CHECKS = ["rank", "niv_tag", "par_tag", "imbalance_price_tag"];
+const UNIT_CHECKS = ["so_flag", "non_marginal_flag"];
 const LATE_MINUTES = 60;
 export const stageName = (stage) => STAGES[stage] ?? words(stage);
 export const mismatchCount = (n) => `${number(n)} mismatch${n === 1 ? "" : "es"}`;
@@ -17,7 +19,7 @@ const verdict = (matched) => (matched ? "✓ agrees" : "✗ differs");
 export const mismatchTable = (rows) => table("Mismatches", [
   ["Start", (row) => link(periodView(row.start), dateAndClock(row.start))],
   ["First stage", (row) => stageName(row.stage)],
-  ["Why", (row) => row.explanation, "prose"],
+  ["Why", (row) => withNames(row.explanation), "prose"],
 ], rows, { tall: true });
 
 export const staleRules = (rules) => rules.map((rule) =>
@@ -56,23 +58,49 @@ function actionRows(comparisons) {
   return rows;
 }
 
+/** The rows that differ, and then those that agree, folded away. */
+function differencesFirst(rows, differs, thing, listed) {
+  const [differing, agreeing] = [rows.filter(differs), rows.filter((row) => !differs(row))];
+  return [
+    differing.length > 0 && listed(`Each ${thing} that differs`, differing),
+    agreeing.length > 0 && h("details", {}, h("summary", {}, `✓ In agreement: ${count(agreeing.length, thing)}`), listed(`Each ${thing} that agrees`, agreeing)),
+  ];
+}
+
 function tagsSideBySide(comparisons) {
   const checks = ACTION_CHECKS.filter((check) => comparisons.some((each) => each.check === check));
   const differs = (row) => checks.some((check) => row[check]?.matched === false);
-  return table("Our tags beside SEMO's", [
-    ["Action", (row) => row.subject],
+  return differencesFirst(actionRows(comparisons), differs, "action", (name, rows) => table(name, [
+    ["Action", (row) => withNames(row.subject)],
     ...checks.flatMap((check) => [
       [`Our ${stageName(check)}`, (row) => number(row[check]?.ours), "number"],
       [`SEMO's ${stageName(check)}`, (row) => [row[check]?.matched === false && "✗ ", number(row[check]?.theirs)], "number"],
     ]),
-  ], actionRows(comparisons), { marked: differs });
+  ], rows, { marked: differs }));
 }
+
+const flagsSideBySide = (rows) => differencesFirst(rows, (row) => !row.matched, "flag", (name, some) => table(name, [
+  ["Unit", (row) => named(row.subject)], ["Flag", (row) => stageName(row.check)],
+  ["Ours", (row) => row.ours, "number"], ["SEMO's", (row) => [!row.matched && "✗ ", row.theirs], "number"],
+  ["Why ours is so", (row) => withNames(row.reason ?? ""), "prose"],
+], some, { marked: (row) => !row.matched }));
+
+/** For a reconciliation. */
+export const flagAgreement = ({ constraints, indicative }) => [
+  Object.entries(indicative).map(([check, { compared, matched }]) =>
+    quiet(`Under indicative flags, the ${stageName(check)} agrees for ${matched} of ${count(compared, "unit")}. A difference there is no mismatch.`)),
+  constraints.length > 0 && table("Units flagged, by constraint", [
+    ["Constraint", (row) => (row.constraint == null ? "not named" : named(row.constraint)), "prose"],
+    ["Flagged by both", (row) => row.both, "number"], ["By us alone", (row) => row.ours_alone, "number"], ["By SEMO alone", (row) => row.semo_alone, "number"],
+  ], constraints, { marked: (row) => row.ours_alone + row.semo_alone > 0, tall: true }),
+];
 
 function stages(comparisons) {
   const rows = [...new Set(comparisons.map((each) => each.check))].map((check) => {
     const all = comparisons.filter((each) => each.check === check);
     const matched = all.filter((each) => each.matched).length;
-    return { ...all[0], matched: matched === all.length, tally: ACTION_CHECKS.includes(check) && `${matched} of ${count(all.length, "action")}` };
+    const thing = ACTION_CHECKS.includes(check) ? "action" : UNIT_CHECKS.includes(check) && "unit";
+    return { ...all[0], matched: matched === all.length, tally: thing && `${matched} of ${count(all.length, thing)}` };
   });
   return table("Stages", [
     ["Stage", (row) => stageName(row.check), "prose"],
@@ -90,6 +118,7 @@ export function semoSections(theirs) {
   const { five_minute: five, half_hour: half, comparisons } = theirs;
   const volume = five?.net_imbalance_volume_mwh;
   const hasTags = comparisons.some((each) => each.check === "rank");
+  const flags = comparisons.filter((each) => UNIT_CHECKS.includes(each.check));
   return [
     section("SEMO's figures", null,
       (five || half) && figures(
@@ -98,13 +127,14 @@ export function semoSections(theirs) {
         five?.marginal_energy_action_price != null && ["SEMO's PMEA", euro(five.marginal_energy_action_price), five.qpar_mwh != null && `QPAR ${number(five.qpar_mwh)} MWh`],
         half && ["SEMO's half-hour price", euro(half.price), `NIV ${number(half.net_imbalance_volume_mwh)} MWh`],
       ),
-      theirs.mismatches.map((each) => notice(h("strong", {}, each.minutes === 30 ? "✗ The half hour. " : "✗ "), each.explanation)),
+      theirs.mismatches.map((each) => notice(h("strong", {}, each.minutes === 30 ? "✗ The half hour. " : "✗ "), withNames(each.explanation))),
       staleRules(theirs.stale_rules),
       theirs.needs.map((sentence) => h("p", {}, sentence)),
       comparisons.length > 0 && stages(comparisons)),
+    flags.length > 0 && section("Our flags beside SEMO's", null, flagsSideBySide(flags), quiet("0 means flagged. SEMO's unit is non-marginal if all its actions are.")),
     hasTags && section("Our tags beside SEMO's", null, tagsSideBySide(comparisons), quiet("SEMO prints the NIV tag to three places, and the other tags to two.")),
     !hasTags && theirs.actions.length > 0 && section("SEMO's actions", null, table("SEMO's actions", [
-      ["Rank", (each) => each.rank, "number"], ["Unit", (each) => each.unit], ["MWh", (each) => number(each.quantity_mwh), "number"],
+      ["Rank", (each) => each.rank, "number"], ["Unit", (each) => named(each.unit)], ["MWh", (each) => number(each.quantity_mwh), "number"],
       ["Price", (each) => number(each.price), "number"], ["NIV tag", (each) => number(each.niv_tag), "number"], ["PAR tag", (each) => number(each.par_tag), "number"],
     ], theirs.actions)),
   ];

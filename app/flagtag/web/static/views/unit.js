@@ -4,7 +4,8 @@ import { all, csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, iso, number, periodView, query, view, zoneName } from "../format.js";
-import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay, periodStarts } from "./common.js";
+import { known, matches, named } from "../names.js";
+import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay, periodStarts, unitLink } from "./common.js";
 
 const LONGEST_DAYS = 92;
 const SPELLS_SHOWN = 500;
@@ -36,7 +37,7 @@ function spells(rows) {
   const found = [];
   const open = {};
   for (const { start, end, source, reasons } of rows.filter((row) => row.reasons.length)) {
-    const why = reasons.map(({ flag, constraint, test }) => `${FLAG_NAMES[flag]}${constraint ? ` by ${constraint}` : ""}: ${test}`);
+    const why = reasons.map(({ flag, constraint, test }) => `${FLAG_NAMES[flag]}${constraint ? ` by ${named(constraint)}` : ""}: ${test}`);
     const last = open[source];
     if (last?.end === start && String(last.why) === String(why)) last.end = end;
     else found.push((open[source] = { start, end, why }));
@@ -55,17 +56,21 @@ function headline(summary) {
 export async function unitView(_, page) {
   const last = query.get("day") ?? (await latestDay());
   if (!last) return emptyDatabase();
-  const [unit, first] = [query.get("unit"), query.get("from") ?? addDays(last, -29)];
+  const [asked, first] = [query.get("unit"), query.get("from") ?? addDays(last, -29)];
+  const ids = known.units.map(({ name }) => name);
+  const found = !asked || ids.includes(asked) ? [] : ids.filter((id) => matches(id, asked));
+  const unit = found.length === 1 ? found[0] : asked;
   page.day = last;
   const top = [
-    heading(unit ? `Flag history: ${unit}` : "Flag history"),
+    heading(unit ? `Flag history: ${named(unit)}` : "Flag history"),
     filterForm("/units",
       field("Unit", h("input", { name: "unit", value: unit, list: "units", required: true })),
-      h("datalist", { id: "units" }, (await all("/v1/units")).map(({ name }) => h("option", { value: name }))),
+      h("datalist", { id: "units" }, known.units.map(({ name, description }) => h("option", { value: name }, description))),
       field("First day", h("input", { type: "date", name: "from", value: first, required: true })),
       field("Last day", h("input", { type: "date", name: "day", value: last, required: true }))),
   ];
   if (!unit) return top;
+  if (found.length > 1) return [top, section(`${count(found.length, "unit")} match`, null, h("ul", {}, found.map((id) => h("li", {}, unitLink(id, last)))))];
   const range = { from: first < "2018-10-01" ? "2018-10-01" : first, to: addDays(last, 1) };
   const filter = { unit, ...range };
   const download = csvLink("History CSV", "/v1/flags", filter);

@@ -1,0 +1,115 @@
+"""The names of units and constraints among some files: SEMO's two registers, and the user's own tables."""
+
+from typing import Any
+
+from flagtag.formats.own.period_tables import UNIT_NAME
+from flagtag.formats.reading import ReadRow
+from flagtag.formats.semo.publisher import SEMO
+from flagtag.formats.semo.reports import PUBLISHED
+from flagtag.formats.tables.layout import Column, Layout
+from flagtag.market.directory import Directory, Entry, NameKind, Origin, builtin_directory
+from flagtag.market.errors import InputError, quoted
+from flagtag.market.units import Jurisdiction
+from flagtag.market.validation import Name, Note, Strict, validated
+
+_OF_FIGURES = (
+    "start",
+    "start_time",
+    "time",
+    "at",
+    "run_at",
+    "standing_from",
+    "quantity_mwh",
+    "output_mw",
+    "inc",
+    "dec",
+)
+_NAMES_ONLY: dict[str, Any] = {"never_has": _OF_FIGURES, "bears_on_numbers": False}
+_DESCRIPTION = Column("description", "description", "text", True, ("name", "plant", "plant_name"), may_be_blank=True)
+_FUELS = {"multi_fuel": "multi-fuel", "pump_storage": "pumped storage"}
+_BY_RESOURCE_TYPE = {"DSU": "demand side", "IU": "interconnector"}
+
+UNIT_DATA = Layout(
+    "SEMO's unit register (BM-091)",
+    ("FuelType", "ParticipantFullName"),
+    (
+        PUBLISHED,
+        Column("ResourceName", "name", "text", required=True),
+        Column("ParticipantFullName", "owner", "text"),
+        Column("ResourceType", "resource_type", "upper"),
+        Column("Jurisdiction", "jurisdiction", "upper"),
+        Column("FuelType", "fuel", "word"),
+    ),
+    SEMO,
+    "PUB_DailyUnitData",
+    "BM-091",
+    **_NAMES_ONLY,
+)
+# No file of it has been seen. Its name and columns come from users' programs.
+REGISTERED_UNITS = Layout(
+    "SEMO's registered units",
+    ("UnitName",),
+    (
+        PUBLISHED,
+        Column("UnitID", "name", "text", True),
+        Column("UnitName", "description", "text", True, may_be_blank=True),
+    ),
+    SEMO,
+    "PUB_DailyRegisteredUnits",
+    **_NAMES_ONLY,
+)
+OWN_UNITS = Layout(
+    "a table of units' names",
+    ("description",),
+    (
+        Column("unit", "name", "text", True, tuple(each for each in UNIT_NAME["aliases"] if each != "unit_name")),
+        _DESCRIPTION,
+        Column("fuel", "fuel", "text"),
+        Column("jurisdiction", "jurisdiction", "upper"),
+    ),
+    **_NAMES_ONLY,
+)
+OWN_CONSTRAINTS = Layout(
+    "a table of constraints' names",
+    ("description",),
+    (Column("constraint", "name", "text", True, ("constraint_id",)), _DESCRIPTION),
+    **_NAMES_ONLY,
+)
+
+
+class _Row(Strict):
+    name: Name
+    description: Note | None = None
+    fuel: Name | None = None
+    jurisdiction: Jurisdiction | None = None
+    owner: Note | None = None
+
+
+class NameFiles:
+    def __init__(self) -> None:
+        self._entries: dict[tuple[NameKind, str, Origin], Entry] = {}
+
+    def add_row(self, kind: NameKind, origin: Origin, row: ReadRow) -> None:
+        values = row.values
+        fuel = _BY_RESOURCE_TYPE.get(values.pop("resource_type", "")) or values.get("fuel")
+        place = "IE" if values.get("jurisdiction") == "ROI" else values.get("jurisdiction")
+        # SEMO's register lists traders and the like too, which may be of neither jurisdiction.
+        place = place if origin == "own" or place in ("IE", "NI") else None
+        checked = validated(_Row, values | {"fuel": _FUELS.get(fuel or "", fuel), "jurisdiction": place})
+        entry = Entry(kind, origin=origin, published_at=row.published_at, **dict(checked))
+        earlier = self._entries.setdefault((kind, entry.name, origin), entry)
+        if earlier.published_at == entry.published_at and origin == "own" and earlier != entry:
+            raise InputError(f"disagrees with an earlier row for {quoted(entry.name)}")
+        self._entries[kind, entry.name, origin] = max(earlier, entry, key=_precedence)
+
+    def entries(self) -> list[Entry]:
+        return [self._entries[key] for key in sorted(self._entries)]
+
+    def directory(self) -> Directory:
+        return builtin_directory().with_entries(self.entries())
+
+
+def _precedence(entry: Entry) -> tuple[float, str]:
+    """The later published; and of a register's repeated rows, the same one in any order."""
+    facts = filter(None, (entry.description, entry.fuel, entry.jurisdiction, entry.owner))
+    return entry.published_at.timestamp() if entry.published_at else 0, " ".join(facts)

@@ -1,0 +1,117 @@
+"""What units and constraints are called. Ids stay the keys, and no result depends on a description."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from datetime import datetime
+from functools import cache, cached_property
+from importlib.resources import files
+from typing import Annotated, Any, Literal, get_args
+
+from flagtag.market.numbers import about
+from flagtag.market.units import Jurisdiction, Kind
+
+NameKind = Literal["unit", "constraint"]
+Origin = Literal["built_in", "unit_data", "registered_units", "own"]
+"""In rising precedence. The two in the middle are SEMO's registers."""
+_WORD = r"\w+"
+_KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
+_KINDS |= dict.fromkeys(("gas", "coal", "oil", "distillate", "peat", "biomass"), "thermal")
+_KINDS |= {"pumped storage": "storage", "battery": "storage", "demand side": "demand_side"}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """What one source says of a unit or a constraint."""
+
+    kind: NameKind
+    name: Annotated[str, about("Its id.")]
+    origin: Origin
+    description: str | None = None
+    fuel: str | None = None
+    jurisdiction: Jurisdiction | None = None
+    owner: str | None = None
+    published_at: datetime | None = None
+
+    @property
+    def unit_kind(self) -> Kind | None:
+        """None for multi-fuel too, since SEMO's register calls batteries that."""
+        return _KINDS.get((self.fuel or "").casefold())
+
+    def replaces(self, other: "Entry") -> bool:
+        """Of two from one source, the later published counts, or else the later read."""
+        is_older = self.published_at and other.published_at and self.published_at < other.published_at
+        return not is_older and replace(self, published_at=other.published_at) != other
+
+
+class Directory:
+    def __init__(self, entries: Iterable[Entry], prefixes: dict[str, str]) -> None:
+        self._entries, self._prefixes = list(entries), prefixes
+
+    def with_entries(self, entries: Iterable[Entry]) -> "Directory":
+        return Directory([*self._entries, *entries], self._prefixes)
+
+    @cached_property
+    def _merged(self) -> dict[tuple[NameKind, str], Entry]:
+        """A source corrects only the facts that it gives."""
+        merged: dict[tuple[NameKind, str], Entry] = {}
+        for entry in sorted(self._entries, key=lambda each: get_args(Origin).index(each.origin)):
+            given = {each.name: value for each in fields(entry) if (value := getattr(entry, each.name))}
+            merged[entry.kind, entry.name] = replace(merged.get((entry.kind, entry.name), entry), **given)
+        return merged
+
+    def names(self, kind: NameKind) -> set[str]:
+        return {name for own_kind, name in self._merged if own_kind == kind}
+
+    def entry(self, kind: NameKind, name: str) -> Entry:
+        """It is blank for a name that is not known. A unit with no name of its own is described by its owner."""
+        entry = self._merged.get((kind, name)) or Entry(kind, name, "built_in")
+        if entry.description is None and kind == "constraint":
+            by_prefix = (text for prefix, text in self._prefixes.items() if name.startswith(prefix))
+            return replace(entry, description=next(by_prefix, None))
+        if entry.description is None and entry.owner:
+            return replace(entry, description=f"{entry.fuel + ' ' if entry.fuel else ''}unit of {entry.owner}")
+        return entry
+
+    def describe(self, kind: NameKind, name: str) -> str | None:
+        return self.entry(kind, name).description
+
+    def matching(self, kind: NameKind, names: Iterable[str], search: str | None) -> list[Entry]:
+        """Those that have each word of `search` in their id, description, fuel or owner. In order of id."""
+        words, entries = (search or "").casefold().split(), (self.entry(kind, name) for name in sorted(set(names)))
+        texts = ((e, " ".join(filter(None, (e.name, e.description, e.fuel, e.owner))).casefold()) for e in entries)
+        return [entry for entry, text in texts if all(word in text for word in words)]
+
+    @cached_property
+    def _ids(self) -> re.Pattern[str]:
+        odd = sorted((name for _, name in self._merged if not name.isidentifier()), key=len, reverse=True)
+        return re.compile(rf"(?<![\w€.-])(?:{'|'.join([*map(re.escape, odd), _WORD])})(?!\w)")
+
+    def in_sentence(self, text: str) -> str:
+        """The sentence with each known id's description beside it."""
+
+        def with_description(found: re.Match[str]) -> str:
+            description = self.describe("unit", found[0]) or self.describe("constraint", found[0])
+            return f"{found[0]} ({description})" if description else found[0]
+
+        return self._ids.sub(with_description, text)
+
+
+@cache
+def _built_in() -> dict[str, Any]:
+    return tomllib.loads(files("flagtag.market").joinpath("directory.toml").read_text("utf-8"))
+
+
+def provenance() -> str:
+    data = _built_in()
+    parts = (f"What it says of {what} is {each['mark']}: {each['credit']}" for what, each in data["about"].items())
+    return f"The built-in directory is as of {data['as_of']}. {' '.join(parts)}"
+
+
+@cache
+def builtin_directory() -> Directory:
+    data = _built_in()
+    units = (Entry("unit", name, "built_in", *facts) for name, facts in data["units"].items())
+    constraints = (Entry("constraint", name, "built_in", text) for name, text in data["constraints"].items())
+    return Directory([*units, *constraints], data["prefixes"])

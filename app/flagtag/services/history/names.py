@@ -1,0 +1,42 @@
+"""The units and constraints that are stored, with what the directory calls them."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from flagtag.market.directory import Directory, NameKind
+from flagtag.market.numbers import about
+from flagtag.market.validation import Name
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import Listing, Page, page
+from flagtag.store import directory, flag_history, ledger
+
+
+class NamesQuery(Listing):
+    search: Name | None = Field(
+        None, description="Words to find in an id, description, fuel or owner. It searches the whole directory."
+    )
+
+
+@dataclass(slots=True)
+class KnownName:
+    name: Annotated[str, about("Its id.")]
+    description: Annotated[str | None, about("What it is called, or what it means. Null where none is known.")]
+    fuel: str | None
+    stored: Annotated[bool, about("Some stored period has it. Only a search gives any other.")]
+
+
+def names(runtime: Runtime, kind: NameKind, query: NamesQuery) -> Page[KnownName]:
+    def rows(snapshot: ledger.Snapshot, after: str | None) -> list[tuple[str, KnownName]]:
+        known, stored = directory.load(snapshot), set(flag_history.known_names(snapshot, kind))
+        entries = known.matching(kind, stored | known.names(kind) if query.search else stored, query.search)
+        later = (each for each in entries if not after or each.name > after)
+        return [(each.name, KnownName(each.name, each.description, each.fuel, each.name in stored)) for each in later]
+
+    return page(runtime, query, str, rows)
+
+
+def stored_directory(runtime: Runtime) -> Directory:
+    with ledger.read(runtime.database) as snapshot:
+        return directory.load(snapshot)
