@@ -31,6 +31,7 @@ def test_the_stack_comes_first_and_what_agrees_is_folded_away(page, site):
     sentence = f"S_ONE (the cap on the hill) was binding and flagged the actions of DEAR ({MARKUP})"
     expect(region(page, "Why")).to_contain_text(sentence)
     assert page.locator("main section h2").all_inner_texts()[:2] == ["Why", "The ranked stack"]
+    expect(page.get_by_role("group", name="Stages")).to_contain_text("✗ differs: 1 of 3 units")
     flags = region(page, "Our flags beside SEMO's")
     expect(flags.locator("tbody tr:visible")).to_have_count(1)
     expect(flags.locator("tbody tr:visible")).to_contain_text("at 100 MW it is at its minimum of 100")

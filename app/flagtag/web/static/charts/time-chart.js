@@ -65,15 +65,17 @@ function write(plot, text, x, y, align = "center") {
   ctx.restore();
 }
 
-/** A step one period wide is too short to see. */
-function dotLonePrices(plot, xOf, { values, colour }) {
+/** A step one period wide is too short to see. A ring leaves room for the period's mark. */
+function ringLonePrices(plot, xOf, { values, colour }) {
   for (const [first, last] of runs(values.length, (index) => values[index] != null)) {
     if (last - first > 1) continue;
     plot.ctx.save();
-    plot.ctx.fillStyle = colour;
+    plot.ctx.strokeStyle = colour;
+    plot.ctx.lineWidth = 3 * devicePixelRatio;
+    plot.ctx.setLineDash([]);
     plot.ctx.beginPath();
-    plot.ctx.arc((xOf(first) + xOf(last + 1)) / 2, plot.valToPos(values[first], "y", true), 5 * devicePixelRatio, 0, 2 * Math.PI);
-    plot.ctx.fill();
+    plot.ctx.arc((xOf(first) + xOf(last + 1)) / 2, plot.valToPos(values[first], "y", true), 10 * devicePixelRatio, 0, 2 * Math.PI);
+    plot.ctx.stroke();
     plot.ctx.restore();
   }
 }
@@ -149,7 +151,7 @@ export function timeChart({ starts, lines, volumes, marks = [], wholeRange, desc
 
   function decoratePrices(each, xOf) {
     labelSpikes(each, xOf, lines);
-    for (const line of lines) dotLonePrices(each, xOf, line);
+    for (const line of lines) ringLonePrices(each, xOf, line);
     marks.forEach((mark, index) => {
       if (!mark || mark === "gap") return;
       const price = Math.max(range[0], Math.min(range[1], lines.map((line) => line.values[index]).find((value) => value != null) ?? range[0]));

@@ -100,7 +100,8 @@ function stages(comparisons) {
     const all = comparisons.filter((each) => each.check === check);
     const matched = all.filter((each) => each.matched).length;
     const thing = ACTION_CHECKS.includes(check) ? "action" : UNIT_CHECKS.includes(check) && "unit";
-    return { ...all[0], matched: matched === all.length, tally: thing && `${matched} of ${count(all.length, thing)}` };
+    const agrees = matched === all.length;
+    return { ...all[0], matched: agrees, tally: thing && `${agrees ? matched : all.length - matched} of ${count(all.length, thing)}` };
   });
   return table("Stages", [
     ["Stage", (row) => stageName(row.check), "prose"],
