@@ -5,16 +5,19 @@ import pwd
 import shutil
 import signal
 import socket
+import socketserver
 import subprocess
 import tempfile
-from contextlib import contextmanager
+import threading
+import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
 import pytest
 
 from flagtag.store.backups import tools
-from flagtag.store.embedded.launcher import site_packages
+from flagtag.store.embedded.programs import site_packages
 from tests.waiting import wait_for
 
 _AS_NOBODY = {"user": "nobody", "group": pwd.getpwnam("nobody").pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}
@@ -114,15 +117,15 @@ def pgbouncer(url, mode):
 
 
 @contextmanager
-def nginx(url, sub_path):
-    """With nothing set but the address, so the service is not told of the sub-path."""
+def nginx(url, sub_path, settings=""):
+    """By default with nothing set but the address, so the service is not told of the sub-path."""
     port = free_port()
     with server_folder() as folder:
         kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
         (folder / "nginx.conf").write_text(
             f"daemon off; pid nginx.pid; error_log stderr; events {{}} http {{ access_log off; "
             f"{' '.join(f'{kind}_temp_path {kind};' for kind in kinds)} "
-            f"server {{ listen 127.0.0.1:{port}; location {sub_path}/ {{ proxy_pass {url}/; }} }} }}"
+            f"server {{ listen 127.0.0.1:{port}; location {sub_path}/ {{ proxy_pass {url}/; {settings} }} }} }}"
         )
 
         def listens():
@@ -131,3 +134,33 @@ def nginx(url, sub_path):
 
         with running(folder, [installed("nginx"), "-p", folder, "-e", "stderr", "-c", "nginx.conf"], listens):
             yield f"http://127.0.0.1:{port}{sub_path}"
+
+
+@contextmanager
+def slow_link(url, bytes_a_second):
+    """The embedded database at `url`, behind a relay that passes so much to it on each connection."""
+    target = psycopg.conninfo.conninfo_to_dict(url)
+
+    def pass_on(source, sink, rate):
+        with suppress(OSError):
+            while piece := source.recv(16_384):
+                time.sleep(len(piece) / rate)
+                sink.sendall(piece)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            with socket.socket(socket.AF_UNIX) as database:
+                database.connect(f"{target['host']}/.s.PGSQL.5432")
+                threading.Thread(target=pass_on, args=(database, self.request, 1e9), daemon=True).start()
+                pass_on(self.request, database, bytes_a_second)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"postgresql://{target['user']}@127.0.0.1:{server.server_address[1]}/{target['dbname']}"
+        finally:
+            server.shutdown()

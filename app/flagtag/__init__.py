@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.3.0"
 
 if TYPE_CHECKING:
-    from flagtag.frames.client import Client, ServiceError
+    from flagtag.frames.calling import ServiceError
+    from flagtag.frames.client import Client
     from flagtag.frames.verbs import ReadingWarning, price, quantities, read, reconcile
     from flagtag.market.errors import InputError
 
@@ -21,7 +22,7 @@ __all__ = [
     "read",
     "reconcile",
 ]
-_HOMES = {"Client": "frames.client", "ServiceError": "frames.client", "InputError": "market.errors"}
+_HOMES = {"Client": "frames.client", "ServiceError": "frames.calling", "InputError": "market.errors"}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import subprocess
 import sys
 from datetime import date, datetime
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from flagtag.services.history import paging
 from tests.api_client import upload
 from tests.builders import START, flat, small_day, spike
 from tests.in_process import Service, flagtag
@@ -43,6 +45,34 @@ def test_a_long_download_streams_whole(api):
     reply = api.http.get("/v1/flags", params={"trading_day": "2020-01-03", "format": "csv"})
     assert "etag" not in reply.headers
     assert len(reply.text.splitlines()) == 288 * 16 + 1
+
+
+@pytest.mark.parametrize(
+    "path", ["/v1/rules", "/v1/prices?trading_day=2020-01-04&format=csv", "/v1/periods/x", "/docs"]
+)
+def test_head_gives_what_get_gives_without_the_body(api, path):
+    got, head = api.http.get(path), api.http.head(path)
+    assert head.status_code == got.status_code
+    assert head.content == b""
+    assert head.headers["content-type"] == got.headers["content-type"]
+    assert head.headers.get("etag") == got.headers.get("etag")
+
+
+def test_head_does_not_make_all_of_a_long_download(api, monkeypatch):
+    api.store(*small_day("2020-02-01"), *small_day("2020-02-02"))
+    pages, take = [], paging.take
+    monkeypatch.setattr(paging, "take", lambda *arguments: pages.append(1) or take(*arguments))
+    assert api.http.head("/v1/flags?from=2020-02-01&to=2020-02-03&format=csv").status_code == 200
+    api.get("/healthz")
+    assert len(pages) < 5  # The whole is 9,216 rows, at 2,000 a page.
+
+
+def test_allow_names_every_method_of_a_path(api):
+    for path, operations in api.get("/openapi.json")["paths"].items():
+        methods = {*map(str.upper, operations), *(["HEAD"] if "get" in operations else [])}
+        refusal = api.http.patch(re.sub("{.*?}", "1", path))
+        assert refusal.status_code == 405
+        assert set(refusal.headers["allow"].split(", ")) == methods, path
 
 
 def test_head_on_the_health_routes_and_no_origin_by_default(api):

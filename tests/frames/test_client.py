@@ -1,7 +1,8 @@
 """`flagtag.Client`, against the real service and a gateway that fails."""
 
 import threading
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -44,19 +45,20 @@ def test_it_raises_the_services_own_message(service, tmp_path):
 
 
 @contextmanager
-def flaky_gateway(url):
-    """Passes every request on, and loses every other reply."""
+def gateway(url, change):
+    """Passes every POST on. `change` is given the count so far and the reply, and gives the reply to send."""
     seen = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             seen.append(self.path)
             body = self.rfile.read(int(self.headers["content-length"]))
-            reply = httpx.post(url + self.path, content=body, trust_env=False)
-            self.send_response(502 if len(seen) % 2 else reply.status_code)
-            self.send_header("Content-Type", "application/json")
-            self.end_headers()
-            self.wfile.write(reply.content)
+            reply = change(len(seen), httpx.post(url + self.path, content=body, trust_env=False))
+            with suppress(OSError):
+                self.send_response(reply.status_code)
+                self.send_header("Content-Type", reply.headers["content-type"])
+                self.end_headers()
+                self.wfile.write(reply.content)
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
@@ -64,12 +66,41 @@ def flaky_gateway(url):
         server.shutdown()
 
 
-def test_it_sends_periods_again_and_never_a_replay(service):
+def losing_every_other_reply(body):
+    refusal = httpx.Response(502, headers={"Content-Type": "application/problem+json"}, content=body)
+    return lambda count, reply: refusal if count % 2 else reply
+
+
+@pytest.mark.parametrize("body", [b"{}", b'{"title": "Bad Gateway"}', b'{"detail": "x", "errors": [1]}', b"[]", b"<p>"])
+def test_it_sends_periods_again_and_never_a_replay(service, body):
     start = "2020-01-01T12:00:00Z"
-    with flaky_gateway(service.url) as (url, seen), flagtag.Client(url) as client:
+    with gateway(service.url, losing_every_other_reply(body)) as (url, seen), flagtag.Client(url) as client:
         [receipt] = client.submit(flat(start, 1), flat(start, 2))["items"]
         assert receipt["price"] == 2
         assert receipt["revision"] == 1
-        with pytest.raises(flagtag.ServiceError, match="HTTP 502"):
+        with pytest.raises(flagtag.ServiceError, match=r"HTTP 502.*look in /v1/replays before asking again"):
             client.replay("2020-01-01")
     assert seen == ["/v1/periods", "/v1/periods", "/v1/replays"]
+
+
+def test_a_write_that_outlasts_the_timeout_is_waited_for_and_sent_once(service):
+    def late(_, reply):
+        time.sleep(1)
+        return reply
+
+    with gateway(service.url, late) as (url, seen), flagtag.Client(url, timeout=0.5, retries=200) as client:
+        assert client.submit(flat("2020-01-02T12:00:00Z", 1))["revised"] == 1
+    assert len(seen) == 1
+
+
+def test_a_write_that_is_never_answered_is_not_called_a_failure(service):
+    given_up = threading.Event()
+    with gateway(service.url, lambda _, reply: given_up.wait(60) and reply) as (url, seen):
+        with pytest.raises(flagtag.ServiceError, match="may have been stored") as raised:
+            flagtag.Client(url, timeout=0.3).submit(flat("2020-01-03T12:00:00Z", 1))
+        given_up.set()
+    assert raised.value.outcome_unknown
+    assert len(seen) == 1
+    with pytest.raises(flagtag.ServiceError, match="no answer") as raised:
+        flagtag.Client(url, retries=0).submit(flat("2020-01-03T12:00:00Z", 1))
+    assert not raised.value.outcome_unknown

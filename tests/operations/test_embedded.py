@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from flagtag.market.exact_json import loads
-from flagtag.store.embedded.launcher import program
+from flagtag.store.embedded.programs import program
 from flagtag.store.embedded.server import EmbeddedPostgres
 from tests.builders import START, flat, small_day
 from tests.in_process import Service, flagtag

@@ -8,7 +8,7 @@ import pytest
 
 from flagtag.store.backups import taking, tools
 from flagtag.store.database import Database
-from flagtag.store.embedded.launcher import program
+from flagtag.store.embedded.programs import program
 from flagtag.store.errors import StoreError
 from tests.builders import START, after, spike
 from tests.in_process import Service, flagtag

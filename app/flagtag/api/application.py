@@ -12,6 +12,7 @@ from flagtag import __version__
 from flagtag.api import problems, spec
 from flagtag.api.bodies import LARGE_BODIES_AT_ONCE
 from flagtag.api.etags import Tagged
+from flagtag.api.framing import Framed
 from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import Observed, UnderPrefix
 from flagtag.api.routes import (
@@ -95,6 +96,7 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.add_middleware(Tagged)
     # Lines of progress must not wait for a buffer to fill.
     app.add_middleware(GZipMiddleware, compresslevel=1, exclude_content_types=("application/x-ndjson", "image/png"))
+    app.add_middleware(Framed)
     app.add_middleware(Observed, metrics=app.state.metrics)
     if origins := runtime.settings.allowed_origins:
         app.add_middleware(CORSMiddleware, allow_origins=origins, **_CROSS_ORIGIN)

@@ -10,6 +10,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match, Route
 
 from flagtag.market.errors import ConflictError, InputError, NotFoundError, Problem, StaleError, TooLargeError
 from flagtag.market.exact_json import dumps
@@ -40,7 +41,13 @@ def detail(status: int, text: str, errors: Sequence[Problem] = ()) -> ProblemDet
     return ProblemDetail("about:blank", HTTPStatus(status).phrase, status, text, list(errors), request_id.get())
 
 
-def detail_of(error: Exception) -> ProblemDetail:
+class DownloadFailed(Exception):
+    """Carries its cause past the handlers below, which cannot act once a reply has begun."""
+
+
+def detail_of(error: BaseException) -> ProblemDetail:
+    if isinstance(error, DownloadFailed) and error.__cause__:
+        error = error.__cause__
     if isinstance(error, RequestValidationError):
         error = InputError(*problems_of([{**fault, "loc": fault["loc"][1:]} for fault in error.errors()], None))
     if isinstance(error, InputError):
@@ -67,9 +74,18 @@ def respond(error: Exception) -> Response:
     )
 
 
+def _wrong_method(request: Request) -> HTTPException:
+    """The router names only the methods of the first route that has the path. A path with no route is a static file."""
+    routes = (each for each in request.app.routes if isinstance(each, Route))
+    matching = (each for each in routes if each.matches(request.scope)[0] != Match.NONE)
+    allowed = ", ".join(sorted({method for each in matching for method in each.methods or ()} or {"GET", "HEAD"}))
+    return HTTPException(405, f"this path takes {allowed}, and not {request.method}", {"Allow": allowed})
+
+
 def install(app: FastAPI) -> None:
-    async def handle(_: Request, error: Exception) -> Response:
-        return respond(error)
+    async def handle(request: Request, error: Exception) -> Response:
+        is_wrong_method = isinstance(error, HTTPException) and error.status_code == 405
+        return respond(_wrong_method(request) if is_wrong_method else error)
 
     for kind in (InputError, RequestValidationError, HTTPException, ClientDisconnect, StoreError, *UNAVAILABLE):
         app.add_exception_handler(kind, handle)

@@ -1,16 +1,19 @@
 """Replies: JSON with exact numbers, or streamed CSV."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
 from fastapi import Response
 from fastapi.responses import StreamingResponse
 
+from flagtag.api.problems import DownloadFailed
 from flagtag.formats.tables.csv_out import records_csv
 from flagtag.market.exact_json import dumps
 from flagtag.services.history.paging import Page, Query, every_row
 
+CUT_SHORT = '"ERROR: this download was cut short and is incomplete. Ask for it again.\r\n'
+"""Its quote is never closed, so that programs which read CSV refuse the file."""
 _CSV_PAGE = 2000
 _LEADING_COLUMNS = ("start", "end", "trading_day")
 
@@ -19,8 +22,18 @@ def json_reply(value: object, status: int = 200, headers: dict[str, str] | None 
     return Response(dumps(value), status, headers, "application/json")
 
 
+def _marked_if_cut(chunks: Iterable[str]) -> Iterator[str]:
+    """A proxy can turn a cut connection into a clean end, so the file itself must say that it was cut."""
+    try:
+        yield from chunks
+    except Exception as error:
+        yield CUT_SHORT
+        raise DownloadFailed from error
+
+
 def download(chunks: Iterable[str], name: str, media_type: str = "text/csv") -> Response:
-    return StreamingResponse(chunks, 200, {"Content-Disposition": f'attachment; filename="{name}"'}, media_type)
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return StreamingResponse(_marked_if_cut(chunks), 200, headers, media_type)
 
 
 def csv_reply(kind: Any, rows: Iterable[object], name: str) -> Response:

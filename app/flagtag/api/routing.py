@@ -13,12 +13,17 @@ from flagtag.market.errors import InputError, Problem, unknown
 
 
 class Route(APIRoute):
-    """Routes write their own replies, so only the OpenAPI document needs `response_model`. It is prepared then."""
+    """Routes write their own replies, so only the OpenAPI document needs `response_model`. It is prepared then.
+
+    Each GET takes HEAD too, which that document leaves unsaid.
+    """
 
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
         self.options = dict(options)
         if not isinstance(options["response_model"], DefaultPlaceholder):
             options["response_model"] = None
+        if "GET" in options["methods"]:
+            options["methods"] = [*options["methods"], "HEAD"]
         super().__init__(path, endpoint, **options)
 
     @cached_property

@@ -1,5 +1,6 @@
 """Runs the service on a socket."""
 
+import os
 import socket
 from collections.abc import Callable
 
@@ -23,7 +24,8 @@ def bind(runtime: Runtime, host: str, port: int) -> socket.socket:
                 "make one with `flagtag keys create NAME --role operate`, or use --host 127.0.0.1"
             )
         listener = socket.socket(family, kind, protocol)
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        if os.name == "posix":  # On Windows this would let two services share the port.
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
     except OSError as error:
         raise SetupError(f"cannot listen on {host}:{port}: {error.strerror}") from None

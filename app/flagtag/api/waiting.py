@@ -8,7 +8,6 @@ from datetime import datetime
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.feeds import latest_commit
 from flagtag.store.errors import UNAVAILABLE
-from flagtag.store.ledger import BEFORE_ALL
 
 # Asking, and not LISTEN, which a pooler in transaction mode does not pass on.
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -23,32 +22,32 @@ class CommitWatcher:
         """A commit wakes every waiter together, and they must not take the whole pool."""
         self.is_stopping: Callable[[], bool] = lambda: False
         self._runtime = runtime
-        self._latest = BEFORE_ALL
-        self._moved = asyncio.Condition()
-        self._waiting = 0
+        self._waiters: dict[asyncio.Future[bool], datetime] = {}
+        """Each with the newest stamp that it has seen."""
         self._loop: asyncio.Task[None] | None = None
 
-    async def commits_after(self, moment: datetime, deadline: float) -> bool:
-        """Whether anything commits before `deadline`, a time of the event loop."""
+    async def moves_from(self, stamp: datetime, deadline: float) -> bool:
+        """Whether the newest stamp changes before `deadline`, a time of the event loop. A failover can set it back."""
         if deadline <= asyncio.get_running_loop().time():
             return False
-        self._waiting += 1
+        self._waiters[waiter := asyncio.Future[bool]()] = stamp
         if self._loop is None or self._loop.done():
             self._loop = asyncio.create_task(self._watch())
         try:
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline), self._moved:
-                    await self._moved.wait_for(lambda: self._latest > moment or self.is_stopping())
+            async with asyncio.timeout_at(deadline):
+                return await waiter
+        except TimeoutError:
+            return False
         finally:
-            self._waiting -= 1
-        return self._latest > moment
+            del self._waiters[waiter]
 
     async def _watch(self) -> None:
-        while self._waiting:
-            before = self._latest
+        # A look answers only those who were waiting when it began. A later one may have seen more than it does.
+        while waiters := list(self._waiters.items()):
+            latest = None
             with suppress(*UNAVAILABLE):
-                self._latest = await asyncio.to_thread(latest_commit, self._runtime)
-            if self._latest != before or self.is_stopping():
-                async with self._moved:
-                    self._moved.notify_all()
+                latest = await asyncio.to_thread(latest_commit, self._runtime)
+            for waiter, stamp in waiters:
+                if not waiter.done() and ((has_moved := latest not in (None, stamp)) or self.is_stopping()):
+                    waiter.set_result(has_moved)
             await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)

@@ -113,5 +113,5 @@ def database_settings(data_dir: Path | None, *, patient: bool = False) -> "Setti
 def sender() -> str:
     try:
         return f"command line ({getpass.getuser()})"
-    except (KeyError, OSError):  # A container can run as a user with no name.
+    except (KeyError, OSError, ImportError):  # A container's user can have no name, and Windows has no `pwd`.
         return "command line"

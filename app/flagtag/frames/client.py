@@ -12,10 +12,11 @@ from flagtag import __version__
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.frames.building import Backend, FrameMaker, columns_of
+from flagtag.frames.calling import Caller, ServiceError
 from flagtag.frames.inputs import plain, sources_of
 from flagtag.frames.verbs import told
-from flagtag.market.errors import InputError, Problem
-from flagtag.market.exact_json import dumps, dumps_lines, loads_trusted
+from flagtag.market.errors import InputError
+from flagtag.market.exact_json import dumps, dumps_lines
 from flagtag.market.published import Published
 from flagtag.pricing.impacts import Impact
 from flagtag.services.files.file_parts import own_document
@@ -30,27 +31,7 @@ from flagtag.store.holds import HeldRecord
 from flagtag.store.records import PriceRow, RevisionRow
 
 _PAGE = 5000
-_WORTH_RETRYING = (429, 502, 503, 504)
-_LONGEST_PAUSE = 30
 Start = str | datetime
-
-
-class ServiceError(RuntimeError):
-    """The service refused, in its own words, or could not be reached. `status` is None for the second."""
-
-    def __init__(self, message: str, status: int | None = None, problems: list[Problem] | None = None) -> None:
-        super().__init__(message)
-        self.status, self.problems = status, problems or []
-
-
-def _refusal(reply: httpx.Response) -> ServiceError:
-    if reply.headers.get("content-type", "").startswith("application/problem+json"):
-        problem = reply.json()
-        return ServiceError(problem["detail"], reply.status_code, [Problem(**each) for each in problem["errors"]])
-    moved = f", to {reply.headers['location']}" if reply.has_redirect_location else ""
-    return ServiceError(
-        f"{reply.url} answered HTTP {reply.status_code}{moved}, and not as flagtag does", reply.status_code
-    )
 
 
 def _named(given: dict[str, Any]) -> dict[str, Any]:
@@ -83,7 +64,7 @@ class Client:
             raise InputError(f"the service's address must begin with http:// or https://, and is {url!r}")
         headers = {"User-Agent": f"flagtag/{__version__}"} | ({"Authorization": f"Bearer {key}"} if key else {})
         self._http = httpx.Client(base_url=url, headers=headers)
-        self._make, self._timeout, self._retries = FrameMaker(backend, exact), timeout, retries
+        self._make, self._call = FrameMaker(backend, exact), Caller(self._http, timeout, retries)
         self.cursor: str | None = None
         """Where the last call to either feed ended. Pass it to the next call of the same feed."""
 
@@ -95,35 +76,6 @@ class Client:
 
     def close(self) -> None:
         self._http.close()
-
-    def _call(
-        self,
-        method: str,
-        path: str,
-        query: dict[str, Any] | None = None,
-        body: bytes | None = None,
-        *,
-        once: bool = False,
-    ) -> Any:
-        """A request that must happen only `once` is sent again only if it never left."""
-        timeout = self._timeout + float((query or {}).get("wait", 0))
-        for attempt in range(self._retries + 1):
-            pause = 0.25 * 2**attempt
-            try:
-                reply = self._http.request(method, path, params=query, content=body, timeout=timeout)
-            except httpx.RequestError as error:
-                fault = ServiceError(f"no answer from {self._http.base_url}: {error or type(error).__name__}")
-                may_retry = not once or isinstance(error, httpx.ConnectError | httpx.ConnectTimeout)
-            else:
-                if reply.is_success and reply.headers.get("content-type", "").startswith("application/json"):
-                    return loads_trusted(reply.content)
-                fault, may_retry = _refusal(reply), not once and reply.status_code in _WORTH_RETRYING
-                if (asked := reply.headers.get("retry-after", "")).isdecimal():
-                    pause = max(pause, int(asked))
-            if not may_retry or attempt == self._retries:
-                break
-            time.sleep(min(pause, _LONGEST_PAUSE))
-        raise fault
 
     def _pages(self, path: str, filters: dict[str, Any]) -> Iterator[Any]:
         query = {"limit": _PAGE} | _named(filters)

@@ -24,9 +24,13 @@ def open_database(settings: Settings, *, create: bool = True) -> Iterator[Databa
     with ExitStack() as stack:
         url = settings.database_url
         if url is None:
-            # Imported late: it needs a Unix, and a database URL does not.
-            from flagtag.store.embedded.server import EmbeddedPostgres
-
+            try:
+                from flagtag.store.embedded.server import EmbeddedPostgres
+            except ModuleNotFoundError as error:
+                raise StoreError(
+                    f"the embedded Postgres needs Linux, and this Python has no module {error.name}; set "
+                    "FLAGTAG_DATABASE_URL to a Postgres of your own, as postgresql://user:password@host/name"
+                ) from None
             server = EmbeddedPostgres(settings.data_dir)
             if not (create or server.folder.exists()):
                 raise StoreError(

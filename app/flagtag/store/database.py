@@ -3,7 +3,6 @@
 The only session state is the time zone and date style, which poolers keep, so PgBouncer serves in any mode.
 """
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -15,6 +14,7 @@ from sqlalchemy.exc import DBAPIError
 
 from flagtag.market import exact_json
 from flagtag.store.errors import StoreError, with_cure
+from flagtag.store.liveness import kept_alive
 from flagtag.store.locks import Turns
 
 # Without these, a database that has gone silent would hang requests for minutes.
@@ -26,7 +26,6 @@ _CONNECTION_DEFAULTS = {
     "application_name": "flagtag",
 }
 SESSION_SETTINGS = "SET TIME ZONE 'UTC'; SET DateStyle = 'ISO, YMD'"
-_SECONDS_BETWEEN_BEATS = 0.25
 
 
 def _json_text(value: object) -> str:
@@ -83,36 +82,9 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction. Postgres itself ends it if this process freezes or is lost, and so frees its locks."""
-        with self.reading() as connection, connection.begin():
-            milliseconds = round(self.turns.silence_seconds * 1000)
-            connection.exec_driver_sql(f"SET LOCAL idle_in_transaction_session_timeout = {milliseconds}")
-            with _kept_alive(driver(connection)):
-                yield connection
-
-
-@contextmanager
-def _kept_alive(connection: psycopg.Connection[Any]) -> Iterator[None]:
-    """Tells Postgres that a process which is calculating between statements is still there."""
-    finished, causes = threading.Event(), []
-
-    def beat() -> None:
-        while not finished.wait(_SECONDS_BETWEEN_BEATS) and not connection.closed:
-            try:
-                connection.execute("SELECT")
-            except psycopg.Error as error:
-                causes.append(error)
-
-    thread = threading.Thread(target=beat, name="transaction-heartbeat", daemon=True)
-    thread.start()
-    try:
-        yield
-    except (DBAPIError, psycopg.Error):
-        if connection.closed and causes:
-            raise causes[-1] from None  # The work itself only saw a closed connection.
-        raise
-    finally:
-        finished.set()
-        thread.join()
+        silence = self.turns.silence_seconds
+        with self.reading() as connection, connection.begin(), kept_alive(driver(connection), self.conninfo, silence):
+            yield connection
 
 
 def _prepare_session(connection: psycopg.Connection[Any], _: object) -> None:

@@ -21,6 +21,7 @@ REPLAY_DAY_LOCK = 0x464C_0004
 STANDING_DATA_LOCK = 0x464C_0005
 FOLLOWER_LOCK = 0x464C_0006
 DIRECTORY_LOCK = 0x464C_0007
+WITNESS_LOCK = 0x464C_0008
 
 Key = tuple[int, int]
 Session = psycopg.Connection[Any]
@@ -31,10 +32,13 @@ _GLANCE, _BRIEF, _LONG, _FORGOTTEN = 0.02, 0.5, 1.5, 10
 _SEATS = 16
 
 # Postgres times out a client that is silent between statements, but not one that stops inside a COPY or a reply.
-_HOLDER = """
+# One that is only slow there has a witness: see `liveness`.
+_HOLDER = f"""
 SELECT pid, virtualtransaction,
        CASE WHEN state = 'active' AND wait_event_type = 'Client' AND usename = current_user
                  AND state_change < clock_timestamp() - make_interval(secs => %s)
+                 AND NOT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory'
+                                 AND (classid, objid, objsubid) = ({WITNESS_LOCK}, holder.pid, 2))
             THEN pg_terminate_backend(pid) END
 FROM (
     SELECT pid, virtualtransaction FROM pg_locks

@@ -26,7 +26,7 @@ async def _once_there_is_news(request: Request, query: FeedQuery, fetch: Callabl
     while True:
         async with watcher.reading:
             page = await run_in_threadpool(fetch, query)
-        if page.items or page.next or not await watcher.commits_after(page.as_of, deadline):
+        if page.items or page.next or not await watcher.moves_from(page.as_of, deadline):
             return page
         if await request.is_disconnected():
             return page

@@ -78,7 +78,8 @@ async def import_reports(
         return import_files(runtime, sources, options, sender, progress)
 
     if _LINES in accept:
-        return StreamingResponse(_with_progress(work), media_type=_LINES)
+        # The header asks nginx, and proxies that copy it, to pass each line on at once.
+        return StreamingResponse(_with_progress(work), headers={"X-Accel-Buffering": "no"}, media_type=_LINES)
     return json_reply(await run_in_threadpool(work, no_progress))
 
 

@@ -11,14 +11,12 @@ from flagtag.runtime import health
 router = APIRouter(tags=["Operations"], route_class=Route)
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def is_alive() -> dict[str, str]:
     """The process is answering. It says nothing of the database."""
     return {"status": "ok"}
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 def is_ready(runtime: Service) -> dict[str, str]:
     """503 while the database is unavailable."""
@@ -26,7 +24,6 @@ def is_ready(runtime: Service) -> dict[str, str]:
     return {"status": "ready"}
 
 
-@router.head("/metrics", include_in_schema=False)
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(request: Request) -> Response:
     """Prometheus metrics."""

@@ -65,7 +65,9 @@ class Worker:
     def _run(self) -> None:
         while not self._stopping.is_set():
             try:
-                asyncio.run(self._serve())
+                # psycopg cannot use the loop that Windows has by default.
+                with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+                    runner.run(self._serve())
             except Exception as error:
                 log.warning("the worker lost the queue and will try again: %s", first_line(error))
             self._stopping.wait(1)

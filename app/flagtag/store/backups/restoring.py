@@ -16,6 +16,7 @@ from sqlalchemy import Connection, inspect
 
 from flagtag.store import migrate, placement
 from flagtag.store.backups import tools
+from flagtag.store.backups.clearing import drop_unused_tables
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import StoreError
 
@@ -78,7 +79,7 @@ def _load(connection: Connection, lines: Iterator[bytes], tables: list[str]) -> 
     session, sequences = driver(connection), inspect(connection).get_sequence_names()
     for line in lines:
         if match := _COPY.match(line):
-            rows = takewhile(lambda row: row != b"\\.\n", lines)
+            rows = takewhile(lambda row: row.rstrip(b"\r\n") != b"\\.", lines)
             if (table := match[1].decode(errors="replace")) in tables:
                 columns = sql.SQL(", ").join(sql.Identifier(name.strip(' "')) for name in match[2].decode().split(","))
                 statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table), columns)
@@ -93,12 +94,11 @@ def _load(connection: Connection, lines: Iterator[bytes], tables: list[str]) -> 
 
 
 def restore(database: Database, file: Path, warn: Callable[[str], None]) -> None:
-    """Into an empty schema of any name, in one transaction, and on up to this release's version."""
+    """Into an unused schema of any name, in one transaction, and on up to this release's version."""
     archive = _Archive(file)
     with migrate.migrating(database) as connection:
         target = placement.schema_to_migrate(connection)
-        if inspect(connection).get_table_names(target):
-            raise StoreError("the database already has tables; restore into a new --data-dir or an empty database")
+        drop_unused_tables(connection, target)
         schema = archive.schema(target)
         migrate.is_current(version := archive.version(schema))
         migrate.upgrade(connection, version)

@@ -2,11 +2,12 @@
 
 import os
 import re
+import shutil
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from flagtag.store.embedded.launcher import program
+from flagtag.store.embedded.programs import program
 
 _USUAL_PLACES = ("usr/lib/postgresql/*/bin", "usr/pgsql-*/bin")
 
@@ -20,8 +21,8 @@ def bundled(name: str) -> list[Tool]:
 
 def installed(name: str) -> Iterator[Tool]:
     folders = [*map(Path, os.get_exec_path()), *(each for usual in _USUAL_PLACES for each in Path("/").glob(usual))]
-    for path in dict.fromkeys(folder / name for folder in folders):
-        if os.access(path, os.X_OK):
+    for folder in dict.fromkeys(folders):
+        if path := shutil.which(name, path=folder):
             said = subprocess.run([path, "--version"], capture_output=True, text=True, check=False).stdout
             if match := re.search(r"\(PostgreSQL\) (\d+)", said):
-                yield int(match[1]), path
+                yield int(match[1]), Path(path)

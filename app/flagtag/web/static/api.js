@@ -37,7 +37,8 @@ export async function request(url, options = {}) {
       throw new Error("The service did not answer. Check that it is running, then reload.");
     });
     if (response.ok) return response;
-    const { detail } = await response.json().catch(() => ({ detail: `HTTP ${response.status}` }));
+    // A gateway's refusal can have any shape.
+    const detail = (await response.json().catch(() => null))?.detail ?? `HTTP ${response.status}`;
     if (response.status !== 401 && !(response.status === 403 && key)) throw new Error(detail);
     if (key === sessionStorage.getItem(KEY)) await askForKey(key && detail);
   }
