@@ -51,6 +51,7 @@ def test_the_schedulers_verdict_decides_in_place_of_the_conditions(verdict, stat
         ([unit("A", 100)], {"when": [{"figure": "demand", "below": 1}]}, "figure 'demand'; did you mean demand_mw"),
         ([unit("A", 100)], {"when": [{"figure": "demand_mw"}]}, "needs at_least, below or both"),
         ([unit("A", 100)], {"when": [{"figure": "demand_mw", "at_least": 5, "below": 5}]}, "can never be"),
+        ([unit("A", 100)], {"when": [*WHEN, {"figure": "demand_mw", "below": 1000}]}, "must hold at once"),
         ([unit("A", 100, ramp_up=[[0, 1]], ramp_up_mw_per_min=1)], {}, "both one ramp rate and rates by range"),
         ([unit("A", 100, ramp_down=[[50, 1], [50, 2]])], {}, "must rise, and 50 follows 50"),
     ],

@@ -96,6 +96,24 @@ def test_semos_unit_is_non_marginal_only_if_all_its_actions_are(reconciled, seco
     assert report["not_compared"]["units that only SEMO's set has"] == 1
 
 
+def test_acceptances_of_ones_own_that_have_no_price_are_not_passed_as_matching(own_service):
+    api = own_service.api
+    api.store({"start": START, "acceptances": [{"unit": "DEAR", "quantity_mwh": 99, "price": 5}]})
+    upload(api, ranked_csv())
+    report = api.get("/v1/reconciliations", trading_day="2024-03-05")
+    assert report["status"] == "nothing_compared"
+    assert list(report["not_compared"].values()) == [1]
+
+
+def test_a_schedule_that_is_held_is_counted_as_not_compared(own_service):
+    api = own_service.api
+    upload(api, ranked_csv())
+    api.call("PUT", "/v1/trading-days/2024-03-05/closure", reason="invoiced")
+    api.store(WHOLE)
+    report = api.get("/v1/reconciliations", trading_day="2024-03-05")
+    assert report["not_compared"] == {"held records of periods in closed days, until they are published": 1}
+
+
 def test_seven_inferred_outputs_against_the_real_ranked_set(own_service):
     """This verifies no flag test, since the outputs were inferred from that same set."""
     files = shared("fleet/seven-units-2026-04-27.jsonl"), shared("semo/PUB_5MinImbalPrcSuppInfo_202604270720.xml")

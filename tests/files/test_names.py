@@ -68,6 +68,34 @@ def test_two_rows_of_ones_own_that_disagree_are_refused(tmp_path):
     assert "disagrees with an earlier row for 'A'" in refusal
 
 
+@pytest.mark.parametrize(
+    "headings",
+    [
+        "timestamp,unit,name,quantity,price,so_flag,non_marginal_flag",
+        "period_start,unit,name,qty_mwh,price",
+        "date,period,unit,plant,volume,price",
+        "timestamp,unit_id,unit_name,quantity,Price (€/MWh)",
+        "valid_from,unit,jurisdiction,kind,min_stable_mw,availability_mw,description",
+    ],
+)
+def test_a_faulty_table_of_figures_is_not_taken_for_one_of_names(tmp_path, headings):
+    row = ",".join("IE" if each == "jurisdiction" else "1" for each in headings.split(","))
+    assert "f1" in flagtag("price", *files_of(tmp_path, PERIOD, f"{headings}\n{row}"), status=2).stderr
+
+
+def test_a_names_other_columns_are_said_to_be_unread(tmp_path):
+    table = "unit,name,jurisdiction,min_stable_mw\nA,One,IE,5"
+    assert "only its names were read, and not 'min_stable_mw'" in flagtag("names", *files_of(tmp_path, table)).stderr
+
+
+def test_an_id_that_is_a_number_or_a_word_leaves_the_sentences_alone(tmp_path):
+    period = {"start": START, "acceptances": [action("2", "2.5", 80)]}
+    shown = flagtag("price", *files_of(tmp_path, period, "unit,name\n2,Two\nprice,Odd")).stdout
+    assert "The system was short by 2.5 MWh." in shown
+    assert "Odd" not in shown
+    assert shown.count("2 (Two)") == 1
+
+
 @pytest.mark.filterwarnings("ignore::flagtag.ReadingWarning")
 def test_names_show_in_the_command_and_the_frames_and_change_no_result(tmp_path):
     period, register = files_of(tmp_path, PERIOD, UNIT_DATA)

@@ -35,7 +35,7 @@ def impacts(
             )
             rows = (
                 (
-                    names.in_sentence(row.constraint) if row.constraint else NO_SO_FLAGS,
+                    names.label(row.constraint) if row.constraint else NO_SO_FLAGS,
                     row.actions_flagged,
                     row.price_without,
                     row.effect,

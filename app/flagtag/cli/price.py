@@ -66,7 +66,7 @@ def _action_row(action: Action, sets_price: bool, names: Directory) -> tuple[obj
     prices = (None if value is None else rounded(value) for value in (action.price, action.replaced_price))
     mark = "<- sets the price" if sets_price and action.imbalance_price_tag else ""
     flags = action.so_flag, action.non_marginal_flag
-    return action.rank, names.in_sentence(action.unit), action.quantity_mwh, *prices, *flags, *tags, mark
+    return action.rank, names.label(action.unit), action.quantity_mwh, *prices, *flags, *tags, mark
 
 
 def _show_result(priced: PricedPeriod, reasons: bool, names: Directory) -> None:
@@ -96,7 +96,7 @@ def _show_result(priced: PricedPeriod, reasons: bool, names: Directory) -> None:
     if reasons and result.units:
         rows = [
             (
-                names.in_sentence(unit.unit),
+                names.label(unit.unit),
                 why.flag,
                 why.constraint or why.unit_limit,
                 why.test,

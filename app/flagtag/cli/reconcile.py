@@ -19,8 +19,7 @@ _GAPS_SHOWN, _DIFFERENCES_SHOWN = 10, 50
 def _show_flags(report: Reconciliation, names: Directory) -> None:
     if report.constraints:
         rows = (
-            (names.in_sentence(c.constraint or "not named"), c.both, c.ours_alone, c.semo_alone)
-            for c in report.constraints
+            (names.label(c.constraint or "not named"), c.both, c.ours_alone, c.semo_alone) for c in report.constraints
         )
         show_table(("units flagged by", "in both", "in ours alone", "in SEMO's alone"), rows)
     for each in report.flag_differences[:_DIFFERENCES_SHOWN]:

@@ -65,7 +65,7 @@ def _show_analysis(report: "ReplayReport", names: Directory) -> None:
     if report.impacts:
         rows = (
             (
-                names.in_sentence(each.constraint) if each.constraint else NO_SO_FLAGS,
+                names.label(each.constraint) if each.constraint else NO_SO_FLAGS,
                 *(each.periods_flagged, each.periods_moved, each.mean_effect, each.largest_effect, each.largest_at),
                 *(each.half_hours_moved, each.largest_half_hour_effect),
             )

@@ -6,23 +6,16 @@ from flagtag.formats.own.period_tables import UNIT_NAME
 from flagtag.formats.reading import ReadRow
 from flagtag.formats.semo.publisher import SEMO
 from flagtag.formats.semo.reports import PUBLISHED
-from flagtag.formats.tables.layout import Column, Layout
+from flagtag.formats.tables.layout import Column, Layout, period_columns
 from flagtag.market.directory import Directory, Entry, NameKind, Origin, builtin_directory
 from flagtag.market.errors import InputError, quoted
 from flagtag.market.units import Jurisdiction
 from flagtag.market.validation import Name, Note, Strict, validated
 
+# A table with any of these holds figures, which would be lost if only its names were read.
 _OF_FIGURES = (
-    "start",
-    "start_time",
-    "time",
-    "at",
-    "run_at",
-    "standing_from",
-    "quantity_mwh",
-    "output_mw",
-    "inc",
-    "dec",
+    *(name for each in period_columns() if each.field != "_trading_date" for name in (each.heading, *each.aliases)),
+    *("at", "run_at", "standing_from", "quantity_mwh", "price", "so_flag", "output_mw", "inc", "dec"),
 )
 _NAMES_ONLY: dict[str, Any] = {"never_has": _OF_FIGURES, "bears_on_numbers": False}
 _DESCRIPTION = Column("description", "description", "text", True, ("name", "plant", "plant_name"), may_be_blank=True)

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from functools import reduce
+from itertools import product
 from operator import or_
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, StrictBool, create_model, model_validator
+from pydantic import AfterValidator, Field, StrictBool, create_model, model_validator
 from pydantic.fields import FieldInfo
 
 from flagtag.market.errors import quoted, unknown
@@ -28,8 +29,6 @@ class Condition(Strict):
     def _has_a_range(self) -> Self:
         if self.at_least is None and self.below is None:
             raise ValueError(f"the condition on {self.figure} needs at_least, below or both")
-        if self.at_least is not None and self.below is not None and self.at_least >= self.below:
-            raise ValueError(f"{self.figure} can never be at least {self.at_least} and below {self.below}")
         return self
 
     def holds(self, value: Decimal) -> bool:
@@ -42,6 +41,19 @@ class Condition(Strict):
             if value is not None
         )
         return f"{self.figure} is {' and '.join(bounds)}"
+
+
+def _can_all_hold(when: list[Condition]) -> list[Condition]:
+    for low, high in product(when, repeat=2):
+        if low.figure != high.figure or low.at_least is None or high.below is None:
+            continue
+        if low.at_least >= high.below:
+            never = f"{low.figure} can never be at least {low.at_least} and below {high.below}"
+            raise ValueError(f"{never}, and all of a constraint's conditions must hold at once")
+    return when
+
+
+Conditions = Annotated[list[Condition], Field(max_length=MAX_CONDITIONS), AfterValidator(_can_all_hold)]
 
 
 class BaseConstraint(Strict):
@@ -59,10 +71,8 @@ class BaseConstraint(Strict):
     binding: StrictBool | None = Field(
         None, description="The scheduler's own verdict, from its shadow price. Replaces the first test."
     )
-    when: list[Condition] | None = Field(
-        None,
-        max_length=MAX_CONDITIONS,
-        description="It applies only while all of these hold, unless `binding` is given.",
+    when: Conditions | None = Field(
+        None, description="It applies only while all of these hold, unless `binding` is given."
     )
 
     @model_validator(mode="after")

@@ -16,6 +16,7 @@ NameKind = Literal["unit", "constraint"]
 Origin = Literal["built_in", "unit_data", "registered_units", "own"]
 """In rising precedence. The two in the middle are SEMO's registers."""
 _WORD = r"\w+"
+_PROSE = re.compile(r"[\d\W]+|[A-Z]?[a-z ]+")
 _KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
 _KINDS |= dict.fromkeys(("gas", "coal", "oil", "distillate", "peat", "biomass"), "thermal")
 _KINDS |= {"pumped storage": "storage", "battery": "storage", "demand side": "demand_side"}
@@ -88,14 +89,14 @@ class Directory:
         odd = sorted((name for _, name in self._merged if not name.isidentifier()), key=len, reverse=True)
         return re.compile(rf"(?<![\w€.-])(?:{'|'.join([*map(re.escape, odd), _WORD])})(?!\w)")
 
+    def label(self, name: str) -> str:
+        """The id of a unit or a constraint, with its description beside it if one is known."""
+        description = self.describe("unit", name) or self.describe("constraint", name)
+        return f"{name} ({description})" if description else name
+
     def in_sentence(self, text: str) -> str:
-        """The sentence with each known id's description beside it."""
-
-        def with_description(found: re.Match[str]) -> str:
-            description = self.describe("unit", found[0]) or self.describe("constraint", found[0])
-            return f"{found[0]} ({description})" if description else found[0]
-
-        return self._ids.sub(with_description, text)
+        """The sentence with each id labelled, but for any that could as well be one of its figures or words."""
+        return self._ids.sub(lambda found: found[0] if _PROSE.fullmatch(found[0]) else self.label(found[0]), text)
 
 
 @cache

@@ -176,6 +176,9 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
                 found.layouts.append(layout)
     found.holds_more |= unused is not None and unused.publisher is not None
     found.layouts.sort(key=lambda each: _signs(each, headings, (*each.signature, *each.shared_signature)))
+    if damaged and found.layouts and not any(each.bears_on_numbers for each in found.layouts):
+        passed_over = [each for each in headings if not any(match_in(layout, each) for layout in found.layouts)]
+        found.layouts = [] if len(_matches(damaged, passed_over)) > 1 else found.layouts
     return Identity([damaged]) if damaged and not found.layouts else found
 
 

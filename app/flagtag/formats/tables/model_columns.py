@@ -11,10 +11,10 @@ from pydantic import BaseModel
 
 from flagtag.formats.tables.layout import Column
 from flagtag.market.calendar import DayOrInstant
-from flagtag.market.constraints import Condition
+from flagtag.market.constraints import Conditions
 from flagtag.market.numbers import Flag
 
-_MARKED = ((Flag, "flag"), (DayOrInstant, "day_or_time"), (list[Condition], "conditions"))
+_MARKED = ((Flag, "flag"), (DayOrInstant, "day_or_time"), (Conditions, "conditions"))
 _PLAIN = {Decimal: "number", int: "whole", bool: "yes_no", str: "text", datetime: "time"}
 
 

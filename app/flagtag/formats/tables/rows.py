@@ -63,7 +63,10 @@ class _Plan:
         self.constants = {
             each: folded(each) for each in unread if folded(each) in (*NAMING_HEADINGS, *CURRENCY_HEADINGS)
         }
-        self._check_unread(reader, [each for each in unread if each not in self.constants and layout.bears_on_numbers])
+        unread = [each for each in unread if each not in self.constants]
+        self._check_unread(reader, unread if layout.bears_on_numbers else [])
+        if unread and not (layout.bears_on_numbers or layout.publisher):
+            table.note(f"only its names were read, and not {', '.join(map(quoted, unread[:10]))}")
         if table.headings is not None and (absent := lacking(layout, self.matches)):
             raise InputError(f"{layout.title} needs the column {', '.join(absent)}")
         if (

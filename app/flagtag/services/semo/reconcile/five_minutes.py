@@ -183,8 +183,8 @@ def _against_ours(report: Reconciliation, ours: PricedPeriod | None, published: 
 def period_to_compare(
     start: datetime, ours: PricedPeriod | None, published: Published, flags: FlagComparison | None
 ) -> Period:
-    """Where we have no price, SEMO's whole set is priced on its own flags, so that its ranks and tags are checked."""
-    if ours and ours.pricing.price is None and published.ranked_set and not published.why_partial():
+    """Where we have no acceptances, SEMO's whole set is priced on its own flags, so that its tags are still checked."""
+    if ours and "acceptances" in ours.pricing.missing and published.ranked_set and not published.why_partial():
         pricing = price_period(published.ranked_set.acceptances(), {}, ours.system, ours.rules)
         ours = replace(ours, pricing=pricing, from_semo=[*ours.from_semo, "acceptances"])
     return Period(start, ours, published, flags)

@@ -83,7 +83,10 @@ def reconcile_between(
             for at in sorted({*ours, *theirs}):
                 yield flagged.get(at) or Period(at, ours.get(at), theirs.get(at) or Published())
 
-    return reconcile(every_period(), rules, lambda at: start <= at < end, **options)
+    report = reconcile(every_period(), rules, lambda at: start <= at < end, **options)
+    held = holds.starts(snapshot, start, end)
+    report.leave_out("held records of periods in closed days, until they are published", len({*held} & {*starts}))
+    return report
 
 
 def reconcile_stored(runtime: Runtime, query: ReconciliationQuery) -> Reconciliation:
