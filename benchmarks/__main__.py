@@ -43,8 +43,8 @@ def main(wanted: list[str]) -> None:
             ratios += [*start_up.measure(), start_up.measure_service(partial(new_database, server), Path(name))]
         if "day" in wanted:
             say("ingest and replay of a day")
-            url = new_database(server, "days")
-            ratios += one_day.measure(url)
+            for run in range(1, one_day.RUNS + 1):
+                ratios += one_day.measure(url := new_database(server, f"days_{run}"), run)
             latency += one_day.read_latency(url)
         if "runs" in wanted:
             say("standing data and runs")
@@ -65,9 +65,12 @@ def main(wanted: list[str]) -> None:
         if "year" in wanted:
             say("a year of history")
             long_history.year_from_five_days(year := new_database(server, "whole_year"))
-            disk = long_history.disk(year)
+            ratios += long_history.before_the_worker(year)
+            disk = long_history.summarise_a_year(year)
             ratios += long_history.against_prices(year)
-            disk += f"\n{long_history.what_if_on_a_year(year)}"
+            ratio, peak = long_history.what_if_on_a_year(year)
+            ratios.append(ratio)
+            disk += f"\nThe service peaks at {peak:.0f} MB during a year's what-if."
 
     gigabytes = psutil.virtual_memory().total / 2**30
     print(f"{os.cpu_count()} cores ({platform.machine()}), {gigabytes:.0f} GiB, Python {platform.python_version()}.")

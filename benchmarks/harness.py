@@ -8,7 +8,7 @@ import tarfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from io import BytesIO
 from pathlib import Path
@@ -18,6 +18,8 @@ import httpx
 import psutil
 import psycopg
 
+from flagtag.store import day_summaries, ledger
+from flagtag.store.database import Database
 from flagtag.store.embedded.server import EmbeddedPostgres
 
 RELEASES = {"0.1.0": "8a2693f", "0.2.0": "397cca5"}
@@ -101,6 +103,17 @@ def wait_for_workers(url: str, count: int) -> None:
                 return
             time.sleep(0.1)
     raise RuntimeError("the workers did not start")
+
+
+def wait_until_idle(url: str) -> None:
+    """Until a worker has made every day's summaries, so that this work falls into no timing."""
+    with closing(Database(url)) as database:
+        for _ in range(3600):
+            with ledger.read(database) as snapshot:
+                if not day_summaries.lacking(snapshot):
+                    return
+            time.sleep(0.5)
+    raise RuntimeError("the worker did not make the summaries")
 
 
 def peak_megabytes(pid: int, work: Callable[[], object]) -> float:

@@ -6,13 +6,23 @@ from contextlib import ExitStack
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import psycopg
 
-from benchmarks.harness import Client, command_megabytes, peak_megabytes, running, service, wait_for_workers
+from benchmarks.harness import (
+    Client,
+    command_megabytes,
+    peak_megabytes,
+    running,
+    service,
+    wait_for_workers,
+    wait_until_idle,
+)
 from benchmarks.measuring import Ratio, day_lines, say, side_by_side, timed
 
 FIRST_DAY, DAYS = date(2025, 1, 1), 30
+WEEK = {"from": str(FIRST_DAY + timedelta(DAYS)), "to": str(FIRST_DAY + timedelta(DAYS + 7))}
 MONTH = {"from": str(FIRST_DAY), "to": str(FIRST_DAY + timedelta(DAYS))}
 YEAR = {"from": str(FIRST_DAY), "to": "2026-01-01"}
 
@@ -47,6 +57,7 @@ def two_workers(url: str) -> Ratio:
             say(f"a month's replay with {count} worker(s)")
             workers.enter_context(running(url, "worker"))
             wait_for_workers(url, count)
+            wait_until_idle(url)
             times.append(client.replay_seconds(MONTH))
     return Ratio("A month's replay, two workers", times[1], "one worker", times[0], 1 / 1.6)
 
@@ -72,16 +83,20 @@ def grow_to_a_year(url: str, days: int = DAYS) -> None:
 
 
 def year_from_five_days(url: str) -> None:
-    with service(url) as client:
+    with service(url, "--no-worker") as client:
         for offset in range(5):
             client.ingest(b"\n".join(day_lines(FIRST_DAY + timedelta(offset))))
     grow_to_a_year(url, 5)
 
 
-def _whole_history(client: Client) -> None:
-    query = {"unit": "IE_CCGT_01", "limit": 10_000, **MONTH}
-    if len(client.get("/v1/flags", **query).json()["items"]) != DAYS * 288:
-        raise RuntimeError("the month's flags are not all there")
+def _unit_flags(client: Client, span: dict[str, str] = MONTH) -> None:
+    days = (date.fromisoformat(span["to"]) - date.fromisoformat(span["from"])).days
+    if len(client.get("/v1/flags", unit="IE_CCGT_01", limit=10_000, **span).json()["items"]) != days * 288:
+        raise RuntimeError("the unit's flags are not all there")
+
+
+def _flag_summary(client: Client, span: dict[str, str] = MONTH) -> None:
+    client.get("/v1/flags/summary", **span)
 
 
 def queries(month_url: str, year_url: str) -> Iterator[Ratio]:
@@ -91,10 +106,10 @@ def queries(month_url: str, year_url: str) -> Iterator[Ratio]:
             database.execute("CHECKPOINT")
     asked: dict[str, tuple[Callable[[Client], object], int]] = {
         "A day of prices": (lambda client: client.get("/v1/prices", trading_day="2025-01-15"), 51),
-        "A month of one unit's flags": (_whole_history, 5),
-        "A month's summary": (lambda client: client.get("/v1/flags/summary", **MONTH), 5),
+        "A month of one unit's flags": (_unit_flags, 5),
+        "A month's summary": (_flag_summary, 5),
     }
-    with service(month_url) as month, service(year_url) as year:
+    with service(month_url, "--no-worker") as month, service(year_url, "--no-worker") as year:
         for name, (ask, rounds) in asked.items():
             ours, baseline = side_by_side(lambda: ask(year), lambda: ask(month), rounds=rounds)  # noqa: B023
             yield Ratio(f"{name}, a year stored", ours, "a month stored", baseline, 1.5)
@@ -106,36 +121,60 @@ def _all_prices(client: Client, span: dict[str, str]) -> None:
         page = client.get("/v1/prices", limit=10_000, cursor=page["next"], **span).json()
 
 
-def against_prices(year_url: str) -> Iterator[Ratio]:
-    """Call it before anything else has read the year, so that the first answers find no summary."""
-    with psycopg.connect(year_url, autocommit=True) as database:
+_Ask = Callable[[Client, dict[str, str]], None]
+
+
+def _first_ask(client: Client, name: str, ask: _Ask, span: dict[str, str], target: float | None) -> Ratio:
+    """Between asks for the same range's prices, so that a slow moment of the machine falls on both."""
+    prices = partial(_all_prices, client, span)
+    before, first, *after = map(timed, (prices, partial(ask, client, span), prices, prices))
+    return Ratio(name, first, "that range's prices", median([before, *after]), target)
+
+
+def before_the_worker(url: str) -> Iterator[Ratio]:
+    """Call it before anything else has read the year. It leaves no summary behind."""
+    with psycopg.connect(url, autocommit=True) as database, service(url, "--no-worker") as client:
         database.execute("VACUUM ANALYZE")
-    asked: dict[str, tuple[Callable[[Client], object], dict[str, str], float]] = {
-        "One unit's flags over a month": (_whole_history, MONTH, 4),
-        "A month's flag summary": (lambda client: client.get("/v1/flags/summary", **MONTH), MONTH, 2),
-        "A year's flag summary": (lambda client: client.get("/v1/flags/summary", **YEAR), YEAR, 2),
+        yield _first_ask(client, "One unit's flags over a month, with no summary yet", _unit_flags, MONTH, None)
+        yield _first_ask(client, "A month's flag summary, with no summary yet", _flag_summary, MONTH, None)
+        database.execute("TRUNCATE day_summaries")
+
+
+def summarise_a_year(url: str) -> str:
+    say("a worker makes the year's summaries")
+    with running(url, "worker"):
+        seconds = timed(partial(wait_until_idle, url))
+    with psycopg.connect(url) as database:
+        query = "SELECT pg_database_size(current_database()), pg_total_relation_size('day_summaries'), count(*)"
+        [(whole, summaries, periods)] = database.execute(f"{query} FROM revisions").fetchall()
+    size = whole - summaries
+    return (
+        f"A year of {periods:,} periods takes {size / 1e9:.2f} GB on disk, or {size / periods / 1e3:.1f} kB a period. "
+        f"Its summaries take {summaries / 1e9:.2f} GB more, and an idle worker makes them in {seconds:.0f} s."
+    )
+
+
+def against_prices(url: str) -> Iterator[Ratio]:
+    """In a service that has just started, once the worker has been idle."""
+    asked: dict[str, tuple[_Ask, dict[str, str], float]] = {
+        "one unit's flags over a week": (_unit_flags, WEEK, 4),
+        "one unit's flags over a month": (_unit_flags, MONTH, 4),
+        "a week's flag summary": (_flag_summary, WEEK, 2),
+        "a month's flag summary": (_flag_summary, MONTH, 2),
+        "a year's flag summary": (_flag_summary, YEAR, 2),
     }
-    with service(year_url) as client:
+    with service(url) as client:
         for name, (ask, span, target) in asked.items():
-            first = timed(partial(ask, client))
-            ours, baseline = side_by_side(partial(ask, client), partial(_all_prices, client, span), rounds=3)
-            yield Ratio(name, ours, "that range's prices", baseline, target)
-            yield Ratio("The same, when first asked", first, "that range's prices", baseline, None)
+            yield _first_ask(client, f"First ask of {name}", ask, span, target)
 
 
-def what_if_on_a_year(url: str) -> str:
+def what_if_on_a_year(url: str) -> tuple[Ratio, float]:
+    """And the service's peak memory during the what-if."""
     with service(url) as client, running(url, "worker"):
         wait_for_workers(url, 2)
         seconds: list[float] = []
         request = YEAR | {"overrides": {"qpar_mwh": 20}}
         peak = peak_megabytes(client.pid, lambda: seconds.append(client.replay_seconds(request)))
-    return f"A year's what-if on QPAR takes {seconds[0]:.0f} s with two workers, and {peak:.0f} MB in the service."
-
-
-def disk(url: str) -> str:
-    with psycopg.connect(url) as database:
-        query = "SELECT pg_database_size(current_database()), count(*) FROM revisions"
-        [(size, periods)] = database.execute(query).fetchall()
-    return (
-        f"A year of {periods:,} periods takes {size / 1e9:.2f} GB on disk, or {size / periods / 1e3:.1f} kB a period."
-    )
+        say("a year's verify")
+        verify = client.replay_seconds(YEAR)
+    return Ratio("A year's what-if on QPAR, two workers", seconds[0], "a verify", verify, 0.06), peak

@@ -35,7 +35,7 @@ def _day(offset: int, intervals: int) -> tuple[list[bytes], bytes, list[bytes], 
 
 def measure(new_database: Callable[[str], str]) -> Iterator[Ratio]:
     urls = [new_database(name) for name in ("whole", "runs")]
-    with service(urls[0]) as whole, service(urls[1]) as by_runs:
+    with service(urls[0], "--no-worker") as whole, service(urls[1], "--no-worker") as by_runs:
         rounds = []
         for offset in range(ROUNDS):
             documents, standing, runs, acceptances = _day(offset, 1)

@@ -59,7 +59,7 @@ def measure(new_database: Callable[[str], str], folder: Path) -> Iterator[Ratio]
     yield Ratio("The same import", whole, "`reconcile` of the files", reconciled, 2)
 
     _run(urls[-1], "import", *_files(folder, 366))
-    with service(urls[-1]) as client:
+    with service(urls[-1], "--no-worker") as client:
 
         def day_page() -> None:
             client.get("/v1/trading-days/2024-06-12")

@@ -97,9 +97,8 @@ def test_a_summary_is_worked_out_by_hand_and_follows_corrections_and_as_of(servi
             (25, 1),
         ]
         assert [day["half_hours"][24] for day in found["days"]] == [35, 20]
-    assert sql(
-        service, "SELECT count(*) FROM day_summaries WHERE trading_day BETWEEN '2022-05-01' AND '2022-06-01'"
-    ) == [(2,)]
+    kept = "SELECT count(*) FROM day_summaries WHERE kind = 'published' AND to_char(trading_day, 'YY-MM') = '22-05'"
+    assert sql(service, kept) == [(2,)]
 
     upload(api, half_hour_csv(900), day="2022-05-04")
     for _ in range(2):

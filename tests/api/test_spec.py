@@ -57,7 +57,7 @@ def test_each_route_checks_for_the_very_parameters_that_it_documents():
     routes = [each for each in routes_only().routes if each.path.startswith("/v1")]
     assert len(routes) == sum(len(methods) for path, methods in paths.items() if path.startswith("/v1"))
     for route in routes:
-        [method] = route.methods
+        [method] = route.methods - {"HEAD"}
         parameters = paths[route.path][method.lower()].get("parameters", ())
         documented = {p["name"]: p["schema"].get("type") == "array" for p in parameters if p["in"] == "query"}
         assert route.query_parameters == documented, route.path

@@ -73,6 +73,19 @@ def test_a_what_if_and_a_sweep_equal_the_whole_calculation(api, documents, name)
         assert row["changed"] == sum(old != new for old, new in zip(stored[0], prices, strict=True))
 
 
+def test_a_what_if_skips_no_period_that_it_only_just_bears_on(api):
+    """Short by 10.1, so a QPAR of 10 leaves out 0.1 MWh at 0 and gives 101, where 20 gives 100."""
+    start, day = "2025-04-01T12:00:00Z", "2025-04-01"
+    api.store({"start": start, "acceptances": [action("A", "0.1", 0), action("A", 10, 101, band=2)]})
+    api.replay(trading_day=day, overrides={"dmat_mwh": 0}, publish=True, reason="test")
+    [moved] = api.replay(trading_day=day, overrides={"qpar_mwh": 20})["differences"]
+    assert [moved["price_before"], moved["price_after"]] == [101, 100]
+
+    api.store({"start": start, "acceptances": [action("A", -5, 0, priority_dispatch=True, currency="GBP")]})
+    [moved] = api.replay(trading_day=day, overrides={"zero_priority_dispatch_bids": False})["differences"]
+    assert moved["status_after"] == "incomplete"  # Its price is now needed, and there is no exchange rate.
+
+
 def test_a_parameter_that_declares_no_step_has_everything_worked_out_again(documents):
     extended = create_model("Extended", __base__=Rules, adder=(Decimal, ...))
     one, other = (extended(**dict(builtin_rulebook().at(documents[0].start)), adder=adder) for adder in (0, 100))

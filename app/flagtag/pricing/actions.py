@@ -157,6 +157,17 @@ def ranked_again(
     return kept, sorted([*dropped, *newly], key=_name_order)
 
 
+def ranks_the_same(acceptances: Sequence[Acceptance], before: Rules, rules: Rules) -> bool:
+    """Whether the two differ, in steps 1 to 4, only in ways that bear on none of these actions."""
+    changed = {name for name, _ in before.for_ranking ^ rules.for_ranking}
+    bids = (each for each in acceptances if each.priority_dispatch and each.quantity_mwh < ZERO)
+    if all(each.price == ZERO and each.currency == "EUR" for each in bids):
+        changed.discard("zero_priority_dispatch_bids")
+    if not any(each.so_trade for each in acceptances):
+        changed.discard(SO_TRADE_RULE)
+    return not changed
+
+
 def _name_order(action: DroppedAction) -> tuple[object, ...]:
     return action.unit, action.acceptance, action.band, action.quantity_mwh
 

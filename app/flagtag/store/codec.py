@@ -67,6 +67,12 @@ class RankedDetails:
     standing_data: StandingUsed | None = None
 
 
+@dataclass(slots=True)
+class _ActingUnits:
+    acting_units: list[UnitFlags]
+
+
+_ACTING = msgspec.json.Decoder(_ActingUnits)
 _RANKED = msgspec.json.Decoder(RankedDetails)
 _DETAILS = msgspec.json.Decoder(RevisionDetails)
 _UNIT = msgspec.json.Decoder(UnitFlags)
@@ -82,6 +88,10 @@ def unpack_ranked(blob: bytes) -> RankedDetails:
     return _RANKED.decode(zstd.decompress(blob))
 
 
+def unpack_acting_units(blob: bytes) -> list[UnitFlags]:
+    return _ACTING.decode(zstd.decompress(blob)).acting_units
+
+
 def flag_lines(units: list[UnitFlags] | list[ReportedFlags], constraints: list[ConstraintState]) -> bytes:
     """The constraints on the first line, then a unit a line, so that one unit can be read alone."""
     return exact_json.dumps_lines([constraints, *units])
@@ -89,6 +99,16 @@ def flag_lines(units: list[UnitFlags] | list[ReportedFlags], constraints: list[C
 
 def unit_lines(blob: bytes) -> list[bytes]:
     return zstd.decompress(blob).split(b"\n")[1:-1]
+
+
+def _line_of(text: bytes, unit: str) -> bytes:
+    """Empty if the flags have no such unit."""
+    start = text.find(b'\n{"unit":' + exact_json.dumps(unit)) + 1
+    return text[start : text.index(b"\n", start)] if start else b""
+
+
+def unit_line(blob: bytes, unit: str) -> bytes:
+    return _line_of(zstd.decompress(blob), unit)
 
 
 def has_units(blob: bytes) -> bool:
@@ -106,8 +126,7 @@ def unpack_flags(blob: bytes) -> Flags:
 def unpack_flags_of(blob: bytes, names: Iterable[str]) -> Flags:
     """The constraints, and those of the named units that it has."""
     text = zstd.decompress(blob)
-    starts = (text.find(b'\n{"unit":' + exact_json.dumps(name)) + 1 for name in names)
-    units = [_UNIT.decode(text[start : text.index(b"\n", start)]) for start in starts if start]
+    units = [_UNIT.decode(line) for name in names if (line := _line_of(text, name))]
     return Flags(units, _CONSTRAINTS.decode(text[: text.index(b"\n")]))
 
 

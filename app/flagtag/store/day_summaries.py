@@ -1,20 +1,24 @@
-"""Summaries of trading days, made when first read and kept until the day changes.
+"""Summaries of trading days, kept until the day or flagtag's own code changes. Emptying `day_summaries` loses nothing.
 
+An idle worker makes all of a day's. A reader that comes sooner makes the one that it needs.
 Each commit stamps the days that it locked. A summary serves any snapshot that sees its day's last stamp; an earlier
-snapshot works the day out afresh, so `as_of` stays exact. Emptying `day_summaries` loses nothing.
+snapshot works the day out afresh, so `as_of` stays exact.
 """
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from hashlib import blake2b
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import msgspec
 import psycopg
-from sqlalchemy import ARRAY, Text, any_, delete, literal, select
+from sqlalchemy import ARRAY, ColumnElement, Text, any_, delete, exists, func, literal, select
 from sqlalchemy.exc import DBAPIError
 
+from flagtag import __version__
 from flagtag.market.calendar import DAY, PERIOD, day_bounds, trading_day
 from flagtag.store import codec
 from flagtag.store.bulk import copy_rows
@@ -26,18 +30,32 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 d, s = days.c, day_summaries.c
 _DAYS_AT_ONCE = 62
+_WHOLE_SET = "all made"
 _WRITING_LIGHTLY = "SET LOCAL synchronous_commit = off; SET LOCAL lock_timeout = 50"
+
+
+def _code_fingerprint() -> str:
+    """Of the whole package, so that no fix to a summary depends on somebody remembering to rename it."""
+    digest = blake2b(digest_size=8)
+    for file in sorted(map(str, Path(__file__).parents[1].rglob("*.py"))):
+        digest.update(Path(file).read_bytes())
+    return f"{__version__} {digest.hexdigest()}"
+
+
+THIS_CODE = _code_fingerprint()
+
+
+def _is_fresh(kind: str) -> ColumnElement[bool]:
+    is_of_the_day = (s.trading_day == d.trading_day) & (s.changed_at == d.changed_at)
+    return (s.kind == kind) & is_of_the_day & (s.made_by == THIS_CODE)
 
 
 @dataclass(frozen=True)
 class Summary(Generic[T]):
     kind: str
-    """Give it a new name whenever its shape or meaning changes."""
     decoder: msgspec.json.Decoder[T]
     make: Callable[[Snapshot, datetime, datetime], T]
     """From the history, for a day or part of one."""
-    make_family: Callable[[Snapshot, datetime, datetime], dict[str, Any]] | None = None
-    """This kind and its kin, by kind, where one pass over a day gives them all."""
 
     def over(self, snapshot: Snapshot, start: datetime, end: datetime, keep: bool = True) -> Iterator[tuple[date, T]]:
         """For each day of the range that was ever written to. A day that the range cuts covers only that part.
@@ -49,20 +67,16 @@ class Summary(Generic[T]):
             part = max(start, whole[0]), min(end, whole[1])
             can_serve = part == whole and snapshot.as_of is not None and changed_at <= snapshot.as_of
             if can_serve and keep and not body:
-                made = (
-                    self.make_family(snapshot, *part) if self.make_family else {self.kind: self.make(snapshot, *part)}
-                )
-                bodies = {kind: codec.pack(value) for kind, value in made.items()}
-                _keep(snapshot, day, changed_at, bodies)
-                body = bodies[self.kind]
+                body = codec.pack(self.make(snapshot, *part))
+                _keep(snapshot, day, changed_at, {self.kind: body})
             yield (
                 day,
                 self.decoder.decode(codec.zstd.decompress(body)) if can_serve and body else self.make(snapshot, *part),
             )
 
     def _days(self, snapshot: Snapshot, first: date, last: date) -> Iterator[Any]:
-        is_fresh = (s.kind == self.kind) & (s.trading_day == d.trading_day) & (s.changed_at == d.changed_at)
-        query = select(d.trading_day, d.changed_at, s.body).outerjoin(day_summaries, is_fresh).order_by(d.trading_day)
+        query = select(d.trading_day, d.changed_at, s.body).outerjoin(day_summaries, _is_fresh(self.kind))
+        query = query.order_by(d.trading_day)
         while True:
             yield from (rows := snapshot.rows(query.where(d.trading_day.between(first, last)).limit(_DAYS_AT_ONCE)))
             if len(rows) < _DAYS_AT_ONCE:
@@ -70,10 +84,22 @@ class Summary(Generic[T]):
             first = rows[-1].trading_day + DAY
 
 
+def lacking(snapshot: Snapshot) -> list[tuple[date, datetime, timedelta]]:
+    """The days that do not have all their summaries, newest first: when each last changed, and how long ago that is."""
+    query = select(d.trading_day, d.changed_at, func.clock_timestamp() - d.changed_at)
+    query = query.where(~exists().where(_is_fresh(_WHOLE_SET)), d.changed_at <= snapshot.as_of)
+    return list(map(tuple, snapshot.rows(query.order_by(d.trading_day.desc()))))
+
+
+def keep_whole_set(snapshot: Snapshot, day: date, changed_at: datetime, made: Mapping[str, object]) -> None:
+    _keep(snapshot, day, changed_at, {kind: codec.pack(each) for kind, each in made.items()} | {_WHOLE_SET: b""})
+
+
 def _keep(snapshot: Snapshot, day: date, changed_at: datetime, bodies: dict[str, bytes]) -> None:
     """A database that cannot be written to still answers, only more slowly. So does one that another reader is in."""
     connection = snapshot.connection
-    rows = [{"kind": kind, "trading_day": day, "changed_at": changed_at, "body": body} for kind, body in bodies.items()]
+    shared = {"trading_day": day, "changed_at": changed_at, "made_by": THIS_CODE}
+    rows = [shared | {"kind": kind, "body": body} for kind, body in bodies.items()]
     try:
         connection.exec_driver_sql(_WRITING_LIGHTLY)
         connection.execute(

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from operator import attrgetter
 from typing import Annotated, Any
 
@@ -93,31 +94,37 @@ _UNIT_DAY = msgspec.json.Decoder(_UnitDay)
 _reported = attrgetter(*ReportedFlags.__slots__)
 
 
-def _lines_by_unit(snapshot: Snapshot, start: datetime, end: datetime, only: str | None) -> dict[str, list[Any]]:
+def _unit_kind(unit: str) -> str:
+    return f"unit {unit}"
+
+
+def every_units_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[str, list[Any]]:
+    """The summary of each unit, by its kind, from one pass."""
     query = current_sets(snapshot, FlagFilter(start, end), f.start, f.source, f.units, f.details)
     found: dict[str, list[Any]] = defaultdict(list)
-    query = query if only is None else query.where(literal(only) == any_(f.units))
     for at, source, units, details in snapshot.rows(query.order_by(f.start, f.source)):
-        index, lines = (at - start) // PERIOD, codec.unit_lines(details)
-        for position in range(len(units)) if only is None else (units.index(only),):
-            found[units[position]].append((index, source, position, msgspec.Raw(lines[position])))
-    return found
+        index = (at - start) // PERIOD
+        for position, (unit, line) in enumerate(zip(units, codec.unit_lines(details), strict=True)):
+            found[unit].append((index, source, position, msgspec.Raw(line)))
+    return {_unit_kind(unit): rows for unit, rows in found.items()}
+
+
+def _one_units_day(unit: str, snapshot: Snapshot, start: datetime, end: datetime) -> _UnitDay:
+    place = func.array_position(f.units, unit)
+    query = current_sets(snapshot, FlagFilter(start, end), f.start, f.source, place - 1, f.details)
+    return [
+        ((at - start) // PERIOD, source, position, codec.decode_unit_line(codec.unit_line(details, unit)))
+        for at, source, position, details in snapshot.rows(query.where(place > 0).order_by(f.start, f.source))
+    ]
 
 
 def _unit_rows(
     snapshot: Snapshot, wanted: FlagFilter, unit: str, after: Place | None
 ) -> Iterator[tuple[Place, FlagRow]]:
     """From summaries that turn each day round, from a row for each period to a row for each unit."""
-
-    def every_unit(snapshot: Snapshot, start: datetime, end: datetime) -> dict[str, Any]:
-        found = _lines_by_unit(snapshot, start, end, None)
-        return {f"unit {name}": found[name] for name in {*found, unit}}
-
-    def this_unit(snapshot: Snapshot, start: datetime, end: datetime) -> _UnitDay:
-        return _UNIT_DAY.decode(dumps(_lines_by_unit(snapshot, start, end, unit)[unit]))
-
+    summary = Summary(_unit_kind(unit), _UNIT_DAY, partial(_one_units_day, unit))
     first = max(wanted.start, day_bounds(trading_day(after[0]))[0]) if after else wanted.start
-    for day, found in Summary(f"unit {unit}", _UNIT_DAY, this_unit, every_unit).over(snapshot, first, wanted.end):
+    for day, found in summary.over(snapshot, first, wanted.end):
         opening = max(first, day_bounds(day)[0])
         for index, source, position, flags in found:
             place = (start := opening + index * PERIOD), source, position

@@ -82,13 +82,13 @@ def _day(snapshot: Snapshot, start: datetime, end: datetime) -> _Day:
     ]
 
 
-_DAYS = Summary("flag counts", msgspec.json.Decoder(_Day), _day)
+DAYS = Summary("flag counts", msgspec.json.Decoder(_Day), _day)
 
 
 def _counts(snapshot: Snapshot, wanted: FlagFilter) -> tuple[Rows, Rows, Rows, Counter[str]]:
     """Periods for each source and: unit and flag code; constraint and state; unit and constraint. Then units' roles."""
     totals: list[Counter[str]] = [Counter() for _ in range(4)]
-    for _, day in _DAYS.over(snapshot, wanted.start, wanted.end):
+    for _, day in DAYS.over(snapshot, wanted.start, wanted.end):
         for total, counts in zip(totals, day, strict=True):
             total.update(counts)
     codes, states, bound = (

@@ -22,6 +22,7 @@ STANDING_DATA_LOCK = 0x464C_0005
 FOLLOWER_LOCK = 0x464C_0006
 DIRECTORY_LOCK = 0x464C_0007
 WITNESS_LOCK = 0x464C_0008
+SUMMARISER_LOCK = 0x464C_0009
 
 Key = tuple[int, int]
 Session = psycopg.Connection[Any]
@@ -31,6 +32,7 @@ _GLANCE, _BRIEF, _LONG, _FORGOTTEN = 0.02, 0.5, 1.5, 10
 # Half of the pool, so that reads and other days' writes always find a connection and a thread.
 _SEATS = 16
 
+_IN_THIS_DATABASE = "database = (SELECT oid FROM pg_database WHERE datname = current_database())"
 # Postgres times out a client that is silent between statements, but not one that stops inside a COPY or a reply.
 # One that is only slow there has a witness: see `liveness`.
 _HOLDER = f"""
@@ -43,7 +45,7 @@ SELECT pid, virtualtransaction,
 FROM (
     SELECT pid, virtualtransaction FROM pg_locks
     WHERE locktype = 'advisory' AND granted AND mode = 'ExclusiveLock' AND (classid, objid, objsubid) = (%s, %s, 2)
-      AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+      AND {_IN_THIS_DATABASE}
     LIMIT 1
 ) holder LEFT JOIN pg_stat_activity USING (pid)
 """
@@ -107,6 +109,16 @@ class Turns:
             first, _ = self._holders.get(holder, (now, now))
             self._holders[holder] = first, now
         return now - first
+
+
+def try_lock(session: Session, key: Key) -> bool:
+    """Holds it until the transaction ends, if it is free."""
+    return session.execute(f"SELECT pg_try_advisory_xact_lock{key}").fetchall() == [(True,)]
+
+
+def is_any_day_being_written(session: Session) -> bool:
+    query = f"SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = {TRADING_DAY_LOCK} AND {_IN_THIS_DATABASE}"
+    return session.execute(query).rowcount > 0
 
 
 def _attempt(session: Session, statement: str, seconds: float) -> bool:

@@ -10,13 +10,12 @@ from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, null, selec
 
 from flagtag import __version__
 from flagtag.market.calendar import PERIOD
-from flagtag.market.document import PARTS, Part
+from flagtag.market.document import PARTS, Acceptance, Part
 from flagtag.market.exact_json import dumps
-from flagtag.market.result import Flags, PriceSource, Pricing, Status
+from flagtag.market.result import Flags, PriceSource, Pricing, Status, UnitFlags
 from flagtag.market.rules import Rules
 from flagtag.periods.priced import PricedPeriod
 from flagtag.periods.records import RuleChoice
-from flagtag.periods.repricing import BeforeRanking
 from flagtag.store import codec
 from flagtag.store.ledger import Snapshot, among
 from flagtag.store.part_contents import quick_part
@@ -78,9 +77,12 @@ class CurrentRevision(NamedTuple):
             self.start, Pricing(*figures), rules, choice, system, self.from_semo, details.run, details.standing_data
         )
 
-    def before_ranking(self) -> BeforeRanking:
-        units = codec.unpack_details(self.details).acting_units
-        return quick_part(self.start, "acceptances", self.acceptances), {unit.unit: unit for unit in units}
+    def accepted(self) -> list[Acceptance] | None:
+        acceptances: list[Acceptance] | None = quick_part(self.start, "acceptances", self.acceptances)
+        return acceptances
+
+    def unit_flags(self) -> dict[str, UnitFlags]:
+        return {unit.unit: unit for unit in codec.unpack_acting_units(self.details)}
 
 
 _pricing_columns = attrgetter(*PRICING_COLUMNS)

@@ -9,7 +9,6 @@ from typing import Annotated
 
 import msgspec
 
-from flagtag import __version__
 from flagtag.market.calendar import PERIOD, half_hour_start, iso
 from flagtag.market.errors import InputError, NotFoundError, Problem
 from flagtag.market.numbers import ZERO, Figure, about, rounded
@@ -98,7 +97,7 @@ def _day(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
     return day
 
 
-DAYS = Summary(f"impacts {__version__}", msgspec.json.Decoder(DayImpacts), _day)
+DAYS = Summary("impacts", msgspec.json.Decoder(DayImpacts), _day)
 
 
 def summed(days: Iterable[DayImpacts]) -> list[ConstraintImpact]:

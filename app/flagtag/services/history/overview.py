@@ -139,7 +139,7 @@ def _their_day(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> _Da
 
 
 _DECODER = msgspec.json.Decoder(_Day)
-_SUMMARIES = {"flagtag": Summary("prices", _DECODER, _our_day), "SEMO": Summary("published", _DECODER, _their_day)}
+SUMMARIES = {"flagtag": Summary("prices", _DECODER, _our_day), "SEMO": Summary("published", _DECODER, _their_day)}
 
 
 def _at(entries: Iterable[tuple[Decimal, datetime, int]], step: timedelta) -> list[PriceAt]:
@@ -150,7 +150,7 @@ def summarise_ahead(runtime: Runtime, start: datetime, end: datetime) -> None:
     """After an import, so that the first look at SEMO's year does not wait. It is no loss if this fails."""
     whole_days = day_bounds(trading_day(start))[0], day_bounds(trading_day(end - PERIOD))[1]
     with suppress(*UNAVAILABLE), ledger.read(runtime.database) as snapshot:
-        deque(_SUMMARIES["SEMO"].over(snapshot, *whole_days), maxlen=0)
+        deque(SUMMARIES["SEMO"].over(snapshot, *whole_days), maxlen=0)
 
 
 def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overview:
@@ -166,7 +166,7 @@ def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overv
         start, end = day_bounds(first)[0], day_bounds(last)[1]
         found = [
             (day, day_bounds(day)[0], each)
-            for day, each in _SUMMARIES[source].over(snapshot, start, end)
+            for day, each in SUMMARIES[source].over(snapshot, start, end)
             if each.periods or any(price is not None for price in each.half_hours)
         ]
     days = [each for *_, each in found]

@@ -14,6 +14,7 @@ import psycopg
 from sqlalchemy import Connection
 
 from flagtag.runtime.opening import Runtime
+from flagtag.services.history.summarising import Summariser
 from flagtag.services.replay.day_job import fail_day, run_day
 from flagtag.store.database import SESSION_SETTINGS, driver
 from flagtag.store.errors import UNAVAILABLE, BusyError, first_line
@@ -44,23 +45,31 @@ async def _prepare_session(connection: psycopg.AsyncConnection[Any]) -> None:
 
 
 class Worker:
-    """Runs jobs on a thread for as long as it is entered: any, or `only_replay`'s. It outlasts a lost database."""
+    """Runs jobs on a thread for as long as it is entered: any, or `only_replay`'s. It outlasts a lost database.
+
+    One that takes any job also makes summaries while there is none.
+    """
 
     def __init__(self, runtime: Runtime, only_replay: int | None = None) -> None:
         self._runtime = runtime
         self._queue = None if only_replay is None else _queue(only_replay)
         self._timeout = runtime.settings.worker_timeout_seconds
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="worker", daemon=True)
+        self._threads = [threading.Thread(target=self._run, name="worker", daemon=True)]
+        if only_replay is None:
+            summarise = Summariser(runtime.database).run
+            self._threads += [threading.Thread(target=summarise, args=[self._stopping], name="summaries", daemon=True)]
 
     def __enter__(self) -> Self:
-        self._thread.start()
+        for thread in self._threads:
+            thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         """Waits for the day in hand. One cut short is taken up by another worker."""
         self._stopping.set()
-        self._thread.join(timeout=30)
+        for thread in self._threads:
+            thread.join(timeout=30)
 
     def _run(self) -> None:
         while not self._stopping.is_set():

@@ -141,7 +141,7 @@ class Replayer:
         }
         if in_full and histories is None:
             histories = load_histories(self._snapshot, self._book, in_full, in_full.values(), is_for_storing=False)
-        outcomes = replays.flag_outcomes(self._snapshot, list(in_full.values()))
+        outcomes = replays.flag_outcomes(self._snapshot, list(in_full.values())) if in_full else {}
         for row, stored, trials in batch:
             compared = Comparison(row, stored, [], row.start in self._held_starts, flag_outcome=outcomes.get(row.start))
             if histories and row.start in in_full:
@@ -180,7 +180,7 @@ def _standing_correction(compared: Comparison) -> list[Change]:
 
 
 def _repriced(row: CurrentRevision, stored: PricedPeriod, trial: _Trial) -> PricedPeriod:
-    pricing = reprice(stored, trial.rules, row.before_ranking)
+    pricing = reprice(stored, trial.rules, row)
     return PricedPeriod(
         row.start, pricing, trial.rules, trial.choice, stored.system, stored.from_semo, stored.run, stored.standing_data
     )

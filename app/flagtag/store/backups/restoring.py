@@ -105,7 +105,7 @@ def restore(database: Database, file: Path, warn: Callable[[str], None]) -> None
         made = inspect(connection)
         ours = {(schema, name) for name in (*made.get_table_names(target), *made.get_view_names(target))}
         tables = [name for name in made.get_table_names(target) if name != "alembic_version"]
-        if lacking := sorted(name for name in tables if (schema, name) not in archive.relations):
+        if lacking := sorted(name for name in {*tables} - {"day_summaries"} if (schema, name) not in archive.relations):
             raise StoreError(f"{file} is not a whole backup: it has no data for {', '.join(lacking)}")
         with _unchecked(connection, tables), closing(archive.lines("--data-only", f"--schema={schema}")) as lines:
             _load(connection, lines, tables)

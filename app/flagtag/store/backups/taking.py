@@ -66,6 +66,7 @@ def back_up(database: Database, file: Path, warn: Callable[[str], None]) -> None
     # Arguments can be read by every user of the machine; the environment cannot.
     secret = {"PGPASSWORD": options.pop("password")} if "password" in options else {}
     command = [str(tool), "--no-password", "--format=custom", "--no-blobs", "--lock-wait-timeout=60s"]
+    command.append("--exclude-table-data=*.day_summaries")  # A worker makes them again.
     # Naming our schema instead would put CREATE SCHEMA public in the file, which stops a plain pg_restore.
     command += ['--exclude-schema="{}"'.format(other.replace('"', '""')) for other in others]
     command.append(f"--dbname={make_conninfo('', **options)}")

@@ -13,4 +13,5 @@ day_summaries = Table(
     Column("trading_day", Date, primary_key=True),
     required("changed_at", TIME),
     required("body", LargeBinary),
+    required("made_by", Text),
 )

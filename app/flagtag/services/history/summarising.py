@@ -1,0 +1,67 @@
+"""What a worker does with no replay to run: it makes the summaries of quiet days, so that no reader waits for them."""
+
+import logging
+import threading
+import time
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
+
+from flagtag.market.calendar import day_bounds
+from flagtag.services.history import impacts, overview
+from flagtag.store import day_summaries, flag_history, flag_summaries, ledger, locks, replays
+from flagtag.store.database import Database, driver
+from flagtag.store.day_summaries import Summary
+from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
+
+log = logging.getLogger(__name__)
+
+QUIET_FOR = timedelta(seconds=5)
+_QUIET_FOR_IF_CURRENT = timedelta(minutes=15)
+"""Today is written to every five minutes, and its summaries would be out of date as soon as made."""
+_SECONDS_BETWEEN_LOOKS = 2
+_SECONDS_BEFORE_TRYING_AGAIN = 600
+_SUMMARIES: tuple[Summary[Any], ...] = (flag_summaries.DAYS, impacts.DAYS, *overview.SUMMARIES.values())
+
+
+def _is_quiet(day: date, unchanged_for: timedelta) -> bool:
+    start, end = day_bounds(day)
+    is_current = start - timedelta(hours=2) < datetime.now(UTC) < end + timedelta(hours=2)
+    return unchanged_for >= (_QUIET_FOR_IF_CURRENT if is_current else QUIET_FOR)
+
+
+class Summariser:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._tried: dict[tuple[date, datetime], float] = {}
+        """So that a day which fails, or which a worker of another release keeps making anew, holds up no other."""
+
+    def run(self, stopping: threading.Event) -> None:
+        pause = _SECONDS_BETWEEN_LOOKS
+        while not stopping.wait(pause):
+            pause = _SECONDS_BETWEEN_LOOKS
+            try:
+                pause = 0 if self.summarise_a_day() else pause
+            except (StoreError, *UNAVAILABLE) as error:
+                log.debug("no summaries were made: %s", first_line(error))
+            except Exception:
+                log.exception("a day's summaries could not be made")
+
+    def _next_day(self, snapshot: ledger.Snapshot) -> tuple[date, datetime] | None:
+        now = time.monotonic()
+        self._tried = {each: at for each, at in self._tried.items() if now - at < _SECONDS_BEFORE_TRYING_AGAIN}
+        quiet = ((day, stamp) for day, stamp, since in day_summaries.lacking(snapshot) if _is_quiet(day, since))
+        return next((each for each in quiet if each not in self._tried), None)
+
+    def summarise_a_day(self) -> bool:
+        """The newest that needs it. False if none does, or while a replay, a write or another summariser is at work."""
+        with ledger.read(self._database) as snapshot:
+            if not (found := self._next_day(snapshot)) or replays.count_unfinished(snapshot.connection):
+                return False
+            with self._database.writing() as turn:
+                session = driver(turn)
+                if locks.is_any_day_being_written(session) or not locks.try_lock(session, (locks.SUMMARISER_LOCK, 0)):
+                    return False
+                self._tried[found], bounds = time.monotonic(), day_bounds(found[0])
+                made = {each.kind: each.make(snapshot, *bounds) for each in _SUMMARIES}
+                day_summaries.keep_whole_set(snapshot, *found, made | flag_history.every_units_day(snapshot, *bounds))
+        return True
