@@ -58,13 +58,14 @@ def test_head_gives_what_get_gives_without_the_body(api, path):
     assert head.headers.get("etag") == got.headers.get("etag")
 
 
-def test_head_does_not_make_all_of_a_long_download(api, monkeypatch):
+def test_head_does_not_make_all_of_a_long_download(api, monkeypatch, caplog):
     api.store(*small_day("2020-02-01"), *small_day("2020-02-02"))
     pages, take = [], paging.take
     monkeypatch.setattr(paging, "take", lambda *arguments: pages.append(1) or take(*arguments))
     assert api.http.head("/v1/flags?from=2020-02-01&to=2020-02-03&format=csv").status_code == 200
     api.get("/healthz")
     assert len(pages) < 5  # The whole is 9,216 rows, at 2,000 a page.
+    assert [each.message for each in caplog.records if each.levelname == "ERROR"] == []
 
 
 def test_allow_names_every_method_of_a_path(api):

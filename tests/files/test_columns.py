@@ -86,6 +86,7 @@ def test_an_unknown_column_of_semos_is_warned_of_once_and_a_harmless_one_never(a
     assert warning.endswith("'LossFactor'")
     assert published(with_column(ranked_csv(), "EmergencyFlag", "1.00"))[1].notes == []
     assert "'EmergencyFlag' where it is not 1" in published(with_column(ranked_csv(), "EmergencyFlag", "0"))[1].notes[0]
+    assert "where it is not 1" in published(workbook(with_column(ranked_csv(), "EmergencyFlag", "0")))[1].notes[0]
 
 
 def test_the_real_reports_have_no_unknown_column_but_those_that_a_user_added():

@@ -104,3 +104,25 @@ def test_a_write_that_is_never_answered_is_not_called_a_failure(service):
     with pytest.raises(flagtag.ServiceError, match="no answer") as raised:
         flagtag.Client(url, retries=0).submit(flat("2020-01-03T12:00:00Z", 1))
     assert not raised.value.outcome_unknown
+
+
+@pytest.mark.parametrize("body", [b"<p>", b'{"detail": "timed out", "errors": [], "request_id": "the gateway\'s"}'])
+def test_a_write_that_a_gateway_stops_waiting_for_gets_no_copy(service, body):
+    def timing_out(*_):
+        time.sleep(0.6)
+        return httpx.Response(504, headers={"Content-Type": "application/problem+json"}, content=body)
+
+    with gateway(service.url, timing_out) as (url, seen), pytest.raises(flagtag.ServiceError, match="504") as raised:
+        flagtag.Client(url).submit(flat("2020-01-04T12:00:00Z", 1))
+    assert raised.value.outcome_unknown
+    assert len(seen) == 1
+
+
+def test_a_reply_that_is_cut_short_is_asked_for_again(service):
+    def cutting_the_first(count, reply):
+        cut = httpx.Response(200, headers={"Content-Type": "application/json"}, content=reply.content[:20])
+        return reply if count > 1 else cut
+
+    with gateway(service.url, cutting_the_first) as (url, seen):
+        assert flagtag.Client(url).submit(flat("2020-01-05T12:00:00Z", 7))["items"][0]["price"] == 7
+    assert len(seen) == 2

@@ -106,6 +106,16 @@ def test_summaries_wait_behind_a_replay_and_a_write(service, database):
     assert summariser.summarise_a_day()
 
 
+def test_summaries_that_could_not_be_kept_are_soon_tried_again(service, database):
+    summariser = Summariser(database)
+    with database.writing() as other:
+        other.exec_driver_sql("LOCK TABLE day_summaries IN SHARE MODE")
+        assert summariser.summarise_a_day()
+    assert "unit SOUTH" not in kinds(service)
+    wait_for(summariser.summarise_a_day, "another try")
+    assert "unit SOUTH" in kinds(service)
+
+
 def test_a_day_must_have_gone_quiet(service, database, monkeypatch):
     monkeypatch.setattr(summarising, "QUIET_FOR", timedelta(hours=1))
     assert not Summariser(database).summarise_a_day()

@@ -13,7 +13,7 @@ from flagtag.market.exact_json import dumps
 from flagtag.services.history.paging import Page, Query, every_row
 
 CUT_SHORT = '"ERROR: this download was cut short and is incomplete. Ask for it again.\r\n'
-"""Its quote is never closed, so that programs which read CSV refuse the file."""
+"""Its quote is never closed, so that a strict reader of CSV refuses the file."""
 _CSV_PAGE = 2000
 _LEADING_COLUMNS = ("start", "end", "trading_day")
 

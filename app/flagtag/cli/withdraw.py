@@ -34,7 +34,7 @@ def _show_version(done: "WithdrawnStandingData") -> None:
 
 def withdraw(
     kind: Annotated[Literal["run", "standing-data"], Argument(help="What to withdraw.")],
-    number: Annotated[int, Argument(metavar="ID", min=1, max=2**31, help="As a stored period's result names it.")],
+    number: Annotated[int, Argument(metavar="ID", min=1, max=2**31 - 1, help="As a stored period's result names it.")],
     reason: Annotated[str, Option(help="Why. It is kept with the withdrawal.")],
     data_dir: DataDir = None,
     form: ReportFormat = "table",

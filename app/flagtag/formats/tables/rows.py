@@ -48,7 +48,7 @@ def _changes_nothing(unit: str, column: Column) -> bool:
 
 
 def _is_usual(cell: object, usual: str) -> bool:
-    return re.sub(r"\.0*$", "", str(cell or "").strip()) in (usual, "")
+    return re.sub(r"\.0*$", "", "" if cell is None else str(cell).strip()) in (usual, "")
 
 
 class _Plan:

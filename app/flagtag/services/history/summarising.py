@@ -19,7 +19,7 @@ QUIET_FOR = timedelta(seconds=5)
 _QUIET_FOR_IF_CURRENT = timedelta(minutes=15)
 """Today is written to every five minutes, and its summaries would be out of date as soon as made."""
 _SECONDS_BETWEEN_LOOKS = 2
-_SECONDS_BEFORE_TRYING_AGAIN = 600
+_LONGEST_WAIT_SECONDS = 3600
 _SUMMARIES: tuple[Summary[Any], ...] = (flag_summaries.DAYS, impacts.DAYS, *overview.SUMMARIES.values())
 
 
@@ -32,8 +32,8 @@ def _is_quiet(day: date, unchanged_for: timedelta) -> bool:
 class Summariser:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._tried: dict[tuple[date, datetime], float] = {}
-        """So that a day which fails, or which a worker of another release keeps making anew, holds up no other."""
+        self._tried: dict[tuple[date, datetime], tuple[float, float]] = {}
+        """When each day that has been tried may be tried again, and the wait before that, which doubles."""
 
     def run(self, stopping: threading.Event) -> None:
         pause = _SECONDS_BETWEEN_LOOKS
@@ -48,12 +48,17 @@ class Summariser:
 
     def _next_day(self, snapshot: ledger.Snapshot) -> tuple[date, datetime] | None:
         now = time.monotonic()
-        self._tried = {each: at for each, at in self._tried.items() if now - at < _SECONDS_BEFORE_TRYING_AGAIN}
+        self._tried = {each: times for each, times in self._tried.items() if now < times[0] + _LONGEST_WAIT_SECONDS}
         quiet = ((day, stamp) for day, stamp, since in day_summaries.lacking(snapshot) if _is_quiet(day, since))
-        return next((each for each in quiet if each not in self._tried), None)
+        return next((each for each in quiet if each not in self._tried or self._tried[each][0] <= now), None)
+
+    def _note_the_try(self, day: tuple[date, datetime]) -> None:
+        """So that a day which fails, or which a worker of another release keeps making anew, holds up no other."""
+        wait = min(2 * self._tried[day][1], _LONGEST_WAIT_SECONDS) if day in self._tried else _SECONDS_BETWEEN_LOOKS
+        self._tried[day] = time.monotonic() + wait, wait
 
     def summarise_a_day(self) -> bool:
-        """The newest that needs it. False if none does, or while a replay, a write or another summariser is at work."""
+        """Summarise the newest day that needs it. It does nothing beside a replay, a write or another summariser."""
         with ledger.read(self._database) as snapshot:
             if not (found := self._next_day(snapshot)) or replays.count_unfinished(snapshot.connection):
                 return False
@@ -61,7 +66,10 @@ class Summariser:
                 session = driver(turn)
                 if locks.is_any_day_being_written(session) or not locks.try_lock(session, (locks.SUMMARISER_LOCK, 0)):
                     return False
-                self._tried[found], bounds = time.monotonic(), day_bounds(found[0])
+                if turn.exec_driver_sql("SHOW transaction_read_only").scalar() == "on":
+                    return False
+                self._note_the_try(found)
+                bounds = day_bounds(found[0])
                 made = {each.kind: each.make(snapshot, *bounds) for each in _SUMMARIES}
                 day_summaries.keep_whole_set(snapshot, *found, made | flag_history.every_units_day(snapshot, *bounds))
         return True
