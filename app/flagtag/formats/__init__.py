@@ -1,1 +1,1 @@
-"""SEMO's reports and users' tables, to and from the vocabulary."""
+"""Reads SEMO's reports and users' tables into the types of `flagtag.market`, and writes results in SEMO's layouts."""

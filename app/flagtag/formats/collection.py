@@ -38,9 +38,9 @@ class Collection(register.Gatherers):
         self._options, self._with_dispatch = options or ReadOptions(), with_dispatch
         self._spools = ExitStack()
         self._options_used: set[str] = set()
-        self._sheets_met: set[str] = set()
+        self._sheets_seen: set[str] = set()
         self._warned_of: set[tuple[str, ...]] = set()
-        self._met_semo_in_utc = False
+        self._read_semo_as_utc = False
         self._position = 0
         self.reading = reading = Reading()
         super().__init__(
@@ -60,7 +60,7 @@ class Collection(register.Gatherers):
         self._spools.close()
 
     def scratch(self) -> Spool:
-        """A spool that lasts as long as the collection."""
+        """Return a new spool, which is closed with the collection."""
         return self._spools.enter_context(closing(Spool()))
 
     def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
@@ -69,15 +69,15 @@ class Collection(register.Gatherers):
         self._finish()
 
     def _finish(self) -> None:
-        """Says which options did nothing, and refuses files that held nothing."""
-        options, met = self._options, {name.casefold() for name in self._sheets_met}
+        """Refuse an unknown sheet's name, or files that held nothing. Note each option that had no effect."""
+        options, sheets_seen = self._options, {name.casefold() for name in self._sheets_seen}
         for name in options.sheets:
-            if name.casefold() not in met:
-                raise InputError(Problem(unknown("sheet", name, self._sheets_met), "sheet"))
+            if name.casefold() not in sheets_seen:
+                raise InputError(Problem(unknown("sheet", name, self._sheets_seen), "sheet"))
         if not any(each.rows for each in self.reading.read):
             reasons = [Problem(each.reason, place=each.file) for each in self.reading.skipped]
             raise InputError(*reasons or [Problem("there is nothing to read: no file, or only empty ones")])
-        if options.timezone and self._met_semo_in_utc:
+        if options.timezone and self._read_semo_as_utc:
             self.reading.note(
                 "SEMO's layouts are UTC, and the time zone option does not apply to them; for one that was saved "
                 "in local time, use --semo-timezone (semo_timezone in the API and in Python)"
@@ -89,7 +89,7 @@ class Collection(register.Gatherers):
 
     def _add(self, found: Found) -> None:
         content, identity = found.content, found.identity
-        self._sheets_met.update([found.sheet] if found.sheet else [])
+        self._sheets_seen.update([found.sheet] if found.sheet else [])
         with located(found.name):
             if isinstance(content, Documents):
                 self._add_documents(found, content)
@@ -106,7 +106,7 @@ class Collection(register.Gatherers):
                 self.reading.skip(found.name, identity.why_not)
 
     def _warn_of_columns(self, name: str, table: Table, layout: Layout) -> None:
-        """Once for each report and set of columns, since a day of one report is hundreds of files."""
+        """Warn of unknown columns once for each report and set of them, since a day can be hundreds of files."""
         if (columns := sorted(table.unknown_columns)) and (key := (layout.title, *columns)) not in self._warned_of:
             self._warned_of.add(key)
             listed = ", ".join(columns[:_COLUMNS_NAMED])
@@ -148,7 +148,7 @@ class Collection(register.Gatherers):
                 raise error.at(place) from None
         if not rows:
             return self.reading.skip(name, f"is {layout.title} with no rows")
-        self._met_semo_in_utc |= layout.publisher is not None and "semo_timezone" not in table.options_used
+        self._read_semo_as_utc |= layout.publisher is not None and "semo_timezone" not in table.options_used
         for reason, numbers in skipped.items():
             rows -= len(numbers)
             more = f" and {len(numbers) - _ROWS_NAMED} more" if len(numbers) > _ROWS_NAMED else ""
@@ -159,7 +159,10 @@ class Collection(register.Gatherers):
         return sorted({*self.own.starts(), *self.published.starts()})
 
     def own_files(self, start: datetime) -> PeriodFiles:
-        """Without SEMO's figures, but with the place of its first ranked set among the user's parts."""
+        """Return the user's own data for a period, without SEMO's figures.
+
+        Its `positions` also say where SEMO's first ranked set for the period came in the order of reading.
+        """
         found = self.own.at(start)
         if position := self.published.first_ranked_sets.get(start):
             found.positions["ranked_set"] = position
@@ -169,5 +172,5 @@ class Collection(register.Gatherers):
         return replace(self.own_files(start), published=self.published.at(start))
 
     def periods(self) -> Iterator[PeriodFiles]:
-        """In time order."""
+        """Return what the files say of each period, in time order."""
         return map(self.period, self.starts())

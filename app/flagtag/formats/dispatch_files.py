@@ -24,7 +24,7 @@ _UNDATED_GIVES_WAY = "where a file of instructions has no PublishTime, one that 
 
 
 def as_points(segments: Iterable[Notified]) -> FpnPoints:
-    """Of segments in time order that do not overlap. A gap breaks the line."""
+    """Return segments as the points of one line, which a gap breaks. They must be in time order and not overlap."""
     points: FpnPoints = []
     for start, end, first, last in segments:
         points += [(start, None)] if points and points[-1][0] < start else []
@@ -41,7 +41,10 @@ def _times(instruction: Instruction) -> tuple[datetime, datetime]:
 
 
 def _not_replaced(rows: Iterable[Instruction], later: Iterable[Instruction]) -> list[Instruction]:
-    """A later row replaces those of its minute, but for any about a wind farm's other limit."""
+    """Return the rows that no `later` row replaces.
+
+    A later row replaces the rows of its own minute, except those about a wind farm's other limit.
+    """
     limits: dict[datetime, set[str | None]] = {}
     for each in later:
         limits.setdefault(_minute(each), set()).add(each.limit)
@@ -54,7 +57,7 @@ def _not_replaced(rows: Iterable[Instruction], later: Iterable[Instruction]) -> 
 
 
 def _outside(segment: Notified, later: Notified) -> Iterator[Notified]:
-    """What is left of a notification, where a later one takes over some of its time."""
+    """Yield the parts of a notification that a later one does not cover."""
     start, end, first, last = segment
 
     def mw_at(moment: datetime) -> Decimal:
@@ -77,7 +80,10 @@ class Publication(NamedTuple):
     file: str
 
     def is_replaced_by(self, later: "Publication", row: Instruction) -> bool:
-        """A daily report's rows can run past its trading day, so only a report of the same day replaces them all."""
+        """Return whether `later` is a daily report that replaces this publication's `row`.
+
+        A daily report's rows can run past its trading day, so only a report of the same day replaces them all.
+        """
         if self.whole_day:
             return later.whole_day == self.whole_day
         return later.whole_day == trading_day(row.at) == row.at.date()
@@ -90,12 +96,15 @@ class UnitRows:
     offer_data: dict[str, Any] | None = None
     fpn: FpnPoints = field(default_factory=list)
     notified: dict[datetime, dict[Notified, str]] = field(default_factory=dict)
-    """By the time of publication."""
+    """The segments of SEMO's physical notifications, each with its place, by the time of publication."""
     own: list[Instruction] = field(default_factory=list)
     published: dict[Publication, list[Instruction]] = field(default_factory=dict)
 
     def semos_instructions(self) -> list[Instruction]:
-        """A later report replaces an earlier one's rows in each minute that it has, and a daily one in all its day."""
+        """Return SEMO's instructions for the unit, without those that a later report replaces.
+
+        A later report replaces the rows of each minute that it has. A later daily report replaces its whole day.
+        """
         kept: list[Instruction] = []
         for report, rows in self.published.items():
             later = [each for each in self.published if each.at > report.at]
@@ -107,7 +116,7 @@ class UnitRows:
         return kept
 
     def undecided_between(self) -> tuple[str, str] | None:
-        """Two files that give different rows for the same times, where neither was published later."""
+        """Return two files that give different rows for the same times, neither published later; or None."""
         seen: dict[object, tuple[str, set[object]]] = {}
         for report, rows in sorted(self.published.items(), key=lambda each: each[0].file):
             for times, group in groupby(sorted(rows, key=_times), _times):
@@ -117,11 +126,18 @@ class UnitRows:
         return None
 
     def instructions(self) -> list[Instruction]:
-        """The user's replace SEMO's of the same minute, so that a start-up can be given its profile."""
+        """Return SEMO's instructions and the user's.
+
+        The user's replace SEMO's of the same minute, so that a start-up can be given its profile.
+        """
         return _not_replaced(self.semos_instructions(), self.own) + self.own
 
     def own_points(self) -> FpnPoints:
-        """Only their order says which way a step goes, so rows that share a time must come in time order."""
+        """Return the points of the user's own FPN, in time order.
+
+        Two figures at one time are a step, and only their order says which way it goes. So an FPN with a step is
+        refused unless its rows came in time order.
+        """
         ordered = sorted(self.fpn, key=lambda point: point[0])
         shared = next((one[0] for one, other in pairwise(ordered) if one[0] == other[0] and one != other), None)
         if shared and ordered != self.fpn:
@@ -130,7 +146,7 @@ class UnitRows:
         return ordered
 
     def notified_points(self) -> FpnPoints:
-        """A later publication replaces an earlier one wherever they overlap."""
+        """Return the FPN from SEMO's notifications. A later publication replaces an earlier where they overlap."""
         standing: list[Notified] = []
         for _, places in sorted(self.notified.items()):
             for before, after in pairwise(segments := sorted(places)):
@@ -186,7 +202,10 @@ class DispatchFiles:
         self._unit_of(row).notified.setdefault(row.published_at or _UNDATED, {})[segment] = row.place
 
     def named(self, wanted: Collection[str]) -> dict[str, UnitRows]:
-        """Those wanted; or else all with instructions, bands or an FPN of the user's own. In order of name."""
+        """Return the rows of the wanted units, in order of name.
+
+        If `wanted` is empty, return every unit that has instructions, offer data or an FPN of the user's own.
+        """
         return {
             name: rows
             for name, rows in sorted(self.units.items())

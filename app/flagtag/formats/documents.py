@@ -1,4 +1,7 @@
-"""The kinds of JSON document, and how each is told. A faulty one must be told too, so that its fault is named."""
+"""The kinds of JSON document, and how to recognise each.
+
+A faulty document must be recognised too, so that its fault can be reported.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,11 +20,11 @@ class DocumentKind:
     """A pattern that finds one in text that cannot be parsed."""
     route: str
     large_field: str | None = None
-    """A file that mentions it may hold values as large as a table."""
+    """A file that mentions this field may hold documents as large as a table."""
 
 
 def _is_dispatch(data: dict[str, Any]) -> bool:
-    """No other document has an `end`, or units with these fields."""
+    """Recognise a dispatch document by its `end`, or by units with `fpn` or `instructions`. No other kind has these."""
     if not isinstance(units := data.get("units"), list) or "id" in data:
         return False
     has_fields = bool(units) and isinstance(units[0], dict) and not units[0].keys().isdisjoint(("fpn", "instructions"))
@@ -33,7 +36,7 @@ def _is_run(data: dict[str, Any]) -> bool:
 
 
 def _is_standing_data(data: dict[str, Any]) -> bool:
-    """A row of a table has `standing_from` too, and no list of units."""
+    """Recognise standing data. It must have a list of units, since a row of a table can have `standing_from` too."""
     if not isinstance(units := data.get("units"), list) or "id" in data:
         return False
     return "standing_from" in data or (
@@ -42,7 +45,7 @@ def _is_standing_data(data: dict[str, Any]) -> bool:
 
 
 def _is_period(data: dict[str, Any]) -> bool:
-    """Other JSON can have a `start` too, or a `system`."""
+    """Recognise a period document, even with misspelt keys. Other JSON can have a `start` or a `system` too."""
     if data.keys() <= PeriodDocument.model_fields.keys():
         return "start" in data or any(isinstance(value, list | dict) for value in data.values())
     parts = (name for name, value in islice(data.items(), 20) if isinstance(value, list | dict))

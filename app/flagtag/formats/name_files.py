@@ -85,10 +85,10 @@ class NameFiles:
     def add_row(self, kind: NameKind, origin: Origin, row: ReadRow) -> None:
         values = row.values
         fuel = _BY_RESOURCE_TYPE.get(values.pop("resource_type", "")) or values.get("fuel")
-        place = "IE" if values.get("jurisdiction") == "ROI" else values.get("jurisdiction")
+        jurisdiction = "IE" if values.get("jurisdiction") == "ROI" else values.get("jurisdiction")
         # SEMO's register lists traders and the like too, which may be of neither jurisdiction.
-        place = place if origin == "own" or place in ("IE", "NI") else None
-        checked = validated(_Row, values | {"fuel": _FUELS.get(fuel or "", fuel), "jurisdiction": place})
+        jurisdiction = jurisdiction if origin == "own" or jurisdiction in ("IE", "NI") else None
+        checked = validated(_Row, values | {"fuel": _FUELS.get(fuel or "", fuel), "jurisdiction": jurisdiction})
         entry = Entry(kind, origin=origin, published_at=row.published_at, **dict(checked))
         earlier = self._entries.setdefault((kind, entry.name, origin), entry)
         if earlier.published_at == entry.published_at and origin == "own" and earlier != entry:
@@ -103,6 +103,9 @@ class NameFiles:
 
 
 def _precedence(entry: Entry) -> tuple[float, str]:
-    """The later published; and of a register's repeated rows, the same one in any order."""
+    """Return a sort key that puts the later published entry last.
+
+    Ties go by the entries' text, so that the same one of a register's repeated rows wins in any order of reading.
+    """
     facts = filter(None, (entry.description, entry.fuel, entry.jurisdiction, entry.owner))
     return entry.published_at.timestamp() if entry.published_at else 0, " ".join(facts)

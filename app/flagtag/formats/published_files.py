@@ -18,16 +18,16 @@ REPUBLISHED = "where SEMO published something more than once, the latest is used
 
 
 class PublishedFiles:
-    """The reports that have a figure for each period, half hour or day."""
+    """Gathers the reports that have a figure for each period, half hour or day."""
 
     def __init__(self, reading: Reading, spool: Spool) -> None:
         self._reading, self._spool = reading, spool
         self._rates: dict[date, ExchangeRate | None] = {}
         self.first_ranked_sets: dict[datetime, int] = {}
-        """Each period's, as its place in the order of reading."""
+        """For each period, the position of its first ranked set in the order of reading."""
 
     def add_row(self, read: Callable[[dict[str, Any]], Entry | str], row: ReadRow) -> str | None:
-        """Gives the reason if the row is skipped."""
+        """Keep the row's figures and return None, or return the reason that the row is skipped."""
         if isinstance(entry := read(row.values), str):
             return entry
         start, kind, figures = entry
@@ -75,7 +75,7 @@ def _disagree(first: object, second: object) -> bool:
 
 
 class UnitFigures:
-    """One report that has a figure for each unit and half hour."""
+    """Gathers one report that has a figure for each unit and half hour."""
 
     def __init__(self, reading: Reading, spool: Spool) -> None:
         self._reading, self._spool = reading, spool

@@ -16,7 +16,7 @@ class ReadRow(NamedTuple):
     """One row of a table, on its way to whatever gathers that kind."""
 
     position: int
-    """Its table's place in the order of reading."""
+    """The position of the row's table in the order of reading."""
     file: str
     row: str
     values: dict[str, Any]
@@ -72,7 +72,7 @@ class Reading:
             self.notes.append(text)
 
     def warn(self, text: str) -> None:
-        """A note that the numbers may be wrong. It goes first, so that the other notes cannot crowd it out."""
+        """Add a note that the numbers may be wrong. It goes first, so that other notes cannot crowd it out."""
         if _WARNING + text not in self.notes:
             self.notes.insert(len(self.warnings()), _WARNING + text)
             del self.notes[_LISTED:]

@@ -1,6 +1,6 @@
 """Every kind of table and document that a collection reads, and where its rows go.
 
-A new report is a layout, which says how it is told, and an entry here.
+To read a new report, write a `Layout`, which says how to recognise it, and add an entry to `TABLES`.
 """
 
 from collections.abc import Callable
@@ -35,10 +35,10 @@ class Gatherers:
 
 class TableKind(NamedTuple):
     add: Callable[[Gatherers, ReadRow], str | None]
-    """Gives the reason if it skips the row."""
+    """Passes a row to its gatherer. Returns the reason if the row is skipped."""
     is_dispatch_only: bool = False
     repeats_in_a_join: bool = False
-    """Joined to another table, each of its rows is repeated beside that table's rows."""
+    """A join with another table repeats this table's rows, so identical rows are then read only once."""
 
 
 def _own(kind: str, repeats_in_a_join: bool = True) -> TableKind:

@@ -19,7 +19,7 @@ from flagtag.market.validation import validated
 
 class IncomingRun(NamedTuple):
     position: int
-    """Its place in the order of reading."""
+    """The run's position in the order of reading."""
     place: str
     run: ScheduleRun
     from_semo: bool = False
@@ -68,7 +68,7 @@ class RunFiles:
         self._runs.add(values.pop("run_at"), _Item(row.position, row.place, values, True, row.published_at))
 
     def standing_data(self) -> list[StandingData]:
-        """In time order, and then in the order of reading."""
+        """Return the versions of the standing data in time order, and then in the order of reading."""
         while self._standing_rows:
             standing_from, (position, tables) = self._standing_rows.popitem()
             units, constraints = tables.get("units", []), tables.get("constraints", [])
@@ -84,12 +84,12 @@ class RunFiles:
         return bool(self._runs.starts())
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """Every row of the tables of runs, as it was read."""
+        """Return every row of the tables of runs, as it was read."""
         items = (item for run_at in self._runs.starts() for _, _, item, *_ in self._runs.items(run_at))
         return (item for item in items if isinstance(item, dict))
 
     def _without_replaced(self, items: list[_Item]) -> list[_Item]:
-        """SEMO may publish one run twice."""
+        """Drop SEMO's rows that a later publication of the same run replaces."""
         kept, by_type = [item for item in items if not item.from_semo], dict[str, list[_Item]]()
         for item in items:
             if item.from_semo:
@@ -101,7 +101,7 @@ class RunFiles:
         return kept
 
     def runs(self) -> Iterator[IncomingRun]:
-        """By `run_at`. A run that is made of rows has the position of its first."""
+        """Yield the runs in order of `run_at`. A run that is made of rows has the position of its first row."""
         for run_at in self._runs.starts():
             items = self._without_replaced(list(self._runs.items(run_at)))
             positions = {place: position for position, place, *_ in items}

@@ -10,7 +10,10 @@ _HELD = 10_000
 
 
 class Spool:
-    """Pickle is safe here: the file has no name, and holds only what this process wrote."""
+    """Items grouped by start time in a temporary file.
+
+    Pickle is safe here: the file has no name, and holds only what this process wrote.
+    """
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(1 << 16)  # noqa: SIM115 - see close
@@ -39,7 +42,7 @@ class Spool:
         return sorted(self._offsets)
 
     def items(self, start: datetime) -> Iterator[Any]:
-        """In the order added."""
+        """Yield the items for one start time, in the order in which they were added."""
         if self._held:
             self._flush()
         for offset in self._offsets.get(start, ()):

@@ -71,8 +71,8 @@ def standing_data(standing_from: datetime, units: Rows, constraints: Rows) -> St
         return validated(StandingData, data)
 
 
-def _once(holder: dict[str, Any], name: str, value: Any, place: str) -> None:
-    """Files that overlap may say a thing twice, if they say the same."""
+def _set_consistently(holder: dict[str, Any], name: str, value: Any, place: str) -> None:
+    """Set `holder[name]`. Files that overlap may repeat a value, but a different value is refused."""
     if holder.setdefault(name, value) != value:
         raise InputError(
             Problem(f"disagrees with an earlier row of the same run and interval about {name}", place=place)
@@ -80,7 +80,7 @@ def _once(holder: dict[str, Any], name: str, value: Any, place: str) -> None:
 
 
 def runs(run_at: datetime, rows: Rows) -> Iterator[tuple[str, ScheduleRun]]:
-    """The rows of one `run_at` as a run for each type, with the place of its first row."""
+    """Yield a run for each run type among the rows of one `run_at`, with the place of its first row."""
     found: dict[str, tuple[str, dict[datetime, Any], dict[str, Any]]] = {}
     for place, values in sorted(rows, key=lambda row: "id" in row[1]):
         _, intervals, initial = found.setdefault(values.get("run_type", "RTD"), (place, {}, {}))
@@ -93,23 +93,23 @@ def runs(run_at: datetime, rows: Rows) -> Iterator[tuple[str, ScheduleRun]]:
                 for name, value in values.items()
                 if name not in ("id", "start", "end", "run_type", "figures")
             }
-            _once(intervals[start].setdefault("constraints", {}), values["id"], figures, place)
+            _set_consistently(intervals[start].setdefault("constraints", {}), values["id"], figures, place)
         else:
             for field in (each.field for each in _BY_UNIT):
                 if field in values:
-                    _once(
+                    _set_consistently(
                         intervals.setdefault(start, {"start": start}).setdefault(field, {}),
                         values["unit"],
                         values[field],
                         place,
                     )
             if "initial_output_mw" in values:
-                _once(initial, values["unit"], values["initial_output_mw"], place)
+                _set_consistently(initial, values["unit"], values["initial_output_mw"], place)
         for name, figure in values.get("figures", {}).items():
-            _once(intervals[start].setdefault("figures", {}), name, figure, place)
+            _set_consistently(intervals[start].setdefault("figures", {}), name, figure, place)
         if end := values.get("end"):
             # Some exports end an interval a second, or a minute, early.
-            _once(
+            _set_consistently(
                 intervals[start],
                 "end",
                 start - (start - end) // PERIOD * PERIOD if _is_early(start, end) else end,

@@ -26,7 +26,7 @@ _HALF_HOURS = Layout(
 )
 
 Tell = Callable[[str], None]
-"""Is given each choice made in reading."""
+"""A callback that takes a note of each choice made in reading."""
 
 
 def _read(model: type[Model], layout: Layout, files: Sequence[Source], options: ReadOptions, tell: Tell) -> list[Model]:

@@ -56,7 +56,7 @@ def _times(start: datetime, length: timedelta = PERIOD) -> Row:
 
 
 def five_minute_rows(start: datetime, result: Pricing, rules: Rules, system: System | None) -> list[Row]:
-    """An incomplete period has no row. A figure that we do not hold is left blank."""
+    """Return the period's BM-025 row, or no row if it is incomplete. A figure that we do not hold is left blank."""
     system = system or System.model_validate({})
     if result.status == "incomplete":
         return []
@@ -86,7 +86,10 @@ def half_hour_rows(half_hour: SettlementPrice) -> list[Row]:
 
 
 def ranked_rows(start: datetime, result: Pricing) -> Iterator[Row]:
-    """As in SEMO's files, an action has one row for each constraint that flagged it, and rounded tags."""
+    """Yield the period's BM-027 rows. As in SEMO's files, tags are rounded.
+
+    An action has one row for each constraint that flagged it, or a single row if none did.
+    """
     for action in result.actions:
         row = _times(start) | {
             "ResourceName": action.unit,
@@ -107,7 +110,7 @@ def ranked_rows(start: datetime, result: Pricing) -> Iterator[Row]:
 
 
 def _printed(value: object) -> object:
-    """SEMO's times are UTC with no Z, and its numbers have no trailing zeros."""
+    """Return the value as SEMO prints it: a time in UTC with no Z, and a number with no trailing zeros."""
     if isinstance(value, datetime):
         return value.strftime("%Y-%m-%dT%H:%M:%S")
     return plain(value) if isinstance(value, Decimal) else value

@@ -16,7 +16,7 @@ class Disagreement(Exception):
 
 
 def latest_published(accounts: Sequence[T], published_at: Callable[[T], datetime | None]) -> list[T]:
-    """Of accounts of one thing, those that no later publication replaces. One with no date is replaced by none."""
+    """Return the accounts of one thing that no later publication replaces. One with no date is always kept."""
     latest = max(filter(None, map(published_at, accounts)), default=None)
     return [each for each in accounts if published_at(each) in (None, latest)]
 
@@ -57,7 +57,7 @@ def merged(first: Figures, second: Figures) -> Figures:
 
 
 def _merged_fields(first: Figures, second: Figures) -> Figures:
-    """Every figure that either gives. A file with a column dropped fills no blank, and blanks nothing."""
+    """Return every figure that either account gives, so that a file with a column dropped erases nothing."""
     one: Any = first
     values = {}
     for name in one.__slots__:

@@ -33,7 +33,7 @@ def _read_envelope(table: Table) -> None:
         except ValueError as error:
             raise InputError(f"PublishTime: {error}") from None
     if envelope.get("DatasetType") == "DAILY":
-        with suppress(ValueError):  # Its rows then replace others only one by one.
+        with suppress(ValueError):  # With no valid day, its rows replace earlier ones singly, and not the whole day.
             table.whole_day = read_trading_day(envelope.get("Date"))
     pages = envelope.get("pagination")
     if isinstance(pages, dict) and isinstance(total := pages.get("totalPages"), int) and total > 1:

@@ -209,7 +209,10 @@ def _tidy_rate_row(values: Values) -> Entry | str:
 
 
 def _tidy(report: Layout, figures: Any, *more: str) -> Layout:
-    """The report under our own names, as `flagtag.read` gives it. Only its `report` column tells it."""
+    """Return the report's layout under our own column names, as `flagtag.read` gives it.
+
+    Such a table has no signature, and is recognised only by its `report` column.
+    """
     own = {column.field: column for column in report.columns}
     own |= {"flagged_by": Column("", "flagged_by", "names"), "gbp_to_eur": Column("", "gbp_to_eur", "number", True)}
     names = dict.fromkeys((*figures.__slots__, *more, "published_at"))
@@ -229,4 +232,4 @@ READERS: dict[Layout, Callable[[Values], Entry | str]] = {
     _tidy(BM084, ExchangeRate): _tidy_rate_row,
     _tidy(BM014, Forecast): _forecast_row,
 }
-"""Each gives a row's entry, or why the row is skipped."""
+"""For each layout, a function that returns a row's entry, or the reason that the row is skipped."""

@@ -13,7 +13,7 @@ _INPUTS = ("backup_price", "demand_control_mwh", "short_term_reserve_mw", "opera
 
 
 def newer_version(start: datetime, stored: Any, new: Any) -> Any:
-    """What to store over `stored`: the two joined, or `new` where they disagree. None for no change."""
+    """Return what to store over `stored`: the two joined, or `new` if they disagree. Return None for no change."""
     if stored is None:
         return new
     if new.published_at and stored.published_at and new.published_at < stored.published_at:

@@ -40,7 +40,7 @@ LTS = Layout(
     "PUB_LTSDOperationalSchedule",
     harmless=(PARTICIPANT,),
 )
-# Its layout is assumed to be the same.
+# The real-time commitment schedule is assumed to have the same layout as the long-term one.
 RTIC = replace(LTS, signature=(), dataset="PUB_RTCOperationalSchedule", code="BM-163")
 BM101 = Layout(
     "BM-101 (availability)",
@@ -117,7 +117,7 @@ HOURLY_INSTRUCTIONS = Layout(
 
 
 def instruction(values: dict[str, Any]) -> Instruction:
-    """A code that is not known is `OTHER`, after which nothing is known of the unit."""
+    """Return a row as an instruction. An unknown code becomes `OTHER`, after which the unit's level is not known."""
     code, combination = values["code"], values.get("combination")
     if code in get_args(Combination):
         code, combination = "WIND", code
@@ -127,7 +127,7 @@ def instruction(values: dict[str, Any]) -> Instruction:
 
 
 def schedule_row(values: dict[str, Any], report: str | None, published_at: datetime | None) -> dict[str, Any]:
-    """As a row of a long table of runs. `report` is the name that the file gives itself."""
+    """Return a row of SEMO's schedule as a row of a table of runs. `report` is the name that the file gives itself."""
     said = values.get("run_type") or (report or "").removeprefix("PUB_").replace("BM-163", "RTIC")
     run_type = "LTS" if said.startswith("LTS") else "RTIC" if said.startswith(("RTC", "RTIC")) else None
     if run_type is None:

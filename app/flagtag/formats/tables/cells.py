@@ -26,7 +26,7 @@ _FRACTION = re.compile(r"[0-9]+[.,][0-9]+")
 
 @dataclass(frozen=True, slots=True)
 class Unreadable:
-    """A workbook's cell that looks blank to its reader, and is not."""
+    """A cell with no usable value, such as a workbook's error cell. It must not pass for a blank."""
 
     cause: str
 
@@ -36,7 +36,7 @@ class Unreadable:
 
 @dataclass(frozen=True, slots=True)
 class Merged:
-    """A cell below the first of a merged range."""
+    """A cell below the first of a merged range. It carries the first cell's value."""
 
     value: Any
     range: str
@@ -46,7 +46,7 @@ class Merged:
 
 
 def content(cell: Any, column: Column, allows_na: bool = True) -> Any:
-    """The cell's value, or None for a blank."""
+    """Return the cell's value, or None for a blank. With `allows_na`, NA, NaN and the like are blanks too."""
     if isinstance(cell, str):
         cell = cell.strip()
         return None if cell in _BLANKS or (allows_na and cell in _NOT_AVAILABLE) else cell
@@ -106,7 +106,7 @@ class Cells:
         return [(self.number(x), self.number(y)) for x, y in pairs_in(cell, "180=125|275=125|400=0")]
 
     def rates(self, cell: object) -> list[tuple[Any, Any]]:
-        """Points, or one rate that holds at every output."""
+        """Read ramp rates as (MW, rate) points. A single number is a rate that holds at every output."""
         if has_pairs(cell):
             return self.points(cell)
         rate = self.number(cell)
@@ -144,7 +144,10 @@ def has_pairs(cell: object) -> bool:
 
 
 def pairs_in(cell: object, example: str = "") -> list[tuple[Any, Any]]:
-    """The two sides of each pair, still unread. A cell of JSON or of a DataFrame may hold them as they are."""
+    """Return the two sides of each pair in a cell such as `180=125|275=0`, not yet read as numbers.
+
+    A cell from JSON or a DataFrame may already be a mapping or a list of pairs.
+    """
     if isinstance(cell, dict):
         return list(cell.items())
     if isinstance(cell, list) and all(isinstance(each, list) and len(each) == 2 for each in cell):

@@ -30,7 +30,7 @@ from flagtag.market.errors import InputError, TooLargeError, quoted
 from flagtag.market.exact_json import DOCUMENT_LIMITS, TABLE_LIMITS, Limits, read_values
 
 Progress = Callable[[str, int, int], None]
-"""Is told a stage's name, how much of it is done, and its total."""
+"""A callback that takes a stage's name, how much of the stage is done, and its total."""
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _OTHER_FILES = {
@@ -41,7 +41,7 @@ _OTHER_FILES = {
 }
 _OTHER_ZIPS = {"xl/workbook.bin": "an .xlsb workbook", "content.xml": "an OpenDocument file"}
 _OTHER_ZIPS |= {"word/document.xml": "a Word document", "ppt/presentation.xml": "a presentation"}
-# These often quote a report's headings, and never are one.
+# Code and prose often quote a report's headings, but are never a report.
 _CODE_AND_PROSE = re.compile(r"\.(py|ipynb|r|rmd|qmd|md|rst|html?|js|ts|sql|m|jl|sh|log|xsd)$", re.IGNORECASE)
 _FOLDERS_OF_A_DATASET = 3
 _PART = re.compile(r"\.(parquet|parq|pq)$|[/\\]part[-.][^/\\]*$", re.IGNORECASE)
@@ -57,7 +57,7 @@ def no_progress(_stage: str, _done: int, _total: int) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Wanted:
-    """What a walk is looking for."""
+    """The kinds of table and document that `walk` looks for."""
 
     layouts: Sequence[Layout]
     is_document: Callable[[Any], bool] = lambda _: False
@@ -78,7 +78,7 @@ class Documents:
     stream: IO[bytes]
 
     def mentions(self, *words: bytes) -> bool:
-        """A quick look, without parsing."""
+        """Return whether any of the words occurs in the file's bytes. The JSON is not parsed."""
         view, tail = sources.View(self.stream), b""
         while chunk := view.read(1 << 20).replace(b"\0", b""):
             if any(word in tail + chunk for word in words):
@@ -89,14 +89,14 @@ class Documents:
 
 @dataclass(slots=True)
 class Found:
-    """One table or run of documents. Use it before asking for the next: its file is then closed."""
+    """One table, or one file's JSON documents. Use it before asking `walk` for the next, which may close its file."""
 
     name: str
     content: Table | Documents | None
-    """None for what is left out. `identity` then says why."""
+    """None if the file or sheet is left out. `identity` then says why."""
     identity: Identity = field(default_factory=Identity)
     is_fault: bool = False
-    """The user named it, so leaving it out is an error."""
+    """The user named this file or sheet and it is not recognised, so leaving it out is an error."""
     sheet: str | None = None
 
 
@@ -123,27 +123,34 @@ class _Opening:
                     stream = stack.enter_context(unpacked)
                 inside = self._open(source, stream, stack, in_archive)
             except InputError as error:
-                if source.chosen or self._is_ours(source, stream):
+                if source.chosen or self._may_hold_our_data(source, stream):
                     raise error.at(source.name) from None
                 inside = iter([Found(source.name, None, Identity(why_not=str(error)))])
             yield from inside
 
-    def _is_ours(self, source: Source, stream: IO[bytes] | None) -> bool:
-        """A file that cannot even be opened could be anything."""
+    def _may_hold_our_data(self, source: Source, stream: IO[bytes] | None) -> bool:
+        """Return whether an unreadable file may hold data that we use, and so must be refused and not skipped.
+
+        A file that cannot even be opened could be anything, so it counts.
+        """
         if stream is None:
             return True
         text, layouts = sources.first_words(stream), self._wanted.layouts
         if re.match(self._wanted.stray_words, text):
             return False
         if partitions_of(source.folders[-1:]) and _PART.search(source.name):
-            return True  # Its folder may hold the columns that would tell it, and the other parts would be read.
+            # The folder's name may hold the columns that identify this part, and the other parts would be read.
+            return True
         name = PurePath(source.name).name.partition(".")[0]
         return bool(re.search(self._wanted.document_words, text)) or any(
             resembles_ours(each, layouts) for each in (text, name)
         )
 
     def _open(self, source: Source, stream: IO[bytes], stack: ExitStack, in_archive: bool) -> Iterator[Found]:
-        """Raises for a file that cannot be told at all. Faults further in are raised as they are met."""
+        """Return an iterator over the tables or documents in the file.
+
+        A file of no known format raises at once. Faults further in are raised while iterating.
+        """
         stream.seek(0)
         head = stream.read(300)
         if head.startswith(_OLD_OFFICE):
@@ -156,13 +163,17 @@ class _Opening:
             if re.match(pattern, head, re.DOTALL):
                 raise InputError(f"is {what}")
         content = parquet_table(stream) if head.startswith(MAGIC) else self._text(source, stream, stack)
-        return self._one(source, content)
+        return self._identify_lazily(source, content)
 
-    def _one(self, source: Source, content: Table | Documents | None) -> Iterator[Found]:
-        """Told only when it is asked for, so that a folder which cannot be applied is no reason to skip it."""
-        yield self._told(source, source.name, content, source.chosen)
+    def _identify_lazily(self, source: Source, content: Table | Documents | None) -> Iterator[Found]:
+        """Yield the file's one table, or its documents.
 
-    def _told(self, source: Source, name: str, content: Table | Documents | None, chosen: bool) -> Found:
+        This is a generator so that identifying happens after `_open` has returned. A folder's name that cannot be
+        applied then refuses the file, and is not taken as a reason to skip it.
+        """
+        yield self._identified(source, source.name, content, source.chosen)
+
+    def _identified(self, source: Source, name: str, content: Table | Documents | None, chosen: bool) -> Found:
         partitions, identity = partitions_of(source.folders), Identity()
         partitions += currency_folders(source.folders[-_FOLDERS_OF_A_DATASET:]) if _PART.search(source.name) else []
         with sources.located(name):
@@ -201,7 +212,7 @@ class _Opening:
                 rows = sheet.rows()
             if rows or is_named:
                 table = sheet_table(rows, self._wanted.layouts)
-                yield replace(self._told(source, name, table, is_named), sheet=sheet.name)
+                yield replace(self._identified(source, name, table, is_named), sheet=sheet.name)
 
     def _text(self, source: Source, stream: IO[bytes], stack: ExitStack) -> Table | Documents | None:
         encoding = detect_encoding(stream)
@@ -223,7 +234,7 @@ class _Opening:
         return content
 
     def _json(self, source: Source, stream: IO[bytes], opening: str) -> Table | Documents:
-        # A smaller kind of document meets its own limits again when it is read.
+        # If the larger limits apply here, a smaller kind of document is still held to its own when it is read.
         own_limits = TABLE_LIMITS if Documents((), stream).mentions(*self._wanted.large_fields) else DOCUMENT_LIMITS
 
         def values(limits: Limits = own_limits) -> Iterator[tuple[str, Any]]:
@@ -238,7 +249,7 @@ class _Opening:
         if self._wanted.is_document(first):
             return Documents(values(), stream)
         table = with_envelope_read(json_table(lambda: values(TABLE_LIMITS)), self._wanted.layouts)
-        # A named file with a start and nothing else known is best refused as a faulty document.
+        # A file that the user named, with a `start` but no known table, is best refused as a faulty document.
         if (
             source.chosen
             and isinstance(first, dict)

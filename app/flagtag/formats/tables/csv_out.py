@@ -1,4 +1,4 @@
-"""CSV in which users' text stays text."""
+"""Writes CSV in which a spreadsheet cannot take users' text for a formula."""
 
 import csv
 import io
@@ -10,7 +10,7 @@ from decimal import Decimal
 from flagtag.market.calendar import iso
 from flagtag.market.exact_json import dumps
 
-# Apostrophes count too, so that a reader can always take exactly one off again.
+# Text with apostrophes before a formula is guarded too, so that `unguarded` can always take exactly one off again.
 _FORMULA_START = r"'*\s*[=+\-@＝＋－＠]"  # noqa: RUF001
 _FORMULA = re.compile(rf"{_FORMULA_START}|[\t\r\n]")
 _GUARDED = re.compile(f"'{_FORMULA_START}")
@@ -18,7 +18,7 @@ _CHUNK = 1 << 16
 
 
 def cell(value: object) -> str:
-    """Numbers stay numbers. Text that a spreadsheet would run gets an apostrophe before it."""
+    """Return the value as a cell's text. Text that a spreadsheet would run gets an apostrophe; a number never does."""
     match value:
         case None:
             return ""
@@ -39,7 +39,7 @@ def cell(value: object) -> str:
 
 
 def unguarded(text: str) -> str:
-    """Without the apostrophe that `cell` puts before a would-be formula."""
+    """Return the text without the apostrophe that `cell` puts before a would-be formula."""
     return text[1:] if _GUARDED.match(text) else text
 
 

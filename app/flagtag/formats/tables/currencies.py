@@ -14,6 +14,6 @@ CURRENCY = re.compile(rf"[{''.join(_SIGNS)}]|(?<![A-Za-z])(?ai:{'|'.join(_WORDS)
 
 
 def currencies_in(text: str) -> list[str]:
-    """Their codes, each once."""
+    """Return the sorted codes of the currencies that the text names, each once."""
     written = CURRENCY.findall(unicodedata.normalize("NFKC", text))
     return sorted({_SIGNS.get(each) or _WORDS[each.upper()] for each in written})

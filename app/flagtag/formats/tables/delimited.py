@@ -28,7 +28,7 @@ def delimited_table(stream: IO[bytes], encoding: str, layouts: Sequence[Layout])
     top = list(islice(_lines(stream, encoding), LINES_ABOVE_HEADER))
 
     def header_with(delimiter: str) -> Header:
-        # Line by line, so that a stray quote in a title cannot swallow the header.
+        # Each line is split alone, so that a stray quote in a title cannot swallow the header.
         split = (next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), []) for line in top)
         return find_header(enumerate(split, 1), layouts)
 

@@ -1,4 +1,4 @@
-"""Rows of cells under a header row, wherever that is."""
+"""Finds the header row in a grid of cells, and reads the rows below it."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -16,7 +16,7 @@ LINES_ABOVE_HEADER = 40
 _TWO_VALUES = Unreadable("two columns have this heading, and they differ")
 
 Grid = Callable[[], Iterator[tuple[int, Sequence[Any]]]]
-"""Rows with their numbers, afresh on each call."""
+"""A function that yields each row with its number, from the top again on each call."""
 
 
 class Header(NamedTuple):
@@ -54,7 +54,7 @@ def _body(grid: Grid, header_number: int, headings: list[str]) -> Iterator[Row]:
 
 
 def find_header(rows: Iterator[tuple[int, Sequence[Any]]], layouts: Sequence[Layout]) -> Header:
-    """The likeliest header, under any title. Its score is 0 if there is none."""
+    """Return the row most likely to be the header, with the text above it as its title. A score of 0 means none."""
     best = Header(0, 0, [], "")
     above: list[str] = []
     for number, cells in islice(rows, LINES_ABOVE_HEADER):

@@ -28,14 +28,18 @@ _WEIGHTY = re.compile(
 
 @lru_cache(maxsize=4096)
 def folded(heading: str) -> str:
-    """`Net Imbalance Volume`, `net_imbalance_volume` and `NetImbalanceVolume` are one name. Money signs count."""
+    """Return the heading in lower-case letters and digits only, so that its spellings compare equal.
+
+    `Net Imbalance Volume`, `net_imbalance_volume` and `NetImbalanceVolume` fold to one name. Currency and percent signs
+    are spelt out, and not dropped.
+    """
     text = unicodedata.normalize("NFKC", heading[:200]).casefold()
     spelt = (_SYMBOLS.get(sign, "money" if unicodedata.category(sign) == "Sc" else sign) for sign in text)
     return re.sub(r"[^a-z0-9]", "", "".join(spelt))
 
 
 def without_brackets(heading: str) -> tuple[str, list[str]]:
-    """The name, and each thing said of it in brackets."""
+    """Return the heading without its brackets, and a list of the items that were in them."""
     said = [part.strip() for inside in _BRACKETS.findall(heading[:200]) for part in re.split("[,;]", inside)]
     return _BRACKETS.sub("", heading[:200]), [part for part in said if part]
 
@@ -64,7 +68,7 @@ def measure_named(text: str) -> Measure | None:
 
 
 def measure_of(field: str) -> Measure:
-    """What a field's own name says. Money is euro."""
+    """Return the currency and unit that a field's name implies, such as MWh for `quantity_mwh`. Money is euro."""
     if "price" in field and not field.endswith(("_tag", "_flag")):
         return PRICE
     if field.endswith("_cost"):
@@ -76,7 +80,7 @@ def measure_of(field: str) -> Measure:
 
 
 def stem(name: str) -> str:
-    """`quantity` for `quantity_mwh`."""
+    """Return the name without its unit: `quantity` for `quantity_mwh`."""
     return _UNIT_SUFFIX.sub("", name)
 
 

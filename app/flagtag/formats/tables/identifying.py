@@ -1,4 +1,7 @@
-"""Which reports, or which of a user's tables, a table is. What a file says of itself outranks any guess."""
+"""Works out which report, or which kind of user's table, a table is.
+
+The name that a file gives itself outranks any guess from its columns.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -25,12 +28,12 @@ _JOIN_SUFFIX = re.compile(r"[_.]([xy])$")
 @dataclass(slots=True)
 class Identity:
     layouts: list[Layout] = field(default_factory=list)
-    """More than one for a table that joins them, in the order of their columns."""
+    """The layouts that the table fits. A table that joins several reports has them in the order of its columns."""
     why_not: str = NO_KNOWN_TABLE
-    """Why there are none, or what else it holds."""
+    """Why no layout fits; or, with `holds_more`, why a part of the table is not read."""
     holds_more: bool = False
     is_of_no_use: bool = False
-    """It is an empty report, or one that is known and not used."""
+    """The table is an empty report, or a report that is known and not used."""
 
     @property
     def is_known(self) -> bool:
@@ -42,7 +45,11 @@ def _not_used(what: str) -> Identity:
 
 
 def match_in(layout: Layout, heading: str, joined: Sequence[Layout] = ()) -> Match | None:
-    """pandas and R mark a column that both sides of a join have with x or y."""
+    """Return the heading's match in the layout, allowing for the suffix of a join.
+
+    pandas and R add x or y to a column that both sides of a join have. Where two layouts are joined, x belongs to the
+    first and y to the second.
+    """
     if (match := layout.match(heading)) or not (suffix := _JOIN_SUFFIX.search(heading)):
         return match
     if len(joined) == 2 and joined["xy".index(suffix[1])] is not layout:
@@ -55,42 +62,43 @@ def _matches(layout: Layout, headings: Iterable[str], joined: Sequence[Layout] =
     return {match.column.field: match for heading in headings if (match := match_in(layout, heading, joined))}
 
 
-def _signs(layout: Layout, headings: Sequence[str], names: Iterable[str]) -> list[int]:
-    """The positions of those headings that are among `names`."""
+def _positions_of(layout: Layout, headings: Sequence[str], names: Iterable[str]) -> list[int]:
+    """Return the positions of the headings that are, or are another spelling of, one of `names`."""
     wanted = set(map(folded, names))
     known = (match.column.heading if (match := match_in(layout, each)) else each for each in headings)
     return [position for position, name in enumerate(known) if folded(name) in wanted]
 
 
-def _known(matches: Iterable[str]) -> int:
+def _count_figure_columns(matches: Iterable[str]) -> int:
     return sum(name != "end" and not name.startswith("_") for name in matches)
 
 
 def _score(layout: Layout, headings: Sequence[str]) -> int:
-    if layout.never_has and _signs(layout, headings, layout.never_has):
+    if layout.never_has and _positions_of(layout, headings, layout.never_has):
         return 0
-    known = _known(_matches(layout, headings))
-    if _signs(layout, headings, (*layout.signature, *layout.shared_signature)):
+    known = _count_figure_columns(_matches(layout, headings))
+    if _positions_of(layout, headings, (*layout.signature, *layout.shared_signature)):
         return _HAS_SIGNATURE + known
     return known if known >= 3 else 0
 
 
 def header_score(cells: Sequence[object], layouts: Iterable[Layout]) -> int:
-    """Rises with the headings that some layout knows, and is 0 for a row that is no header."""
+    """Score a row as a header. The score rises with the headings that a layout knows, and is 0 for no header."""
     headings = [cell for cell in cells[:500] if isinstance(cell, str) and any(map(str.isalpha, cell[:200]))]
     return max(_score(layout, headings) for layout in layouts) if len(headings) > 1 else 0
 
 
 def lacking(layout: Layout, matches: dict[str, Match]) -> list[str]:
+    """Return the headings of the layout's required columns that have no match."""
     present = {*matches, *(["start"] if start_column(matches) else [])}
     return [column.heading for column in layout.columns if column.required and column.field not in present]
 
 
 def resembles_ours(text: str, layouts: Sequence[Layout]) -> bool:
-    """For a file that cannot be read: whether its first words are those of something that is used."""
+    """Return whether text from an unreadable file has the name or the headings of a table that we use."""
     words = list(dict.fromkeys(re.findall(r"[A-Za-z_][A-Za-z0-9_]*", text)))[:300]
     if named := next((word for word in words if _publisher_of(word, layouts)), None):
-        return any(each.columns for each in _named(named, layouts))
+        return any(each.columns for each in _layouts_named(named, layouts))
     return any(
         each.columns
         and each.bears_on_numbers
@@ -114,7 +122,7 @@ def _publisher_of(name: str, layouts: Iterable[Layout]) -> Publisher | None:
     return next((each for each in _publishers(layouts) if each.report_in(name)), None)
 
 
-def _named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
+def _layouts_named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
     return [
         each
         for each in layouts
@@ -123,10 +131,11 @@ def _named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
 
 
 def _wrong_step(layout: Layout, matches: dict[str, Match], sample: list[Row]) -> str | None:
+    """Return why the sampled rows do not last as long as the layout's rows do, or None if they may."""
     assert layout.step is not None
     minutes, times = layout.step.seconds // 60, PeriodTimes(matches, TimeReader(), None, UTC)
     spans: list[tuple[datetime, datetime | None]] = []
-    with suppress(InputError):  # Reading it in earnest will name the fault.
+    with suppress(InputError):  # The fault is reported later, when the rows are read.
         spans += (times.read(row, place, on_grid=False) for place, row in sample)
     if spans and all(end and not has_length(start, end, layout.step) for start, end in spans):
         return f"its end is not {minutes} minutes after its start"
@@ -139,23 +148,28 @@ def _wrong_step(layout: Layout, matches: dict[str, Match], sample: list[Row]) ->
 
 
 def _is_damaged(layout: Layout, headings: Sequence[str], matches: dict[str, Match]) -> bool:
-    """So nearly this table that skipping it could drop figures, where a summary or a stray only shares some words."""
+    """Return whether a table that lacks required columns is still a faulty copy of this layout.
+
+    Skipping such a table could drop figures. A summary or a stray file only shares a few headings with the layout.
+    """
     required = sum(column.required for column in layout.columns)
-    could_be_misnamed = len(matches) < len(headings) or _signs(layout, headings, layout.signature)
+    could_be_misnamed = len(matches) < len(headings) or _positions_of(layout, headings, layout.signature)
     is_mostly_there = required - len(lacking(layout, matches)) > required / 2
     return (
         layout.bears_on_numbers
         and bool(could_be_misnamed)
-        and (is_mostly_there or _known(matches) > max(3, len(headings) / 2))
+        and (is_mostly_there or _count_figure_columns(matches) > max(3, len(headings) / 2))
     )
 
 
 def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]) -> Identity:
-    unused = next((each for each in layouts if not each.columns and _signs(each, headings, each.signature)), None)
+    unused = next(
+        (each for each in layouts if not each.columns and _positions_of(each, headings, each.signature)), None
+    )
     found = _not_used(unused.title) if unused else Identity()
     damaged = None
     for layout in sorted((each for each in layouts if each.columns), key=lambda each: -_score(each, headings)):
-        matches, is_signed = _matches(layout, headings), _signs(layout, headings, layout.signature)
+        matches, has_signature = _matches(layout, headings), _positions_of(layout, headings, layout.signature)
         if not _score(layout, headings) or (layout.publisher and _score(layout, headings) < _HAS_SIGNATURE):
             continue
         if found.layouts and not (
@@ -165,9 +179,11 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
         if absent := lacking(layout, matches):
             if not (unused or damaged) and _is_damaged(layout, headings, matches):
                 damaged = layout
-            elif found.why_not == NO_KNOWN_TABLE and is_signed and layout.bears_on_numbers:
+            elif found.why_not == NO_KNOWN_TABLE and has_signature and layout.bears_on_numbers:
                 found.why_not = f"is not {layout.title}, which needs the column {', '.join(absent)}"
-        elif is_signed or (layout.bears_on_numbers and not layout.publisher and not unused and _known(matches) > 3):
+        elif has_signature or (
+            layout.bears_on_numbers and not layout.publisher and not unused and _count_figure_columns(matches) > 3
+        ):
             found.layouts.append(layout)
         elif layout.shared_signature and not unused:
             if cause := _wrong_step(layout, matches, sample):
@@ -175,7 +191,7 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
             else:
                 found.layouts.append(layout)
     found.holds_more |= unused is not None and unused.publisher is not None
-    found.layouts.sort(key=lambda each: _signs(each, headings, (*each.signature, *each.shared_signature)))
+    found.layouts.sort(key=lambda each: _positions_of(each, headings, (*each.signature, *each.shared_signature)))
     if damaged and found.layouts and not any(each.bears_on_numbers for each in found.layouts):
         passed_over = [each for each in headings if not any(match_in(layout, each) for layout in found.layouts)]
         found.layouts = [] if len(_matches(damaged, passed_over)) > 1 else found.layouts
@@ -187,18 +203,18 @@ def identify(table: Table, layouts: Sequence[Layout]) -> Identity:
     fault = False
     try:
         sample += islice(table.rows(), 1 if table.report else _ROWS_SAMPLED)
-    except InputError:  # Reading it in earnest will name the fault, if it is a table of ours.
+    except InputError:  # If this is a table that we use, the fault is reported later, when its rows are read.
         fault = True
     headings = list(filter(None, table.headings or dict.fromkeys(name for _, row in sample for name in row)))[:500]
     in_column = (
         str(cell).strip() for _, row in sample[:1] for name, cell in row.items() if folded(name) in NAMING_HEADINGS
     )
     name = table.report or next(in_column, "")
-    if named := _named(name, layouts):
-        layout = max(named, key=lambda each: _known(_matches(each, headings)))
+    if named := _layouts_named(name, layouts):
+        layout = max(named, key=lambda each: _count_figure_columns(_matches(each, headings)))
         return Identity([layout]) if layout.columns else _not_used(layout.title)
     if publisher := _publisher_of(name, layouts):
-        # Some reports have never been seen under their name, and can only be told by their columns.
+        # We do not know the name that some reports give themselves, so only their columns can identify them.
         unnamed = [
             each for each in layouts if each.columns and each.publisher and (each.has_other_names or not each.dataset)
         ]

@@ -1,4 +1,4 @@
-"""The index of a pandas DataFrame that has no name, in memory or in Parquet."""
+"""Gives headings to the unnamed index of a pandas DataFrame, in memory or in Parquet."""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +22,11 @@ def _is_time(label: object) -> bool:
 
 
 def headings_with_index(columns: Mapping[str, list[Any]]) -> list[str]:
-    """An index of times is the start, for want of any other. The rest get a heading that is passed over in silence."""
+    """Return the columns' headings, with each unnamed index renamed.
+
+    A lone index of times becomes `timestamp`, if no column gives the start. Any other becomes `Unnamed: N`, which is
+    ignored without a note.
+    """
     of_times = [name for name, cells in columns.items() if _UNNAMED.fullmatch(name) and any(map(_is_time, cells))]
     renamed = {name: f"Unnamed: {number}" for number, name in enumerate(columns) if _UNNAMED.fullmatch(name)}
     if len(of_times) == 1 and not any(map(_gives_the_start, columns)):

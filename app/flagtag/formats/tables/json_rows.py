@@ -9,10 +9,10 @@ from flagtag.formats.tables.table import Row, Table
 from flagtag.market.errors import InputError, Problem
 
 Values = Callable[[], Iterator[tuple[str, Any]]]
-"""Each (place, value) of the file, afresh on each call."""
+"""A function that yields each (place, value) of the file, from the top again on each call."""
 
 _WRAPPERS = ("rows", "items", "data")
-# An index of times is the start, for want of any other. Row numbers are nothing.
+# An index of times becomes a `timestamp` column, which is the start if no other gives it. Row numbers are dropped.
 _INDEX_OF_TIMES = re.compile(r"[0-9]{10,}|[0-9]{4}-.*")
 
 
@@ -25,7 +25,7 @@ def _wrapped(value: dict[str, Any]) -> list[Any] | None:
 
 
 def _records(value: Any) -> list[Any]:
-    """One JSON value as rows. The comments give pandas's name for each shape."""
+    """Return the rows in one JSON value. The comments give pandas's name for each shape."""
     if not isinstance(value, dict):
         return [value]
     inner, kinds = _wrapped(value), set(map(type, value.values()))

@@ -27,19 +27,22 @@ _DATE_FORMAT = re.compile(r"(ddmmyy(yy)?|yyyymmdd)?(t?hhmm(ss)?)?|iso(8601)?")
 class Column:
     heading: str
     field: str
-    """One that begins with an underscore only helps to read others. `curves.POR` is the entry POR of `curves`."""
+    """The key of the column's value in a row that has been read. `curves.POR` is the entry POR of `curves`.
+
+    A field that begins with an underscore only helps to read other columns.
+    """
     kind: str
-    """The name of the reader in `Cells`, `time`, or `period` for a part of the row's start or end."""
+    """The method of `Cells` that reads it; or `time`, `day_or_time`, or `period` for part of a row's start or end."""
     required: bool = False
     aliases: tuple[str, ...] = ()
     may_be_blank: bool = False
-    """The column is required, and some rows do without it."""
+    """The table must have this column, but a row may leave it blank."""
     may_be_sterling: bool = False
-    """Its currency becomes the row's `currency`. Other money must be euro."""
+    """The column may be in euro or sterling, which becomes the row's `currency`. Other money must be euro."""
     own_measure: Measure | None = None
-    """Where the field's name does not say it. In a list of pairs, that of each pair's second number."""
+    """The currency and unit, if the field's name does not imply them. For pairs, those of the second number."""
     first_measure: Measure | None = None
-    """That of each pair's first number."""
+    """For a list of pairs, the unit of each pair's first number."""
     blank_is_zero: bool = False
 
     @property
@@ -48,12 +51,12 @@ class Column:
 
     @property
     def currencies(self) -> tuple[str | None, ...]:
-        """Those that it may be said to be in. None stands for saying nothing."""
+        """Return the currencies that this column may be in. None stands for a cell or heading that names none."""
         return None, self.measure.currency, *(["GBP"] if self.may_be_sterling else [])
 
 
 def period_columns(start: str = "start", end: str = "end", *start_aliases: str) -> tuple[Column, ...]:
-    """All the ways of giving a row's start and end."""
+    """Return the columns for all the ways of giving a row's start and end."""
     return (
         Column(
             start, "start", "period", True, ("start", "start_time", "period_start", "start_date_time", *start_aliases)
@@ -70,7 +73,7 @@ def period_columns(start: str = "start", end: str = "end", *start_aliases: str) 
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """A heading, its column, and what more it says."""
+    """A heading, the column that it means, and any currency or time zone that it states."""
 
     heading: str
     column: Column
@@ -81,7 +84,7 @@ class Match:
 
 
 def measure_fault(column: Column, said: str) -> str | None:
-    """Why a unit or a currency that a heading or a cell's format shows is not the column's own."""
+    """Return why the unit or currency in a heading or a cell's format does not suit the column, or None if it does."""
     own, shown = column.measure, measure_named(said)
     if shown is None:
         return f"says {quoted(said)}, which cannot be applied; if it changes nothing, take it out"
@@ -92,6 +95,7 @@ def measure_fault(column: Column, said: str) -> str | None:
 
 
 def _qualified(match: Match, said: str) -> Match:
+    """Return the match with one more item of its heading applied, such as a unit or a zone, or else with a fault."""
     column, match = match.column, replace(match, is_plain=False)
     if column.kind in TIME_KINDS and (zone := zone_named(said)) and match.zone is None:
         return replace(match, zone=zone)
@@ -113,7 +117,7 @@ class Harmless(NamedTuple):
     heading: str
     reason: str
     while_it_is: str | None = None
-    """Any other value in it is as doubtful as an unknown column."""
+    """If set, the column is harmless only with this value or a blank. Any other is warned of like an unknown column."""
 
 
 DESCRIPTION = Harmless("description", "flagtag writes it beside an id, for people to read")
@@ -130,21 +134,21 @@ class Layout:
     publisher: Publisher | None = None
     """None for a user's table."""
     dataset: str | None = None
-    """The name that its files give themselves, where that has been seen."""
+    """The name that the report's files give themselves, if it is known."""
     code: str | None = None
     step: timedelta | None = None
-    """Each row's length. Its `end` is then checked, and not passed on."""
+    """The time that each row covers. If it is set, a row's `end` is checked against it, and is not passed on."""
     shared_signature: tuple[str, ...] = ()
     """Headings that other tables have too. They count only if the times fit `step`."""
     harmless: tuple[Harmless, ...] = ()
     never_has: tuple[str, ...] = ()
-    """Headings that make it another table."""
+    """A table with any of these headings is not of this layout."""
     has_other_names: bool = False
-    """Its columns tell it even in a file that gives itself a name that is not known."""
+    """The report is recognised by its columns even if its file gives itself an unknown name."""
     bears_on_numbers: bool = True
-    """If not, its other columns are passed over, and a damaged copy of it stops nothing."""
+    """False for a table that changes no figure. Its unknown columns are ignored, and a damaged copy is skipped."""
     off_grid: bool = False
-    """Its rows may start at any time."""
+    """Rows may start at any time, and not only at the start of a five-minute period."""
 
     @cached_property
     def _by_name(self) -> dict[str, Column]:
@@ -160,7 +164,7 @@ class Layout:
             return Match(heading, column)
         text, said = without_brackets(heading)
         if (column := self._by_stem.get(name := folded(text))) is None:
-            column, beside = self._beside_a_name(name, text)
+            column, beside = self._column_and_qualifier(name, text)
             said = [beside, *said]
         if column is None or not (name in self._by_name or any(map(measure_named, said)) or column.kind in TIME_KINDS):
             return None
@@ -169,8 +173,8 @@ class Layout:
             match = match if match.fault else _qualified(match, each)
         return match
 
-    def _beside_a_name(self, name: str, text: str) -> tuple[Column | None, str]:
-        """As in `price_gbp`, `Local Start Time` and `start UTC+1`."""
+    def _column_and_qualifier(self, name: str, text: str) -> tuple[Column | None, str]:
+        """Split a heading such as `price_gbp`, `Local Start Time` or `start UTC+1` into its column and the rest."""
         offset = re.search(r"(?i)(utc|gmt) *[+-][0-9:]+\s*$", text)
         for known in sorted(self._by_stem, key=len, reverse=True):
             column = self._by_stem[known]

@@ -22,8 +22,8 @@ _BESIDE_MONEY = re.compile(rf"^(?P<sign>[-+(]?) ?(?:{CURRENCY.pattern}) ?| ?(?:{
 _CELLS_ENOUGH = 20_000
 
 
-def _unsigned(text: str) -> tuple[str, str]:
-    """The sign and the rest, from -1, −1, (1), 1-, -€1 or -1 EUR."""
+def _sign_and_digits(text: str) -> tuple[str, str]:
+    """Split a number such as -1, −1, (1), 1-, -€1 or -1 EUR into its sign and its digits."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
     text = _BESIDE_MONEY.sub(r"\g<sign>", text.strip(), count=1)
     if text.startswith("(") and text.endswith(")"):
@@ -34,7 +34,7 @@ def _unsigned(text: str) -> tuple[str, str]:
 
 
 def _marks(digits: str) -> tuple[str | None, str | None] | None:
-    """The (group, decimal) marks of a number that can be read only one way; None if it is no number."""
+    """Return the (thousands, decimal) marks of a number that can be read only one way, or None if it is no number."""
     if match := _GROUPED.fullmatch(digits):
         return match[1], match[2]
     return (None, match[1]) if (match := _UNGROUPED.fullmatch(digits)) else None
@@ -48,19 +48,22 @@ class Measured(float):
 
 
 def currency_of(cell: object) -> str | None:
-    """Its code. Text that names several gives them all, which is no column's currency."""
+    """Return the code of the currency that the cell shows, or None.
+
+    Several currencies come back joined, as `EUR and GBP`, which no column accepts.
+    """
     if isinstance(cell, str):
         return None if _PLAIN.fullmatch(cell) else " and ".join(currencies_in(cell)) or None
     return cell.currency if isinstance(cell, Measured) else None
 
 
 def unit_of(cell: object) -> str | None:
-    """What a cell's format shows beside its number and its currency, such as `kWh`, `/MWh` or `%`."""
+    """Return what a cell's format shows beside its number and its currency, such as `kWh`, `/MWh` or `%`."""
     return cell.unit if isinstance(cell, Measured) else None
 
 
 def as_a_double(number: Decimal) -> Decimal:
-    """Without the noise of printing a binary fraction to 17 digits: 33.119999999999997 is 33.12."""
+    """Remove the noise of printing a binary fraction to 17 digits: 33.119999999999997 becomes 33.12."""
     return exact_number(f"{float(number):.15g}") if len(str(number)) > 16 else number
 
 
@@ -78,7 +81,7 @@ class NumberReader:
         cells = iter(self._cells())
         while not found and (some := list(islice(cells, _CELLS_ENOUGH))):
             for cell in some:
-                digits = _unsigned(cell)[1]
+                digits = _sign_and_digits(cell)[1]
                 if not _EITHER_WAY.fullmatch(digits) and (marks := _marks(digits)):
                     group, decimal = marks
                     found.update(decimal or {".": ",", ",": "."}.get(group or "", ""))
@@ -98,7 +101,7 @@ class NumberReader:
             return exact_number(f"{cell:.15g}")
         if not isinstance(cell, str) or (_PLAIN.fullmatch(cell) and cell[-4:-3] != "."):
             return exact_number(cell)
-        sign, digits = _unsigned(cell)
+        sign, digits = _sign_and_digits(cell)
         if match := _EITHER_WAY.fullmatch(digits):
             group, decimal = (None, match[1]) if self._is_decimal(match[1], cell) else (match[1], None)
         elif marks := _marks(digits):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from flagtag.formats.tables.currencies import CURRENCY, currencies_in
 
-# A workbook need not spell these out. Their currency is that of whichever computer opens it.
+# Excel's built-in formats, which a workbook names only by id. Their currency is that of whichever computer opens it.
 BUILT_IN = {"9": "0%", "10": "0.00%"} | dict.fromkeys(("5", "6", "7", "8", "42", "44"), "¤0")
 
 _LONGEST = 1000  # Excel allows 255 characters.
@@ -31,7 +31,7 @@ class Shown(NamedTuple):
 
 
 def _sections(code: str) -> list[list[tuple[str, str]]]:
-    """The (kind, text) tokens for positive numbers, negative ones, zero and text."""
+    """Split a format into its sections of (kind, text) tokens: for positive numbers, negative ones, zero and text."""
     sections: list[list[tuple[str, str]]] = [[]]
     for token in _TOKEN.finditer(code[:_LONGEST]):
         if token["bare"] == ";":
@@ -42,7 +42,7 @@ def _sections(code: str) -> list[list[tuple[str, str]]]:
 
 
 def _is_of_numbers(section: list[tuple[str, str]]) -> bool:
-    """A time's format may have digits too, as in hh:00."""
+    """Return whether the section formats a number. Digits alone do not settle it: a time such as hh:00 has them too."""
     bare = "".join(text for kind, text in section if kind == "bare")
     return any(kind == "digits" for kind, _ in section) and not _DATE_OR_TIME.search(bare)
 
@@ -64,7 +64,7 @@ def _unit(section: list[tuple[str, str]]) -> str:
 
 @lru_cache(maxsize=1024)
 def shown_by(code: str) -> Shown | None:
-    """None for a format that shows neither, and for that of a date or a time."""
+    """Return the currencies and the unit that a format shows, or None if it shows neither or is for a date or time."""
     sections = list(filter(_is_of_numbers, _sections(code)))
     currencies = currencies_in(" ".join(map(_beside_the_number, sections)))
     unit = " or ".join(dict.fromkeys(filter(None, map(_unit, sections))))

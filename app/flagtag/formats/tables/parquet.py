@@ -23,7 +23,7 @@ _PERIOD_SECONDS = {"s": 1, "S": 1, "min": 60, "T": 60, "h": 3600, "H": 3600, "D"
 
 
 def _shortest(number: float, is_single: bool) -> Decimal:
-    """The fewest digits that give the same float, as its writer would print it."""
+    """Return the decimal with the fewest digits that gives the same float, as the file's writer would print it."""
     if is_single:
         for digits in range(1, 10):
             if struct.pack("f", float(text := f"{number:.{digits}g}")) == struct.pack("f", number):
@@ -45,7 +45,7 @@ def _cell(value: Any, is_single: bool) -> Any:
 
 
 def _period_start(count: int, frequency: str) -> datetime | Unreadable:
-    """pandas stores a Period as a count of its frequency's unit since 1970, in no zone."""
+    """Return the start of a pandas Period, which is stored as a count of its frequency's unit since 1970, zoneless."""
     if (seconds := _PERIOD_SECONDS.get(re.sub("^[0-9]+", "", frequency))) is None:
         return Unreadable(f"holds pandas periods of {quoted(frequency)}; save their starts instead")
     return datetime(1970, 1, 1) + timedelta(seconds=count * seconds)  # noqa: DTZ001
@@ -65,7 +65,7 @@ def _cells(field: Any, column: Any, footer: Footer) -> list[Any]:
 
 
 def _counted_indexes(schema: Any) -> dict[str, range]:
-    """pandas leaves out an index of evenly spaced whole numbers, and only describes it."""
+    """Return each named index of evenly spaced whole numbers. pandas stores no column for one, only its range."""
     indexes = json.loads(schema.metadata.get(b"pandas", b"{}")).get("index_columns", ())
     return {
         str(each["name"]): range(each["start"], each["stop"], each["step"])
@@ -107,7 +107,7 @@ def parquet_table(stream: IO[bytes]) -> Table:
 
     try:
         headings = headings_with_index(next(batches(), {name: [] for name in schema.names}))
-    except InputError:  # Reading it in earnest will name the fault, if it is a table of ours.
+    except InputError:  # If this is a table that we use, the fault is reported later, when its rows are read.
         headings = schema.names
 
     def rows() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""What a Parquet file's footer says, and arro3 does not pass on. The footer is in Thrift's compact protocol."""
+"""Reads the facts in a Parquet file's footer that arro3 does not expose. The footer is in Thrift's compact protocol."""
 
 import io
 from dataclasses import dataclass
@@ -69,7 +69,7 @@ class _Thrift:
 
 
 def read_footer(data: bytes) -> Footer:
-    """The file ends with its footer, that footer's length, and four letters."""
+    """Read the footer from a whole file's bytes. The file ends with the footer, the footer's length, and `PAR1`."""
     if (length := int.from_bytes(data[-8:-4], "little")) > len(data):
         raise ValueError("its footer is longer than the file")
     if length > MAX_FOOTER_BYTES:

@@ -35,12 +35,12 @@ def partitions_of(folders: Iterable[str]) -> list[Partition]:
 
 
 def currency_folders(folders: Iterable[str]) -> list[Partition]:
-    """Arrow can name a part's folder by the value alone, as in `GBP/part-0.parquet`."""
+    """Return a `currency` partition for each folder named only by a currency, as Arrow's `GBP/part-0.parquet` is."""
     return [Partition(each, "currency", each) for each in folders if each.isupper() and CURRENCY.fullmatch(each)]
 
 
 def require_harmless(partitions: Iterable[Partition]) -> None:
-    """For folders that fill no column."""
+    """Refuse a folder that fills no column, if its name gives a currency other than euro or a unit such as kWh."""
     for each in partitions:
         money = each.value.partition("/")[0]
         is_other_money = CURRENCY.fullmatch(money) and currencies_in(money) != ["EUR"]
@@ -49,14 +49,14 @@ def require_harmless(partitions: Iterable[Partition]) -> None:
 
 
 def _column_of(heading: str, layouts: Sequence[Layout]) -> str | None:
-    """One name for all the spellings of a column that bears on the numbers. None for any other."""
+    """Return one name for all the spellings of a column that bears on the numbers, or None for any other column."""
     if match := next(filter(None, (layout.match(heading) for layout in layouts)), None):
         return match.column.field
     return folded(heading) if folded(heading) in CURRENCY_HEADINGS or may_bear_on_numbers(heading) else None
 
 
 def _is_day_of_month(partition: Partition) -> bool:
-    """As in year=2024/month=03/day=05. A column named `day` is a whole date."""
+    """Return whether the folder is like the last of year=2024/month=03/day=05. Otherwise `day` is a whole date."""
     return folded(partition.key) == "day" and len(partition.value) <= 2
 
 
@@ -119,7 +119,7 @@ def _with_columns(table: Table, partitions: Sequence[Partition], layouts: Sequen
 
 
 def _identify(table: Table, partitions: Sequence[Partition], layouts: Sequence[Layout]) -> Identity:
-    """The folders may hold columns that the table cannot be told without."""
+    """Identify the table with its folders' columns added, since it may need them to be recognised; or else without."""
     cells = {each.key: each.value for each in partitions if any(layout.match(each.key) for layout in layouts)}
     widened = replace(
         table,
@@ -130,7 +130,7 @@ def _identify(table: Table, partitions: Sequence[Partition], layouts: Sequence[L
 
 
 def identify_within(table: Table, partitions: Sequence[Partition], layouts: Sequence[Layout]) -> tuple[Table, Identity]:
-    """The table with the columns that its folders give, and what it then is."""
+    """Return the table with the columns that its folders give, and its identity."""
     identity = _identify(table, partitions, layouts)
     if not identity.layouts:
         return table, identity

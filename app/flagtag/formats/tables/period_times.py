@@ -21,7 +21,7 @@ def start_column(matches: Mapping[str, Match]) -> Match | None:
 
 
 class PeriodTimes:
-    """For one set of headings. `matches` are by field."""
+    """Reads the times of rows that have one set of headings. `matches` is keyed by field."""
 
     def __init__(
         self, matches: Mapping[str, Match], times: TimeReader, option: tzinfo | None, default: tzinfo | None
@@ -66,7 +66,10 @@ class PeriodTimes:
         return clock_of(cell)
 
     def _moment(self, row: Mapping[str, Any], match: Match, cell: object, start: datetime | None) -> datetime:
-        """`start` is given when an end is wanted."""
+        """Return the instant that a cell gives, with any date or time of day that it lacks taken from the row.
+
+        `start` is None to read the row's start. To read the row's end, pass its start.
+        """
         if isinstance(cell, str) and (known := self._whole_times.get((start is None, cell))):
             return known
         zone, day = self.stated_zone(row, match), None
@@ -115,7 +118,7 @@ class PeriodTimes:
             if self._end is None or (cell := self._cell(row, self._end)) is None:
                 return start, None
             return start, self._moment(row, self._end, cell, start)
-        except InputError:  # From another row, met while looking for the order of dates.
+        except InputError:  # A fault in another row, found while looking for the order of dates.
             raise
         except ValueError as error:
             raise InputError(Problem(str(error), f"column {self._column.strip() or 'start'}", place=place)) from None
@@ -126,5 +129,5 @@ def is_period_start(moment: datetime) -> bool:
 
 
 def has_length(start: datetime, end: datetime, length: timedelta) -> bool:
-    """Some exports end a period a second, or a minute, early."""
+    """Return whether `end` is `length` after `start`. It may be up to a minute early, as it is in some exports."""
     return timedelta(0) <= start + length - end <= timedelta(minutes=1)

@@ -10,11 +10,15 @@ from flagtag.formats.tables.table import Table
 
 @dataclass(frozen=True, eq=False)
 class Publisher:
-    """Its figures were printed from binary fractions, and people add columns of their own to its tables."""
+    """An organisation whose reports we read, such as SEMO.
+
+    Its tables are read more leniently than a user's own, because its figures were printed from binary fractions, and
+    people add columns of their own to its tables.
+    """
 
     name: str
     zone: tzinfo
-    """That of times with no offset."""
+    """The time zone of the publisher's times that have no offset."""
     zone_option: str
     """The field of `ReadOptions` which says that a table was saved again in another zone."""
     report_name: re.Pattern[str]

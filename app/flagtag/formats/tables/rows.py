@@ -26,7 +26,7 @@ _NUMBER_KINDS, _PAIR_KINDS = ("number", "whole", "flag"), ("points", "rates", "b
 
 
 def _by_field(layout: Layout, headings: Sequence[str], joined: Sequence[Layout]) -> tuple[dict[str, Match], list[str]]:
-    """The matches, and the headings that nothing reads."""
+    """Return the headings' matches by field, and the headings that nothing reads."""
     matches: dict[str, Match] = {}
     spare = []
     found = [match for heading in headings if (match := match_in(layout, heading, joined))]
@@ -43,7 +43,11 @@ def _by_field(layout: Layout, headings: Sequence[str], joined: Sequence[Layout])
 
 
 def _changes_nothing(unit: str, column: Column) -> bool:
-    """A share shown as a percentage is still held as a share, €/£ leaves only its stroke, and a count has no scale."""
+    """Return whether the unit in a cell's format leaves the stored number's meaning as it is.
+
+    A share shown as a percentage is still stored as a share. The format €/£ leaves only `/` as its unit. A whole number
+    or a flag has no scale.
+    """
     return (unit, column.measure) in (("%", NO_MEASURE), ("/", EXCHANGE_RATE)) or column.kind in ("whole", "flag")
 
 
@@ -123,7 +127,7 @@ class _Reader:
     def __init__(self, table: Table, layout: Layout, joined: Sequence[Layout], options: ReadOptions) -> None:
         self.table, self.layout, self.joined = table, layout, joined
         self._option_name = layout.publisher.zone_option if layout.publisher else "timezone"
-        # A file that names itself is as it was published.
+        # A file that names its own report is as it was published, so no time zone option applies to it.
         self.zone_option = None if table.report else getattr(options, self._option_name)
         given = options.decimal_mark if table.usual_mark else "."
         table.options_used.update(["decimal_mark"] if table.usual_mark else [])
@@ -139,7 +143,7 @@ class _Reader:
                     yield cell
 
     def _currencies(self, column: Column, cell: object) -> set[str | None]:
-        """Those that the cell shows, wherever it shows them. A currency or a unit not the column's is refused."""
+        """Return the currencies that the cell's figures show. Refuse a currency or unit that the column cannot have."""
         if (unit := unit_of(cell)) and not _changes_nothing(unit, column) and (fault := measure_fault(column, unit)):
             raise ValueError(f"its cell's format {fault}")
         pairs = pairs_in(cell) if column.kind in _PAIR_KINDS and has_pairs(cell) else [("", cell)]
@@ -176,7 +180,7 @@ class _Reader:
                     column.kind in _NUMBER_KINDS and (currency_of(cell) or unit_of(cell))
                 ):
                     self._currencies(column, cell)
-            except InputError:  # From another row, met while looking for the decimal mark.
+            except InputError:  # A fault in another row, found while looking for the decimal mark.
                 raise
             except ValueError as error:
                 raise InputError(Problem(str(error), f"column {match.heading.strip()}", place=place)) from None
@@ -208,7 +212,7 @@ class _Reader:
         step = self.layout.step
         start, end = plan.times.read(row, place, on_grid=not self.layout.off_grid)
         if self._is_coarser:
-            # The rows are the finer report's, and so is any column that both have.
+            # In a join, the row's times belong to the report with shorter periods, as does any column that both have.
             for field in plan.shared:
                 values.pop(field, None)
             start, end = half_hour_start(start), None if "end" in plan.shared else end
@@ -249,12 +253,15 @@ class _Reader:
             yield place, values
         if zeros:
             self.table.note(f"where {', '.join(sorted(zeros))} is blank or absent, it is taken as 0")
-        if self.zone_option and self.cells.times.met_zoneless:
+        if self.zone_option and self.cells.times.saw_time_without_zone:
             self.table.options_used.add(self._option_name)
 
 
 def read_rows(
     table: Table, layout: Layout, options: ReadOptions, joined: Sequence[Layout] = ()
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each row's place and typed values by field. A blank cell is left out. `joined` is every layout of the table."""
+    """Yield each row's place, and its typed values by field. Blank cells are left out.
+
+    For a table that joins several reports, `joined` lists the layouts of them all.
+    """
     return _Reader(table, layout, joined or (layout,), options).rows()

@@ -41,9 +41,9 @@ class Source:
     name: str
     open: Callable[[], IO[bytes]]
     chosen: bool = True
-    """The user named it. A stray file in a folder or an archive is skipped, where a chosen one is refused."""
+    """The user named this file. If it is not recognised it is refused, where one in a folder or archive is skipped."""
     folders: tuple[str, ...] = ()
-    """Those that it lies in, on disk and then in its archive. Their names may hold some of its columns."""
+    """The folders that hold the file, on disk and then in its archive. Their names may give some of its columns."""
 
     @classmethod
     def of_bytes(cls, name: str, data: bytes) -> "Source":
@@ -100,7 +100,7 @@ def _file(path: Path, chosen: bool) -> Source:
 
 
 def from_paths(paths: Iterable[Path]) -> list[Source]:
-    """Folders are read at any depth, in order of name. `-` is standard input."""
+    """Return a source for each file. Folders are read at any depth, in order of name. `-` is standard input."""
     sources = []
     for path in paths:
         if str(path) == "-":
@@ -119,7 +119,7 @@ def from_paths(paths: Iterable[Path]) -> list[Source]:
 
 @contextmanager
 def native_faults(what: str, *kinds: type[BaseException]) -> Iterator[None]:
-    """A library's own errors as a refusal. One written in Rust may panic, which is no Exception."""
+    """Turn a library's errors of these kinds into an InputError, and a Rust panic too, which is not an Exception."""
     try:
         yield
     except InputError:
@@ -137,7 +137,7 @@ class Unpacker:
         self._left = MAX_ARCHIVE_BYTES
 
     def unpacked(self, stream: IO[bytes]) -> IO[bytes] | None:
-        """None if the stream is not compressed."""
+        """Return an unpacked copy of the stream, or None if the stream is not compressed."""
         stream.seek(0)
         head = stream.read(6)
         stream.seek(0)
@@ -153,7 +153,7 @@ class Unpacker:
 
 
 def first_words(stream: IO[bytes]) -> str:
-    """Whatever can be made of the start of a file that could not be read, packed or not."""
+    """Return whatever text can be recovered from the start of an unreadable file, even a compressed one."""
     stream.seek(0)
     data = stream.read(4 * _IN_MEMORY)
     pieces = [data[:_PEEK], data[-_PEEK:] if data.startswith(b"PAR1") else b""]
@@ -181,7 +181,7 @@ def require_size(archive: zipfile.ZipFile, max_bytes: int) -> None:
 
 
 def open_zip(stream: IO[bytes]) -> zipfile.ZipFile:
-    """Checks the declared sizes, past which `zipfile` never reads."""
+    """Open an archive that is within the limits. Declared sizes are checked, and `zipfile` never reads past them."""
     # Counted before the directory is parsed, since parsing a million entries is itself the cost.
     stream.seek(0)
     if sum(chunk.count(b"PK\x01\x02") for chunk in iter(lambda: stream.read(1 << 22), b"")) > 2 * MAX_ARCHIVE_FILES:

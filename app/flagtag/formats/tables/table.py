@@ -19,7 +19,7 @@ class ReadOptions:
     """The zone of times with no offset in users' tables."""
     decimal_mark: DecimalMark | None = None
     semo_timezone: tzinfo | None = None
-    """The same for SEMO's layouts, which are UTC unless they were saved again in local time."""
+    """The zone of times with no offset in SEMO's layouts, if they were saved again in local time. Otherwise UTC."""
     sheets: tuple[str, ...] = ()
     """The only sheets of workbooks to read. A hidden one can be named."""
 
@@ -41,7 +41,7 @@ class ReadOptions:
 
 @dataclass(slots=True)
 class Table:
-    """`rows` starts afresh on each call."""
+    """A table from any kind of file, with its cells not yet read. Each call of `rows` starts from the first row."""
 
     rows: Callable[[], Iterator[Row]]
     headings: Sequence[str] | None = None
@@ -54,20 +54,20 @@ class Table:
     """The attributes of the XML's root, or the JSON object that holds the rows."""
     row_tag: str = ""
     first_record: Mapping[str, Any] = field(default_factory=dict)
-    """The first JSON value, where that is no envelope."""
+    """The file's first JSON value, if that is not an envelope."""
 
     # A publisher fills in these four.
     report: str | None = None
-    """What the file itself says that it is."""
+    """The name of the report, as the file itself gives it."""
     name_in: Callable[[Mapping[str, Any]], str | None] = lambda _: None
-    """Gives the same for any later envelope in the file."""
+    """Returns the name of the report in any later envelope of the file."""
     published_at: datetime | None = None
     whole_day: date | None = None
     """The trading day that a daily report covers."""
 
     notes: list[str] = field(default_factory=list)
     unknown_columns: set[str] = field(default_factory=set)
-    """Those of a publisher's report that were not read, and are not known to be harmless."""
+    """The columns of a publisher's report that were not read, and are not known to be harmless."""
     options_used: set[str] = field(default_factory=set)
 
     def note(self, text: str) -> None:

@@ -34,13 +34,17 @@ def _first_bad_line(stream: IO[bytes], encoding: str) -> int | None:
 
 
 def _holds_utf8(stream: IO[bytes]) -> bool:
-    """Windows-1252 would show these bytes as pairs like Ã©, which nobody writes."""
+    """Return whether any bytes look like UTF-8. Windows-1252 would show them as pairs like Ã©, which nobody writes."""
     stream.seek(0)
     return any(map(_UTF8_LETTER.search, iter(lambda: stream.read(1 << 20), b"")))
 
 
 def detect_encoding(stream: IO[bytes]) -> str:
-    """By byte-order mark or the zero bytes of UTF-16; else UTF-8 if any of it is; else Windows-1252."""
+    """Return the stream's encoding, or refuse it if it is not text.
+
+    A byte-order mark decides, or else the zero bytes of UTF-16. Other text is UTF-8, unless it is invalid as UTF-8 and
+    has no UTF-8 letters. It is then Windows-1252.
+    """
     stream.seek(0)
     head = stream.read(400)
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -58,6 +62,6 @@ def detect_encoding(stream: IO[bytes]) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """The text, with every kind of line end as \\n."""
+    """Return the bytes as text, with every kind of line end as \\n."""
     stream = io.BytesIO(data)
     return io.TextIOWrapper(stream, detect_encoding(stream)).read()

@@ -46,7 +46,7 @@ _DAY = timedelta(days=1)
 
 
 class Clock(NamedTuple):
-    """A time of day. It is a whole day for 24:00."""
+    """A time of day. For 24:00, `since_midnight` is a whole day."""
 
     since_midnight: timedelta
     zone: tzinfo | None
@@ -87,7 +87,7 @@ def _clock(text: str) -> Clock:
 
 
 def clock_of(cell: object) -> Clock | None:
-    """None unless the cell is a time of day alone."""
+    """Return the cell's time of day if that is all it holds, or else None."""
     if isinstance(cell, str):
         try:
             return _clock(cell) if _CLOCK.fullmatch(cell) else None
@@ -103,7 +103,7 @@ def clock_of(cell: object) -> Clock | None:
 
 
 def _epoch(cell: object) -> datetime | None:
-    """Seconds, or thousandths and so on, since 1970, as pandas writes a time in JSON."""
+    """Read a count of seconds, milliseconds and so on since 1970, as pandas writes in JSON; or else return None."""
     text = str(cell).removesuffix(".0") if isinstance(cell, str | int | float | Decimal) else ""
     if not (text.isascii() and text.isdigit() and text[0] == "1" and len(text) in _PER_SECOND):
         return None
@@ -117,24 +117,26 @@ class TimeReader:
         self, cells: Callable[[], Iterable[str]] = tuple, note: Callable[[str], None] = lambda _: None
     ) -> None:
         self._cells, self._note = cells, note
-        self.met_zoneless = False
+        self.saw_time_without_zone = False
 
     @cached_property
     def _month_first(self) -> bool:
-        telling: dict[bool, str] = {}
+        example_by_order: dict[bool, str] = {}
         for cell in self._cells():
             if (match := _NUMBERED_DATE.match(cell)) and max(first := int(match[1]), int(match[3])) > 12:
-                telling.setdefault(first <= 12, cell)
-        if len(telling) > 1:
-            raise ValueError(f"{quoted(telling[False])} is day first and {quoted(telling[True])} month first")
-        if True in telling:
-            self._note(f"dates were read month first, as {quoted(telling[True])} must be")
-        elif not telling:
+                example_by_order.setdefault(first <= 12, cell)
+        if len(example_by_order) > 1:
+            raise ValueError(
+                f"{quoted(example_by_order[False])} is day first and {quoted(example_by_order[True])} month first"
+            )
+        if True in example_by_order:
+            self._note(f"dates were read month first, as {quoted(example_by_order[True])} must be")
+        elif not example_by_order:
             self._note("dates were read day first, as in Ireland")
-        return True in telling
+        return True in example_by_order
 
     def parts(self, cell: object) -> tuple[date, Clock | None]:
-        """The date, and the time of day if the cell has one."""
+        """Return the cell's date, and its time of day if it has one."""
         if isinstance(cell, date):
             if not 2000 <= cell.year < 2200:
                 raise ValueError(f"{quoted(str(cell))} is outside the years 2000 to 2199")
@@ -159,10 +161,13 @@ class TimeReader:
         return moment.date(), Clock(timedelta(seconds=seconds), None if offset is None else timezone(offset))
 
     def instant(self, day: date, clock: Clock, cell: object, stated: tzinfo | None, assumed: tzinfo | None) -> datetime:
-        """In UTC. `stated` is the zone that the table gives, and `assumed` that for a time with none anywhere."""
+        """Return the day and time of day as an instant in UTC.
+
+        The zone is the cell's own; or else `stated`, which the table gives; or else `assumed`.
+        """
         wall, text = datetime.combine(day, time()) + clock.since_midnight, quoted(str(cell))
         if clock.zone is None:
-            self.met_zoneless = True
+            self.saw_time_without_zone = True
         elif _epoch(cell) and assumed and not agree(assumed, UTC):
             raise ValueError(f"{text} counts from 1970 in UTC, which contradicts the time zone option")
         if (zone := clock.zone or stated or assumed) is None:
@@ -189,5 +194,5 @@ class TimeReader:
 
 
 def read_utc(cell: object) -> datetime:
-    """A time that stands outside any table, such as a report's PublishTime."""
+    """Read a time from outside any table, such as a report's PublishTime. One with no offset is UTC."""
     return TimeReader().time(cell, None, UTC)

@@ -47,7 +47,10 @@ def uncalculated_cell(row: int, column: int) -> Unreadable:
 
 
 def as_shown(row: int, column: int, value: Any, shown: Shown) -> Any:
-    """A number keeps the currency and the unit that its format shows."""
+    """Return a number with the currency and unit that its format shows.
+
+    Text that would lose them, such as a number stored as text, is returned as `Unreadable`.
+    """
     currency = " and ".join(shown.currencies) or None
     if isinstance(value, float):
         number = Measured(value)
@@ -62,13 +65,17 @@ def as_shown(row: int, column: int, value: Any, shown: Shown) -> Any:
 
 
 def require_span(cells: int) -> None:
-    """A sheet is loaded as a full rectangle, so one far-off value could take all memory."""
+    """Refuse a sheet that spans too many cells. It loads as a rectangle, so one far-off value could take all memory."""
     if cells > MAX_SHEET_CELLS:
         raise TooLargeError(f"a sheet may span at most {MAX_SHEET_CELLS} cells; save it as CSV")
 
 
 def fill_merged(rows: Rows, ranges: Sequence[Range]) -> Rows:
-    """A value merged down holds for each row. One merged across could belong to either column."""
+    """Fill in the cells of merged ranges.
+
+    A value merged down holds for each row. One merged across could belong to either column, so the cells to its right
+    become `Unreadable`.
+    """
     budget = MAX_SHEET_CELLS
     for (top, left), (bottom, right) in ranges:
         if top >= len(rows) or left >= len(rows[top]) or (value := rows[top][left]) == "":
@@ -90,6 +97,6 @@ def sheet_table(rows: Rows, layouts: Sequence[Layout]) -> Table | None:
         below = rows[header.number : header.number + 200]
         for column, cell in enumerate(rows[header.number - 1]):
             if isinstance(cell, Unreadable) and any(row[column] != "" for row in below):
-                # Its column could be any of ours. Saying so waits until the sheet is known to be one.
+                # This heading could be any column's. It is refused later, if the sheet is a table that we use.
                 header.headings[column] = f"{UNREADABLE_HEADING}{cell}"
     return grid_table(lambda: enumerate(rows, 1), header, ".")

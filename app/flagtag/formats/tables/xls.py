@@ -26,7 +26,7 @@ Positions = set[tuple[int, int]]
 
 
 def _records(content: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the workbook, or of the sheet, that begins at `at`. A chart inside it has its own beginning and end."""
+    """Yield the records of the workbook or sheet that begins at `at`. A chart inside has its own beginning and end."""
     depth = 0
     while at + 4 <= len(content):
         kind, length = struct.unpack_from("<HH", content, at)
@@ -36,12 +36,15 @@ def _records(content: bytes, at: int) -> Iterator[tuple[int, bytes]]:
 
 
 def _is_placeholder(result: bytes) -> bool:
-    """Programs that cannot calculate write empty text, or 0, for a formula's result."""
+    """Return whether a formula's result is empty text or 0, which is what programs that cannot calculate write."""
     return (result[0], result[6:]) == (3, b"\xff\xff") or not any(result)
 
 
 def _uncalculated(data: bytes) -> dict[int, Positions]:
-    """Formulas with no saved value, by the number of their sheet. A spreadsheet signs what it has calculated."""
+    """Return the positions of formulas with no saved value, by the number of their sheet.
+
+    A spreadsheet program adds a RecalcId record to a workbook that it has calculated, so such a workbook has none.
+    """
     document = CompDoc(data, logfile=io.StringIO())
     content = document.get_named_stream("Workbook") or document.get_named_stream("Book")
     records = list(_records(content, 0))

@@ -39,7 +39,7 @@ def _column_number(letters: str) -> int:
 
 
 def _span(positions: Iterable[tuple[int, int]]) -> int:
-    """The size of the rectangle that holds these (row, column), counted from 1."""
+    """Return the number of cells in the rectangle from A1 that holds these (row, column), counted from 1."""
     rows = columns = 0
     for row, column in positions:
         rows, columns = max(rows, row), max(columns, column)
@@ -47,8 +47,8 @@ def _span(positions: Iterable[tuple[int, int]]) -> int:
 
 
 def _within_limits(part: bytes) -> bytes:
-    """The sheet's XML, less any cells and rows that are only formatted or hidden."""
-    # Where a cell does not give its place, the empty ones before it do.
+    """Return the sheet's XML without empty cells and rows, where they can be dropped. Refuse a sheet too large."""
+    # A cell that does not give its position is placed by counting those before it, so empty ones must then stay.
     if is_numbered := not _UNNUMBERED.search(part):
         part = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", part))
     workbooks.require_span(sum(1 for _ in _CELL.finditer(part)))
@@ -72,7 +72,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _shown_by_style(archive: zipfile.ZipFile) -> dict[str, Shown]:
-    """For each style that shows a currency or a unit."""
+    """Return the currencies and unit of each style that shows any, by the style's index."""
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = fromstring(archive.read("xl/styles.xml"))
@@ -95,6 +95,7 @@ def _cells(part: bytes) -> Iterator[tuple[int, int, Element]]:
 
 
 def _correct(rows: Rows, part: bytes, formats: dict[str, Shown]) -> None:
+    """Put into `rows` what calamine loses: errors, formulas with no saved value, vast numbers, currencies and units."""
     for row, column, cell in _cells(part):
         kind, saved = cell.get("t", "n"), cell.findtext("{*}v")
         shown = formats.get(cell.get("s", "0"))

@@ -46,7 +46,7 @@ def _local(name: str) -> str:
 
 
 def _elements(stream: IO[bytes], encoding: str) -> Iterator[Element]:
-    """The root, then each row. A row is freed once it has been used."""
+    """Yield the root element, and then each row's. A row is freed once it has been used."""
     depth, root = 0, None
     try:
         for event, element in iterparse(_Trimmed(stream, encoding), ("start", "end"), forbid_dtd=True):

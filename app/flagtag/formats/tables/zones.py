@@ -42,7 +42,7 @@ def zone_named(name: str) -> tzinfo | None:
 
 
 def read_zone(name: str | None, option: str = "timezone") -> tzinfo | None:
-    """An option's zone, which must be in the time zone database."""
+    """Return the zone that an option names, which must be in the time zone database."""
     if name is None:
         return None
     if name.casefold() not in _database():
@@ -51,7 +51,7 @@ def read_zone(name: str | None, option: str = "timezone") -> tzinfo | None:
 
 
 def home_of(zone: tzinfo) -> tzinfo:
-    """The zone that a season's name, such as BST, belongs to. Any other is its own."""
+    """Return the zone that a season's name, such as BST, belongs to. Any other zone is returned as it is."""
     return _SEASONS[name][1] if isinstance(zone, timezone) and (name := zone.tzname(None)) in _SEASONS else zone
 
 
