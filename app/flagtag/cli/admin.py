@@ -10,7 +10,7 @@ from flagtag.cli.options import DataDir, ListFormat
 from flagtag.cli.output import say, show, show_records
 
 keys = Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
-KeyName = Annotated[str, Argument(help="Revisions record this name.")]
+KeyName = Annotated[str, Argument(help="The key's name. Each revision made with the key records it.")]
 
 
 def migrate(data_dir: DataDir = None) -> None:
@@ -21,8 +21,11 @@ def migrate(data_dir: DataDir = None) -> None:
         show(f"the database is at schema {schema_version(runtime.database)}")
 
 
-def backup(file: Path, data_dir: DataDir = None) -> None:
-    """Write all of flagtag's tables to a new file. The service can keep running."""
+def backup(file: Annotated[Path, Argument(help="The backup file to create.")], data_dir: DataDir = None) -> None:
+    """Back up the database to a new file.
+
+    The file holds all of flagtag's tables. The service can keep running.
+    """
     from flagtag.runtime.opening import open_database
     from flagtag.store.backups.taking import back_up
 
@@ -31,7 +34,10 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
     show(f"wrote {file}")
 
 
-def restore(file: Annotated[Path, Argument(exists=True, dir_okay=False)], data_dir: DataDir = None) -> None:
+def restore(
+    file: Annotated[Path, Argument(exists=True, dir_okay=False, help="A file that `flagtag backup` wrote.")],
+    data_dir: DataDir = None,
+) -> None:
     """Load a backup into an empty database or a new data folder."""
     from flagtag.runtime.opening import open_database
     from flagtag.store.backups import restoring
@@ -44,10 +50,15 @@ def restore(file: Annotated[Path, Argument(exists=True, dir_okay=False)], data_d
 @keys.command("create")
 def create_key(
     name: KeyName,
-    role: Annotated[Literal["read", "write", "operate"], Option(help="Each includes those before it.")] = "read",
+    role: Annotated[
+        Literal["read", "write", "operate"], Option(help="What the key may do. Each role includes those before it.")
+    ] = "read",
     data_dir: DataDir = None,
 ) -> None:
-    """Make a key and print its secret. From the first key on, every API request needs one."""
+    """Make an API key and print its secret.
+
+    Once the first key is made, every API request needs one.
+    """
     from flagtag.runtime import access
 
     with options.runtime(data_dir) as runtime:
@@ -57,7 +68,7 @@ def create_key(
 
 @keys.command("list")
 def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
-    """List the keys, without their secrets."""
+    """List the API keys, without their secrets."""
     from flagtag.runtime import access
     from flagtag.store.keys import Key
 
@@ -67,7 +78,7 @@ def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
 
 @keys.command("revoke")
 def revoke_key(name: KeyName, data_dir: DataDir = None) -> None:
-    """Revoke a key, with effect from the next request."""
+    """Revoke an API key, with effect from the next request."""
     from flagtag.runtime import access
 
     with options.runtime(data_dir, create=False) as runtime:

@@ -30,15 +30,21 @@ def _show(report: "TradingDayReport", is_new: bool) -> None:
 
 
 def close(
-    day: Annotated[str | None, Argument(help="A trading day that has ended; or give --before.")] = None,
+    day: Annotated[str | None, Argument(help="The date of a trading day that has ended; or give --before.")] = None,
     before: Annotated[
         str | None, Option(metavar="DAY", help="Close every open day before this one that has stored periods.")
     ] = None,
-    reason: Annotated[str, Option(help="Why. It is kept with the closing.")] = "closed from the command line",
+    reason: Annotated[
+        str, Option(help="Why the day is closed. This is kept with the closing.")
+    ] = "closed from the command line",
     data_dir: DataDir = None,
     form: ReportFormat = "table",
 ) -> None:
-    """Close trading days, for good. What comes for them later is held, until a replay is published."""
+    """Close trading days, so that their prices stay as they are.
+
+    A closed day cannot be opened again. Data that comes for it later is stored
+    and held, and moves no price until a replay is published.
+    """
     from flagtag.services.history.prices import trading_day
     from flagtag.services.periods import closing
     from flagtag.services.periods.intake import WithReason

@@ -39,7 +39,11 @@ def import_(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Store SEMO's reports, your own tables or period documents: all or nothing, and harmless to repeat."""
+    """Store SEMO's reports, your own tables or period documents.
+
+    A period document is the JSON input of one five-minute period. An import
+    stores everything or nothing, and is harmless to repeat.
+    """
     from flagtag.services.files.importing import import_files
 
     sources = from_paths(files)
@@ -90,14 +94,21 @@ def _write(
 
 @options.reads_files()
 def export(
-    report: Annotated[ReportName, Argument(help="The layout.")],
-    files: Annotated[list[Path] | None, Argument(help="Price these, and use no database.", metavar="[FILE...]")] = None,
-    day: Annotated[str | None, Option("--day", "--trading-day", help="A stored trading day.")] = None,
+    report: Annotated[ReportName, Argument(help="The SEMO report whose layout to write.")],
+    files: Annotated[
+        list[Path] | None, Argument(help="Price these files, and use no database.", metavar="[FILE...]")
+    ] = None,
+    day: Annotated[
+        str | None, Option("--day", "--trading-day", help="The date of a stored trading day to export.")
+    ] = None,
     start: From = None,
     end: To = None,
-    as_of: Annotated[str | None, Option(help="The store as it stood at this time.")] = None,
-    form: Annotated[ExportFormat, Option("--format")] = "xml",
-    split: Annotated[Path | None, Option(metavar="FOLDER", help="One file a period, named as SEMO does.")] = None,
+    as_of: Annotated[str | None, Option(help="Export the results as the database held them at this time.")] = None,
+    form: Annotated[ExportFormat, Option("--format", help="The file format to write.")] = "xml",
+    split: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Write one file for each period into this folder, named as SEMO names them."),
+    ] = None,
     data_dir: DataDir = None,
     rules_at: RulesAt = None,
     settings: Set = None,
@@ -105,7 +116,12 @@ def export(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Write our results in the layout of BM-025, BM-026 or BM-027: from the database, or from files."""
+    """Write flagtag's results in the layout of a SEMO report.
+
+    The layouts are BM-025 (five-minute prices), BM-026 (half-hour prices) and
+    BM-027 (ranked sets). The results come from the database, or from pricing the
+    files that you give.
+    """
     from flagtag.services.semo import exporting
 
     stored = options.given(trading_day=day, from_=start, to=end, as_of=as_of)
@@ -126,12 +142,22 @@ def export(
 
 
 def fetch(
-    day: Annotated[str, Argument(help="The trading day. SEMO keeps about three months.")],
-    cache: Annotated[Path | None, Option(help="Defaults to `semo` in the data folder.")] = None,
-    base_url: Annotated[str | None, Option(envvar="FLAGTAG_SEMO_URL", help="Defaults to SEMO's service.")] = None,
-    first_wait: Annotated[float, Option(min=0, help="Seconds before the first retry. Each wait doubles.")] = 1,
+    day: Annotated[str, Argument(help="The trading day's date. SEMO keeps about three months of reports.")],
+    cache: Annotated[
+        Path | None, Option(help="The folder that keeps downloads. Defaults to `semo` in the data folder.")
+    ] = None,
+    base_url: Annotated[
+        str | None, Option(envvar="FLAGTAG_SEMO_URL", help="The address of the report service. Defaults to SEMO's.")
+    ] = None,
+    first_wait: Annotated[
+        float, Option(min=0, help="Seconds to wait before retrying a failed request. Each further wait doubles.")
+    ] = 1,
 ) -> None:
-    """Download a day's prices, ranked sets and exchange rate, and print their folder. Not yet tried live."""
+    """Download SEMO's reports for one trading day. Not yet tried live.
+
+    It takes the five-minute prices (BM-025), half-hour prices (BM-026), ranked
+    sets (BM-027) and exchange rate (BM-084), and prints their folder.
+    """
     from flagtag.services.semo.fetching import SEMO_URL, fetch_day
 
     wanted, folder = options.option("DAY", read_trading_day, day), cache or load_settings().data_dir / "semo"
@@ -150,11 +176,16 @@ def fetch(
 @options.reads_files()
 def standing_template(
     files: Files,
-    out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the two tables.")] = Path(),
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the tables of units and constraints.")] = Path(),
     *,
     reading: ReadOptions,
 ) -> None:
-    """Start tables of standing data from a whole schedule, a run, or SEMO's operational schedule."""
+    """Write tables of standing data for you to complete.
+
+    Standing data describes the units and constraints that scheduling runs share.
+    The tables are started from a period's whole schedule, a run, or SEMO's
+    operational schedule.
+    """
     from flagtag.services.files.standing_template import standing_tables
 
     with Collection(reading) as collection:

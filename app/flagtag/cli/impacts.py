@@ -22,7 +22,12 @@ def impacts(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Say what each constraint's flags did to the price. For stored periods, use `replay --impacts`."""
+    """Show what each constraint's flags did to the price.
+
+    Each period in the files is priced again with one constraint's system operator
+    (SO) flags lifted at a time. For stored periods, use `flagtag replay
+    --impacts`.
+    """
     source = options.rule_source(rulebook, rules_at, settings)
     with priced_files(files, source, reading) as (every, names):
         periods = filter(None, (each.impacts() for each in every))

@@ -64,11 +64,18 @@ def _show_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Imbalance pricing and flagging for the Single Electricity Market. These are not SEMO's prices."""
+    """Imbalance pricing and flagging for Ireland's Single Electricity Market.
+
+    These are flagtag's own prices, and not those of the Single Electricity Market
+    Operator (SEMO).
+    """
 
 
 def _leave(received: int, _: object) -> None:
-    """By an exception, so that a replay is cancelled and an embedded Postgres stopped. A hang-up often comes twice."""
+    """Exit by raising, so that a replay is cancelled and an embedded Postgres is stopped.
+
+    Further stop signals are ignored, since a hang-up often comes twice.
+    """
     for number in _STOP_SIGNALS:
         signal.signal(number, lambda *_: None)
     sys.exit(128 + received)

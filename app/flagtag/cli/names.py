@@ -18,10 +18,14 @@ from flagtag.market.errors import InputError, quoted
 @options.reads_files("timezone", "semo_timezone", "decimal_mark")
 def names(
     files: Annotated[
-        list[Path] | None, Argument(help="SEMO's registers, or your own tables of names.", metavar="[FILE...]")
+        list[Path] | None,
+        Argument(
+            help="SEMO's registers of units, or your own tables of names, to add to the built-in names.",
+            metavar="[FILE...]",
+        ),
     ] = None,
     search: Annotated[
-        str | None, Option(metavar="WORDS", help="Find these in an id, description, fuel or owner.")
+        str | None, Option(metavar="WORDS", help="Look for these words in each id, description, fuel and owner.")
     ] = None,
     form: ListFormat = "table",
     *,

@@ -23,26 +23,46 @@ T = TypeVar("T")
 _PATIENT_SECONDS = 60
 """How long an import waits for a day. It has much to lose, and keeps no client waiting."""
 
-Files = Annotated[list[Path], Argument(help="Files, folders or zip archives; - is standard input.", metavar="FILE...")]
-DataDir = Annotated[
-    Path | None, Option(help="The embedded Postgres's folder, used unless FLAGTAG_DATABASE_URL is set.")
+Files = Annotated[
+    list[Path], Argument(help="The files, folders or zip archives to read; - is standard input.", metavar="FILE...")
 ]
-RulebookFile = Annotated[Path | None, Option("--rulebook", help="A TOML file that corrects or extends the rules.")]
-RulesAt = Annotated[str | None, Option(metavar="DATE", help="Use the rules in force at this date or time.")]
-Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a parameter. Repeatable.")]
+DataDir = Annotated[
+    Path | None, Option(help="The folder of the built-in Postgres database, used unless FLAGTAG_DATABASE_URL is set.")
+]
+RulebookFile = Annotated[
+    Path | None, Option("--rulebook", help="A TOML file that corrects or extends the built-in market parameters.")
+]
+RulesAt = Annotated[
+    str | None, Option(metavar="DATE", help="Use the market rules that were in force at this date or time.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Override a parameter that `flagtag rules` lists, as in qpar_mwh=20. Repeatable.",
+    ),
+]
 ListFormat = Annotated[Literal["table", "jsonl", "csv"], Option("--format", help="How to print the results.")]
 ReportFormat = Annotated[Literal["table", "json"], Option("--format", help="How to print the report.")]
-From = Annotated[str | None, Option("--from", help="Inclusive: a time, or a trading day's date.")]
-To = Annotated[str | None, Option("--to", help="Exclusive: a time, or a trading day's date.")]
+From = Annotated[
+    str | None, Option("--from", help="The start of the range, included: a time, or a trading day's date.")
+]
+To = Annotated[str | None, Option("--to", help="The end of the range, not included: a time, or a trading day's date.")]
 _READING = {
     "timezone": Annotated[
-        str | None, Option(help="The zone of zoneless times in your own tables, such as Europe/Dublin.")
+        str | None, Option(help="The time zone of times with no offset in your own tables, such as Europe/Dublin.")
     ],
-    "decimal_mark": Annotated[Literal[".", ","] | None, Option(help="Settles 1,234 where the file does not.")],
+    "decimal_mark": Annotated[
+        Literal[".", ","] | None,
+        Option(help="The decimal mark, for files in which a number like 1,234 could be read either way."),
+    ],
     "semo_timezone": Annotated[
-        str | None, Option(help="The zone of a SEMO layout that was saved in local time, and not UTC.")
+        str | None, Option(help="The time zone of a SEMO report that was saved again in local time, and not in UTC.")
     ],
-    "sheets": Annotated[list[str] | None, Option("--sheet", metavar="NAME", help="Read only this sheet. Repeatable.")],
+    "sheets": Annotated[
+        list[str] | None, Option("--sheet", metavar="NAME", help="Read only this sheet of a workbook. Repeatable.")
+    ],
 }
 
 
@@ -54,7 +74,7 @@ def option(name: str, read: Callable[[Any], T], value: Any) -> T:
 
 
 def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Gives a command the options for reading, but for those named, and passes them as its parameter `reading`."""
+    """Add the options for reading files to a command, except those named, and pass them to it as `reading`."""
     offered = {name: kind for name, kind in _READING.items() if name not in without}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -85,7 +105,7 @@ def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: li
 
 
 def given(**values: Any) -> dict[str, Any]:
-    """The options that the user gave. A trailing underscore, as in `from_`, is dropped."""
+    """Return the options that the user gave. A trailing underscore, as in `from_`, is dropped."""
     return {name.rstrip("_"): value for name, value in values.items() if value is not None}
 
 
@@ -98,7 +118,11 @@ def runtime(
 
 
 def database_settings(data_dir: Path | None, *, patient: bool = False) -> "Settings":
-    """Says which database is meant, since a key or a backup made in another one looks just as successful."""
+    """Load the settings, and say which database they name.
+
+    A key or a backup made in the wrong database would otherwise look just as
+    successful.
+    """
     from flagtag.runtime.settings import load_settings
 
     settings = load_settings(data_dir)

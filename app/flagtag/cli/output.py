@@ -55,7 +55,7 @@ def _shown(value: object) -> str:
 
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Numbers are set right, and are never cut short: a table too wide for the terminal runs past it."""
+    """Print a table with numbers aligned right and never cut short. One too wide for the terminal runs past it."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -82,7 +82,7 @@ def show_json(value: object) -> None:
 
 
 def show_text(chunks: Iterable[str]) -> None:
-    """UTF-8 with its line ends as they are, whatever the locale."""
+    """Write the text as UTF-8 with its line ends as they are, whatever the locale."""
     sys.stdout.flush()
     sys.stdout.buffer.writelines(chunk.encode() for chunk in chunks)
 
@@ -113,7 +113,7 @@ def say_reading(reading: "Reading") -> None:
 
 @contextmanager
 def progress_bar() -> Iterator["Progress"]:
-    """A bar on a terminal; elsewhere a line now and then."""
+    """Yield a callback that shows progress: as a bar on a terminal, and elsewhere as a line now and then."""
     if not sys.stderr.isatty():
         last = time.monotonic()
 

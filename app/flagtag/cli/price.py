@@ -51,7 +51,7 @@ _ACTION_HEADINGS = ("rank", "unit", "MWh", "price", "replaced", "SO", "NM", "NIV
 
 @contextmanager
 def _only_if_whole() -> Iterator[None]:
-    """Holds the output back, so that a fault in the last file cannot leave results that look complete."""
+    """Hold the output back, so that a fault in the last file cannot leave results that look complete."""
     with tempfile.TemporaryFile() as held:
         text = io.TextIOWrapper(held, "utf-8", newline="")
         with redirect_stdout(text):
@@ -114,8 +114,12 @@ def _show_result(priced: PricedPeriod, reasons: bool, names: Directory) -> None:
 def priced_files(
     files: list[Path], source: RuleSource, reading: ReadOptions
 ) -> Iterator[tuple[Iterator[PricedPeriod], Directory]]:
-    """What is printed inside is held back until every file has been read. Warnings follow it."""
-    statuses, met = list[str](), ConstraintsMet(source)
+    """Yield the files' priced periods, and the directory of names.
+
+    What is printed inside the block is held back until every file has been read.
+    Warnings follow it.
+    """
+    statuses, constraints_seen = list[str](), ConstraintsMet(source)
     with Collection(reading) as collection, _only_if_whole():
         collection.read(from_paths(files))
         pricer = FilePricer(collection, source)
@@ -123,11 +127,11 @@ def priced_files(
         def every() -> Iterator[PricedPeriod]:
             for priced in pricer.every_result(collection.own.document_starts):
                 statuses.append(priced.pricing.status)
-                met.add(priced.in_full.document, priced.in_full.result)
+                constraints_seen.add(priced.in_full.document, priced.in_full.result)
                 yield priced
 
         yield every(), collection.names.directory()
-        notes = met.notes()
+        notes = constraints_seen.notes()
         say_reading(collection.reading)
         if not statuses:
             raise InputError(NOTHING_TO_PRICE)
@@ -150,7 +154,11 @@ def price(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Flag and price period documents, SEMO's ranked sets (BM-027) or your own tables."""
+    """Work out five-minute imbalance prices and flags from files.
+
+    The files may be SEMO's ranked sets (BM-027), your own tables, or period
+    documents, each of which is the JSON input of one period.
+    """
     source = options.rule_source(rulebook, rules_at, settings)
     with priced_files(files, source, reading) as (every, names):
         if form == "csv":
@@ -161,11 +169,13 @@ def price(
 
 
 def rules(
-    at: Annotated[str | None, Option(metavar="DATE", help="Only the values in force then.")] = None,
+    at: Annotated[
+        str | None, Option(metavar="DATE", help="List only the values in force at this date or time.")
+    ] = None,
     rulebook: RulebookFile = None,
     form: ListFormat = "table",
 ) -> None:
-    """List the dated parameters, each value with its evidence."""
+    """List the market's parameters, with each value's date and evidence."""
     rows = rule_rows(options.rule_source(rulebook).rulebook, validated(RulesQuery, {"at": at}))
     if form == "table":
         table = ((row.name, row.value, row.valid_from, row.mark, row.evidence) for row in rows)
@@ -175,16 +185,30 @@ def rules(
 
 
 def sample(
-    day: Annotated[str, Argument(help="The first trading day.")] = str(DEMO_DAY),
-    days: Annotated[int, Option(min=1, max=3660)] = 1,
-    units: Annotated[int, Option(max=5000, help="The real market has about 300.")] = Size().units,
-    constraints: Annotated[int, Option(max=1000, help="The real market has about 60.")] = Size().constraints,
-    actions: Annotated[int, Option(max=5000, help="The real market has 20 to 60.")] = Size().actions,
-    seed: int = 1,
-    runs: Annotated[bool, Option("--runs", help="Standing data, runs and acceptances, and not whole periods.")] = False,
-    intervals: Annotated[int, Option(min=1, max=288, help="With --runs, how many periods each run covers.")] = 1,
+    day: Annotated[str, Argument(help="The date of the first trading day.")] = str(DEMO_DAY),
+    days: Annotated[int, Option(min=1, max=3660, help="How many trading days to write.")] = 1,
+    units: Annotated[
+        int, Option(max=5000, help="How many units to invent. The real market has about 300.")
+    ] = Size().units,
+    constraints: Annotated[
+        int, Option(max=1000, help="How many constraints to invent. The real market has about 60.")
+    ] = Size().constraints,
+    actions: Annotated[
+        int, Option(max=5000, help="How many accepted bids and offers a period has. The real market has 20 to 60.")
+    ] = Size().actions,
+    seed: Annotated[int, Option(help="The random seed. The same seed gives the same days.")] = 1,
+    runs: Annotated[
+        bool, Option("--runs", help="Write standing data, scheduling runs and acceptances, in place of whole periods.")
+    ] = False,
+    intervals: Annotated[
+        int, Option(min=1, max=288, help="With --runs, how many five-minute periods each run covers.")
+    ] = 1,
 ) -> None:
-    """Write invented trading days as JSON Lines. The same seed gives the same days."""
+    """Write invented trading days, to try flagtag on.
+
+    The output is JSON Lines, with one document for each five-minute period unless
+    you give --runs.
+    """
     first, size = options.option("DAY", read_trading_day, day), Size(units, constraints, actions)
     for offset in range(days):
         documents = sample_day(first + DAY * offset, size, seed)

@@ -21,14 +21,26 @@ _WITHHELD_SHOWN = 50
 @options.reads_files()
 def quantities(
     files: Files,
-    units: Annotated[list[str] | None, Option("--unit", help="Only this unit. Repeatable.")] = None,
+    units: Annotated[
+        list[str] | None, Option("--unit", help="Work out only the unit with this id. Repeatable.")
+    ] = None,
     start: From = None,
     end: To = None,
-    svg: Annotated[Path | None, Option(metavar="FILE", help="Also draw the one unit's actions here.")] = None,
+    svg: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Also draw one unit's accepted bids and offers in this SVG file. Pick it with --unit."
+        ),
+    ] = None,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Work out accepted bids and offers from dispatch instructions, as JSON Lines of period documents."""
+    """Estimate accepted bids and offers from dispatch instructions.
+
+    The files give each unit's instructions, final physical notification, price
+    bands and ramp rates. The output is JSON Lines of period documents, which
+    `flagtag price` and `flagtag import` read.
+    """
     choice = validated(Choice, options.given(units=units, from_=start, to=end))
     with Collection(reading, with_dispatch=True) as collection:
         collection.read(from_paths(files))

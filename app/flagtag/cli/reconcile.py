@@ -69,7 +69,12 @@ def reconcile(
     *,
     reading: ReadOptions,
 ) -> None:
-    """Check SEMO's published figures against ours. Exits 1 on a mismatch, and 2 if nothing could be compared."""
+    """Check SEMO's published figures against flagtag's own.
+
+    It compares five-minute prices (BM-025), half-hour prices (BM-026), ranked
+    sets (BM-027) and dispatch quantities (BM-096). It exits with 1 on a mismatch,
+    and with 2 if nothing could be compared.
+    """
     from flagtag.services.semo.reconcile.reconciling import reconcile_files
 
     source = options.rule_source(rulebook, rules_at, settings)

@@ -23,11 +23,21 @@ if TYPE_CHECKING:
     from flagtag.runtime.opening import Runtime
     from flagtag.services.replay.request_and_report import ReplayReport
 
-WithWorker = Annotated[bool, Option("--worker/--no-worker", help="Work in this process too.")]
+WithWorker = Annotated[
+    bool,
+    Option(
+        "--worker/--no-worker",
+        help="Run the replay in this process too. With --no-worker, wait for other workers to run it.",
+    ),
+]
 
 
 def _run(runtime: "Runtime", start: Callable[[], int], with_worker: bool) -> "ReplayReport":
-    """However the command is stopped, it leaves nothing queued for another process to finish unasked."""
+    """Start a replay, wait for it and return its report.
+
+    If the command is stopped, the replay is cancelled, so that no other process
+    finishes it unasked.
+    """
     from flagtag.services.replay import replays
     from flagtag.services.replay.queue import Worker
 
@@ -122,24 +132,46 @@ def _show(report: "ReplayReport") -> None:
 
 
 def replay(
-    day: Annotated[str | None, Argument(help="A trading day; or give --from and --to.")] = None,
+    day: Annotated[str | None, Argument(help="The date of the trading day to replay; or give --from and --to.")] = None,
     start: From = None,
     end: To = None,
     rules_at: RulesAt = None,
     settings: Set = None,
-    sweep: Annotated[str | None, Option(metavar="NAME=A,B,C", help="Try a parameter at each of these values.")] = None,
-    strike: Annotated[str | None, Option("--strike", "--strike-price", help="A sweep counts prices above it.")] = None,
+    sweep: Annotated[
+        str | None,
+        Option(metavar="NAME=A,B,C", help="Try a parameter at each of these values, as in qpar_mwh=1,10,20."),
+    ] = None,
+    strike: Annotated[
+        str | None,
+        Option("--strike", "--strike-price", help="With --sweep, count the prices above this strike price, in €/MWh."),
+    ] = None,
     impacts: Annotated[bool, Option("--impacts", help="Sum what each constraint did to the stored prices.")] = False,
-    reset: Annotated[bool, Option("--reset", help="First drop the rules that earlier replays published.")] = False,
-    keep: Annotated[bool, Option("--keep-standing-data", help="Leave out later corrections to it.")] = False,
-    publish: Annotated[bool, Option("--publish", help="Store the results as new revisions.")] = False,
-    reason: Annotated[str | None, Option(help="Why; needed with --publish.")] = None,
-    materiality: Annotated[str | None, Option(metavar="PERCENT", help="Mark half hours that move by more.")] = None,
+    reset: Annotated[
+        bool, Option("--reset", help="First drop the changes to the rules that earlier replays published.")
+    ] = False,
+    keep: Annotated[
+        bool,
+        Option(
+            "--keep-standing-data", help="Leave out later corrections to the standing data of units and constraints."
+        ),
+    ] = False,
+    publish: Annotated[
+        bool, Option("--publish", help="Store the results as new revisions of the prices, with no preview.")
+    ] = False,
+    reason: Annotated[str | None, Option(help="Why the results are published. Needed with --publish.")] = None,
+    materiality: Annotated[
+        str | None,
+        Option(metavar="PERCENT", help="Mark a half hour as material if its price moves by more than this percentage."),
+    ] = None,
     with_worker: WithWorker = True,
     data_dir: DataDir = None,
     form: ReportFormat = "table",
 ) -> None:
-    """Recompute stored periods. With no changes it verifies them, and exits 1 if any result differs."""
+    """Recompute stored periods, to verify them or to try other rules.
+
+    If you ask for no changes, it verifies the stored results, and exits with 1 if
+    any differs. The stored prices stay as they are unless you publish.
+    """
     from flagtag.services.replay import replays
     from flagtag.services.replay.request_and_report import ReplayRequest
 
@@ -162,13 +194,19 @@ def replay(
 
 
 def publish(
-    preview_id: Annotated[int, Argument(metavar="ID", min=1, max=2**31 - 1, help="As `flagtag replay` printed it.")],
-    reason: Annotated[str, Option(help="Why. Each new revision records it.")],
+    preview_id: Annotated[
+        int, Argument(metavar="ID", min=1, max=2**31 - 1, help="The replay's id, as `flagtag replay` printed it.")
+    ],
+    reason: Annotated[str, Option(help="Why the results are published. Each new revision records this.")],
     with_worker: WithWorker = True,
     data_dir: DataDir = None,
     form: ReportFormat = "table",
 ) -> None:
-    """Publish exactly what a finished replay showed. It is refused if anything that the replay read has changed."""
+    """Store a finished replay's results as new revisions of the prices.
+
+    It publishes exactly what the replay showed, and is refused if anything that
+    the replay read has changed since.
+    """
     from flagtag.services.periods.intake import WithReason
     from flagtag.services.replay import replays
 

@@ -20,10 +20,12 @@ from flagtag.scheduling import initial_lnaf as derivation
 from flagtag.scheduling.penalties import ERA, Penalty, penalty_costs
 from flagtag.services.policy import factors
 
-_STEPS = "rulebook, example, or steps such as"
-SiffTable = Annotated[str, Option(help=f"{_STEPS} 0:0,0.02:0.5,0.04:1.")]
-LnafTable = Annotated[str, Option(help=f"{_STEPS} 0:0,4:0.024,8:0.056.")]
-SiffThreshold = Annotated[str | None, Option(metavar="SSII", help="The binary form: SIFF is 1 from this SSII on.")]
+_STEPS = "`rulebook`, `example` (the operators' 2024 illustration), or your own steps"
+SiffTable = Annotated[str, Option(help=f"The table of SIFF by SSII: {_STEPS}, such as 0:0,0.02:0.5,0.04:1.")]
+LnafTable = Annotated[str, Option(help=f"The table of LNAF by hours of notice: {_STEPS}, such as 0:0,4:0.024,8:0.056.")]
+SiffThreshold = Annotated[
+    str | None, Option(metavar="SSII", help="In place of a table, make SIFF 1 from this SSII upwards, and 0 below it.")
+]
 
 
 def _table(text: str) -> Any:
@@ -40,7 +42,12 @@ def ssii(
     *,
     reading: ReadOptions,
 ) -> None:
-    """SSII and SIFF for each whole trading day in SEMO's forecast imbalance reports (BM-014)."""
+    """Work out each day's system shortfall imbalance index (SSII).
+
+    It reads SEMO's forecast imbalance reports (BM-014). For each whole trading
+    day, it gives the SSII and the system imbalance flattening factor (SIFF) that
+    follows from it.
+    """
     from flagtag.services.policy.ssii import CalculatedSsii, from_files
 
     choice = validated(factors.SiffChoice, {"siff_table": _table(siff_table), "siff_threshold": siff_threshold})
@@ -55,8 +62,15 @@ def ssii(
 
 
 def start_costs(
-    costs: Annotated[list[str], Argument(metavar="STATE:COST:HOURS...", help="hot, warm, cold or shut_down.")],
-    index: Annotated[str, Option("--ssii", help="The day's SSII.")],
+    costs: Annotated[
+        list[str],
+        Argument(
+            metavar="STATE:COST:HOURS...",
+            help="Each cost, as in cold:12852:8: its state (hot, warm, cold or shut_down), "
+            "the submitted cost, and the hours of notice.",
+        ),
+    ],
+    index: Annotated[str, Option("--ssii", help="The day's system shortfall imbalance index (SSII), such as 0.04.")],
     siff_table: SiffTable = "rulebook",
     siff_threshold: SiffThreshold = None,
     lnaf_table: LnafTable = "rulebook",
@@ -64,7 +78,12 @@ def start_costs(
     rulebook: RulebookFile = None,
     form: ListFormat = "table",
 ) -> None:
-    """SIFF, LNAF and start costs as the scheduler sees them: submitted × (1 + LNAF × SIFF)."""
+    """Work out start costs as the scheduler sees them.
+
+    Each is the submitted cost × (1 + LNAF × SIFF). The long notice adjustment
+    factor (LNAF) depends on the notice time. The system imbalance flattening
+    factor (SIFF) depends on the day's system shortfall imbalance index (SSII).
+    """
     if faulty := [each for each in costs if each.count(":") != 2]:
         raise InputError(f"{quoted(faulty[0])} is not STATE:COST:HOURS, such as cold:12852:8")
     request = {
@@ -79,13 +98,25 @@ def start_costs(
 
 @options.reads_files("timezone", "semo_timezone")
 def initial_lnaf(
-    fleet: Annotated[Path, Argument(help="A fleet table, as `flagtag study` takes.")],
-    groups: Annotated[str | None, Option(metavar="0,1,4,8", help="Each group's lowest notice time in hours.")] = None,
+    fleet: Annotated[
+        Path, Argument(help="A table of units with their costs and notice times, as `flagtag study` takes.")
+    ],
+    groups: Annotated[
+        str | None,
+        Option(
+            metavar="0,1,4,8", help="Each group's lowest notice time, in hours. By default, groups are whole hours."
+        ),
+    ] = None,
     form: ListFormat = "table",
     *,
     reading: ReadOptions,
 ) -> None:
-    """The initial LNAF of each notice-time group, from average equivalent prices."""
+    """Derive initial long notice adjustment factors (LNAF) from a fleet.
+
+    Units are grouped by the notice that a cold start needs. Each group's LNAF
+    comes from its average equivalent price: the cost per MWh of a cold start and
+    a shortest run at full output.
+    """
     plants = read_fleet(from_paths([fleet]), replace(reading, timezone=UTC), say)
     units = [plant.costed() for plant in plants if plant.is_committed]
     request = validated(factors.InitialLnafRequest, {"units": units, "group_starts": groups and groups.split(",")})
@@ -96,11 +127,18 @@ def initial_lnaf(
 
 
 def penalties(
-    highest_offer: Annotated[str, Argument(help="The day's highest offer, €/MWh.")],
-    settings: Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Change a setting.")] = None,
+    highest_offer: Annotated[str, Argument(help="The day's highest offer price, in €/MWh.")],
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Change a penalty's setting, as in energy_limit=40. Repeatable."),
+    ] = None,
     form: ListFormat = "table",
 ) -> None:
-    """Penalty costs, in the order of breaching. These belong to the market before October 2018."""
+    """List the penalty costs of the market before October 2018.
+
+    Each is the cost of breaching one constraint of the market schedule. They are
+    listed in the order in which the constraints would be breached.
+    """
     changed = {name: value for name, _, value in (each.partition("=") for each in settings or ())}
     request = validated(factors.PenaltyRequest, {"highest_offer": highest_offer, "settings": changed})
     costs = penalty_costs(request.highest_offer, request.settings)

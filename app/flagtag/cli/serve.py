@@ -20,13 +20,13 @@ from flagtag.runtime.tuning import loading_modules
 if TYPE_CHECKING:
     from flagtag.runtime.opening import Runtime
 
-Host = Annotated[str, Option(help="Any address but loopback needs an API key.")]
-Port = Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")]
+Host = Annotated[str, Option(help="The address to listen on. To serve other machines, first make an API key.")]
+Port = Annotated[int, Option(min=0, max=65535, help="The port to listen on. 0 picks a free one.")]
 
 
 @contextmanager
 def _until_stopped() -> Iterator[None]:
-    """Being told to stop is how these commands finish, so it is no failure."""
+    """Set up logging, and treat Ctrl-C or a stop signal as success, since that is how these commands finish."""
     configure_logs(load_settings().log_level)
     try:
         yield
@@ -52,8 +52,17 @@ def serve(
     port: Port = 8000,
     data_dir: DataDir = None,
     with_worker: Annotated[bool, Option("--worker/--no-worker", help="Run replays in this process too.")] = True,
-    follows: Annotated[bool, Option("--follow", help="Keep up with SEMO's reports too, as `follow` does.")] = False,
-    since: Annotated[str | None, Option("--follow-from", metavar="DAY", help="Follow, and backfill from here.")] = None,
+    follows: Annotated[
+        bool, Option("--follow", help="Also import SEMO's reports as they appear, as `flagtag follow` does.")
+    ] = False,
+    since: Annotated[
+        str | None,
+        Option(
+            "--follow-from",
+            metavar="DAY",
+            help="Follow SEMO's reports, and also fetch past ones from this trading day on.",
+        ),
+    ] = None,
 ) -> None:
     """Run the service: the API, the dashboard and a replay worker."""
     with loading_modules():
@@ -72,7 +81,10 @@ def serve(
 
 
 def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
-    """Run the service with an invented trading day loaded. It keeps its own data folder."""
+    """Run the service with an invented trading day loaded.
+
+    By default it keeps its own data folder, apart from that of `flagtag serve`.
+    """
     with loading_modules():
         from flagtag.api import server
         from flagtag.sample.days import DEMO_DAY
@@ -94,7 +106,10 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) 
 
 
 def worker(data_dir: DataDir = None) -> None:
-    """Run replay jobs. Start as many as you like, on any machine that reaches the database."""
+    """Run queued replays until stopped.
+
+    Start as many workers as you like, on any machine that reaches the database.
+    """
     from flagtag.services.replay.queue import Worker
 
     with _until_stopped(), options.runtime(data_dir) as runtime, Worker(runtime):
@@ -103,13 +118,27 @@ def worker(data_dir: DataDir = None) -> None:
 
 
 def follow(
-    since: Annotated[str | None, Option("--from", metavar="DAY", help="Backfill from this trading day.")] = None,
-    until: Annotated[str | None, Option("--to", metavar="DAY", help="Follow only the days before this.")] = None,
-    once: Annotated[bool, Option("--once", help="Catch up, then exit: with 1 if any mismatch stands.")] = False,
-    base_url: Annotated[str | None, Option(help="Defaults to FLAGTAG_SEMO_URL, or SEMO's service.")] = None,
+    since: Annotated[
+        str | None, Option("--from", metavar="DAY", help="Also fetch past reports, from this trading day on.")
+    ] = None,
+    until: Annotated[
+        str | None, Option("--to", metavar="DAY", help="Follow only the trading days before this one.")
+    ] = None,
+    once: Annotated[
+        bool,
+        Option("--once", help="Catch up, then exit: with 1 if a mismatch remains, or else 2 if a file was not taken."),
+    ] = False,
+    base_url: Annotated[
+        str | None, Option(help="The address of the report service. Defaults to FLAGTAG_SEMO_URL, or else SEMO's.")
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Fetch, import and reconcile SEMO's reports as they are published. Not yet run against the live service."""
+    """Keep up with SEMO's reports as they appear. Not yet tried live.
+
+    It fetches and imports five-minute prices (BM-025), half-hour prices (BM-026),
+    ranked sets (BM-027), exchange rates and the registers of units, and checks
+    SEMO's figures against flagtag's own.
+    """
     from flagtag.runtime.opening import open_runtime
     from flagtag.services.semo.follow.follower import Follower, Plan
     from flagtag.services.semo.follow.status import status

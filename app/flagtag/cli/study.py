@@ -36,28 +36,63 @@ def _numbers(name: str, text: str, below: int) -> list[Decimal]:
 
 @options.reads_files("semo_timezone")
 def study(
-    fleet: Annotated[Path | None, Argument(help="The fleet table. Without tables, an invented example runs.")] = None,
+    fleet: Annotated[
+        Path | None, Argument(help="The table of units and their costs. With no tables, an invented example runs.")
+    ] = None,
     profile: Annotated[Path | None, Argument(help="The half-hourly demand and wind table.")] = None,
-    lnaf_scale: Annotated[str, Option(metavar="0,1", help="Multiples of the LNAF table to compare.")] = "0,1",
-    shortfall: Annotated[str, Option(metavar="0,0.04", help="Shares of demand that the market leaves.")] = "0.04",
-    lnaf: Annotated[LnafSource, Option(help="`initial` derives the LNAF table from the fleet.")] = "initial",
-    siff_threshold: Annotated[str | None, Option(metavar="SSII", help="SIFF is 1 from this shortfall (0) on.")] = None,
+    lnaf_scale: Annotated[
+        str, Option(metavar="0,1", help="The multiples of the LNAF table to compare. 0 means no LNAF.")
+    ] = "0,1",
+    shortfall: Annotated[
+        str,
+        Option(
+            metavar="0,0.04",
+            help="The SSII values to compare: shares of demand that the day-ahead market leaves unmet.",
+        ),
+    ] = "0.04",
+    lnaf: Annotated[
+        LnafSource, Option(help="Where the LNAF table comes from. `initial` derives it from the fleet.")
+    ] = "initial",
+    siff_threshold: Annotated[
+        str | None, Option(metavar="SSII", help="Make SIFF 1 from this SSII upwards, and 0 below it. The default is 0.")
+    ] = None,
     siff: Annotated[
         Literal["rulebook", "example"] | None,
-        Option("--siff", "--siff-table", help="A SIFF table, in place of a threshold."),
+        Option("--siff", "--siff-table", help="Take SIFF from this table, in place of --siff-threshold."),
     ] = None,
-    reruns: Annotated[int, Option(min=0, max=50, help="Runs with ties broken otherwise, to measure the noise.")] = 2,
-    limits: Annotated[list[str] | None, Option("--limit", metavar="NAME=VALUE", help="Change a constraint.")] = None,
-    out: Annotated[Path, Option(help="The folder for tables, chart and period documents.")] = Path("study-output"),
-    gap: Annotated[float, Option(min=0, max=1, help="The solver stops at this relative gap.")] = SolverOptions().gap,
-    seconds: Annotated[float, Option(min=1, help="The time limit of each solve.")] = SolverOptions().seconds,
+    reruns: Annotated[
+        int, Option(min=0, max=50, help="How many more times to run with the fleet reordered, to measure the noise.")
+    ] = 2,
+    limits: Annotated[
+        list[str] | None,
+        Option(
+            "--limit", metavar="NAME=VALUE", help="Change an operational limit, as in inertia_mws=23000. Repeatable."
+        ),
+    ] = None,
+    out: Annotated[
+        Path, Option(help="The folder in which to write the tables, the chart and the period documents.")
+    ] = Path("study-output"),
+    gap: Annotated[
+        float, Option(min=0, max=1, help="Stop each solve once its cost is within this share of the best possible.")
+    ] = SolverOptions().gap,
+    seconds: Annotated[
+        float, Option(min=1, help="The time limit of each solve, in seconds.")
+    ] = SolverOptions().seconds,
     example: Annotated[bool, Option("--write-example", help="Only write the example's tables to --out.")] = False,
     form: ReportFormat = "table",
     rulebook: RulebookFile = None,
     *,
     reading: ReadOptions,
 ) -> None:
-    """Compare scheduling scenarios in a model, priced by the one engine. Needs the `study` extra."""
+    """Compare scheduling policies in a model of the power system.
+
+    It schedules a fleet under each scenario, and prices the outcome as the
+    service would. Scenarios vary the long notice adjustment factor (LNAF) and the
+    system shortfall imbalance index (SSII), which sets the system imbalance
+    flattening factor (SIFF).
+
+    It needs flagtag to be installed with the `study` extra.
+    """
     if example:
         out.mkdir(parents=True, exist_ok=True)
         for name in _EXAMPLE:

@@ -34,12 +34,22 @@ def _show_version(done: "WithdrawnStandingData") -> None:
 
 def withdraw(
     kind: Annotated[Literal["run", "standing-data"], Argument(help="What to withdraw.")],
-    number: Annotated[int, Argument(metavar="ID", min=1, max=2**31 - 1, help="As a stored period's result names it.")],
-    reason: Annotated[str, Option(help="Why. It is kept with the withdrawal.")],
+    number: Annotated[
+        int,
+        Argument(
+            metavar="ID", min=1, max=2**31 - 1, help="The id of the run or version, as a stored period's result gives it."
+        ),
+    ],
+    reason: Annotated[str, Option(help="Why it is withdrawn. This is kept with the withdrawal.")],
     data_dir: DataDir = None,
     form: ReportFormat = "table",
 ) -> None:
-    """Take back a run, whose periods fall back on the next best, or a version of the standing data."""
+    """Withdraw a scheduling run or a version of the standing data.
+
+    A withdrawn run's periods fall back on the next best schedule. If periods
+    still use withdrawn standing data, it prints the replay command that shows
+    which prices would move.
+    """
     from flagtag.services.periods import intake
 
     validated(intake.WithReason, {"reason": reason})
