@@ -35,7 +35,7 @@ from flagtag.runtime.opening import Runtime
 from flagtag.web import pages
 
 _DESCRIPTION = """Imbalance pricing and flagging for the Single Electricity Market of Ireland and Northern Ireland.
-These are not SEMO's prices.
+These are not the prices of SEMO, the Single Electricity Market Operator.
 
 A flag of 0 means flagged. A tag is the share of an action that is kept. Prices are €/MWh, and numbers are exact
 decimals. Times go out in UTC, and come in with any offset. Ranges include `from` and exclude `to`."""

@@ -62,17 +62,23 @@ class BaseConstraint(Strict):
         None,
         min_length=1,
         max_length=MAX_UNITS,
-        description="Its members. Without it, the units of `jurisdiction`, else all units.",
+        description="The constraint's members. By default they are the units of `jurisdiction`, or else all units.",
     )
-    jurisdiction: Jurisdiction | None = Field(None, description="Its members, where `units` is not given.")
+    jurisdiction: Jurisdiction | None = Field(
+        None, description="The jurisdiction whose units are the constraint's members, where `units` is not given."
+    )
     weights: dict[Name, Number] | None = Field(
         None, description="Members' weights, 1 unless given. Used by `max_mw`, `min_mw` and `mwr`."
     )
     binding: StrictBool | None = Field(
-        None, description="The scheduler's own verdict, from its shadow price. Replaces the first test."
+        None,
+        description="Whether the constraint binds, by the scheduler's own shadow price. It replaces flagtag's test "
+        "of that.",
     )
     when: Conditions | None = Field(
-        None, description="It applies only while all of these hold, unless `binding` is given."
+        None,
+        description="Conditions that must all hold for the constraint to apply. They are ignored if `binding` is "
+        "given.",
     )
 
     @model_validator(mode="after")
@@ -95,12 +101,14 @@ class BaseConstraint(Strict):
 
 
 class Reserve(BaseConstraint):
-    """A least provision of a reserve or ramping service."""
+    """A constraint that sets a minimum provision of a reserve or ramping service."""
 
     type: Literal["reserve"]
     service: Service = Field(description="The service required.")
     requirement_mw: Number = Field(ZERO, description="Fixed requirement, MW.")
-    largest_infeed_share: NotNegative = Field(ZERO, description="Share of the largest output to cover.")
+    largest_infeed_share: NotNegative = Field(
+        ZERO, description="The share of the largest output that the reserve must cover."
+    )
     other_sources_mw: Number = Field(ZERO, description="Provision from outside the schedule, MW.")
 
     @property
@@ -110,25 +118,25 @@ class Reserve(BaseConstraint):
 
 
 class Inertia(BaseConstraint):
-    """A least inertia."""
+    """A constraint that sets a minimum inertia."""
 
     type: Literal["inertia"]
-    requirement_mws: Number = Field(description="Requirement, MWs.")
+    requirement_mws: Number = Field(description="The inertia required, MWs.")
     other_sources_mws: Number = Field(ZERO, description="Inertia from outside the schedule, MWs.")
 
 
 class UnitCount(BaseConstraint):
-    """A least or greatest number of members on."""
+    """A constraint that sets a minimum or maximum number of its members that are on."""
 
     type: Literal["min_units", "max_units"]
-    count: Count = Field(description="The number of units.")
+    count: Count = Field(description="The minimum or maximum number of members that are on.")
 
 
 class OutputLimit(BaseConstraint):
-    """A least or greatest weighted output."""
+    """A constraint that sets a minimum or maximum on its members' weighted output."""
 
     type: Literal["min_mw", "max_mw"]
-    limit_mw: Number = Field(description="Limit, MW.")
+    limit_mw: Number = Field(description="The constraint's limit, MW.")
     service: Literal["RR"] | None = Field(
         None, description="On `max_mw`: the cap holds replacement reserve, and so sets the system service flag too."
     )
@@ -141,15 +149,15 @@ class OutputLimit(BaseConstraint):
 
 
 class Snsp(BaseConstraint):
-    """A greatest system non-synchronous penetration."""
+    """A constraint that sets a maximum system non-synchronous penetration (SNSP)."""
 
     type: Literal["snsp"]
-    limit: Share = Field(description="Limit as a share, such as 0.75.")
+    limit: Share = Field(description="The limit on system non-synchronous penetration, as a share such as 0.75.")
     demand_mw: Number = Field(description="All-island demand, MW.")
 
 
 class Rocof(BaseConstraint):
-    """Greatest outputs that keep the rate of change of frequency safe."""
+    """A constraint that caps units' outputs to keep the rate of change of frequency (RoCoF) safe."""
 
     type: Literal["rocof"]
     limits_mw: dict[Name, Number] = Field(min_length=1, description="Each unit's limit, MW.")
@@ -160,11 +168,11 @@ class Rocof(BaseConstraint):
 
 
 class Mwr(BaseConstraint):
-    """A greatest weighted output plus reserve, less an area's demand."""
+    """A constraint that sets a maximum on weighted output plus reserve, less an area's demand."""
 
     type: Literal["mwr"]
     service: Service = Field(description="The service whose provision counts.")
-    limit_mw: Number = Field(description="Limit, MW.")
+    limit_mw: Number = Field(description="The constraint's limit, MW.")
     area_demand_mw: Number = Field(description="Demand in the area, MW.")
 
 
@@ -173,10 +181,13 @@ class TieLine(BaseConstraint):
 
     type: Literal["tie_line"]
     exporting: Jurisdiction = Field(description="The jurisdiction that the flow leaves.")
-    flow_mw: Number = Field(description="Scheduled flow, MW.")
-    limit_mw: Number = Field(description="Limit, MW.")
-    margin_mw: Number = Field(Decimal(20), description="Margin of safety, MW.")
-    importing_reserve_share: Share = Field(Decimal("0.25"), description="Share of the importer's POR counted.")
+    flow_mw: Number = Field(description="The scheduled flow on the tie line, MW.")
+    limit_mw: Number = Field(description="The constraint's limit, MW.")
+    margin_mw: Number = Field(Decimal(20), description="The tie line's margin of safety, MW.")
+    importing_reserve_share: Share = Field(
+        Decimal("0.25"),
+        description="The share of the importing jurisdiction's primary operating reserve (POR) that is counted.",
+    )
 
 
 Figures = Annotated[dict[Name, Number], Field(max_length=MAX_FIGURES)]

@@ -50,10 +50,15 @@ class Instruction(Strict):
     """One dispatch instruction."""
 
     code: Code = Field(description="MWOF ramps to `mw`, and WIND is a ceiling of `mw`. Any other needs a profile.")
-    at: Instant = Field(description="When it takes effect. Its seconds are dropped.")
+    at: Instant = Field(description="When the instruction takes effect. Seconds are dropped.")
     mw: Number | None = None
-    issued_at: Instant | None = Field(None, description="Of two in one minute, the later issued stands.")
-    profile: Profile | None = Field(None, description="Its own ramp: points of (minutes after `at`, MW).")
+    issued_at: Instant | None = Field(
+        None,
+        description="When the instruction was issued. Of two that take effect in one minute, the later issued stands.",
+    )
+    profile: Profile | None = Field(
+        None, description="The instruction's own ramp, as points of (minutes after `at`, MW)."
+    )
     combination: Combination | None = Field(
         None,
         description="On WIND: LOCL sets a local limit, and LCLO lifts it; CURL sets a curtailment, and CRLO lifts it.",
@@ -82,17 +87,23 @@ class DispatchUnit(Strict):
 
     unit: Name
     fpn: Fpn = Field(
-        description="Points of (time, MW), joined by lines. Two at one time are a step, and a null MW breaks the line. "
-        "For wind, give availability."
+        description="The final physical notification (FPN), as points of (time, MW) joined by lines. Two points at "
+        "one time are a step, and a null MW breaks the line. For wind, give availability."
     )
     inc: Bands = Field([], description="Offer bands, each (upper MW, price). The outermost extend without end.")
-    dec: Bands = Field([], description="Bid bands, likewise.")
+    dec: Bands = Field([], description="Bid bands, each (upper MW, price). The outermost extend without end.")
     instructions: list[Instruction] = Field(max_length=MAX_INSTRUCTIONS, fail_fast=True)
     initial_mw: Number | None = Field(
-        None, description="A level that it already holds. Without one it follows its FPN."
+        None,
+        description="A level that the unit already holds, MW. Without one it follows its final physical "
+        "notification (FPN).",
     )
-    ramp_up: Rates = Field([], description="Each (from MW, MW a minute). The first rate also holds below.")
-    ramp_down: Rates = Field([], description="Likewise.")
+    ramp_up: Rates = Field(
+        [], description="Ramp rates up, each (from MW, MW a minute). The first rate also holds below its MW."
+    )
+    ramp_down: Rates = Field(
+        [], description="Ramp rates down, each (from MW, MW a minute). The first rate also holds below its MW."
+    )
     profiles: dict[ProfiledCode, Profile] | None = Field(
         None, description="By code, the profile of any start-up, shut-down or the like that brings none of its own."
     )
@@ -107,8 +118,8 @@ class DispatchUnit(Strict):
 class Dispatch(Strict):
     """Units and their instructions, over whole half hours."""
 
-    start: PeriodStart = Field(description="On a half hour.")
-    end: PeriodStart = Field(description="On a half hour; exclusive.")
+    start: PeriodStart = Field(description="The start of the span, on a half hour.")
+    end: PeriodStart = Field(description="The end of the span, on a half hour. It is exclusive.")
     units: list[DispatchUnit] = Field(min_length=1, max_length=MAX_UNITS, fail_fast=True)
     invented: StrictBool = Field(False, description="Marks made-up data. The period documents then say so.")
 

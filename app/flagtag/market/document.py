@@ -42,7 +42,9 @@ class NamedUnits(Strict):
         constraints: Sequence[Constraint]
 
     flagged_as: dict[Name, Name] | None = Field(
-        None, description="Names that take a scheduled unit's flags, as a residual capacity unit its interconnector's."
+        None,
+        description="Maps other names to the scheduled unit whose flags they take. For example, a residual "
+        "capacity unit takes its interconnector's.",
     )
     unscheduled: list[Name] | None = Field(
         None, max_length=MAX_UNITS, fail_fast=True, description="Units outside the schedule. None is flagged."
@@ -81,8 +83,10 @@ class Schedule(NamedUnits):
     constraints: list[Constraint] = Field(
         max_length=MAX_CONSTRAINTS, fail_fast=True, description="The constraints applied."
     )
-    run_at: Instant | None = Field(None, description="When the scheduler produced it. The later run wins.")
-    figures: Figures | None = Field(None, description="Numbers such as demand or wind, for constraints' `when`.")
+    run_at: Instant | None = Field(None, description="When the scheduler produced the schedule. The later run wins.")
+    figures: Figures | None = Field(
+        None, description="Named figures, such as demand or wind, that constraints' `when` conditions test."
+    )
 
     @model_validator(mode="after")
     def _has_its_figures(self) -> Self:
@@ -96,19 +100,25 @@ class Acceptance(Strict):
     """An accepted bid or offer: one action."""
 
     unit: Name = Field(description="The unit's name.")
-    quantity_mwh: Number = Field(description="MWh. Positive for an offer, negative for a bid.")
+    quantity_mwh: Number = Field(description="The accepted quantity, MWh. Positive for an offer, negative for a bid.")
     price: Number = Field(description="Price per MWh, in `currency`.")
-    acceptance: Count = Field(1, description="Its order among the unit's acceptances.")
+    acceptance: Count = Field(1, description="The acceptance's place in order among the unit's acceptances.")
     band: Count = Field(1, description="The price band.")
-    currency: Literal["EUR", "GBP"] = Field("EUR", description="GBP needs `system.gbp_to_eur`.")
+    currency: Literal["EUR", "GBP"] = Field(
+        "EUR", description="The currency of `price`. GBP needs `system.gbp_to_eur`."
+    )
     priority_dispatch: StrictBool = Field(False, description="The unit has priority dispatch.")
-    so_trade: StrictBool = Field(False, description="A trade between system operators.")
-    so_flag: Flag | None = Field(None, description="Stands in place of the unit's. 0 means flagged.")
-    non_marginal_flag: Flag | None = Field(None, description="Stands in place of the unit's. 0 means flagged.")
+    so_trade: StrictBool = Field(False, description="Whether the action is a trade between system operators.")
+    so_flag: Flag | None = Field(
+        None, description="The action's own system operator (SO) flag, used in place of its unit's. 0 means flagged."
+    )
+    non_marginal_flag: Flag | None = Field(
+        None, description="The action's own non-marginal flag, used in place of its unit's. 0 means flagged."
+    )
     flagged_by: list[Name] | None = Field(
         None, max_length=MAX_CONSTRAINTS, description="The constraints behind a given `so_flag` of 0."
     )
-    rank: Count | None = Field(None, description="Breaks ties between equal prices.")
+    rank: Count | None = Field(None, description="A rank that breaks ties between actions with equal prices.")
 
 
 def action_key(action: Acceptance) -> tuple[str, int, int, bool]:
@@ -139,9 +149,9 @@ class System(Strict):
     """System-wide figures for one period."""
 
     backup_price: Number | None = Field(None, description="Market back-up price, €/MWh.")
-    gbp_to_eur: Positive | None = Field(None, description="Euro to one pound.")
+    gbp_to_eur: Positive | None = Field(None, description="The exchange rate, in euro to one pound.")
     short_term_reserve_mw: Number | None = Field(None, description="Short-term reserve, MW.")
-    operating_reserve_requirement_mw: Number | None = Field(None, description="Reserve requirement, MW.")
+    operating_reserve_requirement_mw: Number | None = Field(None, description="Operating reserve requirement, MW.")
     demand_control: StrictBool = Field(False, description="Demand was being controlled.")
     defaulted: StrictBool = Field(False, description="The period is declared to be on the back-up price.")
 
@@ -150,8 +160,12 @@ class PeriodDocument(Strict):
     """One five-minute period. Self-contained, so that it can always be recomputed."""
 
     start: PeriodStart = Field(description="The period's start, with an offset, on the five-minute grid.")
-    schedule: Schedule | None = Field(None, description="Gives the flags.")
-    acceptances: Acceptances | None = Field(None, description="`[]` means that there were none.")
+    schedule: Schedule | None = Field(
+        None, description="The period's schedule, from which the units' flags are worked out."
+    )
+    acceptances: Acceptances | None = Field(
+        None, description="The period's accepted bids and offers. `[]` means that there were none."
+    )
     system: System | None = Field(None, description="Back-up price, exchange rate and scarcity figures.")
     invented: StrictBool = Field(False, description="Marks made-up data. The result then says so.")
 

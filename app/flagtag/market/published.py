@@ -12,7 +12,7 @@ HALF_THOUSANDTH = Decimal("0.0005")
 
 @dataclass(slots=True)
 class PublishedAction:
-    """One action of BM-027, with its rows for each constraint folded together."""
+    """One action of SEMO's ranked set (report BM-027), with its rows for each constraint folded together."""
 
     rank: int
     unit: str

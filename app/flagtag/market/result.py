@@ -19,7 +19,7 @@ FLAG_NAMES: tuple[FlagName, ...] = ("so_flag", "non_marginal_flag", "system_serv
 Start = Annotated[datetime, about("Start, UTC.")]
 End = Annotated[datetime, about("End, UTC.")]
 Day = Annotated[date, about("The trading day, which begins at 23:00 Irish time on the day before.")]
-Price = Annotated[Figure | None, about("€/MWh, to the cent. Null where there is none.")]
+Price = Annotated[Figure | None, about("The price in €/MWh, to the cent. Null where there is none.")]
 Volume = Annotated[Figure | None, about("Net imbalance volume (QNIV), MWh. Positive when the system is short.")]
 FlagValue = Annotated[int, about("0 means flagged, 1 not flagged.")]
 
@@ -27,7 +27,7 @@ FlagValue = Annotated[int, about("0 means flagged, 1 not flagged.")]
 class Reason(Record):
     """Why a unit is flagged."""
 
-    flag: Annotated[FlagName, about("The flag that this sets to 0.")]
+    flag: Annotated[FlagName, about("The flag that this reason sets to 0.")]
     constraint: Annotated[str | None, about("The operational constraint; null for a unit's own limit.")]
     unit_limit: Annotated[str | None, about("The unit's own limit; null for an operational constraint.")]
     test: Annotated[str, about("The test that the unit met.")]
@@ -39,10 +39,10 @@ class UnitFlags(Record):
     """A scheduled unit's three flags."""
 
     unit: str
-    so_flag: FlagValue
+    so_flag: Annotated[int, about("The system operator (SO) flag. 0 means flagged, 1 not flagged.")]
     non_marginal_flag: FlagValue
     system_service_flag: FlagValue
-    flagged_by: Annotated[list[str], about("The constraints that bind it.")]
+    flagged_by: Annotated[list[str], about("The constraints that bind the unit.")]
     reasons: list[Reason]
 
 
@@ -57,10 +57,12 @@ class ReportedFlags:
     """A unit's flags in the flag history, where a source may not give all three."""
 
     unit: str
-    so_flag: Annotated[int | None, about("0 means flagged; null, that the source does not say.")]
+    so_flag: Annotated[
+        int | None, about("The system operator (SO) flag. 0 means flagged, and null that the source does not say.")
+    ]
     non_marginal_flag: int | None
     system_service_flag: int | None
-    flagged_by: Annotated[list[str], about("The constraints that bind it.")]
+    flagged_by: Annotated[list[str], about("The constraints that bind the unit.")]
     reasons: list[Reason]
 
 
@@ -73,10 +75,15 @@ class ConstraintState(Record):
     value: Annotated[Figure, about("The scheduled value, in `measure`.")]
     limit: Annotated[Figure, about("The limit or requirement, in `measure`.")]
     measure: Literal["MW", "MWs", "units"]
-    decided_by: Annotated[Literal["test", "scheduler"], about("`scheduler` where `binding` was given.")]
-    ignored: Annotated[bool, about("The rules say that it flags nobody.")]
+    decided_by: Annotated[
+        Literal["test", "scheduler"],
+        about("What decided the state: `scheduler` where `binding` was given, and otherwise `test`."),
+    ]
+    ignored: Annotated[bool, about("Whether the rules say that this constraint flags no unit.")]
     flagged_units: list[str]
-    when: Annotated[str | None, about("Its conditions, and the figures that they were held to.")] = None
+    when: Annotated[
+        str | None, about("The constraint's conditions, and the figures that they were tested against.")
+    ] = None
 
 
 @dataclass(slots=True)
@@ -92,30 +99,47 @@ class Flags:
 class Action(Record):
     """An accepted bid or offer in the ranked set."""
 
-    rank: Annotated[int, about("Bids by rising price, then offers by rising price.")]
+    rank: Annotated[
+        int, about("The action's place in the ranked set: bids by rising price, then offers by rising price.")
+    ]
     unit: str
     acceptance: int
     band: int
-    quantity_mwh: Annotated[Figure, about("MWh. Positive for an offer, negative for a bid.")]
+    quantity_mwh: Annotated[Figure, about("The accepted quantity, MWh. Positive for an offer, negative for a bid.")]
     price: Annotated[Figure, about("Bid-offer price, €/MWh.")]
-    replaced_price: Annotated[Figure | None, about("The price held to PMEA, €/MWh. Null with no PMEA.")]
-    so_flag: FlagValue
+    replaced_price: Annotated[
+        Figure | None,
+        about(
+            "The action's price held to the marginal energy action price (PMEA), €/MWh. Null where there is no PMEA."
+        ),
+    ]
+    so_flag: Annotated[int, about("The system operator (SO) flag. 0 means flagged, 1 not flagged.")]
     non_marginal_flag: FlagValue
     imbalance_price_flag: FlagValue
-    niv_tag: Annotated[Figure, about("Share kept by NIV tagging, to nine places.")]
-    par_tag: Annotated[Figure, about("Share of that kept by PAR tagging, to nine places.")]
-    imbalance_price_tag: Annotated[Figure, about("NIV tag × PAR tag: the share that sets the price.")]
-    flagged_by: Annotated[list[str], about("The constraints, or the rule, behind an SO flag of 0.")]
+    niv_tag: Annotated[
+        Figure, about("The share of the action kept by net imbalance volume (NIV) tagging, to nine places.")
+    ]
+    par_tag: Annotated[
+        Figure,
+        about(
+            "The share of the action's NIV-tagged volume that is kept by price average reference (PAR) "
+            "tagging, to nine places."
+        ),
+    ]
+    imbalance_price_tag: Annotated[Figure, about("The share of the action that sets the price: `niv_tag` × `par_tag`.")]
+    flagged_by: Annotated[list[str], about("The constraints, or the rule, behind a system operator (SO) flag of 0.")]
 
 
 class DroppedAction(Record):
-    """An action below the de minimis threshold. It needs neither flags nor an exchange rate."""
+    """An action below the de minimis acceptance threshold (DMAT). It needs neither flags nor an exchange rate."""
 
     unit: str
     acceptance: int
     band: int
-    quantity_mwh: Annotated[Figure, about("MWh.")]
-    price: Annotated[Figure | None, about("€/MWh; null without the exchange rate.")]
+    quantity_mwh: Annotated[Figure, about("The accepted quantity, MWh.")]
+    price: Annotated[
+        Figure | None, about("Bid-offer price, €/MWh. Null where it needs an exchange rate and there is none.")
+    ]
     so_flag: int | None
     non_marginal_flag: int | None
 
@@ -129,9 +153,14 @@ class Pricing:
     price: Price
     price_source: PriceSource | None
     net_imbalance_volume_mwh: Volume
-    marginal_energy_action_price: Annotated[Figure | None, about("PMEA, €/MWh.")]
-    residual_tagged_mwh: Annotated[Figure | None, about("QRTAG: the sum tagged out at the outset, MWh.")]
-    initial_price: Annotated[Figure | None, about("Before scarcity, cap and floor; €/MWh to nine places.")]
+    marginal_energy_action_price: Annotated[Figure | None, about("Marginal energy action price (PMEA), €/MWh.")]
+    residual_tagged_mwh: Annotated[
+        Figure | None,
+        about("Residual tagged quantity (QRTAG): the sum of the quantities tagged out at the outset, MWh."),
+    ]
+    initial_price: Annotated[
+        Figure | None, about("The price before scarcity, cap and floor are applied, in €/MWh to nine places.")
+    ]
     scarcity_price: Annotated[Figure | None, about("Administered scarcity price, €/MWh.")]
     actions: Annotated[list[Action], about("The ranked set, in rank order.")]
     de_minimis: Annotated[list[DroppedAction], about("The actions dropped as too small.")]
@@ -141,20 +170,22 @@ class Pricing:
 class RunUsed:
     """The run that a period's schedule was made from."""
 
-    id: Annotated[int | None, about("As in `/v1/schedule-runs`. Null where nothing is stored.")]
+    id: Annotated[int | None, about("The run's id in `/v1/schedule-runs`. Null where nothing is stored.")]
     run_type: RunType
     run_at: datetime
     interval_start: datetime
     interval_end: datetime
-    from_semo: Annotated[bool, about("It is one of SEMO's published schedules.")]
-    indicative: Annotated[bool, about("It is not a real-time dispatch run of your own, so its flags are a guide only.")]
+    from_semo: Annotated[bool, about("Whether the run is one of SEMO's published schedules.")]
+    indicative: Annotated[
+        bool, about("True unless this is a real-time dispatch run of your own. The flags are then a guide only.")
+    ]
 
 
 @dataclass(slots=True)
 class StandingUsed:
     """The version of the standing data that a period's schedule was made from."""
 
-    id: Annotated[int | None, about("As in `/v1/standing-data`. Null where nothing is stored.")]
+    id: Annotated[int | None, about("The version's id in `/v1/standing-data`. Null where nothing is stored.")]
     standing_from: datetime
 
 
@@ -178,7 +209,7 @@ class Result(Pricing):
     rules: Annotated[Rules, about("The parameter values used.")]
     units: Annotated[list[UnitFlags], about("Each scheduled unit's flags. Empty without a schedule.")]
     constraints: list[ConstraintState]
-    run: Annotated[RunUsed | None, about("Null for a schedule that was sent whole.")] = field(
-        default=None, kw_only=True
-    )
+    run: Annotated[
+        RunUsed | None, about("The run that the schedule was made from. Null for a schedule that was sent whole.")
+    ] = field(default=None, kw_only=True)
     standing_data: StandingUsed | None = field(default=None, kw_only=True)

@@ -27,10 +27,14 @@ _FINENESS: dict[RunType, int] = {"LTS": 0, "RTIC": 1, "RTD": 2}
 class StandingData(NamedUnits):
     """The units and constraints in force from some time on. Each version is whole, and holds until the next."""
 
-    standing_from: DayOrInstant = Field(description="When it takes effect. A date is the start of that trading day.")
+    standing_from: DayOrInstant = Field(
+        description="When this version takes effect. A date is the start of that trading day."
+    )
     units: list[StandingUnit] = Field(min_length=1, max_length=MAX_UNITS, fail_fast=True)
     constraints: list[StandingConstraint] = Field(
-        max_length=MAX_CONSTRAINTS, fail_fast=True, description="A figure that moves may be left to the runs."
+        max_length=MAX_CONSTRAINTS,
+        fail_fast=True,
+        description="The operational constraints. A figure that moves may be left to the runs.",
     )
     invented: StrictBool = Field(False, description="Marks made-up data. Results then say so.")
 
@@ -39,13 +43,27 @@ class Interval(Strict):
     """What a run gives for one stretch of time."""
 
     start: PeriodStart
-    end: PeriodStart | None = Field(None, description="Defaults to five minutes on.")
-    output_mw: dict[Name, Number] = Field(max_length=MAX_UNITS, description="MW for every unit of the standing data.")
-    availability_mw: dict[Name, NotNegative] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
-    min_stable_mw: dict[Name, Number] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
-    committed: dict[Name, StrictBool] | None = Field(None, max_length=MAX_UNITS, description="For some units.")
+    end: PeriodStart | None = Field(None, description="The interval's end. Defaults to five minutes after `start`.")
+    output_mw: dict[Name, Number] = Field(
+        max_length=MAX_UNITS, description="The scheduled output of every unit of the standing data, MW."
+    )
+    availability_mw: dict[Name, NotNegative] | None = Field(
+        None,
+        max_length=MAX_UNITS,
+        description="Higher operating limits in this interval, MW, for units that differ from the standing data.",
+    )
+    min_stable_mw: dict[Name, Number] | None = Field(
+        None,
+        max_length=MAX_UNITS,
+        description="Lower operating limits in this interval, MW, for units that differ from the standing data.",
+    )
+    committed: dict[Name, StrictBool] | None = Field(
+        None, max_length=MAX_UNITS, description="Whether each unit is on in this interval. Units may be left out."
+    )
     constraints: dict[Name, ConstraintFigures] | None = Field(None, max_length=MAX_CONSTRAINTS)
-    figures: Figures | None = Field(None, description="Numbers such as demand or wind, for constraints' `when`.")
+    figures: Figures | None = Field(
+        None, description="Named figures, such as demand or wind, that constraints' `when` conditions test."
+    )
 
     @property
     def until(self) -> datetime:
@@ -55,11 +73,15 @@ class Interval(Strict):
 class ScheduleRun(Strict):
     """One run of the scheduler."""
 
-    run_at: Instant = Field(description="When the scheduler produced it.")
-    run_type: RunType = Field("RTD", description="Real-time dispatch, real-time commitment, or the long-term schedule.")
+    run_at: Instant = Field(description="When the scheduler produced the run.")
+    run_type: RunType = Field(
+        "RTD", description="Real-time dispatch (RTD), real-time commitment (RTIC), or the long-term schedule (LTS)."
+    )
     intervals: list[Interval] = Field(min_length=1, max_length=MAX_INTERVALS, fail_fast=True)
     initial_output_mw: dict[Name, Number] | None = Field(
-        None, max_length=MAX_UNITS, description="MW five minutes before the first interval, for the ramp test."
+        None,
+        max_length=MAX_UNITS,
+        description="Each unit's output five minutes before the first interval, MW, for the ramp test.",
     )
     invented: StrictBool = Field(False, description="Marks made-up data. Results then say so.")
 

@@ -61,18 +61,32 @@ def _check_once(curves: Any, check: ValidatorFunctionWrapHandler) -> Any:
 class UnitTraits(Strict):
     unit: Name = Field(description="The unit's name.")
     jurisdiction: Jurisdiction = Field(description="Ireland or Northern Ireland.")
-    kind: Kind = Field("thermal", description="Wind, solar and interconnectors count towards SNSP.")
+    kind: Kind = Field(
+        "thermal",
+        description="The kind of unit. Wind, solar and interconnectors count towards system non-synchronous "
+        "penetration (SNSP).",
+    )
     min_stable_mw: Number = Field(ZERO, description="Lower operating limit, MW. Negative to pump or export.")
-    committed: StrictBool | None = Field(None, description="Whether it is on. Defaults to output ≠ 0.")
+    committed: StrictBool | None = Field(
+        None, description="Whether the unit is on. By default it is on if its output is not 0."
+    )
     ramp_up_mw_per_min: NotNegative | None = Field(None, description="Ramp rate up, MW a minute.")
     ramp_down_mw_per_min: NotNegative | None = Field(None, description="Ramp rate down, MW a minute.")
     ramp_up: Rates | None = Field(
-        None, description="In place of one rate: each (from MW, MW a minute). The first also holds below."
+        None,
+        description="Ramp rates up by range of output, in place of one rate. Each is (from MW, MW a minute), and "
+        "the first also holds below its MW.",
     )
-    ramp_down: Rates | None = Field(None, description="Likewise.")
+    ramp_down: Rates | None = Field(
+        None,
+        description="Ramp rates down by range of output, in place of one rate. Each is (from MW, MW a minute), and "
+        "the first also holds below its MW.",
+    )
     inertia_mws: NotNegative | None = Field(None, description="Inertia when on, MWs.")
     aggregate: StrictBool | None = Field(
-        None, description="It stands for many sites, and so is never the largest infeed. False says that it is one."
+        None,
+        description="True if the unit stands for many sites, and so is never the largest infeed. False says that "
+        "it is one site.",
     )
     reserve_curves: Annotated[Curves, WrapValidator(_check_once)] | None = Field(
         None, description="For each service, points of (output MW, provision MW) with rising outputs."
@@ -88,7 +102,7 @@ class Unit(UnitTraits):
 
 
 class StandingUnit(UnitTraits):
-    """A unit, without what each run gives."""
+    """A unit in the standing data, without the figures that each run gives."""
 
     availability_mw: NotNegative | None = Field(None, description="Higher operating limit, MW, unless a run gives it.")
 

@@ -25,7 +25,10 @@ class Impact:
     """A period's price with one constraint's flags lifted."""
 
     start: Start
-    constraint: Annotated[str | None, about("Null for the price with no SO flags at all.")]
+    constraint: Annotated[
+        str | None,
+        about("The constraint whose flags are lifted. Null for the price with no system operator (SO) flags at all."),
+    ]
     price: Figure
     price_without: Figure
     effect: Annotated[Figure, about("`price` less `price_without`: what the flags added, €/MWh.")]

@@ -14,7 +14,9 @@ from flagtag.market.numbers import EXACT, ONE, ZERO, Figure, about, rounded
 class Step:
     """A factor that holds from `start` up to the next step."""
 
-    start: Annotated[Figure, about("SSII, or notice time in hours.")]
+    start: Annotated[
+        Figure, about("Where the step begins: a system shortfall imbalance index (SSII), or a notice time in hours.")
+    ]
     value: Figure
     elided: Annotated[bool, about("The paper prints dots for this row, so its value is our assumption.")] = False
 

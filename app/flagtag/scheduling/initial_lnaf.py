@@ -26,28 +26,35 @@ class CostedUnit(Strict):
     notice_hours: NotNegative = Field(description="Notice to synchronise from cold, hours.")
     capacity_mw: Positive = Field(description="Full output, MW.")
     start_cost: NotNegative = Field(description="Cold start cost, €.")
-    variable_cost: Number = Field(description="€/MWh. A unit at or below 0 is left out.")
-    no_load_cost: NotNegative = Field(ZERO, description="€ an hour.")
-    min_on_hours: NotNegative = Field(ZERO, description="Minimum on time. At least an hour is counted.")
+    variable_cost: Number = Field(description="Variable cost, €/MWh. A unit at or below 0 is left out.")
+    no_load_cost: NotNegative = Field(ZERO, description="No-load cost, € an hour.")
+    min_on_hours: NotNegative = Field(ZERO, description="Minimum on time, hours. At least an hour is counted.")
 
 
 @dataclass(slots=True)
 class NoticeGroup:
-    """Units with like notice times, and their LNAF."""
+    """Units with similar notice times, and their long notice adjustment factor (LNAF)."""
 
     from_hours: Figure
     units: list[str]
-    average_equivalent_price: Annotated[Figure | None, about("€/MWh. Null for an empty group.")]
-    equalising_lnaf: Annotated[Figure | None, about("What would bring its price to the first group's.")]
+    average_equivalent_price: Annotated[
+        Figure | None, about("The mean of the units' equivalent prices, €/MWh. Null for an empty group.")
+    ]
+    equalising_lnaf: Annotated[
+        Figure | None,
+        about("The long notice adjustment factor (LNAF) that would bring this group's price to the first group's."),
+    ]
     lnaf: Figure
     basis: Basis
-    standard_deviation: Annotated[Figure | None, about("Of its units' equivalent prices, €/MWh.")] = None
+    standard_deviation: Annotated[
+        Figure | None, about("The standard deviation of the units' equivalent prices, €/MWh.")
+    ] = None
 
 
 @dataclass(slots=True)
 class InitialLnaf:
     groups: list[NoticeGroup]
-    left_out: Annotated[list[str], about("Units with no variable cost above 0.")]
+    left_out: Annotated[list[str], about("The units left out because their variable cost is not above 0.")]
 
 
 def _costs_per_mwh(units: list[CostedUnit]) -> tuple[Decimal, Decimal]:

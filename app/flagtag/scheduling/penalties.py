@@ -16,7 +16,7 @@ _LEAST_OFFER = Decimal("0.1")
 
 
 class PenaltySettings(Strict):
-    """The defaults are those recommended for 2016 (Table 2)."""
+    """The settings that penalty costs are scaled from. The defaults are the 2016 paper's (Table 2)."""
 
     over_generation: Positive = Decimal(73)
     under_generation: Positive = Decimal(73)
@@ -24,7 +24,10 @@ class PenaltySettings(Strict):
     energy_limit: Positive = Decimal(38)
     export_capacity: Positive = Decimal(100)
     import_capacity: Positive = Decimal(100)
-    tie_breaking_adder: Positive = Field(Decimal("0.001"), description="Scaled like the others, as in Table 3.")
+    tie_breaking_adder: Positive = Field(
+        Decimal("0.001"),
+        description="The tie-breaking adder. It is scaled like the other settings, as in the 2016 paper's Table 3.",
+    )
 
 
 @dataclass(slots=True)
@@ -34,17 +37,25 @@ class Penalty:
     constraint: str
     setting: Figure
     penalty: Annotated[Figure, about("Setting × 5 × the highest offer, € for each unit of `measure`.")]
-    measure: Annotated[str, about("MW in a half hour, or MWh.")]
-    cost_per_mw: Annotated[Figure, about("€ to gain 1 MW for a half hour. It sets the order.")]
-    breach_order: Annotated[int, about("1 is breached first. Equal costs share a place.")]
+    measure: Annotated[str, about("What the penalty is charged on: MW in a half hour, or MWh.")]
+    cost_per_mw: Annotated[Figure, about("The cost in € of gaining 1 MW for a half hour. It sets `breach_order`.")]
+    breach_order: Annotated[
+        int, about("The constraint's place in the order of breaching, from 1. Equal costs share a place.")
+    ]
 
 
 @dataclass(slots=True)
 class PenaltyCosts:
     highest_offer: Figure
-    penalties: Annotated[list[Penalty], about("In the order in which they would be breached.")]
-    tie_breaking_adder: Annotated[Figure, about("€/MWh, scaled as in Table 3.")]
-    flat_tie_breaking_adder: Annotated[Figure, about("€/MWh, unscaled, as section 2.5 treats it.")]
+    penalties: Annotated[
+        list[Penalty], about("The constraints' penalties, in the order in which the constraints would be breached.")
+    ]
+    tie_breaking_adder: Annotated[
+        Figure, about("The tie-breaking adder in €/MWh, scaled as in the 2016 paper's Table 3.")
+    ]
+    flat_tie_breaking_adder: Annotated[
+        Figure, about("The tie-breaking adder in €/MWh, unscaled, as the 2016 paper's section 2.5 treats it.")
+    ]
     note: str = ERA
 
 

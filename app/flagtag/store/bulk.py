@@ -23,7 +23,10 @@ _COPY_TYPES = {
 
 @lru_cache(maxsize=32)
 def _text_array(texts: tuple[str, ...]) -> bytes:
-    """Postgres's binary form of text[]. The same 300 names come period after period, and the driver has no cache."""
+    """Encode the texts in Postgres's binary form of text[].
+
+    The result is cached, because the same 300 names come period after period and the driver has no cache.
+    """
     header = pack("!5i", 1, 0, _TEXT_OID, len(texts), 1) if texts else pack("!3i", 0, 0, _TEXT_OID)
     return header + b"".join([pack("!i", len(text)) + text for text in map(str.encode, texts)])
 

@@ -21,26 +21,33 @@ class Closure(NamedTuple):
     reason: str
 
 
-def _of_span(snapshot: Snapshot, start: datetime, end: datetime) -> Select[*tuple[Any, ...]]:
-    """Of the days that the span reaches into."""
+def _closures_in_span(snapshot: Snapshot, start: datetime, end: datetime) -> Select[*tuple[Any, ...]]:
+    """Build a query for the closures of the trading days that the span overlaps."""
     query = select(c.trading_day, commits.c.recorded_at, commits.c.sender, commits.c.reason).join(commits)
     return query.where(c.trading_day.between(trading_day(start), trading_day(end - PERIOD)), snapshot.sees(closures))
 
 
 def between(snapshot: Snapshot, start: datetime, end: datetime) -> dict[date, Closure]:
-    return {row.trading_day: Closure(*row) for row in snapshot.rows(_of_span(snapshot, start, end))}
+    return {row.trading_day: Closure(*row) for row in snapshot.rows(_closures_in_span(snapshot, start, end))}
 
 
 def first_since(snapshot: Snapshot, stamp: datetime, rest: datetime, start: datetime, end: datetime) -> Closure | None:
-    """The first that was recorded after `stamp`, or at `stamp` with some of its day left from `rest` to `end`."""
+    """Return the span's next closure for a feed that has read up to `stamp`, or None.
+
+    That is the first closure recorded after `stamp`. One recorded at `stamp` itself counts too, if some of its day is
+    still to be read between `rest` and `end`.
+    """
     is_unfinished = (commits.c.recorded_at == stamp) & (c.trading_day >= trading_day(rest)) & (rest < end)
-    query = _of_span(snapshot, start, end).where((commits.c.recorded_at > stamp) | is_unfinished)
+    query = _closures_in_span(snapshot, start, end).where((commits.c.recorded_at > stamp) | is_unfinished)
     rows = snapshot.rows(query.order_by(commits.c.recorded_at).limit(1))
     return Closure(*rows[0]) if rows else None
 
 
 def add(commit: Commit, day: date) -> bool:
-    """False if it was already closed. Under the day's lock, any other write is wholly before this or wholly after."""
+    """Close the day, and return False if it was already closed.
+
+    This takes the day's lock, so any other write to the day comes wholly before the closing or wholly after it.
+    """
     commit.lock_days([day])
     row = insert(closures).values(trading_day=day, commit_id=commit.id).on_conflict_do_nothing()
     is_new = commit.connection.execute(row.returning(c.trading_day)).first() is not None

@@ -25,7 +25,7 @@ from flagtag.market.rules import Rules
 
 
 class _Zstandard(threading.local):
-    """Its contexts are slow to make and unsafe to share."""
+    """A compressor and a decompressor for each thread, since they are slow to make and unsafe to share."""
 
     def __init__(self) -> None:
         self.compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
@@ -93,7 +93,7 @@ def unpack_acting_units(blob: bytes) -> list[UnitFlags]:
 
 
 def flag_lines(units: list[UnitFlags] | list[ReportedFlags], constraints: list[ConstraintState]) -> bytes:
-    """The constraints on the first line, then a unit a line, so that one unit can be read alone."""
+    """Encode flags as JSON Lines: the constraints, then a line for each unit, so that one unit can be read alone."""
     return exact_json.dumps_lines([constraints, *units])
 
 
@@ -102,7 +102,7 @@ def unit_lines(blob: bytes) -> list[bytes]:
 
 
 def _line_of(text: bytes, unit: str) -> bytes:
-    """Empty if the flags have no such unit."""
+    """Return the unit's line of the flags, or empty bytes if they have no such unit."""
     start = text.find(b'\n{"unit":' + exact_json.dumps(unit)) + 1
     return text[start : text.index(b"\n", start)] if start else b""
 
@@ -116,7 +116,7 @@ def has_units(blob: bytes) -> bool:
 
 
 def unpack_flags(blob: bytes) -> Flags:
-    """Without the names outside the schedule, which come last."""
+    """Decode stored flags, leaving out the names outside the schedule, whose lines come last."""
     constraints, _, units = zstd.decompress(blob).partition(b"\n")
     if (outsider := units.find(b'"outside":true}\n')) >= 0:
         units = units[: units.rfind(b"\n", 0, outsider) + 1]
@@ -124,7 +124,7 @@ def unpack_flags(blob: bytes) -> Flags:
 
 
 def unpack_flags_of(blob: bytes, names: Iterable[str]) -> Flags:
-    """The constraints, and those of the named units that it has."""
+    """Decode the constraints' states, and the flags of those named units that the stored flags include."""
     text = zstd.decompress(blob)
     units = [_UNIT.decode(line) for name in names if (line := _line_of(text, name))]
     return Flags(units, _CONSTRAINTS.decode(text[: text.index(b"\n")]))
@@ -132,7 +132,10 @@ def unpack_flags_of(blob: bytes, names: Iterable[str]) -> Flags:
 
 @lru_cache(maxsize=64)
 def read_rules(text: str) -> Rules:
-    """A parameter that is newer than the revision reads as the built-in rulebook's first value for it."""
+    """Parse a revision's stored rules.
+
+    A parameter that is newer than the revision takes the built-in rulebook's first value for it.
+    """
     stored, values = exact_json.loads_trusted(text), builtin_rulebook().values
     return Rules.model_validate(
         {name: values[name][0].value for name in Rules.model_fields if name not in stored} | stored

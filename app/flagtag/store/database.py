@@ -81,7 +81,7 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """One transaction. Postgres itself ends it if this process freezes or is lost, and so frees its locks."""
+        """Open a write transaction. If this process freezes or is lost, Postgres ends it and frees its locks."""
         silence = self.turns.silence_seconds
         with self.reading() as connection, connection.begin(), kept_alive(driver(connection), self.conninfo, silence):
             yield connection

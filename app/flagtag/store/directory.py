@@ -1,4 +1,4 @@
-"""The directory, with what has been imported."""
+"""Reads and writes of the directory of names: the built-in entries, and those that have been imported."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields
@@ -22,7 +22,7 @@ def load(snapshot: Snapshot) -> Directory:
 
 
 def add(commit: Commit, entries: Sequence[Entry]) -> int:
-    """Stores those that change anything, and gives their number."""
+    """Store the entries that are new or changed, and return how many there were."""
     if not entries:
         return 0
     commit.lock((DIRECTORY_LOCK, 0), "the directory of names")

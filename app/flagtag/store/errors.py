@@ -35,12 +35,12 @@ def is_deadlock(error: Exception) -> bool:
 
 
 def first_line(error: Exception) -> str:
-    """The driver's own words, without the statement or its parameters."""
+    """Return the first line of the driver's message, without the statement or its parameters."""
     return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
 
 
 def with_cure(error: Exception) -> StoreError | None:
-    """The driver's error in an operator's words, where there is something that they can do."""
+    """Translate a driver's error into one that tells the operator what to do. Return None if there is no advice."""
     match getattr(error, "orig", error):
         case psycopg.errors.LockNotAvailable():
             return BusyError("another session holds a lock that this needs; nothing was stored, so try again")

@@ -28,7 +28,11 @@ Place = tuple[datetime, str, int]
 """A row's place in the history: its period, its source, and its position among that source's units."""
 
 SourceField = Annotated[
-    FlagSource, about("`schedule`: computed here. `given`: sent on acceptances. `semo`: imported from BM-027.")
+    FlagSource,
+    about(
+        "Where the flags come from. `schedule`: computed here. `given`: sent on acceptances. `semo`: "
+        "imported from SEMO's ranked sets (BM-027)."
+    ),
 ]
 _SETS_PER_QUERY = 96
 
@@ -69,7 +73,7 @@ def _latest_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement
 
 
 def current_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
-    """Each source's latest flag set for each period of the range."""
+    """Build a query for each source's latest flag set in each period of the range."""
     return _latest_sets(snapshot, wanted, *columns).where(f.start >= wanted.start, f.start < wanted.end)
 
 
@@ -77,7 +81,7 @@ def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) 
     query = _latest_sets(snapshot, wanted, f.start, f.source, f.flag_codes, f.details)
     if wanted.constraint:
         query = query.where(literal(wanted.constraint) == any_(f.bound_by))
-    # A window of stored periods at a time, so that no plan can make a page cost as much as the whole range.
+    # Read a window of stored periods at a time, so that no query plan can make a page cost as much as the whole range.
     first = max(wanted.start, after[0]) if after else wanted.start
     while True:
         ahead = select(f.start).where(f.start >= first, f.start < wanted.end).order_by(f.start).limit(_SETS_PER_QUERY)
@@ -89,7 +93,10 @@ def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) 
 
 
 _UnitDay = list[tuple[int, FlagSource, int, ReportedFlags]]
-"""A unit's flags, each with its period's place in the span, its source, and its position among that source's units."""
+"""One unit's flags over a day or part of one.
+
+Each entry has the period's index in that span, the source, the unit's position among the source's units, and the flags.
+"""
 _UNIT_DAY = msgspec.json.Decoder(_UnitDay)
 _reported = attrgetter(*ReportedFlags.__slots__)
 
@@ -99,7 +106,7 @@ def _unit_kind(unit: str) -> str:
 
 
 def every_units_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[str, list[Any]]:
-    """The summary of each unit, by its kind, from one pass."""
+    """Make every unit's summary of the span in one pass, and return them keyed by the kind of summary."""
     query = current_sets(snapshot, FlagFilter(start, end), f.start, f.source, f.units, f.details)
     found: dict[str, list[Any]] = defaultdict(list)
     for at, source, units, details in snapshot.rows(query.order_by(f.start, f.source)):
@@ -121,7 +128,7 @@ def _one_units_day(unit: str, snapshot: Snapshot, start: datetime, end: datetime
 def _unit_rows(
     snapshot: Snapshot, wanted: FlagFilter, unit: str, after: Place | None
 ) -> Iterator[tuple[Place, FlagRow]]:
-    """From summaries that turn each day round, from a row for each period to a row for each unit."""
+    """Yield one unit's rows, from day summaries that hold the flags by unit and not by period."""
     summary = Summary(_unit_kind(unit), _UNIT_DAY, partial(_one_units_day, unit))
     first = max(wanted.start, day_bounds(trading_day(after[0]))[0]) if after else wanted.start
     for day, found in summary.over(snapshot, first, wanted.end):
@@ -138,7 +145,7 @@ def _unit_rows(
 
 
 def flag_rows(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:
-    """Rows by period, then source, then the order of the schedule."""
+    """Yield the matching rows after `after`, ordered by period, then by source, then as in the schedule."""
     if wanted.unit:
         yield from _unit_rows(snapshot, wanted, wanted.unit, after)
         return
@@ -155,7 +162,7 @@ def flag_rows(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> It
 
 
 def flag_codes(snapshot: Snapshot, wanted: FlagFilter) -> Iterator[tuple[datetime, FlagSource, dict[str, int]]]:
-    """For each period and source, each unit's flag bits, cleared where the filter does not pick them."""
+    """Yield every unit's flag bits for each period and source. Bits that the filter does not pick are cleared."""
     columns = f.start, f.source, f.units, f.flag_codes, f.bound_units, f.bound_by
     rows = snapshot.rows(current_sets(snapshot, wanted, *columns).order_by(f.start))
     for start, source, units, codes, bound_units, bound_by in rows:

@@ -17,7 +17,7 @@ Units = list[UnitFlags] | list[ReportedFlags]
 
 
 def summary_columns(units: Units, constraints: list[ConstraintState]) -> dict[str, Any]:
-    """Every flag and state, without the reasons. SQL reads these."""
+    """Return the columns that SQL queries read: every flag and constraint state, without the reasons."""
     bound = [(unit.unit, constraint) for unit in units for constraint in unit.flagged_by]
     # Flags on actions come with no states, but a constraint that flagged something was binding.
     states = {each.id: each.state for each in constraints} or dict.fromkeys(sorted({by for _, by in bound}), "binding")
@@ -34,7 +34,10 @@ def summary_columns(units: Units, constraints: list[ConstraintState]) -> dict[st
 
 
 def outcome(units: Units, constraints: list[ConstraintState]) -> tuple[object, ...]:
-    """It is equal where one schedule gave the same flags and states, however its reasons were worded."""
+    """Return a value for comparing two flaggings of one schedule.
+
+    The values are equal if the flags and constraint states are the same, however the reasons were worded.
+    """
     columns = summary_columns(units, constraints)
     return tuple(columns[name] for name in OUTCOME_COLUMNS)
 

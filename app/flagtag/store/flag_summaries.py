@@ -26,13 +26,26 @@ class UnitSummary:
 
     unit: str
     source: SourceField
-    periods: Annotated[int, about("Periods in which this source gives its flags.")] = 0
+    periods: Annotated[int, about("The number of periods in which this source gives the unit's flags.")] = 0
     so_flagged: int = 0
     non_marginal_flagged: int = 0
-    system_service_flagged: Annotated[int | None, about("Null for a source that does not give it.")] = None
-    set_price: Annotated[int, about("Periods whose price here includes its volume, whatever the source.")] = 0
-    set_marginal_price: Annotated[int, about("Periods in which its action set PMEA, whatever the source.")] = 0
-    flagged_by: Annotated[dict[str, int], about("Periods for each constraint.")] = field(default_factory=dict)
+    system_service_flagged: Annotated[
+        int | None,
+        about("The number of periods with a system service flag of 0. Null for a source that does not give that flag."),
+    ] = None
+    set_price: Annotated[
+        int, about("The number of periods in which our price includes the unit's volume, whatever the source.")
+    ] = 0
+    set_marginal_price: Annotated[
+        int,
+        about(
+            "The number of periods in which the unit's action set the marginal energy action price (PMEA), "
+            "whatever the source."
+        ),
+    ] = 0
+    flagged_by: Annotated[
+        dict[str, int], about("For each constraint, the number of periods in which it flagged the unit.")
+    ] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -41,33 +54,42 @@ class ConstraintSummary:
 
     constraint: str
     source: SourceField
-    periods: Annotated[int, about("Periods that list it. Only a schedule lists it when it flags nobody.")] = 0
+    periods: Annotated[
+        int, about("The number of periods that list the constraint. Only a schedule lists one that flags no unit.")
+    ] = 0
     binding_periods: int = 0
     breached_periods: int = 0
-    bound_minutes: Annotated[int, about("Minutes binding or breached.")] = 0
-    units_flagged: Annotated[dict[str, int], about("Periods for each unit.")] = field(default_factory=dict)
-    inactive_periods: Annotated[int, about("Those in which its `when` did not hold.")] = 0
+    bound_minutes: Annotated[int, about("The minutes for which the constraint was binding or breached.")] = 0
+    units_flagged: Annotated[
+        dict[str, int], about("For each unit, the number of periods in which the constraint flagged it.")
+    ] = field(default_factory=dict)
+    inactive_periods: Annotated[
+        int, about("The number of periods in which the constraint's `when` conditions did not hold.")
+    ] = 0
 
 
 def count_sets(snapshot: Snapshot, wanted: FlagFilter) -> int:
-    """Periods with flags in the range, counted from the index alone."""
+    """Count the range's periods that have flags, from the index alone."""
     query = select(func.count()).where(f.start >= wanted.start, f.start < wanted.end, f.number == 1)
     return snapshot.connection.execute(query).scalar_one()
 
 
 Rows = list[tuple[Any, ...]]
 _Day = list[dict[str, int]]
-"""The four tallies that `_counts` gives, with each key joined by tabs, which no name holds."""
+"""One day's share of the four tallies that `_counts` returns.
+
+A key's fields are joined by tabs, which no name holds.
+"""
 
 
-def _counted(snapshot: Snapshot, rows: Select[*tuple[Any, ...]]) -> dict[str, int]:
+def _count_by_key(snapshot: Snapshot, rows: Select[*tuple[Any, ...]]) -> dict[str, int]:
     cells = rows.subquery()
     return dict(snapshot.rows(select(func.concat_ws("\t", *cells.c), func.count()).group_by(*cells.c)))
 
 
-def _day(snapshot: Snapshot, start: datetime, end: datetime) -> _Day:
+def _tally_day(snapshot: Snapshot, start: datetime, end: datetime) -> _Day:
     def of_sets(*columns: Any) -> dict[str, int]:
-        return _counted(snapshot, current_sets(snapshot, FlagFilter(start, end), f.source, *columns))
+        return _count_by_key(snapshot, current_sets(snapshot, FlagFilter(start, end), f.source, *columns))
 
     codes = func.get_byte(f.flag_codes, func.generate_series(0, func.length(f.flag_codes) - 1))
     roles: Counter[str] = Counter()
@@ -82,11 +104,16 @@ def _day(snapshot: Snapshot, start: datetime, end: datetime) -> _Day:
     ]
 
 
-DAYS = Summary("flag counts", msgspec.json.Decoder(_Day), _day)
+DAYS = Summary("flag counts", msgspec.json.Decoder(_Day), _tally_day)
 
 
 def _counts(snapshot: Snapshot, wanted: FlagFilter) -> tuple[Rows, Rows, Rows, Counter[str]]:
-    """Periods for each source and: unit and flag code; constraint and state; unit and constraint. Then units' roles."""
+    """Return four tallies of the range's periods.
+
+    The first three are rows that begin with the source and end with the count: by unit and flag code, by constraint and
+    state, and by unit and the constraint that flagged it. The fourth counts how often each unit was among those that
+    set the price, and how often it was the marginal unit.
+    """
     totals: list[Counter[str]] = [Counter() for _ in range(4)]
     for _, day in DAYS.over(snapshot, wanted.start, wanted.end):
         for total, counts in zip(totals, day, strict=True):

@@ -23,7 +23,10 @@ SELECT EXISTS (
 
 @contextmanager
 def sole_follower(database: Database) -> Iterator[Connection]:
-    """Raises BusyError if there is another. The lock is a transaction's, so it goes with its process, pooled or not."""
+    """Hold the follower's lock, or raise BusyError if another follower has it.
+
+    The lock belongs to a transaction, so it is freed when its process ends, even behind a connection pooler.
+    """
     with database.writing() as connection:
         database.turns.take(driver(connection), (FOLLOWER_LOCK, 0), "following SEMO", seconds=2)
         yield connection
@@ -47,7 +50,7 @@ def record_round(connection: Connection, error: str | None) -> None:
 
 
 def days(connection: Connection) -> Sequence[Any]:
-    """Longest since it was listed first."""
+    """Return the followed days, beginning with the one whose files were listed longest ago."""
     query = select(f.trading_day, f.listed_at, f.mismatch_count, f.fault_count)
     return connection.execute(query.order_by(f.listed_at)).all()
 
@@ -57,7 +60,7 @@ def day(connection: Connection, trading_day: date) -> Any:
 
 
 def findings(connection: Connection) -> Sequence[Any]:
-    """Of the days that have any, newest first."""
+    """Return the findings of the days that have any, newest day first."""
     has_any = (f.mismatch_count + f.fault_count > 0) | (func.jsonb_array_length(f.findings["stale_rules"]) > 0)
     query = select(f.findings).where(has_any).order_by(f.trading_day.desc())
     return connection.scalars(query).all()

@@ -29,17 +29,21 @@ class HeldRecord:
 
     start: Start
     trading_day: Day
-    part: Annotated[Part, about("The input that it would change. A run, or standing data, changes the schedule.")]
+    part: Annotated[
+        Part, about("The input that the record would change. A run, or standing data, changes the schedule.")
+    ]
     recorded_at: RecordedAt
     sender: Sender
     reason: Why
-    run_id: Annotated[int | None, about("The run that would then give the schedule.")]
-    run_sender: Annotated[str | None, about("Who sent that run. After a withdrawal, it may be someone else.")]
+    run_id: Annotated[int | None, about("The run that would give the schedule once the record is published.")]
+    run_sender: Annotated[
+        str | None, about("Who sent the run in `run_id`. After a withdrawal, this may differ from `sender`.")
+    ]
     superseded: Annotated[bool, about("A later held record changes the same input, and is the one to be published.")]
 
 
 class Hold(NamedTuple):
-    """The last row for one part of one period."""
+    """The latest row of `holds` for one part of one period."""
 
     number: int = 0
     fingerprint: str | None = None
@@ -66,7 +70,7 @@ def _is_held(snapshot: Snapshot) -> ColumnElement[bool]:
 def records(
     snapshot: Snapshot, start: datetime, end: datetime, after: Place | None = None, limit: int | None = None
 ) -> list[tuple[Place, HeldRecord]]:
-    """Those that are still held, by period, each with its place in that order."""
+    """Return the span's records that are still held, ordered by period, each with its place in that order."""
     query = _records(snapshot).add_columns(h.number).where(h.start >= start, h.start < end, _is_held(snapshot))
     query = query.where(tuple_(*_PLACE) > after) if after else query
     rows = snapshot.rows(query.order_by(*_PLACE).limit(limit))
@@ -74,7 +78,7 @@ def records(
 
 
 def starts(snapshot: Snapshot, start: datetime, end: datetime | None) -> set[datetime]:
-    """The periods that have any. With no `end`, to the end of time."""
+    """Return the starts of the span's periods that have a held record. An `end` of None leaves the span open."""
     query = select(h.start).where(h.start >= start, _is_held(snapshot), *([h.start < end] if end else []))
     return set(snapshot.connection.scalars(query))
 
@@ -89,7 +93,7 @@ def count_days(snapshot: Snapshot) -> int:
 
 
 def changed_since(snapshot: Snapshot, moment: datetime, start: datetime, end: datetime) -> list[HeldRecord]:
-    """Every change to what is held that was recorded after `moment`, those that ended a hold included."""
+    """Return every change to the span's holds that was recorded after `moment`, including the end of a hold."""
     query = _records(snapshot).where(
         h.start >= start, h.start < end, commits.c.recorded_at > moment, snapshot.sees(holds)
     )

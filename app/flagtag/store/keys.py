@@ -25,7 +25,7 @@ _KEYS = select(k.name, k.role, k.created_at, k.revoked_at)
 
 
 def add(connection: Connection, name: str, role: Role, secret_hash: bytes) -> bool:
-    """False if the name is taken."""
+    """Store a new key. Return False if the name is taken."""
     row = insert(api_keys).values(name=name, role=role, secret_hash=secret_hash, created_at=func.now())
     return connection.execute(row.on_conflict_do_nothing().returning(k.name)).first() is not None
 

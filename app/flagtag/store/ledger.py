@@ -79,7 +79,10 @@ class Commit:
         self._turns.take(driver(self.connection), key, what)
 
     def lock_days(self, days: Iterable[date]) -> None:
-        """Writers to one trading day take turns. A lock a period would overflow Postgres on a long import."""
+        """Lock the trading days, so that writers to one day take turns.
+
+        A lock for each period would overflow Postgres on a long import.
+        """
         new = sorted(set(days) - self._locked_days)
         self._wanted_days.update(new)
         for day in new:
@@ -87,11 +90,11 @@ class Commit:
         self._locked_days.update(new)
 
     def must_precede(self, deadline: datetime) -> None:
-        """What was written holds only if it is recorded before `deadline`. Otherwise the work is done again."""
+        """Require this commit to be recorded before `deadline`. Otherwise it is rolled back and the work done again."""
         self._deadline = min(deadline, self._deadline or deadline)
 
     def must_still_give(self, query: str, value: object) -> None:
-        """What was written holds only if `query` gives `value` as it commits. Otherwise the work is done again."""
+        """Require `query` to give `value` at commit time. Otherwise this is rolled back and the work done again."""
         if self._premises.setdefault(query, value) != value:
             raise _Overtaken
 
@@ -135,25 +138,31 @@ def write(database: Database, work: Callable[[Commit], T], sender: str, reason: 
 
 
 @cache
-def _second_look(table: FromClause) -> FromClause:
-    """Making an alias costs as much as a small query."""
+def _alias_of(table: FromClause) -> FromClause:
+    """Return a cached alias of the table. Making an alias costs as much as a small query."""
     return table.alias()
 
 
 def recorded_at(table: FromClause) -> ColumnElement[Any]:
-    """A subquery and not a join, so that the cost follows the rows read and never the size of `commits`."""
-    own = _second_look(commits)
+    """Return an expression for the time at which a row of `table` was committed.
+
+    It is a subquery and not a join, so that the cost follows the rows read and never the size of `commits`.
+    """
+    own = _alias_of(commits)
     return select(own.c.recorded_at).where(own.c.id == table.c.commit_id).correlate(table).scalar_subquery()
 
 
 def among(column: ColumnElement[datetime], starts: Iterable[datetime]) -> ColumnElement[bool]:
-    """One array, which is far quicker to prepare than a parameter for each."""
+    """Return the condition that `column` is one of `starts`.
+
+    They are sent as one array, which is far quicker to prepare than a parameter for each.
+    """
     return column == any_(literal(list(starts), ARRAY(TIME)))
 
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    """The store as it stood at `as_of`. None, for a writer that holds the day's lock, is the present."""
+    """The store as it stood at `as_of`. None means the present, and is for a writer that holds the day's lock."""
 
     connection: Connection
     as_of: datetime | None
@@ -165,8 +174,8 @@ class Snapshot:
         return true() if self.as_of is None else recorded_at(table) <= self.as_of
 
     def is_latest(self, table: FromClause, counter: str, *keys: str) -> ColumnElement[bool]:
-        """The row is visible, and no visible row with the same `keys` has a higher `counter`."""
-        later = _second_look(table)
+        """Return the condition that a row is visible, and no visible row with its `keys` has a higher `counter`."""
+        later = _alias_of(table)
         highest = (
             select(later.c[counter])
             .where(*(later.c[key] == table.c[key] for key in keys), self.sees(later))
@@ -174,7 +183,7 @@ class Snapshot:
             .limit(1)
             .correlate(table)
         )
-        # Bare, the planner takes this to pass one row in 200, and sorts a whole range to find its first page.
+        # Without coalesce, the planner expects one row in 200 to pass, and sorts a whole range to find its first page.
         return func.coalesce(table.c[counter] == highest.scalar_subquery(), false())
 
 
@@ -182,8 +191,13 @@ Deadlines = ColumnElement[datetime] | None
 """A column of times at which an answer changes by itself, with no commit."""
 
 
-def _pin(database: Database, connection: Connection, as_of: datetime | None, deadlines: Deadlines) -> datetime:
-    """A time to read as of, at which the answer can no longer change: `as_of`, or else that of the latest change."""
+def _stable_read_time(
+    database: Database, connection: Connection, as_of: datetime | None, deadlines: Deadlines
+) -> datetime:
+    """Choose a time to read as of, at which the answer can no longer change.
+
+    That is the time of the latest change, or `as_of` if that is earlier.
+    """
     latest = select(func.max(commits.c.recorded_at))
     newest: datetime = connection.execute(latest).scalar() or BEFORE_ALL
     passed = BEFORE_ALL
@@ -200,4 +214,4 @@ def _pin(database: Database, connection: Connection, as_of: datetime | None, dea
 @contextmanager
 def read(database: Database, as_of: datetime | None = None, deadlines: Deadlines = None) -> Iterator[Snapshot]:
     with database.reading() as connection:
-        yield Snapshot(connection, _pin(database, connection, as_of, deadlines))
+        yield Snapshot(connection, _stable_read_time(database, connection, as_of, deadlines))

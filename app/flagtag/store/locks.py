@@ -27,14 +27,16 @@ SUMMARISER_LOCK = 0x464C_0009
 Key = tuple[int, int]
 Session = psycopg.Connection[Any]
 
-# Seconds. The longest must outlast Postgres's deadlock_timeout of 1.
+# In seconds: three lengths of wait, and how long a holder is remembered.
+# The longest wait must outlast Postgres's deadlock_timeout of 1.
 _GLANCE, _BRIEF, _LONG, _FORGOTTEN = 0.02, 0.5, 1.5, 10
-# Half of the pool, so that reads and other days' writes always find a connection and a thread.
+# How many requests may wait on stuck holders at once.
+# It is half of the pool, so that reads and other days' writes always find a connection and a thread.
 _SEATS = 16
 
 _IN_THIS_DATABASE = "database = (SELECT oid FROM pg_database WHERE datname = current_database())"
 # Postgres times out a client that is silent between statements, but not one that stops inside a COPY or a reply.
-# One that is only slow there has a witness: see `liveness`.
+# So this query ends such a holder. One that is only slow holds a witness lock, and is spared: see `liveness`.
 _HOLDER = f"""
 SELECT pid, virtualtransaction,
        CASE WHEN state = 'active' AND wait_event_type = 'Client' AND usename = current_user
@@ -52,7 +54,10 @@ FROM (
 
 
 class Turns:
-    """One process's waits. A stuck holder delays only a few of its requests, and only for `wait_seconds`."""
+    """Waits for advisory locks on behalf of one process.
+
+    A stuck holder delays only a few of the process's requests, and only for `wait_seconds`.
+    """
 
     def __init__(self, wait_seconds: float, silence_seconds: float) -> None:
         self.wait_seconds, self.silence_seconds = wait_seconds, silence_seconds
@@ -76,7 +81,7 @@ class Turns:
             return
         busy = BusyError(f"{what} is held by another writer; nothing was stored, so try again")
         while True:
-            held_for = self._seen_holding(session, key)
+            held_for = self._seconds_seen_holding(session, key)
             if (left := seconds - max(held_for, time.monotonic() - began)) <= 0:
                 raise busy
             is_stuck = held_for >= _BRIEF
@@ -93,8 +98,11 @@ class Turns:
         finally:
             self._seats.release()
 
-    def _seen_holding(self, session: Session, key: Key) -> float:
-        """For how long this process has found the same transaction in its way. One that has frozen is ended."""
+    def _seconds_seen_holding(self, session: Session, key: Key) -> float:
+        """Return the seconds for which this process has seen the same transaction hold the lock.
+
+        If the holder has frozen, end its session and return 0.
+        """
         session.execute("SELECT pg_stat_clear_snapshot()")
         row = session.execute(_HOLDER, [self.silence_seconds, key[0], key[1] & 0xFFFF_FFFF]).fetchone()
         if row is None:
@@ -112,7 +120,7 @@ class Turns:
 
 
 def try_lock(session: Session, key: Key) -> bool:
-    """Holds it until the transaction ends, if it is free."""
+    """Take the lock until the transaction ends, if it is free. Return whether it was taken."""
     return session.execute(f"SELECT pg_try_advisory_xact_lock{key}").fetchall() == [(True,)]
 
 

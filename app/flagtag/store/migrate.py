@@ -32,7 +32,7 @@ def schema_version(database: Database) -> str | None:
 
 
 def is_current(version: str | None) -> bool:
-    """Raises StoreError for a schema that this release has never heard of."""
+    """Return whether `version` is this release's latest schema. Raise StoreError for one that it does not know."""
     # A migration's file is named after its revision, so every start need not load Alembic to ask.
     known = sorted(file.name[:4] for file in _migrations_folder().glob("versions/[0-9]*.py"))
     if version is not None and version not in known:
@@ -42,7 +42,7 @@ def is_current(version: str | None) -> bool:
 
 @contextmanager
 def migrating(database: Database) -> Iterator[Connection]:
-    """One transaction. Processes that start together take turns."""
+    """Open a transaction under the migration lock, so that processes which start together take turns."""
     with database.writing() as connection:
         database.turns.take(driver(connection), (MIGRATION_LOCK, 0), "the schema", _LONGEST_MIGRATION_SECONDS)
         yield connection

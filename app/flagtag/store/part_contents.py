@@ -31,14 +31,14 @@ _read_constraint: Any = TypeAdapter(Constraint).validate_python
 _LONGEST_REMEMBERED = 4000
 
 
-def _remembering(read: Callable[[bytes], Any]) -> Callable[[msgspec.Raw], Any]:
-    """Curves and most constraints are the same from one period to the next."""
+def _cached(read: Callable[[bytes], Any]) -> Callable[[msgspec.Raw], Any]:
+    """Wrap `read` in a cache, since curves and most constraints are the same from one period to the next."""
     remembered = lru_cache(maxsize=1024)(read)
     return lambda raw: remembered(bytes(raw)) if len(raw) <= _LONGEST_REMEMBERED else read(bytes(raw))
 
 
-_curves = _remembering(_decode_curves)
-_constraint = _remembering(lambda text: _read_constraint(exact_json.loads_trusted(text)))
+_curves = _cached(_decode_curves)
+_constraint = _cached(lambda text: _read_constraint(exact_json.loads_trusted(text)))
 
 
 def _quick_schedule(text: bytes) -> Schedule:
@@ -57,18 +57,21 @@ _QUICK: dict[Part, Callable[[bytes], Any]] = {
 }
 
 
-def _checked(start: datetime, kind: Part, text: bytes) -> PeriodDocument:
+def _validated_document(start: datetime, kind: Part, text: bytes) -> PeriodDocument:
     return read_document({"start": start, kind: exact_json.loads_trusted(text)})
 
 
 def quick_part(start: datetime, kind: Part, body: bytes | None) -> Any:
-    """The part's values, to calculate with. They are not for storing: numbers are spelt as they were sent."""
+    """Decode a stored part quickly, to calculate with.
+
+    Do not store the result: its numbers are spelt as they were sent.
+    """
     if body is None:
         return None
     try:
         return _QUICK[kind](text := codec.zstd.decompress(body))
     except msgspec.ValidationError:  # A spelling that only the models take, such as "2" for a band.
-        return getattr(_checked(start, kind, text), kind)
+        return getattr(_validated_document(start, kind, text), kind)
 
 
 @dataclass
@@ -87,7 +90,7 @@ class StoredContent:
     @cached_property
     def document(self) -> PeriodDocument:
         if self.is_for_storing or self.kind == "system":
-            return _checked(self.start, self.kind, self.text)
+            return _validated_document(self.start, self.kind, self.text)
         parts: dict[str, Any] = {self.kind: quick_part(self.start, self.kind, self.body)}
         return PeriodDocument.model_construct(start=self.start, **parts)
 

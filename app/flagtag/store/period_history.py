@@ -23,7 +23,10 @@ p, r = parts.c, revisions.c
 
 
 class RunPart(NamedTuple):
-    """A stored schedule that is made from a run. With no run, a replay that moved every run on to the version."""
+    """A stored schedule that is made from a run and a version of the standing data.
+
+    A `run_id` of None records that a replay moved all of the period's runs on to `version`.
+    """
 
     run_id: int | None
     version: int
@@ -34,14 +37,14 @@ class PeriodHistory:
     records: PeriodRecords
     revision: CurrentRevision | None = None
     parts: list[PartRecord | RunPart] = field(default_factory=list)
-    """By number: the records, and the parts that revisions made from them."""
+    """The stored parts in order of number: the records received, and the parts that revisions made from them."""
 
     def in_use(self, kind: Part) -> PartRecord | RunPart | None:
         number: int | None = getattr(self.revision, f"{kind}_part", None)
         return self.parts[number - 1] if number else None
 
     def revised_from(self) -> PeriodInputs:
-        """The inputs of the current revision."""
+        """Return the inputs that the current revision was made from."""
         start, book, schedule = self.records.start, self.records.book, self.in_use("schedule")
         others = [part if isinstance(part := self.in_use(kind), PartRecord) else None for kind in PRICING_PARTS]
         if not isinstance(schedule, RunPart):
@@ -50,21 +53,24 @@ class PeriodHistory:
         return PeriodInputs(start, FromRun(run, schedule.version, book), *others)
 
     def changed_parts(self, inputs: PeriodInputs) -> set[Part]:
-        """Where these inputs differ from those of the current revision."""
+        """Return the parts in which these inputs differ from those of the current revision."""
 
         def is_in_use(kind: Part) -> bool:
             old, new = self.in_use(kind), getattr(inputs, kind)
             if isinstance(old, RunPart):
                 return isinstance(new, FromRun) and (old.run_id, old.version) == (new.run.id, new.version)
             return old is new or (
-                old is not None and isinstance(new, PartRecord) and _is_filled(new) and old.is_same(new)
+                old is not None and isinstance(new, PartRecord) and _is_filled_from_semo(new) and old.is_same(new)
             )
 
         return {kind for kind in PARTS if not is_in_use(kind)}
 
 
-def _is_filled(part: PartRecord) -> bool:
-    """It is made afresh from SEMO's figures each time, and is no record."""
+def _is_filled_from_semo(part: PartRecord) -> bool:
+    """Return whether this is a system part filled from SEMO's figures.
+
+    Such a part is made afresh each time, and is not one of the period's records.
+    """
     return (part.kind, part.origin) == ("system", "semo")
 
 
@@ -76,7 +82,10 @@ def load_histories(
     *,
     is_for_storing: bool = True,
 ) -> dict[datetime, PeriodHistory]:
-    """For periods that lie close together. `current` are their revisions. `book` is turned to their runs."""
+    """Load the histories of periods that lie close together.
+
+    `current` has their current revisions. As a side effect, `book` is loaded with the runs that cover them.
+    """
     book.load(min(starts), max(starts) + PERIOD)
     day_starts = {start: day_start(trading_day(start)) for start in starts}
     semos = published.inputs_at(snapshot, {*starts, *day_starts.values()})
@@ -93,7 +102,10 @@ def load_histories(
 
 
 def settled_inputs(now: Snapshot, histories: dict[datetime, PeriodHistory]) -> dict[datetime, PeriodInputs]:
-    """For those whose day is closed, the inputs of the current revision, or of a gap as they were at the closing."""
+    """Return the settled inputs of each period whose day is closed.
+
+    They are the inputs of its current revision or, for a gap, the inputs as they stood at the closing.
+    """
     settled: dict[datetime, PeriodInputs] = {}
     for day, closure in closures.between(now, min(histories), max(histories) + PERIOD).items():
         of_day = {start: each for start, each in histories.items() if trading_day(start) == day}
@@ -106,7 +118,10 @@ def settled_inputs(now: Snapshot, histories: dict[datetime, PeriodHistory]) -> d
 
 
 def _on_version(inputs: PeriodInputs, in_force: int | None) -> PeriodInputs:
-    """A gap was never flagged, so a correction to the standing data changes nothing that it had."""
+    """Put a gap's inputs on the version of the standing data that is now in force.
+
+    A gap was never flagged, so a correction to the standing data changes nothing that it had.
+    """
     if in_force and isinstance(inputs.schedule, FromRun):
         return replace(inputs, schedule=replace(inputs.schedule, version=in_force))
     return inputs
@@ -128,7 +143,7 @@ def _load_parts(snapshot: Snapshot, histories: dict[datetime, PeriodHistory], is
             part.ends_fallback = origin == "withdrawal" and (kind != "schedule" or run_id is not None)
             part.counts_as_first = origin == "semo"
         history.parts.append(part)
-        if not _is_filled(part):
+        if not _is_filled_from_semo(part):
             history.records.parts.append(part)
 
 

@@ -36,7 +36,7 @@ _BLANK_PART = dict.fromkeys(tables.parts.c.keys())
 
 @contextmanager
 def writing_to(commit: Commit, book: StoredRunBook, starts: Collection[datetime]) -> Iterator["PeriodWriter"]:
-    """Locks and loads some periods that lie close together, and on leaving writes what was added, in bulk."""
+    """Lock and load periods that lie close together, and yield a writer. On leaving, store its rows in bulk."""
     commit.lock_days(map(trading_day, starts))
     yield (writer := PeriodWriter(commit, book, starts))
     for table, rows in writer.rows.items():
@@ -61,12 +61,12 @@ class PeriodWriter:
 
     @cached_property
     def due_periods(self) -> set[datetime]:
-        """Those near these periods that the stored runs make due."""
+        """The periods, within about a day of this writer's, that stored runs make due for flagging."""
         near = min(self.histories) - DAY - PERIOD, max(self.histories) + DAY + 2 * PERIOD
         return due_periods(runs.first_intervals(self._commit.now, *near))
 
     def hold(self, start: datetime, held: Mapping[Part, HeldInput]) -> set[Part]:
-        """Makes these the period's held parts, and ends the rest. Gives those that have a new record held."""
+        """Make `held` the period's held parts, and end its other holds. Return the parts with a newly held record."""
         changed = set()
         for kind in PARTS:
             last, (fingerprint, run_id) = self._holds.get((start, kind), holds.Hold()), held.get(kind, (None, None))
@@ -111,7 +111,7 @@ class PeriodWriter:
                 history.records.move_runs_to(version)
 
     def _number_of(self, history: PeriodHistory, used: PartRecord | FromRun | None) -> int | None:
-        """An input that is made from the records gets a part of its own."""
+        """Return the input's part number. An input that is made from the records is first stored as its own part."""
         if isinstance(used, FromRun):
             return self._add_run_part(history, RunPart(used.run.id, used.version))
         if used and not used.number:
@@ -121,7 +121,7 @@ class PeriodWriter:
     def put_flag_set(
         self, start: datetime, source: FlagSource, units: flag_sets.Units, constraints: list[ConstraintState]
     ) -> int:
-        """The number of the source's flag set, which is new only if the flags or their reasons changed."""
+        """Return the number of the source's flag set. A new set is stored only if the flags or reasons changed."""
         row: dict[str, Any] = dict(flag_sets.detail_columns(units, constraints))
         number, digest = (latest := self._latest_sets[start]).get(source, (0, b""))
         if digest != row["digest"]:
@@ -134,7 +134,10 @@ class PeriodWriter:
         return number
 
     def _put_flags(self, priced: PricedPeriod, changed: set[Part], flag_set: int | None) -> int | None:
-        """Gives the number of the schedule's set. Flags that no longer apply are ended by an empty set."""
+        """Store the period's flag sets, and return the number of the schedule's set, if it has a schedule.
+
+        Flags that no longer apply are ended by an empty set.
+        """
         start, inputs, result = priced.start, priced.in_full.inputs, priced.in_full.result
         if "acceptances" in changed:
             # SEMO's own flags are recorded by the import, under their own source.
@@ -147,7 +150,7 @@ class PeriodWriter:
         return flag_set if inputs.schedule else None
 
     def add_revision(self, priced: PricedPeriod, flag_set: int | None = None) -> None:
-        """`flag_set` is given where the flags are those of a set that is already stored."""
+        """Append a revision of the period. Pass `flag_set` if its flags are those of a set already stored."""
         history, inputs, result = self.histories[priced.start], priced.in_full.inputs, priced.in_full.result
         document, last, changed = priced.in_full.document, history.revision, history.changed_parts(inputs)
         named = flags_by_name(result.units, document.schedule) if document.acceptances else {}

@@ -58,7 +58,7 @@ class CurrentRevision(NamedTuple):
 
     @classmethod
     def of_gap(cls, start: datetime, rules: Rules) -> "CurrentRevision":
-        """Stands in, as revision 0, for a period that a closed day lacks."""
+        """Return a stand-in, numbered 0, for a period that a closed day lacks."""
         details = codec.pack(codec.RevisionDetails([], [], [], []))
         row: dict[str, Any] = dict.fromkeys(REVISION_COLUMNS)
         row.update(start=start, revision=0, engine_version=__version__, rules=dumps(rules).decode(), overrides={})
@@ -121,7 +121,7 @@ _WITH_FLAGS = _revisions(REVISION_COLUMNS).add_columns(_flag_details())
 
 
 def with_pricing_parts(snapshot: Snapshot, start: datetime, end: datetime) -> list[CurrentRevision]:
-    """Current revisions in time order, each with its small parts and without its schedule."""
+    """Return the span's current revisions in time order, with acceptances and system parts but no schedules."""
     query = _WITH_PRICING_PARTS.where(revisions.c.start >= start, revisions.c.start < end, is_current(snapshot))
     return list(map(CurrentRevision._make, snapshot.rows(query.order_by(revisions.c.start))))
 
@@ -140,7 +140,7 @@ def stored_starts(snapshot: Snapshot, start: datetime, end: datetime) -> set[dat
     return set(snapshot.connection.scalars(query.where(revisions.c.revision == 1, snapshot.sees(revisions))))
 
 
-def _one(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
+def _revision_row(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
     query = _revisions().add_columns(*columns).join_from(revisions, commits)
     query = query.where(revisions.c.start == start, snapshot.sees(revisions))
     if revision is not None:
@@ -153,7 +153,7 @@ def unpacked_flags(blob: bytes | None) -> Flags:
 
 
 def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> StoredResult | None:
-    row = _one(
+    row = _revision_row(
         snapshot,
         start,
         revision,
@@ -185,12 +185,12 @@ class StoredInputs(NamedTuple):
     revision: int
     recorded_at: datetime
     document: dict[str, Any]
-    """It lacks a schedule that was made from a run. The details name that run."""
+    """The period document. A schedule that was made from a run is left out, and `details` names that run."""
     details: codec.RevisionDetails
 
 
 def inputs(snapshot: Snapshot, start: datetime, revision: int | None = None) -> StoredInputs | None:
-    row = _one(snapshot, start, revision, *map(_part_body, PARTS), commits.c.recorded_at)
+    row = _revision_row(snapshot, start, revision, *map(_part_body, PARTS), commits.c.recorded_at)
     if row is None:
         return None
     document = {"start": start} | {kind: codec.unpack(blob) for kind in PARTS if (blob := getattr(row, kind))}
@@ -199,8 +199,8 @@ def inputs(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
 
 
 def schedules(snapshot: Snapshot, start: datetime, after: int, limit: int) -> list[tuple[int, ScheduleArrival]]:
-    """Every schedule received, the late ones included, each with its place in the order of arrival."""
-    current = _one(snapshot, start, None)
+    """Return the whole schedules sent for the period, late ones included, each with its place in order of arrival."""
+    current = _revision_row(snapshot, start, None)
     query = (
         select(parts.c.number, parts.c.run_at, commits.c.recorded_at, commits.c.sender, parts.c.body)
         .join_from(parts, commits)

@@ -8,7 +8,10 @@ _OLDEST_SERVER = 14
 
 
 def existing_schema(connection: Connection) -> str | None:
-    """The schema on the search path that holds flagtag's tables. `alembic_version` alone could be anybody's."""
+    """Return the schema on the search path that holds flagtag's tables, or None.
+
+    It looks for `flag_sets`, because `alembic_version` could belong to any application.
+    """
     query = "SELECT nspname FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace"
     query += " WHERE c.oid = to_regclass('flag_sets')"
     return connection.execute(text(query)).scalar()
@@ -27,7 +30,7 @@ def schema_taken(connection: Connection, cause: str) -> StoreError:
 
 
 def schema_to_migrate(connection: Connection) -> str:
-    """The schema that a migration will work in, or a StoreError that names the cure."""
+    """Return the schema that a migration will work in, or raise a StoreError that says what to put right."""
     version, encoding, schema, quoted, may_create, has_other_migrations = connection.execute(
         text("""
             SELECT current_setting('server_version_num')::integer / 10000, current_setting('server_encoding'),

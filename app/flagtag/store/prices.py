@@ -43,7 +43,7 @@ def prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int) -> li
 
 
 def period_prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int | None = None) -> list[PeriodPrice]:
-    """The little that half hours are made from."""
+    """Return the span's current prices, with only the fields that half-hour prices are made from."""
     query = _current(snapshot, start, end, *_SETTLING_COLUMNS)
     return [PeriodPrice(*row) for row in snapshot.rows(query.order_by(r.start).limit(limit))]
 
@@ -51,7 +51,7 @@ def period_prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int
 def half_hour_histories(
     snapshot: Snapshot, half_hours: Collection[datetime]
 ) -> dict[datetime, list[tuple[datetime, PeriodPrice]]]:
-    """Every revision of each half hour's periods, oldest first, with when it was recorded."""
+    """Return every revision of each half hour's periods, with when it was recorded, by period and then oldest first."""
     periods = [start for each in half_hours for start in starts(each, each + HALF_HOUR)]
     query = select(recorded_at(revisions), *_SETTLING_COLUMNS).where(among(r.start, periods))
     found: dict[datetime, list[tuple[datetime, PeriodPrice]]] = {each: [] for each in half_hours}
@@ -67,7 +67,7 @@ def revision_rows(snapshot: Snapshot, start: datetime, after: int, limit: int) -
 
 
 def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], span: Bounds, limit: int) -> list[RevisionRow]:
-    """Revisions in the order of committing, after a (recorded_at, start, revision)."""
+    """Return the span's revisions in the order of committing, after the given (recorded_at, start, revision)."""
     stamp, start, revision = after
     within = (
         select(*_PRICE_COLUMNS, r.engine_version, r.rules_at, r.overrides)
@@ -96,7 +96,7 @@ def revised_since(snapshot: Snapshot, moment: datetime, span: Bounds) -> list[Re
 
 
 def stored_span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:
-    """From the first period with a revision or flags to the end of the last."""
+    """Return the span from the first period with a revision or flags to the end of the last, or None."""
     ends = [
         select(table.c.start).where(snapshot.sees(table)).order_by(order).limit(1).scalar_subquery()
         for table in (revisions, flag_sets)
@@ -113,7 +113,10 @@ def periods_by_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[d
 
 
 def newest_priced(snapshot: Snapshot) -> datetime | None:
-    """Of those that have begun: one sent with a mistyped year must not silence the alert for good."""
+    """Return the start of the newest priced period that has already begun.
+
+    Future periods are left out, so that one sent with a mistyped year cannot silence the alert for good.
+    """
     query = (
         select(r.start)
         .where(r.start <= func.now(), r.price.is_not(None), is_current(snapshot))

@@ -45,7 +45,7 @@ def at(snapshot: Snapshot, starts: Collection[datetime]) -> dict[datetime, Store
 
 
 def inputs_at(snapshot: Snapshot, starts: Collection[datetime]) -> dict[datetime, Published]:
-    """Only the figures that can fill a system part."""
+    """Return SEMO's figures at these starts, but only from the reports that can fill a system part."""
     found = _load(snapshot, among(p.start, starts), p.report.in_(("five_minute", "exchange_rate")))
     return {each: stored.published for each, stored in found.items()}
 
@@ -58,7 +58,7 @@ def between(snapshot: Snapshot, start: datetime, end: datetime, *reports: str) -
 def series(
     snapshot: Snapshot, report: str, start: datetime, end: datetime, limit: int
 ) -> list[tuple[datetime, Any, int, datetime]]:
-    """Each start, with its figures, their version and when that was recorded."""
+    """Return (start, figures, version, time recorded) for one report's latest figures in the span, in time order."""
     query = select(p.start, cast(p.figures, Text), p.number, recorded_at(published_figures))
     query = query.where(p.start >= start, p.start < end, p.report == report, _is_latest(snapshot))
     rows = snapshot.rows(query.order_by(p.start).limit(limit))
@@ -66,14 +66,14 @@ def series(
 
 
 def newest(snapshot: Snapshot, report: str) -> datetime | None:
-    """Of those that have begun, so that a mistyped year cannot hide a lag."""
+    """Return the report's newest start that is not in the future, so that a mistyped year cannot hide a lag."""
     query = select(p.start).where(p.report == report, p.start <= func.now()).order_by(p.start.desc()).limit(1)
     found: datetime | None = snapshot.connection.scalar(query)
     return found
 
 
 def span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:
-    """From the first figure to the end of the last."""
+    """Return the span from the earliest start of any figure to half an hour after the latest, or None."""
     visible = select(p.start).where(snapshot.sees(published_figures)).limit(1)
     first, last = (snapshot.connection.scalar(visible.order_by(order)) for order in (p.start, p.start.desc()))
     return (first, last + HALF_HOUR) if first and last else None

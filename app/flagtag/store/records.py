@@ -10,12 +10,18 @@ from flagtag.market.result import Day, End, Price, PriceSource, Result, Start, S
 
 FlagSource = Literal["schedule", "given", "semo"]
 
-Revision = Annotated[int, about("Counts from 1 for each period.")]
-RecordedAt = Annotated[datetime, about("When it was committed. Pass it as `as_of` to read it again.")]
+Revision = Annotated[int, about("The revision's number, which counts from 1 for each period.")]
+RecordedAt = Annotated[
+    datetime, about("When this was committed to the store. Pass it as `as_of` to read the same state again.")
+]
 Sender = Annotated[str, about("The API key's name, or who ran the command.")]
 Why = Annotated[str | None, about("The reason given for a published replay, a withdrawal, a closing or an import.")]
-PublishedRulesAt = Annotated[datetime | None, about("`rules_at` of a published replay. Corrections keep it.")]
-PublishedOverrides = Annotated[dict[str, Any], about("Overrides of published replays. Corrections keep them.")]
+PublishedRulesAt = Annotated[
+    datetime | None, about("The `rules_at` of a published replay. Later corrections to the period keep it.")
+]
+PublishedOverrides = Annotated[
+    dict[str, Any], about("The overrides of published replays. Later corrections to the period keep them.")
+]
 
 
 @dataclass(slots=True)
@@ -43,7 +49,7 @@ class PriceRow:
     price: Price
     price_source: PriceSource | None
     net_imbalance_volume_mwh: Volume
-    marginal_energy_action_price: Annotated[Figure | None, about("PMEA, €/MWh.")]
+    marginal_energy_action_price: Annotated[Figure | None, about("Marginal energy action price (PMEA), €/MWh.")]
     missing: Annotated[list[str], about("What an incomplete period lacks.")]
     invented: Annotated[bool, about("The inputs are made up, as in the demo.")]
     revision: Revision
@@ -69,5 +75,5 @@ class ScheduleArrival:
     run_at: datetime | None
     recorded_at: RecordedAt
     sender: Sender
-    in_use: Annotated[bool, about("The current revision uses it.")]
-    schedule: Annotated[dict[str, Any], about("As it was sent.")]
+    in_use: Annotated[bool, about("Whether the period's current revision uses this schedule.")]
+    schedule: Annotated[dict[str, Any], about("The schedule as it was sent.")]

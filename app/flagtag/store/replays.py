@@ -31,7 +31,7 @@ class StoredReplay(NamedTuple):
     request: dict[str, Any]
     rulebook: dict[str, Any]
     engine_version: str | None
-    """None before format 3."""
+    """It is None for a replay that was stored before format 3."""
     preview_id: int | None
 
 
@@ -79,26 +79,29 @@ def days(connection: Connection, replay_id: int) -> list[StoredDay]:
     return [StoredDay(*row) for row in connection.execute(query.order_by(d.trading_day))]
 
 
-def _day(replay_id: int, day: date) -> ColumnElement[bool]:
+def _is_day_of_replay(replay_id: int, day: date) -> ColumnElement[bool]:
     return (d.replay_id == replay_id) & (d.trading_day == day)
 
 
 def outcome(connection: Connection, replay_id: int, day: date, column: str) -> bytes:
-    blob: bytes = connection.execute(select(d[column]).where(_day(replay_id, day))).scalar_one()
+    blob: bytes = connection.execute(select(d[column]).where(_is_day_of_replay(replay_id, day))).scalar_one()
     return blob
 
 
 def hold_day(commit: Commit, replay_id: int, day: date) -> None:
-    """A worker wrongly thought dead and its successor take turns, so that a day is published once."""
+    """Lock one day of a replay until the commit ends.
+
+    A worker that was wrongly thought dead then takes turns with its successor, so the day is published only once.
+    """
     key = commit.connection.execute(select(func.hashtext(f"{replay_id} {day}"))).scalar_one()
     commit.lock((REPLAY_DAY_LOCK, key), f"day {day} of replay {replay_id}")
 
 
 def update_day(connection: Connection, replay_id: int, day: date, **values: Any) -> bool:
-    """False if the day has already finished or been cancelled."""
+    """Update one day of a replay. Return False if the day has already finished or been cancelled."""
     if values["status"] not in UNFINISHED:
         values["finished_at"] = func.clock_timestamp()
-    change = update(replay_days).where(_day(replay_id, day), d.status.in_(UNFINISHED)).values(**values)
+    change = update(replay_days).where(_is_day_of_replay(replay_id, day), d.status.in_(UNFINISHED)).values(**values)
     return connection.execute(change).rowcount > 0
 
 
@@ -113,7 +116,7 @@ def cancel(connection: Connection, replay_id: int) -> None:
 
 
 def flag_outcomes(snapshot: Snapshot, rows: Sequence[CurrentRevision]) -> dict[datetime, tuple[object, ...]]:
-    """For each of these revisions that has a schedule, the flags and states that it gave."""
+    """Return the stored flags and constraint states, as `flag_sets.outcome` has them, of revisions with a schedule."""
     f, wanted = flag_sets.c, {(row.start, row.flag_set) for row in rows if row.flag_set}
     query = select(f.start, *(f[name] for name in OUTCOME_COLUMNS)).where(tuple_(f.start, f.number).in_(wanted))
     return {start: tuple(outcome) for start, *outcome in snapshot.rows(query)} if wanted else {}

@@ -1,4 +1,4 @@
-"""The run book over what is stored."""
+"""The run book that reads runs and standing data from the store."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -13,11 +13,14 @@ from flagtag.store.ledger import Commit, Snapshot
 _STANDING_REMEMBERED = 8
 _RUNS_READ_TOGETHER = 48
 _prepared: dict[bytes, PreparedStandingData] = {}
-"""By digest. Checking a version takes as long as pricing a period, and the same one serves for months."""
+"""Prepared versions of the standing data, by digest.
+
+Checking a version takes as long as pricing a period, and the same one serves for months.
+"""
 
 
 class StoredRunBook(RunBook):
-    """Holds the runs of one stretch of time at once. A writer gives its `commit`."""
+    """A run book that holds the stored runs of one stretch of time at once. A writer passes its `commit`."""
 
     def __init__(self, snapshot: Snapshot, commit: Commit | None = None) -> None:
         super().__init__()
@@ -34,7 +37,7 @@ class StoredRunBook(RunBook):
         self.versions = sorted((v.standing_from, v.id) for v in self._stored_versions.values() if not v.withdrawn)
 
     def rely_on_versions(self) -> None:
-        """Has the write done again if anyone changes the standing data before it commits."""
+        """Make the write start again if anyone changes the standing data before it commits."""
         if self._commit:
             standing_data.must_stay(self._commit, self._stored_versions.values())
 

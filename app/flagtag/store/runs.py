@@ -27,13 +27,13 @@ _HEAD = r.id, r.run_type, r.run_at, r.from_semo, r.invented, r.start, r.bounds, 
 
 @dataclass(slots=True)
 class RunRow:
-    """One run."""
+    """One stored run of the scheduler."""
 
     id: int
     run_type: RunType
     run_at: datetime
-    start: Annotated[datetime, about("The start of its first interval.")]
-    end: Annotated[datetime, about("The end of its last.")]
+    start: Annotated[datetime, about("The start of the run's first interval.")]
+    end: Annotated[datetime, about("The end of the run's last interval.")]
     intervals: int
     from_semo: bool
     invented: bool
@@ -66,14 +66,14 @@ def head(snapshot: Snapshot, number: int) -> RunHead:
 
 
 def first_intervals(snapshot: Snapshot, start: datetime, end: datetime) -> list[FirstInterval]:
-    """Of the runs that overlap the span and are not withdrawn."""
+    """Return the first interval of each run that overlaps the span and is not withdrawn."""
     query = select(r.run_type, r.start, r.bounds[(0, 1)].as_integer()).where(_overlaps(start, end))
     rows = snapshot.rows(query.where(~is_withdrawn(snapshot, runs)))
     return [(run_type, first, first + PERIOD * length) for run_type, first, length in rows]
 
 
 def first_starting_before(snapshot: Snapshot, moment: datetime | None) -> RunHead | None:
-    """The earliest run that is not withdrawn, if it starts before `moment`. None stands for the end of time."""
+    """Return the earliest run that is not withdrawn, if it starts before `moment`. A `moment` of None sets no limit."""
     query = select(r.id).where(~is_withdrawn(snapshot, runs)).order_by(r.start, r.id).limit(1)
     number = snapshot.connection.scalar(query.where(r.start < moment) if moment else query)
     return head(snapshot, number) if number else None
@@ -85,7 +85,7 @@ def bodies(snapshot: Snapshot, numbers: Collection[int]) -> dict[int, bytes]:
 
 
 def new_run_numbers(commit: Commit, count: int) -> list[int]:
-    """Take them under the days' locks, so that they rise in the order of arrival."""
+    """Reserve ids for new runs. Call this under the days' locks, so that ids rise in the order of arrival."""
     return sorted(commit.connection.scalars(select(run_ids.next_value()).select_from(func.generate_series(1, count))))
 
 

@@ -17,7 +17,7 @@ _ROWS = select(
 
 
 def now(connection: Connection) -> datetime:
-    """The database's clock, so that every process agrees on when a day is fixed."""
+    """Return the time by the database's clock, so that every process agrees on when a day's SSII is fixed."""
     moment: datetime = connection.execute(select(func.clock_timestamp())).scalar_one()
     return moment
 

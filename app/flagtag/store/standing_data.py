@@ -38,7 +38,7 @@ class StandingRow:
 
     id: int
     standing_from: datetime
-    units: Annotated[int, about("How many it has.")]
+    units: Annotated[int, about("The number of units in this version.")]
     constraints: int
     invented: bool
     recorded_at: RecordedAt
@@ -87,7 +87,7 @@ def rows(snapshot: Snapshot, after: int, limit: int) -> list[StandingRow]:
 def _from_runs(
     snapshot: Snapshot, start: datetime, end: datetime | None, *columns: ColumnElement[Any]
 ) -> Select[*tuple[Any, ...]]:
-    """Over the current revisions of the span that were made from a run."""
+    """Build a query for `columns` over the span's current revisions that were made from a run."""
     used = (p.start == revisions.c.start) & (p.number == revisions.c.schedule_part)
     query = select(*columns).join_from(parts, revisions, used).where(p.standing_id.is_not(None), is_current(snapshot))
     return query.where(p.start >= start, *([p.start < end] if end else []))
@@ -96,13 +96,13 @@ def _from_runs(
 def periods_by_version(
     snapshot: Snapshot, start: datetime, end: datetime | None
 ) -> dict[int, tuple[int, datetime, datetime]]:
-    """For each version, how many periods of the span use it, with the first and the last."""
+    """Return, for each version, how many of the span's periods use it, and the starts of the first and the last."""
     query = _from_runs(snapshot, start, end, p.standing_id, func.count(), func.min(p.start), func.max(p.start))
     return {row[0]: row[1:] for row in snapshot.rows(query.group_by(p.standing_id))}
 
 
 def count_on_older_versions(snapshot: Snapshot, start: datetime, end: datetime) -> int:
-    """The periods of the span that use a version other than the one in force for them."""
+    """Count the span's periods that use a version other than the one in force for them."""
     in_force = select(s.id).where(s.standing_from <= p.start, snapshot.sees(standing_data))
     in_force = in_force.where(~is_withdrawn(snapshot, standing_data)).order_by(s.standing_from.desc(), s.id.desc())
     is_older = p.standing_id.is_distinct_from(in_force.limit(1).correlate(parts).scalar_subquery())
@@ -110,12 +110,12 @@ def count_on_older_versions(snapshot: Snapshot, start: datetime, end: datetime) 
 
 
 def unpriced_periods(snapshot: Snapshot, start: datetime, end: datetime | None, version: int | None) -> set[datetime]:
-    """Those of the span that have no price, and use a version other than this."""
+    """Return the starts of the span's periods that have no price, and use a version other than `version`."""
     query = _from_runs(snapshot, start, end, p.start).where(revisions.c.status == "incomplete")
     return set(snapshot.connection.scalars(query.where(p.standing_id.is_distinct_from(version))))
 
 
 def last_write_from(commit: Commit, start: datetime) -> tuple[str, object]:
-    """A premise for `Commit.must_still_give`: that nobody has written to a period from `start` on."""
+    """Return the query and value by which `Commit.must_still_give` checks for writes to days from `start` on."""
     query = f"SELECT max(changed_at) FROM days WHERE trading_day >= '{trading_day(start)}'"
     return query, commit.connection.scalar(text(query))

@@ -10,23 +10,26 @@ from flagtag.market.numbers import about
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
 from flagtag.store.tables.runs import withdrawals
 
-WithdrawnAt = Annotated[datetime | None, about("When it was withdrawn. Null while it stands.")]
+WithdrawnAt = Annotated[datetime | None, about("When this run or version was withdrawn. Null while it stands.")]
 w = withdrawals.c
 
 
 def withdrawn_at(snapshot: Snapshot, table: Table) -> ColumnElement[Any]:
-    """A column for a query on `runs` or `standing_data`."""
+    """Return a column with the time of withdrawal, or null, for a query on `runs` or `standing_data`."""
     query = select(recorded_at(withdrawals)).select_from(withdrawals).where(w.kind == table.name, w.id == table.c.id)
     return query.where(snapshot.sees(withdrawals)).correlate(table).scalar_subquery()
 
 
 def is_withdrawn(snapshot: Snapshot, table: Table) -> ColumnElement[bool]:
-    """Unlike `withdrawn_at`, this sees a writer's own withdrawal, which has no stamp yet."""
+    """Return the condition that a row is withdrawn.
+
+    Unlike `withdrawn_at`, this sees a writer's own withdrawal, which has no stamp yet.
+    """
     return table.c.id.in_(select(w.id).where(w.kind == table.name, snapshot.sees(withdrawals)))
 
 
 def add(commit: Commit, table: Table, number: int) -> bool:
-    """False if it was already withdrawn."""
+    """Withdraw a run or a version of the standing data. Return False if it was already withdrawn."""
     row = insert(withdrawals).values(kind=table.name, id=number, commit_id=commit.id).on_conflict_do_nothing()
     is_new = commit.connection.execute(row.returning(w.id)).first() is not None
     commit.wrote |= is_new

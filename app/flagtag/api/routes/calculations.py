@@ -48,8 +48,12 @@ class Calculation(PeriodDocument):
 
 
 class CalculationQuery(Strict):
-    rules_at: DayOrInstant | None = Field(None, description="As `rules_at` in the body.")
-    set: list[str] = Field([], max_length=50, description="An override, as NAME=VALUE. May be repeated.")
+    rules_at: DayOrInstant | None = Field(
+        None, description="Use the rules in force at this date or time. Give it here or in the body, and not both."
+    )
+    set: list[str] = Field(
+        [], max_length=50, description="An override of one parameter, as NAME=VALUE. May be repeated."
+    )
 
 
 class RulesListQuery(RulesQuery):
@@ -75,18 +79,21 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
         raise InputError(*(Problem("is given in both the query and the body", name) for name in twice))
     overrides = read_overrides(request.overrides | settings)
     source = RuleSource(runtime.rulebook, query.rules_at or request.rules_at, overrides)
-    result, met = calculate(request, source.at(request.start)), ConstraintsMet(source)
-    met.add(request, result)
+    result, constraints = calculate(request, source.at(request.start)), ConstraintsMet(source)
+    constraints.add(request, result)
     # A replay can publish a list over a whole day, with constraints that this one period lacks.
-    result.explanation += met.notes(stored_constraints(runtime) if overrides.keys() & CONSTRAINT_LISTS else ())
+    result.explanation += constraints.notes(stored_constraints(runtime) if overrides.keys() & CONSTRAINT_LISTS else ())
     return json_reply(result)
 
 
 @dataclass(slots=True)
 class AcceptedQuantities:
-    items: Annotated[list[PeriodActions], about("Ready for `POST /v1/periods`, where each replaces a whole list.")]
-    withheld: Annotated[list[Withheld], about("Why the other periods have no document.")]
-    warnings: Annotated[list[str], about("What the instructions leave open, and how it was taken.")]
+    items: Annotated[
+        list[PeriodActions],
+        about("Period documents for `POST /v1/periods`, where each replaces its period's whole list of acceptances."),
+    ]
+    withheld: Annotated[list[Withheld], about("The periods that get no document, and why.")]
+    warnings: Annotated[list[str], about("What the instructions leave open, and how it was interpreted.")]
     next: None = None
 
 
@@ -94,7 +101,7 @@ class AcceptedQuantities:
     "/v1/accepted-quantities", response_model=AcceptedQuantities, openapi_extra=json_body(Dispatch, examples.DISPATCH)
 )
 def work_out_accepted_quantities(body: Body) -> Response:
-    """Accepted bids and offers from dispatch instructions, as period documents. Nothing is stored."""
+    """Work out accepted bids and offers from dispatch instructions, as period documents. Nothing is stored."""
     dispatches = [
         each for _, each, _ in documents_in(body, partial(validated, Dispatch), "dispatch document", TABLE_LIMITS)
     ]
@@ -104,6 +111,6 @@ def work_out_accepted_quantities(body: Body) -> Response:
 
 @router.get("/v1/rules", response_model=RuleList, responses=CSV)
 def list_rules(runtime: Service, query: Annotated[RulesListQuery, Query()]) -> Response:
-    """The dated parameters, each value with its evidence."""
+    """List the rulebook's dated parameters, each value with its evidence."""
     rows = rule_rows(runtime.rulebook, query)
     return csv_reply(RuleRow, rows, "rules") if query.format == "csv" else json_reply(RuleList(rows))

@@ -31,5 +31,5 @@ def close_trading_day(runtime: Service, sender: Operator, day: Day, query: Annot
 
 @router.get("/v1/held-records", response_model=Page[HeldRecord], responses=CSV, dependencies=[READ])
 def list_held_records(runtime: Service, query: Series) -> Response:
-    """What came for closed days and is not yet published, by period, and who sent it."""
+    """List the records that came for closed days and are not yet published, by period, with who sent each."""
     return list_reply(query, lambda page: prices.held_records(runtime, page), HeldRecord, "held-records")

@@ -35,11 +35,17 @@ _UPLOAD = {"multipart/form-data": {"schema": _FORM}, "application/octet-stream":
 
 
 class ImportQuery(Strict):
-    timezone: str | None = Field(None, description="Of zoneless times in users' tables.", examples=["Europe/Dublin"])
-    decimal_mark: DecimalMark | None = Field(None, description="Settles numbers such as 1,234 where a file does not.")
-    semo_timezone: str | None = Field(None, description="Of a SEMO layout that was saved in local time, and not UTC.")
+    timezone: str | None = Field(
+        None, description="The time zone of times that have no offset, in users' tables.", examples=["Europe/Dublin"]
+    )
+    decimal_mark: DecimalMark | None = Field(
+        None, description="The decimal mark, for numbers such as 1,234 where a file does not show which it uses."
+    )
+    semo_timezone: str | None = Field(
+        None, description="The time zone of a file in SEMO's layout that was saved in local time, and not UTC."
+    )
     sheet: list[str] = Field([], max_length=100, description="Read only this sheet of workbooks. May be repeated.")
-    name: str | None = Field(None, description="A name for messages, where the body is one file.")
+    name: str | None = Field(None, description="The file's name for use in messages, where the body is one file.")
 
 
 async def _with_progress(work: Callable[[Progress], ImportSummary]) -> AsyncIterator[bytes]:
@@ -85,7 +91,7 @@ async def import_reports(
 
 @router.get("/v1/reconciliations", response_model=Reconciliation, responses=CSV, dependencies=[READ])
 def reconcile(runtime: Service, query: Annotated[ReconciliationQuery, Query()]) -> Response:
-    """Our stored results against SEMO's imported figures, at each stage that they allow."""
+    """Compare our stored results with SEMO's imported figures, at each stage that those figures allow."""
     report = reconcile_stored(runtime, query)
     return csv_reply(Mismatch, report.mismatches, "mismatches") if query.format == "csv" else json_reply(report)
 
@@ -97,7 +103,7 @@ def reconcile(runtime: Service, query: Annotated[ReconciliationQuery, Query()]) 
     dependencies=[READ],
 )
 def export(runtime: Service, report: ReportName, query: Annotated[ExportQuery, Query()]) -> Response:
-    """Our results in the layout of one of SEMO's reports. A period with no price has no row."""
+    """Export our results in the layout of one of SEMO's reports. A period with no price has no row."""
     chunks = exporting.written(report, query.format, *exporting.stored_rows(runtime, report, query))
     media_type = "application/xml" if query.format == "xml" else "text/csv"
     return download(chunks, f"{REPORTS[report].dataset}.{query.format}", media_type)

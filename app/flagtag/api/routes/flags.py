@@ -26,7 +26,11 @@ def list_flags(runtime: Service, query: Annotated[HistoryQuery, Query()]) -> Res
 
 @router.get("/v1/flags/summary", response_model=Page[UnitSummary | ConstraintSummary], responses=CSV)
 def summarise_flags(runtime: Service, query: Annotated[SummaryQuery, Query()]) -> Response:
-    """By unit: how often it was flagged, by what, and set the price. By constraint: how long it bound."""
+    """Summarise flags by unit or by constraint.
+
+    A unit's row says how often it was flagged, by what, and how often it set the price. A constraint's row says how
+    long it bound.
+    """
     kind = UnitSummary if query.by == "unit" else ConstraintSummary
     return list_reply(query, lambda page: flags.summary(runtime, page), kind, f"flags-by-{query.by}")
 

@@ -21,7 +21,8 @@ router = new_router("Impacts", dependencies=[READ], responses=CSV)
 @router.get(
     "/v1/periods/{start}/impacts",
     response_model=Page[Impact],
-    description=f"The price without each constraint that flagged an action, and with no SO flags at all. {CAVEAT}",
+    description="The period's price without each constraint that flagged an action, "
+    f"and with no system operator (SO) flags at all. {CAVEAT}",
 )
 def list_period_impacts(
     runtime: Service,
@@ -34,7 +35,8 @@ def list_period_impacts(
 @router.get(
     "/v1/impacts",
     response_model=Page[ConstraintImpact],
-    description=f"By constraint, over up to {MAX_DAYS_AT_ONCE} stored days. A longer range runs as a replay. {CAVEAT}",
+    description=f"What each constraint's flags added to prices, over up to {MAX_DAYS_AT_ONCE} stored days. "
+    f"A longer range runs as a replay. {CAVEAT}",
 )
 def list_impacts(runtime: Service, query: Series) -> Response:
     return list_reply(query, lambda page: impacts.over_range(runtime, page), ConstraintImpact, "impacts")

@@ -13,13 +13,13 @@ router = APIRouter(tags=["Operations"], route_class=Route)
 
 @router.get("/healthz")
 async def is_alive() -> dict[str, str]:
-    """The process is answering. It says nothing of the database."""
+    """Check that the process is answering. This says nothing of the database."""
     return {"status": "ok"}
 
 
 @router.get("/readyz")
 def is_ready(runtime: Service) -> dict[str, str]:
-    """503 while the database is unavailable."""
+    """Check that the service is ready. It answers 503 while the database is unavailable."""
     health.check_database(runtime)
     return {"status": "ready"}
 

@@ -42,9 +42,9 @@ class ResultQuery(RevisionQuery):
 class Stored:
     """What became of each document, in the order sent."""
 
-    periods: Annotated[int, about("Documents received.")]
-    revised: Annotated[int, about("Of those, the ones that made a revision.")]
-    held: Annotated[int, about("And the ones that are held, because their day is closed.")]
+    periods: Annotated[int, about("The number of documents received.")]
+    revised: Annotated[int, about("The number of documents that made a revision.")]
+    held: Annotated[int, about("The number of documents that are held, because their day is closed.")]
     items: list[Receipt]
     next: None = None
 
@@ -53,9 +53,10 @@ class Stored:
 class PartResult(StoredResult):
     """The period's result, once one of its parts has been sent or withdrawn."""
 
-    held: Annotated[bool, about("Given only where the day is closed, so that this result leaves the change out.")] = (
-        False
-    )
+    held: Annotated[
+        bool,
+        about("Present only where the day is closed and the change is held. This result then leaves the change out."),
+    ] = False
 
 
 def _period_document(data: Any) -> PeriodDocument:
@@ -78,7 +79,10 @@ def _documents(body: IO[bytes]) -> Iterator[Arrival]:
     ),
 )
 def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
-    """Store and price one document, an array, or JSON Lines: all or nothing. A part left out stays as it was."""
+    """Store and price period documents: one, an array, or JSON Lines.
+
+    All are stored or none is. A part that a document leaves out stays as it was.
+    """
     receipts = deliver(runtime, lambda: Delivery(periods=_documents(body)), sender).periods
     revised, held = sum(each.revised for each in receipts), sum(each.held for each in receipts)
     return json_reply(Stored(len(receipts), revised, held, receipts))
@@ -119,7 +123,10 @@ def _put(
 
 @router.put("/v1/periods/{start}/schedule", openapi_extra=json_body(Schedule, examples.SCHEDULE), **_PART_REPLIES)
 def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
-    """A schedule with an older `run_at` is kept and not used; the reply then has `Flagtag-Late-Schedule: true`."""
+    """Store the period's schedule.
+
+    A schedule with an older `run_at` is kept and not used; the reply then has `Flagtag-Late-Schedule: true`.
+    """
     return _put(runtime, sender, start, "schedule", body, if_match)
 
 
@@ -142,7 +149,7 @@ def _add_withdrawal(kind: Part) -> None:
     def withdraw_part(
         runtime: Service, sender: Operator, start: Start, query: Annotated[WithReason, Query()], if_match: IfMatch
     ) -> Response:
-        """Take the part back, as a new revision. The period is priced again without it, and may lose its price."""
+        """Withdraw this part, as a new revision. The period is priced again without it, and may lose its price."""
         return _part_reply(runtime, intake.withdraw_part(runtime, start, kind, sender, query.reason, if_match))
 
 
@@ -163,13 +170,16 @@ def get_period(runtime: Service, start: Start, query: Annotated[ResultQuery, Que
 
 @router.get("/v1/periods/{start}/revisions", response_model=Page[RevisionRow], responses=CSV, dependencies=[READ])
 def list_revisions(runtime: Service, start: Start, query: Annotated[Listing, Query()]) -> Response:
-    """The period's history, oldest first."""
+    """The period's revisions, oldest first."""
     return list_reply(query, lambda page: results.revisions(runtime, start, page), RevisionRow, "revisions")
 
 
 @router.get("/v1/periods/{start}/inputs", response_model=PeriodDocument, dependencies=[READ])
 def get_inputs(runtime: Service, start: Start, query: Annotated[InputsQuery, Query()]) -> Response:
-    """The period document behind a revision. Its ETag is the period's, unless it leaves out held records."""
+    """The period document that a revision was made from.
+
+    The reply has the period's ETag, unless the document leaves out held records.
+    """
     document, tag = results.tagged_inputs(runtime, start, query)
     return json_reply(document, headers=etags.header_of(tag))
 

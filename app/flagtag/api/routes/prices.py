@@ -44,7 +44,10 @@ def overview_reply(found: Overview, query: OverviewQuery) -> Response:
 
 @router.get("/v1/settlement-prices", response_model=Page[StoredHalfHour], responses=CSV)
 def list_settlement_prices(runtime: Service, query: Series) -> Response:
-    """The half hours that start in the range and have any stored period. One that lacks a period has no price."""
+    """Settlement prices of the half hours that start in the range and have any stored period.
+
+    A half hour that lacks a period has no price.
+    """
     return list_reply(query, lambda page: prices.half_hours(runtime, page), StoredHalfHour, "settlement-prices")
 
 

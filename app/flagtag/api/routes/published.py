@@ -43,7 +43,7 @@ def get_published_period(
     start: Annotated[PeriodStart, Path(description="The period's start.")],
     query: Annotated[AsOf, Query()],
 ) -> Response:
-    """SEMO's figures for a period, ours against them stage by stage, and which files would show more."""
+    """SEMO's figures for a period, compared with ours stage by stage, and the files that would show more."""
     return json_reply(series.period(runtime, start, query.as_of))
 
 

@@ -27,7 +27,7 @@ Pages = Annotated[Paged, Query()]
 
 
 class PublicationQuery(Strict):
-    reason: str | None = Field(None, description="Why, where there is no body to say it.")
+    reason: str | None = Field(None, description="The reason for publishing, where the request has no body to give it.")
 
 
 def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:
@@ -65,46 +65,46 @@ def publish_replay(
 
 @router.get("/v1/replays", response_model=Page[ReplaySummary], responses=CSV, dependencies=[READ])
 def list_replays(runtime: Service, query: Pages) -> Response:
-    """Newest first."""
+    """List the replays, newest first."""
     return list_reply(query, lambda page: replays.listing(runtime, page), ReplaySummary, "replays")
 
 
 @router.get("/v1/replays/{id}", response_model=ReplayReport, dependencies=[READ])
 def get_replay(runtime: Service, replay_id: ReplayId) -> Response:
-    """Progress, totals and the first differences."""
+    """A replay's progress, its totals and its first differences."""
     return json_reply(replays.report(runtime, replay_id))
 
 
 @router.get("/v1/replays/{id}/differences", response_model=Page[Difference], responses=CSV, dependencies=[READ])
 def list_differences(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
-    """Every period in which a price, flag or tag moved. A page holds at most 300."""
+    """Every period in which the replay moved a price, flag or tag. A page holds at most 300."""
     name = f"replay-{replay_id}-differences"
     return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, Difference, page), Difference, name)
 
 
 @router.get("/v1/replays/{id}/half-hours", response_model=Page[HalfHourMove], responses=CSV, dependencies=[READ])
 def list_half_hours(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
-    """Every half hour before and after, moved or not."""
+    """Every half hour's price before and after the replay, whether or not it moved."""
     name = f"replay-{replay_id}-half-hours"
     return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, HalfHourMove, page), HalfHourMove, name)
 
 
 @router.get("/v1/replays/{id}/sweep", response_model=Page[SweepRow], responses=CSV, dependencies=[READ])
 def list_sweep(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
-    """A finished sweep's rows, one for each value."""
+    """A finished sweep's rows, one for each value of the parameter."""
     name = f"replay-{replay_id}-sweep"
     return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "sweep", page), SweepRow, name)
 
 
 @router.get("/v1/replays/{id}/impacts", response_model=Page[ConstraintImpact], responses=CSV, dependencies=[READ])
 def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
-    """The rows of a finished replay that asked for `impacts`."""
+    """What each constraint did to prices, from a finished replay that asked for `impacts`."""
     name = f"replay-{replay_id}-impacts"
     return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "impacts", page), ConstraintImpact, name)
 
 
 @router.post("/v1/replays/{id}/cancel", response_model=ReplayReport, dependencies=[OPERATE])
 def cancel_replay(runtime: Service, replay_id: ReplayId) -> Response:
-    """Days that have finished stay as they are. A day in hand is rolled back whole."""
+    """Cancel a replay. Days that have finished stay as they are, and a day in progress is rolled back whole."""
     replays.cancel(runtime, replay_id)
     return json_reply(replays.report(runtime, replay_id))

@@ -35,17 +35,25 @@ Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
 
 class StoreRunsQuery(Strict):
     schedules_follow: bool = Field(
-        False, description="You will send your whole schedules next, so a repeated run need not overtake those stored."
+        False,
+        description="Set this if you will send your whole schedules next, so that a repeated run need not overtake "
+        "the stored ones.",
     )
 
 
 @dataclass(slots=True)
 class StoredStanding:
-    """What became of each version, in the order sent."""
+    """What became of each version of the standing data, in the order sent."""
 
-    stored: Annotated[int, about("Versions that were new.")]
-    periods_on_older_version: Annotated[int, about("The sum over the items.")]
-    held: Annotated[int, about("Periods of closed days that an open day would have flagged again at once.")]
+    stored: Annotated[int, about("The number of versions that were new.")]
+    periods_on_older_version: Annotated[int, about("The sum of `periods_on_older_version` over `items`.")]
+    held: Annotated[
+        int,
+        about(
+            "The number of periods that are held because their day is closed. On an open day they would "
+            "have been flagged again at once."
+        ),
+    ]
     items: list[StandingReceipt]
     next: None = None
 
@@ -54,10 +62,14 @@ class StoredStanding:
 class StoredRuns:
     """What became of each run, in the order sent."""
 
-    stored: Annotated[int, about("Runs that were new.")]
-    revised: Annotated[int, about("Periods that got a new revision.")]
-    held: Annotated[int, about("Periods of closed days, for which a run is held until a replay is published.")]
-    periods: Annotated[list[Receipt], about("Those periods, and the ones for which a run is held.")]
+    stored: Annotated[int, about("The number of runs that were new.")]
+    revised: Annotated[int, about("The number of periods that got a new revision.")]
+    held: Annotated[
+        int, about("The number of periods of closed days for which a run is held until a replay is published.")
+    ]
+    periods: Annotated[
+        list[Receipt], about("A receipt for each period that got a new revision, or for which a run is held.")
+    ]
     items: list[RunReceipt]
     next: None = None
 
@@ -68,7 +80,7 @@ class StoredRuns:
     openapi_extra=json_body(StandingData | list[StandingData], examples.STANDING_DATA),
 )
 def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Response:
-    """Store one version, an array, or JSON Lines. No stored price moves until a replay is published."""
+    """Store standing data: one version, an array, or JSON Lines. No stored price moves until a replay is published."""
     versions = [each for _, each, _ in documents_in(body, lambda data: validated(StandingData, data), "standing data")]
     taken = deliver(runtime, lambda: Delivery(versions), sender)
     items, held = taken.standing_data, sum(each.held for each in taken.periods)
@@ -82,7 +94,10 @@ def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Respons
     openapi_extra=json_body(ScheduleRun | list[ScheduleRun], examples.RUN),
 )
 def store_runs(runtime: Service, sender: Writer, query: Annotated[StoreRunsQuery, Query()], body: Body) -> Response:
-    """Store one run, an array, or JSON Lines: all or nothing. The periods that they bear on are flagged and priced."""
+    """Store scheduler runs: one, an array, or JSON Lines.
+
+    All are stored or none is. The periods that they bear on are flagged and priced.
+    """
 
     def incoming(_: object) -> Iterator[IncomingRun]:
         documents = enumerate(documents_in(body, read_run, "run", TABLE_LIMITS))
@@ -98,35 +113,38 @@ def store_runs(runtime: Service, sender: Writer, query: Annotated[StoreRunsQuery
 def withdraw_standing_data(
     runtime: Service, sender: Operator, number: Number, query: Annotated[WithReason, Query()]
 ) -> Response:
-    """Take a version back, so that the one before it holds again. No stored price moves until a replay is published."""
+    """Withdraw a version of the standing data, so that the one before it holds again.
+
+    No stored price moves until a replay is published.
+    """
     return json_reply(intake.withdraw_standing_data(runtime, number, sender, query.reason))
 
 
 @router.delete("/v1/schedule-runs/{id}", response_model=WithdrawnRun)
 def withdraw_run(runtime: Service, sender: Operator, number: Number, query: Annotated[WithReason, Query()]) -> Response:
-    """Take a run back. Each period that used it falls back on the next best, as a new revision."""
+    """Withdraw a run. Each period that used it falls back on the next best, as a new revision."""
     return json_reply(intake.withdraw_run(runtime, number, sender, query.reason))
 
 
 @router.get("/v1/standing-data", response_model=Page[StandingRow], responses=CSV, dependencies=[READ])
 def list_standing_data(runtime: Service, query: Annotated[Listing, Query()]) -> Response:
-    """Every version, in the order of arrival."""
+    """Every version of the standing data, in the order of arrival."""
     return list_reply(query, lambda page: runs.standing_versions(runtime, page), StandingRow, "standing-data")
 
 
 @router.get("/v1/standing-data/{id}", response_model=StandingData, dependencies=[READ])
 def get_standing_data(runtime: Service, number: Number) -> Response:
-    """One version, whole."""
+    """One version of the standing data, in full."""
     return json_reply(runs.standing_document(runtime, number))
 
 
 @router.get("/v1/schedule-runs", response_model=Page[RunRow], responses=CSV, dependencies=[READ])
 def list_runs(runtime: Service, query: Annotated[RunsQuery, Query()]) -> Response:
-    """The runs whose intervals reach into the range, by `run_at`."""
+    """The scheduler runs whose intervals reach into the range, in order of `run_at`."""
     return list_reply(query, lambda page: runs.listing(runtime, page), RunRow, "schedule-runs")
 
 
 @router.get("/v1/schedule-runs/{id}", response_model=ScheduleRun, dependencies=[READ])
 def get_run(runtime: Service, number: Number) -> Response:
-    """One run, whole."""
+    """One scheduler run, in full."""
     return json_reply(runs.run_document(runtime, number))

@@ -28,7 +28,10 @@ router = new_router("Scheduling policy")
     openapi_extra=json_body(SsiiRequest, {"trading_day": "2019-01-24", "siff_table": "example", **examples.FORECASTS}),
 )
 def calculate_ssii(runtime: Service, body: Body) -> Response:
-    """SSII and SIFF from a whole day's forecasts. Nothing is stored."""
+    """Calculate the system shortfall imbalance index (SSII) from a whole day's forecasts.
+
+    The reply also has the system imbalance flattening factor (SIFF) for it. Nothing is stored.
+    """
     request = parsed(SsiiRequest, body)
     day = request.trading_day
     return json_reply(ssii.calculate(day, request.by_start(day), request, runtime.rulebook))
@@ -38,25 +41,28 @@ def calculate_ssii(runtime: Service, body: Body) -> Response:
     "/v1/scheduling/ssii/{day}", response_model=StoredSsii, openapi_extra=json_body(DayForecast, examples.FORECASTS)
 )
 def put_ssii(runtime: Service, sender: Writer, day: Day, body: Body) -> Response:
-    """Store a whole day's forecasts. They revise the SSII until it is fixed; after that, a change gets 409."""
+    """Store a whole day's forecasts.
+
+    They revise the day's system shortfall imbalance index (SSII) until it is fixed; after that, a change gets 409.
+    """
     return json_reply(stored_ssii.record(runtime, day, parsed(DayForecast, body), sender))
 
 
 @router.get("/v1/scheduling/ssii", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
 def list_ssii(runtime: Service, query: Annotated[SsiiQuery, Query()]) -> Response:
-    """The latest SSII of each stored day."""
+    """The latest system shortfall imbalance index (SSII) of each stored day."""
     return list_reply(query, lambda page: stored_ssii.listing(runtime, page), StoredSsii, "ssii")
 
 
 @router.get("/v1/scheduling/ssii/{day}", response_model=StoredSsii, dependencies=[READ])
 def get_ssii(runtime: Service, day: Day, query: Annotated[AsOf, Query()]) -> Response:
-    """A day's SSII, indicative or fixed."""
+    """A day's system shortfall imbalance index (SSII), indicative or fixed."""
     return json_reply(stored_ssii.latest(runtime, day, query.as_of))
 
 
 @router.get("/v1/scheduling/ssii/{day}/revisions", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
 def list_ssii_revisions(runtime: Service, day: Day, query: Annotated[Listing, Query()]) -> Response:
-    """A day's SSII over time, oldest first."""
+    """The revisions of a day's system shortfall imbalance index (SSII), oldest first."""
     return list_reply(query, lambda page: stored_ssii.revisions(runtime, day, page), StoredSsii, "ssii-revisions")
 
 
@@ -67,7 +73,7 @@ def list_ssii_revisions(runtime: Service, day: Day, query: Annotated[Listing, Qu
     openapi_extra=json_body(factors.SiffRequest, {"ssii": 0.04, "siff_table": "example"}),
 )
 def look_up_siff(runtime: Service, body: Body) -> Response:
-    """The system imbalance flattening factor for an SSII."""
+    """Look up the system imbalance flattening factor (SIFF) for a system shortfall imbalance index (SSII)."""
     return json_reply(factors.siff(parsed(factors.SiffRequest, body), runtime.rulebook))
 
 
@@ -78,7 +84,7 @@ def look_up_siff(runtime: Service, body: Body) -> Response:
     openapi_extra=json_body(factors.LnafRequest, {"notice_hours": 8, "lnaf_table": "example"}),
 )
 def look_up_lnaf(runtime: Service, body: Body) -> Response:
-    """The long notice adjustment factor for a notice time."""
+    """Look up the long notice adjustment factor (LNAF) for a notice time."""
     return json_reply(factors.lnaf(parsed(factors.LnafRequest, body), runtime.rulebook))
 
 
@@ -89,7 +95,10 @@ def look_up_lnaf(runtime: Service, body: Body) -> Response:
     openapi_extra=json_body(factors.StartCostRequest, examples.START_COSTS),
 )
 def adjust_start_costs(runtime: Service, body: Body) -> Response:
-    """Each cost as the scheduler sees it: submitted × (1 + LNAF × SIFF)."""
+    """Each start cost as the scheduler sees it: submitted × (1 + LNAF × SIFF).
+
+    LNAF is the long notice adjustment factor, and SIFF the system imbalance flattening factor.
+    """
     return json_reply(factors.start_costs(parsed(factors.StartCostRequest, body), runtime.rulebook))
 
 
@@ -100,7 +109,10 @@ def adjust_start_costs(runtime: Service, body: Body) -> Response:
     openapi_extra=json_body(factors.InitialLnafRequest, examples.COSTED_UNITS),
 )
 def derive_initial_lnaf(body: Body) -> Response:
-    """The LNAF that brings each notice group's average equivalent price up to the first group's."""
+    """Derive each notice group's long notice adjustment factor (LNAF).
+
+    It is the factor that brings the group's average equivalent price up to the first group's.
+    """
     request = parsed(factors.InitialLnafRequest, body)
     return json_reply(initial_lnaf(request.units, request.group_starts))
 
@@ -119,5 +131,8 @@ def scale_penalty_costs(body: Body) -> Response:
 
 @router.get("/v1/scheduling/example-tables", response_model=factors.ExampleTables, dependencies=[READ])
 def get_example_tables() -> Response:
-    """The 2024 paper's illustrative tables, with the rows that it elides marked."""
+    """The 2024 paper's illustrative tables of factors, with the rows that the paper leaves out marked.
+
+    They give the long notice adjustment factor (LNAF) and the system imbalance flattening factor (SIFF).
+    """
     return json_reply(factors.example_tables())

@@ -1,4 +1,4 @@
-"""What some dispatch data leaves open, and how it was taken."""
+"""Warnings about what dispatch data leaves open, each saying how it was interpreted."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
@@ -18,7 +18,7 @@ def _may_be_a_release(row: Instruction) -> bool:
     return row.code == "WIND" and not row.combination and row.mw == 0
 
 
-def _of_profiles(unit: DispatchUnit) -> Iterator[str]:
+def _doubts_of_profiles(unit: DispatchUnit) -> Iterator[str]:
     for (minute, each), (next_minute, _) in pairwise([*in_order(unit.instructions), (0, None)]):
         if not isinstance(each, Instruction) or each.code == "MWOF":
             continue
@@ -42,7 +42,7 @@ def doubts(units: Sequence[DispatchUnit]) -> Iterator[str]:
             "InstructionCombinationCode that its CSV lacks, or give `combination` in your own data"
         )
     for unit in units:
-        yield from _of_profiles(unit)
+        yield from _doubts_of_profiles(unit)
 
 
 def doubts_of_tables(files: DispatchFiles, wanted: Mapping[str, UnitRows], dispatch: Dispatch) -> Iterator[str]:
@@ -68,12 +68,15 @@ def doubts_of_tables(files: DispatchFiles, wanted: Mapping[str, UnitRows], dispa
 
 
 def instruction_times(files: DispatchFiles) -> list[datetime]:
-    """Of every unit in the tables, wanted or not."""
+    """Return the times of all instructions in the tables, including those of units that were not asked for."""
     return [each.at for rows in files.units.values() for each in rows.instructions()]
 
 
 def days_with_no_report(files: DispatchFiles, dispatch: Dispatch) -> Iterator[Withheld]:
-    """SEMO issues hundreds of instructions a day, so a day with none is one whose report is missing."""
+    """Yield the periods to withhold on each day for which no report of instructions was read.
+
+    SEMO issues hundreds of instructions a day, so a day with none is one whose report is missing.
+    """
     published = [each for rows in files.units.values() for each in rows.published.items()]
     if not published:
         return

@@ -66,7 +66,7 @@ class _Plot:
         _add(self.root, "polyline", points=" ".join(points), fill="none", stroke_width=2, **look)
 
     def _outline(self, parts: list[Piece]) -> str:
-        """Along the upper line, and back along the lower."""
+        """Return an SVG path around the pieces: along their upper line, and back along the lower."""
         upper = [point for part in parts for point in zip(part[1:3], part[3:5], strict=True)]
         lower = [point for part in parts for point in zip(part[1:3], part[5:7], strict=True)]
         return "M" + "L".join(f"{self.x(time)} {self.y(mw)}" for time, mw in (*upper, *reversed(lower))) + "Z"
@@ -89,7 +89,7 @@ def _band_id(is_offer: bool, band: int) -> str:
 
 
 def _bands(plot: _Plot, unit: DispatchUnit, used: set[tuple[bool, int]]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Defines each band that is used, and gives its entry in the legend."""
+    """Add a clip path for each band that is used, and yield the band's entry in the legend."""
     for is_offer, band in sorted(used, key=lambda each: (not each[0], each[1])):
         bands = unit.inc if is_offer else unit.dec
         top = _TOP if band == len(bands) else plot.y(bands[band - 1][0])

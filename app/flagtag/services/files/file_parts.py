@@ -19,7 +19,11 @@ ONLY_COMPARED = (
 
 
 def file_parts(files: PeriodFiles, semos: Published, records: PeriodRecords, reading: Reading) -> list[PartRecord]:
-    """A table of units with none of constraints keeps those of the best whole schedule, here or in `records`."""
+    """Return the parts that the files give for one period, in the order of reading.
+
+    A table of units that comes with no table of constraints keeps the constraints of the best whole schedule, whether
+    that is in these files or in `records`.
+    """
     parts = [part for position, document in files.documents for part in parts_of(document, position=position)]
     whole = best_whole_schedule(replace(records, parts=records.parts + parts)) if "units" in files.tables else None
     schedule = whole.content.document.schedule if whole else None
@@ -33,7 +37,7 @@ def file_parts(files: PeriodFiles, semos: Published, records: PeriodRecords, rea
 
 
 def own_document(files: PeriodFiles, book: RunBook, reading: Reading) -> PeriodDocument:
-    """The user's parts that stand once all are read, as one document that can be sent after the files' runs."""
+    """Return the user's parts that stand once all files are read, as one document to send after the files' runs."""
     records = PeriodRecords(files.start, book)
     list(receive_in_turn(records, file_parts(files, Published(), records, reading)))
     whole, best = best_whole_schedule(records), best_schedule(records)

@@ -20,7 +20,10 @@ _NO_STANDING_DATA = (
 
 
 def _with_availability(collection: Collection, interval: Interval) -> Interval:
-    """BM-101 is a half hour's mean, and is known only afterwards. It is still nearer than a standing figure."""
+    """Return the interval with its units' availabilities from BM-101, if it lies within one half hour.
+
+    BM-101 is a half hour's mean, and is known only afterwards. It is still nearer than a standing figure.
+    """
     if interval.until > (half_hour := half_hour_start(interval.start)) + HALF_HOUR:
         return interval
     known = {
@@ -32,7 +35,10 @@ def _with_availability(collection: Collection, interval: Interval) -> Interval:
 
 
 def usable_runs(collection: Collection, book: RunBook, reading: Reading) -> Iterator[IncomingRun]:
-    """SEMO's schedules turn up in folders whose owners have no standing data, and are then left out by name."""
+    """Yield the files' runs, skipping any of SEMO's schedules for which no standing data is in force.
+
+    Those turn up in folders whose owners have no standing data, so the reading names each one that is skipped.
+    """
     left_out = None
     for each in collection.run_files.runs():
         if not each.from_semo:
@@ -47,7 +53,11 @@ def usable_runs(collection: Collection, book: RunBook, reading: Reading) -> Iter
 
 
 class FileRunBook(RunBook):
-    """Runs are checked against the files' standing data, unless `is_whole` says that there may be more elsewhere."""
+    """A run book of the runs and standing data in some files.
+
+    Runs are checked against the files' standing data. Pass `is_whole=False` to skip that, where there may be more
+    standing data elsewhere.
+    """
 
     has_stored_ids = False
 

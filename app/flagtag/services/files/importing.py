@@ -38,22 +38,28 @@ from flagtag.store import directory, holds, ledger, periods, published
 class ImportSummary(Reading):
     """What an import read, skipped and stored."""
 
-    start: Annotated[datetime | None, about("The first period in the files.")] = None
-    end: Annotated[datetime | None, about("The end of the last.")] = None
+    start: Annotated[datetime | None, about("The start of the first period that the files bear on.")] = None
+    end: Annotated[datetime | None, about("The end of the last period that the files bear on.")] = None
     ranked_sets: RankedSetCount = field(default_factory=RankedSetCount)
-    figures_stored: Annotated[int, about("SEMO's figures that were new or changed, by report and period.")] = 0
+    figures_stored: Annotated[
+        int, about("How many of SEMO's figures were new or changed, counting one for each report and period.")
+    ] = 0
     figures_unchanged: int = 0
-    periods_revised: Annotated[int, about("Our periods that got a new revision.")] = 0
+    periods_revised: Annotated[int, about("The number of our periods that got a new revision.")] = 0
     periods_unchanged: int = 0
-    periods_priced: Annotated[int, about("Of those two, the ones that now have a price.")] = 0
+    periods_priced: Annotated[int, about("The number of periods, revised or unchanged, that now have a price.")] = 0
     periods_incomplete: int = 0
-    prices_changed: Annotated[int, about("Periods that had a price, and now have another or none.")] = 0
-    ssii_days: Annotated[int, about("Trading days that got a new SSII.")] = 0
+    prices_changed: Annotated[int, about("The number of periods that had a price, and now have another or none.")] = 0
+    ssii_days: Annotated[
+        int, about("The number of trading days that got a new system shortfall imbalance index (SSII).")
+    ] = 0
     standing_data: list[StandingReceipt] = field(default_factory=list)
     runs_stored: int = 0
     runs_unchanged: int = 0
-    names_stored: Annotated[int, about("Names of units and constraints that were new or changed.")] = 0
-    periods_held: Annotated[int, about("Periods of closed days, for which records are held. They are not revised.")] = 0
+    names_stored: Annotated[int, about("The number of names of units and constraints that were new or changed.")] = 0
+    periods_held: Annotated[
+        int, about("The number of periods of closed days for which records are held. They are not revised.")
+    ] = 0
 
 
 def import_files(
@@ -104,45 +110,53 @@ class _Import:
         return [part for part in parts if part.kind == "schedule"]
 
     def _arrivals(self, progress: Progress) -> Iterator[Arrival]:
-        """Stores SEMO's figures a day at a time, and gives the periods of that day which the files bear on."""
+        """Store SEMO's figures a day at a time, and yield an arrival for each period that the files bear on."""
         starts, own = self._collection.starts(), set(self._collection.own.starts())
         for day, group in groupby(enumerate(starts, 1), lambda each: trading_day(each[1])):
             self._commit.lock_days([day])
             done = {start: count for count, start in group}
-            figures, met, changed = self._store_published(list(done))
+            figures, reports_read, changed = self._store_published(list(done))
             stored = periods.stored_starts(self._commit.now, *day_bounds(day))
             stored |= (held := holds.starts(self._commit.now, *day_bounds(day)))
-            for start, reports in met.items():
+            for start, reports in reports_read.items():
                 progress("storing periods", done[start], len(starts))
                 five_minute = figures[start].five_minute if "five_minute" in reports else None
                 may_be_input = five_minute and (start in stored or five_minute.defaulted or figures[start].ranked_set)
                 if start in own or "ranked_set" in reports or may_be_input:
                     stored.discard(start)
                     yield self._arrival(start, figures[start], reports, start in own)
-            if any("exchange_rate" in reports for reports in met.values()):
+            if any("exchange_rate" in reports for reports in reports_read.values()):
                 affected = stored if "exchange_rate" in changed else stored & held
                 yield from (Arrival(start, lambda _: [["system"]]) for start in sorted(affected))
-            if any("forecast" in reports for reports in met.values()):
+            if any("forecast" in reports for reports in reports_read.values()):
                 self._record_ssii(day)
 
     def _store_published(
         self, starts: list[datetime]
     ) -> tuple[dict[datetime, Published], dict[datetime, set[str]], set[str]]:
-        """What is now stored for each start, which of its reports the files had, and the reports that changed."""
+        """Store SEMO's new or changed figures at these starts.
+
+        Return the figures now stored at each start, the reports that the files had for each start, and the reports that
+        changed.
+        """
         stored = published.at(self._commit.now, starts)
-        met: dict[datetime, set[str]] = {}
+        reports_read: dict[datetime, set[str]] = {}
         versions = []
         for start in starts:
             new, earlier = self._collection.published.at(start), stored.setdefault(start, published.StoredFigures())
-            met[start] = {report for report in Published.__slots__ if getattr(new, report)}
-            for report in sorted(met[start]):
+            reports_read[start] = {report for report in Published.__slots__ if getattr(new, report)}
+            for report in sorted(reports_read[start]):
                 if version := newer_version(start, getattr(earlier.published, report), getattr(new, report)):
                     setattr(earlier.published, report, version)
                     versions.append((start, report, earlier.numbers.get(report, 0) + 1, version))
         self._summary.figures_stored += len(versions)
-        self._summary.figures_unchanged += sum(map(len, met.values())) - len(versions)
+        self._summary.figures_unchanged += sum(map(len, reports_read.values())) - len(versions)
         published.add(self._commit, versions)
-        return {start: each.published for start, each in stored.items()}, met, {report for _, report, *_ in versions}
+        return (
+            {start: each.published for start, each in stored.items()},
+            reports_read,
+            {report for _, report, *_ in versions},
+        )
 
     def _arrival(self, start: datetime, figures: Published, reports: set[str], is_own: bool) -> Arrival:
         flags = None
@@ -153,7 +167,8 @@ class _Import:
 
     def _add_parts(self, figures: Published, reports: set[str], records: PeriodRecords) -> Iterator[set[Part]]:
         files, summary, ranked_set = self._collection.own_files(records.start), self._summary, figures.ranked_set
-        # A set that states no QNIV becomes whole with BM-025's. Otherwise only the set itself brings it in, or back.
+        # A ranked set that states no QNIV becomes whole once BM-025 gives one.
+        # Otherwise a set becomes an input, or comes back after a withdrawal, only when the set itself is imported.
         is_completed = ranked_set and ranked_set.net_imbalance_volume_mwh is None and "five_minute" in reports
         was_ended = any(part.kind == "acceptances" and part.ends_fallback for part in records.parts)
         stays_out = was_ended and not standing_parts(records, "acceptances", "semo")

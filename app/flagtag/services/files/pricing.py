@@ -35,12 +35,12 @@ class PartialSet:
 
 @dataclass(slots=True)
 class RankedSetCount:
-    """The BM-027 ranked sets met."""
+    """Counts of SEMO's ranked sets (report BM-027) that were read."""
 
     actions: int = 0
     whole_sets: int = 0
     partial_sets: int = 0
-    partial: Annotated[list[PartialSet], about("The first 300.")] = field(default_factory=list)
+    partial: Annotated[list[PartialSet], about("The first 300 partial ranked sets.")] = field(default_factory=list)
 
     def add(self, start: datetime, published: Published) -> None:
         if published.ranked_set is None:
@@ -65,11 +65,14 @@ class FilePricer:
     def __init__(self, collection: Collection, rules: RuleSource) -> None:
         self._collection, self._rules, self._book = collection, rules, FileRunBook(collection)
         self.ranked_sets = RankedSetCount()
-        """Of the periods that `every_result` has given."""
+        """Counts SEMO's ranked sets in the periods that `every_result` has reached so far."""
         self._starts = sorted({*collection.starts(), *self._book.due})
 
     def _inputs(self, files: PeriodFiles) -> list[PeriodInputs]:
-        """One for each result. A part that is given again makes another, as it would make another revision."""
+        """Return the period's inputs for each result.
+
+        A part that is given again makes another result, as it would make another revision in the store.
+        """
         start, semos = files.start, files.published
         if not (files.documents or files.tables or semos.ranked_set or semos.five_minute or start in self._book.due):
             return []
@@ -89,13 +92,17 @@ class FilePricer:
         return priced
 
     def last_results(self) -> Iterator[tuple[PeriodFiles, PricedPeriod | None]]:
-        """In time order, with None where the files hold no input for the period."""
+        """Yield each period's files and last result in time order. The result is None if the files hold no input."""
         for files in map(self._collection.period, self._starts):
             found = self._inputs(files)
             yield files, self._price(found[-1], files.published) if found else None
 
     def every_result(self, order: Sequence[datetime] = ()) -> Iterator[PricedPeriod]:
-        """A period's results take its places in `order` one by one. The other periods follow, in time order."""
+        """Yield every result of every period.
+
+        Each time that a period appears in `order` it yields its next result, and at its last appearance all that
+        remain. The other periods follow, in time order.
+        """
 
         @lru_cache(maxsize=1)
         def read(start: datetime) -> tuple[list[PeriodInputs], Published]:

@@ -30,7 +30,7 @@ _ALWAYS = (
 )
 
 
-def _written(value: Any) -> Any:
+def _as_cell(value: Any) -> Any:
     if isinstance(value, Mapping):
         return "|".join(f"{name}={cell(figure)}" for name, figure in value.items())
     if not (isinstance(value, list | tuple) and value) or isinstance(value[0], str):
@@ -52,7 +52,7 @@ def _from_schedule(schedule: NamedUnits, left_to_runs: Sequence[str]) -> tuple[R
     return units, [each.model_dump(exclude_unset=True, exclude=set(left_to_runs)) for each in schedule.constraints]
 
 
-def _found_in(collection: Collection) -> tuple[datetime, Rows, Rows]:
+def _template_rows(collection: Collection) -> tuple[datetime, Rows, Rows]:
     for version in collection.run_files.standing_data()[-1:]:
         return version.standing_from, *_from_schedule(version, ())
     book = FileRunBook(collection, is_whole=False)
@@ -79,7 +79,10 @@ def _found_in(collection: Collection) -> tuple[datetime, Rows, Rows]:
 
 
 def _with_known(row: dict[str, Any], entry: Entry) -> dict[str, Any]:
-    """A schedule's own unit keeps its kind, even where that is the default."""
+    """Fill a row's blanks from the directory.
+
+    A unit that came from a schedule keeps its kind, even where that is the default.
+    """
     known = {"description": entry.description}
     if row.keys().isdisjoint(("jurisdiction", "flagged_as", "unscheduled")):
         known |= {"jurisdiction": entry.jurisdiction, "kind": entry.unit_kind}
@@ -90,13 +93,16 @@ def _table(layout: Layout, standing_from: datetime, rows: Rows) -> str:
     given = {name for row in rows for name in row}
     header = [c.heading for c in layout.columns if c.required or c.heading in given or c.heading in _ALWAYS]
     header += ["description"] if "description" in given else []
-    cells = ([standing_from, *(_written(row.get(name)) for name in header[1:])] for row in rows)
+    cells = ([standing_from, *(_as_cell(row.get(name)) for name in header[1:])] for row in rows)
     return "".join(csv_chunks(header, cells))
 
 
 def standing_tables(collection: Collection) -> Iterator[tuple[str, str]]:
-    """Each file's name and text. What neither the schedule nor the directory says is left blank, and never guessed."""
-    standing_from, units, constraints = _found_in(collection)
+    """Yield the name and text of each table.
+
+    What neither the schedule nor the directory says is left blank, and never guessed.
+    """
+    standing_from, units, constraints = _template_rows(collection)
     names = collection.names.directory()
     units = [_with_known(row, names.entry("unit", row["unit"])) for row in units]
     constraints = [_with_known(row, names.entry("constraint", row["id"])) for row in constraints]

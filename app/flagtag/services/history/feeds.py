@@ -1,4 +1,4 @@
-"""What has changed, in the order of committing. Unlike other cursors, a feed's goes on into the future."""
+"""The change feeds, in the order of committing. Unlike a list's cursor, a feed's cursor sees later commits."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -32,7 +32,9 @@ _REVISIONS_IN_A_SCAN = 3000
 _SCANS_IN_A_PAGE = 10
 
 Place = tuple[datetime, datetime, int]
-Cursor = Annotated[str, about("Keep this, and poll with it. It is given on an empty page too.")]
+Cursor = Annotated[
+    str, about("The feed's position. Keep it, and pass it as `cursor` in the next poll. An empty page has one too.")
+]
 
 
 class FeedQuery(Listing, Span):
@@ -74,7 +76,7 @@ def latest_commit(runtime: Runtime) -> datetime:
 
 
 def changes(runtime: Runtime, query: FeedQuery) -> Feed:
-    """Every revision."""
+    """Return the next page of the feed of revisions."""
     place = query.place()
     with ledger.read(runtime.database, query.as_of) as snapshot:
         found = prices.changes(snapshot, place, query.bounds(snapshot, ALL_TIME), query.limit + 1)
@@ -86,7 +88,10 @@ def changes(runtime: Runtime, query: FeedQuery) -> Feed:
 def _change(
     start: datetime, commit: RevisionRow | Closure, history: list[tuple[datetime, PeriodPrice]], closure: Closure | None
 ) -> SettlementChange | None:
-    """None where a revision left what is settled as it was, or left a half hour with no price still without."""
+    """Return the feed's row for what one commit did to a half hour.
+
+    Return None if a revision left the half hour's figures as they were, or left an incomplete half hour incomplete.
+    """
     stamp = commit.recorded_at
     before = settle_half_hour(start, {each.start: each for at, each in history if at < stamp}.values())
     after = settle_half_hour(start, {each.start: each for at, each in history if at <= stamp}.values())
@@ -105,7 +110,10 @@ def _change(
 def _touched_next(
     snapshot: ledger.Snapshot, place: Place, start: datetime, end: datetime, limit: int
 ) -> dict[tuple[datetime, datetime], RevisionRow | Closure]:
-    """By (stamp, half hour), what comes after `place`: some revisions up to the next closing, or else that closing."""
+    """Return the next commits after `place`, keyed by (time recorded, half hour touched).
+
+    They are some revisions from before the next closing or, if there are none, that closing.
+    """
     stamp, next_period = place[0], place[1] + PERIOD
     closure = closures.first_since(snapshot, stamp, next_period, start, end)
     revisions = prices.changes(snapshot, place, (start, end), limit)
@@ -121,7 +129,10 @@ def _touched_next(
 
 
 def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
-    """Each half hour that a commit moved or closed. It is read from the history itself, so it can miss none."""
+    """Return the next page of half hours that a commit moved or closed.
+
+    The feed is worked out from the history itself, so it can miss none.
+    """
     place, more = query.place(), True
     items: list[SettlementChange] = []
     with ledger.read(runtime.database, query.as_of) as snapshot:

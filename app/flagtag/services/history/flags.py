@@ -39,7 +39,7 @@ class HistoryQuery(Listing, FlagChoices, Span):
 
 
 class SummaryQuery(HistoryQuery):
-    by: Literal["unit", "constraint"] = Field("unit", description="What a row stands for.")
+    by: Literal["unit", "constraint"] = Field("unit", description="Whether to give rows by unit or by constraint.")
 
 
 class MapQuery(AsOf, FlagChoices):
@@ -52,7 +52,10 @@ class MapRow:
     source: SourceField
     codes: Annotated[
         str,
-        about("A character a period: `.` for no data, else the sum of 1 (SO), 2 (non-marginal), 4 (system service)."),
+        about(
+            "One character for each period: `.` for no data, or else the sum of 1 (system operator "
+            "flagged), 2 (non-marginal flagged) and 4 (system service flagged)."
+        ),
     ]
 
 
@@ -67,7 +70,10 @@ class FlagMap:
 
 
 def _filter(snapshot: Snapshot, query: FlagChoices, span: tuple[datetime, datetime], unit: str | None) -> FlagFilter:
-    """A name that was never stored is an error: an empty answer would read as "never flagged"."""
+    """Turn a query into a filter.
+
+    A name that was never stored is an error, since an empty answer would read as "never flagged".
+    """
     named: dict[NameKind, str | None] = {"unit": unit, "constraint": query.constraint}
     ever = Snapshot(snapshot.connection, None)
     for kind, name in named.items():

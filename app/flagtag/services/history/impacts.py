@@ -28,17 +28,19 @@ MAX_DAYS_AT_ONCE = 92
 class ConstraintImpact:
     """What one constraint's flags added to prices over a range, €/MWh. Impacts do not add up."""
 
-    constraint: Annotated[str | None, about("Null for all SO flags together.")]
-    periods: Annotated[int, about("All of the range's periods that have a price.")]
-    periods_flagged: Annotated[int, about("Those in which it flagged a ranked action.")]
+    constraint: Annotated[str | None, about("The constraint's name. Null for all system operator (SO) flags together.")]
+    periods: Annotated[int, about("The number of periods in the range that have a price.")]
+    periods_flagged: Annotated[int, about("The number of periods in which the constraint flagged a ranked action.")]
     periods_moved: int
-    mean_effect: Annotated[Figure, about("Over `periods`: what it added to the range's mean price.")]
+    mean_effect: Annotated[
+        Figure, about("The mean effect over `periods`: what the constraint added to the range's mean price.")
+    ]
     mean_effect_when_moved: Figure | None
-    largest_effect: Annotated[Figure, about("The furthest from 0, with its sign.")]
+    largest_effect: Annotated[Figure, about("The five-minute effect that is furthest from 0, with its sign.")]
     largest_at: datetime | None
-    half_hours: Annotated[int, about("Those that lie wholly in the range, and have a price.")]
+    half_hours: Annotated[int, about("The number of half hours that lie wholly in the range and have a price.")]
     half_hours_moved: int
-    mean_half_hour_effect: Annotated[Figure | None, about("Over `half_hours`.")]
+    mean_half_hour_effect: Annotated[Figure | None, about("The mean effect on the half-hour price, over `half_hours`.")]
     largest_half_hour_effect: Figure
     largest_half_hour_at: datetime | None
 
@@ -68,10 +70,10 @@ class DayImpacts:
     periods: int = 0
     half_hours: int = 0
     tallies: dict[str, Tally] = field(default_factory=dict)
-    """By constraint. No name is empty, so that stands for all SO flags."""
+    """The tallies by constraint. The empty name, which no constraint can have, stands for all SO flags."""
 
 
-def _day(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
+def _day_impacts(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
     day = DayImpacts()
     for half_hour, group in groupby(
         periods.priced_between(snapshot, start, end), lambda each: half_hour_start(each.start)
@@ -97,11 +99,11 @@ def _day(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
     return day
 
 
-DAYS = Summary("impacts", msgspec.json.Decoder(DayImpacts), _day)
+DAYS = Summary("impacts", msgspec.json.Decoder(DayImpacts), _day_impacts)
 
 
 def summed(days: Iterable[DayImpacts]) -> list[ConstraintImpact]:
-    """Ranked by the size of the mean effect, with all SO flags together last."""
+    """Sum the days' impacts by constraint. The largest mean effect comes first, and all SO flags together last."""
     whole = DayImpacts()
     for day in days:
         whole.periods, whole.half_hours = whole.periods + day.periods, whole.half_hours + day.half_hours

@@ -21,10 +21,14 @@ class NamesQuery(Listing):
 
 @dataclass(slots=True)
 class KnownName:
-    name: Annotated[str, about("Its id.")]
-    description: Annotated[str | None, about("What it is called, or what it means. Null where none is known.")]
+    name: Annotated[str, about("The id of the unit or constraint.")]
+    description: Annotated[
+        str | None, about("What the unit is called, or what the constraint means. Null where that is not known.")
+    ]
     fuel: str | None
-    stored: Annotated[bool, about("Some stored period has it. Only a search gives any other.")]
+    stored: Annotated[
+        bool, about("Whether any stored period has this name. Only a search gives names for which this is false.")
+    ]
 
 
 def names(runtime: Runtime, kind: NameKind, query: NamesQuery) -> Page[KnownName]:

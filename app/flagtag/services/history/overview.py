@@ -60,17 +60,23 @@ class Band:
 
 @dataclass(slots=True)
 class Overview:
-    """Whole trading days."""
+    """A summary of prices over whole trading days."""
 
     source: Annotated[Publisher, about("Whose prices these are.")]
     start: Start
     end: End
-    periods: Annotated[int, about("Five-minute periods with a price.")]
+    periods: Annotated[int, about("The number of five-minute periods with a price.")]
     short_periods: int
     long_periods: int
-    half_hours: Annotated[int, about("Half hours with a price.")]
-    averaged_half_hours: Annotated[int, about("Of SEMO's, those with no BM-026, made here from its six prices.")]
-    mean_price: Annotated[Figure | None, about("Of the half hours.")]
+    half_hours: Annotated[int, about("The number of half hours with a price.")]
+    averaged_half_hours: Annotated[
+        int,
+        about(
+            "The number of SEMO's half hours that have no half-hour price (BM-026), and are averaged here "
+            "from its six five-minute prices."
+        ),
+    ]
+    mean_price: Annotated[Figure | None, about("The mean of the half-hour prices.")]
     median_price: Figure | None
     distribution: list[Band]
     highest: Annotated[list[PriceAt], about("The ten highest five-minute prices.")]
@@ -78,8 +84,11 @@ class Overview:
     highest_half_hours: list[PriceAt]
     lowest_half_hours: list[PriceAt]
     above_strike_count: int | None
-    above_strike: Annotated[list[PriceAt], about("In time order. JSON gives the first 2,000, and CSV all.")]
-    days: Annotated[list[DayPrices], about("Those with any price.")]
+    above_strike: Annotated[
+        list[PriceAt],
+        about("The half hours priced above `strike_price`, in time order. JSON gives the first 2,000, and CSV all."),
+    ]
+    days: Annotated[list[DayPrices], about("The trading days that have any price.")]
     invented: bool
     as_of: datetime
 
@@ -101,7 +110,9 @@ def _settled(periods: Iterable[PeriodPrice]) -> dict[datetime, Decimal]:
     return {each.start: each.price for each in settlement_prices(periods) if each.price is not None}
 
 
-def _day(start: datetime, end: datetime, periods: list[PeriodPrice], half_hours: dict[datetime, Decimal]) -> _Day:
+def _summarise_day(
+    start: datetime, end: datetime, periods: list[PeriodPrice], half_hours: dict[datetime, Decimal]
+) -> _Day:
     priced = [(each.price, (each.start - start) // PERIOD) for each in periods if each.price is not None]
     volumes = [each.net_imbalance_volume_mwh for each in periods if each.net_imbalance_volume_mwh]
     return _Day(
@@ -120,10 +131,12 @@ def _price(entry: tuple[Decimal, *tuple[object, ...]]) -> Decimal:
 
 def _our_day(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> _Day:
     periods = prices.period_prices(snapshot, start, end)
-    return replace(_day(start, end, periods, _settled(periods)), invented=prices.any_invented(snapshot, start, end))
+    return replace(
+        _summarise_day(start, end, periods, _settled(periods)), invented=prices.any_invented(snapshot, start, end)
+    )
 
 
-def _their_day(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> _Day:
+def _semo_day(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> _Day:
     figures = published.between(snapshot, start, end, "five_minute", "half_hour")
     periods = [
         PeriodPrice(
@@ -135,26 +148,29 @@ def _their_day(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> _Da
     given = {at: each.half_hour.price for at, each in figures.items() if each.half_hour}
     # How a defaulted period counts depends on the rules of the day, so no half hour is made from one.
     made = _settled(each for each in periods if each.status == "priced")
-    return replace(_day(start, end, periods, made | given), averaged=len(made.keys() - given.keys()))
+    return replace(_summarise_day(start, end, periods, made | given), averaged=len(made.keys() - given.keys()))
 
 
 _DECODER = msgspec.json.Decoder(_Day)
-SUMMARIES = {"flagtag": Summary("prices", _DECODER, _our_day), "SEMO": Summary("published", _DECODER, _their_day)}
+SUMMARIES = {"flagtag": Summary("prices", _DECODER, _our_day), "SEMO": Summary("published", _DECODER, _semo_day)}
 
 
-def _at(entries: Iterable[tuple[Decimal, datetime, int]], step: timedelta) -> list[PriceAt]:
+def _prices_at(entries: Iterable[tuple[Decimal, datetime, int]], step: timedelta) -> list[PriceAt]:
     return [PriceAt(start + index * step, price) for price, start, index in entries]
 
 
 def summarise_ahead(runtime: Runtime, start: datetime, end: datetime) -> None:
-    """After an import, so that the first look at SEMO's year does not wait. It is no loss if this fails."""
+    """Make the day summaries of SEMO's prices after an import, so that the first look at a year does not wait.
+
+    Nothing is lost if this fails.
+    """
     whole_days = day_bounds(trading_day(start))[0], day_bounds(trading_day(end - PERIOD))[1]
     with suppress(*UNAVAILABLE), ledger.read(runtime.database) as snapshot:
         deque(SUMMARIES["SEMO"].over(snapshot, *whole_days), maxlen=0)
 
 
 def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overview:
-    """With no `from`, the year up to `to`, or up to the last that is stored."""
+    """Summarise up to a year of prices. With no `from`, the year ends at `to`, or else at the last stored day."""
     with ledger.read(runtime.database, query.as_of) as snapshot:
         start, end = query.bounds(snapshot, published.span(snapshot) if source == "SEMO" else None)
         first, last = trading_day(start), trading_day(max(start, end - PERIOD))
@@ -188,12 +204,14 @@ def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overv
         mean_price=rounded(sum(rising, ZERO) / count) if count else None,
         median_price=rounded((rising[count // 2] + rising[(count - 1) // 2]) / 2) if count else None,
         distribution=[Band(bounds[n], bounds[n + 1], cuts[n + 1] - cuts[n]) for n in range(len(cuts) - 1)],
-        highest=_at(nlargest(EXTREMES, ((p, at, n) for _, at, d in found for p, n in d.highest), _price), PERIOD),
-        lowest=_at(nsmallest(EXTREMES, ((p, at, n) for _, at, d in found for p, n in d.lowest), _price), PERIOD),
-        highest_half_hours=_at(nlargest(EXTREMES, halves, _price), HALF_HOUR),
-        lowest_half_hours=_at(nsmallest(EXTREMES, halves, _price), HALF_HOUR),
+        highest=_prices_at(
+            nlargest(EXTREMES, ((p, at, n) for _, at, d in found for p, n in d.highest), _price), PERIOD
+        ),
+        lowest=_prices_at(nsmallest(EXTREMES, ((p, at, n) for _, at, d in found for p, n in d.lowest), _price), PERIOD),
+        highest_half_hours=_prices_at(nlargest(EXTREMES, halves, _price), HALF_HOUR),
+        lowest_half_hours=_prices_at(nsmallest(EXTREMES, halves, _price), HALF_HOUR),
         above_strike_count=None if strike is None else len(above),
-        above_strike=_at(above if query.format == "csv" else above[:_STRIKES_LISTED], HALF_HOUR),
+        above_strike=_prices_at(above if query.format == "csv" else above[:_STRIKES_LISTED], HALF_HOUR),
         days=[DayPrices(day, at, each.half_hours) for day, at, each in found],
         invented=any(each.invented for each in days),
         as_of=snapshot.as_of or ledger.BEFORE_ALL,

@@ -29,8 +29,8 @@ class AsOf(Strict):
 
 
 class Paged(Strict):
-    limit: int = Field(1000, ge=1, le=MAX_PAGE, description="Rows in a page.")
-    cursor: str | None = Field(None, max_length=1000, description="`next` from the page before.")
+    limit: int = Field(1000, ge=1, le=MAX_PAGE, description="The most rows to give in one page.")
+    cursor: str | None = Field(None, max_length=1000, description="Where to go on from: the `next` of the page before.")
     format: Literal["json", "csv"] = Field("json", description="`csv` streams every row, and is not paged.")
 
 
@@ -41,8 +41,13 @@ class Listing(AsOf, Paged):
 @dataclass(slots=True)
 class Page(Generic[Row]):
     items: list[Row]
-    next: Annotated[str | None, about("Pass as `cursor`, with the same filters. Null on the last page.")]
-    as_of: Annotated[datetime, about("Pass as `as_of` to get exactly this answer again.")]
+    next: Annotated[
+        str | None,
+        about("The cursor for the next page. Pass it as `cursor`, with the same filters. Null on the last page."),
+    ]
+    as_of: Annotated[
+        datetime, about("The time that this answer is as of. Pass it as `as_of` to get exactly this answer again.")
+    ]
 
 
 def write_cursor(*values: object) -> str:
@@ -50,7 +55,7 @@ def write_cursor(*values: object) -> str:
 
 
 def read_cursor(cursor: str, shape: Any) -> Any:
-    """The values in a cursor. `shape` is a tuple type."""
+    """Return the values in a cursor. `shape` is their tuple type."""
 
     def checked(value: Any) -> Any:
         if isinstance(value, tuple):
@@ -66,7 +71,7 @@ def read_cursor(cursor: str, shape: Any) -> Any:
 
 
 def take(rows: Iterable[tuple[Any, Row]], limit: int, as_of: datetime) -> Page[Row]:
-    """A page of (place, row) pairs. It reads one more than `limit`, to know whether the list goes on."""
+    """Make a page from (place, row) pairs. One more than `limit` is read, to know whether the list goes on."""
     found = list(islice(rows, limit + 1))
     more = write_cursor(as_of, found[limit - 1][0]) if len(found) > limit else None
     return Page([row for _, row in found[:limit]], more, as_of)
@@ -79,7 +84,11 @@ def page(
     rows: Callable[[ledger.Snapshot, Any], Iterable[tuple[Any, Row]]],
     deadlines: ledger.Deadlines = None,
 ) -> Page[Row]:
-    """One page of `rows`, which is given the place (of type `place`) to go on from, or None at first."""
+    """Return one page of a list.
+
+    `rows` is called with a snapshot and the place to go on from, or None for the first page. `place` is the type of
+    such a place.
+    """
     as_of, after = read_cursor(query.cursor, tuple[datetime, place]) if query.cursor else (query.as_of, None)
     with ledger.read(runtime.database, as_of, deadlines) as snapshot:
         return take(rows(snapshot, after), query.limit, snapshot.as_of or ledger.BEFORE_ALL)
@@ -89,7 +98,10 @@ Query = TypeVar("Query", bound=Paged)
 
 
 def every_row(first: Page[Row], query: Query, fetch: Callable[[Query], Page[Row]]) -> Iterator[Row]:
-    """All pages from `first` on, one in memory at a time, with no connection held between them."""
+    """Yield the rows of all pages from `first` on.
+
+    One page is in memory at a time, and no connection is held between pages.
+    """
     current = first
     while True:
         yield from current.items

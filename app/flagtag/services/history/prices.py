@@ -22,9 +22,11 @@ class SeriesQuery(Listing, Span):
     pass
 
 
-Closed = Annotated[bool, about("Its trading day is closed, so only a published replay can move it.")]
-ClosedAt = Annotated[datetime | None, about("When it was closed. Null while it is open.")]
-HeldCount = Annotated[int, about("Records that came after the closing, and wait for a published replay.")]
+Closed = Annotated[
+    bool, about("Whether the half hour's trading day is closed, so that only a published replay can move its price.")
+]
+ClosedAt = Annotated[datetime | None, about("When the trading day was closed. Null while it is open.")]
+HeldCount = Annotated[int, about("The number of records that came after the closing, and wait for a published replay.")]
 
 
 @dataclass(slots=True)
@@ -39,7 +41,7 @@ class DayListing:
     """A trading day that has stored periods."""
 
     trading_day: Day
-    periods: Annotated[int, about("288, or 276 or 300 when the clocks change.")]
+    periods: Annotated[int, about("The number of periods in the day: 288, or 276 or 300 when the clocks change.")]
     stored: int
     closed_at: ClosedAt
     held: HeldCount
@@ -53,19 +55,21 @@ class TradingDayReport:
     start: Start
     end: End
     status: Annotated[Literal["complete", "incomplete"], about("`complete` when every period has a price.")]
-    periods: Annotated[int, about("288, or 276 or 300 when the clocks change.")]
-    priced: Annotated[int, about("Periods with a price, the defaulted ones included.")]
+    periods: Annotated[int, about("The number of periods in the day: 288, or 276 or 300 when the clocks change.")]
+    priced: Annotated[int, about("The number of periods with a price, the defaulted ones included.")]
     missing: Annotated[list[datetime], about("Periods with no price: never sent, or incomplete.")]
-    invented: Annotated[bool, about("Some of its inputs are made up, as in the demo.")]
-    prices: Annotated[list[PriceRow], about("The stored periods.")]
+    invented: Annotated[bool, about("Whether some of the day's inputs are made up, as in the demo.")]
+    prices: Annotated[list[PriceRow], about("The five-minute prices of the day's stored periods.")]
     settlement_prices: Annotated[list[StoredHalfHour], about("Every half hour of the day.")]
-    as_of: Annotated[datetime, about("Pass as `as_of` to get exactly this answer again.")]
+    as_of: Annotated[
+        datetime, about("The time that this answer is as of. Pass it as `as_of` to get exactly this answer again.")
+    ]
     closed_at: ClosedAt
-    closed_by: Annotated[str | None, about("The API key's name, or who ran the command.")]
+    closed_by: Annotated[str | None, about("Who closed the day: the API key's name, or who ran the command.")]
     closing_reason: str | None
     held: HeldCount
     periods_on_older_standing_data: Annotated[
-        int, about("Those that keep an older version until a replay is published.")
+        int, about("The number of periods that keep an older version of the standing data until a replay is published.")
     ]
 
 

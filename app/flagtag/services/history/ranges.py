@@ -19,9 +19,15 @@ class Span(Strict):
 
     trading_day: TradingDay | None = Field(None, description="One trading day, in place of `from` and `to`.")
     start: RangeEnd | None = Field(
-        None, alias="from", description="Inclusive. A time on the five-minute grid, or a trading day's date."
+        None,
+        alias="from",
+        description="The range's start, inclusive: a time on the five-minute grid, or a trading day's date.",
     )
-    end: RangeEnd | None = Field(None, alias="to", description="Exclusive. Written like `from`.")
+    end: RangeEnd | None = Field(
+        None,
+        alias="to",
+        description="The range's end, exclusive: a time on the five-minute grid, or a trading day's date.",
+    )
 
     @model_validator(mode="after")
     def _is_one_range(self) -> Self:
@@ -35,7 +41,10 @@ class Span(Strict):
         return self
 
     def bounds(self, snapshot: Snapshot, stored: tuple[datetime, datetime] | None = None) -> tuple[datetime, datetime]:
-        """An end that was left out is that of the stored periods."""
+        """Return the span's start and end.
+
+        One that was left out comes from `stored`, or else from the stored periods.
+        """
         if self.trading_day:
             return day_bounds(self.trading_day)
         if self.start and self.end:

@@ -13,14 +13,20 @@ def has_ended(day: date) -> bool:
 
 
 def close_day(runtime: Runtime, day: date, sender: str, reason: str) -> bool:
-    """False if it was already closed. That changes nothing, and takes no held record in."""
+    """Close the day, and return False if it was already closed.
+
+    Closing it again changes nothing, and takes in no held record.
+    """
     if not has_ended(day):
         raise ConflictError(f"trading day {day} cannot be closed until it has ended, at {iso(day_bounds(day)[1])}")
     return ledger.write(runtime.database, lambda commit: closures.add(commit, day), sender, reason)
 
 
 def open_days_before(runtime: Runtime, day: date) -> list[date]:
-    """Only those with stored periods. A closing cannot be undone, and an empty day may yet be filled."""
+    """Return the open days before `day` that have stored periods.
+
+    Empty days are left out, because a closing cannot be undone and an empty day may yet be filled.
+    """
     span = MARKET_START, day_start(day)
     with ledger.read(runtime.database) as snapshot:
         return sorted(prices.periods_by_day(snapshot, *span).keys() - closures.between(snapshot, *span).keys())

@@ -10,7 +10,10 @@ from flagtag.store import ledger, prices
 
 
 def load_demo(runtime: Runtime) -> None:
-    """The store is append only, so invented prices go only into an empty one."""
+    """Store the demo's day, unless it is already there.
+
+    The store is append only, so a database that holds any other periods is refused.
+    """
     with ledger.read(runtime.database) as snapshot:
         if prices.holds_invented(snapshot, spike_start(DEMO_DAY)):
             return

@@ -38,10 +38,10 @@ _ACTION_FIELDS = (
 class Change(Record):
     """One value that differs."""
 
-    subject: Annotated[str, about("The unit, constraint, action or part.")]
+    subject: Annotated[str, about("The unit, constraint, action or part that the value belongs to.")]
     field: str
-    before: Annotated[Any, about("Null where it was absent.")]
-    after: Annotated[Any, about("Null where it is absent.")]
+    before: Annotated[Any, about("The value before. Null where it was absent.")]
+    after: Annotated[Any, about("The value after. Null where it is absent.")]
 
 
 @dataclass(slots=True)
@@ -53,21 +53,27 @@ class Difference:
     price_after: Price
     status_before: Status
     status_after: Status
-    figures: Annotated[list[Change], about("QNIV, PMEA and the other steps to the price.")]
-    flags: Annotated[list[Change], about("Units' flags, and the constraints behind them.")]
-    constraints: Annotated[list[Change], about("Constraints' states.")]
-    tags: Annotated[list[Change], about("Actions' ranks, prices, flags and tags.")]
-    rules: Annotated[list[Change], about("Parameter values.")]
-    engine: Annotated[list[Change], about("The version of flagtag, where another one calculated the two.")] = field(
-        default_factory=list, kw_only=True
-    )
-    standing_data: Annotated[list[Change], about("The version of the standing data.")] = field(
+    figures: Annotated[
+        list[Change],
+        about(
+            "Changes to the net imbalance volume (QNIV), the marginal energy action price (PMEA) and the "
+            "other steps to the price."
+        ),
+    ]
+    flags: Annotated[list[Change], about("Changes to units' flags, and to the constraints behind them.")]
+    constraints: Annotated[list[Change], about("Changes to constraints' states.")]
+    tags: Annotated[list[Change], about("Changes to actions' ranks, prices, flags and tags.")]
+    rules: Annotated[list[Change], about("Changes to parameter values.")]
+    engine: Annotated[
+        list[Change], about("The change in flagtag's version, where different versions calculated the two results.")
+    ] = field(default_factory=list, kw_only=True)
+    standing_data: Annotated[list[Change], about("The change in the version of the standing data, if any.")] = field(
         default_factory=list, kw_only=True
     )
 
     @property
     def moved(self) -> bool:
-        """The result differs, and not merely the rules."""
+        """Whether the result itself differs, and not merely the rules."""
         outcome_differs = (self.price_before, self.status_before) != (self.price_after, self.status_after)
         return outcome_differs or bool(self.figures or self.flags or self.constraints or self.tags)
 
@@ -95,7 +101,7 @@ def _action_name(unit: str, acceptance: int, band: int, is_bid: bool) -> str:
 
 
 def _action_changes(before: list[Action], after: list[Action]) -> list[Change]:
-    """Those that stand unchanged at the same rank are left out at once."""
+    """Return the changes to the ranked actions. Actions that are unchanged at the same rank are skipped first."""
     pairs = [] if before is after else [(old, new) for old, new in zip_longest(before, after) if old != new]
     old, new = (
         {(each.unit, each.acceptance, each.band, each.quantity_mwh < ZERO): each for each in side if each}
@@ -119,7 +125,10 @@ def compare(
     flags: tuple[Flags, Flags] | None,
     engines: tuple[str, str],
 ) -> Difference:
-    """Each pair is (before, after). `flags` is None where they are known to be the same."""
+    """Return how two results of a period differ.
+
+    Each pair is (before, after). `flags` is None where the flags are known to be the same.
+    """
     before, after = pricing
     old, new = flags or (Flags([], []), Flags([], []))
     units = {unit.unit: unit for unit in old.units}, {unit.unit: unit for unit in new.units}
@@ -160,7 +169,7 @@ def _input_rows(document: PeriodDocument) -> Iterator[tuple[str, dict[str, Any]]
 
 
 def input_changes(before: PeriodDocument, after: PeriodDocument) -> list[Change]:
-    """Field by field. A row that came or went is one change, with `*` for its field."""
+    """Compare two documents field by field. A row that came or went is one change, with `*` for its field."""
     old, new = dict(_input_rows(before)), dict(_input_rows(after))
     changes = []
     for subject in {**old, **new}:

@@ -30,8 +30,10 @@ from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.store import ledger
 from flagtag.store.run_book import StoredRunBook
 
-_Affected = Annotated[list[Receipt], about("The periods that got a new revision, or for which it is held.")]
-_WasWithdrawn = Annotated[bool, about("False where it had already been withdrawn, and nothing changed.")]
+_Affected = Annotated[list[Receipt], about("The periods that got a new revision, or for which the withdrawal is held.")]
+_WasWithdrawn = Annotated[
+    bool, about("False where this run or version had already been withdrawn, and nothing changed.")
+]
 
 
 def _not_blank(reason: str) -> str:
@@ -42,7 +44,8 @@ def _not_blank(reason: str) -> str:
 
 class WithReason(Strict):
     reason: Annotated[Note, AfterValidator(_not_blank)] = Field(
-        description="Why. It is kept in the history, and on any new revision.", examples=["Agreed with the sender"]
+        description="The reason for this action. It is kept in the history, and on any new revision.",
+        examples=["Agreed with the sender"],
     )
 
 
@@ -61,7 +64,7 @@ class Receipts:
     standing_data: list[StandingReceipt]
     runs: list[RunReceipt]
     periods: list[Receipt]
-    """First for the delivery's own periods, and then for those that its runs and standing data bore on."""
+    """Receipts for the delivery's own periods, and then for those that its runs and standing data bore on."""
 
 
 @dataclass(slots=True)
@@ -74,7 +77,7 @@ class WithdrawnRun:
     withdrawn: _WasWithdrawn
     revised: int
     periods: _Affected
-    held: Annotated[int, about("Periods of closed days, which keep the run until a replay is published.")]
+    held: Annotated[int, about("The number of periods of closed days, which keep the run until a replay is published.")]
 
 
 @dataclass(slots=True)
@@ -84,17 +87,27 @@ class WithdrawnStandingData:
     id: int
     standing_from: datetime
     withdrawn: _WasWithdrawn
-    periods_on_this_version: Annotated[int, about("Stored periods that use it. They stay until a replay is published.")]
-    replay_from: Annotated[datetime | None, about("With `replay_to`, the range of those periods.")]
+    periods_on_this_version: Annotated[
+        int, about("The number of stored periods that use this version. They keep it until a replay is published.")
+    ]
+    replay_from: Annotated[
+        datetime | None, about("The start of the range to replay, which covers the periods that use this version.")
+    ]
     replay_to: datetime | None
-    held: Annotated[int, about("Periods of closed days that an open day would have flagged again at once.")]
+    held: Annotated[
+        int,
+        about(
+            "The number of periods that are held because their day is closed. On an open day they would "
+            "have been flagged again at once."
+        ),
+    ]
 
 
 def _book_of(commit: ledger.Commit) -> StoredRunBook:
     return StoredRunBook(commit.now, commit)
 
 
-def _look_again(
+def _revise_affected(
     commit: ledger.Commit, book: StoredRunBook, rulebook: Rulebook, starts: set[datetime], due: set[datetime]
 ) -> list[Receipt]:
     receipts = revise(commit, book, rulebook, map(Arrival, sorted(starts)), due)
@@ -113,19 +126,22 @@ def take(commit: ledger.Commit, rulebook: Rulebook, delivery: Delivery) -> Recei
             sent = SentRuns(delivery.runs(book), book.check, spool)
             runs = run_intake.store_runs(commit, book, sent, delivery.whole_schedules)
         periods = list(revise(commit, book, rulebook, delivery.periods, runs.due))
-        periods += _look_again(commit, book, rulebook, runs.touched - {each.start for each in periods}, runs.due)
+        periods += _revise_affected(commit, book, rulebook, runs.touched - {each.start for each in periods}, runs.due)
         for starts in standing_intake.periods_to_move(commit, book, [v.standing_from for v in versions if v.stored]):
-            periods += _look_again(commit, book, rulebook, starts, set())
+            periods += _revise_affected(commit, book, rulebook, starts, set())
     return Receipts([standing_intake.count_periods(commit, book, each) for each in versions], runs.receipts, periods)
 
 
 def deliver(runtime: Runtime, delivery: Callable[[], Delivery], sender: str, reason: str | None = None) -> Receipts:
-    """`delivery` may be called again, and must then start afresh."""
+    """Store a delivery in one transaction. On a retry `delivery` is called again, and must then start afresh."""
     return ledger.write(runtime.database, lambda commit: take(commit, runtime.rulebook, delivery()), sender, reason)
 
 
 def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arrival:
-    """`texts` has the parts' JSON as it was sent, which is stored in place of writing them out again."""
+    """Turn a period document into an arrival.
+
+    `texts` has the parts' JSON as it was sent, which is stored in place of writing them out again.
+    """
     parts = parts_of(document, texts=texts)
     return Arrival(
         document.start,
@@ -137,11 +153,14 @@ def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arr
 
 
 def schedules_stored(records: PeriodRecords) -> list[PartRecord]:
-    """The `whole_schedules` of a delivery whose sender goes on to send its schedules again."""
+    """Return the period's stored whole schedules.
+
+    This serves as the `whole_schedules` of a delivery whose sender goes on to send its schedules again.
+    """
     return standing_parts(records, "schedule")
 
 
-def _change_one(
+def _change_period(
     runtime: Runtime, arrive: Callable[[], Arrival], sender: str, reason: str | None, if_match: Collection[str] | None
 ) -> Receipt:
     def work(commit: ledger.Commit) -> Receipt:
@@ -155,8 +174,8 @@ def _change_one(
 
 
 def put_part(runtime: Runtime, document: PeriodDocument, sender: str, if_match: Collection[str] | None) -> Receipt:
-    """With `if_match`, only while the period's ETag is one of those."""
-    return _change_one(runtime, lambda: arrival_of(document), sender, None, if_match)
+    """Store the document's part. With `if_match`, do so only if the period's ETag is one of those given."""
+    return _change_period(runtime, lambda: arrival_of(document), sender, None, if_match)
 
 
 def withdraw_part(
@@ -165,15 +184,15 @@ def withdraw_part(
     def add_to(records: PeriodRecords) -> Iterator[list[Part]]:
         return ([kind] for _ in receive_in_turn(records, withdrawal(records, kind, reason)))
 
-    return _change_one(runtime, lambda: Arrival(start, add_to, is_addressed=True), sender, reason, if_match)
+    return _change_period(runtime, lambda: Arrival(start, add_to, is_addressed=True), sender, reason, if_match)
 
 
 def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnRun:
-    """Each period that used the run falls back on the next best."""
+    """Withdraw a run. Each period that used it falls back on the next best."""
 
     def work(commit: ledger.Commit) -> WithdrawnRun:
         run, covered = run_intake.withdraw_run(commit, number)
-        periods = _look_again(commit, _book_of(commit), runtime.rulebook, covered, set())
+        periods = _revise_affected(commit, _book_of(commit), runtime.rulebook, covered, set())
         held = sum(each.held for each in periods)
         return WithdrawnRun(number, run.run_type, run.run_at, bool(covered), len(periods) - held, periods, held)
 
@@ -181,13 +200,13 @@ def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> Wit
 
 
 def withdraw_standing_data(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnStandingData:
-    """The version before it holds again."""
+    """Withdraw a version of the standing data, so that the version before it holds again."""
 
     def work(commit: ledger.Commit) -> WithdrawnStandingData:
         start, is_new = standing_intake.withdraw_version(commit, book := _book_of(commit), number)
         held = 0
         for starts in standing_intake.periods_to_move(commit, book, [start] if is_new else []):
-            held += sum(each.held for each in _look_again(commit, book, runtime.rulebook, starts, set()))
+            held += sum(each.held for each in _revise_affected(commit, book, runtime.rulebook, starts, set()))
         using = standing_intake.periods_using(commit, start, None, lambda version: version == number)
         return WithdrawnStandingData(number, start, is_new, *using, held)
 

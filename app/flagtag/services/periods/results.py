@@ -29,11 +29,11 @@ RevisionNumber = Annotated[int, Field(ge=1, lt=2**31)]
 
 
 class RevisionQuery(AsOf):
-    revision: RevisionNumber | None = Field(None, description="This revision, and not the latest.")
+    revision: RevisionNumber | None = Field(None, description="The revision to read. Defaults to the latest.")
 
 
 class InputsQuery(RevisionQuery):
-    with_held: bool = Field(False, description="On a closed day, the document as the held records would leave it.")
+    with_held: bool = Field(False, description="On a closed day, give the document as the held records would leave it.")
 
     @model_validator(mode="after")
     def _asks_for_one(self) -> Self:
@@ -43,8 +43,12 @@ class InputsQuery(RevisionQuery):
 
 
 class DifferenceQuery(AsOf):
-    before: RevisionNumber | None = Field(None, alias="from", description="Defaults to the one before `to`.")
-    after: RevisionNumber | None = Field(None, alias="to", description="Defaults to the latest revision.")
+    before: RevisionNumber | None = Field(
+        None, alias="from", description="The revision to compare from. Defaults to the one before `to`."
+    )
+    after: RevisionNumber | None = Field(
+        None, alias="to", description="The revision to compare to. Defaults to the latest."
+    )
 
 
 @dataclass(slots=True)
@@ -61,19 +65,19 @@ def _not_found(start: datetime, revision: int | None, as_of: datetime | None) ->
     return NotFoundError(Problem(f"{what} as of {iso(as_of)}" if as_of else what, period=iso(start)))
 
 
-def _tag(snapshot: ledger.Snapshot, start: datetime, recorded_at: datetime | None, revision: int) -> str:
-    """A period's ETag. A held record changes it too, though it changes no result."""
+def _etag(snapshot: ledger.Snapshot, start: datetime, recorded_at: datetime | None, revision: int) -> str:
+    """Return a period's ETag. A held record changes the ETag too, though it changes no result."""
     changes_to_holds = sum(each.number for each in holds.latest(snapshot, [start]).values())
     state = __version__, revision, recorded_at and recorded_at.timestamp(), changes_to_holds
     return blake2b(repr(state).encode(), digest_size=16).hexdigest()
 
 
 def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection[str]) -> None:
-    """Refuses unless `if_match` has the period's present ETag, or `*`."""
+    """Raise StaleError unless `if_match` has the period's present ETag, or `*`."""
     now, held = periods.result(snapshot, start), holds.records(snapshot, start, start + PERIOD)
     if not (now or held):
         raise StaleError(Problem("the period has no result, and so no ETag", "If-Match", iso(start)))
-    tag = _tag(snapshot, start, now.recorded_at, now.revision) if now else _tag(snapshot, start, None, 0)
+    tag = _etag(snapshot, start, now.recorded_at, now.revision) if now else _etag(snapshot, start, None, 0)
     if {"*", tag}.isdisjoint(if_match):
         facts = [f"revision {now.revision} was made by {now.sender} at {iso(now.recorded_at)}"] if now else []
         if senders := " and ".join(sorted({each.sender for _, each in held})):
@@ -90,14 +94,17 @@ def tagged_result(runtime: Runtime, start: datetime, query: RevisionQuery) -> tu
     with ledger.read(runtime.database, query.as_of) as snapshot:
         if (found := periods.result(snapshot, start, query.revision)) is None:
             raise _not_found(start, query.revision, query.as_of)
-        return found, _tag(snapshot, start, found.recorded_at, found.revision)
+        return found, _etag(snapshot, start, found.recorded_at, found.revision)
 
 
 def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tuple[PeriodDocument, str | None]:
-    """The document, and the period's ETag. One that leaves held records out has none, so no correction rests on it."""
+    """Return the period document and the period's ETag.
+
+    A document that leaves held records out gets no ETag, so that no correction can be based on it.
+    """
     with ledger.read(runtime.database, query.as_of) as snapshot:
         found, book = periods.inputs(snapshot, start, query.revision), StoredRunBook(snapshot)
-        tag = _tag(snapshot, start, found.recorded_at, found.revision) if found else _tag(snapshot, start, None, 0)
+        tag = _etag(snapshot, start, found.recorded_at, found.revision) if found else _etag(snapshot, start, None, 0)
         has_held_records = bool(holds.starts(snapshot, start, start + PERIOD))
         if has_held_records and query.with_held:
             held, _ = document_of(assemble(load_histories(snapshot, book, [start])[start].records))

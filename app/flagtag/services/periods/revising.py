@@ -36,11 +36,18 @@ class Receipt:
     status: Status
     price: Price
     missing: list[str]
-    revision: Annotated[int, about("Counts from 1 for each period. It is 0 for a gap in a closed day.")]
+    revision: Annotated[int, about("The period's revision, which counts from 1. It is 0 for a gap in a closed day.")]
     revised: Annotated[bool, about("False where the document changed nothing, and made no revision.")]
-    late_schedule: Annotated[bool, about("Its schedule loses to a later one: kept, and not used.")]
-    price_before: Annotated[Price, about("The period's price until then.")]
-    held: Annotated[bool, about("Its day is closed: it is stored, and counts once a replay is published.")] = False
+    late_schedule: Annotated[
+        bool, about("Whether the document's schedule loses to a later one, and so is kept and not used.")
+    ]
+    price_before: Annotated[Price, about("The period's price before this document.")]
+    held: Annotated[
+        bool,
+        about(
+            "Whether the change is held because its day is closed. It is stored, and counts once a replay is published."
+        ),
+    ] = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,11 +56,11 @@ class Arrival:
 
     start: datetime
     add_to: Callable[[PeriodRecords], Iterable[Collection[Part]]] = lambda _: [()]
-    """Adds to the period's records. It pauses wherever a result is due, and gives the kinds of part just sent."""
+    """Adds to the period's records. Wherever a result is due, it yields the kinds of part just sent."""
     is_addressed: bool = False
     """A user named this very period, so it gets a result whatever it lacks."""
     schedule: PartRecord | None = None
-    """A whole schedule, of which the receipt is to say whether it came late."""
+    """The whole schedule that was sent, if any, so that the receipt can say whether it came late."""
     semo_flags: list[ReportedFlags] | None = None
     size: int = 0
 
@@ -61,7 +68,7 @@ class Arrival:
 def batches(
     items: Iterable[T], start_of: Callable[[T], datetime], size_of: Callable[[T], int] = lambda _: 0
 ) -> Iterator[list[T]]:
-    """Runs of items that lie close in time, and are few enough and small enough to hold at once."""
+    """Yield batches of items that lie close in time, and are few enough and small enough to hold in memory."""
     batch: list[T] = []
     size = 0
     for item in items:
@@ -92,17 +99,17 @@ def revise(
                     writer.add_new_records(history)
                     inputs = assemble(history.records)
                     if arrival.start in writer.settled:
-                        receipts += _hold_one(writer, arrival, sent, inputs, rulebook)
+                        receipts += _hold_period(writer, arrival, sent, inputs, rulebook)
                     elif history.revision or arrival.is_addressed or _merits_a_result(inputs, arrival.start in due):
-                        last, now = history.revision, _revise_one(writer, history, inputs, rulebook)
+                        last, now = history.revision, _revise_period(writer, history, inputs, rulebook)
                         receipts.append(_receipt(last, now, inputs, arrival))
         yield from receipts
 
 
-def _hold_one(
+def _hold_period(
     writer: PeriodWriter, arrival: Arrival, sent: Collection[Part], inputs: PeriodInputs, rulebook: Rulebook
 ) -> Iterator[Receipt]:
-    """Holds whatever would revise the period on an open day. The repeat of a held record is said to be held too."""
+    """Hold whatever would revise the period on an open day. A repeat of a held record is reported as held too."""
     start, history = arrival.start, writer.histories[arrival.start]
     has_own_part = any(standing_parts(history.records, kind) for kind in ("schedule", "system"))
     would_revise = history.revision or has_own_part or _merits_a_result(inputs, start in writer.due_periods)
@@ -117,12 +124,15 @@ def _hold_one(
 
 
 def _merits_a_result(inputs: PeriodInputs, is_due: bool) -> bool:
-    """A run's look-ahead, or a price of SEMO's, makes no period of ours by itself."""
+    """Return whether these inputs are enough to give a period its first revision.
+
+    A run's look-ahead, or a price of SEMO's, makes no period of ours by itself.
+    """
     system = inputs.system.content.document.system if inputs.system else None
     return bool(inputs.acceptances or (is_due and inputs.schedule) or (system and system.defaulted))
 
 
-def _revise_one(
+def _revise_period(
     writer: PeriodWriter, history: PeriodHistory, inputs: PeriodInputs, rulebook: Rulebook
 ) -> CurrentRevision:
     last, changed, choice = history.revision, history.changed_parts(inputs), history.records.published_choice
@@ -149,12 +159,18 @@ def _receipt(last: CurrentRevision | None, now: CurrentRevision, inputs: PeriodI
 
 
 def _has_units(revision: CurrentRevision) -> bool:
-    """A run that did not fit its standing data left none, and must say so again."""
+    """Return whether the revision's stored flags have any units.
+
+    A run that did not fit its standing data left none. It must be flagged again, so that the new result says so too.
+    """
     return revision.flag_details is not None and codec.has_units(revision.flag_details)
 
 
 def _stored_flags(revision: CurrentRevision, document: PeriodDocument, _: Rules) -> Flags:
-    """Only those that pricing will ask for; or all, where a name matches none and needs its near matches."""
+    """Return the revision's stored flags, for only the units that pricing will ask for.
+
+    If a name matches no unit, return them all, so that near matches can be suggested.
+    """
     assert document.schedule is not None and revision.flag_details is not None
     flagged_as, unscheduled = document.schedule.flagged_as or {}, document.schedule.unscheduled or ()
     names = {each.unit for each in document.acceptances or ()}.difference(flagged_as, unscheduled).union(

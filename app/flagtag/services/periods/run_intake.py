@@ -31,7 +31,7 @@ class RunReceipt:
     id: int
     run_type: RunType
     run_at: datetime
-    stored: Annotated[bool, about("False where it was already stored.")]
+    stored: Annotated[bool, about("False where the same run was already stored.")]
 
 
 @dataclass(slots=True)
@@ -49,7 +49,7 @@ def _lock_span(commit: Commit, start: datetime, end: datetime) -> None:
 def _repeated_everywhere(
     histories: dict[datetime, PeriodHistory], position: int, run: RunHead, later: list[RunHead], wholes: WholeSchedules
 ) -> RunHead | None:
-    """The stored run that this one repeats in every period that it covers."""
+    """Return the stored run that `run` repeats in every period that it covers, or None."""
     earlier = None
     for start in run.periods():
         if start not in histories:
@@ -93,7 +93,7 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
             book.last_read_at[run.id] = position
             taken.receipts.append(RunReceipt(run.id, run.run_type, run.run_at, is_new))
         if new:
-            # With their neighbours, to find the periods that missed runs have left between them.
+            # Read the neighbouring runs too, to find the gaps that missed runs have left next to the new ones.
             others = runs.first_intervals(commit.now, start - DAY - PERIOD, end + DAY + PERIOD)
             due = due_periods([*others, *(run.first_interval for run in new)])
             taken.due |= due
@@ -103,7 +103,7 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
 
 
 def withdraw_run(commit: Commit, number: int) -> tuple[RunHead, set[datetime]]:
-    """Gives the run, and the periods that it bore on; none if it was already withdrawn."""
+    """Withdraw a run, and return it with the periods that it bore on. There are none if it was already withdrawn."""
     run = runs.head(commit.now, number)
     _lock_span(commit, start := run.bounds[0][0], end := run.bounds[-1][1])
     if not withdrawals.add(commit, runs_table, number):

@@ -11,14 +11,14 @@ from flagtag.market.runs import RunHead, ScheduleRun
 
 
 class SentRuns:
-    """Their lines wait in `spool`, so that a month takes little more memory than a day."""
+    """Checked runs whose lines are kept in `spool`, so that a month takes little more memory than a day."""
 
     def __init__(
         self, incoming: Iterable[IncomingRun], check: Callable[[ScheduleRun, bool], None], spool: Spool
     ) -> None:
         self._spool = spool
         self.heads: list[tuple[int, RunHead]] = []
-        """Each with its position, in the order of reading. None has an id yet."""
+        """Each run's position and head, in the order of reading. No run has an id yet."""
         for position, place, run, from_semo in incoming:
             with located(place):
                 check(run, from_semo)
@@ -29,5 +29,5 @@ class SentRuns:
         self.heads.sort(key=lambda each: each[0])
 
     def text(self, run: RunHead) -> bytes:
-        """The lines of one of these runs, and nothing for any other."""
+        """Return the lines of one of these runs, or empty bytes for any other run."""
         return next((text for digest, text in self._spool.items(run.run_at) if digest == run.digest), b"")

@@ -27,9 +27,15 @@ class StandingReceipt:
     stored: Annotated[bool, about("False where the same version was already stored.")]
     periods_on_older_version: Annotated[
         int,
-        about("Stored periods that it covers, and that were made from another. They stay until a replay is published."),
+        about(
+            "The number of stored periods that this version covers, and that were made from another. They "
+            "stay as they are until a replay is published."
+        ),
     ]
-    replay_from: Annotated[datetime | None, about("With `replay_to`, the range of those periods.")]
+    replay_from: Annotated[
+        datetime | None,
+        about("The start of the range to replay, which covers the periods that are on an older version."),
+    ]
     replay_to: datetime | None
 
 
@@ -39,7 +45,7 @@ def _lock_and_load(commit: Commit, book: StoredRunBook) -> None:
 
 
 def store_versions(commit: Commit, book: StoredRunBook, sent: Sequence[StandingData]) -> list[StandingReceipt]:
-    """`count_periods` completes each receipt."""
+    """Store the versions that are new, and return a receipt for each one sent. `count_periods` completes them."""
     receipts, versions = [], [(0, data) for data in sent]
     for at, data in enumerate(sent):
         _lock_and_load(commit, book)
@@ -55,7 +61,7 @@ def _are_same(one: tuple[int, StandingData], other: tuple[int, StandingData]) ->
 
 
 def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[datetime, bool]:
-    """Gives its `standing_from`, and whether it stood until now."""
+    """Withdraw a version. Return its `standing_from`, and False if it was already withdrawn."""
     _lock_and_load(commit, book)
     start = StandingData.model_validate(standing_data.body(commit.now, number)).standing_from
     if not withdrawals.add(commit, standing_table, number):
@@ -72,7 +78,10 @@ def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[
 
 
 def periods_to_move(commit: Commit, book: StoredRunBook, changed_from: Sequence[datetime]) -> Iterator[set[datetime]]:
-    """Periods with no price, and held runs, follow the version in force. It looks until no writer has added any."""
+    """Yield the periods that follow a change to the standing data at once: those with no price or with held records.
+
+    The search repeats until it finds no more, since other writers may add some meanwhile.
+    """
     seen = set[datetime]()
     while changed_from:
         premise = standing_data.last_write_from(commit, min(changed_from))
@@ -91,7 +100,7 @@ def periods_to_move(commit: Commit, book: StoredRunBook, changed_from: Sequence[
 def periods_using(
     commit: Commit, start: datetime, end: datetime | None, is_wanted: Callable[[int], bool]
 ) -> tuple[int, datetime | None, datetime | None]:
-    """How many periods of the span use some versions, and the range to replay."""
+    """Count the span's periods that use a version which `is_wanted` picks, and return that with their range."""
     by_version = standing_data.periods_by_version(commit.now, start, end)
     if not (found := [each for version, each in by_version.items() if is_wanted(version)]):
         return 0, None, None

@@ -21,7 +21,7 @@ from flagtag.scheduling.penalties import PenaltySettings
 TableChoice = Literal["rulebook", "example"] | Table
 CostKind = Literal["hot", "warm", "cold", "shut_down"]
 _TABLE = "`rulebook` (0 throughout), `example` (the 2024 paper's illustration), or your own steps of"
-_ELIDED = "The value comes from a row that the paper elides, and is our assumption."
+_ELIDED = "The value comes from a row that the 2024 paper leaves out, and is our assumption."
 
 
 class Dated(Strict):
@@ -29,8 +29,14 @@ class Dated(Strict):
 
 
 class SiffChoice(Dated):
-    siff_table: TableChoice = Field("rulebook", description=f"{_TABLE} (SSII, SIFF).")
-    siff_threshold: Share | None = Field(None, description="The binary form: SIFF is 1 from this SSII on, else 0.")
+    siff_table: TableChoice = Field(
+        "rulebook", description=f"The table of system imbalance flattening factors (SIFF): {_TABLE} (SSII, SIFF)."
+    )
+    siff_threshold: Share | None = Field(
+        None,
+        description="A threshold to use in place of a table. The system imbalance flattening factor (SIFF) is 1 "
+        "from this system shortfall imbalance index (SSII) on, and 0 below it.",
+    )
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -40,13 +46,15 @@ class SiffChoice(Dated):
 
 
 class LnafChoice(Dated):
-    lnaf_table: TableChoice = Field("rulebook", description=f"{_TABLE} (notice hours, LNAF).")
+    lnaf_table: TableChoice = Field(
+        "rulebook", description=f"The table of long notice adjustment factors (LNAF): {_TABLE} (notice hours, LNAF)."
+    )
 
 
 class SiffRequest(SiffChoice):
-    """An SSII to look up."""
+    """A system shortfall imbalance index (SSII) to look up."""
 
-    ssii: Share = Field(description="Between 0 and 1.")
+    ssii: Share = Field(description="The system shortfall imbalance index (SSII), between 0 and 1.")
 
 
 class LnafRequest(LnafChoice):
@@ -57,12 +65,12 @@ class LnafRequest(LnafChoice):
 
 class SubmittedCost(Strict):
     state: CostKind = Field(description="A warmth state, or `shut_down` for a demand side unit.")
-    cost: NotNegative = Field(description="As submitted, €.")
-    notice_hours: NotNegative = Field(description="Notice time in that state.")
+    cost: NotNegative = Field(description="The cost as submitted, €.")
+    notice_hours: NotNegative = Field(description="The unit's notice time in this state, hours.")
 
 
 class StartCostRequest(SiffRequest, LnafChoice):
-    """A unit's submitted costs, and the day's SSII."""
+    """A unit's submitted costs, and the day's system shortfall imbalance index (SSII)."""
 
     costs: list[SubmittedCost] = Field(min_length=1, max_length=1000, fail_fast=True)
 
@@ -79,7 +87,7 @@ class InitialLnafRequest(Strict):
 class PenaltyRequest(Strict):
     """A day's highest offer."""
 
-    highest_offer: Positive = Field(description="€/MWh.")
+    highest_offer: Positive = Field(description="The day's highest offer price, €/MWh.")
     settings: PenaltySettings | None = None
 
 
@@ -101,10 +109,12 @@ class Lnaf:
 class StartCost:
     state: CostKind
     notice_hours: Figure
-    submitted_cost: Annotated[Figure, about("€.")]
+    submitted_cost: Annotated[Figure, about("The cost as submitted, €.")]
     lnaf: Figure
     siff: Figure
-    scheduling_cost: Annotated[Figure, about("Submitted × (1 + LNAF × SIFF), € to the cent.")]
+    scheduling_cost: Annotated[
+        Figure, about("The cost that the scheduler sees, € to the cent: `submitted_cost` × (1 + `lnaf` × `siff`).")
+    ]
     elided: Annotated[bool, about(_ELIDED)]
 
 
@@ -117,7 +127,10 @@ class StartCosts:
 
 @dataclass(slots=True)
 class ExampleTables:
-    """The 2024 paper's illustrations. They have never been in force."""
+    """The 2024 paper's illustrative tables, which have never been in force.
+
+    They give the long notice adjustment factor (LNAF) and the system imbalance flattening factor (SIFF).
+    """
 
     lnaf: list[Step]
     siff: list[Step]

@@ -46,8 +46,13 @@ class RuleRow:
     name: str
     value: Any
     valid_from: datetime
-    valid_to: Annotated[datetime | None, about("Exclusive. Null while no later value is known.")]
-    mark: Annotated[Mark, about("`published` in a source, `observed` in SEMO's data, or `assumed` by us.")]
+    valid_to: Annotated[datetime | None, about("When the value ends, exclusive. Null while no later value is known.")]
+    mark: Annotated[
+        Mark,
+        about(
+            "How well the value is established: `published` in a source, `observed` in SEMO's data, or `assumed` by us."
+        ),
+    ]
     evidence: str
     description: str
 
@@ -66,7 +71,10 @@ def rule_rows(rulebook: Rulebook, query: RulesQuery) -> list[RuleRow]:
 
 
 def require_known_constraints(overrides: Mapping[str, Any] | None, known: Iterable[str], rulebook: Rulebook) -> None:
-    """Ignoring or lifting a misspelt constraint would change nothing, and look like an answer."""
+    """Raise InputError if an override ignores or lifts a constraint that is not known.
+
+    A misspelt name would change nothing, and the result would look like an answer.
+    """
     names = {*known, *(name for dated in rulebook.values["ignored_constraints"] for name in dated.value)}
     for parameter in CONSTRAINT_LISTS:
         for name in (overrides or {}).get(parameter, ()):
@@ -77,7 +85,11 @@ def require_known_constraints(overrides: Mapping[str, Any] | None, known: Iterab
 def notes_on_constraints(
     overrides: Mapping[str, Any] | None, causes: Collection[str], given: Collection[str]
 ) -> list[str]:
-    """`causes` flagged some action before any was lifted, and `given` did so through a flag that came with it."""
+    """Return notes on the overrides' constraints that cannot have the effect that was asked for.
+
+    `causes` are the constraints that flagged some action before any was lifted. `given` are those that did so through a
+    flag that came with the action.
+    """
     notes, overrides = [], overrides or {}
     for name in overrides.get("lifted_constraints", ()):
         if name not in causes:
@@ -93,7 +105,7 @@ def notes_on_constraints(
 
 
 def dropped_entries(before: Rules, overrides: Mapping[str, Any] | None) -> set[tuple[str, str]]:
-    """Each (list, constraint) that was in force, and that an override of the whole list leaves out."""
+    """Return each (parameter, constraint) that was in force, and that an override of the whole list leaves out."""
     lists = {name: value for name, value in (overrides or {}).items() if name in CONSTRAINT_LISTS}
     return {(name, entry) for name, value in lists.items() for entry in getattr(before, name) if entry not in value}
 
@@ -109,7 +121,7 @@ def notes_on_dropped(dropped: Collection[Sequence[str]]) -> list[str]:
 
 
 class ConstraintsMet:
-    """The constraints in some documents, to hold a user's lists of them to."""
+    """Collects the constraints in some documents, to check a user's ignored and lifted constraints against."""
 
     def __init__(self, source: RuleSource) -> None:
         self._source, self._dropped = source, set[tuple[str, str]]()
@@ -125,7 +137,7 @@ class ConstraintsMet:
         self._dropped |= dropped_entries(source.rulebook.at(source.rules_at or result.start), source.overrides)
 
     def notes(self, known_elsewhere: Iterable[str] = ()) -> list[str]:
-        """Raises for a name that is not known at all."""
+        """Return notes on the user's lists of constraints. Raise InputError for a name that is not known at all."""
         overrides, known = self._source.overrides, {*self._listed, *self._given, *known_elsewhere}
         require_known_constraints(overrides, known, self._source.rulebook)
         return notes_on_constraints(overrides, self._causes | self._given, self._given) + notes_on_dropped(
@@ -145,7 +157,7 @@ def _setting_value(name: str, text: str) -> Any:
 
 
 def read_settings(pairs: Iterable[str]) -> dict[str, Any]:
-    """Overrides written NAME=VALUE. A value is JSON; constraints may also be listed with commas."""
+    """Parse overrides written as NAME=VALUE. A value is JSON; constraints may also be listed with commas."""
     overrides = {}
     for pair in pairs:
         name, equals, text = (part.strip() for part in pair.partition("="))
@@ -157,7 +169,7 @@ def read_settings(pairs: Iterable[str]) -> dict[str, Any]:
 
 
 def read_sweep(text: str) -> dict[str, list[Any]]:
-    """NAME=A,B,C. Values that are themselves lists go in one JSON list."""
+    """Parse a sweep written as NAME=A,B,C. Values that are themselves lists go in one JSON list."""
     name, equals, listed = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(Problem(f"{quoted(text)} is not NAME=VALUE,VALUE", "sweep"))

@@ -39,7 +39,7 @@ class HalfHourForecast(Strict):
 
 
 class DayForecast(Strict):
-    """Every half hour of one trading day."""
+    """The forecasts for every half hour of one trading day."""
 
     half_hours: list[HalfHourForecast] = Field(max_length=50, fail_fast=True)
 
@@ -64,15 +64,19 @@ class DaySsii:
     """A trading day's system shortfall imbalance index."""
 
     trading_day: Day
-    ssii: Annotated[Figure, about("Shortfall over demand, to five places.")]
-    siff: Annotated[Figure, about("Looked up with the unrounded SSII.")]
+    ssii: Annotated[
+        Figure, about("The system shortfall imbalance index (SSII): shortfall over demand, to five places.")
+    ]
+    siff: Annotated[Figure, about("The system imbalance flattening factor (SIFF), looked up with the unrounded SSII.")]
     shortfall_mwh: Figure
     demand_mwh: Figure
 
 
 @dataclass(slots=True)
 class CalculatedSsii(DaySsii):
-    elided: Annotated[bool, about("SIFF comes from a row that the paper elides, and is our assumption.")]
+    elided: Annotated[
+        bool, about("Whether `siff` comes from a row that the 2024 paper leaves out, and so is our assumption.")
+    ]
 
 
 def calculate(day: date, forecasts: Forecasts, choice: SiffChoice, rulebook: Rulebook) -> CalculatedSsii:
@@ -82,7 +86,7 @@ def calculate(day: date, forecasts: Forecasts, choice: SiffChoice, rulebook: Rul
 
 
 def from_files(collection: Collection, choice: SiffChoice, rulebook: Rulebook) -> Iterator[CalculatedSsii]:
-    """Each whole day. A part of a day is noted in the collection's reading."""
+    """Yield the SSII of each day with a whole set of forecasts. A partial day is noted in the collection's reading."""
     siff_at(Decimal(0), choice, rulebook)  # A faulty table is the user's error, and not each day's.
     for day, periods in groupby(collection.periods(), lambda files: trading_day(files.start)):
         if forecasts := {each.start: each.published.forecast for each in periods if each.published.forecast}:

@@ -30,16 +30,21 @@ class SsiiQuery(Listing, Span):
 
 @dataclass(slots=True)
 class StoredSsii(DaySsii):
-    status: Annotated[Literal["indicative", "fixed"], about("The last revision is `fixed` from `fixes_at` on.")]
+    status: Annotated[
+        Literal["indicative", "fixed"],
+        about("The day's last revision is `fixed` from `fixes_at` on. Any other is `indicative`."),
+    ]
     fixes_at: datetime
     late: Annotated[bool, about("The day's first figures came after `fixes_at`, and were fixed at once.")]
     revision: int
     recorded_at: RecordedAt
-    as_of: Annotated[datetime, about("When it took this value and status. Pass as `as_of` to read it again.")]
+    as_of: Annotated[
+        datetime, about("When the index took this value and status. Pass it as `as_of` to read the same state again.")
+    ]
 
 
 def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forecasts) -> bool:
-    """Whether it made a revision."""
+    """Store the day's SSII if its figures have changed, and return whether that made a revision."""
     new = calculate(day, forecasts, _RULEBOOK_SIFF, runtime.rulebook)
     commit.lock_days([day])
     earlier = ssii.revisions(commit.now, day)
@@ -69,7 +74,10 @@ def record(runtime: Runtime, day: date, forecast: DayForecast, sender: str) -> S
 def record_imported(
     runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forecasts
 ) -> tuple[bool, str | None]:
-    """Whether it made a revision, and why not. A partial or fixed day does not fail the import."""
+    """Store the SSII of imported forecasts. Return whether that made a revision, and the reason if it was refused.
+
+    A partial or fixed day does not fail the import.
+    """
     try:
         return _record(runtime, commit, day, forecasts), None
     except InputError as error:
@@ -77,7 +85,7 @@ def record_imported(
 
 
 def _stored(row: Any, moment: datetime | None) -> StoredSsii:
-    """`moment` is None for a revision that a later one replaced."""
+    """Return a revision with its status at `moment`. Pass None for a revision that a later one replaced."""
     is_fixed = moment is not None and moment >= row.fixes_at
     return StoredSsii(
         **{name: getattr(row, name) for name in (*DaySsii.__slots__, "fixes_at", "revision", "recorded_at")},

@@ -43,7 +43,7 @@ class _NotWanted(Exception):
 
 
 def run_day(database: Database, replay_id: int, day: date) -> None:
-    """Safe to run again at any point: the outcome and any revisions commit together."""
+    """Run one day of a replay. It is safe to run again, since the outcome and any revisions commit together."""
     try:
         with database.reading() as connection:
             replay = replays.find(connection, replay_id)
@@ -84,8 +84,8 @@ class _DayJob:
         self._end: datetime = min(last, replay.range_end)
         self._reported = 0.0
 
-    def _report(self, done: int) -> None:
-        """On its own connection, so that progress shows before the day commits."""
+    def _report_progress(self, done: int) -> None:
+        """Record progress on a separate connection, so that it shows before the day commits."""
         if done and time.monotonic() - self._reported < _SECONDS_BETWEEN_REPORTS:
             return
         self._reported = time.monotonic()
@@ -97,7 +97,7 @@ class _DayJob:
     def run(self, commit: ledger.Commit) -> None:
         request = self._request
         replays.hold_day(commit, self._replay.id, self._day)
-        self._report(0)
+        self._report_progress(0)
         if request.publish:
             commit.lock_days([self._day])
         snapshot = ledger.Snapshot(commit.connection, None if request.publish else self._replay.as_of)
@@ -132,7 +132,7 @@ class _DayJob:
     def _batches(self, rows: Sequence[CurrentRevision]) -> Iterator[Sequence[CurrentRevision]]:
         for offset in range(0, len(rows), _BATCH):
             yield rows[offset : offset + _BATCH]
-            self._report(min(offset + _BATCH, len(rows)))
+            self._report_progress(min(offset + _BATCH, len(rows)))
 
     def _sweep(self, replayer: Replayer, rows: Sequence[CurrentRevision], before: list[PeriodPrice]) -> dict[str, Any]:
         after = [
@@ -176,7 +176,10 @@ class _DayJob:
 
 
 def _is_worth_publishing(compared: Comparison, difference: Difference) -> bool:
-    """Choices are recorded even where the price stays, so that they outlive a later correction."""
+    """Return whether the period needs a new revision. Raise InputError if it would lose its price unexplained.
+
+    A new `rules_at` or override is recorded even where the price stays, so that it outlives a later correction.
+    """
     stored, [after] = compared.row, compared.after
     if compared.is_unpublishable:
         cause = f"would lose its price, lacking {'; '.join(after.pricing.missing)}. None of the day was published"

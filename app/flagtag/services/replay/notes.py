@@ -41,7 +41,10 @@ class Findings:
 
 
 def notes(request: ReplayRequest, totals: Totals, days: list[dict[str, Any]], is_done: bool) -> Iterator[str]:
-    """`days` has the stored findings of the days that have any. Earlier releases stored fewer kinds."""
+    """Yield the notes of a replay's report.
+
+    `days` has the stored findings of the days that have any. Earlier releases stored fewer kinds of finding.
+    """
 
     def over_all_days(kind: str) -> list[Any]:
         return [each for day in days for each in day.get(kind, ())]

@@ -16,7 +16,10 @@ from flagtag.store.run_book import StoredRunBook
 def _changes_in_store(
     now: Snapshot, book: StoredRunBook, preview: StoredReplay, start: datetime, end: datetime
 ) -> Iterator[Problem]:
-    """A record that made no revision and no hold left every period's inputs as they were."""
+    """Yield each change to the store since the preview that bears on the span.
+
+    Records that made no revision and no hold need no check: they left every period's inputs as they were.
+    """
     since = preview.as_of
     for day, closure in closures.between(now, start, end).items():
         if closure.recorded_at > since:
@@ -52,6 +55,6 @@ def _changes_in_rules(preview: StoredReplay, rulebook: Rulebook) -> Iterator[Pro
 def require_unchanged(
     now: Snapshot, book: StoredRunBook, rulebook: Rulebook, preview: StoredReplay, span: tuple[datetime, datetime]
 ) -> None:
-    """Refuses, and says what has changed, unless all that the preview read of the span still stands."""
+    """Raise ConflictError, listing the changes, if anything that the preview read of the span has changed."""
     if changes := [*_changes_in_rules(preview, rulebook), *_changes_in_store(now, book, preview, *span)]:
         raise ConflictError(f"replay {preview.id} is out of date, so preview again and publish that", *changes)

@@ -45,9 +45,10 @@ async def _prepare_session(connection: psycopg.AsyncConnection[Any]) -> None:
 
 
 class Worker:
-    """Runs jobs on a thread for as long as it is entered: any, or `only_replay`'s. It outlasts a lost database.
+    """A context manager that runs replay jobs on a thread, and carries on after losing the database.
 
-    One that takes any job also makes summaries while there is none.
+    With `only_replay` it takes only that replay's jobs. Otherwise it takes any job, and makes day summaries while there
+    is none.
     """
 
     def __init__(self, runtime: Runtime, only_replay: int | None = None) -> None:
@@ -66,7 +67,7 @@ class Worker:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Waits for the day in hand. One cut short is taken up by another worker."""
+        """Stop, waiting a while for the day in hand. A day that is cut short is taken up by another worker."""
         self._stopping.set()
         for thread in self._threads:
             thread.join(timeout=30)
@@ -96,7 +97,7 @@ class Worker:
                     raise
 
     def _run_or_put_back(self, replay_id: int, day: date) -> None:
-        """A day that another writer holds goes to the back of the queue, so that other days go on."""
+        """Run the day. If another writer holds it, put it at the back of the queue, so that other days go on."""
         try:
             run_day(self._runtime.database, replay_id, day)
         except BusyError as error:

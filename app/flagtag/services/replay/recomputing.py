@@ -81,7 +81,7 @@ class Replayer:
         book.load_versions()
 
     def _trials_for(self, row: CurrentRevision, stored: Rules) -> list[_Trial]:
-        """The request's choices, laid over any that were published for the period."""
+        """Return the sets of rules to try: the request's choices, laid over any published for the period."""
         request, rulebook = self._request, self._rulebook
         rules_at = request.rules_at or (None if request.reset else row.rules_at)
         dated, own = rulebook.at(rules_at or row.start), rulebook.at(row.rules_at or row.start)
@@ -105,7 +105,10 @@ class Replayer:
         return trials
 
     def _may_keep_inputs(self, stored: PricedPeriod) -> bool:
-        """Whether assembling it again is sure to give the inputs that it has, and a price comes of them."""
+        """Return whether the period's stored inputs can be used without assembling them again.
+
+        They can if assembling is sure to give the same inputs and, where those come from a run, they gave a price.
+        """
         if stored.start in self._held_starts:
             return False
         if stored.standing_data is None:
@@ -114,7 +117,7 @@ class Replayer:
         return stored.pricing.price is not None and (is_in_force or self._request.keep_standing_data)
 
     def _inputs(self, history: PeriodHistory) -> PeriodInputs:
-        """A replay moves every run on to the standing data in force, unless it is asked not to."""
+        """Assemble the period's inputs. Every run moves on to the standing data in force, unless asked not to."""
         records, in_use = history.records, history.in_use("schedule")
         if not self._request.keep_standing_data:
             return assemble(replace(records, kept_versions=[]))
@@ -124,7 +127,7 @@ class Replayer:
         return assemble(replace(records, kept_versions=records.kept_versions + stored))
 
     def _flag(self, document: PeriodDocument, rules: Rules) -> Flags:
-        """Reasons are stored, and never compared."""
+        """Flag the document's schedule. Reasons are worked out only for publishing, as they are never compared."""
         if document.schedule is None:
             return Flags([], [])
         return flag_schedule(document.schedule, rules, with_reasons=self._request.publish, earlier=self._earlier)
@@ -132,7 +135,7 @@ class Replayer:
     def replay(
         self, rows: Sequence[CurrentRevision], histories: dict[datetime, PeriodHistory] | None = None
     ) -> Iterator[Comparison]:
-        """A replay that publishes gives the periods' `histories`, as its writer has loaded them."""
+        """Yield a comparison for each row. A replay that publishes passes the `histories` its writer loaded."""
         batch = [(row, stored := row.priced(), self._trials_for(row, stored.rules)) for row in rows]
         in_full = {
             row.start: row
@@ -174,7 +177,10 @@ class Replayer:
 
 
 def _standing_correction(compared: Comparison) -> list[Change]:
-    """A held run that fills a gap, or that takes over from a whole schedule, corrects no standing data."""
+    """Return the change in the period's version of the standing data, if it has one both before and after.
+
+    So a held run that fills a gap, or that takes over from a whole schedule, does not count as a correction.
+    """
     before, after = compared.before.standing_data, compared.after[0].standing_data
     return standing_change(before, after) if before and after else []
 

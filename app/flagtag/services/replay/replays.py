@@ -43,7 +43,7 @@ Row = TypeVar("Row", Difference, HalfHourMove)
 
 
 def _periods_by_day(snapshot: ledger.Snapshot, first: datetime, last: datetime, with_held: bool) -> dict[date, int]:
-    """Held records can fill the gaps of a closed day."""
+    """Count each day's stored periods. `with_held` adds the gaps of closed days that held records fill."""
     days = Counter(prices.periods_by_day(snapshot, first, last))
     if with_held and (held := holds.starts(snapshot, first, last)):
         days.update(map(trading_day, held - periods.stored_starts(snapshot, min(held), last)))
@@ -150,7 +150,10 @@ def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
 def _outcomes(
     connection: Connection, replay_id: int, days: Sequence[StoredDay], kind: type[Row], after: tuple[date, int] | None
 ) -> Iterator[tuple[tuple[date, int], Row]]:
-    """Rows in time order. They stop at a day still to come, or a cursor could pass over it."""
+    """Yield the replay's differences or half hours in time order, each with its place.
+
+    They stop at the first unfinished day, because a cursor could otherwise pass over it.
+    """
     decoder = msgspec.json.Decoder(list[kind], float_hook=Decimal)  # type: ignore[valid-type]
     for day in days:
         if day.status in replays.UNFINISHED:
@@ -185,7 +188,10 @@ def report(runtime: Runtime, replay_id: int) -> ReplayReport:
 
 
 def _analysis(connection: Connection, replay: StoredReplay, days: Sequence[StoredDay]) -> list[Any]:
-    """Figures for part of the range would pass for the whole, so there are none until every day is done."""
+    """Return the rows of a sweep or of impacts.
+
+    There are none until every day is done, because figures for part of the range would pass for the whole.
+    """
     if _status(days) != "done":
         return []
     request = validated(ReplayRequest, replay.request)
@@ -224,7 +230,7 @@ def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) ->
 
 
 def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
-    """Newest first."""
+    """Return a page of replays, newest first."""
     before = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else None
     with ledger.read(runtime.database) as snapshot:
         connection = snapshot.connection
@@ -234,7 +240,7 @@ def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
 
 
 def cancel(runtime: Runtime, replay_id: int) -> None:
-    """Days that have finished stay as they are. A day in hand is rolled back whole."""
+    """Cancel a replay. Days that have finished stay as they are, and a day in progress is rolled back whole."""
     with runtime.database.writing() as connection:
         replays.find(connection, replay_id)
         if (status := _status(replays.days(connection, replay_id))) in ("done", "failed"):

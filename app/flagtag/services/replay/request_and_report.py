@@ -32,9 +32,11 @@ class ReplayRequest(Span):
         False, description="Use the standing data that each period was made from, and not what is now in force for it."
     )
     publish: StrictBool = Field(False, description="Store the results as new revisions. Needs `reason`.")
-    reason: Note | None = Field(None, description="Why. Each published revision records it.")
+    reason: Note | None = Field(None, description="The reason for publishing. Each published revision records it.")
     materiality_percent: NotNegative | None = Field(
-        None, description="Half hours that move by more are marked. Defaults to the service's setting."
+        None,
+        description="A half hour whose price moves by more than this percentage is marked `material`. Defaults to "
+        "the service's setting.",
     )
     sweep: dict[str, Annotated[list[Any], Field(min_length=1, max_length=MAX_SWEEP_VALUES)]] = Field(
         {}, max_length=1, description="One parameter, and the values to try it at. The report has a row for each."
@@ -78,27 +80,36 @@ class HalfHourMove:
     start: Start
     price_before: Price
     price_after: Price
-    change: Annotated[Figure | None, about("After less before, €/MWh. Null unless both exist.")]
-    material: Annotated[bool, about("It moved by more than the threshold, or gained or lost its price.")]
+    change: Annotated[Figure | None, about("`price_after` less `price_before`, €/MWh. Null unless both exist.")]
+    material: Annotated[
+        bool,
+        about("Whether the price moved by more than `materiality_percent`, or the half hour gained or lost its price."),
+    ]
 
 
 @dataclass(slots=True)
 class Totals:
-    """Counts over the days that have finished."""
+    """A replay's counts, over the days that have finished."""
 
     prices_changed: int = 0
-    results_changed: Annotated[int, about("Periods in which any price, flag or tag moved.")] = 0
-    results_from_other_engine: Annotated[int, about("Of those, the ones that another version had calculated.")] = 0
-    results_from_other_standing_data: Annotated[int, about("And those whose standing data was corrected since.")] = 0
-    flags_changed: Annotated[int, about("Unit flags that went from 0 to 1 or back.")] = 0
+    results_changed: Annotated[int, about("The number of periods in which any price, flag or tag moved.")] = 0
+    results_from_other_engine: Annotated[
+        int, about("How many of `results_changed` had been calculated by another version of flagtag.")
+    ] = 0
+    results_from_other_standing_data: Annotated[
+        int, about("How many of `results_changed` have had their standing data corrected since they were calculated.")
+    ] = 0
+    flags_changed: Annotated[int, about("The number of unit flags that went from 0 to 1 or back.")] = 0
     half_hours: int = 0
     half_hours_changed: int = 0
     half_hours_material: int = 0
     half_hour_change_sum: Annotated[Figure, about("Sum of the half hours' changes, €/MWh.")] = ZERO
-    published: Annotated[int, about("Revisions made.")] = 0
-    held_records: Annotated[int, about("Those of closed days that it takes in.")] = 0
-    prices_lost: Annotated[int, about("Periods that had a price, and are left with none.")] = 0
-    unpublishable: Annotated[int, about("Of those, the ones that no held record explains. They stop publishing.")] = 0
+    published: Annotated[int, about("The number of revisions that the replay made.")] = 0
+    held_records: Annotated[int, about("The number of held records of closed days that the replay takes in.")] = 0
+    prices_lost: Annotated[int, about("The number of periods that had a price, and are left with none.")] = 0
+    unpublishable: Annotated[
+        int, about("How many of `prices_lost` no held record explains. Any of these prevents publishing.")
+    ] = 0
 
     def add(self, other: dict[str, int | Decimal]) -> None:
         for name, value in other.items():
@@ -126,7 +137,10 @@ class ReplaySummary:
     sender: str
     start: Start
     end: datetime
-    as_of: Annotated[datetime, about("The state that it compares with. Publishing takes each day as it then is.")]
+    as_of: Annotated[
+        datetime,
+        about("The time of the stored state that the replay compares with. Publishing takes each day as it then is."),
+    ]
     rules_at: datetime | None
     overrides: dict[str, Any]
     reset: bool
@@ -134,12 +148,12 @@ class ReplaySummary:
     reason: str | None
     materiality_percent: Figure
     strike_price: Figure | None
-    periods: Annotated[int, about("Stored periods in the range, and the gaps that held records fill.")]
+    periods: Annotated[int, about("The number of stored periods in the range, plus the gaps that held records fill.")]
     periods_done: int
-    changed: Annotated[int, about("Five-minute prices that moved.")]
+    changed: Annotated[int, about("The number of five-minute prices that moved.")]
     totals: Totals
     error: Annotated[str | None, about("Why the first failed day failed.")]
-    notes: Annotated[list[str], about("What to know before relying on its differences.")]
+    notes: Annotated[list[str], about("What to know before relying on the replay's differences.")]
     preview_id: Annotated[int | None, about("The what-if that this replay publishes, if it was published by its id.")]
 
 
@@ -148,9 +162,17 @@ class ReplayReport(ReplaySummary):
     """A replay with the first of its differences."""
 
     days: list[DayProgress]
-    differences: Annotated[list[Difference], about("Periods in which anything moved: the first 300.")]
-    next: Annotated[str | None, about("A cursor for the rest, at `/differences`.")]
-    half_hours: Annotated[list[HalfHourMove], about("Those that moved: the first 300. All are at `/half-hours`.")]
-    sweep: Annotated[list[SweepRow], about("Given once every day of a sweep is done.")]
-    impacts: Annotated[list[ConstraintImpact], about("Likewise, where `impacts` was asked for.")]
-    held: Annotated[list[HeldRecord], about("What was held at `as_of`: the first 300. All are at `/v1/held-records`.")]
+    differences: Annotated[list[Difference], about("The first 300 periods in which anything moved.")]
+    next: Annotated[str | None, about("A cursor for the rest of the differences, at `/v1/replays/{id}/differences`.")]
+    half_hours: Annotated[
+        list[HalfHourMove],
+        about("The first 300 half hours whose price moved. All half hours are at `/v1/replays/{id}/half-hours`."),
+    ]
+    sweep: Annotated[list[SweepRow], about("A sweep's rows, one for each value. Empty until every day is done.")]
+    impacts: Annotated[
+        list[ConstraintImpact],
+        about("What each constraint did to prices, where `impacts` was asked for. Empty until every day is done."),
+    ]
+    held: Annotated[
+        list[HeldRecord], about("The first 300 records that were held at `as_of`. All are at `/v1/held-records`.")
+    ]

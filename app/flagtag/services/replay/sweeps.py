@@ -11,17 +11,19 @@ from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 
 @dataclass(slots=True)
 class SweepRow:
-    """The range's prices under one value, €/MWh: first of five minutes, and then of half hours."""
+    """The range's five-minute and half-hour prices under one value of the parameter, €/MWh."""
 
     parameter: str
     value: Any
-    changed: Annotated[int, about("Five-minute prices that differ from those stored.")]
-    periods: Annotated[int, about("Those with a price.")]
+    changed: Annotated[int, about("The number of five-minute prices that differ from those stored.")]
+    periods: Annotated[int, about("The number of five-minute periods with a price.")]
     mean: Figure | None
-    standard_deviation: Annotated[Figure | None, about("Of the population.")]
+    standard_deviation: Annotated[Figure | None, about("The population standard deviation of the five-minute prices.")]
     minimum: Figure | None
     maximum: Figure | None
-    above_strike: Annotated[int | None, about("Null with no `strike_price`.")]
+    above_strike: Annotated[
+        int | None, about("The number of five-minute prices above `strike_price`. Null if none was given.")
+    ]
     half_hours: int
     half_hour_mean: Figure | None
     half_hour_standard_deviation: Figure | None
@@ -32,7 +34,7 @@ class SweepRow:
 
 @dataclass(slots=True)
 class Moments:
-    """Exact, so that days can be added in any order."""
+    """The count, sums and extremes of some prices. The sums are exact, so that days can be added in any order."""
 
     count: int
     total: Decimal
@@ -57,7 +59,7 @@ class SweptDay:
 
 
 def swept_day(before: list[PeriodPrice], after: list[PeriodPrice], strike: Decimal | None) -> SweptDay:
-    """`before` fills out the half hours that the range cuts."""
+    """Summarise one day's prices under one value. `before` completes any half hour that the range cuts."""
     whole = {each.start: each for each in before}
     changed = sum(whole[each.start].price != each.price for each in after)
     settled = settlement_prices((whole | {each.start: each for each in after}).values())

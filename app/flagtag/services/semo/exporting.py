@@ -19,11 +19,13 @@ from flagtag.store.periods import priced_between
 
 
 class ExportQuery(AsOf, Span):
-    format: ExportFormat = Field("xml", description="SEMO's XML, or CSV with its column names.")
+    format: ExportFormat = Field(
+        "xml", description="`xml` gives SEMO's XML layout, and `csv` gives CSV with SEMO's column names."
+    )
 
 
 def rows_of(report: ReportName, periods: Iterable[PricedPeriod]) -> Iterator[Row]:
-    """`periods` must be in time order. One with no price gives no row."""
+    """Yield the report's rows. `periods` must be in time order, and one with no price gives no row."""
     if report == "bm026":
         for half_hour in settlement_prices(each.period_price() for each in periods):
             yield from export.half_hour_rows(half_hour)
@@ -41,7 +43,7 @@ def written(report: ReportName, form: ExportFormat, rows: Iterable[Row], at: dat
 
 
 def stored_rows(runtime: Runtime, report: ReportName, query: ExportQuery) -> tuple[Iterator[Row], datetime | None]:
-    """The rows, read a day at a time as they are wanted, and the time that they are as of."""
+    """Return the report's rows, which are read lazily a day at a time, and the time that they are as of."""
     with ledger.read(runtime.database, query.as_of) as snapshot:
         start, end = query.bounds(snapshot)
         days = prices.periods_by_day(snapshot, start, end)

@@ -34,11 +34,11 @@ class Fetched:
     missing: list[str] = field(default_factory=list)
     """The day's files that the service does not have."""
     stale: list[str] = field(default_factory=list)
-    """Words for each file of which the service gave an older copy than it lists."""
+    """A message for each file of which the service gave an older copy than it lists."""
 
 
 def _save(path: Path, body: bytes, published_at: datetime | None) -> None:
-    """Whole or not at all. Its date is SEMO's, so that a later publication can be told."""
+    """Write the file whole or not at all. It is dated as SEMO published it, so that a later publication shows."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     draft.write_bytes(body)
     if published_at:
@@ -46,7 +46,7 @@ def _save(path: Path, body: bytes, published_at: datetime | None) -> None:
     draft.replace(path)
 
 
-def _held(path: Path) -> Report | None:
+def _saved_report(path: Path) -> Report | None:
     try:
         return Report.read(path.name, path.read_bytes())
     except (FileNotFoundError, NotAReportError):
@@ -54,17 +54,17 @@ def _held(path: Path) -> Report | None:
 
 
 def _is_wanted(path: Path, listed_at: datetime | None) -> bool:
-    if (held := _held(path)) is None or held.staleness(listed_at):
+    if (held := _saved_report(path)) is None or held.staleness(listed_at):
         return True
     return listed_at is not None and listed_at.timestamp() > path.stat().st_mtime
 
 
 def _keep(report: Report, listed_at: datetime | None, fetched: Fetched) -> None:
-    """A stale copy is better than none, but never replaces a later one."""
+    """Save a downloaded report. A stale copy is better than none, but never replaces a later one."""
     path = fetched.folder / report.name
     if staleness := report.staleness(listed_at):
         fetched.stale.append(staleness)
-        held = _held(path)
+        held = _saved_report(path)
         if held and held.published_at and report.published_at and held.published_at > report.published_at:
             return
     _save(path, report.body, listed_at)
@@ -72,7 +72,10 @@ def _keep(report: Report, listed_at: datetime | None, fetched: Fetched) -> None:
 
 
 def _download(service: ReportService, listed: Listed, fetched: Fetched, progress: Progress) -> list[str]:
-    """The faults of single files. Those that stopped an earlier run go last, so that they cannot stop every run."""
+    """Download the files that are wanted, and return the faults of single files.
+
+    Files that stopped an earlier run go last, so that they cannot stop every run.
+    """
     record, faults = fetched.folder / _FAILED_BEFORE, dict[str, str]()
     failed_before = set(record.read_text().split()) if record.exists() else set()
     wanted = [name for name, at in listed.items() if _is_wanted(fetched.folder / name, at)]
@@ -90,7 +93,10 @@ def _download(service: ReportService, listed: Listed, fetched: Fetched, progress
 
 
 def _missing(day: date, held: set[str]) -> list[str]:
-    """A name that is off the grid stands for the period that it falls in."""
+    """Return the names of the day's price files that are not in `held`.
+
+    A name whose time is off the grid stands for the period that it falls in.
+    """
     first, missing = day_bounds(day)[0], []
     for report in PRICE_REPORTS:
         step, prefix = report.step or PERIOD, f"{report.dataset}_"
@@ -103,9 +109,10 @@ def _missing(day: date, held: set[str]) -> list[str]:
 def fetch_day(
     day: date, cache: Path, base_url: str = SEMO_URL, progress: Progress = no_progress, first_wait: float = 1
 ) -> Fetched:
-    """BM-025, BM-026, BM-027 and BM-084 into `cache`/`day`. A sound file is fetched again only if republished.
+    """Download the day's BM-025, BM-026, BM-027 and BM-084 into `cache`/`day`.
 
-    A file that cannot be taken holds up no other, and is raised at the end.
+    A sound file is fetched again only if it was republished. A file that cannot be taken holds up no other, and its
+    fault is raised at the end.
     """
     fetched = Fetched(cache / day.isoformat())
     with report_service(base_url, first_wait, time.sleep) as service:

@@ -62,7 +62,7 @@ class Report:
     name: str
     body: bytes
     published_at: datetime | None
-    """As the file itself says."""
+    """The time of publication that the file itself states."""
 
     @classmethod
     def read(cls, name: str, body: bytes) -> "Report":
@@ -78,7 +78,7 @@ class Report:
         return cls(name, body, table.published_at)
 
     def staleness(self, listed_at: datetime | None) -> str | None:
-        """Words for a copy that is well before the one listed. None for any other."""
+        """Return a message if this copy was published well before the listed time, and otherwise None."""
         if not (self.published_at and listed_at) or listed_at - self.published_at <= _LISTING_DELAY:
             return None
         times = f"was published at {iso(self.published_at)}, and the listing says {iso(listed_at)}"
@@ -94,7 +94,7 @@ def _asked_wait(response: httpx.Response) -> float:
 
 
 def named_time(file: str) -> datetime | None:
-    """Usually the period's start. It can be off the grid."""
+    """Return the time in a file's name, or None. It is usually the period's start, but can be off the grid."""
     try:
         return datetime.strptime(file.rpartition("_")[2], "%Y%m%d%H%M.xml").replace(tzinfo=UTC)
     except ValueError:
@@ -105,7 +105,7 @@ class ReportService:
     def __init__(self, client: httpx.Client, first_wait: float, pause: Callable[[float], object]) -> None:
         self._client, self._first_wait, self._pause = client, first_wait, pause
 
-    def _once(self, path: str, parameters: dict[str, Any] | None) -> tuple[httpx.Response, bytes]:
+    def _request_once(self, path: str, parameters: dict[str, Any] | None) -> tuple[httpx.Response, bytes]:
         deadline = time.monotonic() + _LONGEST_REPLY_SECONDS
         with self._client.stream("GET", path, params=parameters) as response:
             body = bytearray()
@@ -118,12 +118,15 @@ class ReportService:
             return response, bytes(body)
 
     def _get(self, path: str, parameters: dict[str, Any] | None = None) -> bytes | None:
-        """None for what the service does not have, which it says with HTTP 200 and an error object."""
+        """Return the reply's body, trying again after passing faults.
+
+        Return None for what the service does not have, which it says with HTTP 200 and an error object.
+        """
         url = self._client.base_url.join(path)
         for attempt in range(_ATTEMPTS):
             wait = self._first_wait * 2**attempt
             try:
-                response, body = self._once(path, parameters)
+                response, body = self._request_once(path, parameters)
             except httpx.RequestError as error:
                 fault = FetchError(f"{url}: {str(error) or type(error).__name__}")
             else:
@@ -143,7 +146,10 @@ class ReportService:
         raise fault
 
     def _items(self, day: date, **filters: Any) -> Iterator[tuple[str, Any, datetime | None]]:
-        """Each file's name, report code and time of publication. `Date` is the trading day."""
+        """Yield each listed file's name, report code and time of publication.
+
+        The listing's `Date` is the trading day.
+        """
         what = f"the listing of {', '.join(filters.values())} for {day}"
         for page in range(1, _MAX_PAGES + 1):
             parameters = {**filters, "Date": day.isoformat(), "page": page, "page_size": _PAGE_SIZE}
@@ -166,7 +172,10 @@ class ReportService:
         raise FetchError(f"{what} runs past {_MAX_PAGES} pages")
 
     def price_files(self, day: date) -> Listed:
-        """Only names of the expected shape are taken, so the service never chooses a path."""
+        """List the day's price files.
+
+        Only names of the expected shape are taken, so the service never chooses a path.
+        """
         listed: Listed = {}
         for report in PRICE_REPORTS:
             for name, _, at in self._items(day, ResourceName=f"{report.dataset}_"):
@@ -177,7 +186,7 @@ class ReportService:
         return listed
 
     def rate_files(self, day: date) -> Listed:
-        """By the report's code, since its files' name has not been seen."""
+        """List the day's exchange rate files. They are found by the report's code, as their name has not been seen."""
         listed: Listed = {}
         for name, code, at in self._items(day, DPuG_ID=BM084.code):
             if code == BM084.code and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,150}\.xml", name):
@@ -185,7 +194,7 @@ class ReportService:
         return listed
 
     def register_files(self, day: date) -> Listed:
-        """SEMO's two registers of units. How they are listed is assumed."""
+        """List the day's files of SEMO's two registers of units. How the service lists them is assumed."""
         listed: Listed = {}
         for register in (UNIT_DATA, REGISTERED_UNITS):
             for name, _, at in self._items(day, ResourceName=f"{register.dataset}_"):
@@ -194,7 +203,11 @@ class ReportService:
         return listed
 
     def reports(self, names: Iterable[str], faults: dict[str, str]) -> Iterator[tuple[str, Report | None]]:
-        """None for a file that the service lacks, or that is added to `faults`. Failures in a row are an outage."""
+        """Download each file, and yield its name and report.
+
+        The report is None if the service lacks the file, or if it failed and was added to `faults`. Several passing
+        failures in a row count as an outage, and raise FetchError.
+        """
         in_a_row = 0
         for name in names:
             report = None

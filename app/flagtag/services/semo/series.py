@@ -23,22 +23,27 @@ Row = TypeVar("Row")
 
 @dataclass(slots=True)
 class PublishedHalfHour:
-    """SEMO's figures for one half hour, from BM-026."""
+    """SEMO's figures for one half hour, from its report of half-hour prices (BM-026)."""
 
     start: Start
     end: End
     trading_day: Day
     source: Literal["SEMO"]
-    price: Annotated[Figure | None, about("€/MWh. In a defaulted period, the back-up price.")]
+    price: Annotated[Figure | None, about("SEMO's price, €/MWh. In a defaulted period, it is the back-up price.")]
     net_imbalance_volume_mwh: Figure | None
-    published_at: Annotated[datetime | None, about("Null where the file did not say.")]
-    version: Annotated[int, about("Counts from 1, and rises with each import that changed the figures.")]
+    published_at: Annotated[datetime | None, about("When SEMO published the figures. Null where the file did not say.")]
+    version: Annotated[
+        int, about("The version of the figures. It counts from 1, and rises with each import that changed them.")
+    ]
     recorded_at: datetime
 
 
 @dataclass(slots=True)
 class PublishedPrice(PublishedHalfHour):
-    """SEMO's figures for one five-minute period, from BM-025. A column that the file lacked is null."""
+    """SEMO's figures for one period, from its report of five-minute prices (BM-025).
+
+    A column that the file lacked is null.
+    """
 
     defaulted: bool | None
     marginal_energy_action_price: Figure | None
@@ -62,8 +67,8 @@ class PublishedPeriod:
     half_hour: PublishedHalfHour | None
     actions: Annotated[list[PublishedAction], about("SEMO's ranked set, or as much of it as was imported.")]
     has_ours: Annotated[bool, about("Whether `/v1/periods/{start}` has a result.")]
-    comparisons: Annotated[list[Compared], about("In the order of the calculation.")]
-    mismatches: Annotated[list[Mismatch], about("The period's, and its half hour's.")]
+    comparisons: Annotated[list[Compared], about("Each figure that was compared, in the order of the calculation.")]
+    mismatches: Annotated[list[Mismatch], about("The mismatches of the period, and of its half hour.")]
     stale_rules: list[StaleRule]
     needs: Annotated[list[str], about("The files that would let more be explained or compared.")]
 

@@ -1,4 +1,4 @@
-"""Where the package of Postgres's programs keeps them. This much works on any system."""
+"""Finds Postgres's programs in their package. This module can be imported on any operating system."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -17,5 +17,5 @@ def site_packages() -> Path:
 
 
 def program(name: str, server_version: int = 16) -> Path:
-    """The package also has the tools of Postgres 18, which a later server needs."""
+    """Return the path of a Postgres program. A server later than 16 needs the package's Postgres 18 tools."""
     return site_packages() / (INSTALL if server_version <= 16 else f"{INSTALL}18") / "bin" / name

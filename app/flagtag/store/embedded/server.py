@@ -42,7 +42,7 @@ def _try_lock(file: IO[str], kind: int) -> bool:
     return True
 
 
-def _within(seconds: float, has_happened: Callable[[], bool]) -> bool:
+def _wait_until(seconds: float, has_happened: Callable[[], bool]) -> bool:
     deadline = time.monotonic() + seconds
     while not has_happened():
         if time.monotonic() > deadline:
@@ -52,7 +52,7 @@ def _within(seconds: float, has_happened: Callable[[], bool]) -> bool:
 
 
 class EmbeddedPostgres:
-    """Use as a context manager. It listens only on a socket in a folder that others cannot enter."""
+    """The embedded server, used as a context manager. It listens only on a socket in a private folder."""
 
     def __init__(self, data_dir: Path) -> None:
         self._home = data_dir.expanduser().resolve()
@@ -70,9 +70,9 @@ class EmbeddedPostgres:
     def __enter__(self) -> Self:
         try:
             self._home.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Each user holds this shared. The kernel lets go of it even after kill -9.
+            # Each process that uses the server holds a shared lock on this. The kernel frees it even after kill -9.
             self._users = (self._home / "users.lock").open("a")
-            with self._turn():
+            with self._control_lock():
                 self._launcher = Launcher(self.folder)
                 fcntl.flock(self._users, fcntl.LOCK_SH)
                 self._ensure_running()
@@ -84,14 +84,14 @@ class EmbeddedPostgres:
     def __exit__(self, *_: object) -> None:
         self._leaving.set()
         self._watcher.join()
-        with self._turn(), self._users:
+        with self._control_lock(), self._users:
             if _try_lock(self._users, fcntl.LOCK_EX):
                 self._stop()
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _control_lock(self) -> Iterator[None]:
         with (self._home / "control.lock").open("a") as lock:
-            if not _within(_START_SECONDS, lambda: _try_lock(lock, fcntl.LOCK_EX)):
+            if not _wait_until(_START_SECONDS, lambda: _try_lock(lock, fcntl.LOCK_EX)):
                 raise StoreError(f"another flagtag process has stalled while starting or stopping {self.folder}")
             yield
 
@@ -104,7 +104,10 @@ class EmbeddedPostgres:
             return probe.connect_ex(str(self._sockets / _SOCKET)) == 0
 
     def is_running(self) -> bool:
-        """A server that the first release started holds no lock, and is known by its socket or its process."""
+        """Return whether a server is using the data folder.
+
+        A server that flagtag's first release started holds no lock, so its socket and its process are checked too.
+        """
         with self._server_lock() as lock:
             return not _try_lock(lock, fcntl.LOCK_SH) or self._listens() or self.postmaster() is not None
 
@@ -115,16 +118,19 @@ class EmbeddedPostgres:
             return []
 
     def postmaster(self) -> psutil.Process | None:
-        """The running server, if this process can see it. A pid file can outlive it, and its pid can be reused."""
+        """Return the server's process, if it is running and visible from here.
+
+        The pid file alone is not trusted: it can outlive the server, and its pid can be reused.
+        """
         if self._child:
             self._child.poll()
         with suppress(IndexError, ValueError, psutil.Error):
             process = psutil.Process(int(self._pid_file()[0]))
-            if process.status() != psutil.STATUS_ZOMBIE and f"cluster_name={self._name()}" in process.cmdline():
+            if process.status() != psutil.STATUS_ZOMBIE and f"cluster_name={self._cluster_name()}" in process.cmdline():
                 return process
         return None
 
-    def _name(self) -> str:
+    def _cluster_name(self) -> str:
         status = self.folder.stat()
         return f"flagtag-{status.st_dev}-{status.st_ino}"
 
@@ -133,7 +139,10 @@ class EmbeddedPostgres:
         return StoreError(f"the embedded Postgres {what}; {self._log} ends: {tail}")
 
     def _initialise(self, lock: IO[str]) -> None:
-        """A marker tells a folder that initdb never finished, and is safe to clear, from one with data."""
+        """Run initdb, unless the folder already holds a database.
+
+        A marker file shows that an earlier initdb never finished, and so that the folder is safe to clear.
+        """
         unfinished = self._home / "initialising"
         if unfinished.exists():
             shutil.rmtree(self.folder, ignore_errors=True)
@@ -149,7 +158,7 @@ class EmbeddedPostgres:
         unfinished.unlink()
 
     def _spawn(self) -> bool:
-        """False if a server holds the folder after all."""
+        """Start the server. Return False, and start nothing, if another server turns out to hold the folder."""
         with self._server_lock() as lock:
             if not _try_lock(lock, fcntl.LOCK_EX):
                 return False
@@ -158,7 +167,7 @@ class EmbeddedPostgres:
             (self.folder / "postmaster.pid").unlink(missing_ok=True)
             (self._sockets / f"{_SOCKET}.lock").unlink(missing_ok=True)
             sockets = self._launcher.folder_name if self._sockets == self.folder else str(self._sockets)
-            settings = (*_SETTINGS, f"unix_socket_directories={sockets}", f"cluster_name={self._name()}")
+            settings = (*_SETTINGS, f"unix_socket_directories={sockets}", f"cluster_name={self._cluster_name()}")
             arguments = [argument for each in settings for argument in ("-c", each)]
             self._child = self._launcher.start("postgres", arguments, self._log, lock)
         return True
@@ -192,7 +201,7 @@ class EmbeddedPostgres:
             try:
                 if not self.is_running():
                     log.warning("the embedded Postgres has stopped; starting it again")
-                    with self._turn():
+                    with self._control_lock():
                         self._ensure_running()
             except (StoreError, OSError) as error:
                 log.error("%s", error)
@@ -202,14 +211,15 @@ class EmbeddedPostgres:
             with suppress(psutil.NoSuchProcess):
                 process.send_signal(number)
             return
-        # It is in another container, where its pid means something. It dies before it can answer.
+        # The server is in another container, and its pid means something only there, so have it signal itself.
+        # It dies before it can answer.
         with suppress(IndexError, ValueError, psycopg.Error), psycopg.connect(self.url, connect_timeout=3) as session:
             session.execute(f"COPY (SELECT WHERE false) TO PROGRAM 'kill -{int(number)} {int(self._pid_file()[0])}'")
 
     def _stop(self) -> None:
         for number in (signal.SIGINT, signal.SIGQUIT):
             self._signal(number)
-            if _within(_STOP_SECONDS, lambda: not self.is_running()):
+            if _wait_until(_STOP_SECONDS, lambda: not self.is_running()):
                 break
         if self._child:
             self._child.poll()

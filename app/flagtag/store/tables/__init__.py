@@ -1,4 +1,4 @@
-"""The tables as the code sees them. A test holds the migrations to these."""
+"""The tables as the code sees them. A test checks that the migrations make exactly these."""
 
 from flagtag.store.tables import (
     access,

@@ -20,5 +20,5 @@ def required(name: str, kind: Any, *extras: Any, **options: Any) -> Column[Any]:
 
 
 def commit_id() -> Column[Any]:
-    """Deferred, because a transaction writes its `commits` row last."""
+    """Return a `commit_id` column. Its foreign key is deferred, as a transaction writes its `commits` row last."""
     return required("commit_id", BigInteger, ForeignKey("commits.id", deferrable=True, initially="DEFERRED"))

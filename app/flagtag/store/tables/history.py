@@ -43,7 +43,8 @@ parts = Table(
     required("invented", Boolean),
     Column("run_at", TIME),
     required("body", LargeBinary),
-    # A schedule that is made from a run has these two, and no body. A replay's move of the runs has the second.
+    # A schedule that is made from a run has these two, and an empty body.
+    # A row that records a replay's move of the runs to another version has only `standing_id`.
     Column("run_id", BigInteger),
     Column("standing_id", BigInteger),
     # These two are as in `PartRecord`. Rows from before format 3 may have null.
@@ -105,7 +106,7 @@ revisions = Table(
     Index("revisions_incomplete_idx", "start", "revision", postgresql_where=text("status = 'incomplete'")),
 )
 
-# Every unit and constraint ever stored, so that a misspelt name in a query can be told from a quiet one.
+# Every unit and constraint ever stored, so that a misspelt name in a query can be told from an unflagged one.
 names = Table(
     "names", metadata, Column("kind", Text, primary_key=True), Column("name", Text, primary_key=True), commit_id()
 )

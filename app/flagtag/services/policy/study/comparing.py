@@ -39,13 +39,13 @@ MEASURES: dict[str, Measure] = {
 
 
 def noise(outcome: Outcome, measure: Measure) -> Decimal | int | None:
-    """From the lowest to the highest that the scenario's runs gave. None where it was run only once."""
+    """Return the range of the measure over the scenario's runs, or None if it was run only once."""
     values = [measure(each) for each in (outcome, *outcome.reruns)]
     return max(values) - min(values) if outcome.reruns else None
 
 
 def compared(baseline: Outcome, outcome: Outcome, measure: Measure) -> tuple[Any, ...]:
-    """Both figures, their difference, the sum of their noise, and what that makes of the difference."""
+    """Return both figures, their difference, the sum of their noise, and a verdict on the difference."""
     before, after = measure(baseline), measure(outcome)
     if (one := noise(baseline, measure)) is None or (other := noise(outcome, measure)) is None:
         return before, after, after - before, None, "noise not measured"
@@ -56,7 +56,7 @@ def compared(baseline: Outcome, outcome: Outcome, measure: Measure) -> tuple[Any
 
 
 def lnaf_pairs(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, Outcome]]:
-    """Each scenario after the one with the same SSII and the least LNAF."""
+    """Yield (baseline, scenario) pairs, where the baseline has the scenario's SSII and the least LNAF."""
     for outcome in outcomes:
         alike = (each for each in outcomes if each.scenario.shortfall == outcome.scenario.shortfall)
         if (baseline := min(alike, key=lambda each: each.scenario.lnaf_scale)) is not outcome:
@@ -64,7 +64,7 @@ def lnaf_pairs(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, Outcome]]
 
 
 def pairs(outcomes: Sequence[Outcome]) -> Iterator[tuple[Outcome, Outcome]]:
-    """Those, and each of their baselines after the one with the least SSII."""
+    """Yield the pairs of `lnaf_pairs`, and then pair the baseline that has the least SSII with each other baseline."""
     first = min(outcomes, key=lambda each: (each.scenario.lnaf_scale, each.scenario.shortfall))
     yield from lnaf_pairs(outcomes)
     yield from ((first, o) for o in outcomes if o is not first and o.scenario.lnaf_scale == first.scenario.lnaf_scale)

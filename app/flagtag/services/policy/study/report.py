@@ -29,7 +29,7 @@ class StudyTable:
     columns: Sequence[str]
     rows: list[Row]
     is_long: bool = False
-    """It is written to its file, and not printed."""
+    """A long table is written to its file, and not printed."""
 
 
 def _summary(outcome: Outcome) -> Iterator[Row]:

@@ -57,7 +57,10 @@ class Policy:
         return factors.step_table((group.from_hours, group.lnaf) for group in self.initial(day).groups)
 
     def start_costs(self, day: StudyDay, scenario: Scenario) -> tuple[Decimal, dict[str, Decimal]]:
-        """SIFF, and the costs that the operators see. The share that the market leaves unbought is the day's SSII."""
+        """Return SIFF, and each unit's start cost as the operators see it.
+
+        The share of demand that the market leaves unbought is taken as the day's SSII.
+        """
         siff = siff_at(scenario.shortfall, self.siff, self.rulebook, day_start(day.day)).value
         table = self.lnaf_table(day) if scenario.lnaf_scale else factors.step_table([(Decimal(0), Decimal(0))])
         return siff, {
@@ -81,7 +84,10 @@ def require_extra() -> None:
 
 
 class _DaySolver:
-    """Scenarios share stages: the market ignores LNAF, and the operators meet all demand anyway."""
+    """Solves each of a day's distinct problems once.
+
+    Scenarios share stages: the market ignores LNAF, and the operators meet all demand anyway.
+    """
 
     def __init__(self, options: SolverOptions, tell: Tell) -> None:
         self._options, self._tell, self._solved = options, tell, list[Solution]()
@@ -145,7 +151,10 @@ def _run_once(
 
 
 def _reordered(days: Sequence[StudyDay], seed: int) -> list[StudyDay]:
-    """The order settles ties between units, and the path by which the solver closes its gap."""
+    """Return the days with the fleet in another order.
+
+    The order settles ties between units, and the path by which the solver closes its gap.
+    """
     plants = days[0].plants[::-1] if seed == 1 else random.Random(seed).sample(days[0].plants, len(days[0].plants))
     return [replace(day, plants=plants) for day in days]
 
@@ -159,9 +168,10 @@ def run_study(
     keep: Keep = _silently,
     reruns: int = 0,
 ) -> list[Outcome]:
-    """`tell` is given a line of progress for each solve, and `keep` each day's period documents.
+    """Run every scenario over the days, and return an outcome for each.
 
-    Each of `reruns` does it all again with the fleet in another order, in other processes, to measure the noise.
+    `tell` is given lines of progress, and `keep` each day's period documents. To measure the noise, the study is run
+    `reruns` more times in other processes, each with the fleet in another order.
     """
     require_extra()
     if not reruns:

@@ -28,14 +28,14 @@ _LATE_SECONDS = 3600
 @dataclass(frozen=True, slots=True)
 class Plan:
     since: date | None = None
-    """Defaults to where following first began, or else today."""
+    """The first trading day to follow. It defaults to where following first began, or else today."""
     until: date | None = None
-    """Exclusive."""
+    """The trading day to stop before."""
     once: bool = False
 
 
 class AnotherFollowerError(SetupError):
-    """Only one follows for a database."""
+    """Another process is following SEMO for this database, and only one may."""
 
 
 class _Stopped(Exception):
@@ -43,10 +43,11 @@ class _Stopped(Exception):
 
 
 def due_days(wanted: Sequence[date], known: Sequence[Any]) -> tuple[list[date], bool]:
-    """One round's days, and whether more of the backfill remains. `known` has the longest unlisted first.
+    """Return the days to ask for in one round, and whether more of the backfill remains.
 
-    They are the days still being published, the newest never listed, and two to look over for republished files: the
-    longest unlisted, and the longest unlisted of those with a mismatch or a fault.
+    They are the days still being published, the newest day never listed, and up to two to check for republished files.
+    Those two are the day listed longest ago, once the backfill is done, and the day listed longest ago that has a
+    mismatch or a fault. `known` must begin with the day listed longest ago.
     """
     listed = {row.trading_day: row.listed_at for row in known}
     unlisted = [day for day in reversed(wanted) if day not in listed]
@@ -58,7 +59,11 @@ def due_days(wanted: Sequence[date], known: Sequence[Any]) -> tuple[list[date], 
 
 
 class Follower:
-    """Call `run`, or use it as a context manager to follow in the background, standing by while another does."""
+    """Keeps the store up to date with SEMO's reports.
+
+    Call `run`, or use it as a context manager to follow in the background. In the background it stands by while another
+    process is following.
+    """
 
     def __init__(self, runtime: Runtime, plan: Plan) -> None:
         self._runtime, self._plan, self._settings = runtime, plan, runtime.settings
@@ -96,7 +101,10 @@ class Follower:
                 self._pause(self._settings.follow_seconds)
 
     def run(self) -> None:
-        """Until stopped, or with `once` until it has caught up. It outlasts outages of SEMO and of the database."""
+        """Follow until stopped, through outages of SEMO and of the database.
+
+        With `once`, return after catching up, and raise on an outage.
+        """
         while True:
             is_sole = False
             try:
@@ -112,7 +120,10 @@ class Follower:
                 self._pause(min(self._settings.follow_seconds, 5))
 
     def _begin(self) -> date:
-        """An earlier start is remembered, so that an outage of any length leaves no gap."""
+        """Record where following starts, and return the first day to follow.
+
+        An earlier start is remembered, so that an outage of any length leaves no gap.
+        """
         with self._runtime.database.writing() as connection:
             state, asked = following.state(connection), self._plan.since
             since = min(filter(None, (asked, state and state.since)), default=trading_day(datetime.now(UTC)))

@@ -20,7 +20,10 @@ _SENDER = "flagtag follow"
 
 
 def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> list[str]:
-    """The names stored. A bad file is found by halving, and does not hold up the rest."""
+    """Import the files, and return the names of those stored.
+
+    A bad file is found by halving the set, is added to `faults`, and does not hold up the rest.
+    """
     if not files:
         return []
     try:
@@ -66,7 +69,10 @@ def _log_changes(before: Findings, now: Findings) -> None:
 
 
 def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
-    """Files count as taken only once they are stored, so a crash at any point leaves no gap."""
+    """Fetch and import the day's new files, reconcile the day, and return the findings.
+
+    Files count as taken only once they are stored, so a crash at any point leaves no gap.
+    """
     with runtime.database.reading() as connection:
         stored = following.day(connection, day)
     taken: dict[str, str] = dict(stored.files) if stored else {}
@@ -89,7 +95,7 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
     files = {}
     for report in reports:
         if staleness := report.staleness(listed[report.name]):
-            # It counts under its own time, so it is still wanted, and is not imported again each round.
+            # Record a stale copy under its own time, so that the file is still wanted but this copy is imported once.
             found.faults.append(staleness)
             versions[report.name] = _version(report.published_at)
         if not staleness or versions[report.name] > taken.get(report.name, ""):

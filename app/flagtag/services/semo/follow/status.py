@@ -36,20 +36,30 @@ class Following:
 
     running: bool
     since: date
-    checked_at: Annotated[datetime | None, about("When it last finished asking SEMO.")]
-    error: Annotated[str | None, about("Why the last try failed.")]
-    lag_seconds: Annotated[int | None, about("Since the newest BM-025 period ended. About 1,000 to 1,400 is usual.")]
+    checked_at: Annotated[datetime | None, about("When the follower last finished asking SEMO without an error.")]
+    error: Annotated[str | None, about("Why the follower's last try failed. Null if it did not.")]
+    lag_seconds: Annotated[
+        int | None,
+        about(
+            "Seconds since the newest period with a five-minute price of SEMO's (BM-025) ended. About "
+            "1,000 to 1,400 is usual."
+        ),
+    ]
     mismatch_count: int
-    mismatches: Annotated[list[Mismatch], about("The newest 100.")]
+    mismatches: Annotated[list[Mismatch], about("The newest 100 mismatches.")]
     stale_rules: list[StaleRule]
-    fault_count: Annotated[int, about("Files that were listed, and could not be taken.")]
-    faults: Annotated[list[str], about("The newest 100.")]
+    fault_count: Annotated[int, about("The number of files that SEMO listed, and that could not be taken.")]
+    faults: Annotated[list[str], about("Why files could not be taken: up to 100 faults, from the newest days.")]
 
 
 @dataclass(slots=True)
 class PublishedStatus:
-    newest_trading_day: Annotated[date | None, about("The last with a five-minute or half-hour price of SEMO's.")]
-    following: Annotated[Following | None, about("Null if this database has never been followed.")]
+    newest_trading_day: Annotated[
+        date | None, about("The last trading day with a five-minute or half-hour price of SEMO's.")
+    ]
+    following: Annotated[
+        Following | None, about("What `flagtag follow` has done. Null if it has never run on this database.")
+    ]
 
 
 def lag_seconds(connection: Connection) -> int | None:

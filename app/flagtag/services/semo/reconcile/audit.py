@@ -1,4 +1,4 @@
-"""What BM-025 can show by itself, with no ranked set."""
+"""Checks of SEMO's five-minute prices (BM-025) that need no ranked set."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -17,7 +17,7 @@ FINDINGS: dict[Check, str] = {
 
 
 def is_scarce(figures: FiveMinutePrice) -> bool | None:
-    """None where the file lacks the columns that would say."""
+    """Return whether SEMO's figures show scarcity, or None if the file lacks the columns that would say."""
     reserve, required = figures.short_term_reserve_mw, figures.operating_reserve_requirement_mw
     if (figures.demand_control_mwh or ZERO) > ZERO:
         return True
@@ -28,7 +28,7 @@ def audit(figures: FiveMinutePrice, rules: Rules) -> Iterator[Compared]:
     if (price := figures.effective_price) is None:
         return
 
-    def held(value: Decimal) -> Decimal:
+    def within_limits(value: Decimal) -> Decimal:
         return min(max(value, rules.price_floor), rules.price_cap)
 
     if not figures.defaulted:
@@ -42,10 +42,10 @@ def audit(figures: FiveMinutePrice, rules: Rules) -> Iterator[Compared]:
             beyond = (price - bound) * (1 if volume > ZERO else -1)
             yield Compared("price_within_pmea", None, marginal, price, beyond <= CENT / 2)
         # A cent covers the printing of both the price and the reserve.
-        if scarce and price < held(expected) - CENT and (stated is None or abs(stated - expected) <= CENT):
+        if scarce and price < within_limits(expected) - CENT and (stated is None or abs(stated - expected) <= CENT):
             yield Compared("scarcity_from_reserves", "price", rounded(expected), price, False)
         elif scarce is not None and stated is not None:
             matched = abs(stated - expected) <= CENT
             yield Compared("scarcity_from_reserves", "scarcity price", rounded(expected), stated, matched)
     nearer = min(rules.price_floor, rules.price_cap, key=lambda limit: abs(limit - price))
-    yield Compared("price_within_limits", None, nearer, price, held(price) == price)
+    yield Compared("price_within_limits", None, nearer, price, within_limits(price) == price)

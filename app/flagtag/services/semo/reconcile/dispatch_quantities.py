@@ -1,4 +1,4 @@
-"""The energy under each unit's instructed level against BM-096, where the files decide it."""
+"""Compares the energy under each unit's instructed level with SEMO's dispatch quantity (BM-096)."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -23,13 +23,16 @@ class _Unit:
     def __init__(self, unit: DispatchUnit, start: datetime, end: datetime, is_half_hourly: bool) -> None:
         self._level = InstructedLevel(unit, lines.seconds(start), lines.seconds(end))
         self._line, self._is_half_hourly = self._level.line(), is_half_hourly
-        # With no word from the user, even an MWOF to the FPN may have had far to ramp.
+        # Unless the user gives ramp rates or a profile, even an MWOF to the FPN may have had far to ramp.
         self._has_rates = bool(
             unit.ramp_up or unit.ramp_down or unit.profiles or any(i.profile for i in unit.instructions)
         )
 
     def energy(self, half_hour: datetime) -> tuple[Decimal, bool] | str:
-        """Its MWh, and whether a dip in availability could well have lowered that. Or why it is not decided."""
+        """Return the half hour's dispatch quantity, or the reason that it cannot be worked out.
+
+        The quantity is in MWh. It comes with whether a dip in availability could well have lowered it.
+        """
         level, start = self._level, lines.seconds(half_hour)
         end = start + lines.HALF_HOUR
         stretches = [each for each in level.stretches if each.start < end and each.end > max(start, each.start)]

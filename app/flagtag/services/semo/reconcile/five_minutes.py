@@ -36,7 +36,10 @@ Comparison = tuple[Check, str | None, Any, Any, Decimal]
 def _paired(
     ours: list[Action], theirs: list[PublishedAction]
 ) -> Iterator[tuple[Action | None, PublishedAction | None]]:
-    """By unit, quantity and price as printed, and not by rank, which is itself under test."""
+    """Pair our actions with SEMO's, with None where one side has no match.
+
+    They are matched by unit, quantity and price as printed, and not by rank, which is itself under test.
+    """
 
     def key(action: Action | PublishedAction) -> tuple[str, Decimal, Decimal]:
         return action.unit, rounded(action.quantity_mwh, THOUSANDTH), rounded(action.price)
@@ -66,7 +69,7 @@ def _actions(ours: PricedPeriod, ranked_set: RankedSet, residue: Decimal) -> Ite
 
 
 def _price_room(ours: PricedPeriod, residue: Decimal) -> Decimal:
-    """How far `residue` MWh, moved between the actions on QNIV's side, could move the mean."""
+    """Return how far the price could move if `residue` MWh were moved between the actions on QNIV's side."""
     volume = ours.pricing.net_imbalance_volume_mwh
     if not (residue and volume):
         return ZERO
@@ -80,7 +83,10 @@ def _volumes(ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> l
 
 
 def _residue(ours: PricedPeriod, ranked_set: RankedSet | None, summary: FiveMinutePrice | None) -> Decimal:
-    """Where SEMO's printed quantities miss its QNIV, that rounding carries into the tags and the price."""
+    """Return the MWh by which SEMO's printed quantities miss its QNIV, or 0 if they are not our acceptances.
+
+    That rounding carries into our tags and price.
+    """
     volumes = _volumes(ranked_set, summary)
     return (
         abs(ranked_set.total_mwh - volumes[0]) if ranked_set and volumes and "acceptances" in ours.from_semo else ZERO
@@ -88,7 +94,7 @@ def _residue(ours: PricedPeriod, ranked_set: RankedSet | None, summary: FiveMinu
 
 
 def printing_room(ours: PricedPeriod, published: Published) -> tuple[Decimal, Decimal]:
-    """How far that can have moved our price, and our QNIV."""
+    """Return how far the rounding of SEMO's printed quantities can have moved our price, and our QNIV."""
     residue = ZERO if published.why_partial() else _residue(ours, published.ranked_set, published.five_minute)
     return _price_room(ours, residue), residue
 
@@ -116,7 +122,10 @@ def _comparisons(
 
 
 def _one_sided(ours: PricedPeriod) -> Pricing:
-    """The price had PMEA come from QNIV's side alone. Flagging the other side does that, and moves no tag."""
+    """Price the period as if PMEA came from QNIV's side alone.
+
+    This is done by flagging the other side, which moves no tag.
+    """
     short = (ours.pricing.net_imbalance_volume_mwh or ZERO) > ZERO
     acceptances = [
         Acceptance.model_validate(
@@ -129,7 +138,7 @@ def _one_sided(ours: PricedPeriod) -> Pricing:
 
 
 def _explained(ours: PricedPeriod | None, summary: FiveMinutePrice | None, first: Discrepancy) -> tuple[str, bool]:
-    """A sentence for the first difference, and whether the one-sided fault explains it."""
+    """Return a sentence on the first difference, and whether SEMO's known fault of a one-sided PMEA explains it."""
     where = f" for {first.subject}" if first.subject else ""
     own, theirs = ("none" if value is None else f"{value:f}" for value in (first.ours, first.theirs))
     if ours is None or first.check in FINDINGS:
@@ -183,7 +192,10 @@ def _against_ours(report: Reconciliation, ours: PricedPeriod | None, published: 
 def period_to_compare(
     start: datetime, ours: PricedPeriod | None, published: Published, flags: FlagComparison | None
 ) -> Period:
-    """Where we have no acceptances, SEMO's whole set is priced on its own flags, so that its tags are still checked."""
+    """Put our figures for a period beside SEMO's, ready to compare.
+
+    Where we have no acceptances, SEMO's whole set is priced on its own flags, so that its tags are still checked.
+    """
     if ours and "acceptances" in ours.pricing.missing and published.ranked_set and not published.why_partial():
         pricing = price_period(published.ranked_set.acceptances(), {}, ours.system, ours.rules)
         ours = replace(ours, pricing=pricing, from_semo=[*ours.from_semo, "acceptances"])
@@ -193,7 +205,10 @@ def period_to_compare(
 def compare_period(
     report: Reconciliation, ours: PricedPeriod | None, published: Published, rules: Rules
 ) -> list[Compared]:
-    """Every figure that the files allow. `rules` are those that BM-025 is audited by."""
+    """Compare every figure that the files allow, tally each in `report`, and return them.
+
+    BM-025 is audited under `rules`.
+    """
     found = _against_ours(report, ours, published)
     found += audit(published.five_minute, rules) if published.five_minute else ()
     for each in found:

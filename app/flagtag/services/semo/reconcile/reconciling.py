@@ -40,7 +40,11 @@ def _their_periods(periods: Iterable[Period], rules: RuleSource) -> Iterator[Per
 def _compare_half_hour(
     report: Reconciliation, periods: list[Period], theirs: HalfHourPrice, rules: RuleSource, earlier: Mismatch | None
 ) -> None:
-    """From our six prices if we have all six. Else from SEMO's six, which tests the averaging alone. Never a mix."""
+    """Compare SEMO's half-hour figures with those that its five-minute periods give.
+
+    Our six prices are used if we have all six. Otherwise SEMO's six are, which tests the averaging alone. The two are
+    never mixed.
+    """
     start = periods[0][0]
     used, whose = [ours.period_price() for _, ours, *_ in periods if ours and not ours.is_indicative], "our"
     rooms = [printing_room(ours, figures) for _, ours, figures, _ in periods if ours]
@@ -73,7 +77,10 @@ def _compare_half_hour(
 
 
 def _note_gap(report: Reconciliation, before: datetime | None, start: datetime) -> None:
-    """A gap of more than a day is taken to lie between two downloads."""
+    """Report any gap in BM-025 between `before` and `start`.
+
+    A gap of more than a day is taken to lie between two downloads, and is not reported.
+    """
     if before and PERIOD < start - before <= DAY + PERIOD:
         gap = Gap(before + PERIOD, start, (start - before) // PERIOD - 1)
         report.missing_periods += gap.periods
@@ -87,7 +94,10 @@ def reconcile(
     is_wanted: Callable[[datetime], bool] = lambda _: True,
     on_compared: Callable[[datetime, list[Compared]], object] = lambda *_: None,
 ) -> Reconciliation:
-    """`periods` must be in time order. Those not wanted only help to show which rules SEMO used that day."""
+    """Compare the periods with SEMO's figures, and return the report.
+
+    `periods` must be in time order. Those that `is_wanted` rejects only help to show which rules SEMO used that day.
+    """
     report, last_price = Reconciliation(), None
     their_rules = TheirRules(rules, report.stale_rules)
     for _, of_day in groupby(periods, lambda period: trading_day(period[0])):
@@ -116,7 +126,7 @@ def reconcile(
 
 
 def worked_period(start: datetime, ours: PricedPeriod | None, published: Published) -> Period:
-    """From a period that has just been worked out in full."""
+    """Return the period to compare, given a result that has just been worked out in full."""
     flags = None
     if ours and published.ranked_set and not published.why_partial():
         schedule = ours.in_full.document.schedule

@@ -29,7 +29,7 @@ Check = Literal[
     "dispatch_quantity",
 ]
 STAGES: tuple[Check, ...] = get_args(Check)
-"""In the order of the calculation."""
+"""The checks, in the order of the calculation."""
 FlagCheck = Literal["so_flag", "non_marginal_flag"]
 FLAG_CHECKS: tuple[FlagCheck, ...] = get_args(FlagCheck)
 MAX_LISTED = 5000
@@ -46,10 +46,10 @@ class Discrepancy:
     """One figure that differs."""
 
     check: Check
-    subject: Annotated[str | None, about("The action or the unit, where the figure is one's.")]
+    subject: Annotated[str | None, about("The action or the unit that the figure belongs to, if any.")]
     ours: Figure | None
     theirs: Figure | None
-    reason: Annotated[str | None, about("For a unit's flag: why ours is what it is.")] = field(
+    reason: Annotated[str | None, about("For a unit's flag, the reason for our value.")] = field(
         default=None, kw_only=True
     )
 
@@ -85,14 +85,22 @@ class FlagDifference(Discrepancy):
     """A unit's flag that differs from SEMO's."""
 
     start: Start
-    indicative: Annotated[bool, about("Ours comes from a coarser run, so this is no mismatch.")]
+    indicative: Annotated[
+        bool, about("Whether our flag comes from an indicative run. The difference is then no mismatch.")
+    ]
 
 
 @dataclass(slots=True)
 class ConstraintAgreement:
-    """Whom one constraint flagged, among the units that were compared. A unit counts once in each period."""
+    """How far we and SEMO agree on the units that one constraint flagged.
 
-    constraint: Annotated[str | None, about("Null for SO flags that one side gave with no constraint.")]
+    Only units that were compared count, each once in each period.
+    """
+
+    constraint: Annotated[
+        str | None,
+        about("The constraint's name. Null for system operator (SO) flags that one side gave with no constraint."),
+    ]
     both: int = 0
     ours_alone: int = 0
     semo_alone: int = 0
@@ -104,7 +112,7 @@ class StaleRule:
 
     parameter: Literal["price_cap", "price_floor", "qpar_mwh"]
     ours: Figure
-    theirs: Annotated[Figure, about("The comparison went on under this.")]
+    theirs: Annotated[Figure, about("The value that SEMO's files show. The comparison went on under this value.")]
     first_seen: Start
     entry: Annotated[str | None, about("What to add to your rulebook. Null where only stored results are behind.")]
     explanation: str
@@ -112,7 +120,10 @@ class StaleRule:
 
 @dataclass(slots=True)
 class Gap:
-    """Periods with no BM-025 row, between two that have one. The file may lack them, or SEMO."""
+    """Periods with no five-minute price of SEMO's (BM-025), between two that have one.
+
+    Either the imported files lack them, or SEMO did not publish them.
+    """
 
     start: Start
     end: End
@@ -124,38 +135,54 @@ class Mismatch:
     """A period or half hour in which we differ from SEMO."""
 
     start: Start
-    minutes: Annotated[int, about("5 or 30.")]
+    minutes: Annotated[int, about("The length of what differs: 5 for a period, or 30 for a half hour.")]
     stage: Annotated[Check, about("The first stage that differs.")]
     subject: str | None
     ours: Figure | None
     theirs: Figure | None
     explanation: str
-    known_fault: Annotated[Literal["one_sided_pmea"] | None, about("A known fault of SEMO's that explains it.")]
+    known_fault: Annotated[
+        Literal["one_sided_pmea"] | None,
+        about(
+            "A known fault of SEMO's that explains the mismatch. `one_sided_pmea` means that it took the "
+            "marginal energy action price (PMEA) from one side only."
+        ),
+    ]
     differences: Annotated[list[Discrepancy], about("Every figure that differs, the later stages included.")]
 
 
 @dataclass(slots=True)
 class Reconciliation:
-    """Ours against SEMO's."""
+    """A comparison of our figures with SEMO's."""
 
     status: Annotated[
-        Literal["matched", "mismatched", "nothing_compared"], about("`nothing_compared` is not agreement.")
+        Literal["matched", "mismatched", "nothing_compared"],
+        about("The outcome. `nothing_compared` does not mean that the figures agree."),
     ] = "nothing_compared"
     checks: dict[Check, Tally] = field(default_factory=lambda: {stage: Tally() for stage in STAGES})
     mismatch_count: int = 0
-    mismatches: Annotated[list[Mismatch], about("The first 5,000.")] = field(default_factory=list)
-    not_compared: Annotated[dict[str, int], about("What was left out, by reason.")] = field(default_factory=dict)
+    mismatches: Annotated[list[Mismatch], about("The first 5,000 mismatches.")] = field(default_factory=list)
+    not_compared: Annotated[dict[str, int], about("Counts of what was left out of the comparison, by reason.")] = field(
+        default_factory=dict
+    )
     ranked_sets: RankedSetCount = field(default_factory=RankedSetCount)
     stale_rules: list[StaleRule] = field(default_factory=list)
     doubtful: Annotated[
         list[Mismatch], about("Dispatch quantities that did not match, and that the files cannot show to be wrong.")
     ] = field(default_factory=list)
-    missing_periods: Annotated[int, about("In gaps of up to a day in BM-025.")] = 0
-    gaps: Annotated[list[Gap], about("The first 5,000.")] = field(default_factory=list)
+    missing_periods: Annotated[
+        int, about("The number of periods in gaps of up to a day in SEMO's five-minute prices (BM-025).")
+    ] = 0
+    gaps: Annotated[list[Gap], about("The first 5,000 gaps in SEMO's five-minute prices (BM-025).")] = field(
+        default_factory=list
+    )
     constraints: list[ConstraintAgreement] = field(default_factory=list)
-    flag_differences: Annotated[list[FlagDifference], about("The first 5,000.")] = field(default_factory=list)
+    flag_differences: Annotated[list[FlagDifference], about("The first 5,000 unit flags that differ from SEMO's.")] = (
+        field(default_factory=list)
+    )
     indicative: Annotated[
-        dict[FlagCheck, Tally], about("The part of `checks` that came from coarser runs, and makes no mismatch.")
+        dict[FlagCheck, Tally],
+        about("The part of `checks` whose flags came from indicative runs. These make no mismatch."),
     ] = field(default_factory=dict)
 
     def tally(self, check: Check, matched: bool) -> None:

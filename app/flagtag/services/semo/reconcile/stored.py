@@ -40,7 +40,10 @@ def _with_flags(
     ours: Mapping[datetime, PricedPeriod],
     theirs: Mapping[datetime, Published],
 ) -> Iterator[Period]:
-    """The periods of one day for which SEMO's set is whole. One that only a run's look-ahead covers is flagged now."""
+    """Yield the periods in `theirs`, which are one day's with a whole ranked set, with their flags compared.
+
+    A period with no revision, such as one that only a run's look-ahead covers, is flagged now unless it is held.
+    """
     if not theirs:
         return
     current = periods.with_flags(snapshot, theirs)
@@ -64,7 +67,7 @@ def _schedule_of(inputs: PeriodInputs) -> Schedule | None:
 def reconcile_between(
     snapshot: ledger.Snapshot, rules: RuleSource, start: datetime, end: datetime, **options: Any
 ) -> Reconciliation:
-    """Covers every half hour that the range touches."""
+    """Reconcile every half hour that the range touches."""
     start, end = half_hour_start(start), half_hour_ceiling(end)
     starts = published.starts_between(snapshot, start, end, MAX_PERIODS + 1)
     if len(starts) > MAX_PERIODS:

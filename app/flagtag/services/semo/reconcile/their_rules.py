@@ -43,15 +43,21 @@ def _values_shown(figures: FiveMinutePrice, ours: PricedPeriod | None, rules: Ru
 
 
 class TheirRules:
-    """Show it each trading day in turn. What the user chose on purpose is never replaced."""
+    """Learns the cap, floor and QPAR that SEMO used, from each trading day in turn.
+
+    A value that the user chose on purpose is never replaced.
+    """
 
     def __init__(self, source: RuleSource, stale: list[StaleRule]) -> None:
         self._source, self._stale = source, stale
         self._seen: dict[str, tuple[Decimal, Decimal, datetime]] = {}
-        """Our value, theirs and where it was seen. A day that shows none keeps the last, while our own value holds."""
+        """For each parameter: our value, SEMO's, and the period in which SEMO's was seen.
+
+        A day that shows no value keeps the last one, for as long as our own value stays the same.
+        """
 
     def learn(self, day: list[Period]) -> None:
-        """Each is the value shown most often in the day, so that one wrong figure stays a mismatch."""
+        """Learn each parameter as the value shown most often in the day, so one wrong figure stays a mismatch."""
         counts: dict[str, Counter[Decimal]] = {name: Counter() for name in _SHOWN_AS}
         first: dict[tuple[str, Decimal], datetime] = {}
         for start, ours, published, _ in day:
@@ -66,23 +72,23 @@ class TheirRules:
                 self._seen[name] = own, value, first[name, value]
 
     def applied(self, period: Period) -> tuple[PricedPeriod | None, Rules]:
-        """Our figures, and the rules to audit by, under SEMO's values."""
+        """Return our figures and the rules to audit by, both under the values that SEMO used."""
         start, ours, published, _ = period
         book = self._source.at(start)
         if self._source.rules_at or not published.five_minute:
             return ours, book
         shown = {name: each[1:] for name, each in self._seen.items() if each[0] == getattr(book, name)}
         shown = {name: each for name, each in shown.items() if name not in (self._source.overrides or ())}
-        audited = self._under(book, shown, book)
+        audited = self._with_semo_values(book, shown, book)
         if ours and ours.pricing.status == "priced":
             chosen = Rules.model_fields if ours.choice.rules_at else ours.choice.overrides
             free = {name: each for name, each in shown.items() if name not in chosen}
-            if (rules := self._under(ours.rules, free, book)) is not ours.rules:
+            if (rules := self._with_semo_values(ours.rules, free, book)) is not ours.rules:
                 pricing = price_again(ours.pricing.actions, ours.pricing.de_minimis, ours.system, rules)
                 ours = replace(ours, rules=rules, pricing=pricing)
         return ours, audited
 
-    def _under(self, rules: Rules, shown: dict[str, tuple[Decimal, datetime]], book: Rules) -> Rules:
+    def _with_semo_values(self, rules: Rules, shown: dict[str, tuple[Decimal, datetime]], book: Rules) -> Rules:
         changes = {name: each for name, each in shown.items() if each[0] != getattr(rules, name)}
         for name, (theirs, seen) in changes.items():
             if not any((each.parameter, each.theirs) == (name, theirs) for each in self._stale):

@@ -16,7 +16,7 @@ from flagtag.services.semo.reconcile.report import FLAG_CHECKS, Compared, FlagCh
 
 
 @dataclass(slots=True)
-class _Side:
+class _PartyFlags:
     """One party's flags for a unit."""
 
     so_flag: int
@@ -25,27 +25,33 @@ class _Side:
     reasons: Sequence[Reason] = field(default_factory=list)
 
 
-def _by_unit(actions: Sequence[Action | PublishedAction]) -> dict[str, _Side]:
-    """A unit is SO flagged if any of its actions is, and non-marginal if all are."""
-    units: dict[str, _Side] = {}
+def _by_unit(actions: Sequence[Action | PublishedAction]) -> dict[str, _PartyFlags]:
+    """Return each unit's flags from its actions.
+
+    A unit is SO flagged if any of its actions is, and non-marginal if all are.
+    """
+    units: dict[str, _PartyFlags] = {}
     for action in actions:
-        side = units.setdefault(action.unit, _Side(1, 0, set()))
+        side = units.setdefault(action.unit, _PartyFlags(1, 0, set()))
         side.so_flag = min(side.so_flag, action.so_flag)
         side.non_marginal_flag = max(side.non_marginal_flag, action.non_marginal_flag)
         side.flagged_by.update(() if action.so_flag else action.flagged_by)
     return units
 
 
-def _ours(ours: PricedPeriod, scheduled: dict[str, UnitFlags]) -> dict[str, _Side]:
-    """From the unit's own actions where it has any. Flags that were read from SEMO's set could not differ from it."""
-    sides = {name: _Side(u.so_flag, u.non_marginal_flag, set(u.flagged_by)) for name, u in scheduled.items()}
+def _our_flags(ours: PricedPeriod, scheduled: dict[str, UnitFlags]) -> dict[str, _PartyFlags]:
+    """Return our flags for each unit: from its actions where it has any, and otherwise from the schedule.
+
+    Actions that were read from SEMO's set are not used, since their flags could not differ from SEMO's.
+    """
+    sides = {name: _PartyFlags(u.so_flag, u.non_marginal_flag, set(u.flagged_by)) for name, u in scheduled.items()}
     sides |= {} if "acceptances" in ours.from_semo else _by_unit(ours.pricing.actions)
     for name in sides.keys() & scheduled.keys():
         sides[name].reasons = scheduled[name].reasons
     return sides
 
 
-def _position(unit: Unit) -> str:
+def _describe_output(unit: Unit) -> str:
     above, below = plain(unit.output_mw - unit.min_stable_mw), plain(unit.availability_mw - unit.output_mw)
     minimum = f"{above:f} MW above" if above > 0 else f"{-above:f} MW below" if above else "at"
     availability = f"{below:f} MW below" if below > 0 else f"{-below:f} MW above" if below else "at"
@@ -69,7 +75,7 @@ def _why_not_by(name: str, states: Sequence[ConstraintState]) -> str:
     return f"{name} is slack at {figures}" if state.decided_by == "test" else f"our scheduler says that {name} is slack"
 
 
-def _reason(flag: FlagCheck, ours: _Side, theirs: _Side, unit: Unit | None, flags: Flags) -> Iterator[str]:
+def _reason(flag: FlagCheck, ours: _PartyFlags, theirs: _PartyFlags, unit: Unit | None, flags: Flags) -> Iterator[str]:
     own = [why for why in ours.reasons if why.flag == flag]
     if getattr(ours, flag) == 0:
         yield from (f"{why.constraint} flagged it, as {why.test}" if why.constraint else why.test for why in own)
@@ -85,14 +91,20 @@ def _reason(flag: FlagCheck, ours: _Side, theirs: _Side, unit: Unit | None, flag
     else:
         yield f"it moved from {plain(unit.previous_output_mw):f} MW, which no ramp rate of its own limits"
     if unit:
-        yield _position(unit)
+        yield _describe_output(unit)
 
 
 def compare_flags(
     ours: PricedPeriod, flags: Flags, outline: Schedule | None, whole: Callable[[], Schedule | None], theirs: RankedSet
 ) -> FlagComparison | None:
-    """None where we have no flags of our own. `whole` gives the schedule with its units, if a difference needs them."""
-    own, semos = _ours(ours, flags_by_name(flags.units, outline if flags.units else None)), _by_unit(theirs.actions)
+    """Compare our units' flags with SEMO's. Return None if we have no flags of our own.
+
+    `whole` returns the schedule with its units, and is called only if a difference needs explaining.
+    """
+    own, semos = (
+        _our_flags(ours, flags_by_name(flags.units, outline if flags.units else None)),
+        _by_unit(theirs.actions),
+    )
     if not own:
         return None
     found = FlagComparison(
@@ -111,8 +123,11 @@ def compare_flags(
     return found
 
 
-def _causes(side: _Side, other: _Side) -> set[str | None]:
-    """The constraints behind its SO flag. Where either side flags it and names none, they cannot be told apart."""
+def _causes(side: _PartyFlags, other: _PartyFlags) -> set[str | None]:
+    """Return the constraints behind one side's SO flag.
+
+    If either side flags the unit and names no constraint, the causes cannot be compared, and None stands for them.
+    """
     if side.so_flag:
         return set()
     is_unnamed = not side.flagged_by or (other.so_flag == 0 and not other.flagged_by)
