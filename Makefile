@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install install-frames install-study install-dev test-programs demo test check bench openapi pins
+.PHONY: install install-frames install-study install-dev test-programs demo test check bench openapi pictures pins
 
 install: .venv/.service
 install-frames: .venv/.frames
@@ -30,6 +30,9 @@ bench: install
 
 openapi: install
 	$(BIN)/python -m flagtag.api.write_spec > openapi/openapi.json
+
+pictures: install-dev
+	$(BIN)/python docs/make_pictures.py
 
 # Moves every pin to the newest version that pyproject.toml allows.
 pins:

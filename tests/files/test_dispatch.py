@@ -116,7 +116,7 @@ def test_from_and_to_only_pick_periods(tmp_path):
 def test_the_templates_documents_go_straight_to_price_and_the_store(api):
     documents = flagtag("quantities", TEMPLATES).stdout
     results = lines(flagtag("price", "-", "--format", "jsonl", stdin=documents).stdout)
-    assert len(results) == 12
+    assert [each["invented"] for each in results] == [True] * 12
     assert "flags for CCGT_A" in results[0]["missing"][0]
     assert api.post("/v1/periods", documents.encode())["revised"] == 12
     assert "for `quantities` and `reconcile`" in flagtag("price", TEMPLATES, status=2).stderr

@@ -257,4 +257,5 @@ def test_the_templates_in_the_docs_price_together():
     # POR binds and flags CCGT_A at its knee. QNIV is 3, all of it from CCGT_B: £55 × 1.15.
     [result] = priced(*(path.read_bytes() for path in sorted((ROOT / "docs" / "templates").glob("*.csv"))))
     assert result.price == D("63.25")
+    assert result.invented
     assert [(unit.unit, unit.flagged_by) for unit in result.units] == [("CCGT_A", ["POR_ALL"]), ("CCGT_B", [])]

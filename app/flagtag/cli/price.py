@@ -29,7 +29,7 @@ from flagtag.sample.as_runs import as_runs
 from flagtag.sample.days import DEMO_DAY, sample_day
 from flagtag.sample.fleet import Size
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
-from flagtag.services.policy.rules import ConstraintsMet, RuleRow, RuleSource, RulesQuery, rule_rows
+from flagtag.services.policy.rules import ConstraintsSeen, RuleRow, RuleSource, RulesQuery, rule_rows
 
 _CSV_COLUMNS = (
     "start",
@@ -119,7 +119,7 @@ def priced_files(
     What is printed inside the block is held back until every file has been read.
     Warnings follow it.
     """
-    statuses, constraints_seen = list[str](), ConstraintsMet(source)
+    statuses, constraints_seen = list[str](), ConstraintsSeen(source)
     with Collection(reading) as collection, _only_if_whole():
         collection.read(from_paths(files))
         pricer = FilePricer(collection, source)

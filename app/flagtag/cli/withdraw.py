@@ -37,7 +37,10 @@ def withdraw(
     number: Annotated[
         int,
         Argument(
-            metavar="ID", min=1, max=2**31 - 1, help="The id of the run or version, as a stored period's result gives it."
+            metavar="ID",
+            min=1,
+            max=2**31 - 1,
+            help="The id of the run or version, as a stored period's result gives it.",
         ),
     ],
     reason: Annotated[str, Option(help="Why it is withdrawn. This is kept with the withdrawal.")],

@@ -93,6 +93,7 @@ class Publication(NamedTuple):
 class UnitRows:
     place: str
     reading: Reading
+    invented: bool = False
     offer_data: dict[str, Any] | None = None
     fpn: FpnPoints = field(default_factory=list)
     notified: dict[datetime, dict[Notified, str]] = field(default_factory=dict)
@@ -175,6 +176,7 @@ class DispatchFiles:
         return self.units.get(name) or self.units.setdefault(name, UnitRows(row.place, self._reading))
 
     def add_offer_data(self, row: ReadRow) -> None:
+        self._unit_of(row).invented |= row.values.pop("invented", False)
         name = validated(DispatchUnit, row.values | {"fpn": [], "instructions": []}).unit
         if (rows := self._unit_of(row)).offer_data not in (None, row.values):
             raise InputError(f"disagrees with an earlier row for {quoted(name)}")

@@ -25,10 +25,10 @@ class PeriodFiles:
     start: datetime
     published: Published
     documents: list[tuple[int, PeriodDocument]]
-    """Each with its position in the order of reading."""
+    """The period documents, each with its position in the order of reading."""
     tables: dict[str, list[tuple[str, dict[str, Any]]]]
     positions: dict[str, int]
-    """That of the first table of each kind, and of SEMO's first `ranked_set`."""
+    """Where the first table of each kind, and SEMO's first `ranked_set`, came in the order of reading."""
 
     def table_document(self, standing: list[Constraint] | None, reading: Reading) -> PeriodDocument | None:
         """The user's tables as a document. `standing` is the constraints to keep if no table gives any."""
@@ -38,6 +38,7 @@ class PeriodFiles:
         data: dict[str, Any] = {"start": iso(self.start)}
         if "acceptances" in tables:
             data["acceptances"] = period_tables.acceptances(tables["acceptances"])
+            data["invented"] = any(values.get("invented") for _, values in tables["acceptances"])
         if "system" in tables:
             data["system"] = period_tables.system(tables["system"])
         if "units" in tables:
@@ -81,7 +82,7 @@ class OwnFiles:
         return self._spool.starts()
 
     def at(self, start: datetime) -> PeriodFiles:
-        """Without SEMO's figures."""
+        """Return the user's own documents and table rows for one period. SEMO's figures are kept elsewhere."""
         found = PeriodFiles(start, Published(), [], {}, {})
         for kind, position, place, item in self._spool.items(start):
             if kind == _DOCUMENT:

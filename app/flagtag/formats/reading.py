@@ -56,11 +56,11 @@ class Reading:
     """What the files held."""
 
     read: list[ReportRead] = field(default_factory=list)
-    skipped: Annotated[list[Skipped], about("The first 200.")] = field(default_factory=list)
+    skipped: Annotated[list[Skipped], about("The first 200 things that were left out.")] = field(default_factory=list)
     skipped_count: int = 0
-    notes: Annotated[list[str], about("Choices made in reading, after any that begin `warning:`. The first 200.")] = (
-        field(default_factory=list)
-    )
+    notes: Annotated[
+        list[str], about("Up to 200 notes: any that begin `warning:`, then the choices made in reading.")
+    ] = field(default_factory=list)
 
     def skip(self, file: str, reason: str) -> None:
         self.skipped_count += 1

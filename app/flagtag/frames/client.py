@@ -14,7 +14,7 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.frames.building import Backend, FrameMaker, columns_of
 from flagtag.frames.calling import Caller, ServiceError
 from flagtag.frames.inputs import plain, sources_of
-from flagtag.frames.verbs import told
+from flagtag.frames.verbs import warned_notes
 from flagtag.market.errors import InputError
 from flagtag.market.exact_json import dumps, dumps_lines
 from flagtag.market.published import Published
@@ -184,7 +184,7 @@ class Client:
                 if each
             }
             others = {route.replace("-", "_"): reply for route, reply in replies.items() if route != "periods"}
-            return replies.get("periods", {}) | others | {"notes": told(collection)}
+            return replies.get("periods", {}) | others | {"notes": warned_notes(collection)}
 
     def withdraw(self, start: Start, part: str, reason: str) -> Any:
         """Take back a period's `schedule`, `acceptances` or `system`. Gives its new result."""

@@ -27,7 +27,7 @@ from flagtag.quantities.actions import AcceptedQuantity, PeriodActions, Withheld
 from flagtag.runtime.settings import load_rulebook, load_settings
 from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantities_of
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
-from flagtag.services.policy.rules import ConstraintsMet, RuleSource
+from flagtag.services.policy.rules import ConstraintsSeen, RuleSource
 from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from flagtag.services.semo.reconcile.report import ConstraintAgreement, FlagDifference, Mismatch
 
@@ -122,7 +122,7 @@ def _collected(
         yield collection
 
 
-def told(collection: Collection, *more: str) -> list[str]:
+def warned_notes(collection: Collection, *more: str) -> list[str]:
     if notes := [*collection.reading.remarks(), *more]:
         warnings.warn("\n".join(notes), ReadingWarning, stacklevel=3)
     return notes
@@ -147,7 +147,7 @@ def read(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **readi
     with _collected(inputs, make, reading) as collection:
         if not (reports := tidy_reports(collection, make)):
             raise InputError("the files hold none of SEMO's reports; flagtag.price takes your own tables and documents")
-        reports.notes = told(collection)
+        reports.notes = warned_notes(collection)
     return reports
 
 
@@ -158,9 +158,9 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
     """
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
     with _collected(inputs, make, reading) as collection:
-        results, met = [], ConstraintsMet(rules)
+        results, constraints_seen = [], ConstraintsSeen(rules)
         for each in FilePricer(collection, rules).every_result():
-            met.add(each.in_full.document, each.in_full.result)
+            constraints_seen.add(each.in_full.document, each.in_full.result)
             results.append(each.in_full.result)
         if not results:
             raise InputError(NOTHING_TO_PRICE)
@@ -168,7 +168,9 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
         warning = [f"{lacking} of {len(results)} periods are incomplete, and have no price"] if lacking else []
         if len({each.start for each in results}) < len(results):
             warning.append("a period that is given a part again has another result, and its last one stands")
-        return Priced(results, told(collection, *warning, *met.notes()), make, collection.names.directory())
+        return Priced(
+            results, warned_notes(collection, *warning, *constraints_seen.notes()), make, collection.names.directory()
+        )
 
 
 def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **options: Any) -> Reconciled:
@@ -180,7 +182,7 @@ def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **
         findings += [f"{report.missing_periods} periods are missing from BM-025"] if report.gaps else []
         findings += [each.explanation for each in report.doubtful]
         findings += ["nothing could be compared"] if report.status == "nothing_compared" else []
-        notes = told(collection, *findings)
+        notes = warned_notes(collection, *findings)
     tallies = (
         {"check": name, "compared": each.compared, "matched": each.matched} for name, each in report.checks.items()
     )
@@ -219,4 +221,4 @@ def quantities(
     with _collected(inputs, FrameMaker("records", exact), reading, with_dispatch=True) as collection:
         dispatches, lacking = dispatches_in(collection, choice)
         periods, withheld = quantities_of(dispatches, choice, lacking)
-        return Quantities(periods, withheld, told(collection, *map(str, withheld)), make)
+        return Quantities(periods, withheld, warned_notes(collection, *map(str, withheld)), make)

@@ -37,9 +37,9 @@ class SettlementPrice:
     trading_day: Day
     status: Annotated[Status, about("`defaulted` where the whole half hour is on the back-up price.")]
     price: Price
-    net_imbalance_volume_mwh: Annotated[Figure | None, about("Mean of the QNIVs that exist, MWh.")]
+    net_imbalance_volume_mwh: Annotated[Figure | None, about("The mean net imbalance volume of its periods, MWh.")]
     defaulted_periods: Annotated[int, about("How many of its six periods were defaulted.")]
-    missing: Annotated[list[datetime], about("Its periods that have no price. None is ever filled in.")]
+    missing: Annotated[list[datetime], about("The half hour's periods that have no price. None is ever filled in.")]
 
 
 def _mean(values: list[Decimal], step: Decimal) -> Decimal | None:

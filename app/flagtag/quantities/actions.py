@@ -29,7 +29,7 @@ class AcceptedQuantity(Record):
     unit: str
     acceptance: int
     band: int
-    quantity_mwh: Annotated[Figure, about("To nine places. Positive for an offer, negative for a bid.")]
+    quantity_mwh: Annotated[Figure, about("MWh, to nine places. It is positive for an offer, and negative for a bid.")]
     price: Figure
     currency: str
     priority_dispatch: bool
@@ -51,7 +51,7 @@ class Withheld:
     unit: str
     start: Start
     end: End
-    since: Annotated[datetime, about("When the cause arose.")]
+    since: Annotated[datetime, about("The time of the instruction or gap that is the cause.")]
     cause: str
 
     def __str__(self) -> str:

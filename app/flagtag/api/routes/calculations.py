@@ -29,7 +29,7 @@ from flagtag.services.dispatch.gathering import Choice, quantities_of
 from flagtag.services.history.flags import stored_constraints
 from flagtag.services.policy.rules import (
     CONSTRAINT_LISTS,
-    ConstraintsMet,
+    ConstraintsSeen,
     RuleRow,
     RuleSource,
     RulesQuery,
@@ -79,7 +79,7 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
         raise InputError(*(Problem("is given in both the query and the body", name) for name in twice))
     overrides = read_overrides(request.overrides | settings)
     source = RuleSource(runtime.rulebook, query.rules_at or request.rules_at, overrides)
-    result, constraints = calculate(request, source.at(request.start)), ConstraintsMet(source)
+    result, constraints = calculate(request, source.at(request.start)), ConstraintsSeen(source)
     constraints.add(request, result)
     # A replay can publish a list over a whole day, with constraints that this one period lacks.
     result.explanation += constraints.notes(stored_constraints(runtime) if overrides.keys() & CONSTRAINT_LISTS else ())

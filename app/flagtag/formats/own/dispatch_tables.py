@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flagtag.formats.own.period_tables import RATES, UNIT_NAME
+from flagtag.formats.own.period_tables import INVENTED, RATES, UNIT_NAME
 from flagtag.formats.tables.headings import MINUTES, MW, PRICE
 from flagtag.formats.tables.layout import Column, Layout
 from flagtag.formats.tables.model_columns import columns_of
@@ -11,21 +11,22 @@ from flagtag.market.dispatch import DispatchUnit, Instruction
 _UNIT = Column("unit", "unit", "text", required=True, **UNIT_NAME)
 _BANDS: dict[str, Any] = {"first_measure": MW, "own_measure": PRICE, "may_be_sterling": True}
 _PROFILE: dict[str, Any] = {"first_measure": MINUTES, "own_measure": MW}
+_OFFER_DATA = columns_of(
+    DispatchUnit,
+    without=("fpn", "instructions"),
+    unit=UNIT_NAME,
+    inc=_BANDS,
+    dec=_BANDS,
+    ramp_up=RATES,
+    ramp_down=RATES,
+    profiles=_PROFILE,
+    currency={"aliases": ("ccy",)},
+)
 
 UNITS = Layout(
     "a table of units' bands and ramp rates",
     ("inc", "dec", "initial_mw"),
-    columns_of(
-        DispatchUnit,
-        without=("fpn", "instructions"),
-        unit=UNIT_NAME,
-        inc=_BANDS,
-        dec=_BANDS,
-        ramp_up=RATES,
-        ramp_down=RATES,
-        profiles=_PROFILE,
-        currency={"aliases": ("ccy",)},
-    ),
+    (*_OFFER_DATA, INVENTED),
     never_has=("jurisdiction", "quantity_mwh", "run_at", "start"),
 )
 FPN = Layout(

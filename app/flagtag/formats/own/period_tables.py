@@ -19,11 +19,13 @@ _BIDS, _OFFERS = ("bid", "b", "dec", "down"), ("offer", "o", "inc", "up")
 _OUTSIDE = ("flagged_as", "unscheduled")
 UNIT_NAME: dict[str, Any] = {"aliases": ("resource_name", "unit_id", "unit_name")}
 RATES: dict[str, Any] = {"kind": "rates", "first_measure": MW, "own_measure": MW_A_MINUTE}
+INVENTED = Column("invented", "invented", "yes_no")
+"""A yes in any row marks the document that the row becomes part of."""
 _BLANK_OUTSIDE_THE_SCHEDULE: dict[str, Any] = {"may_be_blank": True}
 
 
 def unit_columns(model: type[UnitTraits]) -> tuple[Column, ...]:
-    """Two more columns let a row name a unit that is outside the schedule."""
+    """Return the model's columns, and two more with which a row can name a unit that is outside the schedule."""
     traits = columns_of(
         model,
         unit=UNIT_NAME,
@@ -48,6 +50,7 @@ ACCEPTANCES = Layout(
         *period_columns(),
         *columns_of(Acceptance, unit=UNIT_NAME, price={"may_be_sterling": True}, currency={"aliases": ("ccy",)}),
         Column("direction", "direction", "word", aliases=("side", "bid_offer", "bid_or_offer")),
+        INVENTED,
     ),
     step=PERIOD,
 )
@@ -91,26 +94,26 @@ def require_distinct(rows: Rows, keys: list[Any], what: str) -> None:
         seen[key] = place
 
 
-def _without_direction(place: str, values: dict[str, Any]) -> dict[str, Any]:
-    """The sign gives the direction. A column that says it too must agree."""
+def _acceptance_fields(place: str, values: dict[str, Any]) -> dict[str, Any]:
+    """Return the row's fields of an acceptance. A `direction` column is only checked against the quantity's sign."""
     said, quantity = values.get("direction"), values["quantity_mwh"]
     if said and quantity and said not in (_BIDS if quantity < 0 else _OFFERS):
         cause = f"is {quoted(said)} where quantity_mwh is {quantity}; a bid is negative, and an offer positive"
         raise InputError(Problem(cause, "column direction", place=place))
-    return {name: value for name, value in values.items() if name != "direction"}
+    return {name: value for name, value in values.items() if name not in ("direction", "invented")}
 
 
 def acceptances(rows: Rows) -> list[Acceptance]:
-    """In a fixed order, so that the order of rows changes nothing."""
+    """Return the rows' acceptances in a fixed order, so that the order of rows changes nothing."""
     found: list[Acceptance] = [
-        checked_row(Acceptance, place, _without_direction(place, values)) for place, values in rows
+        checked_row(Acceptance, place, _acceptance_fields(place, values)) for place, values in rows
     ]
     require_distinct(rows, list(map(action_key, found)), "the unit, acceptance, band and direction")
     return sorted(found, key=action_key)
 
 
 def schedule(rows: Rows, model: type[UnitTraits] = Unit) -> dict[str, Any]:
-    """A schedule's fields but for its constraints, with units in order of name."""
+    """Return all of a schedule's fields except its constraints, with the units in order of name."""
     require_distinct(rows, [values["unit"] for _, values in rows], "the unit")
     shared = {name: values[name] for _, values in reversed(rows) for name in _OF_THE_SCHEDULE if name in values}
     units, unscheduled = [], []

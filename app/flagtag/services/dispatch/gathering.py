@@ -45,16 +45,15 @@ def is_wind(instructions: Iterable[Instruction]) -> bool:
 
 
 def unit_of(name: str, rows: UnitRows, available: ByUnit) -> DispatchUnit:
-    """The user's own FPN comes first. Then for wind its availability, and for the rest SEMO's notifications."""
+    """Make a unit from its rows. With no FPN of the user's, wind takes its availability and others SEMO's FPN."""
     fpn, instructions = rows.own_points(), rows.instructions()
     if not fpn and is_wind(instructions):
         fpn = as_points((start, start + HALF_HOUR, mw, mw) for start, mw in available.get(name, {}).items())
     elif not fpn:
         fpn = rows.notified_points()
+    offer_data = rows.offer_data or {}
     with located(rows.place):
-        return validated(
-            DispatchUnit, {**(rows.offer_data or {}), "unit": name, "fpn": fpn, "instructions": instructions}
-        )
+        return validated(DispatchUnit, offer_data | {"unit": name, "fpn": fpn, "instructions": instructions})
 
 
 def _with_near_names(gap: Withheld, units: Mapping[str, DispatchUnit], with_fpn: Iterable[str]) -> Withheld:
@@ -65,7 +64,7 @@ def _with_near_names(gap: Withheld, units: Mapping[str, DispatchUnit], with_fpn:
 
 
 def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
-    """It spans the whole half hours for which any of the units has an FPN, whatever periods are then picked."""
+    """Make a dispatch document of the tables. It spans every whole half hour in which some unit has an FPN."""
     files = collection.dispatch_files
     if not (named := files.named(choice.units)):
         return None
@@ -87,7 +86,8 @@ def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
     # Empty lists would replace the stored ones, and say that nothing was accepted.
     if not any(at < end for at in instruction_times(files)) and any(unit.initial_mw is None for unit in units):
         raise InputError(f"no instruction from before {iso(end)} was read, so nothing is known of what was accepted")
-    dispatch = validated(Dispatch, {"start": start, "end": end, "units": units})
+    invented = any(rows.invented for rows in named.values())
+    dispatch = validated(Dispatch, {"start": start, "end": end, "units": units, "invented": invented})
     for text in doubts_of_tables(files, named, dispatch):
         collection.reading.warn(text)
     return dispatch
@@ -124,7 +124,7 @@ def dispatches_in(collection: Collection, choice: Choice) -> tuple[list[Dispatch
 def quantities_of(
     dispatches: Sequence[Dispatch], choice: Choice, lacking: Sequence[Withheld] = ()
 ) -> tuple[list[PeriodActions], list[Withheld]]:
-    """Raises where no period at all can be given."""
+    """Work out the accepted quantities of the chosen periods. It raises an error if no period can be given."""
     periods, withheld = accepted_quantities(dispatches, lacking)
     units = {unit.unit: unit for each in dispatches for unit in each.units}
     with_fpn = [name for name, unit in units.items() if unit.fpn]

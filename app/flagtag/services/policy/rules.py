@@ -120,7 +120,7 @@ def notes_on_dropped(dropped: Collection[Sequence[str]]) -> list[str]:
     ]
 
 
-class ConstraintsMet:
+class ConstraintsSeen:
     """Collects the constraints in some documents, to check a user's ignored and lifted constraints against."""
 
     def __init__(self, source: RuleSource) -> None:
