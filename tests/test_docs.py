@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import pkgutil
 import re
 import shlex
 import subprocess
@@ -38,6 +39,22 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub("[',?]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def abbreviations():
+    """Those of the glossary's terms that are in capitals."""
+    terms = re.findall(r"^\| (.*?) \|", text("glossary.md"), re.MULTILINE)
+    return {each for term in terms for each in re.findall(r"\b[A-Z]{2,4}\b(?!-)", term)}
+
+
+@pytest.mark.parametrize("page", [each for each in PAGES if each.name != "glossary.md"], ids=lambda page: page.name)
+def test_a_page_spells_out_or_links_each_abbreviation_where_it_first_uses_it(page):
+    prose = re.sub(r"```.*?```|`[^`]*`|^#[^\n]*", "", page.read_text("utf-8"), flags=re.DOTALL | re.MULTILINE)
+    assert abbreviations() >= {"SEMO", "PMEA", "QPAR", "DMAT", "SNSP"}
+    firsts = (re.search(rf".?(?<!-)\b{each}\b.{{0,60}}", prose) for each in sorted(abbreviations()))
+    # In brackets after its words, or inside a link, or followed by what it is.
+    is_explained = re.compile(r"\(\w+\)|.?\w+[^\[\]]*\]\(|.?\w+, the ")
+    assert [first[0] for first in firsts if first and not is_explained.match(first[0])] == []
+
+
 def test_the_examples_run(tmp_path, capsys):
     (rulebook := tmp_path / "rules.toml").write_text(block("rules.md", "toml"))
     done = flagtag("price", "-", "--format", "jsonl", "--rulebook", rulebook, stdin=block("api.md", "json"))
@@ -67,19 +84,24 @@ def test_the_python_page_runs(service, tmp_path, monkeypatch):
     exec(checked.replace("http://127.0.0.1:8000", service.url), {})
 
 
-def follow(page, new_database, monkeypatch):
+def follow(page, new_database, monkeypatch, folder):
     """Runs a page's `console` blocks beside a service, and gives how many commands there were.
 
     Their output must match line for line, whatever its spacing. `…` is any text, or alone on a line, any lines.
     """
-    monkeypatch.chdir(ROOT)
+    (folder / "docs").symlink_to(ROOT / "docs")
+    monkeypatch.chdir(folder)
     blocks = "".join(re.findall(r"```console\n(.*?)```", text(page), re.DOTALL))
     steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", blocks, re.MULTILINE)
     with Service(database_url=(url := new_database())) as service:
         for command, shown in steps:
             if command.startswith("flagtag "):
                 finds_a_difference = command.startswith("flagtag replay") and "--" not in command
-                printed = flagtag(*shlex.split(command)[1:], status=int(finds_a_difference), database_url=url).stdout
+                words, _, file = command.partition(" > ")
+                printed = flagtag(*shlex.split(words)[1:], status=int(finds_a_difference), database_url=url).stdout
+                if file:
+                    (folder / file).write_text(printed)
+                    printed = ""
             else:
                 script = ["bash", "-o", "pipefail", "-c", command.replace("http://127.0.0.1:8000", service.url)]
                 printed = subprocess.check_output(script, text=True, env=os.environ | {"no_proxy": "127.0.0.1"})
@@ -93,8 +115,22 @@ def follow(page, new_database, monkeypatch):
     return len(steps)
 
 
-def test_the_runbook_does_what_it_shows(new_database, monkeypatch):
-    assert follow("runbook.md", new_database, monkeypatch) == text("runbook.md").count("\n$ ") > 10
+@pytest.mark.parametrize(
+    ("page", "commands"), [("../README.md", 1), ("tutorial.md", 8), ("tables.md", 1), ("runbook.md", 14)]
+)
+def test_a_page_does_what_it_shows(page, commands, new_database, monkeypatch, tmp_path):
+    assert follow(page, new_database, monkeypatch, tmp_path) == commands
+
+
+def test_the_tutorials_own_table_has_the_price_that_it_works_out():
+    assert "price 65.00" in flagtag("price", "-", stdin=block("tutorial.md", "csv")).stdout
+
+
+def test_each_step_on_the_way_of_a_period_exists():
+    way = text("development.md").partition("## The way of a period")[2].partition("## Recipes")[0]
+    named = re.findall(r"`((?:\w+\.)+\w+)`", way)
+    assert len(named) > 10
+    assert all(callable(pkgutil.resolve_name(f"flagtag.{each}")) for each in named)
 
 
 def test_each_rule_names_a_real_function():

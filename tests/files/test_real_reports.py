@@ -92,6 +92,14 @@ def test_every_real_file_is_read_or_named_as_not_used(new_database):
     assert "no standing data is in force" in flagtag("price", schedule, status=2).stderr
 
 
+def test_three_months_agree_as_the_docs_say():
+    files = shared("three-months/bm025.csv"), shared("three-months/bm026.csv")
+    report = exact(flagtag("reconcile", *files, "--format", "json").stdout)
+    assert report["checks"]["settlement_price"] == {"compared": 4411, "matched": 4411}
+    assert report["checks"]["settlement_niv"] == {"compared": 4403, "matched": 4403}
+    assert report["missing_periods"] == 9
+
+
 def test_real_forecasts_give_92_days_of_ssii():
     days = lines(flagtag("ssii", shared("semo/bm014-pandas.csv"), "--format", "jsonl").stdout)
     assert len(days) == 92

@@ -176,11 +176,11 @@ class DispatchFiles:
         return self.units.get(name) or self.units.setdefault(name, UnitRows(row.place, self._reading))
 
     def add_offer_data(self, row: ReadRow) -> None:
-        self._unit_of(row).invented |= row.values.pop("invented", False)
+        is_invented = row.values.pop("invented", False)
         name = validated(DispatchUnit, row.values | {"fpn": [], "instructions": []}).unit
         if (rows := self._unit_of(row)).offer_data not in (None, row.values):
             raise InputError(f"disagrees with an earlier row for {quoted(name)}")
-        rows.offer_data = row.values
+        rows.offer_data, rows.invented = row.values, rows.invented or is_invented
 
     def add_fpn_point(self, row: ReadRow) -> None:
         self._unit_of(row).fpn.append((row.values["time"], row.values.get("fpn_mw")))

@@ -71,7 +71,7 @@ def notes(request: ReplayRequest, totals: Totals, days: list[dict[str, Any]], is
         mixed = "; a verify shows how much of the difference is the engine's" if request.mode == "what_if" else ""
         yield (
             f"The engine has changed: {count} of the {totals.results_changed} results that moved had been calculated "
-            f"by another version of flagtag{mixed}. The upgrade steps in docs/operations.md say which results move."
+            f"by another version of flagtag{mixed}. The upgrade steps in docs/upgrading.md say which results move."
         )
     if names := sorted(set(over_all_days("changed_rules"))):
         yield f"The rulebook has changed since these periods were priced, and its new {', '.join(names)} is taken in."
