@@ -9,6 +9,7 @@ import subprocess
 
 import pytest
 
+from flagtag.formats.own import period_tables, run_tables
 from flagtag.runtime.settings import Settings
 from tests.api_client import lines
 from tests.builders import D
@@ -148,6 +149,14 @@ def test_the_public_names_exist_and_are_the_same_objects_under_the_first_release
         for module, group in zip(re.findall(r"`(.*?)`", modules), names.split(";"), strict=True):
             new, released = map(importlib.import_module, (module, module.replace("flagtag", "app")))
             assert all(getattr(new, name) is getattr(released, name) for name in re.findall(r"`(\w+)", group))
+
+
+def test_every_column_of_the_users_tables_is_documented():
+    layouts = period_tables.ACCEPTANCES, period_tables.SYSTEM, run_tables.STANDING_UNITS, run_tables.RUNS
+    headings = {
+        c.heading for each in (*layouts, run_tables.STANDING_CONSTRAINTS) for c in each.columns if c.kind != "period"
+    }
+    assert {each for each in headings if f"`{each}`" not in text("tables.md")} == set()
 
 
 def test_every_setting_is_documented():

@@ -1,6 +1,7 @@
 """Conditions, ramp ranges and names outside the schedule, through runs, tables and the history. All invented."""
 
 import psycopg
+import pytest
 
 from tests.api_client import lines
 from tests.builders import after, outsiders
@@ -75,3 +76,10 @@ def test_names_outside_the_schedule_are_in_the_flag_history_and_not_in_the_resul
     assert [each["unit"] for each in by_constraint] == ["LINK", "RESIDUAL"]
     assert [each["unit"] for each in api.get(f"/v1/periods/{start}")["units"]] == ["LINK"]
     assert api.replay(trading_day="2024-04-15")["totals"]["results_changed"] == 0
+
+
+@pytest.mark.parametrize("change", [{"units": ["Z"]}, {"weights": {"Z": 1}}, {"weights": {"A": 1}}])
+def test_a_run_may_name_only_a_constraints_members(api, change):
+    sent = run(day_of(api, "2024-04-22"), 300)
+    sent["intervals"][0]["constraints"] = {"CAP_B": change}
+    assert f"constraints.CAP_B.{next(iter(change))}: " in api.post("/v1/schedule-runs", sent, 422)["detail"]

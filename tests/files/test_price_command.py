@@ -6,6 +6,13 @@ from tests.in_process import flagtag
 SPIKE = dumps(spike(START)).decode()
 
 
+def test_the_table_says_why_a_units_earlier_action_is_non_marginal():
+    period = spike(START)
+    assert "last action" not in flagtag("price", "-", stdin=SPIKE).stdout
+    period["acceptances"].append({"unit": "PEAKER", "quantity_mwh": 1, "price": 950, "band": 2})
+    assert "Only a unit's last action can be marginal" in flagtag("price", "-", stdin=dumps(period).decode()).stdout
+
+
 def test_the_table_shows_the_ranked_set_and_the_sentences_of_the_api(api):
     table = flagtag("price", "-", "--reasons", stdin=SPIKE).stdout
     sentences = api.post("/v1/calculations", SPIKE.encode())["explanation"]

@@ -245,7 +245,9 @@ def test_a_fault_met_while_settling_a_number_names_its_own_row_alone():
 
 
 def test_faults_in_users_tables():
-    with pytest.raises(InputError, match=r"row 3: repeats the unit, acceptance, band and direction of f1, row 2"):
+    with pytest.raises(
+        InputError, match=r"row 3: repeats the unit, acceptance, band and direction of f1, row 2; give each"
+    ):
         priced(offers(START, START))
     with pytest.raises(InputError, match="unknown column 'min_stable'; did you mean min_stable_mw"):
         priced(f"start,unit,jurisdiction,output_mw,availability_mw,min_stable\n{START},A,IE,1,2,1")

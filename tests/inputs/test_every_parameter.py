@@ -41,6 +41,8 @@ def other_values(value, constraints):
     """By the value's type alone, so that a new parameter is tried without being listed."""
     if isinstance(value, bool):
         return [not value]
+    if isinstance(value, Decimal) and not value:
+        return [Decimal(1), Decimal(50)]
     if isinstance(value, Decimal):
         return [value / 200, value * 7, value * 3000 if abs(value) < 1 else value / -10 if value < 0 else value / 2]
     if value and isinstance(value[0], tuple):

@@ -92,7 +92,11 @@ def _show_result(priced: PricedPeriod, reasons: bool, names: Directory) -> None:
         show_table(
             _ACTION_HEADINGS, (_action_row(a, result.price_source == "ranked_set", names) for a in result.actions)
         )
-        show("SO and NM (non-marginal): 0 means flagged. A tag is the share kept.\n")
+        show("SO and NM (non-marginal): 0 means flagged. A tag is the share kept.")
+        units = [each.unit for each in result.actions] + [each.unit for each in result.de_minimis]
+        if len(set(units)) < len(units):
+            show("Only a unit's last action can be marginal, unless its actions come with flags of their own.")
+        show()
     if reasons and result.units:
         rows = [
             (

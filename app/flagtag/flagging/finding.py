@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Literal
 
 from flagtag.flagging.fleet import FleetUnit
+from flagtag.market.result import Measure
 
 Bound = tuple[FleetUnit, str, dict[str, Decimal]]
 """A unit that the constraint binds, the test that it met, and the unit's figures."""
@@ -21,7 +22,7 @@ class Finding:
     value: Decimal
     sense: Literal["at_least", "at_most"]
     limit: Decimal
-    measure: Literal["MW", "MWs", "units"]
+    measure: Measure
     clause: str
     bound: Iterable[Bound]
     largest: Sequence[FleetUnit] = ()

@@ -1,6 +1,6 @@
 """Every kind of table and document that a collection reads, and where its rows go.
 
-To read a new report, write a `Layout`, which says how to recognise it, and add an entry to `TABLES`.
+Each kind has a `Layout`, which says how to recognise it, and an entry in `TABLES`. docs/development.md has a recipe.
 """
 
 from collections.abc import Callable

@@ -12,6 +12,7 @@ Status = Literal["priced", "defaulted", "incomplete"]
 PriceSource = Literal["ranked_set", "scarcity", "backup"]
 RunType = Literal["RTD", "RTIC", "LTS"]
 State = Literal["binding", "breached", "slack", "inactive"]
+Measure = Literal["MW", "MWs", "units"]
 FLAGGING_STATES = ("binding", "breached")
 FlagName = Literal["so_flag", "non_marginal_flag", "system_service_flag"]
 FLAG_NAMES: tuple[FlagName, ...] = ("so_flag", "non_marginal_flag", "system_service_flag")
@@ -74,7 +75,7 @@ class ConstraintState(Record):
     state: State
     value: Annotated[Figure, about("The scheduled value, in `measure`.")]
     limit: Annotated[Figure, about("The limit or requirement, in `measure`.")]
-    measure: Literal["MW", "MWs", "units"]
+    measure: Measure
     decided_by: Annotated[
         Literal["test", "scheduler"],
         about("What decided the state: `scheduler` where `binding` was given, and otherwise `test`."),

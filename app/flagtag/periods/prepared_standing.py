@@ -17,7 +17,6 @@ from flagtag.market.units import QuickUnit
 from flagtag.market.validation import Strict, problems_of
 
 _NAMES_LISTED = 5
-_SET_MEMBERS = frozenset(("units", "jurisdiction", "weights", "limits_mw"))
 _NOTHING: Mapping[str, Any] = {}
 
 
@@ -111,7 +110,7 @@ class PreparedStandingData:
         constraint = _constraint(
             self._fields[name] | {field: value for field, value in given.items() if value is not None}
         )
-        if not _SET_MEMBERS.isdisjoint(given):
+        if "units" in given or "jurisdiction" in given or any(field in given for field, _ in constraint.named_units()):
             check_members(self._places, constraint, f"constraints.{name}")
         return constraint
 

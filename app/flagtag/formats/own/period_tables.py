@@ -86,11 +86,11 @@ def checked_row(model: Any, place: str, values: dict[str, Any]) -> Any:
         raise InputError(*columns).at(place) from None
 
 
-def require_distinct(rows: Rows, keys: list[Any], what: str) -> None:
+def require_distinct(rows: Rows, keys: list[Any], what: str, cure: str = "") -> None:
     seen: dict[Any, str] = {}
     for (place, _), key in zip(rows, keys, strict=True):
         if key in seen:
-            raise InputError(Problem(f"repeats {what} of {seen[key]}", place=place))
+            raise InputError(Problem(f"repeats {what} of {seen[key]}{cure}", place=place))
         seen[key] = place
 
 
@@ -108,7 +108,8 @@ def acceptances(rows: Rows) -> list[Acceptance]:
     found: list[Acceptance] = [
         checked_row(Acceptance, place, _acceptance_fields(place, values)) for place, values in rows
     ]
-    require_distinct(rows, list(map(action_key, found)), "the unit, acceptance, band and direction")
+    cure = "; give each of a unit's offers, and each of its bids, its own number in a column named band or acceptance"
+    require_distinct(rows, list(map(action_key, found)), "the unit, acceptance, band and direction", cure)
     return sorted(found, key=action_key)
 
 
