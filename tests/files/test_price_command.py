@@ -21,6 +21,11 @@ def test_the_table_shows_the_ranked_set_and_the_sentences_of_the_api(api):
     assert "it is on the exporting side" in table
 
 
+def test_a_reasons_figures_are_written_out_and_never_split_inside_a_name():
+    table = flagtag("price", "docs/tutorial/period.json", "--reasons").stdout
+    assert "output_mw=96, min_stable_mw=96, constraint_value=1, constraint_limit=1" in " ".join(table.split())
+
+
 def test_results_keep_the_order_of_the_documents_and_take_other_rules():
     documents = "\n".join([dumps(flat(after(START, 1), 7)).decode(), SPIKE, SPIKE])
 

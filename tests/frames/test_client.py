@@ -126,3 +126,13 @@ def test_a_reply_that_is_cut_short_is_asked_for_again(service):
     with gateway(service.url, cutting_the_first) as (url, seen):
         assert flagtag.Client(url).submit(flat("2020-01-05T12:00:00Z", 7))["items"][0]["price"] == 7
     assert len(seen) == 2
+
+
+@pytest.mark.parametrize("body", [b'{"message": "down for maintenance"}', b"[]", b"null", b'"items"'])
+def test_a_gateways_own_success_is_not_taken_for_the_services(service, body):
+    own = httpx.Response(200, headers={"Content-Type": "application/json"}, content=body)
+    with gateway(service.url, lambda *_: own) as (url, _), flagtag.Client(url) as client:
+        for write in (lambda: client.submit(flat("2020-01-06T12:00:00Z", 7)), lambda: client.replay("2020-01-06")):
+            with pytest.raises(flagtag.ServiceError, match="HTTP 200, and not as flagtag does") as raised:
+                write()
+            assert raised.value.outcome_unknown

@@ -105,7 +105,7 @@ def _show_result(priced: PricedPeriod, reasons: bool, names: Directory) -> None:
                 why.constraint or why.unit_limit,
                 why.test,
                 why.clause,
-                why.figures,
+                [f"{name}={value:f}" for name, value in why.figures.items()],
             )
             for unit in result.units
             for why in unit.reasons

@@ -66,13 +66,15 @@ class Caller:
     def __init__(self, http: httpx.Client, timeout: float, retries: int) -> None:
         self._http, self._timeout, self._retries = http, timeout, retries
 
-    def _try(self, request: httpx.Request) -> Any:
+    def _try(self, request: httpx.Request, expected_field: str) -> Any:
         """Return the reply's JSON, or a `_Failure`."""
         began = time.monotonic()
         try:
             reply = self._http.send(request)
             if reply.is_success and reply.headers.get("content-type", "").startswith("application/json"):
-                return loads_trusted(reply.content)
+                answer = loads_trusted(reply.content)
+                if isinstance(answer, dict) and expected_field in answer:
+                    return answer
         except (httpx.RequestError, msgspec.DecodeError) as cause:
             error = ServiceError(f"no answer from {self._http.base_url}: {str(cause) or type(cause).__name__}")
             has_left = not isinstance(cause, _NEVER_LEFT)
@@ -86,16 +88,21 @@ class Caller:
         query: dict[str, Any] | None = None,
         body: bytes | None = None,
         *,
+        expect: str,
         once: bool = False,
     ) -> Any:
-        """A request that must happen only `once` is sent again only if it cannot have been acted on."""
+        """Send a request, and return the reply's JSON.
+
+        `expect` names a field of the service's reply, so that a gateway's own JSON is not taken for it.
+        A request that must happen only `once` is sent again only if it cannot have been acted on.
+        """
         is_write, may_have_acted = method != "GET", False
         # A slow write is still being worked on, so it gets all the time that its retries would have had, and no copy.
         patience = self._timeout * (self._retries + 1 if is_write else 1) + float((query or {}).get("wait", 0))
         timeout = httpx.Timeout(patience, connect=self._timeout)
         request = self._http.build_request(method, path, params=query, content=body, timeout=timeout)
         for attempt in range(self._retries + 1):
-            if not isinstance(outcome := self._try(request), _Failure):
+            if not isinstance(outcome := self._try(request, expect), _Failure):
                 return outcome
             may_have_acted |= outcome.may_have_acted
             would_double = (once and may_have_acted) or (is_write and outcome.may_be_running)

@@ -80,7 +80,7 @@ class Client:
     def _pages(self, path: str, filters: dict[str, Any]) -> Iterator[Any]:
         query = {"limit": _PAGE} | _named(filters)
         while True:
-            yield (page := self._call("GET", path, query))
+            yield (page := self._call("GET", path, query, expect="items"))
             if page["next"] is None:
                 return
             query = {name: value for name, value in query.items() if name != "wait"} | {"cursor": page["next"]}
@@ -142,11 +142,11 @@ class Client:
 
     def period(self, start: Start, **filters: Any) -> Any:
         """One period's whole result. It takes `revision` and `as_of`."""
-        return self._call("GET", _period(start), _named(filters))
+        return self._call("GET", _period(start), _named(filters), expect="price")
 
     def trading_day(self, day: str | date, **filters: Any) -> Any:
         """One day's prices and gaps, and whether it is closed. It takes `as_of`."""
-        return self._call("GET", _day(day), _named(filters))
+        return self._call("GET", _day(day), _named(filters), expect="trading_day")
 
     def held_records(self, **filters: Any) -> Any:
         """What came for closed days and is not yet published, and who sent it."""
@@ -175,7 +175,7 @@ class Client:
                 raise InputError("submit takes your own runs; SEMO's reports go to `flagtag import`")
             queries = {"schedule-runs": {"schedules_follow": True}} if any(each.schedule for each in documents) else {}
             replies = {
-                route: self._call("POST", f"v1/{route}", queries.get(route), dumps_lines(each))
+                route: self._call("POST", f"v1/{route}", queries.get(route), dumps_lines(each), expect="items")
                 for route, each in (
                     ("standing-data", collection.run_files.standing_data()),
                     ("schedule-runs", [book.lines(run).document() for run in book.runs]),
@@ -188,19 +188,21 @@ class Client:
 
     def withdraw(self, start: Start, part: str, reason: str) -> Any:
         """Take back a period's `schedule`, `acceptances` or `system`. Gives its new result."""
-        return self._call("DELETE", f"{_period(start)}/{quote(part, safe='')}", {"reason": reason})
+        return self._call("DELETE", f"{_period(start)}/{quote(part, safe='')}", {"reason": reason}, expect="price")
 
     def withdraw_run(self, run_id: int, reason: str) -> Any:
         """Take back a run. Gives the periods that fell back on another."""
-        return self._call("DELETE", f"v1/schedule-runs/{quote(str(run_id), safe='')}", {"reason": reason})
+        path = f"v1/schedule-runs/{quote(str(run_id), safe='')}"
+        return self._call("DELETE", path, {"reason": reason}, expect="withdrawn")
 
     def withdraw_standing_data(self, version_id: int, reason: str) -> Any:
         """Take back a version of the standing data. Gives the count and range of the periods that still use it."""
-        return self._call("DELETE", f"v1/standing-data/{quote(str(version_id), safe='')}", {"reason": reason})
+        path = f"v1/standing-data/{quote(str(version_id), safe='')}"
+        return self._call("DELETE", path, {"reason": reason}, expect="withdrawn")
 
     def close_day(self, day: str | date, reason: str) -> Any:
         """Close a trading day, for good. Gives the day, whose `missing` names its gaps."""
-        return self._call("PUT", f"{_day(day)}/closure", {"reason": reason})
+        return self._call("PUT", f"{_day(day)}/closure", {"reason": reason}, expect="trading_day")
 
     def replay(self, trading_day: str | date | None = None, *, wait: bool = True, **request: Any) -> Any:
         """Run a replay, and give its report with every difference. `request` is as for the route."""
@@ -211,13 +213,13 @@ class Client:
         return self._replay(f"v1/replays/{quote(str(replay_id), safe='')}/publication", {"reason": reason}, wait)
 
     def _replay(self, route: str, request: dict[str, Any], wait: bool) -> Any:
-        report = self._call("POST", route, body=dumps(request), once=True)
+        report = self._call("POST", route, body=dumps(request), expect="mode", once=True)
         if not wait:
             return report
         path = f"v1/replays/{report['id']}"
         while report["status"] in ("queued", "running"):
             time.sleep(0.2)
-            report = self._call("GET", path)
+            report = self._call("GET", path, expect="mode")
         if report["status"] != "done":
             raise ServiceError(f"replay {report['id']} {report['status']}: {report['error'] or 'it did not finish'}")
         if cursor := report.pop("next"):
