@@ -1,15 +1,18 @@
 """What other people's HTTP clients rely on: compression, ETags, other origins, and a generated client."""
 
+import asyncio
 import importlib
 import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, datetime
 from pathlib import Path
 
 import pytest
 
+from flagtag.api.framing import Framed
 from flagtag.services.history import paging
 from tests.api_client import upload
 from tests.builders import START, flat, small_day, spike
@@ -66,6 +69,24 @@ def test_head_does_not_make_all_of_a_long_download(api, monkeypatch, caplog):
     api.get("/healthz")
     assert len(pages) < 5  # The whole is 9,216 rows, at 2,000 a page.
     assert [each.message for each in caplog.records if each.levelname == "ERROR"] == []
+
+
+def test_head_ends_its_reply_once_and_stops_the_body_at_its_first_piece():
+    made, sent = [], []
+
+    async def download(scope, receive, send):
+        await send({"type": "http.response.start", "status": 200})
+        for piece in (b"first", b"second"):
+            made.append(piece)
+            await send({"type": "http.response.body", "body": piece, "more_body": True})
+
+    async def send(message):
+        sent.append(message)
+
+    with ThreadPoolExecutor() as thread:  # The browser's tests leave an event loop running on this one.
+        thread.submit(asyncio.run, Framed(download)({"type": "http", "method": "HEAD"}, None, send)).result()
+    assert made == [b"first"]
+    assert sent == [{"type": "http.response.start", "status": 200}, {"type": "http.response.body"}]
 
 
 def test_allow_names_every_method_of_a_path(api):
