@@ -1,4 +1,4 @@
-"""The ten types of operational constraint."""
+"""The types of operational constraint."""
 
 from collections.abc import Collection, Iterator
 from decimal import Decimal
