@@ -189,9 +189,10 @@ def reconcile(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **
     columns, names = columns_of(Mismatch, "differences"), collection.names.directory()
 
     def described(row_type: type, rows: Sequence[object], kind: NameKind, id_field: str) -> Any:
-        found = (fields_of(row, columns_of(row_type)) for row in rows)
+        own_columns = columns_of(row_type)
+        found = (fields_of(row, own_columns) for row in rows)
         with_names = (row | {"description": names.describe(kind, row[id_field] or "")} for row in found)
-        return make(columns_of(row_type) | {"description": str}, with_names)
+        return make(own_columns | {"description": str}, with_names)
 
     return Reconciled(
         report.status,

@@ -4,7 +4,6 @@ from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from sqlalchemy import Select, select
-from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.calendar import PERIOD, trading_day
 from flagtag.store.ledger import Commit, Snapshot
@@ -49,7 +48,4 @@ def add(commit: Commit, day: date) -> bool:
     This takes the day's lock, so any other write to the day comes wholly before the closing or wholly after it.
     """
     commit.lock_days([day])
-    row = insert(closures).values(trading_day=day, commit_id=commit.id).on_conflict_do_nothing()
-    is_new = commit.connection.execute(row.returning(c.trading_day)).first() is not None
-    commit.wrote |= is_new
-    return is_new
+    return commit.add_once(closures, trading_day=day)

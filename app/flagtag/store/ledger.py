@@ -19,6 +19,7 @@ from sqlalchemy import (
     Connection,
     Executable,
     FromClause,
+    Table,
     any_,
     false,
     func,
@@ -26,6 +27,7 @@ from sqlalchemy import (
     select,
     true,
 )
+from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.directory import NameKind
 from flagtag.store.database import Database, driver
@@ -88,6 +90,13 @@ class Commit:
         for day in new:
             self.lock((TRADING_DAY_LOCK, day.toordinal()), f"trading day {day}")
         self._locked_days.update(new)
+
+    def add_once(self, table: Table, **key: object) -> bool:
+        """Append a row that has only this key and the commit's id. Return False if the key was already there."""
+        row = insert(table).values(**key, commit_id=self.id).on_conflict_do_nothing()
+        is_new = self.connection.execute(row.returning(table.c.commit_id)).first() is not None
+        self.wrote |= is_new
+        return is_new
 
     def must_precede(self, deadline: datetime) -> None:
         """Require this commit to be recorded before `deadline`. Otherwise it is rolled back and the work done again."""

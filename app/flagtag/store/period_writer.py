@@ -133,7 +133,9 @@ class PeriodWriter:
             self._append(tables.flag_sets, start, {"number": number, "source": source, **row})
         return number
 
-    def _put_flags(self, priced: PricedPeriod, changed: set[Part], flag_set: int | None) -> int | None:
+    def _put_flags(
+        self, priced: PricedPeriod, named: Mapping[str, UnitFlags], changed: set[Part], flag_set: int | None
+    ) -> int | None:
         """Store the period's flag sets, and return the number of the schedule's set, if it has a schedule.
 
         Flags that no longer apply are ended by an empty set.
@@ -145,15 +147,14 @@ class PeriodWriter:
             if given or "given" in self._latest_sets[start]:
                 self.put_flag_set(start, "given", given, [])
         if flag_set is None and (inputs.schedule or "schedule" in self._latest_sets[start]):
-            units = list(flags_by_name(result.units, priced.in_full.document.schedule).values())
-            flag_set = self.put_flag_set(start, "schedule", units, result.constraints)
+            flag_set = self.put_flag_set(start, "schedule", list(named.values()), result.constraints)
         return flag_set if inputs.schedule else None
 
     def add_revision(self, priced: PricedPeriod, flag_set: int | None = None) -> None:
         """Append a revision of the period. Pass `flag_set` if its flags are those of a set already stored."""
         history, inputs, result = self.histories[priced.start], priced.in_full.inputs, priced.in_full.result
         document, last, changed = priced.in_full.document, history.revision, history.changed_parts(inputs)
-        named = flags_by_name(result.units, document.schedule) if document.acceptances else {}
+        named = flags_by_name(result.units, document.schedule)
         acting = dict.fromkeys(each.unit for each in document.acceptances or ())
         acting_units = [
             UnitFlags(u.unit, u.so_flag, u.non_marginal_flag, u.system_service_flag, u.flagged_by, [])
@@ -176,7 +177,7 @@ class PeriodWriter:
             **{f"{kind}_part": getattr(last, f"{kind}_part", None) for kind in PARTS},
             **{f"{kind}_part": self._number_of(history, getattr(inputs, kind)) for kind in PARTS if kind in changed},
             "revision": last.revision + 1 if last else 1,
-            "flag_set": self._put_flags(priced, changed, flag_set),
+            "flag_set": self._put_flags(priced, named, changed, flag_set),
             "engine_version": __version__,
             "rules_at": priced.choice.rules_at,
             "overrides": priced.choice.overrides,

@@ -4,7 +4,6 @@ from datetime import datetime
 from typing import Annotated, Any
 
 from sqlalchemy import ColumnElement, Table, select
-from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.numbers import about
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
@@ -30,7 +29,4 @@ def is_withdrawn(snapshot: Snapshot, table: Table) -> ColumnElement[bool]:
 
 def add(commit: Commit, table: Table, number: int) -> bool:
     """Withdraw a run or a version of the standing data. Return False if it was already withdrawn."""
-    row = insert(withdrawals).values(kind=table.name, id=number, commit_id=commit.id).on_conflict_do_nothing()
-    is_new = commit.connection.execute(row.returning(w.id)).first() is not None
-    commit.wrote |= is_new
-    return is_new
+    return commit.add_once(withdrawals, kind=table.name, id=number)

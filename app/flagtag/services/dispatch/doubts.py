@@ -45,7 +45,10 @@ def doubts(units: Sequence[DispatchUnit]) -> Iterator[str]:
         yield from _doubts_of_profiles(unit)
 
 
-def doubts_of_tables(files: DispatchFiles, wanted: Mapping[str, UnitRows], dispatch: Dispatch) -> Iterator[str]:
+def doubts_of_tables(
+    files: DispatchFiles, wanted: Mapping[str, UnitRows], dispatch: Dispatch, instructed_at: Sequence[datetime]
+) -> Iterator[str]:
+    """`instructed_at` has the times of all instructions in the tables, as `instruction_times` gives them."""
     with_only_instructions = [
         name for name, rows in files.units.items() if (rows.own or rows.published) and not (rows.fpn or rows.notified)
     ]
@@ -59,7 +62,7 @@ def doubts_of_tables(files: DispatchFiles, wanted: Mapping[str, UnitRows], dispa
             yield f"{name} has no instruction, and {' and '.join(near)} no FPN; is one of them misspelt?"
     reports = [report for rows in files.units.values() for report in rows.published]
     if reports and not any(report.whole_day for report in reports):
-        first, last = min(times := instruction_times(files)), max(times)
+        first, last = min(instructed_at), max(instructed_at)
         if first - dispatch.start > _LONGEST_QUIET or dispatch.end - last > _LONGEST_QUIET:
             yield (
                 f"the numbers may be wrong, since the instructions run only from {iso(first)} to {iso(last)}, "

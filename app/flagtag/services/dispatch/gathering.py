@@ -83,12 +83,13 @@ def _from_tables(collection: Collection, choice: Choice) -> Dispatch | None:
         collection.reading.note(f"the FPNs run only from {iso(start)} to {iso(end)}, and no other period is given")
     if end <= start:
         raise InputError("the FPNs cover no whole half hour")
+    instructed_at = instruction_times(files)
     # Empty lists would replace the stored ones, and say that nothing was accepted.
-    if not any(at < end for at in instruction_times(files)) and any(unit.initial_mw is None for unit in units):
+    if not any(at < end for at in instructed_at) and any(unit.initial_mw is None for unit in units):
         raise InputError(f"no instruction from before {iso(end)} was read, so nothing is known of what was accepted")
     invented = any(rows.invented for rows in named.values())
     dispatch = validated(Dispatch, {"start": start, "end": end, "units": units, "invented": invented})
-    for text in doubts_of_tables(files, named, dispatch):
+    for text in doubts_of_tables(files, named, dispatch, instructed_at):
         collection.reading.warn(text)
     return dispatch
 

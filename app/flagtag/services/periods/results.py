@@ -65,10 +65,11 @@ def _not_found(start: datetime, revision: int | None, as_of: datetime | None) ->
     return NotFoundError(Problem(f"{what} as of {iso(as_of)}" if as_of else what, period=iso(start)))
 
 
-def _etag(snapshot: ledger.Snapshot, start: datetime, recorded_at: datetime | None, revision: int) -> str:
+def _etag(snapshot: ledger.Snapshot, start: datetime, found: StoredResult | periods.StoredInputs | None) -> str:
     """Return a period's ETag. A held record changes the ETag too, though it changes no result."""
     changes_to_holds = sum(each.number for each in holds.latest(snapshot, [start]).values())
-    state = __version__, revision, recorded_at and recorded_at.timestamp(), changes_to_holds
+    revision, stamp = (found.revision, found.recorded_at.timestamp()) if found else (0, None)
+    state = __version__, revision, stamp, changes_to_holds
     return blake2b(repr(state).encode(), digest_size=16).hexdigest()
 
 
@@ -77,8 +78,7 @@ def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection
     now, held = periods.result(snapshot, start), holds.records(snapshot, start, start + PERIOD)
     if not (now or held):
         raise StaleError(Problem("the period has no result, and so no ETag", "If-Match", iso(start)))
-    tag = _etag(snapshot, start, now.recorded_at, now.revision) if now else _etag(snapshot, start, None, 0)
-    if {"*", tag}.isdisjoint(if_match):
+    if {"*", _etag(snapshot, start, now)}.isdisjoint(if_match):
         facts = [f"revision {now.revision} was made by {now.sender} at {iso(now.recorded_at)}"] if now else []
         if senders := " and ".join(sorted({each.sender for _, each in held})):
             facts.append(f"records from {senders} are held, which /inputs?with_held=true shows")
@@ -86,15 +86,21 @@ def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection
         raise StaleError(Problem(cause, "If-Match", iso(start)))
 
 
+def _stored_result(snapshot: ledger.Snapshot, start: datetime, query: RevisionQuery) -> StoredResult:
+    if (found := periods.result(snapshot, start, query.revision)) is None:
+        raise _not_found(start, query.revision, query.as_of)
+    return found
+
+
 def result(runtime: Runtime, start: datetime, query: RevisionQuery) -> StoredResult:
-    return tagged_result(runtime, start, query)[0]
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        return _stored_result(snapshot, start, query)
 
 
 def tagged_result(runtime: Runtime, start: datetime, query: RevisionQuery) -> tuple[StoredResult, str]:
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        if (found := periods.result(snapshot, start, query.revision)) is None:
-            raise _not_found(start, query.revision, query.as_of)
-        return found, _etag(snapshot, start, found.recorded_at, found.revision)
+        found = _stored_result(snapshot, start, query)
+        return found, _etag(snapshot, start, found)
 
 
 def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tuple[PeriodDocument, str | None]:
@@ -104,7 +110,7 @@ def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tupl
     """
     with ledger.read(runtime.database, query.as_of) as snapshot:
         found, book = periods.inputs(snapshot, start, query.revision), StoredRunBook(snapshot)
-        tag = _etag(snapshot, start, found.recorded_at, found.revision) if found else _etag(snapshot, start, None, 0)
+        tag = _etag(snapshot, start, found)
         has_held_records = bool(holds.starts(snapshot, start, start + PERIOD))
         if has_held_records and query.with_held:
             held, _ = document_of(assemble(load_histories(snapshot, book, [start])[start].records))
