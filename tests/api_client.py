@@ -57,6 +57,10 @@ class Api:
         return self.finished(self.post("/v1/replays", {k.rstrip("_"): v for k, v in request.items()}, 202)["id"])
 
 
+def close(api, day="2024-03-05", status=200, reason="invoiced"):
+    return api.call("PUT", f"/v1/trading-days/{day}/closure", None, status, reason=reason)
+
+
 def upload(api, *files, day="2024-03-05", status=200, **query):
     parts = [("files", (f"f{n}", each.replace("2024-03-05", day).encode())) for n, each in enumerate(files, 1)]
     reply = api.http.post("/v1/imports", files=parts, params=query)

@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from subprocess import CompletedProcess
 from unittest.mock import patch
 
+import psycopg
 import pytest
 
 from flagtag.api import server
@@ -53,6 +54,10 @@ def flagtag(*arguments, status=0, stdin="", **settings):
     return done
 
 
+def new_key(name, role, **settings):
+    return flagtag("keys", "create", name, "--role", role, **settings).stdout.strip()
+
+
 class Service:
     """What `flagtag serve` runs, on a thread and a free loopback port."""
 
@@ -72,6 +77,12 @@ class Service:
             self.api = Api(self.url)
             stack.callback(self.api.http.close)
             self._stack = stack.pop_all()
+
+    def sql(self, query, *values):
+        """Runs one statement on the service's database, and gives its rows if it has any."""
+        with psycopg.connect(self.settings["database_url"]) as database:
+            cursor = database.execute(query, values or None)
+            return cursor.fetchall() if cursor.description else None
 
     def __enter__(self):
         return self

@@ -10,7 +10,7 @@ import pytest
 from flagtag.market.exact_json import dumps
 from tests.api_client import Api, lines
 from tests.builders import START, action, flat, unit
-from tests.in_process import Service, flagtag
+from tests.in_process import Service, flagtag, new_key
 from tests.processes import ServiceProcess
 from tests.waiting import wait_for
 
@@ -52,9 +52,7 @@ def test_roles_revocation_and_open_reads(new_database, tmp_path):
     url = new_database()
     with ServiceProcess(tmp_path, database_url=url) as service:
         roles = ("read", "write", "operate")
-        secrets = [
-            flagtag("keys", "create", f"{role}-key", "--role", role, database_url=url).stdout.strip() for role in roles
-        ]
+        secrets = [new_key(f"{role}-key", role, database_url=url) for role in roles]
         reader, writer, operator = (Api(service.url, secret) for secret in secrets)
         for stranger in (service.api, Api(service.url, "ft_wrong")):
             stranger.get("/v1/prices", 401)
@@ -91,7 +89,7 @@ def test_roles_revocation_and_open_reads(new_database, tmp_path):
         service.api.post("/v1/periods", flat(START, 3), 401)
 
 
-def test_bodies_are_limited_as_sent_and_as_unzipped(new_database, tmp_path):
+def test_bodies_are_limited_as_sent_and_as_unzipped(new_database):
     big = b" " * (3 << 20)
     with Service(database_url=new_database(), max_body_mb=2) as service:
         post = service.api.http.post

@@ -6,7 +6,7 @@ import psutil
 import psycopg
 
 from tests.builders import D, action, after, flat, spike
-from tests.in_process import Service, flagtag
+from tests.in_process import Service, new_key
 from tests.processes import ServiceProcess
 from tests.reports import START as REPORT_START
 from tests.reports import five_minute_csv, ranked_csv
@@ -111,9 +111,9 @@ def test_a_withdrawn_system_part_leaves_semos_and_a_withdrawn_set_stays_withdraw
         assert api.get(f"/v1/periods/{REPORT_START}")["status"] == status
 
 
-def test_only_an_operator_withdraws(new_database, tmp_path):
+def test_only_an_operator_withdraws(new_database):
     url, start = new_database(), "2019-02-04T12:00:00Z"
-    key = flagtag("keys", "create", "feed", "--role", "write", database_url=url).stdout.strip()
+    key = new_key("feed", "write", database_url=url)
     with Service(worker=False, database_url=url) as service:
         service.api.http.headers["Authorization"] = f"Bearer {key}"
         service.api.store(flat(start, 1))

@@ -14,9 +14,9 @@ import pytest
 
 from flagtag.api.framing import Framed
 from flagtag.services.history import paging
-from tests.api_client import upload
+from tests.api_client import close, upload
 from tests.builders import START, flat, small_day, spike
-from tests.in_process import Service, flagtag
+from tests.in_process import Service, flagtag, new_key
 from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv
 
@@ -102,7 +102,7 @@ def test_head_on_the_health_routes_and_no_origin_by_default(api):
     assert "access-control-allow-origin" not in api.http.get("/v1/prices", headers={"Origin": GRAFANA}).headers
 
 
-def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database, tmp_path):
+def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database):
     url = new_database()
     assert "is not an origin" in flagtag("rules", status=2, allowed_origins="grafana.example.com").stderr
     with Service(database_url=url, allowed_origins=f"http://localhost:3000, {GRAFANA}/") as service:
@@ -116,7 +116,7 @@ def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database, tmp_path
         assert allowed(http.post("/v1/calculations", json=spike(START), headers=cross)) == (200, GRAFANA)
         assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (403, GRAFANA)
         asking = {"Access-Control-Request-Method": "POST", "Access-Control-Request-Headers": "authorization"}
-        key = flagtag("keys", "create", "feed", "--role", "write", database_url=url).stdout.strip()
+        key = new_key("feed", "write", database_url=url)
         assert allowed(http.options("/v1/periods", headers=cross | asking)) == (200, GRAFANA)
         assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (401, GRAFANA)
         cross["Authorization"] = f"Bearer {key}"
@@ -174,5 +174,5 @@ def fill_every_list(api, spec):
     api.replay(trading_day="2019-01-24", overrides={"price_cap": 1})
     api.replay(trading_day="2019-01-24", sweep={"qpar_mwh": [1]})
     api.replay(trading_day="2019-01-24", impacts=True)
-    api.call("PUT", "/v1/trading-days/2019-01-24/closure", reason="invoiced")
+    close(api, "2019-01-24")
     api.store(flat("2019-01-24T20:00:00Z", 1))

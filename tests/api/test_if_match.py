@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.api_client import close
 from tests.builders import flat
 
 DAYS = iter(range(1, 29))
@@ -49,7 +50,7 @@ def test_a_list_a_star_and_a_tag_without_its_weak_mark_match_but_not_where_nothi
 
 
 def test_a_held_correction_changes_the_tag_too(api, period):
-    api.call("PUT", f"/v1/trading-days/{api.get(period)['trading_day']}/closure", reason="invoiced")
+    close(api, api.get(period)["trading_day"])
     tag = tag_of(api, period)
     assert correct(api, period, 60, tag).json()["held"] is True
     assert "records from local are held" in correct(api, period, 70, tag).json()["detail"]

@@ -2,7 +2,6 @@
 
 from datetime import date, datetime, timedelta
 
-import psycopg
 import pytest
 
 from flagtag import Client
@@ -12,12 +11,6 @@ from tests.builders import D, after, flat
 from tests.reports import all_flagged, bm025, five_minute_csv, half_hour_csv, ranked_csv
 
 DEFAULTED = "StartTime,DefaultPriceUsage,MarketBackupPrice\n2024-03-05T10:30:00,Y,88.5"
-
-
-def sql(service, query):
-    with psycopg.connect(service.settings["database_url"]) as database:
-        cursor = database.execute(query)
-        return cursor.fetchall() if cursor.description else None
 
 
 def test_semos_prices_are_paged_labelled_and_never_ours(service, api):
@@ -38,8 +31,8 @@ def test_semos_prices_are_paged_labelled_and_never_ours(service, api):
     assert [row["price"] for row in api.items("/v1/settlement-prices", **day)] == [None]
 
     where = "WHERE trading_day = '2024-03-05' ORDER BY start"
-    assert sql(service, f"SELECT price FROM published_prices {where}") == [(row["price"],) for row in now]
-    assert sql(service, f"SELECT source, price FROM published_settlement_prices {where}") == [("SEMO", D("3.5"))]
+    assert service.sql(f"SELECT price FROM published_prices {where}") == [(row["price"],) for row in now]
+    assert service.sql(f"SELECT source, price FROM published_settlement_prices {where}") == [("SEMO", D("3.5"))]
     with Client(service.url, backend="records", exact=True) as client:
         assert client.published_prices(**day)[5]["price"] == D("6.01")
         assert client.published_settlement_prices(**day)[0]["net_imbalance_volume_mwh"] == 4
@@ -50,7 +43,7 @@ def test_the_views_put_a_days_first_and_last_periods_in_it(service, api, day):
     start, end = day_bounds(date.fromisoformat(day))
     times = [iso(start), iso(end - timedelta(minutes=5))]
     api.post("/v1/imports", f"StartTime,ImbalancePrice,PMEA\n{times[0]},1,1\n{times[1]},1,1".encode())
-    rows = sql(service, f"SELECT start FROM published_prices WHERE trading_day = '{day}' ORDER BY 1")
+    rows = service.sql(f"SELECT start FROM published_prices WHERE trading_day = '{day}' ORDER BY 1")
     assert rows == [(datetime.fromisoformat(each),) for each in times]
 
 
@@ -98,7 +91,7 @@ def test_a_summary_is_worked_out_by_hand_and_follows_corrections_and_as_of(servi
         ]
         assert [day["half_hours"][24] for day in found["days"]] == [35, 20]
     kept = "SELECT count(*) FROM day_summaries WHERE kind = 'published' AND to_char(trading_day, 'YY-MM') = '22-05'"
-    assert sql(service, kept) == [(2,)]
+    assert service.sql(kept) == [(2,)]
 
     upload(api, half_hour_csv(900), day="2022-05-04")
     for _ in range(2):

@@ -1,6 +1,5 @@
 """Conditions, ramp ranges and names outside the schedule, through runs, tables and the history. All invented."""
 
-import psycopg
 import pytest
 
 from tests.api_client import lines
@@ -30,9 +29,8 @@ def test_a_runs_figures_switch_a_standing_constraint_on_and_off(service, api):
     [row] = api.items("/v1/flags", trading_day="2024-04-01", flag="system_service_flag")
     assert row["unit"] == "B"
     assert api.replay(trading_day="2024-04-01")["totals"]["results_changed"] == 0
-    with psycopg.connect(service.settings["database_url"]) as sql:
-        states = sql.execute("SELECT state FROM current_constraints WHERE constraint_id = 'CAP_B' ORDER BY start")
-        assert [state for (state,) in states] == ["binding", "inactive"]
+    states = service.sql("SELECT state FROM current_constraints WHERE constraint_id = 'CAP_B' ORDER BY start")
+    assert [state for (state,) in states] == ["binding", "inactive"]
 
 
 def test_a_run_that_lacks_a_figure_is_refused(api):

@@ -32,7 +32,7 @@ def test_the_reference_runs_are_priced_from_files():
 
 
 @pytest.mark.parametrize("order", ["runs first", "acceptances first", "mixed", "import"])
-def test_the_reference_runs_give_the_same_in_any_order_and_on_a_verify(order, new_database, tmp_path):
+def test_the_reference_runs_give_the_same_in_any_order_and_on_a_verify(order, new_database):
     versions, runs, acceptances, expected = reference()
     sent = [*(("schedule-runs", each) for each in runs), *(("periods", each) for each in acceptances)]
     if order == "acceptances first":

@@ -10,6 +10,7 @@ import flagtag as package
 from flagtag.market.exact_json import dumps
 from tests.dispatch_builders import at
 from tests.files.in_memory import priced, published
+from tests.files.on_disk import files_of
 from tests.in_process import flagtag
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv
@@ -93,9 +94,7 @@ instructions = st.lists(
 
 
 def quantities(folder, texts):
-    paths = [folder / str(number) for number in range(len(texts))]
-    for path, text in zip(paths, texts, strict=True):
-        path.write_text(text)
+    paths = files_of(folder, *texts)
     try:
         found = package.quantities(*paths)
     except package.InputError as error:
@@ -119,6 +118,5 @@ def test_instructions_that_often_share_their_times(tmp_path_factory, draw, rows)
 def test_the_real_instructions_and_the_real_ranked_set(tmp_path):
     names = ("bm037-instructions.csv", "bm096-dispatch-quantities.csv", "bm101-availability.csv")
     paths = [shared(f"semo/{name}") for name in (*names, "PUB_5MinImbalPrcSuppInfo_202604270720.xml")]
-    for number, text in enumerate(shuffled(random.Random(1), *(path.read_text() for path in paths))):
-        (tmp_path / str(number)).write_text(text)
+    files_of(tmp_path, *shuffled(random.Random(1), *(path.read_text() for path in paths)))
     assert flagtag("reconcile", tmp_path).stdout == flagtag("reconcile", *paths).stdout

@@ -8,7 +8,7 @@ import pytest
 
 import flagtag as library
 from flagtag.market.exact_json import dumps
-from tests.api_client import exact, upload
+from tests.api_client import close, exact, upload
 from tests.builders import after, unit
 from tests.in_process import flagtag
 from tests.reports import RANKED_HEADER, START, ranked_csv, zoneless
@@ -108,7 +108,7 @@ def test_acceptances_of_ones_own_that_have_no_price_are_not_passed_as_matching(o
 def test_a_schedule_that_is_held_is_counted_as_not_compared(own_service):
     api = own_service.api
     upload(api, ranked_csv())
-    api.call("PUT", "/v1/trading-days/2024-03-05/closure", reason="invoiced")
+    close(api)
     api.store(WHOLE)
     report = api.get("/v1/reconciliations", trading_day="2024-03-05")
     assert report["not_compared"] == {"held records of periods in closed days, until they are published": 1}

@@ -8,6 +8,7 @@ from flagtag.market.exact_json import dumps
 from tests.api_client import lines
 from tests.builders import D
 from tests.dispatch_builders import at, dispatch, told, unit
+from tests.files.on_disk import files_of
 from tests.in_process import flagtag
 from tests.reference import own_file
 from tests.reports import as_xml
@@ -20,10 +21,7 @@ BANDS = "unit,inc,dec,ramp_up,ramp_down\nW,50=90,50=-10,12,12\n"
 @pytest.fixture
 def run(tmp_path):
     def quantities(*texts, status=0):
-        paths = [tmp_path / str(number) for number in range(len(texts))]
-        for path, text in zip(paths, texts, strict=True):
-            path.write_text(text)
-        return flagtag("quantities", *paths, status=status)
+        return flagtag("quantities", *files_of(tmp_path, *texts), status=status)
 
     return quantities
 

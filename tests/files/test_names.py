@@ -6,9 +6,9 @@ import io
 import pytest
 
 import flagtag as library
-from flagtag.market.exact_json import dumps
 from tests.api_client import lines, upload
 from tests.builders import action, unit
+from tests.files.on_disk import files_of
 from tests.in_process import flagtag
 from tests.reports import START, as_xml
 from tests.semo_stand_in import StandIn
@@ -24,13 +24,6 @@ UNIT_DATA = as_xml(
 
 def registered(name, published="2024-03-05T10:30:00"):
     return as_xml("PUB_DailyRegisteredUnits", f"UnitID,UnitName,Status\nNEW,{name},Active", published)
-
-
-def files_of(folder, *texts):
-    paths = [folder / f"f{n}" for n in range(len(texts))]
-    for path, text in zip(paths, texts, strict=True):
-        path.write_text(text if isinstance(text, str) else dumps(text).decode())
-    return paths
 
 
 def entries(*arguments):

@@ -3,23 +3,18 @@
 import json
 from datetime import UTC, date, datetime, timedelta
 
-import psycopg
 import pytest
 
 from flagtag import Client, ServiceError
-from tests.api_client import Api, exact, upload
+from tests.api_client import Api, close, exact, upload
 from tests.builders import flat
-from tests.in_process import flagtag
+from tests.in_process import flagtag, new_key
 from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing
 from tests.reports import five_minute_csv
 
 RUNS, STANDING, THE_DAY = "/v1/schedule-runs", "/v1/standing-data", f"/v1/trading-days/{DAY}"
 LAST = 155
 """The day's last period, at 22:55."""
-
-
-def close(api, day=DAY, status=200, reason="invoiced"):
-    return api.call("PUT", f"/v1/trading-days/{day}/closure", None, status, reason=reason)
 
 
 @pytest.fixture
@@ -184,8 +179,7 @@ def test_a_preview_says_when_it_cannot_leave_the_standing_data_out(api):
 
 def test_a_preview_names_the_sender_of_the_run_that_steps_in(api, service):
     alice, bob, ops = (
-        Api(service.url, flagtag("keys", "create", name, "--role", "operate", **service.settings).stdout.strip())
-        for name in ("alice", "bob", "ops")
+        Api(service.url, new_key(name, "operate", **service.settings)) for name in ("alice", "bob", "ops")
     )
     [hers] = alice.post(RUNS, run(run_at=0))["items"]
     better_run(bob)
@@ -290,10 +284,9 @@ def test_half_hours_say_that_they_are_closed_in_the_last_column(api, service):
     assert all(row["closed"] for row in api.get(THE_DAY)["settlement_prices"])
     rows = api.get("/v1/settlement-prices", format="csv").splitlines()
     assert [row.rsplit(",", 1)[1] for row in rows] == ["closed", "true", "false"]
-    with psycopg.connect(service.settings["database_url"]) as database:
-        for view, count in (("current_settlement_prices", 1), ("current_prices", 6)):
-            rows = database.execute(f"SELECT * FROM {view} ORDER BY start").fetchall()
-            assert [row[-1] for row in rows] == [*[True] * count, False]
+    for view, count in (("current_settlement_prices", 1), ("current_prices", 6)):
+        rows = service.sql(f"SELECT * FROM {view} ORDER BY start")
+        assert [row[-1] for row in rows] == [*[True] * count, False]
 
 
 @pytest.mark.parametrize("limit", [1000, 48, 7])
@@ -345,10 +338,7 @@ def test_the_command_closes_the_stored_days_before_a_date(service):
 
 
 def test_closing_and_publishing_need_the_operate_role_and_the_client_does_both(service):
-    keys = {
-        role: flagtag("keys", "create", name, "--role", role, **service.settings).stdout.strip()
-        for name, role in (("feed", "write"), ("ops", "operate"))
-    }
+    keys = {role: new_key(name, role, **service.settings) for name, role in (("feed", "write"), ("ops", "operate"))}
     feed = Api(service.url, keys["write"])
     close(feed, status=403)
     with Client(service.url, keys["operate"]) as client:

@@ -9,6 +9,7 @@ import flagtag as library
 from flagtag.market.exact_json import dumps
 from tests.api_client import lines, upload
 from tests.builders import D, action, flat
+from tests.files.on_disk import files_of
 from tests.in_process import flagtag
 from tests.inputs.two_units import FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 from tests.reference import own_file
@@ -18,17 +19,11 @@ _unused_periods = count(0, 2)
 COMPARED = "price", "status", "actions", "units", "explanation"
 
 
-def write(folder, documents):
-    for number, each in enumerate(documents):
-        (folder / str(number)).write_text(each if isinstance(each, str) else json.dumps(each))
-    return [folder / str(number) for number in range(len(documents))]
-
-
 def through_every_door(service, folder, build):
     """Each door's last result. `build` gives the documents for a period, and each door that stores gets its own."""
     api, found = service.api, {}
     api.post("/v1/standing-data", standing())
-    files = write(folder, [*build(0), standing()])
+    files = files_of(folder, *build(0), standing())
     found["command"] = lines(flagtag("price", *files, "--format", "jsonl").stdout)[-1]
     found["python"] = lines(dumps(library.price(*files).results[-1]).decode())[0]
     for door in ("import", "imports", "routes", "client"):
@@ -130,6 +125,6 @@ def test_a_part_given_again_makes_another_result_over_the_parts_that_stay():
 
 
 def test_files_say_that_a_ranked_set_after_a_run_is_only_compared(tmp_path):
-    done = flagtag("reconcile", *write(tmp_path, [standing(), run(), semos_set()]))
+    done = flagtag("reconcile", *files_of(tmp_path, standing(), run(), semos_set()))
     assert "not compared: 3 units that only SEMO's set has" in done.stdout
     assert "only compared" in done.stderr

@@ -1,9 +1,8 @@
 """A what-if is published by its id only while all that it read still stands."""
 
-import psycopg
 import pytest
 
-from tests.api_client import upload
+from tests.api_client import close, upload
 from tests.builders import flat
 from tests.in_process import Service, flagtag
 from tests.inputs.two_units import DAY, FLAGGED, FLAT, at, offers, run, standing
@@ -23,10 +22,6 @@ def api(service):
     service.api.post("/v1/schedule-runs", run(length=2))
     service.api.store(offers(0), offers(1))
     return service.api
-
-
-def close(api):
-    api.call("PUT", f"/v1/trading-days/{DAY}/closure", reason="invoiced")
 
 
 def publish(api, preview, status=202, reason="agreed"):
@@ -97,8 +92,7 @@ def test_another_rulebook_or_another_version_of_flagtag_is_refused(api, service,
     )
     said = flagtag("publish", preview["id"], "--reason", "agreed", status=2, rulebook=path, **service.settings).stderr
     assert "the rulebook's qpar_mwh has changed" in said
-    with psycopg.connect(service.settings["database_url"]) as database:
-        database.execute("UPDATE replays SET engine_version = NULL")  # As version 0.2.0 left it.
+    service.sql("UPDATE replays SET engine_version = NULL")  # As version 0.2.0 left it.
     assert "another version of flagtag" in publish(api, preview, 409)["detail"]
     assert price(api) == FLAGGED
 

@@ -7,7 +7,7 @@ import pytest
 from flagtag import Client
 from tests.api_client import Api, exact, upload
 from tests.builders import flat, spike
-from tests.in_process import flagtag
+from tests.in_process import flagtag, new_key
 from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 from tests.reports import five_minute_csv, ranked_csv
 
@@ -239,7 +239,7 @@ def test_a_period_that_never_had_a_price_follows_the_version_in_force(empty):
 def test_a_withdrawal_needs_a_stored_id_a_reason_and_the_operate_role(service, api, path):
     assert "there is no" in withdraw(api, f"{path}/9", 404)["detail"]
     assert withdraw(api, f"{path}/1", 422, " ")["detail"] == "reason: must not be blank"
-    key = flagtag("keys", "create", "feed", "--role", "write", **service.settings).stdout.strip()
+    key = new_key("feed", "write", **service.settings)
     assert "needs the operate role" in withdraw(Api(service.url, key), f"{path}/1", 403)["detail"]
 
 

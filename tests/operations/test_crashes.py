@@ -110,7 +110,7 @@ def test_two_services_and_many_writers_on_one_period_lose_no_part(new_database, 
         assert {each["system"]["backup_price"] for each in history if "system" in each} == set(range(10))
 
 
-def test_a_waiting_write_does_not_stall_reads(new_database, tmp_path):
+def test_a_waiting_write_does_not_stall_reads(new_database):
     url = new_database()
     with Service(database_url=url) as service, ThreadPoolExecutor() as pool:
         with commits_held(url) as wait_for_a_writer:
@@ -154,7 +154,7 @@ def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(ne
             assert outcome(api, api.finished(queued["id"])) == expected
 
 
-def test_a_cancelled_replay_publishes_nothing(new_database, tmp_path):
+def test_a_cancelled_replay_publishes_nothing(new_database):
     url = new_database()
     with Service(database_url=url) as service, psycopg.connect(url) as database:
         api = service.api

@@ -49,7 +49,7 @@ def use(tmp_path, url):
     return changes
 
 
-def assert_restores(tmp_path, file, changes, **where):
+def assert_restores(file, changes, **where):
     flagtag("restore", file, **where)
     with Service(**where) as service:
         assert service.api.items("/v1/changes") == changes
@@ -62,7 +62,7 @@ def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):
         source, target = database_on(server), database_on(server)
         changes = use(tmp_path, f"{source}?sslmode=require")
         flagtag("backup", tmp_path / "dump", database_url=source)
-        assert_restores(tmp_path, tmp_path / "dump", changes, database_url=f"{target}?sslmode=require")
+        assert_restores(tmp_path / "dump", changes, database_url=f"{target}?sslmode=require")
 
         monkeypatch.setattr(tools, "installed", lambda _: [])
         for url in (source, f"{source}?sslmode=require"):
@@ -85,8 +85,8 @@ def test_a_backup_of_one_schema_on_18_restores_into_the_embedded_16_and_into_ano
     listed = subprocess.run([program("pg_restore", 18), "--list", file], capture_output=True, text=True).stdout
     assert "revisions" in listed
     assert "payroll" not in listed
-    assert_restores(tmp_path, file, changes, data_dir=tmp_path / "embedded")
-    assert_restores(tmp_path, file, changes, database_url=target)
+    assert_restores(file, changes, data_dir=tmp_path / "embedded")
+    assert_restores(file, changes, database_url=target)
     guards = "SELECT count(*) FROM pg_trigger WHERE tgenabled = 'O'"
     assert run(target, guards) == run(source, guards)
 

@@ -60,7 +60,7 @@ def test_a_write_that_cannot_get_its_day_gets_503_and_a_queued_replay_of_it_hold
         assert service.api.finished(held_up)["totals"]["published"] == 1
 
 
-def test_a_flood_of_writes_to_a_held_day_leaves_room_for_everything_else(new_database, tmp_path):
+def test_a_flood_of_writes_to_a_held_day_leaves_room_for_everything_else(new_database):
     """The wait is so long that only turning writers away can free the pool."""
     url = new_database()
     with Service(database_url=url, lock_wait_seconds=100) as service, ThreadPoolExecutor(60) as pool:

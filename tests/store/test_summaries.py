@@ -3,7 +3,6 @@
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 
-import psycopg
 import pytest
 
 from flagtag.market.calendar import half_hour_start, iso
@@ -37,13 +36,8 @@ def database(service):
         yield opened
 
 
-def sql(service, query, *values):
-    with psycopg.connect(service.settings["database_url"]) as connection:
-        return (cursor := connection.execute(query, values or None)).description and cursor.fetchall()
-
-
 def kinds(service):
-    return {kind for (kind,) in sql(service, "SELECT kind FROM day_summaries")}
+    return {kind for (kind,) in service.sql("SELECT kind FROM day_summaries")}
 
 
 def answers(api):
@@ -59,7 +53,7 @@ def test_a_reader_makes_only_its_own_units_summary(service):
 def test_the_workers_summaries_give_what_a_readers_give_and_leave_no_work(service, database, monkeypatch):
     by_readers, every_row = answers(service.api), service.api.items("/v1/flags", **DAY)
     assert by_readers[: len(UNITS)] == [[row for row in every_row if row["unit"] == each] for each in UNITS]
-    sql(service, "TRUNCATE day_summaries")
+    service.sql("TRUNCATE day_summaries")
     assert Summariser(database).summarise_a_day()
     assert not Summariser(database).summarise_a_day()
     monkeypatch.setattr(day_summaries, "_keep", None)
@@ -69,18 +63,18 @@ def test_the_workers_summaries_give_what_a_readers_give_and_leave_no_work(servic
 def test_a_running_worker_makes_them_by_itself_and_again_after_a_change(service):
     fresh = "SELECT 1 FROM day_summaries JOIN days USING (trading_day, changed_at) WHERE kind = %s"
     with Service(**service.settings):
-        wait_for(lambda: sql(service, fresh, "unit SOUTH"), "the summaries")
+        wait_for(lambda: service.sql(fresh, "unit SOUTH"), "the summaries")
         service.api.store(flat(after(START, 3), 1))
-        wait_for(lambda: sql(service, fresh, "unit A"), "the summaries after a change")
+        wait_for(lambda: service.sql(fresh, "unit A"), "the summaries after a change")
 
 
 def test_summaries_of_other_code_are_not_read_and_are_made_again(service, database):
     right = answers(service.api)
     assert Summariser(database).summarise_a_day()
-    sql(service, "UPDATE day_summaries SET made_by = '0.2.9 abc', body = %s", codec.pack([]))
+    service.sql("UPDATE day_summaries SET made_by = '0.2.9 abc', body = %s", codec.pack([]))
     assert answers(service.api) == right
     assert Summariser(database).summarise_a_day()
-    assert sql(service, "SELECT DISTINCT made_by FROM day_summaries") == [(day_summaries.THIS_CODE,)]
+    assert service.sql("SELECT DISTINCT made_by FROM day_summaries") == [(day_summaries.THIS_CODE,)]
 
 
 def test_any_change_to_the_code_changes_its_fingerprint(tmp_path, monkeypatch):
@@ -122,4 +116,4 @@ def test_a_day_must_have_gone_quiet(service, database, monkeypatch):
     monkeypatch.setattr(summarising, "QUIET_FOR", timedelta(0))
     service.api.store(flat(iso(half_hour_start(datetime.now(UTC))), 1))
     assert [Summariser(database).summarise_a_day() for _ in range(2)] == [True, False]
-    assert sql(service, "SELECT DISTINCT trading_day FROM day_summaries") == [(date(2019, 1, 24),)]
+    assert service.sql("SELECT DISTINCT trading_day FROM day_summaries") == [(date(2019, 1, 24),)]

@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.api_client import Api
-from tests.in_process import flagtag
+from tests.api_client import Api, close
+from tests.in_process import new_key
 from tests.inputs.two_units import DAY, FLAGGED, at, offers, run, standing
 from tests.web.locators import downloaded, region
 
@@ -21,14 +21,14 @@ def cells(page, name):
 
 def test_an_operator_sees_what_is_held_previews_it_and_publishes(page, service):
     keys = {
-        name: flagtag("keys", "create", name, "--role", role, **service.settings).stdout.strip()
+        name: new_key(name, role, **service.settings)
         for name, role in (("viewer", "read"), ("feed", "write"), ("ops", "operate"))
     }
     feed, ops = (Api(service.url, keys[name]) for name in ("feed", "ops"))
     feed.post("/v1/standing-data", standing())
     feed.post("/v1/schedule-runs", run(length=6))
     feed.store(*map(offers, range(6)))
-    ops.call("PUT", f"/v1/trading-days/{DAY}/closure", reason=HOSTILE)
+    close(ops, DAY, reason=HOSTILE)
     feed.store(offers(1, dear=140))
     feed.post("/v1/standing-data", standing(10))
 

@@ -158,7 +158,7 @@ def test_the_api_reference_loads_under_the_same_strict_policy(page, site):
     expect(page.get_by_text("CCGT_A").first).to_be_visible()
 
 
-def test_an_empty_database_says_how_to_load_data_and_a_key_is_asked_for(page, new_database, tmp_path):
+def test_an_empty_database_says_how_to_load_data_and_a_key_is_asked_for(page, new_database):
     url = new_database()
     with Service(database_url=url) as service:
         page.goto(service.url)
@@ -201,7 +201,7 @@ def test_the_dashboard_and_the_reference_work_under_a_proxys_sub_path(page, site
         expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
 
 
-def test_a_sub_path_that_is_set_need_not_be_stripped(page, site, service, tmp_path):
+def test_a_sub_path_that_is_set_need_not_be_stripped(page, site, service):
     with Service(root_path="/flagtag/", **service.settings) as mounted:
         page.goto(f"{mounted.url}/flagtag")
         expect(region(page, "Half hours").locator("tbody tr")).to_have_count(50)

@@ -71,7 +71,7 @@ def test_a_disagreement_is_marked_on_the_day_and_named_in_the_period(page, servi
     expect(region(page, "SEMO's figures").locator("tr.marked td")).to_have_text(["price", "✗ differs", "70", "71"])
 
 
-def test_what_following_found_shows_on_the_dashboard(page, new_database, tmp_path):
+def test_what_following_found_shows_on_the_dashboard(page, new_database):
     url = new_database()
     with StandIn() as semo:
         semo.publish_period(START, ranked_csv().replace("0.667", "0.5"))
