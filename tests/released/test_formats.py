@@ -3,11 +3,12 @@
 import lzma
 import tarfile
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
 
-from tests.api_client import exact
+from tests.api_client import close, exact
 from tests.in_process import Service, flagtag
 from tests.run_builders import FLAGGED, FREE
 
@@ -26,17 +27,24 @@ def assert_within(then, now, where):
         assert then == now, where
 
 
+def kept_replies(name):
+    return exact(lzma.decompress((HERE / f"{name}-replies.json.xz").read_bytes()))
+
+
 @contextmanager
-def opened(name, kept_as, data):
+def opened(name, kept_as, data, key=None):
     """A service on the kept data, once every kept reply has been read back the same."""
     if kept_as == "backup":
         flagtag("restore", HERE / f"{name}.dump", "--data-dir", data)
     else:
         with tarfile.open(HERE / f"{name}-folder.tar.xz") as archive:
             archive.extractall(data.parent, filter="tar")
-    replies = exact(lzma.decompress((HERE / f"{name}-replies.json.xz").read_bytes()))
+    replies = kept_replies(name)
     assert len(replies) > 100
     with Service(data_dir=data) as service:
+        if key:
+            service.api.get("/v1/prices", 401)
+            service.api.http.headers["Authorization"] = f"Bearer {key}"
         for path, then in replies.items():
             assert_within(exact(then), exact(service.api.http.get(path).text), path)
         yield service.api
@@ -86,3 +94,33 @@ def test_format_2_reads_back_the_same_and_no_price_moves_when_its_periods_are_to
         # The correction to the standing data is still pending.
         assert api.replay(trading_day="2021-04-05", publish=True, reason="adopted")["changed"] == 3
         assert prices("2021-04-05") == [FLAGGED, FLAGGED, FLAGGED, None, None, FLAGGED]
+
+
+@pytest.mark.parametrize("kept_as", ["folder", "backup"])
+def test_format_3_keeps_its_key_names_closed_day_withdrawal_and_cursors(kept_as, tmp_path):
+    def prices(day):
+        return [row["price"] for row in api.items("/v1/prices", trading_day=day)]
+
+    def poll(feed):
+        return api.items(feed, cursor=exact(kept_replies("format-3")[feed])["cursor"])
+
+    key = (HERE / "format-3-key.txt").read_text().strip()  # It opens nothing but this invented data.
+    with opened("format-3", kept_as, tmp_path / "data", key) as api:
+        assert {row["name"]: row["description"] for row in api.items("/v1/units")}["A"] == "Invented Point 1"
+        for day in ("2019-01-24", "2021-04-05", "2024-03-05"):
+            assert api.replay(trading_day=day)["differences"] == []
+        assert poll("/v1/changes") == poll("/v1/settlement-changes") == []
+
+        from_runs = api.items("/v1/prices", from_="2021-04-05", to="2021-04-07")
+        api.store(*({"start": row["start"], "system": {"backup_price": 1}} for row in from_runs))
+        assert prices("2021-04-05") == [FREE] * 6  # The withdrawn run would give FLAGGED.
+        assert prices("2021-04-06") == [FREE] * 6  # The day is closed.
+        assert close(api, "2021-04-06")["closed_by"] == "invented-desk"
+
+        # Version 0.3.0 made this preview, so it must be made again before it is published.
+        assert "another version" in api.post("/v1/replays/3/publication", {"reason": "agreed"}, 409)["detail"]
+        preview = api.replay(trading_day="2021-04-06")
+        api.finished(api.post(f"/v1/replays/{preview['id']}/publication", {"reason": "agreed"}, 202)["id"])
+        assert prices("2021-04-06") == [FLAGGED, *[FREE] * 6]
+        [moved] = poll("/v1/settlement-changes")
+        assert (moved["price_before"], moved["price"]) == (FREE, Decimal("56.67"))  # (40 + 5 × 60) / 6
