@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 import pytest
 
 from flagtag import Client, ServiceError
+from flagtag.market.calendar import day_start, trading_day
 from tests.api_client import Api, close, exact, upload
 from tests.builders import flat
 from tests.in_process import flagtag, new_key
@@ -313,6 +314,17 @@ def test_a_day_that_has_not_ended_or_a_blank_reason_is_refused(service):
     assert "until it has ended" in close(service.api, tomorrow, 409)["detail"]
     assert close(service.api, status=422, reason=" ")["errors"][0]["field"] == "reason"
     assert service.api.get(THE_DAY)["closed_at"] is None
+
+
+def test_a_day_that_is_still_under_way_cannot_be_closed(service):
+    # A minute ahead, so that the day cannot end between choosing it and closing it.
+    today = trading_day(datetime.now(UTC) + timedelta(minutes=1))
+    service.api.store(flat(day_start(today), 50))
+    assert "until it has ended" in close(service.api, today, 409)["detail"]
+    assert "until it has ended" in flagtag("close", today, status=2, **service.settings).stderr
+    before_tomorrow = flagtag("close", "--before", today + timedelta(days=1), **service.settings)
+    assert f"{today} has not ended" in before_tomorrow.stderr
+    assert service.api.get(f"/v1/trading-days/{today}")["closed_at"] is None
 
 
 def test_the_command_closes_the_stored_days_before_a_date(service):
