@@ -6,7 +6,7 @@ from flagtag.market.document import PeriodDocument
 from flagtag.market.result import Flags, Result, ScheduleSource
 from flagtag.market.rulebook import builtin_rulebook
 from flagtag.market.rules import Rules
-from flagtag.pricing.explanation import explain, explain_outsiders, explain_source
+from flagtag.pricing.explanation import INVENTED, explain, explain_outsiders, explain_source
 from flagtag.pricing.price import price_period
 
 
@@ -34,10 +34,10 @@ def calculate(
     pricing = price_period(document.acceptances, by_name, document.system, rules)
     if source and source.misfit and pricing.missing:
         pricing.missing.insert(0, f"a schedule: {source.misfit}")
-    explanation = explain(pricing, flags.constraints, document.system, rules) if explained else []
+    explanation = explain(pricing, flags, document, rules) if explained else []
     explanation += [*explain_outsiders(pricing, document, by_name), *flags.doubts, *explain_source(source)]
     if document.invented:
-        explanation.append("These figures are invented, and are not market data.")
+        explanation.append(INVENTED)
     return Result(
         **{name: getattr(pricing, name) for name in pricing.__slots__},
         start=document.start,

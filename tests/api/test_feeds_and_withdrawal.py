@@ -42,7 +42,8 @@ def test_the_feed_has_each_half_hour_that_a_commit_moved_and_no_other(api):
     assert rows[-1]["reason"] == "a mistake"
     assert len(api.get(FEED, format="csv", **day).splitlines()) == 6
     assert len(api.items(FEED, as_of=rows[2]["recorded_at"], **day)) == 3
-    assert [row["start"] for row in api.items(FEED, from_=after(first, 1), to="2019-02-02")] == [second] * 2
+    assert api.items(FEED, from_=after(first, 5), to="2019-02-02") == rows
+    assert [row["start"] for row in api.items(FEED, from_=second, to="2019-02-02")] == [second] * 2
 
 
 def test_waiters_hold_no_connection_wake_on_a_commit_and_do_not_delay_a_stop(new_database, tmp_path):

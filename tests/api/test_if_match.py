@@ -71,3 +71,10 @@ def test_of_corrections_that_race_with_one_tag_exactly_one_is_stored(api, period
         statuses = list(pool.map(lambda price: correct(api, period, price, tag).status_code, range(60, 68)))
     assert sorted(statuses) == [200, *[412] * 7]
     assert api.get(period)["price"] == 60 + statuses.index(200)
+
+
+def test_a_tag_is_good_only_for_the_period_that_gave_it(api):
+    one, other = "2024-04-01T10:00:00Z", "2024-04-01T10:05:00Z"
+    api.store(flat(one, 50), flat(other, 60))  # One commit, so both have the same revision and stamp.
+    headers = {"If-Match": tag_of(api, f"/v1/periods/{one}")}
+    assert api.http.put(f"/v1/periods/{other}/acceptances", content="[]", headers=headers).status_code == 412

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from flagtag import Client
+from flagtag import Client, ReadingWarning
 from flagtag.market.exact_json import dumps
 from tests.api_client import exact, lines
 from tests.builders import TIE_LINE, D, action, after, flat, small_day, spike, two_offers
@@ -91,7 +91,8 @@ def test_a_ranges_impacts_by_hand_by_route_job_client_and_command(service, api):
     assert job["periods_done"] == 8
     assert "do not add up" in job["notes"][0]
     with Client(service.url, backend="records", exact=True) as client:
-        assert client.impacts(**span) == client.impacts(job=True, **span)
+        with pytest.warns(ReadingWarning, match="covers 7 of the 576 periods.*1 incomplete"):
+            assert client.impacts(**span) == client.impacts(job=True, **span)
         assert client.period_impacts(first)[0]["price_without"] == 50
     assert (
         "121.43"

@@ -171,7 +171,7 @@ def test_the_command_shows_what_moved_and_a_corrected_rulebook_fails_verificatio
     with Service(database_url=url) as service:
         service.api.store(two_offers("2019-01-24T12:00:00Z"))
     table = flagtag("replay", "2019-01-24", "--set", "qpar_mwh=5", database_url=url).stdout
-    assert table.splitlines()[2].split() == ["2019-01-24T12:00:00Z", "75.00", "100.00", "0", "1"]
+    assert table.splitlines()[4].split() == ["2019-01-24T12:00:00Z", "75.00", "100.00", "0", "1"]
     rulebook.write_text('[[qpar_mwh]]\nfrom = 2019-01-01\nvalue = 5\nmark = "assumed"\nevidence = "a test"')
     report = exact(
         flagtag("replay", "2019-01-24", "--format", "json", status=1, database_url=url, rulebook=rulebook).stdout

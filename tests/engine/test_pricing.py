@@ -133,7 +133,14 @@ def test_zero_qniv_takes_the_backup_price(actions):
 
 @pytest.mark.parametrize(
     ("reserve", "required", "scarcity", "final"),
-    [(200, 450, 2000, 2000), (0, 450, 3000, 3000), (500, 600, 500, 500), (450, 450, -1000, 60), (501, 600, -1000, 60)],
+    [
+        (200, 450, 2000, 2000),
+        (0, 450, 3000, 3000),
+        (-1, 450, 3000, 3000),
+        (500, 600, 500, 500),
+        (450, 450, -1000, 60),
+        (501, 600, -1000, 60),
+    ],
 )
 def test_reserve_scarcity_curve(reserve, required, scarcity, final):
     result = price(

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 
+import httpx
 import pytest
 
 from tests.api_client import close, exact
@@ -27,6 +28,27 @@ def assert_within(then, now, where):
         assert then == now, where
 
 
+def without_wrong_counts(then, now):
+    """Up to 0.3.0, a summary gave 0 for a count that it did not know, and our price's setters as SEMO's."""
+    for old, new in zip(then["items"], now["items"], strict=True):
+        as_semos = {"set_price", "set_marginal_price"} if old["source"] == "semo" else ()
+        for name in [name for name in old if name in as_semos or (old[name], new[name]) == (0, None)]:
+            del old[name]
+
+
+def assert_reads_the_same(api, path, then):
+    now = exact(api.http.get(path).text)
+    if path.startswith("/v1/flags/summary"):
+        without_wrong_counts(then, now)
+    if cursor := then.pop("next", None):
+        # A cursor is opaque, so the kept one need only lead to the same rows.
+        old, new = (api.http.get(httpx.URL(path).copy_add_param("cursor", each)) for each in (cursor, now["next"]))
+        assert old.json()["items"] == new.json()["items"] != []
+    else:
+        assert now.get("next") is None
+    assert_within(then, now, path)
+
+
 def kept_replies(name):
     return exact(lzma.decompress((HERE / f"{name}-replies.json.xz").read_bytes()))
 
@@ -46,7 +68,7 @@ def opened(name, kept_as, data, key=None):
             service.api.get("/v1/prices", 401)
             service.api.http.headers["Authorization"] = f"Bearer {key}"
         for path, then in replies.items():
-            assert_within(exact(then), exact(service.api.http.get(path).text), path)
+            assert_reads_the_same(service.api, path, exact(then))
         yield service.api
 
 

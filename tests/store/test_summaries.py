@@ -47,7 +47,7 @@ def answers(api):
 
 def test_a_reader_makes_only_its_own_units_summary(service):
     assert [row["so_flag"] for row in service.api.items("/v1/flags", unit="SOUTH", **DAY)] == [0, 0]
-    assert kinds(service) == {"unit SOUTH", "published"}  # The import made the second.
+    assert kinds(service) == {"unit SOUTH", "published", "period states"}  # The import made the last two.
 
 
 def test_the_workers_summaries_give_what_a_readers_give_and_leave_no_work(service, database, monkeypatch):

@@ -49,6 +49,7 @@ _CROSS_ORIGIN: dict[str, Any] = {
         "Content-Disposition",
         "X-Request-ID",
         "Flagtag-Late-Schedule",
+        "Flagtag-Coverage",
     ),
 }
 

@@ -10,6 +10,7 @@ from fastapi.responses import StreamingResponse
 from flagtag.api.problems import DownloadFailed
 from flagtag.formats.tables.csv_out import records_csv
 from flagtag.market.exact_json import dumps
+from flagtag.services.history.coverage import Coverage
 from flagtag.services.history.paging import Page, Query, every_row
 
 CUT_SHORT = '"ERROR: this download was cut short and is incomplete. Ask for it again.\r\n'
@@ -31,14 +32,18 @@ def _marked_if_cut(chunks: Iterable[str]) -> Iterator[str]:
         raise DownloadFailed from error
 
 
-def download(chunks: Iterable[str], name: str, media_type: str = "text/csv") -> Response:
+def download(
+    chunks: Iterable[str], name: str, media_type: str = "text/csv", coverage: Coverage | None = None
+) -> Response:
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    if coverage:
+        headers["Flagtag-Coverage"] = " ".join(coverage.explanation)
     return StreamingResponse(_marked_if_cut(chunks), 200, headers, media_type)
 
 
-def csv_reply(kind: Any, rows: Iterable[object], name: str) -> Response:
+def csv_reply(kind: Any, rows: Iterable[object], name: str, coverage: Coverage | None = None) -> Response:
     columns = sorted((field.name for field in fields(kind)), key=lambda column: column not in _LEADING_COLUMNS)
-    return download(records_csv(columns, rows), f"{name}.csv")
+    return download(records_csv(columns, rows), f"{name}.csv", coverage=coverage)
 
 
 def list_reply(
@@ -48,4 +53,5 @@ def list_reply(
         return json_reply(first or fetch(query))
     query = query.model_copy(update={"limit": _CSV_PAGE})
     # The first page is read now, so that a refusal is still a 4xx and not a broken download.
-    return csv_reply(kind, every_row(first or fetch(query), query, fetch), name)
+    first = first or fetch(query)
+    return csv_reply(kind, every_row(first, query, fetch), name, getattr(first, "coverage", None))

@@ -6,7 +6,7 @@ from flagtag.cli.output import show, show_records, show_table
 from flagtag.cli.price import priced_files
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
-from flagtag.pricing.explanation import euros
+from flagtag.market.numbers import euros
 from flagtag.pricing.impacts import CAVEAT, Impact
 
 NO_SO_FLAGS = "(all SO flags)"

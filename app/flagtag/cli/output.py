@@ -34,6 +34,13 @@ def counted(number: int, thing: str) -> str:
     return f"{number} {thing}{'s' * (number != 1)}"
 
 
+def percent(part: int, whole: int) -> str:
+    """Return a share as a whole percentage that is 100% only for all, and 0% only for none."""
+    if 0 < part < whole and not 1 <= round(100 * part / whole) <= 99:
+        return "under 1%" if 2 * part < whole else "over 99%"
+    return f"{part / whole:.0%}"
+
+
 def _shown(value: object) -> str:
     from flagtag.market.calendar import iso
     from flagtag.market.exact_json import dumps

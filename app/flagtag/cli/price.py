@@ -29,7 +29,7 @@ from flagtag.sample.as_runs import as_runs
 from flagtag.sample.days import DEMO_DAY, sample_day
 from flagtag.sample.fleet import Size
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
-from flagtag.services.policy.rules import ConstraintsSeen, RuleRow, RuleSource, RulesQuery, rule_rows
+from flagtag.services.policy.rules import RuleNotes, RuleRow, RuleSource, RulesQuery, rule_rows
 
 _CSV_COLUMNS = (
     "start",
@@ -123,7 +123,7 @@ def priced_files(
     What is printed inside the block is held back until every file has been read.
     Warnings follow it.
     """
-    statuses, constraints_seen = list[str](), ConstraintsSeen(source)
+    statuses, rule_notes = list[str](), RuleNotes(source)
     with Collection(reading) as collection, _only_if_whole():
         collection.read(from_paths(files))
         pricer = FilePricer(collection, source)
@@ -131,11 +131,11 @@ def priced_files(
         def every() -> Iterator[PricedPeriod]:
             for priced in pricer.every_result(collection.own.document_starts):
                 statuses.append(priced.pricing.status)
-                constraints_seen.add(priced.in_full.document, priced.in_full.result)
+                rule_notes.add(priced.in_full.document, priced.in_full.result, priced.from_semo)
                 yield priced
 
         yield every(), collection.names.directory()
-        notes = constraints_seen.notes()
+        notes = rule_notes.notes()
         say_reading(collection.reading)
         if not statuses:
             raise InputError(NOTHING_TO_PRICE)

@@ -4,7 +4,7 @@ import typer
 
 from flagtag.cli import options
 from flagtag.cli.options import Files, ReportFormat, RulebookFile, RulesAt, Set
-from flagtag.cli.output import counted, progress_bar, say_reading, show, show_json, show_table
+from flagtag.cli.output import counted, percent, progress_bar, say_reading, show, show_json, show_table
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
 from flagtag.formats.tables.table import ReadOptions
@@ -28,7 +28,7 @@ def _show_flags(report: Reconciliation, names: Directory) -> None:
     if len(report.flag_differences) > _DIFFERENCES_SHOWN:
         show(f"these are the first {_DIFFERENCES_SHOWN} flags that differ; --format json has more")
     for check, tally in report.indicative.items():
-        rate = f"{tally.matched} of {counted(tally.compared, 'unit')} ({tally.matched / tally.compared:.0%})"
+        rate = f"{tally.matched} of {counted(tally.compared, 'unit')} ({percent(tally.matched, tally.compared)})"
         show(f"under indicative flags, {check} agrees for {rate}; a difference there is no mismatch")
 
 

@@ -17,6 +17,7 @@ from flagtag.market.directory import Directory
 from flagtag.market.errors import ConflictError, InputError
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.validation import validated
+from flagtag.pricing.explanation import INVENTED
 from flagtag.services.policy.rules import read_settings, read_sweep
 
 if TYPE_CHECKING:
@@ -60,6 +61,12 @@ def _run(runtime: "Runtime", start: Callable[[], int], with_worker: bool) -> "Re
     return replays.report(runtime, replay_id)
 
 
+def _show_coverage(report: "ReplayReport") -> None:
+    if covered := report.coverage:
+        show(" ".join([*covered.explanation, *([INVENTED] if covered.invented else [])]))
+    show("\n".join([*report.notes, ""]))
+
+
 def _show_analysis(report: "ReplayReport", names: Directory) -> None:
     figures = ("mean", "standard_deviation", "minimum", "maximum")
     for title, prefix, above in (
@@ -85,8 +92,6 @@ def _show_analysis(report: "ReplayReport", names: Directory) -> None:
     show(
         f"replay {report.id} {report.status}: {counted(report.periods_done, 'period')}; the stored prices are untouched"
     )
-    for note in report.notes:
-        show(note)
 
 
 def _show(report: "ReplayReport") -> None:
@@ -121,13 +126,10 @@ def _show(report: "ReplayReport") -> None:
         f"{counted(totals.half_hours, 'half hour')}, {totals.half_hours_changed} changed, "
         f"{totals.half_hours_material} by more than {report.materiality_percent}%"
     )
-    for note in report.notes:
-        show(note)
     if versions := sorted({(change.before, change.after) for each in report.differences for change in each.engine}):
         show("; ".join(f"stored by engine {before}, replayed by {after}" for before, after in versions))
     show(f"published {counted(totals.published, 'revision')}" if report.publish else "the stored prices are untouched")
-    can_be_published = report.status == "done" and not (report.publish or totals.unpublishable)
-    if can_be_published and (totals.results_changed or totals.held_records):
+    if report.is_worth_publishing:
         show(f"to publish exactly this: flagtag publish {report.id} --reason WHY")
 
 
@@ -170,7 +172,7 @@ def replay(
     """Recompute stored periods, to verify them or to try other rules.
 
     If you ask for no changes, it verifies the stored results, and exits with 1 if
-    any differs. The stored prices stay as they are unless you publish.
+    any period or half hour differs. The stored prices stay as they are unless you publish.
     """
     from flagtag.services.replay import replays
     from flagtag.services.replay.request_and_report import ReplayRequest
@@ -221,11 +223,10 @@ def _finish(runtime: "Runtime", report: "ReplayReport", form: str) -> None:
 
     if form == "json":
         show_json(report)
-    elif report.mode in ("sweep", "impacts"):
-        _show_analysis(report, stored_directory(runtime))
     else:
-        _show(report)
+        _show_coverage(report)
+        _show_analysis(report, stored_directory(runtime)) if report.mode in ("sweep", "impacts") else _show(report)
     if report.status != "done":
         raise InputError(f"replay {report.id} {report.status}: {report.error or 'not every day was finished'}")
-    if report.mode == "verify" and report.totals.results_changed:
+    if report.mode == "verify" and report.totals.has_differences:
         raise typer.Exit(1)

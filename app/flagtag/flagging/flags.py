@@ -9,7 +9,7 @@ from msgspec.structs import asdict, replace
 from flagtag.flagging import commitment, group_limits, reserves, stability, tie_line
 from flagtag.flagging.finding import Finding
 from flagtag.flagging.fleet import EarlierPositions, Fleet
-from flagtag.flagging.non_marginal import limit_reason, limits_reached
+from flagtag.flagging.non_marginal import lacking_for_ramp_test, limit_reason, limits_reached
 from flagtag.market.constraints import Constraint, OutputLimit, Reserve
 from flagtag.market.document import Schedule
 from flagtag.market.numbers import EXACT, ZERO, shown
@@ -42,9 +42,11 @@ def flag_schedule(
     """
     with localcontext(EXACT):
         fleet = Fleet(schedule.units, tolerance := rules.tolerance_mw, earlier)
-        units = {}
+        units, untested = {}, {}
         for member in fleet.all:
             limits = limits_reached(member, tolerance)
+            if not limits and (lacking := lacking_for_ramp_test(member, tolerance)):
+                untested[member.name] = lacking
             reasons = [limit_reason(member, limit) for limit in limits] if limits and with_reasons else []
             units[member.name] = UnitFlags(member.name, 1, 0 if limits else 1, 1, [], reasons)
         ignored = set(rules.ignored_constraints)
@@ -53,7 +55,7 @@ def flag_schedule(
             _apply(each, finding, each.id in ignored, tolerance, units, schedule.figures or {}, with_reasons)
             for each, finding in findings
         ]
-    return Flags(list(units.values()), states, _doubts(findings))
+    return Flags(list(units.values()), states, _doubts(findings), untested)
 
 
 def flags_by_name(units: list[UnitFlags], schedule: Schedule | None) -> dict[str, UnitFlags]:

@@ -30,6 +30,20 @@ def limits_reached(member: FleetUnit, tolerance: Decimal) -> tuple[str, ...]:
     return limits
 
 
+def lacking_for_ramp_test(member: FleetUnit, tolerance: Decimal) -> str | None:
+    """Return the field that the unit's ramp test lacks, or None. A unit with no ramp rate at all has no such limit."""
+    unit = member.unit
+    has_up = unit.ramp_up_mw_per_min is not None or bool(unit.ramp_up)
+    has_down = unit.ramp_down_mw_per_min is not None or bool(unit.ramp_down)
+    if not (has_up or has_down):
+        return None
+    if (previous := unit.previous_output_mw) is None:
+        return "previous_output_mw"
+    if not has_up and member.output - previous > tolerance:
+        return "ramp_up_mw_per_min"
+    return "ramp_down_mw_per_min" if not has_down and previous - member.output > tolerance else None
+
+
 def limit_reason(member: FleetUnit, limit: str) -> Reason:
     figures = {"output_mw": member.output}
     if limit == "min_stable_mw":

@@ -1,6 +1,7 @@
 """A client for a running service."""
 
 import time
+import warnings
 from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Self
@@ -14,7 +15,7 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.frames.building import Backend, FrameMaker, columns_of
 from flagtag.frames.calling import Caller, ServiceError
 from flagtag.frames.inputs import plain, sources_of
-from flagtag.frames.verbs import warned_notes
+from flagtag.frames.verbs import ReadingWarning, warned_notes
 from flagtag.market.errors import InputError
 from flagtag.market.exact_json import dumps, dumps_lines
 from flagtag.market.published import Published
@@ -66,7 +67,11 @@ class Client:
         self._http = httpx.Client(base_url=url, headers=headers)
         self._make, self._call = FrameMaker(backend, exact), Caller(self._http, timeout, retries)
         self.cursor: str | None = None
-        """Where the last call to either feed ended. Pass it to the next call of the same feed."""
+        """Where the last call to either feed ended. The other feed refuses it."""
+        self.changes_cursor: str | None = None
+        """Where the last call of `changes` ended. Pass it to the next."""
+        self.settlement_changes_cursor: str | None = None
+        """Where the last call of `settlement_changes` ended. Pass it to the next."""
 
     def __enter__(self) -> Self:
         return self
@@ -89,11 +94,11 @@ class Client:
         self._make.require_libraries()
         return self._make(columns_of(row_type), (row for page in self._pages(path, filters) for row in page["items"]))
 
-    def _feed(self, path: str, row_type: type, filters: dict[str, Any]) -> Any:
+    def _feed(self, path: str, row_type: type, filters: dict[str, Any]) -> tuple[Any, str]:
         pages = list(self._pages(path, filters))
         rows = self._make(columns_of(row_type), (row for page in pages for row in page["items"]))
-        self.cursor = pages[-1]["cursor"]
-        return rows
+        self.cursor = cursor = pages[-1]["cursor"]
+        return rows, cursor
 
     def prices(self, **filters: Any) -> Any:
         """Five-minute prices. Filters are the route's: `trading_day`, `from_`, `to`, `as_of`."""
@@ -111,9 +116,21 @@ class Client:
 
     def impacts(self, trading_day: str | date | None = None, *, job: bool = False, **filters: Any) -> Any:
         """What each constraint did to the prices of a range. Over 92 days needs `job`, and the operate role."""
-        if not job:
-            return self._list("v1/impacts", ConstraintImpact, filters | {"trading_day": trading_day})
-        return self._make(columns_of(ConstraintImpact), self.replay(trading_day, impacts=True, **filters)["impacts"])
+        self._make.require_libraries()
+        if job:
+            report = self.replay(trading_day, impacts=True, **filters)
+            rows, coverage = report["impacts"], report.get("coverage")
+        else:
+            pages = list(self._pages("v1/impacts", filters | {"trading_day": trading_day}))
+            rows, coverage = [row for page in pages for row in page["items"]], pages[0].get("coverage")
+        # A DataFrame has no place for what it covers.
+        if coverage and coverage["left_out"].keys() - {"empty"}:
+            warnings.warn(" ".join(coverage["explanation"]), ReadingWarning, stacklevel=2)
+        return self._make(columns_of(ConstraintImpact), rows)
+
+    def coverage(self, **filters: Any) -> Any:
+        """How many periods of a range have a price, and what is stored for the others."""
+        return self._call("GET", "v1/coverage", _named(filters), expect="covered")
 
     def period_impacts(self, start: Start, **filters: Any) -> Any:
         return self._list(f"{_period(start)}/impacts", Impact, filters)
@@ -135,10 +152,14 @@ class Client:
 
     def changes(self, cursor: str | None = None, **filters: Any) -> Any:
         """Every revision since `cursor`. With `wait=SECONDS` it waits for the first."""
-        return self._feed("v1/changes", RevisionRow, filters | {"cursor": cursor})
+        rows, self.changes_cursor = self._feed("v1/changes", RevisionRow, filters | {"cursor": cursor})
+        return rows
 
     def settlement_changes(self, cursor: str | None = None, **filters: Any) -> Any:
-        return self._feed("v1/settlement-changes", SettlementChange, filters | {"cursor": cursor})
+        """Every change to a half hour since `cursor`."""
+        query = filters | {"cursor": cursor}
+        rows, self.settlement_changes_cursor = self._feed("v1/settlement-changes", SettlementChange, query)
+        return rows
 
     def period(self, start: Start, **filters: Any) -> Any:
         """One period's whole result. It takes `revision` and `as_of`."""

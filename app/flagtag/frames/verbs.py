@@ -27,7 +27,7 @@ from flagtag.quantities.actions import AcceptedQuantity, PeriodActions, Withheld
 from flagtag.runtime.settings import load_rulebook, load_settings
 from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantities_of
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer
-from flagtag.services.policy.rules import ConstraintsSeen, RuleSource
+from flagtag.services.policy.rules import RuleNotes, RuleSource
 from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from flagtag.services.semo.reconcile.report import ConstraintAgreement, FlagDifference, Mismatch
 
@@ -158,9 +158,9 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
     """
     make, (reading, rules) = FrameMaker(backend, exact), _split(options)
     with _collected(inputs, make, reading) as collection:
-        results, constraints_seen = [], ConstraintsSeen(rules)
+        results, rule_notes = [], RuleNotes(rules)
         for each in FilePricer(collection, rules).every_result():
-            constraints_seen.add(each.in_full.document, each.in_full.result)
+            rule_notes.add(each.in_full.document, each.in_full.result, each.from_semo)
             results.append(each.in_full.result)
         if not results:
             raise InputError(NOTHING_TO_PRICE)
@@ -169,7 +169,7 @@ def price(*inputs: Any, backend: Backend = "pandas", exact: bool = False, **opti
         if len({each.start for each in results}) < len(results):
             warning.append("a period that is given a part again has another result, and its last one stands")
         return Priced(
-            results, warned_notes(collection, *warning, *constraints_seen.notes()), make, collection.names.directory()
+            results, warned_notes(collection, *warning, *rule_notes.notes()), make, collection.names.directory()
         )
 
 

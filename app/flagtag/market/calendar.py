@@ -18,6 +18,10 @@ DAY = timedelta(days=1)
 FIRST_TRADING_DAY = date(2018, 10, 1)
 _YEARS = range(1970, 2200)
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+Bounds = tuple[datetime, datetime]
+"""A start, which is included, and an end, which is not."""
 
 
 def day_start(day: date) -> datetime:
@@ -25,7 +29,7 @@ def day_start(day: date) -> datetime:
     return datetime.combine(day - DAY, time(23), IRISH_TIME).astimezone(UTC)
 
 
-def day_bounds(day: date) -> tuple[datetime, datetime]:
+def day_bounds(day: date) -> Bounds:
     return day_start(day), day_start(day + DAY)
 
 
@@ -52,9 +56,23 @@ def half_hour_start(moment: datetime) -> datetime:
     return moment.replace(minute=moment.minute // 30 * 30, second=0, microsecond=0)
 
 
-def half_hour_ceiling(boundary: datetime) -> datetime:
-    """The first half-hour boundary at or after a five-minute one."""
-    return half_hour_start(boundary + HALF_HOUR - PERIOD)
+def _widened(start: datetime, end: datetime, step: timedelta) -> Bounds:
+    return start - (start - _EPOCH) % step, end + (_EPOCH - end) % step
+
+
+def whole_periods(start: datetime, end: datetime) -> Bounds:
+    """Return the bounds of the five-minute periods that overlap the time from `start` up to `end`."""
+    return _widened(start, end, PERIOD)
+
+
+def whole_half_hours(start: datetime, end: datetime) -> Bounds:
+    """Return the bounds of the half hours that overlap the time from `start` up to `end`."""
+    return _widened(start, end, HALF_HOUR)
+
+
+def whole_days(start: datetime, end: datetime) -> Bounds:
+    """Return the bounds of the trading days that overlap the time from `start` up to `end`."""
+    return day_start(trading_day(start)), day_start(trading_day(end - timedelta.resolution) + DAY)
 
 
 def iso(moment: datetime) -> str:
@@ -121,15 +139,29 @@ def read_day_or_instant(value: Any) -> datetime:
 
 
 def read_range_end(value: Any) -> datetime:
-    """Either end of a range: a time on the five-minute grid, or a date for the start of that trading day."""
+    """Read either end of a range: any time, a date for the start of that trading day, or milliseconds since 1970."""
+    if _is_date(value):
+        return day_start(read_trading_day(value))
+    if type(value) in (int, str) and re.fullmatch("[0-9]+", digits := str(value)):
+        # Seconds since 1970, or a date such as 20240305, would otherwise pass for a time in January 1970.
+        if digits != "0" and len(digits) not in (12, 13):
+            raise ValueError(f"{quoted(value)} is not milliseconds since 1970, which look like 1709658000000")
+        value = _EPOCH + timedelta(milliseconds=int(digits))
+    return read_instant(value)
+
+
+def read_period_boundary(value: Any) -> datetime:
+    """Read a time on the five-minute grid, or a date for the start of that trading day."""
     return day_start(read_trading_day(value)) if _is_date(value) else _on_grid(read_instant(value), value)
 
 
 _TIME = {"type": "string", "format": "date-time", "examples": ["2019-01-24T13:05:00Z"]}
 _DAY = {"type": "string", "format": "date", "examples": ["2019-01-24"]}
+_MILLISECONDS = {"type": "integer", "examples": [1548335100000]}
 
 Instant = Annotated[datetime, read_by(read_instant), WithJsonSchema(_TIME)]
 PeriodStart = Annotated[datetime, read_by(read_period_start), WithJsonSchema(_TIME)]
 TradingDay = Annotated[date, read_by(read_trading_day), WithJsonSchema(_DAY)]
 DayOrInstant = Annotated[datetime, read_by(read_day_or_instant), WithJsonSchema({"anyOf": [_DAY, _TIME]})]
-RangeEnd = Annotated[datetime, read_by(read_range_end), WithJsonSchema({"anyOf": [_TIME, _DAY]})]
+RangeEnd = Annotated[datetime, read_by(read_range_end), WithJsonSchema({"anyOf": [_TIME, _DAY, _MILLISECONDS]})]
+PeriodBoundary = Annotated[datetime, read_by(read_period_boundary), WithJsonSchema({"anyOf": [_TIME, _DAY]})]

@@ -143,3 +143,13 @@ Figure = Annotated[Decimal, WithJsonSchema({"type": "number"})]
 def about(description: str) -> Any:
     """Describe a field of a reply for the OpenAPI document."""
     return Field(description=description)
+
+
+def euros(price: Decimal) -> str:
+    cents = rounded(price)
+    return f"{'-' if cents < ZERO else ''}€{abs(cents):,}"
+
+
+def euros_per_mwh(price: Decimal | None) -> str:
+    assert price is not None, "a price that is not known must not read as 0"
+    return f"{euros(price)}/MWh"

@@ -26,6 +26,15 @@ class PublishedAction:
     imbalance_price_tag: Decimal | None = None
     flagged_by: list[str] = field(default_factory=list)
 
+    @property
+    def is_in_price(self) -> bool | None:
+        """Whether SEMO's tags kept some of the action. None if the file lacks the tags that would say."""
+        if self.imbalance_price_tag is not None:
+            return self.imbalance_price_tag > ZERO
+        if ZERO in (self.niv_tag, self.par_tag):
+            return False
+        return True if self.niv_tag and self.par_tag else None
+
 
 @dataclass(slots=True)
 class RankedSet:

@@ -95,6 +95,8 @@ class Flags:
     constraints: list[ConstraintState]
     doubts: list[str] = field(default_factory=list)
     """Sentences on what the schedule may not have meant."""
+    untested_ramps: dict[str, str] = field(default_factory=dict)
+    """For each marginal unit whose ramp limit could not be tested, the field that it lacks."""
 
 
 class Action(Record):

@@ -1,37 +1,37 @@
 """A period's price in plain sentences, made from its result."""
 
 from collections.abc import Collection, Iterator
-from decimal import Decimal, localcontext
+from decimal import localcontext
 
 from flagtag.market.calendar import iso
 from flagtag.market.document import PeriodDocument, System
 from flagtag.market.errors import listed, near_matches
-from flagtag.market.numbers import EXACT, ZERO, plain, rounded
-from flagtag.market.result import FLAGGING_STATES, Action, ConstraintState, Pricing, ScheduleSource
+from flagtag.market.numbers import EXACT, ZERO, euros_per_mwh, plain
+from flagtag.market.result import Action, ConstraintState, Flags, Pricing, ScheduleSource
 from flagtag.market.rules import Rules
-from flagtag.pricing.actions import SO_TRADE_RULE, lacks_flags
+from flagtag.pricing.actions import lacks_flags
+from flagtag.pricing.deciding_flags import NON_MARGINAL, FlagTrials
+from flagtag.pricing.flag_explanation import explain_non_marginal_flags, explain_so_flags, explain_untested_ramps
+from flagtag.pricing.scarcity import has_reserve_figures
 from flagtag.pricing.tagging import best_first, marginal_action
 
+INVENTED = "These figures are invented, and are not market data."
 _SEMOS = "SEMO's"
-_CONSTRAINTS_LISTED, _NEAR_MATCHES_SOUGHT = 3, 5
+_NEAR_MATCHES_SOUGHT = 5
 
 
-def euros(price: Decimal) -> str:
-    cents = rounded(price)
-    return f"{'-' if cents < ZERO else ''}€{abs(cents):,}"
-
-
-def _euro(price: Decimal | None) -> str:
-    return f"{euros(price or ZERO)}/MWh"
-
-
-def explain(pricing: Pricing, constraints: list[ConstraintState], system: System | None, rules: Rules) -> list[str]:
+def explain(pricing: Pricing, flags: Flags, document: PeriodDocument, rules: Rules) -> list[str]:
     if pricing.status == "incomplete":
         return [f"This period has no price yet. It lacks {'; '.join(pricing.missing)}."]
     if pricing.status == "defaulted":
-        return [f"This period was declared defaulted, so it is on the back-up price of {_euro(pricing.price)}."]
+        return [f"This period was declared defaulted, so it is on the back-up price of {euros_per_mwh(pricing.price)}."]
     with localcontext(EXACT):
-        return [*_stack(pricing, constraints, rules), *_final_steps(pricing, system, rules)]
+        trials = FlagTrials(pricing, document.system, rules)
+        return [
+            *_stack(pricing, flags.constraints, trials, rules),
+            *_final_steps(pricing, document.system, rules),
+            *explain_untested_ramps(pricing, flags.untested_ramps, document, trials),
+        ]
 
 
 def ignored_in_vain(actions: list[Action], rules: Rules) -> list[str]:
@@ -71,15 +71,18 @@ def explain_source(source: ScheduleSource | None) -> Iterator[str]:
         yield f"The units' flags come from {named}."
 
 
-def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -> Iterator[str]:
+def _stack(pricing: Pricing, constraints: list[ConstraintState], trials: FlagTrials, rules: Rules) -> Iterator[str]:
     volume, actions = pricing.net_imbalance_volume_mwh, pricing.actions
     if not volume:
         why = "Bids and offers cancelled out" if actions else "No action was ranked"
-        yield f"{why}, so the initial price is the back-up price of {_euro(pricing.initial_price)}."
+        yield f"{why}, so the initial price is the back-up price of {euros_per_mwh(pricing.initial_price)}."
         return
     short = volume > ZERO
     yield f"The system was {'short' if short else 'long'} by {abs(volume):f} MWh."
-    yield from _flagging(actions, constraints)
+    deciding = trials.deciding_causes()
+    yield from explain_so_flags(actions, constraints, deciding)
+    if NON_MARGINAL in deciding:
+        yield explain_non_marginal_flags(pricing, short, trials)
     if rules.lifted_constraints:
         yield f"These rules lift any SO flag that comes only from {listed(rules.lifted_constraints)}."
     if standing := ignored_in_vain(actions, rules):
@@ -90,37 +93,14 @@ def _stack(pricing: Pricing, constraints: list[ConstraintState], rules: Rules) -
     side = "offers" if short else "bids"
     kept = f"{plain(min(abs(volume), rules.qpar_mwh)):f} MWh of {side}"
     source = f" from {listed(action.unit for action in setting)}" if setting else ""
-    yield f"Tagging kept {kept}{source}, at a mean of {_euro(pricing.initial_price)}."
+    yield f"Tagging kept {kept}{source}, at a mean of {euros_per_mwh(pricing.initial_price)}."
     if replaced := [action.unit for action in setting if action.replaced_price != action.price]:
         own = "dearer" if short else "cheaper"
         yield f"The {own} {side} of {listed(replaced)} counted at the marginal price instead of their own."
 
 
-def _flagging(actions: list[Action], constraints: list[ConstraintState]) -> Iterator[str]:
-    units_by_cause: dict[str, list[str]] = {}
-    for action in actions:
-        if not action.so_flag:
-            for cause in action.flagged_by or ("",):
-                units_by_cause.setdefault(cause, []).append(action.unit)
-    states = {each.id: each.state for each in constraints}
-    causes = sorted(units_by_cause, key=lambda cause: (-len(units_by_cause[cause]), cause))
-    for cause in causes[:_CONSTRAINTS_LISTED]:
-        units = listed(units_by_cause[cause])
-        if not cause:
-            yield f"The actions of {units} came with a system operator flag."
-        elif cause == SO_TRADE_RULE:
-            yield f"The actions of {units} were flagged as trades between system operators."
-        else:
-            state = f" was {states[cause]} and" if states.get(cause) in FLAGGING_STATES else ""
-            yield f"Constraint {cause}{state} flagged the actions of {units}."
-    if others := [cause for cause in causes[_CONSTRAINTS_LISTED:] if cause]:
-        yield f"Actions were also flagged by {listed(others)}."
-    if ignored := [each.id for each in constraints if each.ignored and each.state in FLAGGING_STATES]:
-        yield f"{listed(ignored)} bound, but under these rules flagged nobody."
-
-
 def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:
-    price = _euro(pricing.marginal_energy_action_price)
+    price = euros_per_mwh(pricing.marginal_energy_action_price)
     action = marginal_action(pricing.actions, short, rules)
     if action is None:
         some_unflagged = any(each.imbalance_price_flag for each in pricing.actions)
@@ -139,8 +119,8 @@ def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:
 def _final_steps(pricing: Pricing, system: System | None, rules: Rules) -> Iterator[str]:
     if pricing.price_source == "scarcity":
         why = "Demand was being controlled" if system and system.demand_control else "Reserve was short"
-        yield f"{why}, so the scarcity price of {_euro(pricing.scarcity_price)} applied instead."
-    elif system is None or None in (system.short_term_reserve_mw, system.operating_reserve_requirement_mw):
+        yield f"{why}, so the scarcity price of {euros_per_mwh(pricing.scarcity_price)} applied instead."
+    elif not has_reserve_figures(system):
         yield "Reserve scarcity was not tested, as the reserve and its requirement were not both given."
     initial, scarcity = pricing.initial_price or ZERO, pricing.scarcity_price or ZERO
     held = ""
@@ -148,4 +128,4 @@ def _final_steps(pricing: Pricing, system: System | None, rules: Rules) -> Itera
         held = ", held at the cap"
     elif initial < rules.price_floor and pricing.price_source != "scarcity":
         held = ", held at the floor"
-    yield f"The imbalance price is {_euro(pricing.price)}{held}."
+    yield f"The imbalance price is {euros_per_mwh(pricing.price)}{held}."

@@ -1,18 +1,17 @@
 """What each constraint's flags did to a period's price. Only flags are lifted: dispatch is not solved again."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from typing import Annotated
 
 from flagtag.market.document import System
-from flagtag.market.numbers import Figure, about
+from flagtag.market.numbers import Figure, about, euros
 from flagtag.market.result import Action, Pricing, Start
 from flagtag.market.rules import Rules
-from flagtag.pricing.actions import SO_TRADE_RULE, lift, untagged
-from flagtag.pricing.explanation import euros
-from flagtag.pricing.price import price_ranked_set
+from flagtag.pricing.actions import SO_TRADE_RULE
+from flagtag.pricing.deciding_flags import NON_MARGINAL, FlagTrials
 
 CAVEAT = (
     "Only flags are lifted: dispatch is not solved again, so the same actions stand. "
@@ -49,33 +48,12 @@ def impacts(start: datetime, pricing: Pricing, system: System | None, rules: Rul
     """The largest effect first, and last the price with no SO flags. A period with no ranked price has none."""
     if pricing.status != "priced" or (price := pricing.price) is None:
         return []
-    flagged: dict[str | None, list[int]] = {}
-    for index, action in enumerate(pricing.actions):
-        for cause in dict.fromkeys(action.flagged_by):
-            flagged.setdefault(cause, []).append(index)
-    flagged.pop(SO_TRADE_RULE, None)
-    flagged[None] = [index for index, action in enumerate(pricing.actions) if not action.so_flag]
-    prices: dict[tuple[int, ...], Decimal] = {(): price}
-
-    def price_without(cause: str | None) -> Decimal:
-        # An action that is also non-marginal, or flagged by another, counts as before.
-        freed = tuple(
-            index
-            for index in flagged[cause]
-            if (action := pricing.actions[index]).non_marginal_flag
-            and (cause is None or {*action.flagged_by} == {cause})
-        )
-        if freed not in prices:
-            actions = untagged(pricing.actions)
-            for index in freed:
-                lift(actions[index], [])
-            again = price_ranked_set(actions, [], system, rules).price
-            assert again is not None, "flags do not change what a price needs"
-            prices[freed] = again
-        return prices[freed]
-
+    trials = FlagTrials(pricing, system, rules)
+    flagged = Counter(cause for action in pricing.actions for cause in set(action.flagged_by) - {SO_TRADE_RULE})
+    lifts: list[tuple[str | None, set[str], int]] = [(cause, {cause}, count) for cause, count in flagged.items()]
+    lifts.append((None, trials.causes - {NON_MARGINAL}, sum(not action.so_flag for action in pricing.actions)))
     found = [
-        Impact(start, cause, price, (without := price_without(cause)), price - without, len(indexes))
-        for cause, indexes in flagged.items()
+        Impact(start, name, price, (without := trials.price_without(lifted)), price - without, count)
+        for name, lifted, count in lifts
     ]
     return sorted(found, key=lambda each: (each.constraint is None, -abs(each.effect), each.constraint))

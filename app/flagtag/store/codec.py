@@ -55,6 +55,7 @@ class RevisionDetails:
     run: RunUsed | None = None
     standing_data: StandingUsed | None = None
     doubts: list[str] = field(default_factory=list)
+    untested_ramps: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(slots=True)

@@ -171,3 +171,14 @@ def flag_codes(snapshot: Snapshot, wanted: FlagFilter) -> Iterator[tuple[datetim
             bound = {unit for unit, by in zip(bound_units, bound_by, strict=True) if by == wanted.constraint}
             picked = {unit: code if unit in bound else 0 for unit, code in picked.items()}
         yield start, source, picked
+
+
+def flagged_by_no_constraint(
+    snapshot: Snapshot, start: datetime, end: datetime
+) -> Iterator[tuple[datetime, FlagSource, set[str]]]:
+    """Yield the units whose SO flag names no constraint, for each period and source that has any."""
+    query = current_sets(snapshot, FlagFilter(start, end), f.start, f.source, f.units, f.flag_codes, f.bound_units)
+    for at, source, units, codes, named in snapshot.rows(query.where(f.source != "schedule").order_by(f.source)):
+        flagged = {unit for unit, code in zip(units, codes, strict=True) if code & FLAGGED_BIT["so_flag"]}
+        if unnamed := flagged.difference(named):
+            yield at, source, unnamed

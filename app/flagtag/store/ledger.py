@@ -19,6 +19,7 @@ from sqlalchemy import (
     Connection,
     Executable,
     FromClause,
+    Select,
     Table,
     any_,
     false,
@@ -29,6 +30,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import insert
 
+from flagtag.market.calendar import PERIOD, Bounds
 from flagtag.market.directory import NameKind
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import UNAVAILABLE, BusyError, is_deadlock
@@ -194,6 +196,12 @@ class Snapshot:
         )
         # Without coalesce, the planner expects one row in 200 to pass, and sorts a whole range to find its first page.
         return func.coalesce(table.c[counter] == highest.scalar_subquery(), false())
+
+
+def first_to_last(snapshot: Snapshot, query: Select[datetime], start: ColumnElement[datetime]) -> Bounds | None:
+    """Return the bounds from the first period that a query for `start` gives to the end of the last, or None."""
+    first, last = (snapshot.connection.scalar(query.order_by(order).limit(1)) for order in (start, start.desc()))
+    return (first, last + PERIOD) if first and last else None
 
 
 Deadlines = ColumnElement[datetime] | None

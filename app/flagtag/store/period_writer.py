@@ -169,6 +169,7 @@ class PeriodWriter:
             result.run,
             result.standing_data,
             priced.in_full.flags.doubts,
+            priced.in_full.flags.untested_ramps,
         )
         volume = result.net_imbalance_volume_mwh
         marginal = marginal_action(result.actions, volume > 0, result.rules) if volume else None

@@ -140,6 +140,22 @@ def stored_starts(snapshot: Snapshot, start: datetime, end: datetime) -> set[dat
     return set(snapshot.connection.scalars(query.where(revisions.c.revision == 1, snapshot.sees(revisions))))
 
 
+class PriceSetters(NamedTuple):
+    """Who set a period's price."""
+
+    marginal_unit: str | None
+    price_setting_units: list[str]
+    from_semo: Sequence[Part]
+
+
+def price_setters(snapshot: Snapshot, start: datetime, end: datetime) -> dict[datetime, PriceSetters]:
+    """Return who set the price, for each of the span's periods that has one."""
+    r = revisions.c
+    query = select(r.start, r.marginal_unit, r.price_setting_units, _from_semo()).where(r.start >= start, r.start < end)
+    rows = snapshot.rows(query.where(r.price.is_not(None), is_current(snapshot)))
+    return {at: PriceSetters(*setters) for at, *setters in rows}
+
+
 def _revision_row(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
     query = _revisions().add_columns(*columns).join_from(revisions, commits)
     query = query.where(revisions.c.start == start, snapshot.sees(revisions))

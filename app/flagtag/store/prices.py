@@ -6,15 +6,14 @@ from typing import Any
 
 from sqlalchemy import Boolean, Select, exists, func, select, true, tuple_
 
-from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_start, starts
+from flagtag.market.calendar import HALF_HOUR, PERIOD, Bounds, half_hour_start, starts
 from flagtag.pricing.half_hours import PeriodPrice
-from flagtag.store.ledger import Snapshot, among, recorded_at
+from flagtag.store.ledger import Snapshot, among, first_to_last, recorded_at
 from flagtag.store.periods import is_current
 from flagtag.store.records import PriceRow, RevisionRow
 from flagtag.store.tables.history import commits, flag_sets, revisions
 
 r = revisions.c
-Bounds = tuple[datetime, datetime]
 _earlier = revisions.alias("earlier")
 _REPRICED = exists().where(
     _earlier.c.start == r.start,
@@ -95,15 +94,15 @@ def revised_since(snapshot: Snapshot, moment: datetime, span: Bounds) -> list[Re
     return [RevisionRow(*row) for row in snapshot.rows(query.where(commits.c.recorded_at > moment).order_by(r.start))]
 
 
-def stored_span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:
-    """Return the span from the first period with a revision or flags to the end of the last, or None."""
-    ends = [
-        select(table.c.start).where(snapshot.sees(table)).order_by(order).limit(1).scalar_subquery()
-        for table in (revisions, flag_sets)
-        for order in (table.c.start, table.c.start.desc())
-    ]
-    known = [start for start in snapshot.rows(select(*ends))[0] if start]
-    return (min(known), max(known) + PERIOD) if known else None
+def first_stored(snapshot: Snapshot) -> datetime | None:
+    """Return the start of the first period that has a revision or flags."""
+    firsts = (select(func.min(table.c.start)).where(snapshot.sees(table)) for table in (revisions, flag_sets))
+    return min(filter(None, map(snapshot.connection.scalar, firsts)), default=None)
+
+
+def priced_span(snapshot: Snapshot, start: datetime, end: datetime) -> Bounds | None:
+    """Return the part of the span from its first period with a price to the end of its last, or None."""
+    return first_to_last(snapshot, _current(snapshot, start, end, r.start).where(r.price.is_not(None)), r.start)
 
 
 def periods_by_day(snapshot: Snapshot, start: datetime, end: datetime) -> dict[date, int]:
@@ -135,7 +134,3 @@ def count_incomplete(snapshot: Snapshot, within: timedelta | None = None) -> int
 
 def holds_invented(snapshot: Snapshot, start: datetime) -> bool:
     return bool(snapshot.connection.execute(select(func.bool_or(r.invented)).where(r.start == start)).scalar())
-
-
-def any_invented(snapshot: Snapshot, start: datetime, end: datetime) -> bool:
-    return bool(snapshot.connection.scalar(_current(snapshot, start, end, func.bool_or(r.invented))))

@@ -8,10 +8,10 @@ from typing import Any, get_type_hints
 import msgspec
 from sqlalchemy import ColumnElement, Text, cast, func, select
 
-from flagtag.market.calendar import HALF_HOUR
+from flagtag.market.calendar import Bounds
 from flagtag.market.published import Published
 from flagtag.store.bulk import copy_rows
-from flagtag.store.ledger import Commit, Snapshot, among, recorded_at
+from flagtag.store.ledger import Commit, Snapshot, among, first_to_last, recorded_at
 from flagtag.store.tables.published import published_figures
 
 p = published_figures.c
@@ -72,11 +72,16 @@ def newest(snapshot: Snapshot, report: str) -> datetime | None:
     return found
 
 
-def span(snapshot: Snapshot) -> tuple[datetime, datetime] | None:
-    """Return the span from the earliest start of any figure to half an hour after the latest, or None."""
-    visible = select(p.start).where(snapshot.sees(published_figures)).limit(1)
-    first, last = (snapshot.connection.scalar(visible.order_by(order)) for order in (p.start, p.start.desc()))
-    return (first, last + HALF_HOUR) if first and last else None
+def priced_span(snapshot: Snapshot, start: datetime, end: datetime) -> Bounds | None:
+    """Return the part of the span from the first period at which a price of SEMO's starts to the last, or None."""
+    query = select(p.start).where(p.start >= start, p.start < end, p.report.in_(("five_minute", "half_hour")))
+    return first_to_last(snapshot, query.where(snapshot.sees(published_figures)), p.start)
+
+
+def reports_between(snapshot: Snapshot, start: datetime, end: datetime) -> set[tuple[datetime, str]]:
+    """Return each (start, report) that the span has figures for."""
+    query = select(p.start, p.report).where(p.start >= start, p.start < end, snapshot.sees(published_figures))
+    return {(at, report) for at, report in snapshot.rows(query)}
 
 
 def starts_between(snapshot: Snapshot, start: datetime, end: datetime, limit: int) -> list[datetime]:

@@ -33,6 +33,8 @@ class StoredReplay(NamedTuple):
     engine_version: str | None
     """It is None for a replay that was stored before format 3."""
     preview_id: int | None
+    coverage: dict[str, Any] | None
+    """It is None for a replay that was stored before format 4."""
 
 
 class StoredDay(NamedTuple):

@@ -29,10 +29,11 @@ from flagtag.services.dispatch.gathering import Choice, quantities_of
 from flagtag.services.history.flags import stored_constraints
 from flagtag.services.policy.rules import (
     CONSTRAINT_LISTS,
-    ConstraintsSeen,
+    RuleNotes,
     RuleRow,
     RuleSource,
     RulesQuery,
+    notes_on_rulebook,
     read_settings,
     rule_rows,
 )
@@ -63,6 +64,7 @@ class RulesListQuery(RulesQuery):
 @dataclass(slots=True)
 class RuleList:
     items: list[RuleRow]
+    notes: Annotated[list[str], about("Each constraint that the service's rulebook lists, and no stored period has.")]
     next: None = None
 
 
@@ -79,10 +81,11 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
         raise InputError(*(Problem("is given in both the query and the body", name) for name in twice))
     overrides = read_overrides(request.overrides | settings)
     source = RuleSource(runtime.rulebook, query.rules_at or request.rules_at, overrides)
-    result, constraints = calculate(request, source.at(request.start)), ConstraintsSeen(source)
-    constraints.add(request, result)
-    # A replay can publish a list over a whole day, with constraints that this one period lacks.
-    result.explanation += constraints.notes(stored_constraints(runtime) if overrides.keys() & CONSTRAINT_LISTS else ())
+    result, notes = calculate(request, source.at(request.start)), RuleNotes(source)
+    notes.add(request, result)
+    # A list of constraints may name stored ones that this one period lacks.
+    names_constraints = overrides.keys() & CONSTRAINT_LISTS or runtime.settings.rulebook
+    result.explanation += notes.notes(stored_constraints(runtime) if names_constraints else ())
     return json_reply(result)
 
 
@@ -113,4 +116,6 @@ def work_out_accepted_quantities(body: Body) -> Response:
 def list_rules(runtime: Service, query: Annotated[RulesListQuery, Query()]) -> Response:
     """List the rulebook's dated parameters, each value with its evidence."""
     rows = rule_rows(runtime.rulebook, query)
-    return csv_reply(RuleRow, rows, "rules") if query.format == "csv" else json_reply(RuleList(rows))
+    if query.format == "csv":
+        return csv_reply(RuleRow, rows, "rules")
+    return json_reply(RuleList(rows, notes_on_rulebook(runtime.rulebook, stored_constraints(runtime))))

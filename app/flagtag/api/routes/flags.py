@@ -9,6 +9,7 @@ from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.services.history import flags
+from flagtag.services.history.coverage import CoveredPage
 from flagtag.services.history.flags import FlagMap, HistoryQuery, MapQuery, SummaryQuery
 from flagtag.services.history.names import KnownName, NamesQuery, names
 from flagtag.services.history.paging import Page
@@ -24,7 +25,7 @@ def list_flags(runtime: Service, query: Annotated[HistoryQuery, Query()]) -> Res
     return list_reply(query, lambda page: flags.history(runtime, page), FlagRow, "flags")
 
 
-@router.get("/v1/flags/summary", response_model=Page[UnitSummary | ConstraintSummary], responses=CSV)
+@router.get("/v1/flags/summary", response_model=CoveredPage[UnitSummary | ConstraintSummary], responses=CSV)
 def summarise_flags(runtime: Service, query: Annotated[SummaryQuery, Query()]) -> Response:
     """Summarise flags by unit or by constraint.
 

@@ -12,6 +12,7 @@ from flagtag.api.spec import CSV
 from flagtag.market.calendar import PeriodStart
 from flagtag.pricing.impacts import CAVEAT, Impact
 from flagtag.services.history import impacts
+from flagtag.services.history.coverage import CoveredPage
 from flagtag.services.history.impacts import MAX_DAYS_AT_ONCE, ConstraintImpact
 from flagtag.services.history.paging import Listing, Page
 
@@ -34,7 +35,7 @@ def list_period_impacts(
 
 @router.get(
     "/v1/impacts",
-    response_model=Page[ConstraintImpact],
+    response_model=CoveredPage[ConstraintImpact],
     description=f"What each constraint's flags added to prices, over up to {MAX_DAYS_AT_ONCE} stored days. "
     f"A longer range runs as a replay. {CAVEAT}",
 )

@@ -11,6 +11,7 @@ from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.market.calendar import TradingDay
 from flagtag.services.history import prices
+from flagtag.services.history.coverage import Coverage, CoverageQuery, of_our_prices
 from flagtag.services.history.overview import Overview, OverviewQuery, PriceAt, overview
 from flagtag.services.history.paging import AsOf, Page
 from flagtag.services.history.prices import DayListing, SeriesQuery, StoredHalfHour, TradingDayReport
@@ -39,12 +40,18 @@ def summarise_prices(runtime: Service, query: Annotated[OverviewQuery, Query()])
 
 def overview_reply(found: Overview, query: OverviewQuery) -> Response:
     name = f"{found.source}-above-strike"
-    return csv_reply(PriceAt, found.above_strike, name) if query.format == "csv" else json_reply(found)
+    return csv_reply(PriceAt, found.above_strike, name, found.coverage) if query.format == "csv" else json_reply(found)
+
+
+@router.get("/v1/coverage", response_model=Coverage)
+def get_coverage(runtime: Service, query: Annotated[CoverageQuery, Query()]) -> Response:
+    """How many of a range's periods have a price of ours, what is stored for the rest, and whether any is invented."""
+    return json_reply(of_our_prices(runtime, query))
 
 
 @router.get("/v1/settlement-prices", response_model=Page[StoredHalfHour], responses=CSV)
 def list_settlement_prices(runtime: Service, query: Series) -> Response:
-    """Settlement prices of the half hours that start in the range and have any stored period.
+    """Settlement prices of the half hours that overlap the range and have any stored period.
 
     A half hour that lacks a period has no price.
     """
@@ -53,7 +60,7 @@ def list_settlement_prices(runtime: Service, query: Series) -> Response:
 
 @router.get("/v1/trading-days", response_model=Page[DayListing], responses=CSV)
 def list_trading_days(runtime: Service, query: Series) -> Response:
-    """The trading days that have stored periods."""
+    """The trading days that overlap the range and have stored periods. Each row is of its whole day."""
     return list_reply(query, lambda page: prices.trading_days(runtime, page), DayListing, "trading-days")
 
 

@@ -18,7 +18,13 @@ from flagtag.services.history.paging import Page, Paged
 from flagtag.services.periods.differences import Difference
 from flagtag.services.periods.intake import WithReason
 from flagtag.services.replay import replays
-from flagtag.services.replay.request_and_report import HalfHourMove, ReplayReport, ReplayRequest, ReplaySummary
+from flagtag.services.replay.request_and_report import (
+    AnalysisPage,
+    HalfHourMove,
+    ReplayReport,
+    ReplayRequest,
+    ReplaySummary,
+)
 from flagtag.services.replay.sweeps import SweepRow
 
 router = new_router("Replays")
@@ -89,14 +95,16 @@ def list_half_hours(runtime: Service, replay_id: ReplayId, query: Pages) -> Resp
     return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, HalfHourMove, page), HalfHourMove, name)
 
 
-@router.get("/v1/replays/{id}/sweep", response_model=Page[SweepRow], responses=CSV, dependencies=[READ])
+@router.get("/v1/replays/{id}/sweep", response_model=AnalysisPage[SweepRow], responses=CSV, dependencies=[READ])
 def list_sweep(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
     """A finished sweep's rows, one for each value of the parameter."""
     name = f"replay-{replay_id}-sweep"
     return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "sweep", page), SweepRow, name)
 
 
-@router.get("/v1/replays/{id}/impacts", response_model=Page[ConstraintImpact], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/replays/{id}/impacts", response_model=AnalysisPage[ConstraintImpact], responses=CSV, dependencies=[READ]
+)
 def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
     """What each constraint did to prices, from a finished replay that asked for `impacts`."""
     name = f"replay-{replay_id}-impacts"

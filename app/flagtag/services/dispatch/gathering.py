@@ -10,26 +10,26 @@ from pydantic import Field
 from flagtag.formats.collection import Collection
 from flagtag.formats.dispatch_files import UnitRows, as_points
 from flagtag.formats.tables.sources import located
-from flagtag.market.calendar import HALF_HOUR, PERIOD, RangeEnd, half_hour_start, iso
+from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_start, iso
 from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
 from flagtag.market.errors import InputError, Problem, near_matches, unknown
-from flagtag.market.validation import Name, Strict, validated
+from flagtag.market.validation import Name, validated
 from flagtag.quantities.actions import PeriodActions, Withheld, accepted_quantities
 from flagtag.services.dispatch.doubts import days_with_no_report, doubts, doubts_of_tables, instruction_times
+from flagtag.services.history.ranges import Span
 
 _NOTHING = "nothing to work from: that takes a dispatch document, or tables or SEMO's reports of instructions and FPNs"
 ByUnit = dict[str, dict[datetime, Decimal]]
 
 
-class Choice(Strict):
+class Choice(Span):
     """Which units and periods are wanted."""
 
     units: list[Name] = Field([])
-    start: RangeEnd | None = Field(None, alias="from")
-    end: RangeEnd | None = Field(None, alias="to")
 
     def covers(self, start: datetime, end: datetime) -> bool:
-        return (self.start is None or end > self.start) and (self.end is None or start < self.end)
+        first, last = self.periods()
+        return end > first and start < last
 
 
 def availabilities(collection: Collection) -> ByUnit:

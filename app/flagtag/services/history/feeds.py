@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -10,18 +10,18 @@ from flagtag.market.calendar import (
     HALF_HOUR,
     PERIOD,
     day_bounds,
-    half_hour_ceiling,
     half_hour_start,
     starts,
     trading_day,
 )
+from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import about
 from flagtag.market.result import Price
 from flagtag.pricing.half_hours import PeriodPrice, SettlementPrice, settle_half_hour
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page, Position, read_cursor, write_cursor
 from flagtag.services.history.prices import Closed, figures_of
-from flagtag.services.history.ranges import ALL_TIME, Span
+from flagtag.services.history.ranges import Span
 from flagtag.store import closures, ledger, prices
 from flagtag.store.closures import Closure
 from flagtag.store.records import RecordedAt, RevisionRow, Sender, Why
@@ -31,9 +31,11 @@ _LAST_REVISION = 2**31 - 1
 _REVISIONS_IN_A_SCAN = 3000
 _SCANS_IN_A_PAGE = 10
 
+FeedName = Literal["changes", "settlement-changes"]
 Place = tuple[datetime, datetime, int]
 Cursor = Annotated[
-    str, about("The feed's position. Keep it, and pass it as `cursor` in the next poll. An empty page has one too.")
+    str,
+    about("The feed's position. Pass it as `cursor` in the next poll of this same feed. An empty page has one too."),
 ]
 
 
@@ -42,11 +44,18 @@ class FeedQuery(Listing, Span):
         0, ge=0, le=MAX_WAIT_SECONDS, description="With nothing new, wait up to this many seconds for something."
     )
 
-    def place(self) -> Place:
-        if self.cursor:
-            place: Place = read_cursor(self.cursor, tuple[datetime, datetime, Position])
-            return place
-        return ledger.BEFORE_ALL, ledger.BEFORE_ALL, 0
+    def place(self, feed: FeedName) -> Place:
+        """Return where the feed goes on from. Raise InputError for a cursor that the other feed gave."""
+        if not self.cursor:
+            return ledger.BEFORE_ALL, ledger.BEFORE_ALL, _LAST_REVISION if feed == "settlement-changes" else 1
+        place: Place = read_cursor(self.cursor, tuple[datetime, datetime, Position])
+        # Only the half hours' feed passes over all of a period's revisions at once. Up to version 0.3.0, both feeds
+        # began at revision 0, where neither has passed over anything.
+        given_by = "settlement-changes" if place[2] == _LAST_REVISION else "changes"
+        if place[2] and given_by != feed:
+            cause = f"was given by /v1/{given_by}, and would skip rows here; keep a cursor for each feed"
+            raise InputError(Problem(cause, "cursor"))
+        return place
 
 
 @dataclass(slots=True)
@@ -77,9 +86,9 @@ def latest_commit(runtime: Runtime) -> datetime:
 
 def changes(runtime: Runtime, query: FeedQuery) -> Feed:
     """Return the next page of the feed of revisions."""
-    place = query.place()
+    place = query.place("changes")
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        found = prices.changes(snapshot, place, query.bounds(snapshot, ALL_TIME), query.limit + 1)
+        found = prices.changes(snapshot, place, query.periods(), query.limit + 1)
     items = found[: query.limit]
     cursor = write_cursor(*((items[-1].recorded_at, items[-1].start, items[-1].revision) if items else place))
     return Feed(items, cursor if len(found) > query.limit else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)
@@ -123,9 +132,7 @@ def _touched_next(
         return {}
     first, last = day_bounds(closure.trading_day)
     first = max(first, start, next_period if closure.recorded_at == stamp else start)
-    return {
-        (closure.recorded_at, each): closure for each in starts(half_hour_ceiling(first), min(last, end), HALF_HOUR)
-    }
+    return {(closure.recorded_at, each): closure for each in starts(first, min(last, end), HALF_HOUR)}
 
 
 def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
@@ -133,10 +140,10 @@ def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
 
     The feed is worked out from the history itself, so it can miss none.
     """
-    place, more = query.place(), True
+    place, more = query.place("settlement-changes"), True
     items: list[SettlementChange] = []
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        start, end = map(half_hour_ceiling, query.bounds(snapshot, ALL_TIME))
+        start, end = query.half_hours()
         for _ in range(_SCANS_IN_A_PAGE):
             touched = _touched_next(snapshot, place, start, end, min(_REVISIONS_IN_A_SCAN, 6 * query.limit + 6))
             if not (more := bool(touched)) or len(items) == query.limit:

@@ -14,6 +14,7 @@ from flagtag.market.numbers import about
 from flagtag.market.result import FLAG_NAMES, Day, FlagName
 from flagtag.market.validation import Name, Strict
 from flagtag.runtime.opening import Runtime
+from flagtag.services.history.coverage import CoveredPage, of_flags, with_coverage
 from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
 from flagtag.services.history.ranges import Span
 from flagtag.store import flag_history, flag_summaries, ledger
@@ -85,17 +86,17 @@ def _filter(snapshot: Snapshot, query: FlagChoices, span: tuple[datetime, dateti
 
 def history(runtime: Runtime, query: HistoryQuery) -> Page[FlagRow]:
     def rows(snapshot: Snapshot, after: Place | None) -> Iterator[tuple[Place, FlagRow]]:
-        return flag_history.flag_rows(snapshot, _filter(snapshot, query, query.bounds(snapshot), query.unit), after)
+        return flag_history.flag_rows(snapshot, _filter(snapshot, query, query.periods(), query.unit), after)
 
-    return page(runtime, query, tuple[datetime, FlagSource, Position], rows)
+    return page(runtime, "flags", query, tuple[datetime, FlagSource, Position], rows)
 
 
-def summary(runtime: Runtime, query: SummaryQuery) -> Page[UnitSummary | ConstraintSummary]:
+def summary(runtime: Runtime, query: SummaryQuery) -> CoveredPage[UnitSummary | ConstraintSummary]:
     if query.by == "constraint" and query.flag:
         raise InputError(Problem("picks units, so it goes with by=unit", "flag"))
 
     def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, Any]]:
-        wanted = _filter(snapshot, query, query.bounds(snapshot), query.unit)
+        wanted = _filter(snapshot, query, query.periods(), query.unit)
         if (count := flag_summaries.count_sets(snapshot, wanted)) > MAX_SUMMARY_PERIODS:
             raise InputError(Problem(f"a summary covers at most {MAX_SUMMARY_PERIODS} periods, not {count}", "from"))
         found: Sequence[Any]
@@ -106,7 +107,7 @@ def summary(runtime: Runtime, query: SummaryQuery) -> Page[UnitSummary | Constra
         )
         return [(place, row) for place, row in enumerate(found, 1) if place > (after or 0)]
 
-    return page(runtime, query, Position, rows)
+    return with_coverage(runtime, page(runtime, "flag summary", query, Position, rows), query, of_flags(query.source))
 
 
 def day_map(runtime: Runtime, query: MapQuery) -> FlagMap:

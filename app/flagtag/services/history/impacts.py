@@ -9,12 +9,13 @@ from typing import Annotated
 
 import msgspec
 
-from flagtag.market.calendar import PERIOD, half_hour_start, iso
+from flagtag.market.calendar import PERIOD, half_hour_start, iso, whole_half_hours
 from flagtag.market.errors import InputError, NotFoundError, Problem
 from flagtag.market.numbers import ZERO, Figure, about, rounded
 from flagtag.pricing.half_hours import settle_half_hour
 from flagtag.pricing.impacts import Impact
 from flagtag.runtime.opening import Runtime
+from flagtag.services.history.coverage import IMPACTS, CoveredPage, with_coverage
 from flagtag.services.history.paging import Listing, Page, Position, page
 from flagtag.services.history.prices import SeriesQuery
 from flagtag.store import periods, prices
@@ -38,7 +39,7 @@ class ConstraintImpact:
     mean_effect_when_moved: Figure | None
     largest_effect: Annotated[Figure, about("The five-minute effect that is furthest from 0, with its sign.")]
     largest_at: datetime | None
-    half_hours: Annotated[int, about("The number of half hours that lie wholly in the range and have a price.")]
+    half_hours: Annotated[int, about("The number of half hours that overlap the range and have a price.")]
     half_hours_moved: int
     mean_half_hour_effect: Annotated[Figure | None, about("The mean effect on the half-hour price, over `half_hours`.")]
     largest_half_hour_effect: Figure
@@ -74,20 +75,21 @@ class DayImpacts:
 
 
 def _day_impacts(snapshot: Snapshot, start: datetime, end: datetime) -> DayImpacts:
-    day = DayImpacts()
-    for half_hour, group in groupby(
-        periods.priced_between(snapshot, start, end), lambda each: half_hour_start(each.start)
-    ):
+    day, priced = DayImpacts(), periods.priced_between(snapshot, *whole_half_hours(start, end))
+    for half_hour, group in groupby(priced, lambda each: half_hour_start(each.start)):
         stored, moved = [], dict[str, dict[datetime, Decimal]]()
         for period in group:
             stored.append(period.period_price())
-            day.periods += period.pricing.price is not None
+            # A period outside the range counts only towards the half hour that the range cuts.
+            is_in_range = start <= period.start < end
+            day.periods += is_in_range and period.pricing.price is not None
             for each in period.impacts():
                 name = each.constraint or ""
                 tally = day.tallies.get(name) or day.tallies.setdefault(name, Tally())
-                tally.flagged += each.actions_flagged > 0
-                if each.effect:
+                tally.flagged += is_in_range and each.actions_flagged > 0
+                if each.effect and is_in_range:
                     tally.periods.add(Effects(1, each.effect, each.effect, each.start))
+                if each.effect:
                     moved.setdefault(name, {})[each.start] = each.price_without
         if (settled := settle_half_hour(half_hour, stored).price) is None:
             continue
@@ -130,18 +132,19 @@ def summed(days: Iterable[DayImpacts]) -> list[ConstraintImpact]:
             largest_half_hour_at=each.half_hours.largest_at,
         )
         for name, each in ranked
+        if whole.periods
     ]
 
 
-def over_range(runtime: Runtime, query: SeriesQuery) -> Page[ConstraintImpact]:
+def over_range(runtime: Runtime, query: SeriesQuery) -> CoveredPage[ConstraintImpact]:
     def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, ConstraintImpact]]:
-        bounds = query.bounds(snapshot)
+        bounds = query.periods()
         if (count := len(prices.periods_by_day(snapshot, *bounds))) > MAX_DAYS_AT_ONCE:
             cause = f'{count} stored days are more than {MAX_DAYS_AT_ONCE}; send "impacts": true to POST /v1/replays'
             raise InputError(Problem(cause, "from"))
         return list(enumerate(summed(day for _, day in DAYS.over(snapshot, *bounds)), 1))[after or 0 :]
 
-    return page(runtime, query, Position, rows)
+    return with_coverage(runtime, page(runtime, "impacts", query, Position, rows), query, IMPACTS)
 
 
 def of_period(runtime: Runtime, start: datetime, query: Listing) -> Page[Impact]:
@@ -150,4 +153,4 @@ def of_period(runtime: Runtime, start: datetime, query: Listing) -> Page[Impact]
             raise NotFoundError(Problem("nothing is stored for it", period=iso(start)))
         return list(enumerate(stored[0].impacts(), 1))[after or 0 :]
 
-    return page(runtime, query, Position, rows)
+    return page(runtime, f"impacts of {iso(start)}", query, Position, rows)

@@ -38,7 +38,7 @@ def names(runtime: Runtime, kind: NameKind, query: NamesQuery) -> Page[KnownName
         later = (each for each in entries if not after or each.name > after)
         return [(each.name, KnownName(each.name, each.description, each.fuel, each.name in stored)) for each in later]
 
-    return page(runtime, query, str, rows)
+    return page(runtime, f"{kind} names", query, str, rows)
 
 
 def stored_directory(runtime: Runtime) -> Directory:

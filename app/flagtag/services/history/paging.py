@@ -1,10 +1,15 @@
-"""Pages and cursors. A cursor pins the time of its first page, so rows neither repeat nor drop."""
+"""Pages and cursors.
+
+A cursor pins the time of its first page, so rows neither repeat nor drop. It also names its list and that list's
+filters, because its place would silently skip rows of any other.
+"""
 
 import base64
 import binascii
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from hashlib import blake2b
 from itertools import islice
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
@@ -13,6 +18,7 @@ from pydantic import Field
 
 from flagtag.market.calendar import Instant, read_instant
 from flagtag.market.errors import InputError, Problem
+from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.market.validation import Strict
 from flagtag.runtime.opening import Runtime
@@ -70,28 +76,51 @@ def read_cursor(cursor: str, shape: Any) -> Any:
         raise InputError(Problem("is not a cursor that this list gave", "cursor")) from None
 
 
-def take(rows: Iterable[tuple[Any, Row]], limit: int, as_of: datetime) -> Page[Row]:
-    """Make a page from (place, row) pairs. One more than `limit` is read, to know whether the list goes on."""
-    found = list(islice(rows, limit + 1))
-    more = write_cursor(as_of, found[limit - 1][0]) if len(found) > limit else None
+def _scope(name: str, query: Paged) -> str:
+    filters = query.model_dump(exclude={*Listing.model_fields}, exclude_defaults=True)
+    return blake2b(dumps([name, sorted(filters.items())]), digest_size=6).hexdigest()
+
+
+def resume(name: str, query: Paged, place: Any) -> tuple[datetime | None, Any]:
+    """Return the time that the query's cursor pins, and its place, of the type `place`. No cursor gives two Nones.
+
+    Raise InputError unless the list called `name` gave the cursor, under the same filters.
+    """
+    if not query.cursor:
+        return None, None
+    try:
+        as_of, after, scope = read_cursor(query.cursor, tuple[datetime, place, str])
+    except InputError:  # Up to version 0.3.0, a cursor did not name its list.
+        as_of, after = read_cursor(query.cursor, tuple[datetime, place])
+        return as_of, after
+    if scope != _scope(name, query):
+        raise InputError(Problem("was given by another list, or under other filters; send those again", "cursor"))
+    return as_of, after
+
+
+def take(name: str, query: Paged, rows: Iterable[tuple[Any, Row]], as_of: datetime) -> Page[Row]:
+    """Make a page from (place, row) pairs. One more than the limit is read, to know whether the list goes on."""
+    found = list(islice(rows, (limit := query.limit) + 1))
+    more = write_cursor(as_of, found[limit - 1][0], _scope(name, query)) if len(found) > limit else None
     return Page([row for _, row in found[:limit]], more, as_of)
 
 
 def page(
     runtime: Runtime,
+    name: str,
     query: Listing,
     place: Any,
     rows: Callable[[ledger.Snapshot, Any], Iterable[tuple[Any, Row]]],
     deadlines: ledger.Deadlines = None,
 ) -> Page[Row]:
-    """Return one page of a list.
+    """Return one page of the list called `name`. Cursors hold that name, so it must not change between releases.
 
     `rows` is called with a snapshot and the place to go on from, or None for the first page. `place` is the type of
     such a place.
     """
-    as_of, after = read_cursor(query.cursor, tuple[datetime, place]) if query.cursor else (query.as_of, None)
-    with ledger.read(runtime.database, as_of, deadlines) as snapshot:
-        return take(rows(snapshot, after), query.limit, snapshot.as_of or ledger.BEFORE_ALL)
+    pinned, after = resume(name, query, place)
+    with ledger.read(runtime.database, pinned or query.as_of, deadlines) as snapshot:
+        return take(name, query, rows(snapshot, after), snapshot.as_of or ledger.BEFORE_ALL)
 
 
 Query = TypeVar("Query", bound=Paged)

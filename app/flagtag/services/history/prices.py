@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from flagtag.market.calendar import HALF_HOUR, PERIOD, day_bounds, half_hour_ceiling, period_starts, starts
+from flagtag.market.calendar import HALF_HOUR, PERIOD, day_bounds, period_starts, starts
 from flagtag.market.document import Part
 from flagtag.market.numbers import about
 from flagtag.market.result import Day, End, Start
 from flagtag.pricing.half_hours import SettlementPrice, settle_half_hour, settlement_prices
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page, Position, page
-from flagtag.services.history.ranges import ALL_TIME, Span
+from flagtag.services.history.ranges import Span
 from flagtag.store import closures, holds, ledger, prices, standing_data
 from flagtag.store.holds import HeldRecord
 from flagtag.store.records import PriceRow
@@ -83,30 +83,30 @@ def _stored(half_hour: SettlementPrice, closed_days: Container[date]) -> StoredH
 
 def five_minute(runtime: Runtime, query: SeriesQuery) -> Page[PriceRow]:
     def rows(snapshot: ledger.Snapshot, after: datetime | None) -> list[tuple[datetime, PriceRow]]:
-        start, end = query.bounds(snapshot)
+        start, end = query.periods()
         found = prices.prices(snapshot, max(start, after + PERIOD) if after else start, end, query.limit + 1)
         return [(row.start, row) for row in found]
 
-    return page(runtime, query, datetime, rows)
+    return page(runtime, "prices", query, datetime, rows)
 
 
 def half_hours(runtime: Runtime, query: SeriesQuery) -> Page[StoredHalfHour]:
-    """The half hours that start in the range and have any stored period."""
+    """The half hours that overlap the range and have any stored period."""
 
     def rows(snapshot: ledger.Snapshot, after: datetime | None) -> list[tuple[datetime, StoredHalfHour]]:
-        start, end = map(half_hour_ceiling, query.bounds(snapshot))
+        start, end = query.half_hours()
         start = max(start, after + HALF_HOUR) if after else start
         # Enough periods for one half hour past the page, so that no half hour on it is cut short.
         found = prices.period_prices(snapshot, start, end, 6 * (query.limit + 1))
         closed = closures.between(snapshot, start, end)
         return [(row.start, _stored(row, closed)) for row in settlement_prices(found)]
 
-    return page(runtime, query, datetime, rows)
+    return page(runtime, "half hours", query, datetime, rows)
 
 
 def trading_days(runtime: Runtime, query: SeriesQuery) -> Page[DayListing]:
     def rows(snapshot: ledger.Snapshot, after: date | None) -> list[tuple[date, DayListing]]:
-        span = query.bounds(snapshot)
+        span = query.days()
         closed_at = {day: each.recorded_at for day, each in closures.between(snapshot, *span).items()}
         held = holds.count_by_day(snapshot, *span)
         return [
@@ -115,7 +115,7 @@ def trading_days(runtime: Runtime, query: SeriesQuery) -> Page[DayListing]:
             if not after or day > after
         ]
 
-    return page(runtime, query, date, rows)
+    return page(runtime, "trading days", query, date, rows)
 
 
 def trading_day(runtime: Runtime, day: date, as_of: datetime | None) -> TradingDayReport:
@@ -151,6 +151,6 @@ def trading_day(runtime: Runtime, day: date, as_of: datetime | None) -> TradingD
 
 def held_records(runtime: Runtime, query: SeriesQuery) -> Page[HeldRecord]:
     def rows(snapshot: ledger.Snapshot, after: holds.Place | None) -> list[tuple[holds.Place, HeldRecord]]:
-        return holds.records(snapshot, *query.bounds(snapshot, ALL_TIME), after, query.limit + 1)
+        return holds.records(snapshot, *query.periods(), after, query.limit + 1)
 
-    return page(runtime, query, tuple[datetime, Part, Position], rows)
+    return page(runtime, "held records", query, tuple[datetime, Part, Position], rows)

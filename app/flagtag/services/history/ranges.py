@@ -1,33 +1,35 @@
-"""The span of time that a query or a replay covers."""
+"""What a range covers. Every list, summary, export and replay asks `Span`, so that they all agree."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import date, timedelta
 from typing import Self
 
 from pydantic import Field, model_validator
 
-from flagtag.market.calendar import MARKET_START, RangeEnd, TradingDay, day_bounds, half_hour_start, iso
+from flagtag.market.calendar import (
+    MARKET_START,
+    Bounds,
+    RangeEnd,
+    TradingDay,
+    day_bounds,
+    day_start,
+    iso,
+    whole_days,
+    whole_half_hours,
+    whole_periods,
+)
 from flagtag.market.validation import Strict
-from flagtag.store import prices
-from flagtag.store.ledger import BEFORE_ALL, Snapshot
 
 MAX_RANGE_DAYS = 3660
-ALL_TIME = (MARKET_START, datetime(2200, 1, 2, tzinfo=UTC))
+ALL_TIME = (MARKET_START, day_start(date(2200, 1, 2)))
+_FORMS = "a time, a trading day's date, or milliseconds since 1970"
 
 
 class Span(Strict):
-    """A trading day, or `from` and `to`."""
+    """A trading day, or `from` and `to`. It covers each period, half hour or day that overlaps it."""
 
     trading_day: TradingDay | None = Field(None, description="One trading day, in place of `from` and `to`.")
-    start: RangeEnd | None = Field(
-        None,
-        alias="from",
-        description="The range's start, inclusive: a time on the five-minute grid, or a trading day's date.",
-    )
-    end: RangeEnd | None = Field(
-        None,
-        alias="to",
-        description="The range's end, exclusive: a time on the five-minute grid, or a trading day's date.",
-    )
+    start: RangeEnd | None = Field(None, alias="from", description=f"The range's start, inclusive: {_FORMS}.")
+    end: RangeEnd | None = Field(None, alias="to", description=f"The range's end, exclusive: {_FORMS}.")
 
     @model_validator(mode="after")
     def _is_one_range(self) -> Self:
@@ -40,14 +42,31 @@ class Span(Strict):
                 raise ValueError(f"from and to may be at most {MAX_RANGE_DAYS} days apart")
         return self
 
-    def bounds(self, snapshot: Snapshot, stored: tuple[datetime, datetime] | None = None) -> tuple[datetime, datetime]:
-        """Return the span's start and end.
-
-        One that was left out comes from `stored`, or else from the stored periods.
-        """
+    def _as_given(self) -> Bounds:
+        """Return the two ends. One that was left out sets no limit."""
         if self.trading_day:
             return day_bounds(self.trading_day)
-        if self.start and self.end:
-            return self.start, self.end
-        first, last = stored or prices.stored_span(snapshot) or (BEFORE_ALL, BEFORE_ALL)
-        return self.start or half_hour_start(first), self.end or last
+        end = self.end or ALL_TIME[1]
+        return self.start or min(ALL_TIME[0], end), end
+
+    def periods(self) -> Bounds:
+        """Return the bounds of the five-minute periods that overlap the range."""
+        return whole_periods(*self._as_given())
+
+    def half_hours(self) -> Bounds:
+        """Return the bounds of the half hours that overlap the range."""
+        return whole_half_hours(*self._as_given())
+
+    def days(self) -> Bounds:
+        """Return the bounds of the trading days that overlap the range."""
+        return whole_days(*self._as_given())
+
+    def closed_by(self, found: Bounds | None) -> Bounds:
+        """Return `periods()`, with an end that was left out taken from the whole days of `found`.
+
+        `found` is the part of the range that has data. If it is None, a range with an open end is empty.
+        """
+        start, end = self.periods()
+        has_start, has_end = self.trading_day or self.start, self.trading_day or self.end
+        first, last = whole_days(*found) if found else (end, end) if has_end else (start, start)
+        return start if has_start else first, end if has_end else last

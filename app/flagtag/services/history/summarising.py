@@ -8,7 +8,7 @@ from typing import Any
 
 from flagtag.market.calendar import day_bounds
 from flagtag.services.history import impacts, overview
-from flagtag.store import day_summaries, flag_history, flag_summaries, ledger, locks, replays
+from flagtag.store import day_summaries, flag_history, flag_summaries, ledger, locks, period_states, replays
 from flagtag.store.database import Database, driver
 from flagtag.store.day_summaries import Summary
 from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
@@ -20,7 +20,12 @@ _QUIET_FOR_IF_CURRENT = timedelta(minutes=15)
 """Today is written to every five minutes, and its summaries would be out of date as soon as made."""
 _SECONDS_BETWEEN_LOOKS = 2
 _LONGEST_WAIT_SECONDS = 3600
-_SUMMARIES: tuple[Summary[Any], ...] = (flag_summaries.DAYS, impacts.DAYS, *overview.SUMMARIES.values())
+_SUMMARIES: tuple[Summary[Any], ...] = (
+    period_states.DAYS,
+    flag_summaries.DAYS,
+    impacts.DAYS,
+    *overview.SUMMARIES.values(),
+)
 
 
 def _is_quiet(day: date, unchanged_for: timedelta) -> bool:

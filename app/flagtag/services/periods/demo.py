@@ -17,9 +17,9 @@ def load_demo(runtime: Runtime) -> None:
     with ledger.read(runtime.database) as snapshot:
         if prices.holds_invented(snapshot, spike_start(DEMO_DAY)):
             return
-        if span := prices.stored_span(snapshot):
+        if first := prices.first_stored(snapshot):
             raise ConflictError(
-                f"this database already holds periods (from {iso(span[0])}), and invented ones could never be "
+                f"this database already holds periods (from {iso(first)}), and invented ones could never be "
                 "removed from it; give the demo its own --data-dir, with FLAGTAG_DATABASE_URL unset"
             )
     deliver(runtime, lambda: Delivery(periods=map(arrival_of, map(read_document, sample_day(DEMO_DAY)))), "demo")

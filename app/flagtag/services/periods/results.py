@@ -69,7 +69,7 @@ def _etag(snapshot: ledger.Snapshot, start: datetime, found: StoredResult | peri
     """Return a period's ETag. A held record changes the ETag too, though it changes no result."""
     changes_to_holds = sum(each.number for each in holds.latest(snapshot, [start]).values())
     revision, stamp = (found.revision, found.recorded_at.timestamp()) if found else (0, None)
-    state = __version__, revision, stamp, changes_to_holds
+    state = __version__, iso(start), revision, stamp, changes_to_holds
     return blake2b(repr(state).encode(), digest_size=16).hexdigest()
 
 
@@ -134,7 +134,7 @@ def revisions(runtime: Runtime, start: datetime, query: Listing) -> Page[Revisio
             raise _not_found(start, None, query.as_of)
         return [(row.revision, row) for row in found]
 
-    return page(runtime, query, Position, rows)
+    return page(runtime, f"revisions of {iso(start)}", query, Position, rows)
 
 
 def schedules(runtime: Runtime, start: datetime, query: Listing) -> Page[ScheduleArrival]:
@@ -143,7 +143,7 @@ def schedules(runtime: Runtime, start: datetime, query: Listing) -> Page[Schedul
             raise _not_found(start, None, query.as_of)
         return periods.schedules(snapshot, start, after or 0, query.limit + 1)
 
-    return page(runtime, query, Position, rows)
+    return page(runtime, f"schedules of {iso(start)}", query, Position, rows)
 
 
 def difference(runtime: Runtime, start: datetime, query: DifferenceQuery) -> RevisionDifference:

@@ -178,5 +178,6 @@ def _stored_flags(revision: CurrentRevision, document: PeriodDocument, _: Rules)
     )
     if len((flags := codec.unpack_flags_of(revision.flag_details, names)).units) < len(names):
         flags = codec.unpack_flags(revision.flag_details)
-    flags.doubts = codec.unpack_details(revision.details).doubts
+    details = codec.unpack_details(revision.details)
+    flags.doubts, flags.untested_ramps = details.doubts, details.untested_ramps
     return flags

@@ -1,5 +1,6 @@
 """The rulebook as users read it, and their changes to it for one calculation."""
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -10,14 +11,15 @@ from pydantic import Field
 
 from flagtag.flagging.flags import flags_by_name
 from flagtag.market.calendar import DayOrInstant
-from flagtag.market.document import PeriodDocument
-from flagtag.market.errors import InputError, Problem, quoted, unknown
+from flagtag.market.document import Part, PeriodDocument
+from flagtag.market.errors import InputError, Problem, near_matches, quoted, unknown
 from flagtag.market.exact_json import loads
 from flagtag.market.numbers import about
 from flagtag.market.result import Result
-from flagtag.market.rulebook import PARAMETERS, Mark, Rulebook, read_overrides
+from flagtag.market.rulebook import PARAMETERS, Mark, Rulebook, builtin_rulebook, read_overrides
 from flagtag.market.rules import Rules
 from flagtag.market.validation import Strict
+from flagtag.services.policy.untried import notes_on_untried, untried_parameters
 
 CONSTRAINT_LISTS = ("ignored_constraints", "lifted_constraints")
 
@@ -82,6 +84,24 @@ def require_known_constraints(overrides: Mapping[str, Any] | None, known: Iterab
                 raise InputError(Problem(unknown("constraint", name, names), f"overrides.{parameter}"))
 
 
+def notes_on_rulebook(rulebook: Rulebook, known: Collection[str]) -> list[str]:
+    """Return a note on each constraint that the user's rulebook lists, and that is not among those `known`.
+
+    It is no error, since a rulebook may name a constraint that has yet to appear.
+    """
+    notes = []
+    for parameter in CONSTRAINT_LISTS if known else ():
+        listed, built_in = (
+            {name for dated in book.values[parameter] for name in dated.value}
+            for book in (rulebook, builtin_rulebook())
+        )
+        for name in sorted(listed.difference(built_in, known)):
+            near = near_matches(name, {*known, *built_in})
+            hint = f" Did you mean {' or '.join(near)}?" if near else ""
+            notes.append(f"The rulebook's {parameter} has {name}, and no constraint here has that id.{hint}")
+    return notes
+
+
 def notes_on_constraints(
     overrides: Mapping[str, Any] | None, causes: Collection[str], given: Collection[str]
 ) -> list[str]:
@@ -120,14 +140,15 @@ def notes_on_dropped(dropped: Collection[Sequence[str]]) -> list[str]:
     ]
 
 
-class ConstraintsSeen:
-    """Collects the constraints in some documents, to check a user's ignored and lifted constraints against."""
+class RuleNotes:
+    """Collects what some periods show of the user's rules: constraints that none has, and changes that none can try."""
 
     def __init__(self, source: RuleSource) -> None:
         self._source, self._dropped = source, set[tuple[str, str]]()
         self._listed, self._causes, self._given = set[str](), set[str](), set[str]()
+        self._untried = Counter[str]()
 
-    def add(self, document: PeriodDocument, result: Result) -> None:
+    def add(self, document: PeriodDocument, result: Result, from_semo: Collection[Part] = ()) -> None:
         source = self._source
         acceptances, units = document.acceptances or (), flags_by_name(result.units, document.schedule)
         self._listed.update(each.id for each in result.constraints)
@@ -135,14 +156,20 @@ class ConstraintsSeen:
         computed = (units[each.unit] for each in acceptances if each.so_flag is None and each.unit in units)
         self._causes.update(cause for unit in computed for cause in unit.flagged_by)
         self._dropped |= dropped_entries(source.rulebook.at(source.rules_at or result.start), source.overrides)
+        given = {"is_semos": "acceptances" in from_semo, "has_schedule": document.schedule is not None}
+        usual = source.rulebook.at(result.start)
+        self._untried.update(untried_parameters(usual, result.rules, result, document.system, **given))
 
     def notes(self, known_elsewhere: Iterable[str] = ()) -> list[str]:
-        """Return notes on the user's lists of constraints. Raise InputError for a name that is not known at all."""
+        """Return the notes. Raise InputError if an override names a constraint that is not known at all."""
         overrides, known = self._source.overrides, {*self._listed, *self._given, *known_elsewhere}
         require_known_constraints(overrides, known, self._source.rulebook)
-        return notes_on_constraints(overrides, self._causes | self._given, self._given) + notes_on_dropped(
-            self._dropped
-        )
+        return [
+            *notes_on_untried(self._untried),
+            *notes_on_rulebook(self._source.rulebook, known),
+            *notes_on_constraints(overrides, self._causes | self._given, self._given),
+            *notes_on_dropped(self._dropped),
+        ]
 
 
 def _setting_value(name: str, text: str) -> Any:

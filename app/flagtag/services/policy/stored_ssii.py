@@ -15,7 +15,7 @@ from flagtag.market.numbers import about
 from flagtag.runtime.opening import Runtime
 from flagtag.scheduling.ssii import fixing_moment
 from flagtag.services.history.paging import Listing, Page, Position, page
-from flagtag.services.history.ranges import ALL_TIME, Span
+from flagtag.services.history.ranges import Span
 from flagtag.services.policy.factors import SiffChoice
 from flagtag.services.policy.ssii import DayForecast, DaySsii, Forecasts, calculate
 from flagtag.store import ledger, ssii
@@ -110,14 +110,14 @@ def revisions(runtime: Runtime, day: date, query: Listing) -> Page[StoredSsii]:
     def rows(snapshot: ledger.Snapshot, after: int | None) -> list[tuple[int, StoredSsii]]:
         return [(each.revision, each) for each in _history(snapshot, day)[after or 0 :]]
 
-    return page(runtime, query, Position, rows, ssii.DEADLINES)
+    return page(runtime, f"SSII of {day}", query, Position, rows, ssii.DEADLINES)
 
 
 def listing(runtime: Runtime, query: SsiiQuery) -> Page[StoredSsii]:
     def rows(snapshot: ledger.Snapshot, after: date | None) -> list[tuple[date, StoredSsii]]:
-        start, end = query.bounds(snapshot, ALL_TIME)
+        start, end = query.periods()
         first, last = trading_day(start), trading_day(end - PERIOD)
         found = ssii.current(snapshot, max(first, min(after, last) + DAY) if after else first, last, query.limit + 1)
         return [(row.trading_day, _stored(row, snapshot.as_of)) for row in found]
 
-    return page(runtime, query, date, rows, ssii.DEADLINES)
+    return page(runtime, "SSII", query, date, rows, ssii.DEADLINES)

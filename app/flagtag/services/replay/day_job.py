@@ -11,7 +11,7 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from flagtag.market.calendar import day_bounds, half_hour_ceiling, half_hour_start, iso
+from flagtag.market.calendar import day_bounds, iso, whole_half_hours
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import EXACT
 from flagtag.market.result import FLAG_NAMES
@@ -116,7 +116,7 @@ class _DayJob:
             require_unchanged(snapshot, book, rulebook, replays.find(commit.connection, self._replay.preview_id), span)
         rows, held = periods.with_pricing_parts(snapshot, *span), [each for _, each in holds.records(snapshot, *span)]
         # Whole half hours, since a range may begin or end inside one.
-        before = prices.period_prices(snapshot, half_hour_start(self._start), half_hour_ceiling(self._end))
+        before = prices.period_prices(snapshot, *whole_half_hours(*span))
         if gaps := {each.start for each in held} - {row.start for row in rows}:
             blanks = [CurrentRevision.of_gap(start, rulebook.at(start)) for start in gaps]
             rows = sorted(rows + blanks, key=attrgetter("start"))

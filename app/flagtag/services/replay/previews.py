@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from flagtag import __version__
-from flagtag.market.calendar import half_hour_ceiling, half_hour_start, iso
+from flagtag.market.calendar import iso, whole_half_hours
 from flagtag.market.errors import ConflictError, Problem
 from flagtag.market.rulebook import Rulebook
 from flagtag.store import closures, holds, prices, runs
@@ -32,7 +32,7 @@ def _changes_in_store(
         yield from (Problem(f"version {each} of the standing data has come into force") for each in sorted(new - old))
         yield from (Problem(f"version {each} of the standing data is no longer in force") for each in sorted(old - new))
     # Whole half hours, since the preview showed their prices too.
-    for row in prices.revised_since(now, since, (half_hour_start(start), half_hour_ceiling(end))):
+    for row in prices.revised_since(now, since, whole_half_hours(start, end)):
         yield Problem(
             f"revision {row.revision} was made by {row.sender} at {iso(row.recorded_at)}", None, iso(row.start)
         )

@@ -19,10 +19,10 @@ from flagtag.periods.priced import PricedPeriod, price_inputs
 from flagtag.periods.records import RuleChoice
 from flagtag.periods.repricing import reprice
 from flagtag.services.periods.differences import Change, Difference, compare, standing_change
-from flagtag.services.policy.rules import CONSTRAINT_LISTS, dropped_entries
+from flagtag.services.policy.rules import CONSTRAINT_LISTS, dropped_entries, notes_on_rulebook
 from flagtag.services.replay.notes import Findings
 from flagtag.services.replay.request_and_report import ReplayRequest
-from flagtag.store import flag_sets, replays
+from flagtag.store import flag_history, flag_sets, replays
 from flagtag.store.holds import HeldRecord
 from flagtag.store.ledger import Snapshot
 from flagtag.store.period_history import PeriodHistory, RunPart, load_histories
@@ -77,7 +77,8 @@ class Replayer:
         self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
         self._held_starts = {each.start for each in held}
         senders = {name for each in held if not each.superseded for name in (each.sender, each.run_sender) if name}
-        self.findings = Findings(held_from=senders)
+        on_rulebook = notes_on_rulebook(rulebook, flag_history.known_names(snapshot, "constraint"))
+        self.findings = Findings(held_from=senders, on_rulebook=on_rulebook)
         book.load_versions()
 
     def _trials_for(self, row: CurrentRevision, stored: Rules) -> list[_Trial]:
@@ -159,6 +160,7 @@ class Replayer:
                 self.findings.other_standing_data += bool(_standing_correction(compared))
             else:
                 compared.after = [_repriced(row, stored, trial) for trial in trials]
+            self.findings.add_untried(stored, [each.rules for each in trials], row.schedule_part is not None)
             if self._names_constraints:
                 self.findings.add_causes(stored, compared.after)
             yield compared

@@ -18,13 +18,15 @@ from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import validated
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history import impacts
-from flagtag.services.history.paging import Page, Paged, Position, read_cursor, take
+from flagtag.services.history.coverage import IMPACTS, REPLAYS, Coverage, coverage
+from flagtag.services.history.paging import Page, Paged, Position, resume, take
 from flagtag.services.periods.differences import Difference
 from flagtag.services.policy.rules import CONSTRAINT_LISTS, require_known_constraints
 from flagtag.services.replay import queue
-from flagtag.services.replay.notes import notes
+from flagtag.services.replay.notes import note_on_semos_periods, notes
 from flagtag.services.replay.previews import require_unchanged
 from flagtag.services.replay.request_and_report import (
+    AnalysisPage,
     DayProgress,
     HalfHourMove,
     ReplayReport,
@@ -38,6 +40,7 @@ from flagtag.store.replays import ReplayStatus, StoredDay, StoredReplay
 from flagtag.store.run_book import StoredRunBook
 
 _INLINE = 300
+_PREVIEWS = "verify", "what_if"
 _COLUMNS: dict[type, str] = {Difference: "differences", HalfHourMove: "half_hours"}
 Row = TypeVar("Row", Difference, HalfHourMove)
 
@@ -57,11 +60,14 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str, preview_id: int
     percent = request.materiality_percent
     percent = runtime.settings.materiality_percent if percent is None else percent
     with ledger.read(runtime.database) as snapshot:
-        first, last = request.bounds(snapshot)
+        first, last = request.periods()
         days = _periods_by_day(snapshot, first, last, with_held=not request.impacts)
+        covered = coverage(snapshot, request, IMPACTS if request.impacts else REPLAYS)
         if not days:
-            field = "trading_day" if request.trading_day else "from"
-            raise InputError(Problem(f"no period is stored from {iso(first)} to {iso(last)}", field))
+            cause = ". ".join(
+                [f"no period is stored from {iso(first)} to {iso(last)}", *note_on_semos_periods(covered)]
+            )
+            raise InputError(Problem(cause, "trading_day" if request.trading_day else "from"))
         for each in variants:
             if not each.keys().isdisjoint(CONSTRAINT_LISTS):
                 require_known_constraints(each, flag_history.known_names(snapshot, "constraint"), runtime.rulebook)
@@ -79,6 +85,7 @@ def start(runtime: Runtime, request: ReplayRequest, sender: str, preview_id: int
             rulebook=runtime.rulebook.values,
             engine_version=__version__,
             preview_id=preview_id,
+            coverage=covered,
         )
         queue.enqueue(connection, replay_id, days)
     return replay_id
@@ -89,7 +96,7 @@ def publish(runtime: Runtime, preview_id: int, sender: str, reason: str) -> int:
     with ledger.read(runtime.database) as snapshot:
         preview = replays.find(snapshot.connection, preview_id)
         shown = _summary(preview, replays.days(snapshot.connection, preview_id))
-        if shown.mode not in ("verify", "what_if"):
+        if shown.mode not in _PREVIEWS:
             raise ConflictError(
                 f"replay {preview_id} has the mode {shown.mode}; only a what_if or a verify can be published"
             )
@@ -120,8 +127,12 @@ def _summary(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary:
     request = validated(ReplayRequest, replay.request)
     totals, findings = Totals(), [day.causes for day in days if day.causes]
     ends = [day.finished_at for day in days if day.finished_at]
+    covered = msgspec.convert(replay.coverage, Coverage | None)
     for day in days:
         totals.add(day.totals or {})
+    can_be_published = request.mode in _PREVIEWS and _status(days) == "done" and not totals.unpublishable
+    takes_in_more = any(day.get("other_standing_data") or day.get("changed_rules") for day in findings)
+    has_effect = totals.has_differences or totals.held_records > 0 or takes_in_more
     return ReplaySummary(
         **{name: getattr(replay, name) for name in ("id", "created_at", "sender", "as_of", "preview_id")},
         **{
@@ -138,7 +149,9 @@ def _summary(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary:
         changed=totals.prices_changed,
         totals=totals,
         error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
-        notes=list(notes(request, totals, findings, _status(days) == "done" and len(findings) == len(days))),
+        coverage=covered,
+        is_worth_publishing=can_be_published and has_effect,
+        notes=list(notes(request, covered, totals, findings, _status(days) == "done" and len(findings) == len(days))),
     )
 
 
@@ -166,11 +179,20 @@ def _outcomes(
             yield from ((place, row) for place, row in zip(places, rows, strict=True) if not after or place > after)
 
 
+def _page_of_outcomes(
+    connection: Connection, replay: StoredReplay, days: Sequence[StoredDay], kind: type[Row], query: Paged
+) -> Page[Row]:
+    _, after = resume(name := f"{_COLUMNS[kind]} of replay {replay.id}", query, tuple[date, Position])
+    if kind is Difference:  # One difference can list hundreds of flags.
+        query = query.model_copy(update={"limit": min(query.limit, _INLINE)})
+    return take(name, query, _outcomes(connection, replay.id, days, kind, after), replay.as_of)
+
+
 def report(runtime: Runtime, replay_id: int) -> ReplayReport:
     with runtime.database.reading() as connection:
         replay, days = replays.find(connection, replay_id), replays.days(connection, replay_id)
         head = _summary(replay, days)
-        differences = take(_outcomes(connection, replay_id, days, Difference, None), _INLINE, replay.as_of)
+        differences = _page_of_outcomes(connection, replay, days, Difference, Paged.model_validate({}))
         moved_days = [d for d in days if d.status != "done" or d.total("half_hours_changed")]
         moves = (move for _, move in _outcomes(connection, replay_id, moved_days, HalfHourMove, None))
         as_asked = ledger.Snapshot(connection, replay.as_of)
@@ -210,33 +232,30 @@ def _finished(connection: Connection, replay_id: int) -> tuple[StoredReplay, lis
     return replay, days
 
 
-def analysis(runtime: Runtime, replay_id: int, mode: str, query: Paged) -> Page[Any]:
+def analysis(runtime: Runtime, replay_id: int, mode: str, query: Paged) -> AnalysisPage[Any]:
     """A page of a finished replay's sweep or impacts. It is empty for a replay of another kind."""
-    after = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else 0
+    _, after = resume(name := f"{mode} of replay {replay_id}", query, Position)
     with runtime.database.reading() as connection:
         replay, days = _finished(connection, replay_id)
         rows = _analysis(connection, replay, days) if validated(ReplayRequest, replay.request).mode == mode else []
-    return take(list(enumerate(rows, 1))[after:], query.limit, replay.as_of)
+    found = take(name, query, list(enumerate(rows, 1))[after:], replay.as_of)
+    return AnalysisPage(found.items, found.next, found.as_of, _summary(replay, days).coverage)
 
 
 def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) -> Page[Row]:
     """A page of a finished replay's differences or half hours."""
-    after = read_cursor(query.cursor, tuple[datetime, tuple[date, Position]])[1] if query.cursor else None
     with runtime.database.reading() as connection:
-        replay, days = _finished(connection, replay_id)
-        # One difference can list hundreds of flags.
-        limit = min(query.limit, _INLINE) if kind is Difference else query.limit
-        return take(_outcomes(connection, replay_id, days, kind, after), limit, replay.as_of)
+        return _page_of_outcomes(connection, *_finished(connection, replay_id), kind, query)
 
 
 def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
     """Return a page of replays, newest first."""
-    before = read_cursor(query.cursor, tuple[datetime, Position])[1] if query.cursor else None
+    _, before = resume("replays", query, Position)
     with ledger.read(runtime.database) as snapshot:
         connection = snapshot.connection
         found = replays.newest(connection, before, query.limit + 1)
         rows = ((replay.id, _summary(replay, replays.days(connection, replay.id))) for replay in found)
-        return take(rows, query.limit, snapshot.as_of or ledger.BEFORE_ALL)
+        return take("replays", query, rows, snapshot.as_of or ledger.BEFORE_ALL)
 
 
 def cancel(runtime: Runtime, replay_id: int) -> None:

@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from flagtag.market.calendar import DayOrInstant
+from flagtag.market.calendar import DayOrInstant, PeriodBoundary
 from flagtag.market.numbers import ZERO, Figure, NotNegative, Number, about
 from flagtag.market.result import Day, Price, Start
 from flagtag.market.validation import Note
+from flagtag.services.history.coverage import Coverage
 from flagtag.services.history.impacts import ConstraintImpact
+from flagtag.services.history.paging import Page, Row
 from flagtag.services.history.ranges import Span
 from flagtag.services.periods.differences import Difference
 from flagtag.services.replay.sweeps import SweepRow
@@ -20,11 +22,18 @@ from flagtag.store.replays import ReplayStatus
 
 Mode = Literal["verify", "what_if", "publish", "sweep", "impacts"]
 MAX_SWEEP_VALUES = 50
+ReplayCoverage = Annotated[
+    Coverage | None, about("How much of its range the replay covers. Null for one that a release before 0.4.0 started.")
+]
+_FORMS = "a time on the five-minute grid, or a trading day's date"
 
 
 class ReplayRequest(Span):
     """A day or a range to recompute, and the rules to change."""
 
+    # A replay can publish, so it takes no end that would have to be rounded.
+    start: PeriodBoundary | None = Field(None, alias="from", description=f"The range's start, inclusive: {_FORMS}.")
+    end: PeriodBoundary | None = Field(None, alias="to", description=f"The range's end, exclusive: {_FORMS}.")
     rules_at: DayOrInstant | None = Field(None, description="Use the rules in force at this date or time.")
     overrides: dict[str, Any] = Field({}, description="Parameter values by name, laid over the rules.")
     reset: StrictBool = Field(False, description="First drop the `rules_at` and overrides published earlier.")
@@ -111,6 +120,11 @@ class Totals:
         int, about("How many of `prices_lost` no held record explains. Any of these prevents publishing.")
     ] = 0
 
+    @property
+    def has_differences(self) -> bool:
+        """Whether any result moved. A half hour can move alone, when the rule for its defaulted periods changes."""
+        return bool(self.results_changed or self.half_hours_changed)
+
     def add(self, other: dict[str, int | Decimal]) -> None:
         for name, value in other.items():
             setattr(self, name, getattr(self, name) + value)
@@ -155,6 +169,15 @@ class ReplaySummary:
     error: Annotated[str | None, about("Why the first failed day failed.")]
     notes: Annotated[list[str], about("What to know before relying on the replay's differences.")]
     preview_id: Annotated[int | None, about("The what-if that this replay publishes, if it was published by its id.")]
+    coverage: ReplayCoverage
+    is_worth_publishing: Annotated[
+        bool, about("Whether this is a finished preview that can be published, and moves or takes in anything.")
+    ]
+
+
+@dataclass(slots=True)
+class AnalysisPage(Page[Row]):
+    coverage: ReplayCoverage
 
 
 @dataclass(slots=True)

@@ -44,8 +44,8 @@ def written(report: ReportName, form: ExportFormat, rows: Iterable[Row], at: dat
 
 def stored_rows(runtime: Runtime, report: ReportName, query: ExportQuery) -> tuple[Iterator[Row], datetime | None]:
     """Return the report's rows, which are read lazily a day at a time, and the time that they are as of."""
+    start, end = query.half_hours() if report == "bm026" else query.periods()
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        start, end = query.bounds(snapshot)
         days = prices.periods_by_day(snapshot, start, end)
     if not days:
         raise InputError("no period is stored in that range, so there is nothing to export")

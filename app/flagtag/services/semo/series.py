@@ -86,12 +86,11 @@ def _price(start: datetime, figures: FiveMinutePrice, *stored: Any) -> Published
 
 def _series(runtime: Runtime, query: SeriesQuery, report: str, row_of: Callable[..., Row]) -> Page[Row]:
     def rows(snapshot: ledger.Snapshot, after: datetime | None) -> list[tuple[datetime, Row]]:
-        is_open = not (query.trading_day or (query.start and query.end))
-        start, end = query.bounds(snapshot, published.span(snapshot) if is_open else None)
+        start, end = query.half_hours() if report == "half_hour" else query.periods()
         found = published.series(snapshot, report, max(start, after + PERIOD) if after else start, end, query.limit + 1)
         return [(each[0], row_of(*each)) for each in found]
 
-    return page(runtime, query, datetime, rows)
+    return page(runtime, f"published {report}", query, datetime, rows)
 
 
 def five_minute(runtime: Runtime, query: SeriesQuery) -> Page[PublishedPrice]:
@@ -134,7 +133,7 @@ def period(runtime: Runtime, start: datetime, as_of: datetime | None) -> Publish
         actions=figures.ranked_set.actions if figures.ranked_set else [],
         has_ours=has_ours,
         comparisons=sorted(compared.get(start, ()), key=lambda each: STAGES.index(each.check)),
-        mismatches=[each for each in report.mismatches if each.start == start or each.minutes == 30],
+        mismatches=report.mismatches,
         stale_rules=report.stale_rules,
         needs=_needs(start, figures),
     )

@@ -19,6 +19,7 @@ replays = Table(
     Column("cancelled_at", TIME),
     Column("engine_version", Text),
     Column("preview_id", BigInteger, ForeignKey("replays.id")),
+    Column("coverage", JSONB),
 )
 
 replay_days = Table(

@@ -35,6 +35,15 @@ export const money = (value) => (value == null ? "–" : cents.format(value));
 export const euro = (value) => (value == null ? "none" : `${value < 0 ? "-" : ""}€${money(Math.abs(value))}`);
 export const number = (value) => (value == null ? "–" : thousandths.format(value));
 export const count = (n, thing) => `${number(n)} ${thing}${n === 1 ? "" : "s"}`;
+
+/** A share that reads 100% only for all, and 0% only for none. */
+export function percent(part, whole, places = 0) {
+  if (part == null || !whole) return "–";
+  const [text, step] = [((100 * part) / whole).toFixed(places), 10 ** -places];
+  if (part > 0 && Number(text) === 0) return `under ${step.toFixed(places)}%`;
+  return part < whole && Number(text) === 100 ? `over ${(100 - step).toFixed(places)}%` : `${text}%`;
+}
+
 export const words = (name) => name.replaceAll("_", " ");
 export const valueText = (value) => (value == null ? "–" : typeof value === "object" ? JSON.stringify(value) : String(value));
 

@@ -57,6 +57,9 @@ class PublishedStatus:
     newest_trading_day: Annotated[
         date | None, about("The last trading day with a five-minute or half-hour price of SEMO's.")
     ]
+    newest_ranked_set_day: Annotated[
+        date | None, about("The last trading day with a ranked set of SEMO's, whole or partial.")
+    ]
     following: Annotated[
         Following | None, about("What `flagtag follow` has done. Null if it has never run on this database.")
     ]
@@ -90,6 +93,11 @@ def following_state(connection: Connection) -> Following | None:
 
 def status(runtime: Runtime) -> PublishedStatus:
     with runtime.database.reading() as connection:
-        newest = (published.newest(Snapshot(connection, None), report) for report in ("five_minute", "half_hour"))
-        latest = max(filter(None, newest), default=None)
-        return PublishedStatus(trading_day(latest) if latest else None, following_state(connection))
+
+        def newest_day(*reports: str) -> date | None:
+            newest = (published.newest(Snapshot(connection, None), report) for report in reports)
+            return max(map(trading_day, filter(None, newest)), default=None)
+
+        return PublishedStatus(
+            newest_day("five_minute", "half_hour"), newest_day("ranked_set"), following_state(connection)
+        )

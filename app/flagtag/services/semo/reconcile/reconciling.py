@@ -7,12 +7,13 @@ from itertools import groupby
 from typing import Literal
 
 from flagtag.formats.collection import Collection
-from flagtag.market.calendar import DAY, PERIOD, half_hour_start, iso, trading_day
+from flagtag.market.calendar import DAY, PERIOD, Bounds, half_hour_start, iso, trading_day, whole_half_hours
 from flagtag.market.numbers import CENT, THOUSANDTH, ZERO, rounded
 from flagtag.market.published import HalfHourPrice, Published
 from flagtag.periods.priced import PricedPeriod
 from flagtag.pricing.half_hours import PeriodPrice, settle_half_hour
 from flagtag.services.files.pricing import FilePricer
+from flagtag.services.history.ranges import ALL_TIME
 from flagtag.services.policy.rules import RuleSource
 from flagtag.services.semo.reconcile.dispatch_quantities import compare_dispatch_quantities
 from flagtag.services.semo.reconcile.five_minutes import compare_period, mismatch_of, period_to_compare, printing_room
@@ -91,33 +92,36 @@ def _note_gap(report: Reconciliation, before: datetime | None, start: datetime) 
 def reconcile(
     periods: Iterable[Period],
     rules: RuleSource,
-    is_wanted: Callable[[datetime], bool] = lambda _: True,
+    wanted: Bounds = ALL_TIME,
     on_compared: Callable[[datetime, list[Compared]], object] = lambda *_: None,
 ) -> Reconciliation:
     """Compare the periods with SEMO's figures, and return the report.
 
-    `periods` must be in time order. Those that `is_wanted` rejects only help to show which rules SEMO used that day.
+    `periods` must be in time order. Those outside `wanted` are not reported. They complete the half hours that
+    it cuts, and help to show which rules SEMO used that day.
     """
     report, last_price = Reconciliation(), None
-    their_rules = TheirRules(rules, report.stale_rules)
+    their_rules, half_hours = TheirRules(rules, report.stale_rules), whole_half_hours(*wanted)
     for _, of_day in groupby(periods, lambda period: trading_day(period[0])):
         their_rules.learn(day := list(of_day))
-        wanted = (period for period in day if is_wanted(period[0]))
-        for _, group in groupby(wanted, lambda period: half_hour_start(period[0])):
+        overlapping = (period for period in day if half_hours[0] <= period.start < half_hours[1])
+        for _, group in groupby(overlapping, lambda period: half_hour_start(period[0])):
             half_hour, first = list[Period](), None
             for period in group:
                 (start, _, figures, flags), (ours, audit_rules) = period, their_rules.applied(period)
                 half_hour.append(period._replace(ours=ours))
-                report.ranked_sets.add(start, figures)
-                found = compare_period(report, ours, figures, audit_rules)
+                # A period outside the range is compared all the same, since it may explain its half hour's mismatch.
+                counted_in = report if (is_wanted := wanted[0] <= start < wanted[1]) else Reconciliation()
+                counted_in.ranked_sets.add(start, figures)
+                found = compare_period(counted_in, ours, figures, audit_rules)
                 on_compared(start, found + (flags.compared if flags else []))
                 if flags:
-                    report.add_flags(start, flags)
+                    counted_in.add_flags(start, flags)
                     found += [] if flags.is_indicative else flags.compared
                 if mismatch := mismatch_of(start, found, ours, figures):
-                    report.add(mismatch)
+                    counted_in.add(mismatch)
                     first = first or mismatch
-                if figures.five_minute:
+                if figures.five_minute and is_wanted:
                     _note_gap(report, last_price, start)
                     last_price = start
             if theirs := half_hour[0][2].half_hour:

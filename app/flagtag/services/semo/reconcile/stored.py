@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from flagtag.market.calendar import PERIOD, day_bounds, half_hour_ceiling, half_hour_start, trading_day
+from flagtag.market.calendar import PERIOD, day_bounds, trading_day, whole_half_hours
 from flagtag.market.document import Schedule
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.published import Published
@@ -67,8 +67,8 @@ def _schedule_of(inputs: PeriodInputs) -> Schedule | None:
 def reconcile_between(
     snapshot: ledger.Snapshot, rules: RuleSource, start: datetime, end: datetime, **options: Any
 ) -> Reconciliation:
-    """Reconcile every half hour that the range touches."""
-    start, end = half_hour_start(start), half_hour_ceiling(end)
+    """Reconcile the periods from `start` up to `end`, and each half hour that they lie in."""
+    wanted, (start, end) = (start, end), whole_half_hours(start, end)
     starts = published.starts_between(snapshot, start, end, MAX_PERIODS + 1)
     if len(starts) > MAX_PERIODS:
         raise InputError(Problem(f"a reconciliation covers at most {MAX_PERIODS} periods", "from"))
@@ -86,13 +86,12 @@ def reconcile_between(
             for at in sorted({*ours, *theirs}):
                 yield flagged.get(at) or Period(at, ours.get(at), theirs.get(at) or Published())
 
-    report = reconcile(every_period(), rules, lambda at: start <= at < end, **options)
-    held = holds.starts(snapshot, start, end)
+    report = reconcile(every_period(), rules, wanted, **options)
+    held = holds.starts(snapshot, *wanted)
     report.leave_out("held records of periods in closed days, until they are published", len({*held} & {*starts}))
     return report
 
 
 def reconcile_stored(runtime: Runtime, query: ReconciliationQuery) -> Reconciliation:
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        bounds = query.bounds(snapshot, published.span(snapshot))
-        return reconcile_between(snapshot, RuleSource(runtime.rulebook), *bounds)
+        return reconcile_between(snapshot, RuleSource(runtime.rulebook), *query.periods())

@@ -1,21 +1,26 @@
 // What several views share.
 
 import { all, get } from "../api.js";
-import { field, h, heading, link, notice, section } from "../dom.js";
+import { field, h, heading, link, notice, quiet, section } from "../dom.js";
 import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, withQuery, words } from "../format.js";
 import { descriptionOf, named } from "../names.js";
 
 export const SOURCES = { schedule: "", given: " (given)", semo: " (SEMO)" };
 export const inventedNotice = () => notice(h("strong", {}, "Invented data. "), "These figures are made up, and are not market data.");
+/** What an answer covers. It goes above the answer's figures, and stands out where stored data is left out. */
+export const coverageNotice = (coverage, isInvented = coverage?.invented) => coverage && [
+  isInvented && inventedNotice(),
+  (Object.keys(coverage.left_out).some((lack) => lack !== "empty") ? notice : quiet)(coverage.explanation.join(" ")),
+];
 export const unitLink = (unit, day) => [link(view("/units", { unit, day }), unit), descriptionOf(unit)];
 export const constraintLink = (constraint, day) => [link(view("/flags", { day, constraint }), constraint), descriptionOf(constraint)];
 export const wholeRange = query.get("scale") === "whole";
 export const scaleLink = () => link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices");
 
-/** The latest day with our periods or SEMO's prices, passing over any far in the future. */
+/** The latest day with our periods, or SEMO's prices or ranked sets, passing over any far in the future. */
 export async function latestDay() {
   const [ours, theirs] = await Promise.all([all("/v1/trading-days"), get("/v1/published/status")]);
-  const days = [...ours.map((each) => each.trading_day), theirs.newest_trading_day].filter(Boolean).sort();
+  const days = [...ours.map((each) => each.trading_day), theirs.newest_trading_day, theirs.newest_ranked_set_day].filter(Boolean).sort();
   const tomorrow = addDays(new Date().toISOString().slice(0, 10), 1);
   return days.findLast((day) => day <= tomorrow) ?? days[0];
 }

@@ -123,7 +123,11 @@ export async function dayView(wanted, page) {
   // A period defaulted on SEMO's word is no price of our own.
   const ours = report.prices.some((row) => !theirs || row.status === "priced") && series(starts, report.prices, report.settlement_prices);
   if (!ours && !theirs) {
-    const latest = await latestDay();
+    const [latest, coverage] = await Promise.all([latestDay(), get("/v1/coverage", pinned)]);
+    if (coverage.left_out.semo_set_only) {
+      return [top, notice(`This day has no prices. SEMO's ranked sets are stored for ${count(coverage.left_out.semo_set_only, "period")}, and a price needs a whole set. `,
+        link(view("/flags", { day }), "See the flags that they give."))];
+    }
     if (!latest && !report.closed_at) return emptyDatabase();
     return [top, notice("No period is stored for this day. ", latest && link(view(`/days/${latest}`), `The latest stored day is ${latest}.`))];
   }

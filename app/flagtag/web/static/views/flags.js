@@ -1,21 +1,20 @@
 // A day's flags, unit by time.
 
-import { all, csvLink, get } from "../api.js";
+import { csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
 import { field, h, heading, notice, quiet, section, select, table } from "../dom.js";
 import { FLAG_NAMES, count, longDay, number, query, zoneName } from "../format.js";
 import { known, matches, named } from "../names.js";
-import { SOURCES, constraintLink, emptyDatabase, filterForm, inventedNotice, latestDay, unitLink } from "./common.js";
+import { SOURCES, constraintLink, coverageNotice, emptyDatabase, filterForm, latestDay, unitLink } from "./common.js";
 
 export async function flagsView(_, page) {
   const day = query.get("day") ?? (await latestDay());
   if (!day) return emptyDatabase();
   const [constraint, flag] = [query.get("constraint"), query.get("flag")];
   const filter = { trading_day: day, constraint, flag };
-  const [map, bound, prices] = await Promise.all([
+  const [map, { items: bound, coverage }] = await Promise.all([
     get("/v1/flags/map", filter),
-    all("/v1/flags/summary", { trading_day: day, by: "constraint" }),
-    get("/v1/prices", { trading_day: day, limit: 1 }),
+    get("/v1/flags/summary", { trading_day: day, by: "constraint", limit: 10_000 }),
   ]);
   page.day = day;
   const rows = map.units.filter(({ unit }) => matches(unit, query.get("search") ?? "")).map(({ unit, source, codes }) => ({ label: [unitLink(unit, day), SOURCES[source]], codes, starts: map.starts }));
@@ -27,7 +26,7 @@ export async function flagsView(_, page) {
       field("Constraint", select("constraint", [["", "All"], ...known.constraints.map(({ name }) => [name, named(name)])], constraint)),
       field("Flag", select("flag", [["", "All"], ...Object.entries(FLAG_NAMES)], flag)),
       field("Unit or plant", h("input", { type: "search", name: "search", value: query.get("search") }))),
-    prices.items[0]?.invented && inventedNotice(),
+    coverageNotice(coverage),
     section(`${count(rows.length, "unit")}, in ${zoneName}`, csvLink("Flags CSV", "/v1/flags", filter),
       rows.length
         ? [flagMap("Unit", rows), quiet("Click a time to open the period, or a unit to see its history.")]

@@ -1,11 +1,11 @@
 // What each constraint did to the price: in a period, or over a range.
 
-import { all, csvLink, post } from "../api.js";
+import { csvLink, get, post } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { failure, h, heading, notice, quiet, section, table } from "../dom.js";
 import { addDays, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
 import { named } from "../names.js";
-import { daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
+import { coverageNotice, daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
 
 const DAYS_WITHOUT_A_JOB = 31;
 const CHARTED = 15;
@@ -59,9 +59,12 @@ export async function impactsView(_, page) {
   const first = query.get("from") ?? last;
   const range = { from: first, to: addDays(last, 1) };
   page.day = last;
+  const isLong = addDays(first, DAYS_WITHOUT_A_JOB) <= last;
+  const { items, coverage } = isLong ? { coverage: await get("/v1/coverage", range) } : await get("/v1/impacts", { ...range, limit: 10_000 });
   return [
     heading(`What the constraints did, ${first === last ? first : `${first} to ${last}`}`),
     filterForm("/impacts", daysRange(first, last)),
-    addDays(first, DAYS_WITHOUT_A_JOB) <= last ? jobOffer(range) : rangeImpacts(await all("/v1/impacts", range), csvLink("Impacts CSV", "/v1/impacts", range)),
+    coverageNotice(coverage),
+    isLong ? jobOffer(range) : rangeImpacts(items, csvLink("Impacts CSV", "/v1/impacts", range)),
   ];
 }

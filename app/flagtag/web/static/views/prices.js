@@ -4,11 +4,10 @@ import { csvLink, get } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { heatMap } from "../charts/heat-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
-import { addDays, count, dateAndClock, euro, money, number, periodView, query, view, zoneName } from "../format.js";
-import { daysRange, emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
+import { addDays, count, dateAndClock, euro, money, number, percent, periodView, query, view, zoneName } from "../format.js";
+import { coverageNotice, daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
 
 const ROUTES = { semo: "/v1/published/summary", ours: "/v1/prices/summary" };
-const percent = (part, whole) => (whole ? `${((100 * part) / whole).toFixed(1)}%` : "–");
 const bandName = ({ low, high }) => (low == null ? `Below ${number(high)}` : high == null ? `${number(low)} and up` : `${number(low)} to ${number(high)}`);
 
 const priceTable = (name, rows, options) => table(name, [
@@ -30,7 +29,7 @@ async function chosenDays() {
 function distribution(found) {
   const used = found.distribution.map((band) => band.half_hours > 0);
   return bars("Half hours by price", found.distribution.slice(used.indexOf(true), used.lastIndexOf(true) + 1).map((band) =>
-    ({ label: bandName(band), value: band.half_hours, text: `${number(band.half_hours)} (${percent(band.half_hours, found.half_hours)})` })));
+    ({ label: bandName(band), value: band.half_hours, text: `${number(band.half_hours)} (${percent(band.half_hours, found.half_hours, 1)})` })));
 }
 
 function aboveStrike(found, strike) {
@@ -65,7 +64,7 @@ export async function pricesView() {
       first > "2018-10-01" && link(view("/prices", { source, strike, last: addDays(first, -1) }), "← The year before"),
       link(view("/prices", { source, strike, from: addDays(last, 1) }), "The year after →")),
   ];
-  if (!found.days.length) return [top, notice("No such prices are stored for these days.")];
+  if (!found.days.length) return [top, notice("No such prices are stored for these days."), coverageNotice(found.coverage, false)];
 
   const measured = found.short_periods + found.long_periods;
   const hours = (periods) => `${number(Math.round(periods / 12))} hours`;
@@ -73,11 +72,11 @@ export async function pricesView() {
   const extremes = [["Highest five minutes", found.highest], ["Lowest five minutes", found.lowest], ["Highest half hours", found.highest_half_hours], ["Lowest half hours", found.lowest_half_hours]];
   return [
     top,
-    found.invented && inventedNotice(),
+    coverageNotice(found.coverage, found.invented),
     figures(
       ["Mean half-hour price", euro(found.mean_price), `median ${euro(found.median_price)}`],
-      measured > 0 && ["Time short", percent(found.short_periods, measured), hours(found.short_periods)],
-      measured > 0 && ["Time long", percent(found.long_periods, measured), hours(found.long_periods)],
+      measured > 0 && ["Time short", percent(found.short_periods, measured, 1), hours(found.short_periods)],
+      measured > 0 && ["Time long", percent(found.long_periods, measured, 1), hours(found.long_periods)],
       extreme("Highest five minutes", found.highest), extreme("Lowest five minutes", found.lowest),
     ),
     quiet(`From ${count(found.half_hours, "half hour")} and ${count(found.periods, "five-minute price")}. Time short and long is of the five-minute periods. `,

@@ -3,7 +3,7 @@
 import { csvLink, get, post } from "../api.js";
 import { failure, field, h, heading, link, quiet, section, select, table } from "../dom.js";
 import { addDays, dateAndClock, query, valueText, view } from "../format.js";
-import { emptyDatabase, latestDay } from "./common.js";
+import { emptyDatabase, inventedNotice, latestDay } from "./common.js";
 
 const NOT_IN_THE_PRICE = ["lnaf", "siff"];
 const rulesOn = async (day) => (await get("/v1/rules", { at: day })).items;
@@ -38,6 +38,7 @@ export async function replayFormView(_, page) {
   if (!day) return emptyDatabase();
   page.day = day;
   let rules = await rulesOn(day);
+  const coverage = await get("/v1/coverage", { trading_day: day });
   const recent = (await get("/v1/replays", { limit: 10 })).items;
   const names = rules.map((rule) => rule.name).filter((name) => !NOT_IN_THE_PRICE.includes(name));
   const dayInput = h("input", { type: "date", value: day, min: "2018-10-01", required: true });
@@ -77,6 +78,7 @@ export async function replayFormView(_, page) {
 
   return [
     heading("Replay trading days"),
+    [coverage, ...recent.map((row) => row.coverage)].some((each) => each?.invented) && inventedNotice(),
     section("What if the rules were different?", null,
       h("p", {}, "Use another date's rules, change one parameter, or both. With no change, the replay checks that the stored inputs still give the stored results. Stored prices are not touched."),
       h("p", {}, "Several values with commas between, such as 1, 5, 10, 20, make a sweep: a table of the prices under each."),

@@ -5,7 +5,7 @@ import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
 import { FLAG_NAMES, clock, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
 import { heldTable, publishSection, publishedLine } from "./closing.js";
-import { filterForm, inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
+import { coverageNotice, filterForm, inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
 import { rangeImpacts } from "./impacts.js";
 import { changesText } from "./replay-form.js";
 import { sweepOutcome } from "./sweep.js";
@@ -49,8 +49,9 @@ async function outcome(replay, page) {
   const { totals, id } = replay;
   const days = replay.days.filter((day) => day.status === "done").map((day) => day.trading_day);
   const stopped = replay.status !== "done" && notice(`This replay ${replay.status === "failed" ? `failed. ${replay.error}` : "was cancelled"}.`);
+  const notes = replay.notes.map((note) => notice(note));
   if (replay.mode === "impacts") return stopped || rangeImpacts(replay.impacts, csvLink("Impacts CSV", `/v1/replays/${id}/impacts`));
-  if (replay.mode === "sweep") return stopped || [replay.notes.map((note) => notice(note)), sweepOutcome(replay)];
+  if (replay.mode === "sweep") return stopped || [notes, sweepOutcome(replay)];
   if (!days.length) return stopped;
   page.day = days.includes(query.get("day")) ? query.get("day") : days[0];
   const report = await get(`/v1/trading-days/${page.day}`, { as_of: replay.as_of });
@@ -60,8 +61,7 @@ async function outcome(replay, page) {
   return [
     stopped,
     replay.publish && publishedLine(replay, page.day),
-    replay.notes.map((note) => notice(note)),
-    report.invented && inventedNotice(),
+    notes,
     figures(
       ["Prices moved", number(replay.changed), `of ${count(replay.periods, "period")}`],
       ["Half hours moved", number(totals.half_hours_changed), `of ${totals.half_hours}`],
@@ -79,7 +79,7 @@ async function outcome(replay, page) {
       ["Start", (row) => link(periodView(row.start), clock(row.start))], ...prices,
       ["Actions changed", (row) => new Set(row.tags.map((each) => each.subject)).size, "number"], ["Flags changed", flagChanges],
     ], [...differences].sort((a, b) => repriced(b) - repriced(a)), { marked: repriced, tall: true }) : quiet("None: every price, flag and tag is as stored.")),
-    !stopped && !replay.publish && !totals.unpublishable && (replay.mode === "what_if" || totals.results_changed + totals.held_records + replay.notes.length > 0) && publishSection(replay),
+    replay.is_worth_publishing && publishSection(replay),
   ];
 }
 
@@ -107,9 +107,12 @@ export async function replayView(id, page) {
   const box = h("div");
   page.day = replay.days[0].trading_day;
   watch(path, replay, box, page);
+  // An earlier release kept no coverage with its replays.
+  const top = coverageNotice(replay.coverage) ?? ((await get("/v1/coverage", { from: replay.start, to: replay.end })).invented && inventedNotice());
   return [
     heading(`Replay ${replay.id}`),
     h("p", {}, `${dateAndClock(replay.start)} to ${dateAndClock(replay.end)}, with ${changesText(replay)}. `, link(view("/replay", { day: page.day }), "Start another")),
+    top,
     box,
   ];
 }

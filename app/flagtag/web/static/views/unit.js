@@ -3,9 +3,9 @@
 import { all, csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, iso, number, periodView, query, view, zoneName } from "../format.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, iso, number, percent, periodView, query, view, zoneName } from "../format.js";
 import { known, matches, named } from "../names.js";
-import { SOURCES, emptyDatabase, filterForm, inventedNotice, latestDay, periodStarts, unitLink } from "./common.js";
+import { SOURCES, coverageNotice, emptyDatabase, filterForm, latestDay, periodStarts, unitLink } from "./common.js";
 
 const LONGEST_DAYS = 92;
 const SPELLS_SHOWN = 500;
@@ -46,10 +46,17 @@ function spells(rows) {
 }
 
 function headline(summary) {
-  const share = (name, periods) => [name + SOURCES[summary.source], `${Math.round((100 * periods) / summary.periods)}%`, `${number(periods)} of ${count(summary.periods, "period")}`];
+  /** A count is of the periods in which the data can tell. */
+  function figure(title, name, asShare) {
+    const known = summary.periods - (summary.not_known[name] ?? 0);
+    if (summary[name] == null) return [title + SOURCES[summary.source], "not known", "the stored data cannot tell"];
+    const untold = known < summary.periods ? `; not known for ${number(summary.periods - known)} more` : "";
+    const of = `of ${count(known, "period")}${untold}`;
+    return [title + SOURCES[summary.source], ...(asShare ? [percent(summary[name], known), `${number(summary[name])} ${of}`] : [number(summary[name]), of])];
+  }
   return figures(
-    share("SO flagged", summary.so_flagged), share("Non-marginal", summary.non_marginal_flagged),
-    ["Set the price", number(summary.set_price), "periods"], ["Set PMEA", number(summary.set_marginal_price), "periods"],
+    figure("SO flagged", "so_flagged", true), figure("Non-marginal", "non_marginal_flagged", true),
+    figure("Set the price", "set_price"), figure("Set PMEA", "set_marginal_price"),
   );
 }
 
@@ -74,8 +81,8 @@ export async function unitView(_, page) {
   const range = { from: first < "2018-10-01" ? "2018-10-01" : first, to: addDays(last, 1) };
   const filter = { unit, ...range };
   const download = csvLink("History CSV", "/v1/flags", filter);
-  const [summaries, prices] = await Promise.all([all("/v1/flags/summary", filter), get("/v1/prices", { ...range, limit: 1 })]);
-  top.push(prices.items[0]?.invented && inventedNotice(), summaries.map(headline));
+  const { items: summaries, coverage } = await get("/v1/flags/summary", filter);
+  top.push(coverageNotice(coverage), summaries.map(headline));
   if (!summaries.length) return [top, notice("No flags are stored for this unit in these days.")];
   if (addDays(first, LONGEST_DAYS) < range.to) return [top, notice(`The map shows at most ${LONGEST_DAYS} days. The download has every row: `, download)];
 

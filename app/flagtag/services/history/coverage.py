@@ -1,0 +1,151 @@
+"""What an answer over a range covers, and what it leaves out."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from flagtag.market.calendar import PERIOD, day_bounds
+from flagtag.market.numbers import about
+from flagtag.market.result import End, Start
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.paging import AsOf, Page, Row
+from flagtag.services.history.ranges import Span
+from flagtag.store import ledger, period_states
+from flagtag.store.period_states import PeriodState
+from flagtag.store.records import FlagSource
+
+Lack = Literal["semo_price_only", "semo_set_only", "semo_half_hour_only", "incomplete", "held", "other", "empty"]
+_LEFT_OUT: dict[Lack, str] = {
+    "semo_price_only": "with SEMO's price and no ranked set",
+    "semo_set_only": "with SEMO's ranked set, or part of it, and no price of ours",
+    "semo_half_hour_only": "with only SEMO's half-hour price",
+    "incomplete": "incomplete, with no price",
+    "held": "with only records that are held, in a closed day",
+    "other": "with only other figures stored",
+    "empty": "with nothing stored",
+}
+LACKING_A_WHOLE_RANKED_SET: tuple[Lack, ...] = "semo_price_only", "semo_set_only", "semo_half_hour_only"
+
+
+class CoverageQuery(AsOf, Span):
+    pass
+
+
+@dataclass(slots=True)
+class Coverage:
+    """How much of a range an answer rests on. An open end is closed by the days that have anything stored."""
+
+    start: Start
+    end: End
+    periods: Annotated[int, about("The number of five-minute periods in the range.")]
+    covered: Annotated[int, about("The number of those periods that the answer rests on.")]
+    left_out: Annotated[dict[Lack, int], about("The number of the other periods, by what is stored for them.")]
+    invented: Annotated[bool, about("Whether some inputs in the range are made up, as in the demo.")]
+    explanation: Annotated[list[str], about("The same in plain sentences, with what else the data cannot show.")]
+
+
+@dataclass(slots=True)
+class CoveredPage(Page[Row]):
+    coverage: Coverage
+
+
+def _why_no_price(state: PeriodState) -> Lack:
+    if state.ours in ("incomplete", "held"):
+        return state.ours
+    if "semo" in state.flag_sources:
+        return "semo_set_only"
+    return "semo_price_only" if state.has_semos_price else "semo_half_hour_only"
+
+
+def _on_defaulted(covered: Counter[PeriodState]) -> Iterator[str]:
+    if count := sum(n for state, n in covered.items() if state.ours == "defaulted"):
+        yield f"Of those covered, {count:,} defaulted to the back-up price, with no ranked set."
+
+
+def _on_unnamed_flags(covered: Counter[PeriodState], source: FlagSource | None = None) -> Iterator[str]:
+    if count := sum(n for state, n in covered.items() if _has(state.sources_with_unnamed_flags, source)):
+        yield f"In {count:,} of those covered, an SO flag names no constraint, so no constraint's figures count it."
+
+
+def _has(sources: tuple[FlagSource, ...], wanted: FlagSource | None) -> bool:
+    return bool(sources) if wanted is None else wanted in sources
+
+
+@dataclass(frozen=True, slots=True)
+class Basis:
+    """What a period must have for one kind of answer to cover it."""
+
+    needs: str
+    covers: Callable[[PeriodState], bool]
+    why_not: Callable[[PeriodState], Lack] = _why_no_price
+    remarks: Callable[[Counter[PeriodState]], list[str]] = lambda covered: [*_on_defaulted(covered)]
+
+
+def _has_our_price(state: PeriodState) -> bool:
+    return state.ours in ("priced", "defaulted")
+
+
+OUR_PRICES = Basis("a price of ours", _has_our_price)
+IMPACTS = Basis(
+    "a price of ours", _has_our_price, remarks=lambda covered: [*_on_defaulted(covered), *_on_unnamed_flags(covered)]
+)
+REPLAYS = Basis("inputs to work from", lambda state: state.ours is not None)
+SEMOS_PRICES = Basis(
+    "a five-minute price of SEMO's",
+    lambda state: state.has_semos_price,
+    lambda state: "semo_half_hour_only" if state.has_semos_half_hour else "other",
+    lambda _: [],
+)
+
+
+def of_flags(source: FlagSource | None) -> Basis:
+    def remarks(covered: Counter[PeriodState]) -> list[str]:
+        on_actions = (
+            "Flags that came with actions show only the units that acted, and only the constraints that flagged them. "
+            "Counts from those sources are the least that can be true."
+        )
+        has_any = any(each != "schedule" and source in (None, each) for state in covered for each in state.flag_sources)
+        return [*([on_actions] if has_any else []), *_on_unnamed_flags(covered, source)]
+
+    return Basis(
+        f"flags from the source {source}" if source else "flags",
+        lambda state: _has(state.flag_sources, source),
+        lambda state: "other" if _has_our_price(state) or state.flag_sources else _why_no_price(state),
+        remarks,
+    )
+
+
+def coverage(snapshot: ledger.Snapshot, span: Span, basis: Basis) -> Coverage:
+    days = [(day, each) for day, each in period_states.DAYS.over(snapshot, *span.periods()) if each.counts]
+    start, end = span.closed_by((day_bounds(days[0][0])[0], day_bounds(days[-1][0])[1]) if days else None)
+    covered, lacking = Counter[PeriodState](), Counter[Lack]()
+    for _, day in days:
+        for state, count in day.counts:
+            if basis.covers(state):
+                covered[state] += count
+            else:
+                lacking[basis.why_not(state)] += count
+    periods, count = (end - start) // PERIOD, covered.total()
+    lacking["empty"] = periods - count - lacking.total()
+    left_out = {lack: lacking[lack] for lack in _LEFT_OUT if lacking[lack]}
+    explanation = [f"This covers {count:,} of the {periods:,} periods in the range: those with {basis.needs}."]
+    if left_out:
+        explanation.append(f"Left out: {'; '.join(f'{n:,} {_LEFT_OUT[lack]}' for lack, n in left_out.items())}.")
+    else:
+        explanation = [
+            f"This covers every period in the range, {periods:,} in all." if periods else "Nothing is stored."
+        ]
+    explanation += basis.remarks(covered)
+    return Coverage(start, end, periods, count, left_out, any(day.invented for _, day in days), explanation)
+
+
+def of_our_prices(runtime: Runtime, query: CoverageQuery) -> Coverage:
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        return coverage(snapshot, query, OUR_PRICES)
+
+
+def with_coverage(runtime: Runtime, found: Page[Row], span: Span, basis: Basis) -> CoveredPage[Row]:
+    """Return a page of a summary, with what the summary covers as of the same time."""
+    with ledger.read(runtime.database, found.as_of) as snapshot:
+        return CoveredPage(found.items, found.next, found.as_of, coverage(snapshot, span, basis))
