@@ -37,6 +37,11 @@ def published(*files, mark=None):
         return [(iso(each.start), each.published) for each in collection.periods()], collection.reading
 
 
+def with_column(table, heading, cell):
+    header, *rows = table.strip().splitlines()
+    return "\n".join([f"{header},{heading}", *(f"{row},{cell}" for row in rows)])
+
+
 def zipped(**members):
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:

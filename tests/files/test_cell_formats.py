@@ -20,14 +20,14 @@ def in_xlsx(number_format, value=100):
     book = openpyxl.Workbook()
     book.active.cell(1, 1, value).number_format = number_format
     book.save(data := io.BytesIO())
-    return xlsx.sheets(data, zipfile.ZipFile(data))[0].rows()[0][0]
+    return xlsx.sheets(data, zipfile.ZipFile(data))[0].read()[0][0][0]
 
 
 def in_xls(number_format, value=100):
     book = xlwt.Workbook()
     book.add_sheet("Offers").write(0, 0, value, xlwt.easyxf(num_format_str=number_format))
     book.save(data := io.BytesIO())
-    return xls.sheets(data)[0].rows()[0][0]
+    return xls.sheets(data)[0].read()[0][0][0]
 
 
 BOTH_KINDS = pytest.mark.parametrize("cell_with", [in_xlsx, in_xls])

@@ -18,7 +18,7 @@ from flagtag.market.numbers import Flag, Number
 from flagtag.market.units import StandingUnit, Unit
 from tests.api_client import lines, upload
 from tests.builders import provider, unit
-from tests.files.in_memory import RATE, offer, priced, published, workbook
+from tests.files.in_memory import RATE, offer, priced, published, with_column, workbook
 from tests.in_process import flagtag
 from tests.inputs.two_units import offers, run, standing, whole
 from tests.reference import own_file
@@ -72,11 +72,6 @@ def test_each_harmless_column_has_its_reason_and_is_not_also_read():
         for column in layout.harmless:
             assert column.reason
             assert layout.match(column.heading) is None, column
-
-
-def with_column(table, heading, cell):
-    header, *rows = table.strip().splitlines()
-    return "\n".join([f"{header},{heading}", *(f"{row},{cell}" for row in rows)])
 
 
 def test_an_unknown_column_of_semos_is_warned_of_once_and_a_harmless_one_never(api):

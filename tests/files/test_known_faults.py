@@ -28,6 +28,7 @@ def files_in(name):
             "--semo-timezone",
         ),
         ("timezone-option-ignored", ["--semo-timezone", "Europe/Dublin"], "start", "2024-08-20T14:00:00Z", None),
+        ("hidden-rows", [], "price", 300, "1 hidden row was read (row 4)"),
         ("zone-name-refused", [], "start", "2024-07-05T09:00:00Z", None),
     ],
 )

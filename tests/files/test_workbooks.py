@@ -13,7 +13,7 @@ import xlwt
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.errors import InputError, TooLargeError
-from tests.files.in_memory import RATE, priced, sources, zipped
+from tests.files.in_memory import RATE, priced, published, sources, zipped
 from tests.reports import START
 
 HEADER = ["start", "unit", "quantity_mwh", "price", "so_flag", "non_marginal_flag", "currency", "remark"]
@@ -192,3 +192,30 @@ def test_an_xls_formula_beside_the_table_or_on_another_sheet_is_no_fault():
         book.add_sheet("Notes").write(1, 3, xlwt.Formula("A1"))
 
     assert units_read(xls(change))[0] == ["A", "B"]
+
+
+def hiding_xlsx():
+    book = openpyxl.load_workbook(io.BytesIO(xlsx()))
+    sheet = book.active
+    sheet.auto_filter.ref = "A1:H3"
+    sheet.row_dimensions[1].hidden = sheet.row_dimensions[2].hidden = sheet.row_dimensions[9].hidden = True
+    sheet.row_dimensions[3].height = 77
+    sheet.column_dimensions.group("F", "G", hidden=True)
+    book.save(data := io.BytesIO())
+    with zipfile.ZipFile(data) as saved:  # openpyxl does not write a height of 0.
+        return zipped(**{name: saved.read(name).replace(b'ht="77"', b'ht="0"') for name in saved.namelist()})
+
+
+def hide(_, sheet):
+    for each in (*map(sheet.row, (0, 1, 2, 8)), sheet.col(5), sheet.col(6)):
+        each.hidden = True
+
+
+@pytest.mark.parametrize("book", [hiding_xlsx(), xls(hide)], ids=["xlsx", "xls"])
+def test_hidden_rows_and_columns_are_read_and_counted(book):
+    # A's £100 is €117, so the price is (4 × 117 + 4 × 100) / 8. The header and the empty row are not counted.
+    assert priced(book, RATE)[0].price == 108.5
+    assert [note.partition(": ")[2] for note in published(book)[1].notes[:2]] == [
+        "2 hidden rows were read (row 2 and 3); to leave a row out, delete it",
+        "hidden columns count like any other, and it has 2: 'non_marginal_flag' and 'currency'",
+    ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flagtag.formats.own.period_tables import INVENTED, RATES, UNIT_NAME
+from flagtag.formats.own.period_tables import INVENTED, RAMP_RATES, UNIT_NAME
 from flagtag.formats.tables.headings import MINUTES, MW, PRICE
 from flagtag.formats.tables.layout import Column, Layout
 from flagtag.formats.tables.model_columns import columns_of
@@ -17,8 +17,7 @@ _OFFER_DATA = columns_of(
     unit=UNIT_NAME,
     inc=_BANDS,
     dec=_BANDS,
-    ramp_up=RATES,
-    ramp_down=RATES,
+    **RAMP_RATES,
     profiles=_PROFILE,
     currency={"aliases": ("ccy",)},
 )

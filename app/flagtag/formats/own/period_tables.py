@@ -18,7 +18,15 @@ Rows = Sequence[tuple[str, dict[str, Any]]]
 _BIDS, _OFFERS = ("bid", "b", "dec", "down"), ("offer", "o", "inc", "up")
 _OUTSIDE = ("flagged_as", "unscheduled")
 UNIT_NAME: dict[str, Any] = {"aliases": ("resource_name", "unit_id", "unit_name")}
-RATES: dict[str, Any] = {"kind": "rates", "first_measure": MW, "own_measure": MW_A_MINUTE}
+RAMP_RATES: dict[str, Any] = {
+    f"ramp_{way}": {
+        "kind": "rates",
+        "first_measure": MW,
+        "own_measure": MW_A_MINUTE,
+        "aliases": tuple(f"{name}_mw_per_min" for name in (f"ramp_{way}_rate", f"ramp_rate_{way}", f"{way}_ramp_rate")),
+    }
+    for way in ("up", "down")
+}
 INVENTED = Column("invented", "invented", "yes_no")
 """A yes in any row marks the document that the row becomes part of."""
 _BLANK_OUTSIDE_THE_SCHEDULE: dict[str, Any] = {"may_be_blank": True}
@@ -29,8 +37,7 @@ def unit_columns(model: type[UnitTraits]) -> tuple[Column, ...]:
     traits = columns_of(
         model,
         unit=UNIT_NAME,
-        ramp_up=RATES,
-        ramp_down=RATES,
+        **RAMP_RATES,
         reserve_curves={"first_measure": MW, "own_measure": MW},
         jurisdiction=_BLANK_OUTSIDE_THE_SCHEDULE,
         output_mw=_BLANK_OUTSIDE_THE_SCHEDULE,
@@ -66,6 +73,7 @@ CONSTRAINTS = Layout(
     ("requirement_mw", "requirement_mws", "limit_mw", "limits_mw"),
     (*period_columns(), *constraint_columns()),
     step=PERIOD,
+    how_rows_end="A constraint holds only in the periods that have a row for it. Keep only those rows",
     never_has=("standing_from",),
 )
 SYSTEM = Layout(

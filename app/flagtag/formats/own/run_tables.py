@@ -27,12 +27,23 @@ _BY_UNIT = columns_of(
     output_mw={"aliases": ("mw", "scheduled_mw")},
 )
 _FIGURES = Column("figures", "figures", "by_name")
+_HOW_TO_END = (
+    "To end a {}, give the whole standing data again without it, units and constraints, under a later standing_from"
+)
 
 STANDING_UNITS = Layout(
-    "a table of standing units", ("standing_from",), (*_FROM, *unit_columns(StandingUnit)), harmless=(DESCRIPTION,)
+    "a table of standing units",
+    ("standing_from",),
+    (*_FROM, *unit_columns(StandingUnit)),
+    harmless=(DESCRIPTION,),
+    how_rows_end=_HOW_TO_END.format("unit"),
 )
 STANDING_CONSTRAINTS = Layout(
-    "a table of standing constraints", ("standing_from",), (*_FROM, *constraint_columns()), harmless=(DESCRIPTION,)
+    "a table of standing constraints",
+    ("standing_from",),
+    (*_FROM, *constraint_columns()),
+    harmless=(DESCRIPTION,),
+    how_rows_end=_HOW_TO_END.format("constraint"),
 )
 RUNS = Layout(
     "a table of runs",

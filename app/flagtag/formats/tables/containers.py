@@ -23,6 +23,7 @@ from flagtag.formats.tables.parquet import MAGIC, parquet_table
 from flagtag.formats.tables.partitions import currency_folders, identify_within, partitions_of, require_harmless
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import Table
+from flagtag.formats.tables.table_logs import require_no_log
 from flagtag.formats.tables.text import FALLBACK, detect_encoding
 from flagtag.formats.tables.workbooks import Sheet, sheet_table
 from flagtag.formats.tables.xml_rows import xml_table
@@ -101,6 +102,7 @@ class Found:
 
 
 def walk(files: Sequence[Source], wanted: Wanted, progress: Progress = no_progress) -> Iterator[Found]:
+    require_no_log(source.name for source in files if source.chosen)
     for done, source in enumerate(files):
         progress("reading files", done, len(files))
         yield from _Opening(wanted, progress).found_in(source)
@@ -193,9 +195,10 @@ class _Opening:
             raise InputError(f"is {other}; if it holds a table, save that as .xlsx or CSV")
         if in_archive:
             raise InputError("is an archive inside an archive; unpack it first")
-        return self._members(sources.members(archive, source))
+        return self._members(archive, source)
 
-    def _members(self, members: list[Source]) -> Iterator[Found]:
+    def _members(self, archive: zipfile.ZipFile, source: Source) -> Iterator[Found]:
+        members = sources.members(archive, source)
         for done, member in enumerate(members):
             self._progress("reading files", done, len(members))
             yield from self.found_in(member, in_archive=True)
@@ -209,9 +212,9 @@ class _Opening:
                 yield Found(name, None, Identity(why_not=why), sheet=sheet.name)
                 continue
             with sources.located(name):
-                rows = sheet.rows()
+                rows, hidden = sheet.read()
             if rows or is_named:
-                table = sheet_table(rows, self._wanted.layouts)
+                table = sheet_table(rows, hidden, self._wanted.layouts)
                 yield replace(self._identified(source, name, table, is_named), sheet=sheet.name)
 
     def _text(self, source: Source, stream: IO[bytes], stack: ExitStack) -> Table | Documents | None:

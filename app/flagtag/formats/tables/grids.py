@@ -26,7 +26,7 @@ class Header(NamedTuple):
     title: str
 
 
-def _is_blank(cell: object) -> bool:
+def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip(" \t\xa0\x1a\ufeff"))
 
 
@@ -35,11 +35,11 @@ def _body(grid: Grid, header_number: int, headings: list[str]) -> Iterator[Row]:
     named = [(index, heading) for index, heading in enumerate(headings) if heading]
     blank = 0
     for number, cells in grid():
-        if number <= header_number or all(map(_is_blank, cells)):
+        if number <= header_number or all(map(is_blank, cells)):
             if (blank := blank + 1) > MAX_BLANK_ROWS:
                 raise TooLargeError(f"a table may have at most {MAX_BLANK_ROWS} blank rows")
             continue
-        if len(cells) < width or not all(map(_is_blank, cells[len(headings) :])):
+        if len(cells) < width or not all(map(is_blank, cells[len(headings) :])):
             if len(cells) == 1 and cells[0].lstrip().startswith(("#", "```")):
                 continue
             cause = f"has {len(cells)} cells where the header has {width} (it begins {quoted(cells[0])})"

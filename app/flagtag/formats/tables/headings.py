@@ -22,7 +22,7 @@ _UNIT_NAMES = {"mwh": "MWh", "mw": "MW", "mws": "MWs", "mwmin": "MW a minute"}
 _EXCHANGE_RATE = re.compile(r"euros?(per)?(gbp|pound)|eur(per)?gbp|gbptoeur")
 _WEIGHTY = re.compile(
     r"duration.*|minutes|resolution|intervallength|periodlength|uom|unitofmeasure|measure|fx.*|exchangerate|sign"
-    r"|multiplier|scale|scalefactor|offset|utcoffset|.+currency|.+ccy|(?:price|quantity|volume)units?"
+    r"|multiplier|scale|scalefactor|offset|utcoffset|.+currency|.+ccy|(?:price|quantity|volume)units?|.*ramp.*"
 )
 
 

@@ -149,6 +149,10 @@ class Layout:
     """False for a table that changes no figure. Its unknown columns are ignored, and a damaged copy is skipped."""
     off_grid: bool = False
     """Rows may start at any time, and not only at the start of a five-minute period."""
+    blanks_clear: bool = False
+    """A blank cell takes away the figure that an earlier publication gave."""
+    how_rows_end: str = "First delete any row that does not hold"
+    """The advice for a table with a column that says when or whether a row holds."""
 
     @cached_property
     def _by_name(self) -> dict[str, Column]:
@@ -156,7 +160,8 @@ class Layout:
 
     @cached_property
     def _by_stem(self) -> dict[str, Column]:
-        return {folded(stem(column.heading)): column for column in self.columns} | self._by_name
+        stems = {folded(stem(name)): column for column in self.columns for name in (column.heading, *column.aliases)}
+        return stems | self._by_name
 
     @lru_cache(maxsize=8192)  # noqa: B019 - layouts last as long as the process
     def match(self, heading: str) -> Match | None:

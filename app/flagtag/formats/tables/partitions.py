@@ -16,6 +16,7 @@ from flagtag.formats.tables.identifying import Identity, identify
 from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.table import Row, Table
 from flagtag.formats.tables.time_cells import TimeReader
+from flagtag.formats.tables.unread_columns import gives_validity
 from flagtag.market.errors import InputError, Problem, quoted
 
 _NULLS = ("__HIVE_DEFAULT_PARTITION__", "NULL")
@@ -40,8 +41,13 @@ def currency_folders(folders: Iterable[str]) -> list[Partition]:
 
 
 def require_harmless(partitions: Iterable[Partition]) -> None:
-    """Refuse a folder that fills no column, if its name gives a currency other than euro or a unit such as kWh."""
+    """Refuse a folder that fills no column, if it says whether its rows hold, or gives another unit or currency."""
     for each in partitions:
+        if each.value and gives_validity(each.key):
+            raise InputError(
+                f"its folder {quoted(each.folder)} says when or whether its rows hold, and cannot be applied; "
+                "put the files that hold in a folder with another name"
+            )
         money = each.value.partition("/")[0]
         is_other_money = CURRENCY.fullmatch(money) and currencies_in(money) != ["EUR"]
         if is_other_money or _OTHER_SCALE.fullmatch(each.value):

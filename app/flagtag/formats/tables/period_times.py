@@ -27,7 +27,8 @@ class PeriodTimes:
         self, matches: Mapping[str, Match], times: TimeReader, option: tzinfo | None, default: tzinfo | None
     ) -> None:
         self._matches, self._times, self._option, self._assumed = matches, times, option, option or default
-        self._start, self._end = start_column(matches), matches.get("end")
+        self._start, self._end = start_column(matches), matches.get("end") or matches.get("_end_date")
+        self.end_heading = self._end.heading if self._end else None
         self._clock = next(
             (matches[f] for f in ("_time", "_period") if matches.get(f) not in (None, self._start)), None
         )
@@ -107,6 +108,21 @@ class PeriodTimes:
         self._column = match.heading
         raise ValueError(f"{quoted(str(cell))} has no date, and no date column gives one")
 
+    def _end_of(self, row: Mapping[str, Any], start: datetime) -> datetime | None:
+        """Return the row's end. An `end_date` must be that end or its date, or it could be the row's expiry."""
+        dated = self._cell(row, self._matches.get("_end_date"))
+        day, clock = self._times.parts(dated) if dated else (None, None)
+        cell, end = self._cell(row, self._end), None
+        if self._end and cell is not None and (clock or self._end.column.field == "end"):
+            end = self._moment(row, self._end, cell, start)
+        if day and not (end and abs(day - end.date()) <= DAY):
+            self._column = self._matches["_end_date"].heading
+            raise ValueError(
+                f"{quoted(str(dated))} is not the end of the row's own period, and a row holds for no other; "
+                "keep only the rows that hold, and take the column out"
+            )
+        return end
+
     def read(self, row: Mapping[str, Any], place: str, *, on_grid: bool) -> tuple[datetime, datetime | None]:
         try:
             if self._start is None or (cell := self._cell(row, self._start)) is None:
@@ -115,9 +131,7 @@ class PeriodTimes:
             if on_grid and not is_period_start(start):
                 self._column = self._start.heading
                 read_period_start(iso(start))
-            if self._end is None or (cell := self._cell(row, self._end)) is None:
-                return start, None
-            return start, self._moment(row, self._end, cell, start)
+            return start, self._end_of(row, start)
         except InputError:  # A fault in another row, found while looking for the order of dates.
             raise
         except ValueError as error:

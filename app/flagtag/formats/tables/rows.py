@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import timedelta
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
-from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, content, has_pairs, pairs_in
+from flagtag.formats.tables.cells import UNREADABLE_HEADING, Cells, Unreadable, content, has_pairs, pairs_in
 from flagtag.formats.tables.currencies import CURRENCY_HEADINGS, currencies_in
 from flagtag.formats.tables.headings import EXCHANGE_RATE, NO_MEASURE, folded, may_bear_on_numbers
 from flagtag.formats.tables.identifying import NAMING_HEADINGS, lacking, match_in
@@ -15,6 +16,7 @@ from flagtag.formats.tables.number_cells import NumberReader, as_a_double, curre
 from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_column
 from flagtag.formats.tables.table import ReadOptions, Table
 from flagtag.formats.tables.time_cells import TimeReader
+from flagtag.formats.tables.unread_columns import headings_meant, limits_rows
 from flagtag.market.calendar import HALF_HOUR, half_hour_start, iso
 from flagtag.market.errors import InputError, Problem, quoted
 
@@ -22,6 +24,9 @@ _LOCAL_TIME = re.compile(r"\b((local|irish|uk|dublin) time|BST|IST|CES?T|Europe/
 # Row numbers and the like, which programs add.
 _TRIVIAL = re.compile(r"row|rowid|id|index|unnamed[0-9]+|x|")
 _MAX_PLANS = 64
+BLANK_FIELDS = "_blank"
+"""With `Layout.blanks_clear`, the key under which a row's values list the fields that it leaves blank."""
+_ANY_COLUMN = Column("", "", "text")
 _NUMBER_KINDS, _PAIR_KINDS = ("number", "whole", "flag"), ("points", "rates", "by_name")
 
 
@@ -53,6 +58,10 @@ def _changes_nothing(unit: str, column: Column) -> bool:
 
 def _is_usual(cell: object, usual: str) -> bool:
     return re.sub(r"\.0*$", "", "" if cell is None else str(cell).strip()) in (usual, "")
+
+
+def _has_value(cell: object) -> bool:
+    return isinstance(cell, Unreadable) or content(cell, _ANY_COLUMN) is not None
 
 
 class _Plan:
@@ -95,18 +104,32 @@ class _Plan:
         self.usual_values = {each: usual for each in unread if (usual := known.get(folded(each))) is not None}
         unread = [each for each in unread if folded(each) not in known and not _TRIVIAL.fullmatch(folded(each))]
         absent = {folded(c.heading): c for c in layout.columns if c.field not in self.matches and c.kind != "period"}
+        self.must_be_blank: dict[str, str] = {}
+        """The unread columns that could move a number, each with the reason to refuse a value in it."""
         for heading in unread:
             if heading.startswith(UNREADABLE_HEADING):
                 raise InputError(f"a column has {heading}")
             # Ignoring a misspelt min_stable_mw would quietly change flags.
             if near := get_close_matches(folded(heading), absent, n=1, cutoff=0.92 if layout.publisher else 0.8):
                 raise InputError(f"unknown column {quoted(heading)}; did you mean {absent[near[0]].heading}?")
-            if may_bear_on_numbers(heading) and not layout.publisher:
-                raise InputError(f"the column {quoted(heading)} may bear on the numbers, and cannot be applied")
+            if cause := self._why_refused(reader, heading):
+                self.must_be_blank[heading] = cause
         if layout.publisher:
             reader.table.unknown_columns.update(map(quoted, unread))
         elif unread:
             reader.table.note(f"columns not used: {', '.join(map(quoted, unread[:10]))}")
+
+    def _why_refused(self, reader: "_Reader", heading: str) -> str | None:
+        layout, column = reader.layout, f"column {quoted(heading)}"
+        # A publisher's own file is only warned of, so that a column which the publisher adds stops no follower.
+        if limits_rows(heading, layout) and not (reader.table.report or match_in(layout, heading)):
+            cause = f"the {column} says when or whether a row holds, and cannot be applied; take it out"
+            return f"{cause}. {layout.how_rows_end}"
+        if layout.publisher:
+            return None
+        if meant := headings_meant(heading, layout, self.matches):
+            return f"unknown {column}; did you mean {' or '.join(meant)}?"
+        return f"the {column} may bear on the numbers, and cannot be applied" if may_bear_on_numbers(heading) else None
 
     def _check_title(self, reader: "_Reader") -> None:
         title, matches = reader.table.title, self.matches.values()
@@ -141,6 +164,20 @@ class _Reader:
             for heading, cell in row.items():
                 if isinstance(cell, str) and (match := match_in(self.layout, heading)) and match.column.kind in kinds:
                     yield cell
+
+    @cached_property
+    def _fields_present(self) -> set[str]:
+        """The fields that the table has a column for.
+
+        XML and JSON may leave a blank out. A publisher's own file has every column, and any other has those that any
+        of its rows has.
+        """
+        table, layout = self.table, self.layout
+        if table.report:
+            return {column.field for column in layout.columns if column.kind != "period"}
+        headings = table.headings or {heading for _, row in table.rows() for heading in row}
+        matches = (match for heading in headings if (match := match_in(layout, heading, self.joined)))
+        return {match.column.field for match in matches if match.column.kind != "period"}
 
     def _currencies(self, column: Column, cell: object) -> set[str | None]:
         """Return the currencies that the cell's figures show. Refuse a currency or unit that the column cannot have."""
@@ -221,7 +258,7 @@ class _Reader:
         if step and end and not has_length(start, end, step):
             minutes = (end - start) / timedelta(minutes=1)
             cause = f"{iso(end)} is not {step.seconds // 60} minutes after its start, but {minutes:g} minutes on"
-            raise InputError(Problem(cause, f"column {plan.matches['end'].heading}", place=place))
+            raise InputError(Problem(cause, f"column {plan.times.end_heading}", place=place))
         values |= {"start": start, "end": end} if end and not step else {"start": start}
 
     def rows(self) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -236,6 +273,9 @@ class _Reader:
             if (plan := plans.get(headings := tuple(row))) is None:
                 plans = plans if len(plans) < _MAX_PLANS else {}
                 plan = plans[headings] = _Plan(self, headings)
+            for heading, cause in plan.must_be_blank.items():
+                if _has_value(row[heading]):
+                    raise InputError(Problem(cause, place=place))
             values = self._figures(plan, row, place)
             if len(self.joined) > 1 and values.keys() <= plan.shared:
                 continue  # This side of the join has nothing for the row.
@@ -244,6 +284,8 @@ class _Reader:
             for heading, usual in plan.usual_values.items():
                 if row[heading] != usual and not _is_usual(row[heading], usual):
                     self.table.unknown_columns.add(f"{quoted(heading)} where it is not {usual or 'blank'}")
+            if layout.blanks_clear:
+                values[BLANK_FIELDS] = self._fields_present.difference(values, plan.shared if self._is_coarser else ())
             if has_times:
                 self._add_times(plan, row, place, values)
             for column in required:

@@ -18,6 +18,7 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
+from flagtag.formats.tables.table_logs import logs_around, require_no_log
 from flagtag.market.errors import InputError, Problem, TooLargeError
 
 MAX_ARCHIVE_FILES = 50_000
@@ -101,13 +102,15 @@ def _file(path: Path, chosen: bool) -> Source:
 
 def from_paths(paths: Iterable[Path]) -> list[Source]:
     """Return a source for each file. Folders are read at any depth, in order of name. `-` is standard input."""
-    sources = []
+    sources, paths = [], list(paths)
+    require_no_log(logs_around(path for path in paths if str(path) != "-"))
     for path in paths:
         if str(path) == "-":
             sources.append(Source.of_bytes("standard input", sys.stdin.buffer.read()))
         elif path.is_dir():
-            inside = [each for each in sorted(path.rglob("*")) if each.is_file()]
-            sources += [_file(each, False) for each in inside if not _is_hidden(each.relative_to(path).parts)]
+            inside = [(each, each.relative_to(path).parts) for each in sorted(path.rglob("*"))]
+            require_no_log([str(path), *(str(each) for each, parts in inside if not _is_hidden(parts[:-1]))])
+            sources += [_file(each, False) for each, parts in inside if each.is_file() and not _is_hidden(parts)]
         elif path.is_fifo():
             sources.append(Source.of_bytes(str(path), path.read_bytes()))
         elif path.exists():
@@ -215,6 +218,7 @@ def members(archive: zipfile.ZipFile, outer: Source) -> list[Source]:
         folders = (*outer.folders, *re.split(r"[/\\]", member.filename)[:-1])
         return Source(f"{outer.name}/{member.filename}", opened, chosen=False, folders=folders)
 
+    require_no_log(f"{outer.name}/{name}" for name in archive.namelist() if not name.startswith("__MACOSX"))
     files = [m for m in archive.infolist() if not m.is_dir() and not _is_hidden(m.filename.split("/"))]
     return [source(member) for member in sorted(files, key=lambda member: member.filename)]
 

@@ -1,17 +1,17 @@
 """Workbooks, old and new, as tables: one for each sheet that is wanted."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from flagtag.formats.tables.cells import UNREADABLE_HEADING, Merged, Unreadable
-from flagtag.formats.tables.grids import find_header, grid_table
+from flagtag.formats.tables.grids import Header, find_header, grid_table, is_blank
 from flagtag.formats.tables.layout import Layout
 from flagtag.formats.tables.number_cells import Measured
 from flagtag.formats.tables.number_formats import Shown
 from flagtag.formats.tables.table import Table
-from flagtag.market.errors import TooLargeError
+from flagtag.market.errors import TooLargeError, listed, quoted
 
 MAX_WORKBOOK_BYTES = 128 << 20
 MAX_SHEET_CELLS = 3_000_000
@@ -23,11 +23,18 @@ Range = tuple[tuple[int, int], tuple[int, int]]
 """The first and last (row, column), from 0."""
 
 
+class Hidden(NamedTuple):
+    """The rows and columns that a sheet does not show, from 0. A filter hides rows in the same way."""
+
+    rows: set[int]
+    columns: set[int]
+
+
 @dataclass(frozen=True, slots=True)
 class Sheet:
     name: str
     is_hidden: bool
-    rows: Callable[[], Rows]
+    read: Callable[[], tuple[Rows, Hidden]]
 
 
 def cell_name(row: int, column: int) -> str:
@@ -91,7 +98,16 @@ def fill_merged(rows: Rows, ranges: Sequence[Range]) -> Rows:
     return rows
 
 
-def sheet_table(rows: Rows, layouts: Sequence[Layout]) -> Table | None:
+def _notes_of_hidden(rows: Rows, hidden: Hidden, header: Header) -> Iterator[str]:
+    below = range(header.number, len(rows))
+    if numbers := [str(row + 1) for row in below if row in hidden.rows and not all(map(is_blank, rows[row]))]:
+        counted = "1 hidden row was" if len(numbers) == 1 else f"{len(numbers)} hidden rows were"
+        yield f"{counted} read (row {listed(numbers)}); to leave a row out, delete it"
+    if names := [quoted(name) for column, name in enumerate(header.headings) if name and column in hidden.columns]:
+        yield f"hidden columns count like any other, and it has {len(names)}: {listed(names)}"
+
+
+def sheet_table(rows: Rows, hidden: Hidden, layouts: Sequence[Layout]) -> Table | None:
     header = find_header(enumerate(rows, 1), layouts)
     if header.score:
         below = rows[header.number : header.number + 200]
@@ -99,4 +115,6 @@ def sheet_table(rows: Rows, layouts: Sequence[Layout]) -> Table | None:
             if isinstance(cell, Unreadable) and any(row[column] != "" for row in below):
                 # This heading could be any column's. It is refused later, if the sheet is a table that we use.
                 header.headings[column] = f"{UNREADABLE_HEADING}{cell}"
-    return grid_table(lambda: enumerate(rows, 1), header, ".")
+    if table := grid_table(lambda: enumerate(rows, 1), header, "."):
+        table.notes += _notes_of_hidden(rows, hidden, header)
+    return table

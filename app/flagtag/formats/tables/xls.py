@@ -15,7 +15,7 @@ from xlrd.compdoc import CompDoc
 
 from flagtag.formats.tables import workbooks
 from flagtag.formats.tables.number_formats import shown_by
-from flagtag.formats.tables.workbooks import MAX_WORKBOOK_BYTES, Rows, Sheet
+from flagtag.formats.tables.workbooks import MAX_WORKBOOK_BYTES, Hidden, Rows, Sheet
 from flagtag.market.errors import InputError, TooLargeError
 
 # The records BOF, EOF, BoundSheet8, RecalcId and Formula of [MS-XLS].
@@ -77,7 +77,7 @@ def _value(book: Any, cell: Any, row: int, column: int) -> Any:
     return cell.value
 
 
-def _rows(book: Any, sheet: Any, uncalculated: Positions) -> Rows:
+def _read(book: Any, sheet: Any, uncalculated: Positions) -> tuple[Rows, Hidden]:
     height = width = 0
     filled = ((n, column) for n in range(sheet.nrows) for column, each in enumerate(sheet.row_values(n)) if each != "")
     for positions in (filled, uncalculated):
@@ -89,7 +89,11 @@ def _rows(book: Any, sheet: Any, uncalculated: Positions) -> Rows:
     for row, column in uncalculated:
         rows[row][column] = workbooks.uncalculated_cell(row, column)
     ranges = [((top, left), (below - 1, beyond - 1)) for top, below, left, beyond in sheet.merged_cells]
-    return workbooks.fill_merged(rows, ranges)
+    hidden = Hidden(
+        {row for row, info in sheet.rowinfo_map.items() if info.hidden or not info.height},
+        {column for column, info in sheet.colinfo_map.items() if info.hidden or not info.width},
+    )
+    return workbooks.fill_merged(rows, ranges), hidden
 
 
 def sheets(stream: IO[bytes]) -> list[Sheet]:
@@ -104,6 +108,6 @@ def sheets(stream: IO[bytes]) -> list[Sheet]:
     except Exception as error:  # xlrd raises whatever a damaged record leads it into.
         raise InputError(f"is an old Office file, and no workbook that can be read: {error}") from None
     return [
-        Sheet(each.name, bool(each.visibility), partial(_rows, book, each, uncalculated.get(number, set())))
+        Sheet(each.name, bool(each.visibility), partial(_read, book, each, uncalculated.get(number, set())))
         for number, each in enumerate(book.sheets())
     ]

@@ -19,7 +19,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from flagtag.formats.tables import workbooks
 from flagtag.formats.tables.number_formats import BUILT_IN, Shown, shown_by
 from flagtag.formats.tables.sources import ZIP_FAULTS, native_faults, require_size
-from flagtag.formats.tables.workbooks import MAX_WORKBOOK_BYTES, Rows, Sheet
+from flagtag.formats.tables.workbooks import MAX_WORKBOOK_BYTES, Hidden, Rows, Sheet
 from flagtag.market.errors import InputError
 
 _CELL_REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)([0-9]+)["']""")
@@ -30,6 +30,8 @@ _EMPTY_CELL = re.compile(_EMPTY % (rb"""c(?![^<>]*\st=["']e)""", b"c"))
 _EMPTY_ROW = re.compile(_EMPTY % (b"row", b"row"))
 _VAST = re.compile(rb"(<(?:\w+:)?v>)\s*-?(?:[0-9]{10,}[0-9.]*|[0-9.]+[eE]\+?[0-9]+)\s*(?=<)")
 _ERROR_OR_FORMULA = re.compile(rb"""\st\s*=\s*["']e["']|<(?:\w+:)?f[\s/>]""")
+_MAY_HIDE = re.compile(rb"""\s(?:hidden\s*=\s*["'][1t]|(?:ht|width)\s*=\s*["'][0.]+["'])""")
+_MAX_COLUMNS = 16_384
 _FAULTS = (CalamineError, ParseError, KeyError, ValueError, OverflowError, *ZIP_FAULTS)
 
 
@@ -116,6 +118,22 @@ def _correct(rows: Rows, part: bytes, formats: dict[str, Shown]) -> None:
         rows[row][column] = value
 
 
+def _is_hidden(element: Element, size: str) -> bool:
+    return element.get("hidden") in ("1", "true") or float(element.get(size, 1)) == 0
+
+
+def _hidden(part: bytes) -> Hidden:
+    hidden, row = Hidden(set(), set()), -1
+    for _, element in iterparse(io.BytesIO(part)) if _MAY_HIDE.search(part) else ():
+        if (tag := element.tag.rpartition("}")[2]) == "row":
+            row = int(element.get("r", row + 2)) - 1
+            hidden.rows.update([row] if _is_hidden(element, "ht") else [])
+            element.clear()
+        elif tag == "col" and _is_hidden(element, "width"):
+            hidden.columns.update(range(_MAX_COLUMNS)[int(element.get("min", 1)) - 1 : int(element.get("max", 0))])
+    return hidden
+
+
 def _with_part(archive: zipfile.ZipFile, name: str, part: bytes) -> IO[bytes]:
     with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
         for each in set(archive.namelist()):
@@ -124,7 +142,7 @@ def _with_part(archive: zipfile.ZipFile, name: str, part: bytes) -> IO[bytes]:
     return copy
 
 
-def _rows(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str) -> Rows:
+def _read(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str) -> tuple[Rows, Hidden]:
     with native_faults("is a damaged workbook", *_FAULTS):
         whole = archive.read(path := _sheet_parts(archive)[name])
         part, formats = _within_limits(whole), _shown_by_style(archive)
@@ -135,7 +153,7 @@ def _rows(book: CalamineWorkbook, archive: zipfile.ZipFile, name: str) -> Rows:
         rows: Rows = sheet.to_python(skip_empty_area=False)
         if has_vast or formats or _ERROR_OR_FORMULA.search(part):
             _correct(rows, part, formats)
-        return workbooks.fill_merged(rows, sheet.merged_cell_ranges or ())
+        return workbooks.fill_merged(rows, sheet.merged_cell_ranges or ()), _hidden(part)
 
 
 def sheets(stream: IO[bytes], archive: zipfile.ZipFile) -> list[Sheet]:
@@ -146,6 +164,6 @@ def sheets(stream: IO[bytes], archive: zipfile.ZipFile) -> list[Sheet]:
         stream.seek(0)
         book = CalamineWorkbook.from_filelike(stream)
     return [
-        Sheet(each.name, each.visible != SheetVisibleEnum.Visible, partial(_rows, book, archive, each.name))
+        Sheet(each.name, each.visible != SheetVisibleEnum.Visible, partial(_read, book, archive, each.name))
         for each in book.sheets_metadata
     ]
