@@ -139,3 +139,11 @@ def test_a_stale_copy_gives_way_to_a_later_one_and_never_replaces_it(semo, tmp_p
     for served, kept in ((oldest, oldest), (later, later), (oldest, later)):
         semo.files[HALF_HOUR] = served
         assert (fetch(semo, tmp_path).folder / HALF_HOUR).read_text() == kept
+
+
+def test_a_copy_dated_in_the_future_does_not_keep_its_correction_out(semo, tmp_path):
+    real, slip = semo.files[FIRST], "2142-03-05T10:25:00"
+    semo.put(FIRST, real.replace("2024-03-05T10:25:00", slip), published=slip)
+    fetching.fetch_day(date(2024, 3, 5), tmp_path, semo.url)
+    semo.put(FIRST, real, published="2024-03-05T10:25:00")
+    assert (fetching.fetch_day(date(2024, 3, 5), tmp_path, semo.url).folder / FIRST).read_text() == real

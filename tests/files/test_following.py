@@ -8,10 +8,11 @@ import pytest
 
 from flagtag.market.calendar import day_bounds, half_hour_start, iso, trading_day
 from flagtag.services.semo.follow.follower import due_days
+from tests.api_client import upload
 from tests.builders import action, after
 from tests.in_process import Service, flagtag
 from tests.processes import Process, ServiceProcess
-from tests.reports import START, five_minute_csv, ranked_csv
+from tests.reports import START, as_xml, five_minute_csv, ranked_csv
 from tests.semo_stand_in import PRICES, RANKED, StandIn
 from tests.waiting import wait_for
 
@@ -147,3 +148,13 @@ def test_a_stale_copy_is_asked_for_again_and_never_replaces_a_later_one(semo, se
             assert ("imported" in done.stderr) is (served == stored)
             assert [row["price"] for row in service.api.items("/v1/published/prices")] == [stored]
     assert semo.downloads() == [name] * 3
+
+
+def test_a_file_from_the_future_is_not_taken_and_one_that_loses_is_logged(semo, settings):
+    semo.publish(PRICES, START, five_minute_csv(70))
+    semo.publish(PRICES, after(START, 1), five_minute_csv(70), minutes_later=100 * 365 * 24 * 60)
+    with Service(**settings) as service:
+        upload(service.api, as_xml(PRICES, five_minute_csv(71), "2024-03-06T00:00:00"))
+    said = flagtag("follow", "--from", "2024-03-05", "--to", "2024-03-06", "--once", status=2, **settings).stderr
+    assert "is in the future" in said
+    assert f"(BM-025) for {START}, published at 2024-03-05T10:25:00Z, loses to a later publication" in said

@@ -66,7 +66,8 @@ def import_(
         show(f"names: {summary.names_stored} stored")
     if summary.ssii_days:
         show(f"SSII: {summary.ssii_days} days stored")
-    show(f"SEMO's figures: {summary.figures_stored} stored, {summary.figures_unchanged} unchanged")
+    superseded = f", {summary.figures_superseded} superseded" if summary.figures_superseded else ""
+    show(f"SEMO's figures: {summary.figures_stored} stored, {summary.figures_unchanged} unchanged{superseded}")
     return show(
         f"our periods: {summary.periods_revised} revised, {summary.periods_unchanged} unchanged; "
         f"{summary.periods_priced} priced, {summary.periods_incomplete} incomplete; "

@@ -14,12 +14,15 @@ from flagtag.formats.own_files import OwnFiles, PeriodFiles
 from flagtag.formats.published_files import PublishedFiles, UnitFigures
 from flagtag.formats.reading import ReadDocument, Reading, ReadRow
 from flagtag.formats.run_files import RunFiles
+from flagtag.formats.semo.republishing import is_in_the_future
 from flagtag.formats.spool import Spool
+from flagtag.formats.superseded import Superseded
 from flagtag.formats.tables.containers import Documents, Found, Progress, no_progress, walk
 from flagtag.formats.tables.layout import Layout
-from flagtag.formats.tables.rows import read_rows
+from flagtag.formats.tables.rows import BLANK_FIELDS, read_rows
 from flagtag.formats.tables.sources import Source, located
 from flagtag.formats.tables.table import ReadOptions, Table
+from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError, Problem, unknown
 from flagtag.market.exact_json import dumps
 
@@ -29,6 +32,13 @@ _OPTIONS = {
     "semo_timezone": "the SEMO time zone option did not apply: it is for zoneless times in tables saved again",
     "decimal_mark": "the decimal mark option did not apply: it is for delimited text and workbooks",
 }
+
+
+def _require_published(*times: datetime | None) -> None:
+    for each in times:
+        if each and is_in_the_future(each):
+            cause = f"{iso(each)} is in the future, and would beat every real one; correct it, or check the clock"
+            raise InputError(Problem(cause, "PublishTime"))
 
 
 class Collection(register.Gatherers):
@@ -43,13 +53,14 @@ class Collection(register.Gatherers):
         self._read_semo_as_utc = False
         self._position = 0
         self.reading = reading = Reading()
+        self.superseded = superseded = Superseded(reading)
         super().__init__(
             own=OwnFiles(self.scratch()),
-            published=PublishedFiles(reading, self.scratch()),
-            availabilities=UnitFigures(reading, self.scratch()),
-            dispatch_quantities=UnitFigures(reading, self.scratch()),
-            run_files=RunFiles(reading, self.scratch()),
-            dispatch_files=DispatchFiles(reading),
+            published=PublishedFiles(reading, superseded, self.scratch()),
+            availabilities=UnitFigures("availability", superseded, self.scratch()),
+            dispatch_quantities=UnitFigures("dispatch quantity", superseded, self.scratch()),
+            run_files=RunFiles(reading, superseded, self.scratch()),
+            dispatch_files=DispatchFiles(reading, superseded),
             names=NameFiles(),
         )
 
@@ -66,6 +77,7 @@ class Collection(register.Gatherers):
     def read(self, files: Sequence[Source], progress: Progress = no_progress) -> None:
         for found in walk(files, register.wanted(self._with_dispatch, self._options.sheets), progress):
             self._add(found)
+        self.names.note_losses(self.superseded)
         self._finish()
 
     def _finish(self) -> None:
@@ -140,8 +152,12 @@ class Collection(register.Gatherers):
                     continue
                 seen.add(key)
             rows += 1
-            row = ReadRow(self._position, name, place, values, values.pop("published_at", table.published_at), table)
+            published_at = values.pop("published_at", table.published_at)
+            row = ReadRow(self._position, name, place, values, published_at, table, values.pop(BLANK_FIELDS, ()))
             try:
+                if layout.publisher:
+                    # The PublishTime column of SEMO's schedules is read as `run_at`.
+                    _require_published(published_at, values.get("run_at"))
                 if reason := kind.add(self, row):
                     skipped.setdefault(reason, []).append(place.removeprefix("row "))
             except InputError as error:

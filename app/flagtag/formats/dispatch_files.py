@@ -7,9 +7,9 @@ from decimal import Decimal
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
-from flagtag.formats.published_files import REPUBLISHED
 from flagtag.formats.reading import ReadDocument, Reading, ReadRow
 from flagtag.formats.semo import unit_reports
+from flagtag.formats.superseded import Superseded
 from flagtag.market.calendar import MARKET_START, iso, trading_day
 from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
 from flagtag.market.errors import InputError, Problem, quoted
@@ -20,7 +20,6 @@ Notified = tuple[datetime, datetime, Decimal, Decimal]
 FpnPoints = list[tuple[datetime, Decimal | None]]
 _UNDATED = MARKET_START
 """A file that does not say when it was published gives way to any that does."""
-_UNDATED_GIVES_WAY = "where a file of instructions has no PublishTime, one that has replaces its rows"
 
 
 def as_points(segments: Iterable[Notified]) -> FpnPoints:
@@ -38,6 +37,10 @@ def _minute(instruction: Instruction) -> datetime:
 
 def _times(instruction: Instruction) -> tuple[datetime, datetime]:
     return instruction.at, instruction.issued_at or instruction.at
+
+
+def _content(instruction: Instruction) -> tuple[object, ...]:
+    return instruction.at, instruction.code, instruction.mw, instruction.combination
 
 
 def _not_replaced(rows: Iterable[Instruction], later: Iterable[Instruction]) -> list[Instruction]:
@@ -91,8 +94,9 @@ class Publication(NamedTuple):
 
 @dataclass(slots=True)
 class UnitRows:
+    unit: str
     place: str
-    reading: Reading
+    superseded: Superseded
     invented: bool = False
     offer_data: dict[str, Any] | None = None
     fpn: FpnPoints = field(default_factory=list)
@@ -111,10 +115,15 @@ class UnitRows:
             later = [each for each in self.published if each.at > report.at]
             standing = _not_replaced(rows, (row for each in later for row in self.published[each]))
             kept += [row for row in standing if not any(report.is_replaced_by(each, row) for each in later)]
-        if len(kept) < sum(map(len, self.published.values())):
-            undated = any(each.at == _UNDATED for each in self.published)
-            self.reading.note(_UNDATED_GIVES_WAY if undated else REPUBLISHED)
+        said = set(map(_content, kept))
+        for report, rows in self.published.items():
+            for row in rows:
+                if _content(row) not in said:
+                    self._note_loss(f"instruction at {iso(row.at)}", report.at, report.file)
         return kept
+
+    def _note_loss(self, what: str, published_at: datetime, place: str) -> None:
+        self.superseded.add(f"{self.unit}'s {what}", None if published_at == _UNDATED else published_at, place)
 
     def undecided_between(self) -> tuple[str, str] | None:
         """Return two files that give different rows for the same times, neither published later; or None."""
@@ -157,14 +166,18 @@ class UnitRows:
             if standing and segments[0][0] < max(each[1] for each in standing):
                 for later in segments:
                     standing = [rest for each in standing for rest in _outside(each, later)]
-                self.reading.note(REPUBLISHED)
             standing += segments
+        whole = set(standing)
+        for published_at, places in self.notified.items():
+            for segment, place in places.items():
+                if segment not in whole:
+                    self._note_loss(f"notification from {iso(segment[0])}, or part of it", published_at, place)
         return as_points(sorted(standing))
 
 
 class DispatchFiles:
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, reading: Reading, superseded: Superseded) -> None:
+        self._reading, self._superseded = reading, superseded
         self.documents: list[Dispatch] = []
         self.units: dict[str, UnitRows] = {}
 
@@ -173,7 +186,7 @@ class DispatchFiles:
 
     def _unit_of(self, row: ReadRow) -> UnitRows:
         name = row.values.pop("unit")
-        return self.units.get(name) or self.units.setdefault(name, UnitRows(row.place, self._reading))
+        return self.units.get(name) or self.units.setdefault(name, UnitRows(name, row.place, self._superseded))
 
     def add_offer_data(self, row: ReadRow) -> None:
         is_invented = row.values.pop("invented", False)

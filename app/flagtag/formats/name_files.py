@@ -1,11 +1,15 @@
 """The names of units and constraints among some files: SEMO's two registers, and the user's own tables."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from flagtag.formats.own.period_tables import UNIT_NAME
 from flagtag.formats.reading import ReadRow
 from flagtag.formats.semo.publisher import SEMO
 from flagtag.formats.semo.reports import PUBLISHED
+from flagtag.formats.semo.republishing import is_older
+from flagtag.formats.superseded import Superseded
 from flagtag.formats.tables.layout import Column, Layout, period_columns
 from flagtag.market.directory import Directory, Entry, NameKind, Origin, builtin_directory
 from flagtag.market.errors import InputError, quoted
@@ -81,6 +85,8 @@ class _Row(Strict):
 class NameFiles:
     def __init__(self) -> None:
         self._entries: dict[tuple[NameKind, str, Origin], Entry] = {}
+        self._versions: dict[Entry, tuple[Entry, str]] = {}
+        """The latest entry that gave each set of facts, and its place. The key is that entry without its date."""
 
     def add_row(self, kind: NameKind, origin: Origin, row: ReadRow) -> None:
         values = row.values
@@ -94,6 +100,31 @@ class NameFiles:
         if earlier.published_at == entry.published_at and origin == "own" and earlier != entry:
             raise InputError(f"disagrees with an earlier row for {quoted(entry.name)}")
         self._entries[kind, entry.name, origin] = max(earlier, entry, key=_precedence)
+        facts = replace(entry, published_at=None)
+        if facts not in self._versions or _precedence(entry) > _precedence(self._versions[facts][0]):
+            self._versions[facts] = entry, row.place
+
+    def _note_loss(self, entry: Entry, superseded: Superseded) -> None:
+        _, place = self._versions[replace(entry, published_at=None)]
+        superseded.add(f"the register's entry for {entry.name}", entry.published_at, place)
+
+    def note_losses(self, superseded: Superseded) -> None:
+        """Note each entry that differs from a later one among the files."""
+        for entry, _ in self._versions.values():
+            if entry.published_at != self._entries[entry.kind, entry.name, entry.origin].published_at:
+                self._note_loss(entry, superseded)
+
+    def changes_to(self, stored: Mapping[tuple[str, ...], Entry], superseded: Superseded) -> list[Entry]:
+        """Return the entries that are new or changed. Note each that differs from a later one among those stored."""
+        changed = []
+        for key, entry in sorted(self._entries.items()):
+            if (old := stored.get(key)) and replace(entry, published_at=old.published_at) == old:
+                continue
+            if old and is_older(entry, old):
+                self._note_loss(entry, superseded)
+            else:
+                changed.append(entry)
+        return changed
 
     def entries(self) -> list[Entry]:
         return [self._entries[key] for key in sorted(self._entries)]

@@ -1,6 +1,6 @@
 """An account of what some files held, and of what was left out."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated, Any, NamedTuple
@@ -22,6 +22,7 @@ class ReadRow(NamedTuple):
     values: dict[str, Any]
     published_at: datetime | None
     table: Table
+    blank_fields: Collection[str] = ()
 
     @property
     def place(self) -> str:
@@ -70,6 +71,12 @@ class Reading:
     def note(self, text: str) -> None:
         if len(self.notes) < _LISTED and text not in self.notes:
             self.notes.append(text)
+
+    def note_first(self, text: str, replacing: str) -> None:
+        """Put a note straight after the warnings, where other notes cannot crowd it out."""
+        self.notes[:] = [each for each in self.notes if each not in (text, replacing)]
+        self.notes.insert(len(self.warnings()), text)
+        del self.notes[_LISTED:]
 
     def warn(self, text: str) -> None:
         """Add a note that the numbers may be wrong. It goes first, so that other notes cannot crowd it out."""

@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from flagtag.formats.own import run_tables
-from flagtag.formats.published_files import REPUBLISHED
 from flagtag.formats.reading import ReadDocument, Reading, ReadRow
 from flagtag.formats.semo import unit_reports
 from flagtag.formats.semo.merging import latest_published
 from flagtag.formats.spool import Spool
+from flagtag.formats.superseded import Superseded
 from flagtag.formats.tables.sources import located
 from flagtag.market.calendar import iso, read_instant
 from flagtag.market.exact_json import dumps, loads_trusted
@@ -35,8 +35,8 @@ class _Item(NamedTuple):
 
 
 class RunFiles:
-    def __init__(self, reading: Reading, spool: Spool) -> None:
-        self._reading, self._runs = reading, spool
+    def __init__(self, reading: Reading, superseded: Superseded, spool: Spool) -> None:
+        self._reading, self._superseded, self._runs = reading, superseded, spool
         self._standing: list[tuple[int, StandingData]] = []
         self._standing_rows: dict[datetime, tuple[int, dict[str, list[tuple[str, Any]]]]] = {}
 
@@ -88,22 +88,24 @@ class RunFiles:
         items = (item for run_at in self._runs.starts() for _, _, item, *_ in self._runs.items(run_at))
         return (item for item in items if isinstance(item, dict))
 
-    def _without_replaced(self, items: list[_Item]) -> list[_Item]:
+    def _without_replaced(self, run_at: datetime, items: list[_Item]) -> list[_Item]:
         """Drop SEMO's rows that a later publication of the same run replaces."""
         kept, by_type = [item for item in items if not item.from_semo], dict[str, list[_Item]]()
         for item in items:
             if item.from_semo:
                 by_type.setdefault(item.content["run_type"], []).append(item)
-        for _, rows in sorted(by_type.items()):
-            kept += latest_published(rows, lambda item: item.published_at)
-        if len(kept) < len(items):
-            self._reading.note(REPUBLISHED)
+        for run_type, rows in sorted(by_type.items()):
+            kept += (latest := latest_published(rows, lambda item: item.published_at))
+            said = {frozenset(item.content.items()) for item in latest}
+            for item in rows:
+                if frozenset(item.content.items()) not in said:
+                    self._superseded.add(f"the {run_type} run of {iso(run_at)}", item.published_at, item.place)
         return kept
 
     def runs(self) -> Iterator[IncomingRun]:
         """Yield the runs in order of `run_at`. A run that is made of rows has the position of its first row."""
         for run_at in self._runs.starts():
-            items = self._without_replaced(list(self._runs.items(run_at)))
+            items = self._without_replaced(run_at, list(self._runs.items(run_at)))
             positions = {place: position for position, place, *_ in items}
             for from_semo in (True, False):
                 rows = [

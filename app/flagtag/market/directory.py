@@ -40,11 +40,6 @@ class Entry:
         """None for multi-fuel too, since SEMO's register calls batteries that."""
         return _KINDS.get((self.fuel or "").casefold())
 
-    def replaces(self, other: "Entry") -> bool:
-        """Of two from one source, the later published counts, or else the later read."""
-        is_older = self.published_at and other.published_at and self.published_at < other.published_at
-        return not is_older and replace(self, published_at=other.published_at) != other
-
 
 class Directory:
     def __init__(self, entries: Iterable[Entry], prefixes: dict[str, str]) -> None:

@@ -21,15 +21,12 @@ def load(snapshot: Snapshot) -> Directory:
     return builtin_directory().with_entries(_latest(snapshot).values())
 
 
-def add(commit: Commit, entries: Sequence[Entry]) -> int:
-    """Store the entries that are new or changed, and return how many there were."""
-    if not entries:
-        return 0
+def locked_entries(commit: Commit) -> dict[tuple[str, ...], Entry]:
+    """Lock the directory, and return its imported entries by kind, name and origin."""
     commit.lock((DIRECTORY_LOCK, 0), "the directory of names")
-    stored = _latest(commit.now)
-    new = [
-        each for each in entries if not (old := stored.get((each.kind, each.name, each.origin))) or each.replaces(old)
-    ]
-    copy_rows(commit.connection, directory_entries, [asdict(each) | {"commit_id": commit.id} for each in new])
-    commit.wrote |= bool(new)
-    return len(new)
+    return _latest(commit.now)
+
+
+def add(commit: Commit, entries: Sequence[Entry]) -> None:
+    copy_rows(commit.connection, directory_entries, [asdict(each) | {"commit_id": commit.id} for each in entries])
+    commit.wrote |= bool(entries)

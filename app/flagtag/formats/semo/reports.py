@@ -44,6 +44,7 @@ BM027 = Layout(
     "BM-027",
     PERIOD,
     harmless=(PARTICIPANT, Harmless("EmergencyFlag", "it is 1 in every row seen, and its meaning is not known", "1")),
+    blanks_clear=True,
 )
 BM025 = Layout(
     "BM-025 (five-minute prices)",
@@ -71,6 +72,7 @@ BM025 = Layout(
         Harmless("ASPPriceUsage", "the price and the scarcity price say the same"),
         Harmless("TotalUnitAvailability", "no step of the price uses it"),
     ),
+    blanks_clear=True,
 )
 BM026 = Layout(
     "BM-026 (half-hour prices)",
@@ -80,6 +82,7 @@ BM026 = Layout(
     "PUB_30MinAvgImbalPrc",
     "BM-026",
     HALF_HOUR,
+    blanks_clear=True,
 )
 BM084 = Layout(
     "BM-084 (exchange rates)",
@@ -217,7 +220,17 @@ def _tidy(report: Layout, figures: Any, *more: str) -> Layout:
     own |= {"flagged_by": Column("", "flagged_by", "names"), "gbp_to_eur": Column("", "gbp_to_eur", "number", True)}
     names = dict.fromkeys((*figures.__slots__, *more, "published_at"))
     columns = (*period_columns(), *(replace(own[name], heading=name, aliases=()) for name in names))
-    return Layout(report.title, (), columns, SEMO, "tidy", report.code, report.step, harmless=(DESCRIPTION,))
+    return Layout(
+        report.title,
+        (),
+        columns,
+        SEMO,
+        "tidy",
+        report.code,
+        report.step,
+        harmless=(DESCRIPTION,),
+        blanks_clear=report.blanks_clear,
+    )
 
 
 READERS: dict[Layout, Callable[[Values], Entry | str]] = {

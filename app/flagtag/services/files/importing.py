@@ -10,7 +10,6 @@ from typing import Annotated
 
 from flagtag.formats.collection import Collection
 from flagtag.formats.reading import Reading
-from flagtag.formats.semo.republishing import newer_version
 from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import ReadOptions
@@ -60,6 +59,13 @@ class ImportSummary(Reading):
     periods_held: Annotated[
         int, about("The number of periods of closed days for which records are held. They are not revised.")
     ] = 0
+    figures_superseded: Annotated[
+        int,
+        about(
+            "How many of SEMO's figures differ from a later publication, stored or among the files, and so were not "
+            "used. They are not counted as unchanged, and `notes` names the first 20."
+        ),
+    ] = 0
 
 
 def import_files(
@@ -80,13 +86,18 @@ class _Import:
         self._runtime, self._collection, self._commit = runtime, collection, commit
         self._standing_data, reading = collection.run_files.standing_data(), collection.reading
         self._summary = ImportSummary(reading.read, list(reading.skipped), reading.skipped_count, list(reading.notes))
+        self._superseded = collection.superseded.copied_to(self._summary)
 
     def run(self, progress: Progress) -> ImportSummary:
         collection, summary = self._collection, self._summary
         runs = partial(usable_runs, collection, reading=summary) if collection.run_files.has_runs else None
         delivery = Delivery(self._standing_data, runs, self._arrivals(progress), self._whole_schedules)
         receipts = take(self._commit, self._runtime.rulebook, delivery)
-        summary.names_stored = directory.add(self._commit, collection.names.entries())
+        self._store_names()
+        # Runs and availabilities are read while they are stored, so their losses are known only now.
+        for (what, published_at), place in collection.superseded.losses.items():
+            self._superseded.add(what, published_at, place)
+        summary.figures_superseded = len(self._superseded.losses)
         summary.standing_data = receipts.standing_data
         summary.runs_stored = sum(each.stored for each in receipts.runs)
         summary.runs_unchanged = len(receipts.runs) - summary.runs_stored
@@ -102,6 +113,12 @@ class _Import:
         if starts := [*collection.starts(), *(each.start for each in receipts.periods)]:
             summary.start, summary.end = min(starts), max(starts) + PERIOD
         return summary
+
+    def _store_names(self) -> None:
+        if (names := self._collection.names).entries():
+            changed = names.changes_to(directory.locked_entries(self._commit), self._superseded)
+            directory.add(self._commit, changed)
+            self._summary.names_stored = len(changed)
 
     def _whole_schedules(self, records: PeriodRecords) -> list[PartRecord]:
         if records.start not in self._collection.own.starts_with_schedule:
@@ -143,14 +160,15 @@ class _Import:
         reports_read: dict[datetime, set[str]] = {}
         versions = []
         for start in starts:
-            new, earlier = self._collection.published.at(start), stored.setdefault(start, published.StoredFigures())
-            reports_read[start] = {report for report in Published.__slots__ if getattr(new, report)}
-            for report in sorted(reports_read[start]):
-                if version := newer_version(start, getattr(earlier.published, report), getattr(new, report)):
-                    setattr(earlier.published, report, version)
-                    versions.append((start, report, earlier.numbers.get(report, 0) + 1, version))
+            earlier, reports_read[start] = stored.setdefault(start, published.StoredFigures()), set()
+            for report, kept, lost in self._collection.published.applied_to(earlier.published, start, self._superseded):
+                reports_read[start].add(report)
+                if kept != getattr(earlier.published, report):
+                    setattr(earlier.published, report, kept)
+                    versions.append((start, report, earlier.numbers.get(report, 0) + 1, kept))
+                elif not lost:
+                    self._summary.figures_unchanged += 1
         self._summary.figures_stored += len(versions)
-        self._summary.figures_unchanged += sum(map(len, reports_read.values())) - len(versions)
         published.add(self._commit, versions)
         return (
             {start: each.published for start, each in stored.items()},

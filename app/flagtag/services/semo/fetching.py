@@ -3,9 +3,10 @@
 import os
 import time
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
+from flagtag.formats.semo.republishing import is_in_the_future
 from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.market.calendar import PERIOD, day_bounds, starts
 from flagtag.services.semo.report_service import (
@@ -47,10 +48,13 @@ def _save(path: Path, body: bytes, published_at: datetime | None) -> None:
 
 
 def _saved_report(path: Path) -> Report | None:
+    """Return the saved copy, or None if it is absent, damaged, or dated in the future and so later than any other."""
     try:
-        return Report.read(path.name, path.read_bytes())
+        report = Report.read(path.name, path.read_bytes())
     except (FileNotFoundError, NotAReportError):
         return None
+    listed_at = datetime.fromtimestamp(path.stat().st_mtime, UTC)
+    return None if is_in_the_future(report.published_at) or is_in_the_future(listed_at) else report
 
 
 def _is_wanted(path: Path, listed_at: datetime | None) -> bool:

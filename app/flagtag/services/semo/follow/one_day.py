@@ -35,7 +35,7 @@ def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> lis
         items = list(files.items())
         halves = items[: len(items) // 2], items[len(items) // 2 :]
         return [name for half in halves for name in _import(runtime, dict(half), faults)]
-    for warning in summary.warnings():
+    for warning in summary.notes if summary.figures_superseded else summary.warnings():
         log.warning("%s", warning)
     return list(files)
 

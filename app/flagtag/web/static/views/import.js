@@ -31,7 +31,8 @@ const imported = (summary) => section("Imported", null,
     summary.standing_data.map((each) => h("li", {}, `Standing data from ${dateAndClock(each.standing_from)}: ${each.stored ? "stored" : "already stored"}. ${count(each.periods_on_older_version, "stored period")} used an older version.`)),
     summary.runs_stored + summary.runs_unchanged > 0 && h("li", {}, `Runs: ${number(summary.runs_stored)} stored, ${number(summary.runs_unchanged)} already stored.`),
     summary.names_stored > 0 && h("li", {}, `Names: ${number(summary.names_stored)} stored.`),
-    h("li", {}, `SEMO's figures: ${number(summary.figures_stored)} stored, ${number(summary.figures_unchanged)} already stored.`),
+    h("li", {}, `SEMO's figures: ${number(summary.figures_stored)} stored, ${number(summary.figures_unchanged)} already stored.`,
+      summary.figures_superseded > 0 && h("strong", {}, ` ${number(summary.figures_superseded)} superseded by a later publication, and not used.`)),
     h("li", {}, `Our periods: ${number(summary.periods_priced)} with a price, ${number(summary.periods_incomplete)} incomplete; ${count(summary.prices_changed, "stored price")} changed.`,
       summary.periods_held > 0 && h("strong", {}, ` Held for ${count(summary.periods_held, "period")} of closed days.`))));
 
