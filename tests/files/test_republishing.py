@@ -214,3 +214,17 @@ def test_a_blank_clears_an_actions_tag_and_its_constraint(api):
 def test_an_earlier_publication_that_contradicts_itself_only_loses():
     [(_, figures)], reading = published(rate(1, EARLY), rate(2, EARLY), rate(3, LATE))
     assert (figures.exchange_rate.gbp_to_eur, reading.notes[0]) == (3, ONE_LOST)
+
+
+def test_the_same_figure_takes_a_real_time_in_place_of_a_future_one_and_an_equal_time_corrects_it(api, monkeypatch):
+    with monkeypatch.context() as unchecked:
+        unchecked.setattr(republishing, "_CLOCK_SLACK", timedelta(days=100_000))
+        upload(api, rate("1.17", FUTURE), day="2024-04-06")
+    files = rate("1.17", MIDDLE), rate("1.5", EARLY), rate("1.18", MIDDLE)
+    assert [counts(upload(api, each, day="2024-04-06")) for each in files] == [(1, 0, 0), (0, 0, 1), (1, 0, 0)]
+
+
+def test_a_joins_blank_volume_is_the_five_minute_reports_and_clears_no_half_hour():
+    joined = f"StartTime,NetImbalanceVolume,ImbalancePrice,PMEA,ImbalanceSettlementPrice\n{START},,70,100,70"
+    [(_, figures)], reading = published(half_hour_csv(70), joined)
+    assert (figures.half_hour.net_imbalance_volume_mwh, reading.notes) == (4, [])

@@ -155,3 +155,7 @@ def test_another_name_beside_the_column_itself_is_only_noted():
 def test_a_ramp_rate_in_a_table_that_has_none_is_refused():
     with pytest.raises(InputError, match="'ramp_up' may bear on the numbers"):
         published(with_column(RUNS, "ramp_up", "2"))
+
+
+def test_a_copy_of_the_start_in_another_zone_limits_no_row():
+    assert priced(offer(start_local="2024-03-05 10:00"))[0].price == 100

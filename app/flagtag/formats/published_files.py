@@ -116,7 +116,7 @@ class PublishedFiles:
 
 def _described(kind: str, start: datetime) -> str:
     """Name one report's figures at one start time. `kind` is the report's field of `Published`."""
-    return f"the {_TITLES[kind]} for {trading_day(start) if kind == 'exchange_rate' else iso(start)}"
+    return f"the {_TITLES.get(kind, kind)} for {trading_day(start) if kind == 'exchange_rate' else iso(start)}"
 
 
 def _blanks(figures: Any, fields: Collection[str]) -> frozenset[Blank]:
