@@ -1,5 +1,7 @@
 """Unknown is not zero, and part is not all: what replays, summaries and impacts say of the data behind them."""
 
+import json
+
 import pytest
 
 from flagtag import Client
@@ -162,10 +164,10 @@ def test_a_verify_fails_when_only_a_half_hour_moves(own_service, api, tmp_path):
 def test_a_misspelt_constraint_in_the_rulebook_gets_a_note_with_its_near_matches(new_database, tmp_path):
     rulebook = rulebook_with(tmp_path, "ignored_constraints", '["CAP_BB", "CAP_B", "S_MWR_NI"]')
     note = "The rulebook's ignored_constraints has CAP_BB, and no constraint here has that id. Did you mean CAP_B?"
+    document = json.dumps(whole(START, 300))
     with Service(database_url=new_database(), rulebook=rulebook) as service:
         assert service.api.get("/v1/rules")["notes"] == []  # No constraint is known yet.
-        service.api.store(whole(START, 300))
+        assert upload(service.api, document)["notes"] == [note]
         assert service.api.get("/v1/rules")["notes"] == service.api.replay(**DAY)["notes"] == [note]
         assert service.api.post("/v1/calculations", spike(START))["explanation"][-1] == note
-    document = str(whole(START, 300)).replace("'", '"')
     assert note in flagtag("price", "-", "--rulebook", rulebook, stdin=document).stderr

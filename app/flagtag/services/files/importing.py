@@ -30,7 +30,8 @@ from flagtag.services.periods.intake import Delivery, take
 from flagtag.services.periods.revising import Arrival, Receipt
 from flagtag.services.periods.standing_intake import StandingReceipt
 from flagtag.services.policy import stored_ssii
-from flagtag.store import directory, holds, ledger, periods, published
+from flagtag.services.policy.rules import notes_on_rulebook
+from flagtag.store import directory, flag_history, holds, ledger, periods, published
 
 
 @dataclass(slots=True)
@@ -94,6 +95,9 @@ class _Import:
         delivery = Delivery(self._standing_data, runs, self._arrivals(progress), self._whole_schedules)
         receipts = take(self._commit, self._runtime.rulebook, delivery)
         self._store_names()
+        constraints = self._commit.names["constraint"].union(flag_history.known_names(self._commit.now, "constraint"))
+        for note in notes_on_rulebook(self._runtime.rulebook, constraints):
+            summary.note(note.removesuffix("."))
         # Runs and availabilities are read while they are stored, so their losses are known only now.
         for (what, published_at), place in collection.superseded.losses.items():
             self._superseded.add(what, published_at, place)

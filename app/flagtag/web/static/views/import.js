@@ -3,6 +3,7 @@
 import { csvLink, get, request } from "../api.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
 import { PERIOD_MS, count, dateAndClock, number, query, tradingDay, view, withQuery } from "../format.js";
+import { inventedNotice } from "./common.js";
 import { followingSection, gapsText, mismatchCount, mismatchTable, stageName, staleRules } from "./semo.js";
 
 const MISMATCHES_SHOWN = 300;
@@ -37,12 +38,13 @@ const imported = (summary) => section("Imported", null,
       summary.periods_held > 0 && h("strong", {}, ` Held for ${count(summary.periods_held, "period")} of closed days.`))));
 
 async function reconciliation(range) {
-  const report = await get("/v1/reconciliations", range);
+  const [report, coverage] = await Promise.all([get("/v1/reconciliations", range), get("/v1/coverage", range)]);
   const checks = Object.entries(report.checks).filter(([, tally]) => tally.compared);
   const total = (name) => checks.reduce((sum, [, tally]) => sum + tally[name], 0);
   const { partial, partial_sets: partialSets } = report.ranked_sets;
   const day = tradingDay(Date.parse(range.to) - PERIOD_MS);
   return section("Reconciliation", [link(view(`/days/${day}`), `Open ${day}`), csvLink("Mismatches CSV", "/v1/reconciliations", range)],
+    coverage.invented && inventedNotice(),
     quiet(`${dateAndClock(range.from)} to ${dateAndClock(range.to)}`),
     checks.length ? [
       figures(
