@@ -46,13 +46,17 @@ def test_each_kind_of_period_that_is_left_out_is_counted(own_service, api):
         assert client.coverage(**DAY) == prices
 
     theirs = api.get("/v1/published/summary", **DAY)["coverage"]
-    assert (theirs["covered"], theirs["left_out"]) == (3, {"semo_half_hour_only": 3, "other": 4, "empty": 278})
+    assert (theirs["covered"], theirs["left_out"]) == (6, {"other": 4, "empty": 278})
+    assert "For 3 of those covered, only the half-hour price is stored" in theirs["explanation"][-1]
     assert api.get("/v1/flags/summary", source="semo", **DAY)["coverage"]["covered"] == 2
 
     # A replay also tries the incomplete period and the held one.
-    sweep = api.replay(sweep={"qpar_mwh": [1]}, **DAY)
+    sweep = api.replay(sweep={"qpar_mwh": [1]}, strike_price=0, **DAY)
     assert (sweep["coverage"]["covered"], sweep["periods"]) == (4, 4)
     assert sweep["coverage"]["left_out"] == semos | {"empty": 278}
+    assert sweep["coverage"]["explanation"][-1].startswith("For 2 of those covered, no price is stored")
+    assert (sweep["sweep"][0]["above_strike"], sweep["sweep"][0]["half_hours_above_strike"]) == (3, None)
+    assert api.items("/v1/impacts")[0]["largest_half_hour_effect"] is None
     assert sweep["notes"][0].startswith("6 more of the range's periods have figures of SEMO's")
     assert api.get(f"/v1/replays/{sweep['id']}/sweep")["coverage"] == sweep["coverage"]
 
@@ -114,6 +118,7 @@ def test_semos_half_hours_alone_do_not_say_how_long_the_system_was_short(api):
     upload(api, half_hour_csv(14))
     summary = api.get("/v1/published/summary")
     assert (summary["mean_price"], summary["short_periods"], summary["long_periods"]) == (14, None, None)
+    assert api.get("/v1/prices/summary")["coverage"]["left_out"] == {"semo_half_hour_only": 6, "empty": 282}
 
 
 @pytest.mark.parametrize(

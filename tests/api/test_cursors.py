@@ -68,3 +68,18 @@ def test_a_replays_cursor_is_refused_by_another_replay(stored):
     assert len(stored.items(f"{one}/differences", cursor=cursor)) == 11
     for path in (f"{other}/differences", f"{one}/half-hours"):
         stored.get(path, 422, cursor=cursor)
+
+
+@pytest.mark.parametrize("feed", FEEDS)
+def test_a_feeds_range_may_change_unless_the_cursor_has_passed_rows_of_the_new_one(stored, feed):
+    cursor = stored.get(feed, from_=after(FIRST, 6))["cursor"]
+    for query in ({}, DAY, {"from_": FIRST, "to": after(FIRST, 1)}):
+        assert "keep a cursor for each range" in stored.get(feed, 422, cursor=cursor, **query)["detail"]
+    for query in ({"trading_day": "2024-03-04"}, {"from_": after(FIRST, 6), "to": "2024-03-09"}):
+        assert stored.items(feed, cursor=cursor, **query) == []
+
+
+def test_a_cursor_is_refused_beside_an_earlier_as_of(stored):
+    first = stored.get("/v1/prices", limit=1)
+    assert len(stored.items("/v1/prices", cursor=first["next"], as_of=first["as_of"])) == 11
+    stored.get("/v1/prices", 422, cursor=first["next"], as_of="2020-01-01T00:00:00Z")

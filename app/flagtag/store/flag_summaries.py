@@ -42,7 +42,7 @@ class UnitSummary:
         int | None,
         about(
             "The number of periods in which the price includes the unit's volume. The source `semo` goes by SEMO's "
-            "own tags, and the others by our price."
+            "own tags. The others go by our price in every period of the range, whichever source flagged it."
         ),
     ] = None
     set_marginal_price: Annotated[

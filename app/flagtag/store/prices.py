@@ -100,6 +100,12 @@ def first_stored(snapshot: Snapshot) -> datetime | None:
     return min(filter(None, map(snapshot.connection.scalar, firsts)), default=None)
 
 
+def any_revision(snapshot: Snapshot, start: datetime, end: datetime) -> bool:
+    return bool(
+        snapshot.rows(select(r.start).where(r.start >= start, r.start < end, snapshot.sees(revisions)).limit(1))
+    )
+
+
 def priced_span(snapshot: Snapshot, start: datetime, end: datetime) -> Bounds | None:
     """Return the part of the span from its first period with a price to the end of its last, or None."""
     return first_to_last(snapshot, _current(snapshot, start, end, r.start).where(r.price.is_not(None)), r.start)

@@ -63,6 +63,16 @@ def _on_defaulted(covered: Counter[PeriodState]) -> Iterator[str]:
         yield f"Of those covered, {count:,} defaulted to the back-up price, with no ranked set."
 
 
+def _on_unpriced(covered: Counter[PeriodState]) -> Iterator[str]:
+    if count := sum(n for state, n in covered.items() if not _has_our_price(state)):
+        yield f"For {count:,} of those covered, no price is stored. They count in no figure unless this gives them one."
+
+
+def _on_half_hours_alone(covered: Counter[PeriodState]) -> Iterator[str]:
+    if count := sum(n for state, n in covered.items() if not state.has_semos_price):
+        yield f"For {count:,} of those covered, only the half-hour price is stored, so five-minute figures omit them."
+
+
 def _on_unnamed_flags(covered: Counter[PeriodState], source: FlagSource | None = None) -> Iterator[str]:
     if count := sum(n for state, n in covered.items() if _has(state.sources_with_unnamed_flags, source)):
         yield f"In {count:,} of those covered, an SO flag names no constraint, so no constraint's figures count it."
@@ -90,12 +100,16 @@ OUR_PRICES = Basis("a price of ours", _has_our_price)
 IMPACTS = Basis(
     "a price of ours", _has_our_price, remarks=lambda covered: [*_on_defaulted(covered), *_on_unnamed_flags(covered)]
 )
-REPLAYS = Basis("inputs to work from", lambda state: state.ours is not None)
+REPLAYS = Basis(
+    "inputs to work from",
+    lambda state: state.ours is not None,
+    remarks=lambda covered: [*_on_defaulted(covered), *_on_unpriced(covered)],
+)
 SEMOS_PRICES = Basis(
-    "a five-minute price of SEMO's",
-    lambda state: state.has_semos_price,
-    lambda state: "semo_half_hour_only" if state.has_semos_half_hour else "other",
-    lambda _: [],
+    "a price of SEMO's",
+    lambda state: state.has_semos_price or state.has_semos_half_hour,
+    lambda _: "other",
+    lambda covered: [*_on_half_hours_alone(covered)],
 )
 
 
@@ -129,12 +143,16 @@ def coverage(snapshot: ledger.Snapshot, span: Span, basis: Basis) -> Coverage:
     periods, count = (end - start) // PERIOD, covered.total()
     lacking["empty"] = periods - count - lacking.total()
     left_out = {lack: lacking[lack] for lack in _LEFT_OUT if lacking[lack]}
-    explanation = [f"This covers {count:,} of the {periods:,} periods in the range: those with {basis.needs}."]
     if left_out:
-        explanation.append(f"Left out: {'; '.join(f'{n:,} {_LEFT_OUT[lack]}' for lack, n in left_out.items())}.")
+        explanation = [
+            f"This covers {count:,} of the {periods:,} periods in the range: those with {basis.needs}.",
+            f"Left out: {'; '.join(f'{n:,} {_LEFT_OUT[lack]}' for lack, n in left_out.items())}.",
+        ]
     else:
         explanation = [
-            f"This covers every period in the range, {periods:,} in all." if periods else "Nothing is stored."
+            f"This covers every period in the range, {periods:,} in all."
+            if periods
+            else "Nothing is stored in this range."
         ]
     explanation += basis.remarks(covered)
     return Coverage(start, end, periods, count, left_out, any(day.invented for _, day in days), explanation)

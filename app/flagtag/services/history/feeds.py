@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Literal
 
+import msgspec
 from pydantic import Field
 
 from flagtag.market.calendar import (
     HALF_HOUR,
     PERIOD,
+    Bounds,
     day_bounds,
     half_hour_start,
     starts,
@@ -21,7 +23,7 @@ from flagtag.pricing.half_hours import PeriodPrice, SettlementPrice, settle_half
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page, Position, read_cursor, write_cursor
 from flagtag.services.history.prices import Closed, figures_of
-from flagtag.services.history.ranges import Span
+from flagtag.services.history.ranges import ALL_TIME, Span
 from flagtag.store import closures, ledger, prices
 from flagtag.store.closures import Closure
 from flagtag.store.records import RecordedAt, RevisionRow, Sender, Why
@@ -33,6 +35,8 @@ _SCANS_IN_A_PAGE = 10
 
 FeedName = Literal["changes", "settlement-changes"]
 Place = tuple[datetime, datetime, int]
+_PeriodNumber = Annotated[int, msgspec.Meta(ge=0, lt=10**8)]
+_CURSORS_PLACE = tuple[datetime, datetime, Position]
 Cursor = Annotated[
     str,
     about("The feed's position. Pass it as `cursor` in the next poll of this same feed. An empty page has one too."),
@@ -44,18 +48,37 @@ class FeedQuery(Listing, Span):
         0, ge=0, le=MAX_WAIT_SECONDS, description="With nothing new, wait up to this many seconds for something."
     )
 
-    def place(self, feed: FeedName) -> Place:
-        """Return where the feed goes on from. Raise InputError for a cursor that the other feed gave."""
+    def bounds(self, feed: FeedName) -> Bounds:
+        return self.half_hours() if feed == "settlement-changes" else self.periods()
+
+    def cursor_at(self, feed: FeedName, place: Place) -> str:
+        """Return the cursor for a place. It also holds the range, if the query has one, in periods since 1970."""
+        if (bounds := self.bounds(feed)) == ALL_TIME:
+            return write_cursor(*place)
+        return write_cursor(place, [max(0, (each - ledger.BEFORE_ALL) // PERIOD) for each in bounds])
+
+    def place(self, feed: FeedName, snapshot: ledger.Snapshot) -> Place:
+        """Return where the feed goes on from. Raise InputError if going on from the cursor would skip rows."""
         if not self.cursor:
             return ledger.BEFORE_ALL, ledger.BEFORE_ALL, _LAST_REVISION if feed == "settlement-changes" else 1
-        place: Place = read_cursor(self.cursor, tuple[datetime, datetime, Position])
+        try:
+            place, ends = read_cursor(self.cursor, tuple[_CURSORS_PLACE, tuple[_PeriodNumber, _PeriodNumber]])
+            first, last = (ledger.BEFORE_ALL + PERIOD * each for each in ends)
+        except InputError:
+            place, (first, last) = read_cursor(self.cursor, _CURSORS_PLACE), ALL_TIME
         # Only the half hours' feed passes over all of a period's revisions at once. Up to version 0.3.0, both feeds
         # began at revision 0, where neither has passed over anything.
         given_by = "settlement-changes" if place[2] == _LAST_REVISION else "changes"
         if place[2] and given_by != feed:
             cause = f"was given by /v1/{given_by}, and would skip rows here; keep a cursor for each feed"
             raise InputError(Problem(cause, "cursor"))
-        return place
+        start, end = self.bounds(feed)
+        then = ledger.Snapshot(snapshot.connection, place[0])
+        newly_asked = (start, min(end, first)), (max(start, last), end)
+        if any(each[0] < each[1] and prices.any_revision(then, *each) for each in newly_asked):
+            cause = "was given for another range, and has passed over rows of this one; keep a cursor for each range"
+            raise InputError(Problem(cause, "cursor"))
+        return place[0], place[1], place[2]
 
 
 @dataclass(slots=True)
@@ -86,11 +109,13 @@ def latest_commit(runtime: Runtime) -> datetime:
 
 def changes(runtime: Runtime, query: FeedQuery) -> Feed:
     """Return the next page of the feed of revisions."""
-    place = query.place("changes")
     with ledger.read(runtime.database, query.as_of) as snapshot:
+        place = query.place("changes", snapshot)
         found = prices.changes(snapshot, place, query.periods(), query.limit + 1)
     items = found[: query.limit]
-    cursor = write_cursor(*((items[-1].recorded_at, items[-1].start, items[-1].revision) if items else place))
+    cursor = query.cursor_at(
+        "changes", (items[-1].recorded_at, items[-1].start, items[-1].revision) if items else place
+    )
     return Feed(items, cursor if len(found) > query.limit else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)
 
 
@@ -140,9 +165,9 @@ def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
 
     The feed is worked out from the history itself, so it can miss none.
     """
-    place, more = query.place("settlement-changes"), True
     items: list[SettlementChange] = []
     with ledger.read(runtime.database, query.as_of) as snapshot:
+        place, more = query.place("settlement-changes", snapshot), True
         start, end = query.half_hours()
         for _ in range(_SCANS_IN_A_PAGE):
             touched = _touched_next(snapshot, place, start, end, min(_REVISIONS_IN_A_SCAN, 6 * query.limit + 6))
@@ -155,5 +180,5 @@ def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
                     place = stamp, half_hour + HALF_HOUR - PERIOD, _LAST_REVISION
                     change = _change(half_hour, commit, histories[half_hour], closed.get(trading_day(half_hour)))
                     items += [change] if change else []
-    cursor = write_cursor(*place)
+    cursor = query.cursor_at("settlement-changes", place)
     return SettlementFeed(items, cursor if more else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)

@@ -42,7 +42,7 @@ class ConstraintImpact:
     half_hours: Annotated[int, about("The number of half hours that overlap the range and have a price.")]
     half_hours_moved: int
     mean_half_hour_effect: Annotated[Figure | None, about("The mean effect on the half-hour price, over `half_hours`.")]
-    largest_half_hour_effect: Figure
+    largest_half_hour_effect: Figure | None
     largest_half_hour_at: datetime | None
 
 
@@ -128,7 +128,7 @@ def summed(days: Iterable[DayImpacts]) -> list[ConstraintImpact]:
             half_hours=whole.half_hours,
             half_hours_moved=each.half_hours.moved,
             mean_half_hour_effect=rounded(each.half_hours.total / whole.half_hours) if whole.half_hours else None,
-            largest_half_hour_effect=each.half_hours.largest,
+            largest_half_hour_effect=each.half_hours.largest if whole.half_hours else None,
             largest_half_hour_at=each.half_hours.largest_at,
         )
         for name, each in ranked

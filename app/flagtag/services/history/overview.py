@@ -200,7 +200,7 @@ def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overv
     with ledger.read(runtime.database, query.as_of) as snapshot:
         priced = (published if source == "SEMO" else prices).priced_span(snapshot, *query.half_hours())
         start, end = _within_a_year(query, *(asked := query.closed_by(priced)))
-        span = Span.model_construct(trading_day=None, start=start, end=end)
+        span = Span.model_construct(trading_day=None, start=start, end=end) if priced else query
         covered = coverage(snapshot, span, SEMOS_PRICES if source == "SEMO" else OUR_PRICES)
         if (start, end) != asked:
             beyond = f"from {iso(end)} on" if query.start else f"before {iso(start)}"

@@ -16,7 +16,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 import msgspec
 from pydantic import Field
 
-from flagtag.market.calendar import Instant, read_instant
+from flagtag.market.calendar import Instant, iso, read_instant
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
@@ -119,6 +119,8 @@ def page(
     such a place.
     """
     pinned, after = resume(name, query, place)
+    if pinned and query.as_of and query.as_of < pinned:
+        raise InputError(Problem(f"is of the store as of {iso(pinned)}, which is later than as_of", "cursor"))
     with ledger.read(runtime.database, pinned or query.as_of, deadlines) as snapshot:
         return take(name, query, rows(snapshot, after), snapshot.as_of or ledger.BEFORE_ALL)
 

@@ -20,7 +20,7 @@ from flagtag.market.calendar import (
 from flagtag.market.validation import Strict
 
 MAX_RANGE_DAYS = 3660
-ALL_TIME = (MARKET_START, day_start(date(2200, 1, 2)))
+ALL_TIME = (MARKET_START, day_start(date(2200, 1, 3)))
 _FORMS = "a time, a trading day's date, or milliseconds since 1970"
 
 

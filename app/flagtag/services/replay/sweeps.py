@@ -22,7 +22,7 @@ class SweepRow:
     minimum: Figure | None
     maximum: Figure | None
     above_strike: Annotated[
-        int | None, about("The number of five-minute prices above `strike_price`. Null if none was given.")
+        int | None, about("The number of five-minute prices above `strike_price`. Null with no strike, or no prices.")
     ]
     half_hours: int
     half_hour_mean: Figure | None
@@ -71,7 +71,7 @@ def _figures(days: list[Moments], has_strike: bool) -> tuple[Any, ...]:
     count, extremes = sum(day.count for day in days), [price for day in days for price in day.extremes]
     above = sum(day.above for day in days) if has_strike else None
     if not count:
-        return 0, None, None, None, None, above
+        return 0, None, None, None, None, None
     with localcontext(EXACT):
         total, squares = sum(day.total for day in days), sum(day.squares for day in days)
         spread = Decimal(count * squares - total * total).sqrt() / count
