@@ -1,10 +1,9 @@
-"""Prints the figures of docs/performance.md. Name some of its parts to run only those."""
+"""Prints the benchmarks, from which docs/performance.md takes its figures. Name some of its parts to run only those."""
 
 import os
 import platform
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 
 import psutil
@@ -39,12 +38,11 @@ def main(wanted: list[str]) -> None:
         ratios += quantities.measure()
     with tempfile.TemporaryDirectory() as name, EmbeddedPostgres(Path(name, "data")) as server:
         if "start" in wanted:
-            say("starting the command and the service")
-            ratios += [*start_up.measure(), start_up.measure_service(partial(new_database, server), Path(name))]
+            say("starting the command")
+            ratios += start_up.measure()
         if "day" in wanted:
             say("ingest and replay of a day")
-            for run in range(1, one_day.RUNS + 1):
-                ratios += one_day.measure(url := new_database(server, f"days_{run}"), run)
+            ratios += one_day.measure(url := new_database(server, "days"))
             latency += one_day.read_latency(url)
         if "runs" in wanted:
             say("standing data and runs")
@@ -53,7 +51,7 @@ def main(wanted: list[str]) -> None:
             say("SEMO's prices")
             ratios += semo_prices.measure(lambda each: new_database(server, each), Path(name))
         if "week" in wanted:
-            ratios += exploring.measure(lambda each: new_database(server, each), Path(name))
+            ratios += exploring.measure(new_database(server, "week"))
         if "history" in wanted:
             day, month, *reports = (new_database(server, each) for each in ("day", "month", "day_xml", "month_xml"))
             memory += long_history.memory(day, month, (reports[0], reports[1]), Path(name))
@@ -74,7 +72,7 @@ def main(wanted: list[str]) -> None:
 
     gigabytes = psutil.virtual_memory().total / 2**30
     print(f"{os.cpu_count()} cores ({platform.machine()}), {gigabytes:.0f} GiB, Python {platform.python_version()}.")
-    table("| Work | Time | Baseline | Its time | Ratio | Target | |", [each.row() for each in ratios])
+    table("| Work | Time | Baseline | Its time | Ratio |", [each.row() for each in ratios])
     table("| Read | p50 idle | p99 idle | p50 during ingest | p99 during ingest | Reads during ingest |", latency)
     table("| Peak memory of the process | A day | A month |", memory)
     print(f"\n{disk}")

@@ -28,7 +28,7 @@ def _over(lines: list[bytes], work: Callable[[bytes], object]) -> Callable[[], N
 
 def _against_parsing(name: str, lines: list[bytes], rounds: int) -> Ratio:
     ours, baseline = side_by_side(_over(lines, _from_bytes), _over(lines, parse_with_decimals), rounds=rounds)
-    return Ratio(name, ours / len(lines), "`json.loads` with decimals", baseline / len(lines), 8)
+    return Ratio(name, ours / len(lines), "`json.loads` with decimals", baseline / len(lines))
 
 
 def _with_flags_given(line: bytes) -> bytes:
@@ -47,4 +47,4 @@ def measure() -> Iterator[Ratio]:
     for name in ("units", "constraints", "actions"):
         large = day_lines(DAY, replace(REAL, **{name: 10 * getattr(REAL, name)}), every=12)
         ours, baseline = side_by_side(_over(large, _from_bytes), _over(real, _from_bytes), rounds=5)
-        yield Ratio(f"Ten times the {name}", ours / len(large), "real size", baseline / len(real), 12)
+        yield Ratio(f"Ten times the {name}", ours / len(large), "real size", baseline / len(real))

@@ -4,13 +4,11 @@ import os
 import re
 import subprocess
 import sys
-import tarfile
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from datetime import datetime
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +20,6 @@ from flagtag.store import day_summaries, ledger
 from flagtag.store.database import Database
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-RELEASES = {"0.1.0": "8a2693f", "0.2.0": "397cca5"}
-
-
-def released_source(version: str, folder: Path) -> Path:
-    """The folder in which `python -m app` runs that release."""
-    archive = subprocess.run(["git", "archive", RELEASES[version]], capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=BytesIO(archive)) as files:
-        files.extractall(folder / version, filter="data")
-    return folder / version if version == "0.1.0" else folder / version / "app"
-
 
 def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -> str:
     with psycopg.connect(server.url, autocommit=True) as admin:
@@ -39,17 +27,11 @@ def new_database(server: EmbeddedPostgres, name: str, like: str = "template0") -
     return server.url.replace("/postgres?", f"/{name}?")
 
 
-def start(url: str, *arguments: object, released: Path | None = None, **options: Any) -> subprocess.Popen[bytes]:
-    """`released` is a folder from `released_source`, to run in place of this version."""
+def start(url: str, *arguments: object, **options: Any) -> subprocess.Popen[bytes]:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("FLAGTAG_")}
     environment |= {"FLAGTAG_DATABASE_URL": url, "FLAGTAG_LOG_LEVEL": "WARNING"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed copy is compiled once.
-    return subprocess.Popen(
-        [sys.executable, "-m", "app" if released else "flagtag", *map(str, arguments)],
-        env=environment,
-        cwd=released,
-        **options,
-    )
+    return subprocess.Popen([sys.executable, "-m", "flagtag", *map(str, arguments)], env=environment, **options)
 
 
 @contextmanager

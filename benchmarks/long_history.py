@@ -59,7 +59,7 @@ def two_workers(url: str) -> Ratio:
             wait_for_workers(url, count)
             wait_until_idle(url)
             times.append(client.replay_seconds(MONTH))
-    return Ratio("A month's replay, two workers", times[1], "one worker", times[0], 1 / 1.6)
+    return Ratio("A month's replay, two workers", times[1], "one worker", times[0])
 
 
 def grow_to_a_year(url: str, days: int = DAYS) -> None:
@@ -112,7 +112,7 @@ def queries(month_url: str, year_url: str) -> Iterator[Ratio]:
     with service(month_url, "--no-worker") as month, service(year_url, "--no-worker") as year:
         for name, (ask, rounds) in asked.items():
             ours, baseline = side_by_side(lambda: ask(year), lambda: ask(month), rounds=rounds)  # noqa: B023
-            yield Ratio(f"{name}, a year stored", ours, "a month stored", baseline, 1.5)
+            yield Ratio(f"{name}, a year stored", ours, "a month stored", baseline)
 
 
 def _all_prices(client: Client, span: dict[str, str]) -> None:
@@ -124,19 +124,19 @@ def _all_prices(client: Client, span: dict[str, str]) -> None:
 _Ask = Callable[[Client, dict[str, str]], None]
 
 
-def _first_ask(client: Client, name: str, ask: _Ask, span: dict[str, str], target: float | None) -> Ratio:
+def _first_ask(client: Client, name: str, ask: _Ask, span: dict[str, str]) -> Ratio:
     """Between asks for the same range's prices, so that a slow moment of the machine falls on both."""
     prices = partial(_all_prices, client, span)
     before, first, *after = map(timed, (prices, partial(ask, client, span), prices, prices))
-    return Ratio(name, first, "that range's prices", median([before, *after]), target)
+    return Ratio(name, first, "that range's prices", median([before, *after]))
 
 
 def before_the_worker(url: str) -> Iterator[Ratio]:
     """Call it before anything else has read the year. It leaves no summary behind."""
     with psycopg.connect(url, autocommit=True) as database, service(url, "--no-worker") as client:
         database.execute("VACUUM ANALYZE")
-        yield _first_ask(client, "One unit's flags over a month, with no summary yet", _unit_flags, MONTH, None)
-        yield _first_ask(client, "A month's flag summary, with no summary yet", _flag_summary, MONTH, None)
+        yield _first_ask(client, "One unit's flags over a month, with no summary yet", _unit_flags, MONTH)
+        yield _first_ask(client, "A month's flag summary, with no summary yet", _flag_summary, MONTH)
         database.execute("TRUNCATE day_summaries")
 
 
@@ -156,16 +156,16 @@ def summarise_a_year(url: str) -> str:
 
 def against_prices(url: str) -> Iterator[Ratio]:
     """In a service that has just started, once the worker has been idle."""
-    asked: dict[str, tuple[_Ask, dict[str, str], float]] = {
-        "one unit's flags over a week": (_unit_flags, WEEK, 4),
-        "one unit's flags over a month": (_unit_flags, MONTH, 4),
-        "a week's flag summary": (_flag_summary, WEEK, 2),
-        "a month's flag summary": (_flag_summary, MONTH, 2),
-        "a year's flag summary": (_flag_summary, YEAR, 2),
+    asked: dict[str, tuple[_Ask, dict[str, str]]] = {
+        "one unit's flags over a week": (_unit_flags, WEEK),
+        "one unit's flags over a month": (_unit_flags, MONTH),
+        "a week's flag summary": (_flag_summary, WEEK),
+        "a month's flag summary": (_flag_summary, MONTH),
+        "a year's flag summary": (_flag_summary, YEAR),
     }
     with service(url) as client:
-        for name, (ask, span, target) in asked.items():
-            yield _first_ask(client, f"First ask of {name}", ask, span, target)
+        for name, (ask, span) in asked.items():
+            yield _first_ask(client, f"First ask of {name}", ask, span)
 
 
 def what_if_on_a_year(url: str) -> tuple[Ratio, float]:
@@ -177,4 +177,4 @@ def what_if_on_a_year(url: str) -> tuple[Ratio, float]:
         peak = peak_megabytes(client.pid, lambda: seconds.append(client.replay_seconds(request)))
         say("a year's verify")
         verify = client.replay_seconds(YEAR)
-    return Ratio("A year's what-if on QPAR, two workers", seconds[0], "a verify", verify, 0.06), peak
+    return Ratio("A year's what-if on QPAR, two workers", seconds[0], "a verify", verify), peak

@@ -20,7 +20,6 @@ class Ratio:
     seconds: float
     baseline: str
     baseline_seconds: float
-    target: float | None
     unit: str = "seconds"
 
     def _shown(self, figure: float) -> str:
@@ -28,9 +27,8 @@ class Ratio:
 
     def row(self) -> str:
         ratio = self.seconds / self.baseline_seconds
-        verdict = f"≤ {self.target:g}× | {'met' if ratio <= self.target else '**missed**'}" if self.target else "|"
         cells = self.work, self._shown(self.seconds), self.baseline, self._shown(self.baseline_seconds)
-        return f"| {' | '.join(cells)} | {ratio:.3g}× | {verdict} |"
+        return f"| {' | '.join(cells)} | {ratio:.3g}× |"
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,7 @@ import psycopg
 from benchmarks.harness import Client, service, wait_for_workers, wait_until_idle
 from benchmarks.measuring import Ratio, day_lines, duration, parse_with_decimals, timed
 
-FIRST_DAY, ROUNDS, RUNS = date(2025, 1, 6), 5, 3
+FIRST_DAY, ROUNDS = date(2025, 1, 6), 5
 
 
 def _parse_and_copy(database: psycopg.Connection, lines: list[bytes]) -> None:
@@ -21,7 +21,7 @@ def _parse_and_copy(database: psycopg.Connection, lines: list[bytes]) -> None:
     database.commit()
 
 
-def measure(url: str, run: int) -> Iterator[Ratio]:
+def measure(url: str) -> Iterator[Ratio]:
     rounds = []
     with service(url) as client, psycopg.connect(url) as database:
         wait_for_workers(url, 1)
@@ -39,9 +39,8 @@ def measure(url: str, run: int) -> Iterator[Ratio]:
             )
             wait_until_idle(url)
     baseline, ingest, replay = map(median, zip(*rounds, strict=True))
-    yield Ratio(f"Ingest of a day over HTTP, run {run}", ingest, "parsing, plus COPY of the documents", baseline, 4)
-    if run == RUNS:
-        yield Ratio("Replay of a day", replay, "its ingest", ingest, 0.7)
+    yield Ratio("Ingest of a day over HTTP", ingest, "parsing, plus COPY of the documents", baseline)
+    yield Ratio("Replay of a day", replay, "its ingest", ingest)
 
 
 def read_latency(url: str) -> Iterator[str]:

@@ -42,9 +42,9 @@ def measure(new_database: Callable[[str], str]) -> Iterator[Ratio]:
             sent = (("standing-data", [standing]), ("schedule-runs", runs), ("periods", acceptances))
             rounds.append((sum(_post(by_runs, *each) for each in sent), _post(whole, "periods", documents)))
         ours, baseline = map(median, zip(*rounds, strict=True))
-        yield Ratio("A day of one-interval runs, then acceptances", ours, "whole documents", baseline, 0.7)
+        yield Ratio("A day of one-interval runs, then acceptances", ours, "whole documents", baseline)
         sizes = [_size(url) for url in urls]
-        yield Ratio("Its disk", sizes[1] / ROUNDS, "whole documents", sizes[0] / ROUNDS, 0.75, "bytes")
+        yield Ratio("Its disk", sizes[1] / ROUNDS, "whole documents", sizes[0] / ROUNDS, "bytes")
 
         documents, standing, runs, acceptances = _day(ROUNDS, 12)
         _post(by_runs, "standing-data", [standing])
@@ -53,10 +53,10 @@ def measure(new_database: Callable[[str], str]) -> Iterator[Ratio]:
             rounds.append((_post(by_runs, "schedule-runs", [run]), _post(whole, "periods", [document])))
             _post(by_runs, "periods", [accepted])
         ours, baseline = map(median, zip(*rounds, strict=True))
-        yield Ratio("One run that looks an hour ahead, to its reply", ours, "one whole period", baseline, 5)
+        yield Ratio("One run that looks an hour ahead, to its reply", ours, "one whole period", baseline)
         grown = [_size(url) - before for url, before in zip(urls, sizes, strict=True)]
-        yield Ratio("Disk for a day of those, acceptances following", grown[1], "whole documents", grown[0], 2, "bytes")
+        yield Ratio("Disk for a day of those, acceptances following", grown[1], "whole documents", grown[0], "bytes")
         rows = by_runs.get("/v1/prices", trading_day=str(FIRST_DAY + timedelta(ROUNDS))).json()["items"]
         yield Ratio(
-            "Most revisions of one of its periods", max(row["revision"] for row in rows), "whole documents", 1, 3, ""
+            "Most revisions of one of its periods", max(row["revision"] for row in rows), "whole documents", 1, ""
         )

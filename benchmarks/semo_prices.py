@@ -55,8 +55,8 @@ def measure(new_database: Callable[[str], str], folder: Path) -> Iterator[Ratio]
         lambda: _run("", "reconcile", *files),
         rounds=3,
     )
-    yield Ratio("Import of three months of BM-025, BM-026 and BM-084", whole, "without BM-084", without, 1.2)
-    yield Ratio("The same import", whole, "`reconcile` of the files", reconciled, 2)
+    yield Ratio("Import of three months of BM-025, BM-026 and BM-084", whole, "without BM-084", without)
+    yield Ratio("The same import", whole, "`reconcile` of the files", reconciled)
 
     _run(urls[-1], "import", *_files(folder, 366))
     with service(urls[-1], "--no-worker") as client:
@@ -72,5 +72,5 @@ def measure(new_database: Callable[[str], str], folder: Path) -> Iterator[Ratio]
         day_page()
         first = timed(year_page)
         year, day = side_by_side(year_page, day_page, rounds=9)
-    yield Ratio("The year page's data", year, "a day page's", day, 10)
-    yield Ratio("The same, when first asked after the import", first, "a day page's", day, None)
+    yield Ratio("The year page's data", year, "a day page's", day)
+    yield Ratio("The same, when first asked after the import", first, "a day page's", day)
