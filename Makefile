@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 install: .venv/.service
 install-frames: .venv/.frames
 install-study: .venv/.study
-install-dev: .venv/.dev .venv/generator test-programs
+install-dev: .venv/.dev .venv/generator node_modules test-programs
 
 test-programs:
 	@tests/install-programs
@@ -19,11 +19,12 @@ demo: install
 test: install-dev
 	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
 
-check: .venv/.dev
+check: .venv/.dev node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/eslint --max-warnings=0
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -60,6 +61,10 @@ $(BIN)/pip:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --no-compile --editable ".[dev,frames,study]"
 	@touch $@ .venv/.frames .venv/.study .venv/.service
+
+node_modules: package-lock.json | test-programs
+	npm ci --no-audit --no-fund --ignore-scripts --loglevel=error
+	@touch $@
 
 # Apart, since it needs older versions of two of the service's own libraries.
 .venv/generator: | $(BIN)/pip
