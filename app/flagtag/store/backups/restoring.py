@@ -16,7 +16,7 @@ from sqlalchemy import Connection, inspect
 
 from flagtag.store import migrate, placement
 from flagtag.store.backups import tools
-from flagtag.store.backups.clearing import drop_unused_tables
+from flagtag.store.backups.clearing import unused_tables_dropped
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import StoreError
 
@@ -96,9 +96,10 @@ def _load(connection: Connection, lines: Iterator[bytes], tables: list[str]) -> 
 def restore(database: Database, file: Path, warn: Callable[[str], None]) -> None:
     """Into an unused schema of any name, in one transaction, and on up to this release's version."""
     archive = _Archive(file)
-    with migrate.migrating(database) as connection:
-        target = placement.schema_to_migrate(connection)
-        drop_unused_tables(connection, target)
+    with (
+        migrate.migrating(database) as connection,
+        unused_tables_dropped(connection, target := placement.schema_to_migrate(connection)),
+    ):
         schema = archive.schema(target)
         migrate.is_current(version := archive.version(schema))
         migrate.upgrade(connection, version)
