@@ -6,12 +6,12 @@ from datetime import date, timedelta
 from typing import Any
 
 from benchmarks.measuring import Ratio, compact, side_by_side
+from flagtag.accepted_quantities.actions import PeriodActions, accepted_quantities
 from flagtag.engine import calculate
 from flagtag.market.calendar import HALF_HOUR, day_bounds, iso, starts
 from flagtag.market.dispatch import Dispatch
 from flagtag.market.document import read_document
 from flagtag.market.exact_json import dumps, loads_trusted
-from flagtag.quantities.actions import PeriodActions, accepted_quantities
 from flagtag.sample.days import sample_day
 from flagtag.sample.fleet import REAL
 
@@ -62,5 +62,5 @@ def measure() -> Iterator[Ratio]:
             calculate(read_document(loads_trusted(line)))
 
     ours, priced, more = side_by_side(lambda: _worked(usual), price_the_day, lambda: _worked(tenfold), rounds=3)
-    yield Ratio("Accepted quantities: 300 units, 5,000 instructions", ours, "flagging and pricing that day", priced, 1)
-    yield Ratio("Ten times the instructions", more, "5,000", ours, 12)
+    yield Ratio("Accepted quantities: 300 units, 5,000 instructions", ours, "flagging and pricing that day", priced)
+    yield Ratio("Ten times the instructions", more, "5,000", ours)

@@ -17,7 +17,7 @@ from tests.in_process import Service, flagtag
 from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def text(page):
@@ -136,9 +136,9 @@ def test_each_step_on_the_way_of_a_period_exists():
 
 def test_each_rule_names_a_real_function():
     flags, prices = text("rules.md").split("## Price")
-    for package, part in (("flagging", flags), ("pricing", prices), ("quantities", text("quantities.md"))):
+    for package, part in (("flagging", flags), ("pricing", prices), ("accepted_quantities", text("quantities.md"))):
         named = re.findall(r"\| `(\w+)\.(\w+)` \|$", part, re.MULTILINE)
-        assert len(named) >= (10 if package == "quantities" else 11)
+        assert len(named) >= (10 if package == "accepted_quantities" else 11)
         assert all(hasattr(importlib.import_module(f"flagtag.{package}.{module}"), name) for module, name in named)
 
 

@@ -26,11 +26,9 @@ _HOMES = {"Client": "frames.client", "ServiceError": "frames.calling", "InputErr
 
 
 def __getattr__(name: str) -> Any:
-    """Loaded on first use, so that the command starts quickly."""
+    """Load a public name when it is first used, so that importing the engine alone loads no database driver."""
     if name not in __all__:
         raise AttributeError(f"module 'flagtag' has no attribute {name!r}")
-    if name == "quantities":
-        return import_module("flagtag.quantities")
     return getattr(import_module(f"flagtag.{_HOMES.get(name, 'frames.verbs')}"), name)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from flagtag.api.framing import Framed
+from flagtag.api.framing import FramingMiddleware
 from flagtag.services.history import paging
 from tests.api_client import close, upload
 from tests.builders import START, flat, small_day, spike
@@ -84,7 +84,7 @@ def test_head_ends_its_reply_once_and_stops_the_body_at_its_first_piece():
         sent.append(message)
 
     with ThreadPoolExecutor() as thread:  # The browser's tests leave an event loop running on this one.
-        thread.submit(asyncio.run, Framed(download)({"type": "http", "method": "HEAD"}, None, send)).result()
+        thread.submit(asyncio.run, FramingMiddleware(download)({"type": "http", "method": "HEAD"}, None, send)).result()
     assert made == [b"first"]
     assert sent == [{"type": "http.response.start", "status": 200}, {"type": "http.response.body"}]
 

@@ -1,10 +1,18 @@
 """The OpenAPI document is current, and the service keeps to it."""
 
+import asyncio
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
+import httpx
+import pytest
+
+from flagtag.api import problems
 from flagtag.api.application import routes_only
+from flagtag.api.guards import READ, get_runtime
+from flagtag.api.routing import new_router
 from flagtag.api.write_spec import spec_text
 from tests.processes import ROOT
 
@@ -52,12 +60,63 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(se
     assert f"Tested: {sum(map(len, json.loads(SPEC.read_text())['paths'].values()))}" in done.stdout
 
 
-def test_each_route_checks_for_the_very_parameters_that_it_documents():
+def test_the_document_types_the_feeds_and_describes_every_tag_and_header():
+    document = json.loads(SPEC.read_text())
+    schemas, operations = document["components"]["schemas"], [o for p in document["paths"].values() for o in p.values()]
+    assert schemas["Feed"]["properties"]["items"]["items"] == {"$ref": "#/components/schemas/RevisionRow"}
+    assert schemas["SettlementFeed"]["properties"]["items"]["items"] == {
+        "$ref": "#/components/schemas/SettlementChange"
+    }
+    assert {each["tags"][0] for each in operations} == {tag["name"] for tag in document["tags"] if tag["description"]}
+    assert "ETag" in document["paths"]["/v1/prices"]["get"]["responses"]["200"]["headers"]
+    assert "Location" in document["paths"]["/v1/replays"]["post"]["responses"]["202"]["headers"]
+    assert "404" not in document["paths"]["/v1/trading-days/{day}"]["get"]["responses"]
+
+
+def test_every_route_refuses_a_parameter_that_it_does_not_document(api):
     paths = json.loads(SPEC.read_text())["paths"]
-    routes = [each for each in routes_only().routes if each.path.startswith("/v1")]
-    assert len(routes) == sum(len(methods) for path, methods in paths.items() if path.startswith("/v1"))
-    for route in routes:
-        [method] = route.methods - {"HEAD"}
-        parameters = paths[route.path][method.lower()].get("parameters", ())
-        documented = {p["name"]: p["schema"].get("type") == "array" for p in parameters if p["in"] == "query"}
-        assert route.query_parameters == documented, route.path
+    for path, method in [(each, name) for each in paths if each.startswith("/v1") for name in paths[each]]:
+        refusal = api.call(method.upper(), path.format(report="bm025", **PATH_VALUES), status=422, surplus=1)
+        assert "unknown parameter 'surplus'" in refusal["detail"], path
+
+
+def test_dependency_overrides_and_a_route_with_plain_parameters_work_as_fastapis_docs_say(runtime):
+    app, router = routes_only(), new_router("Trial")
+
+    @router.get("/v1/trial")
+    def trial(times: int = 1) -> int:
+        return 2 * times
+
+    app.include_router(router)
+    problems.install(app)
+    app.dependency_overrides |= {get_runtime: lambda: runtime, READ.dependency: lambda: "a test"}
+
+    async def get(path):
+        async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://test") as client:
+            return (await client.get(path)).json()
+
+    with ThreadPoolExecutor() as thread:  # The browser's tests leave an event loop running on the main thread.
+        replies = [
+            thread.submit(asyncio.run, get(path)).result()
+            for path in ("/v1/prices", "/v1/trial?times=2", "/v1/trial?time=2")
+        ]
+    assert (replies[0]["items"], replies[1]) == ([], 4)
+    assert "did you mean times" in replies[2]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("accept", "query", "media_type"),
+    [
+        ("text/csv", "", "text/csv"),
+        ("application/json;q=0.5, text/csv", "?limit=1", "text/csv"),
+        ("text/csv", "?format=json", "application/json"),
+        ("text/csv, application/json", "", "application/json"),
+        ("text/csv;q=0", "", "application/json"),
+        ("text/csv;q=high", "", "application/json"),
+        ("*/*", "", "application/json"),
+    ],
+)
+def test_accept_picks_csv_unless_the_query_names_a_format(api, accept, query, media_type):
+    reply = api.http.get(f"/v1/prices{query}", headers={"Accept": accept})
+    assert reply.headers["content-type"].partition(";")[0] == media_type
+    assert ("Accept" in reply.headers["vary"].split(", ")) == ("format" not in query)

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from flagtag.accepted_quantities.acceptances import acceptances
+from flagtag.accepted_quantities.actions import accepted_quantities, level_of
 from flagtag.market.calendar import day_bounds, iso
 from flagtag.market.dispatch import Dispatch
 from flagtag.market.errors import InputError
 from flagtag.market.numbers import EXACT
 from flagtag.market.validation import validated
-from flagtag.quantities.acceptances import acceptances
-from flagtag.quantities.actions import accepted_quantities, level_of
 from tests.builders import D
 from tests.dispatch_builders import TEN, at, dispatch, told, unit
 

@@ -11,10 +11,10 @@ from starlette.middleware.gzip import GZipMiddleware
 from flagtag import __version__
 from flagtag.api import problems, spec
 from flagtag.api.bodies import LARGE_BODIES_AT_ONCE
-from flagtag.api.etags import Tagged
-from flagtag.api.framing import Framed
+from flagtag.api.etags import ETagMiddleware
+from flagtag.api.framing import FramingMiddleware
 from flagtag.api.metrics import Metrics
-from flagtag.api.middleware import Observed, UnderPrefix
+from flagtag.api.middleware import RequestLogMiddleware, RootPathMiddleware
 from flagtag.api.routes import (
     calculations,
     closing,
@@ -54,34 +54,39 @@ _CROSS_ORIGIN: dict[str, Any] = {
 }
 
 
+_ROUTERS = (
+    (calculations.router, "Flag and price a period, or work out accepted quantities, and store nothing."),
+    (periods.router, "Store a five-minute period's inputs, and read back its result, inputs and revisions."),
+    (runs.router, "Send schedules as the system operators make them: standing data once, and then each run."),
+    (prices.router, "Our five-minute and half-hour prices, by range and by trading day."),
+    (closing.router, "Close a trading day so that its prices stay, and see what came too late."),
+    (feeds.router, "Poll for every change, in the order of committing. Each feed has its own cursor."),
+    (flags.router, "Each unit's flags over time, and the names of units and constraints."),
+    (impacts.router, "What each constraint's flags did to the price."),
+    (replays.router, "Work stored periods out again: to verify them, to try other rules, or to publish."),
+    (files.router, "Import SEMO's reports, compare them with our results, and export ours in their layouts."),
+    (published.router, "SEMO's own prices, as imported. They never fill a gap in ours."),
+    (scheduling.router, "The shortfall index, start-cost factors and penalty costs. None enters the price directly."),
+    (operations.router, "Health and metrics. These need no key, and give no market data."),
+)
+
+
 def routes_only() -> FastAPI:
-    """The routes with no database behind them: enough to make the OpenAPI document."""
+    """Return the routes with no database behind them, which is enough to make the OpenAPI document."""
     app = FastAPI(
         title="flagtag",
         version=__version__,
         description=_DESCRIPTION,
+        openapi_tags=[{"name": router.tags[0], "description": text} for router, text in _ROUTERS],
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
     )
-    subjects = (
-        calculations,
-        periods,
-        runs,
-        prices,
-        closing,
-        feeds,
-        flags,
-        impacts,
-        replays,
-        files,
-        published,
-        scheduling,
-    )
-    for module in subjects:
-        app.router.routes += module.router.routes  # `include_router` would make each route a second time.
-    app.router.routes += operations.router.routes
-    app.openapi = cache(lambda: spec.build(app))  # type: ignore[method-assign]
+    for router, _ in _ROUTERS:
+        app.include_router(router)
+    app.openapi = cache(lambda: spec.complete(FastAPI.openapi(app)))  # type: ignore[method-assign]
     return app
 
 
@@ -94,12 +99,12 @@ def create_app(runtime: Runtime) -> FastAPI:
     problems.install(app)
     app.state.commits = CommitWatcher(runtime)
     # Innermost first.
-    app.add_middleware(Tagged)
+    app.add_middleware(ETagMiddleware)
     # Lines of progress must not wait for a buffer to fill.
     app.add_middleware(GZipMiddleware, compresslevel=1, exclude_content_types=("application/x-ndjson", "image/png"))
-    app.add_middleware(Framed)
-    app.add_middleware(Observed, metrics=app.state.metrics)
+    app.add_middleware(FramingMiddleware)
+    app.add_middleware(RequestLogMiddleware, metrics=app.state.metrics)
     if origins := runtime.settings.allowed_origins:
         app.add_middleware(CORSMiddleware, allow_origins=origins, **_CROSS_ORIGIN)
-    app.add_middleware(UnderPrefix, root_path=runtime.settings.root_path)
+    app.add_middleware(RootPathMiddleware, root_path=runtime.settings.root_path)
     return app

@@ -10,23 +10,23 @@ _LONGEST_STREAM_HELD = 1 << 20
 
 
 def header_of(tag: str | None) -> dict[str, str]:
-    """It is weak, as the body may be zipped."""
+    """Return the ETag header. The tag is weak, since the body may be zipped."""
     return {"ETag": f'W/"{tag}"'} if tag else {}
 
 
 def tags_in(lines: Iterable[str]) -> set[str]:
-    """The bare tags, or `*`, in the lines of one header."""
+    """Return the bare tags, or `*`, in the lines of one header."""
     return {each.strip().removeprefix("W/").strip('"') for line in lines for each in line.split(",")}
 
 
-class Tagged:
-    """Unless a route gives its own, the tag is a hash of the body. A long download streams, and has none."""
+class ETagMiddleware:
+    """Gives each reply to a GET an ETag: the route's own, or a hash of the body. A long download has none."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http" or scope["method"] not in ("GET", "HEAD"):
+        if scope["type"] != "http" or scope["method"] != "GET":
             return await self._app(scope, receive, send)
         start: Message | None = None
         body = bytearray()
@@ -41,7 +41,7 @@ class Tagged:
                 body.extend(message.get("body", b""))
                 if (more := message.get("more_body", False)) and len(body) <= _LONGEST_STREAM_HELD:
                     return
-                if not more and _tag(start, body, scope):
+                if not more and _add_etag(start, body, scope):
                     body.clear()
                 await send(start)
                 start, message = None, {**message, "body": bytes(body)}
@@ -50,8 +50,8 @@ class Tagged:
         return await self._app(scope, receive, hold)
 
 
-def _tag(start: Message, body: bytearray, scope: Scope) -> bool:
-    """Adds the tag, and turns the reply into a 304 if the client has it."""
+def _add_etag(start: Message, body: bytearray, scope: Scope) -> bool:
+    """Add the ETag. If the client already has it, turn the reply into a 304 and return True."""
     if "etag" not in (headers := MutableHeaders(scope=start)):
         headers.update(header_of(blake2b(body, digest_size=16).hexdigest()))
     if tags_in(Headers(scope=scope).getlist("if-none-match")).isdisjoint(tags_in([headers["etag"], "*"])):

@@ -1,4 +1,4 @@
-"""Streamed replies for the two requests that cannot take them as they are: HEAD, and HTTP/1.0."""
+"""Adapts replies for the two kinds of request that cannot take a stream: HEAD, and HTTP/1.0."""
 
 import tempfile
 import time
@@ -17,14 +17,17 @@ class _HeadersSent(Exception):
     """Ends the making of a body that nobody will get."""
 
 
-class Framed:
+class FramingMiddleware:
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "http" and scope["method"] == "HEAD":
+            # The routes see a GET. The server must go on seeing HEAD, so that it sends no body.
+            as_get = {**scope, "method": "GET"}
             with suppress(_HeadersSent):
-                await self._app(scope, receive, _headers_only(send))
+                await self._app(as_get, receive, _headers_only(send))
+            scope["route"] = as_get.get("route")
         elif scope["type"] == "http" and scope["http_version"] == "1.0":
             with tempfile.SpooledTemporaryFile(_PIECE) as held:
                 await self._app(scope, receive, _with_length(send, held))
@@ -43,7 +46,7 @@ def _headers_only(send: Send) -> Send:
 
 
 def _with_length(send: Send, held: IO[bytes]) -> Send:
-    """In HTTP/1.0 a closed connection means "done". So a download waits on disk until its length can be given."""
+    """Keep a download on disk until its length is known, since in HTTP/1.0 a cut connection looks like the end."""
     start: Message | None = None
     deadline = time.monotonic() + _LONGEST_HOLD_SECONDS
 

@@ -17,12 +17,12 @@ LOCAL_SENDER = "local"
 _bearer = HTTPBearer(auto_error=False, scheme_name="key", description="Not needed until a key has been made.")
 
 
-async def _runtime(request: Request) -> Runtime:
+async def get_runtime(request: Request) -> Runtime:
     runtime: Runtime = request.app.state.runtime
     return runtime
 
 
-Service = Annotated[Runtime, Depends(_runtime)]
+Service = Annotated[Runtime, Depends(get_runtime)]
 
 
 def is_loopback(host: str | None) -> bool:
@@ -46,7 +46,7 @@ def _check_local(request: Request, may_read_from: tuple[str, ...]) -> None:
         raise HTTPException(403, f"with no API key made, only localhost is served, and not Host {quoted(host)}")
     own = f"{request.url.scheme}://{host}"
     origin, site = request.headers.get("origin", own), request.headers.get("sec-fetch-site", "none")
-    if request.method in ("GET", "HEAD") or origin in may_read_from or "*" in may_read_from:
+    if request.method == "GET" or origin in may_read_from or "*" in may_read_from:
         return
     # Behind a local proxy, Host can differ from the page's own.
     is_own_page = site == "same-origin" and is_loopback(_hostname(origin))

@@ -27,7 +27,7 @@ _HEADERS = {
 _USABLE_ID = re.compile(r"[A-Za-z0-9._:-]{1,64}")
 
 
-class UnderPrefix:
+class RootPathMiddleware:
     """Serves under a reverse proxy's sub-path, whether or not the proxy strips it."""
 
     def __init__(self, app: ASGIApp, root_path: str) -> None:
@@ -44,7 +44,7 @@ class UnderPrefix:
         await self._app(scope, receive, send)
 
 
-class Observed:
+class RequestLogMiddleware:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics
 

@@ -8,9 +8,10 @@ from typing import Annotated
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
-from starlette.routing import Match, Route
+from starlette.routing import Match
 
 from flagtag.market.errors import ConflictError, InputError, NotFoundError, Problem, StaleError, TooLargeError
 from flagtag.market.exact_json import dumps
@@ -75,11 +76,11 @@ def respond(error: Exception) -> Response:
 
 
 def _wrong_method(request: Request) -> HTTPException:
-    """The router names only the methods of the first route that has the path. A path with no route is a static file."""
-    routes = (each for each in request.app.routes if isinstance(each, Route))
-    matching = (each for each in routes if each.matches(request.scope)[0] != Match.NONE)
-    allowed = ", ".join(sorted({method for each in matching for method in each.methods or ()} or {"GET", "HEAD"}))
-    return HTTPException(405, f"this path takes {allowed}, and not {request.method}", {"Allow": allowed})
+    """Return a 405 that names all of the path's methods. The router's own names only those of the first route."""
+    routes = (each for each in iter_route_contexts(request.app.routes) if each.methods)
+    methods = {name for each in routes if each.matches(request.scope)[0] != Match.NONE for name in each.methods or ()}
+    allowed = ", ".join(sorted(methods | ({"GET", "HEAD"} if "GET" in methods or not methods else set())))
+    return HTTPException(405, f"this path takes only {allowed}", {"Allow": allowed})
 
 
 def install(app: FastAPI) -> None:

@@ -1,48 +1,51 @@
-"""Routes that are quick to make, and that refuse a query parameter which they do not take."""
+"""What all routes under /v1 share: a strict reading of the query string, and `Accept: text/csv`."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any, get_origin
 
-from fastapi import APIRouter, Depends, Request, params
-from fastapi.datastructures import DefaultPlaceholder
+from fastapi import APIRouter, Request, Response, params
+from fastapi.dependencies.utils import get_flat_params
 from fastapi.routing import APIRoute
-from pydantic import BaseModel
 
+from flagtag.api.spec import refusals
 from flagtag.market.errors import InputError, Problem, unknown
 
 
-class Route(APIRoute):
-    """Routes write their own replies, so only the OpenAPI document needs `response_model`. It is prepared then.
-
-    Each GET takes HEAD too, which that document leaves unsaid.
-    """
-
-    def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
-        self.options = dict(options)
-        if not isinstance(options["response_model"], DefaultPlaceholder):
-            options["response_model"] = None
-        if "GET" in options["methods"]:
-            options["methods"] = [*options["methods"], "HEAD"]
-        super().__init__(path, endpoint, **options)
-
-    @cached_property
-    def query_parameters(self) -> dict[str, bool]:
-        """Each parameter's name, and whether it may be repeated. A route takes them as the fields of one model."""
-        models: list[Any] = [each.field_info.annotation for each in self.dependant.query_params]
-        assert all(issubclass(model, BaseModel) for model in models)
-        fields = (each for model in models for each in model.model_fields.items())
-        return {field.alias or name: get_origin(field.annotation) is list for name, field in fields}
+def _prefers_csv(accept: str) -> bool:
+    weights = {}
+    for entry in accept.lower().replace(" ", "").split(","):
+        with suppress(ValueError):
+            weights[entry.partition(";")[0]] = float(entry.partition(";q=")[2] or 1)
+    return weights.get("text/csv", 0) > weights.get("application/json", 0)
 
 
-async def _known_parameters(request: Request) -> None:
-    """A misspelt filter must not give an unfiltered answer, nor a repeated one lose a value."""
-    for name in request.query_params:
-        if name not in (taken := request.scope["route"].query_parameters):
-            raise InputError(Problem(unknown("parameter", name, taken), "query"))
-        if len(request.query_params.getlist(name)) > 1 and not taken[name]:
-            raise InputError(Problem("is given more than once, and takes one value", name))
+class StrictQueryRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        elsewhere = params.Path, params.Header, params.Cookie
+        fields = (each for each in get_flat_params(self.dependant) if not isinstance(each.field_info, elsewhere))
+        may_repeat = {each.alias: get_origin(each.field_info.annotation) is list for each in fields}
+
+        async def checked(request: Request) -> Response:
+            # A misspelt filter must not give an unfiltered answer, nor a repeated one lose a value.
+            for name in request.query_params:
+                if name not in may_repeat:
+                    raise InputError(Problem(unknown("parameter", name, may_repeat), "query"))
+                if len(request.query_params.getlist(name)) > 1 and not may_repeat[name]:
+                    raise InputError(Problem("is given more than once, and takes one value", name))
+            if "format" not in may_repeat or "format" in request.query_params:
+                return await handle(request)
+            if _prefers_csv(request.headers.get("accept", "")):
+                query = request.scope["query_string"] + b"&format=csv"
+                request = Request(request.scope | {"query_string": query}, request.receive)  # type: ignore[operator]
+            response = await handle(request)
+            response.headers.add_vary_header("Accept")
+            return response
+
+        return checked
 
 
-def new_router(tag: str, dependencies: Sequence[params.Depends] = (), **options: Any) -> APIRouter:
-    return APIRouter(tags=[tag], dependencies=[Depends(_known_parameters), *dependencies], route_class=Route, **options)
+def new_router(tag: str, **options: Any) -> APIRouter:
+    """Return a router for routes under /v1, with the refusals that any of them can give."""
+    return APIRouter(tags=[tag], route_class=StrictQueryRoute, responses=refusals(401, 403, 422, 503), **options)

@@ -1,92 +1,105 @@
-"""The OpenAPI document: what routes declare for it, and its assembly."""
+"""What routes declare for the OpenAPI document, and what is added to the document that FastAPI makes."""
 
 from typing import Any
 
-from fastapi import FastAPI
-from fastapi.openapi.utils import get_openapi
-from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
 from flagtag.api.problems import MEDIA_TYPE, ProblemDetail
-from flagtag.api.routing import Route
 
-_REFERENCE = "#/components/schemas/{model}"
+Responses = dict[int | str, dict[str, Any]]
 _TEXT = {"schema": {"type": "string"}}
 _REFUSALS = {
-    "401": "No API key, or one that is unknown or revoked.",
-    "403": "The key lacks the role; or no key has been made, and the request is not local.",
-    "404": "Nothing is stored there.",
-    "409": "What is stored forbids it.",
-    "412": "`If-Match` does not have the period's present ETag.",
-    "413": "The body is past a stated limit.",
-    "415": "The Content-Encoding is not gzip.",
-    "422": "Bad input. `errors` names the period, the field and the cause.",
-    "503": "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds.",
+    401: "No API key, or one that is unknown or revoked.",
+    403: "The key lacks the role; or no key has been made, and the request is not local.",
+    404: "Nothing is stored there.",
+    409: "What is stored forbids it.",
+    412: "`If-Match` does not have the period's present ETag.",
+    413: "The body is past a stated limit.",
+    415: "The Content-Encoding is not gzip.",
+    422: "Bad input. `errors` names the period, the field and the cause.",
+    503: "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds.",
 }
+_HEADERS = {
+    "Content-Disposition": "The file's name, where the reply is a download.",
+    "ETag": "A tag for this answer, to send as `If-None-Match`. A download over 1 MiB has none.",
+    "Flagtag-Coverage": "What the figures cover, where the reply is CSV.",
+    "Flagtag-Late-Schedule": "`true` where the schedule loses to a later one, and so is kept and not used.",
+    "Location": "The path at which to watch the replay.",
+    "Retry-After": "How many seconds to wait before trying again.",
+    "WWW-Authenticate": "The scheme in which to send a key.",
+    "X-Request-ID": "The request's id in the logs. One that you send is used.",
+}
+_IF_NONE_MATCH = {"name": "If-None-Match", "in": "header", "required": False, "description": "A kept ETag.", **_TEXT}
+_HEADERS_OF_REFUSALS = {401: ["WWW-Authenticate"], 503: ["Retry-After"]}
 
 
-def json_body(kind: Any, example: Any) -> dict[str, Any]:
-    """`openapi_extra` for a route that reads its own JSON body. Its schema is made with the document."""
-    return {"json_body": (kind, example)}
+def headers(*names: str) -> dict[str, Any]:
+    return {"headers": {name: {"$ref": f"#/components/headers/{name}"} for name in names}}
 
 
-def also_text(*media_types: str) -> dict[int | str, dict[str, Any]]:
-    return {200: {"content": dict.fromkeys(media_types, _TEXT)}}
+def refusals(*statuses: int) -> Responses:
+    """Return `responses` for a route that can refuse with these statuses."""
+    return {each: {"$ref": f"#/components/responses/{each}", "description": _REFUSALS[each]} for each in statuses}
+
+
+def also_text(*media_types: str, with_headers: tuple[str, ...] = ("Content-Disposition",)) -> Responses:
+    return {200: {"content": dict.fromkeys(media_types, _TEXT), **headers(*with_headers)}}
 
 
 CSV = also_text("text/csv")
+CSV_WITH_COVERAGE = also_text("text/csv", with_headers=("Content-Disposition", "Flagtag-Coverage"))
 
 
-def _schema_of(kind: Any, definitions: dict[str, Any]) -> dict[str, Any]:
-    """A schema. The models that it names go into `definitions`, for the document's components."""
-    schemas, named = TypeAdapter.json_schemas([(0, "validation", TypeAdapter(kind))], ref_template=_REFERENCE)
-    definitions.update(named.get("$defs", {}))
-    return schemas[0, "validation"]
+def _schema_of(kind: Any) -> dict[str, Any]:
+    """Return a type's schema. The models that it names are under `$defs`, until `complete` moves them."""
+    wanted: Any = [(0, "validation", TypeAdapter(kind))]
+    schemas, definitions = TypeAdapter.json_schemas(wanted, ref_template="#/components/schemas/{model}")
+    return schemas[0, "validation"] | definitions
 
 
-def _described(route: Route, definitions: dict[str, Any]) -> APIRoute:
-    """The route again, with the schemas of its body and its reply."""
-    options: dict[str, Any] = route.options | {"generate_unique_id_function": lambda each: each.name}
-    if body := (route.openapi_extra or {}).get("json_body"):
-        content = {"application/json": {"schema": _schema_of(body[0], definitions), "example": body[1]}}
-        options["openapi_extra"] = {"requestBody": {"required": True, "content": content}}
-    return APIRoute(route.path, route.endpoint, **options)
+def body_of(content: dict[str, Any]) -> dict[str, Any]:
+    """Return `openapi_extra` for a route that reads its own body, which it must do to keep numbers exact."""
+    responses = {str(status): each for status, each in refusals(413, 415).items()}
+    return {"requestBody": {"required": True, "content": content}, "responses": responses}
 
 
-def build(app: FastAPI) -> dict[str, Any]:
-    definitions: dict[str, Any] = {}
-    document = get_openapi(
-        title=app.title,
-        version=app.version,
-        description=app.description,
-        routes=[_described(route, definitions) for route in app.routes if isinstance(route, Route)],
-        separate_input_output_schemas=False,
-    )
-    problem = {MEDIA_TYPE: {"schema": _schema_of(ProblemDetail, definitions)}}
-    components = document["components"]
-    components["responses"] = {code: {"description": text, "content": problem} for code, text in _REFUSALS.items()}
-    for path, operations in document["paths"].items():
-        for method, operation in operations.items():
-            operation["summary"] = operation["summary"].capitalize()
-            codes = {"401", "403", "422", "503"} if path.startswith("/v1") else {"503"} if path == "/readyz" else set()
-            codes |= {"413", "415"} if "requestBody" in operation else set()
-            codes |= {"404"} if "{" in path else set()
-            may_conflict = "{id}/" in path or method == "delete" or (method == "put" and "/periods/" not in path)
-            codes |= {"409"} if may_conflict else set()
-            codes |= {"412"} if any(each["name"] == "If-Match" for each in operation.get("parameters", ())) else set()
-            operation["responses"] |= {code: {"$ref": f"#/components/responses/{code}"} for code in sorted(codes)}
-            for parameter in operation.get("parameters", ()):
-                _drop_null(parameter["schema"])
-    schemas = components["schemas"] | definitions
-    components["schemas"] = {name: schemas[name] for name in sorted(schemas) if "ValidationError" not in name}
-    for name, schema in components["schemas"].items():
-        # Generators name a class by its title, and drop all but one of those that share it.
-        schema["title"] = name.replace("_", "")
-    return document
+def json_body(kind: Any, example: Any) -> dict[str, Any]:
+    return body_of({"application/json": {"schema": _schema_of(kind), "example": example}})
+
+
+def _add_what_middleware_does(method: str, operation: dict[str, Any]) -> None:
+    names = ["X-Request-ID", *(["ETag"] if method == "get" else [])]
+    for reply in (each for status, each in operation["responses"].items() if status.startswith("2")):
+        reply["headers"] = reply.get("headers", {}) | headers(*names)["headers"]
+    if method == "get":
+        operation["parameters"] = [*operation.get("parameters", ()), _IF_NONE_MATCH]
+        operation["responses"]["304"] = {"description": "The answer is the one that `If-None-Match` names."}
 
 
 def _drop_null(schema: dict[str, Any]) -> None:
-    """A query parameter can be left out, but cannot be null."""
-    options = [option for option in schema.pop("anyOf", ()) if option != {"type": "null"}]
-    if options:
+    """Take null out of a parameter's schema, since a parameter can be left out and cannot be null."""
+    if options := [option for option in schema.pop("anyOf", ()) if option != {"type": "null"}]:
         schema.update(options[0] if len(options) == 1 else {"anyOf": options})
+
+
+def complete(document: dict[str, Any]) -> dict[str, Any]:
+    """Add the parts that routes refer to, and what holds for every route."""
+    problem, components = _schema_of(ProblemDetail), document["components"]
+    schemas = components["schemas"] | problem.pop("$defs")
+    for operations in document["paths"].values():
+        for method, operation in operations.items():
+            operation["summary"] = operation["summary"].capitalize()
+            for content in operation.get("requestBody", {}).get("content", {}).values():
+                schemas |= content["schema"].pop("$defs", {})
+            for parameter in operation.get("parameters", ()):
+                _drop_null(parameter["schema"])
+            _add_what_middleware_does(method, operation)
+    # Generators name a class by its title, and drop all but one of those that share it.
+    components["schemas"] = {name: schemas[name] | {"title": name.replace("_", "")} for name in sorted(schemas)}
+    components["headers"] = {name: {"description": text, **_TEXT} for name, text in _HEADERS.items()}
+    components["responses"] = {
+        str(status): {"description": text, "content": {MEDIA_TYPE: {"schema": problem}}}
+        | headers("X-Request-ID", *_HEADERS_OF_REFUSALS.get(status, ()))
+        for status, text in _REFUSALS.items()
+    }
+    return document

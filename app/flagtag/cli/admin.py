@@ -8,6 +8,12 @@ from typer import Argument, Option, Typer
 from flagtag.cli import options
 from flagtag.cli.options import DataDir, ListFormat
 from flagtag.cli.output import say, show, show_records
+from flagtag.runtime import access
+from flagtag.runtime.opening import open_database
+from flagtag.store.backups import restoring
+from flagtag.store.backups.taking import back_up
+from flagtag.store.keys import Key
+from flagtag.store.migrate import schema_version
 
 keys = Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
 KeyName = Annotated[str, Argument(help="The key's name. Each revision made with the key records it.")]
@@ -15,8 +21,6 @@ KeyName = Annotated[str, Argument(help="The key's name. Each revision made with 
 
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database's schema up to this release."""
-    from flagtag.store.migrate import schema_version
-
     with options.runtime(data_dir, upgrade=True) as runtime:
         show(f"the database is at schema {schema_version(runtime.database)}")
 
@@ -26,9 +30,6 @@ def backup(file: Annotated[Path, Argument(help="The backup file to create.")], d
 
     The file holds all of flagtag's tables. The service can keep running.
     """
-    from flagtag.runtime.opening import open_database
-    from flagtag.store.backups.taking import back_up
-
     with open_database(options.database_settings(data_dir), create=False) as database:
         back_up(database, file, say)
     show(f"wrote {file}")
@@ -39,9 +40,6 @@ def restore(
     data_dir: DataDir = None,
 ) -> None:
     """Load a backup into an empty database or a new data folder."""
-    from flagtag.runtime.opening import open_database
-    from flagtag.store.backups import restoring
-
     with open_database(options.database_settings(data_dir)) as database:
         restoring.restore(database, file, say)
     show(f"restored {file}")
@@ -59,8 +57,6 @@ def create_key(
 
     Once the first key is made, every API request needs one.
     """
-    from flagtag.runtime import access
-
     with options.runtime(data_dir) as runtime:
         show(access.create_key(runtime, name, role))
     say("Keep this secret now: only its hash is stored.")
@@ -69,9 +65,6 @@ def create_key(
 @keys.command("list")
 def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
     """List the API keys, without their secrets."""
-    from flagtag.runtime import access
-    from flagtag.store.keys import Key
-
     with options.runtime(data_dir, create=False) as runtime:
         show_records(Key, access.list_keys(runtime), form)
 
@@ -79,8 +72,6 @@ def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
 @keys.command("revoke")
 def revoke_key(name: KeyName, data_dir: DataDir = None) -> None:
     """Revoke an API key, with effect from the next request."""
-    from flagtag.runtime import access
-
     with options.runtime(data_dir, create=False) as runtime:
         access.revoke_key(runtime, name)
     show(f"revoked {name}")

@@ -1,6 +1,6 @@
 """`flagtag close`."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -10,14 +10,14 @@ from flagtag.cli.output import counted, say, show, show_json
 from flagtag.market.calendar import PERIOD, iso, read_trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.validation import validated
-
-if TYPE_CHECKING:
-    from flagtag.services.history.prices import TradingDayReport
+from flagtag.services.history.prices import TradingDayReport, trading_day
+from flagtag.services.periods import closing
+from flagtag.services.periods.intake import WithReason
 
 _IN_JSON = "trading_day", "closed_at", "held", "periods", "priced", "missing", "periods_on_older_standing_data"
 
 
-def _show(report: "TradingDayReport", is_new: bool) -> None:
+def _show(report: TradingDayReport, is_new: bool) -> None:
     state = "is closed" if is_new else f"was already closed, and has {counted(report.held, 'held record')}"
     show(f"trading day {report.trading_day} {state}; {report.priced} of {report.periods} periods have a price")
     missing = set(report.missing)
@@ -45,10 +45,6 @@ def close(
     A closed day cannot be opened again. Data that comes for it later is stored
     and held, and moves no price until a replay is published.
     """
-    from flagtag.services.history.prices import trading_day
-    from flagtag.services.periods import closing
-    from flagtag.services.periods.intake import WithReason
-
     if (day is None) == (before is None):
         raise InputError("give a trading day, or --before DAY, and not both")
     named = options.option("DAY" if before is None else "--before", read_trading_day, day or before)

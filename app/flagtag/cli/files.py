@@ -28,7 +28,12 @@ from flagtag.market.calendar import iso, read_trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.validation import validated
 from flagtag.runtime.settings import load_settings
+from flagtag.services.files.importing import import_files
 from flagtag.services.files.pricing import FilePricer
+from flagtag.services.files.standing_template import standing_tables
+from flagtag.services.semo import exporting
+from flagtag.services.semo.exporting import written
+from flagtag.services.semo.fetching import SEMO_URL, fetch_day
 
 
 @options.reads_files()
@@ -44,8 +49,6 @@ def import_(
     A period document is the JSON input of one five-minute period. An import
     stores everything or nothing, and is harmless to repeat.
     """
-    from flagtag.services.files.importing import import_files
-
     sources = from_paths(files)
     with options.runtime(data_dir, patient=True) as runtime, progress_bar() as progress:
         summary = import_files(runtime, sources, reading, options.sender(), progress)
@@ -79,8 +82,6 @@ def import_(
 def _write(
     report: ReportName, form: ExportFormat, rows: Iterator[Row], at: datetime | None, split: Path | None
 ) -> None:
-    from flagtag.services.semo.exporting import written
-
     if (first := next(rows, None)) is None:
         raise InputError("nothing to export: no period has what that report needs")
     rows = chain([first], rows)
@@ -123,8 +124,6 @@ def export(
     BM-027 (ranked sets). The results come from the database, or from pricing the
     files that you give.
     """
-    from flagtag.services.semo import exporting
-
     stored = options.given(trading_day=day, from_=start, to=end, as_of=as_of)
     if files and stored:
         raise InputError("--day, --from, --to and --as-of pick stored periods; leave them out, or the files")
@@ -159,8 +158,6 @@ def fetch(
     It takes the five-minute prices (BM-025), half-hour prices (BM-026), ranked
     sets (BM-027) and exchange rate (BM-084), and prints their folder.
     """
-    from flagtag.services.semo.fetching import SEMO_URL, fetch_day
-
     wanted, folder = options.option("DAY", read_trading_day, day), cache or load_settings().data_dir / "semo"
     with progress_bar() as progress:
         fetched = fetch_day(wanted, folder, base_url or SEMO_URL, progress, first_wait)
@@ -187,8 +184,6 @@ def standing_template(
     The tables are started from a period's whole schedule, a run, or SEMO's
     operational schedule.
     """
-    from flagtag.services.files.standing_template import standing_tables
-
     with Collection(reading) as collection:
         collection.read(from_paths(files))
         tables = {out / name: text for name, text in standing_tables(collection)}

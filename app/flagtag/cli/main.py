@@ -1,57 +1,72 @@
-"""The `flagtag` command. Exit status: 0 done, 1 a mismatch was found, 2 bad input or usage.
-
-A command's module is loaded when it is asked for, and loads the engine, the database or the web server when it runs.
-"""
+"""The `flagtag` command. Exit status: 0 done, 1 a mismatch was found, 2 bad input or usage."""
 
 import io
 import signal
 import sys
-from importlib import import_module
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from flagtag import __version__
+from flagtag.cli import (
+    admin,
+    close,
+    files,
+    impacts,
+    names,
+    price,
+    quantities,
+    reconcile,
+    replay,
+    scheduling,
+    serve,
+    study,
+    withdraw,
+)
 from flagtag.cli.output import say
 from flagtag.market.errors import InputError, SetupError
 from flagtag.runtime.tuning import tune_interpreter
 
 _STOP_SIGNALS = signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)
-_PANELS = {
-    "Run the service": "serve.serve serve.demo serve.worker serve.follow",
-    "With no database": "price.price impacts.impacts reconcile.reconcile price.rules price.sample files.fetch "
-    "files.standing_template quantities.quantities names.names",
-    "With the database": "files.import_ files.export replay.replay replay.publish withdraw.withdraw close.close "
-    "admin.migrate admin.backup admin.restore admin.keys",
-    "Scheduling policy": "scheduling.ssii scheduling.start_costs scheduling.initial_lnaf scheduling.penalties "
-    "study.study",
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Run the service": [serve.serve, serve.demo, serve.worker, serve.follow],
+    "With no database": [
+        price.price,
+        impacts.impacts,
+        reconcile.reconcile,
+        price.rules,
+        price.sample,
+        files.fetch,
+        files.standing_template,
+        quantities.quantities,
+        names.names,
+    ],
+    "With the database": [
+        files.import_,
+        files.export,
+        replay.replay,
+        replay.publish,
+        withdraw.withdraw,
+        close.close,
+        admin.migrate,
+        admin.backup,
+        admin.restore,
+    ],
+    "Scheduling policy": [
+        scheduling.ssii,
+        scheduling.start_costs,
+        scheduling.initial_lnaf,
+        scheduling.penalties,
+        study.study,
+    ],
 }
-_COMMANDS = {
-    name.strip("_").replace("_", "-"): (panel, module, name)
-    for panel, listed in _PANELS.items()
-    for module, name in (each.split(".") for each in listed.split())
-}
 
-
-class _LoadedWhenAsked(TyperGroup):
-    def list_commands(self, ctx: Any) -> list[str]:
-        return list(_COMMANDS)
-
-    def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        # For a misspelt name all are loaded, so that the near matches can be offered.
-        for wanted in {cmd_name} & _COMMANDS.keys() or _COMMANDS:
-            panel, module, name = _COMMANDS[wanted]
-            found, holder = getattr(import_module(f"flagtag.cli.{module}"), name), typer.Typer(add_completion=False)
-            if isinstance(found, typer.Typer):
-                holder.add_typer(found, name=wanted, rich_help_panel=panel)
-            else:
-                holder.command(wanted, rich_help_panel=panel)(found)
-            self.commands.update(typer.main.get_group(holder).commands)
-        return self.commands.get(cmd_name)
-
-
-cli = typer.Typer(cls=_LoadedWhenAsked, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for panel, commands in _PANELS.items():
+    for command in commands:
+        cli.command("import" if command is files.import_ else None, rich_help_panel=panel)(command)
+cli.add_typer(admin.keys, name="keys", rich_help_panel="With the database")
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,17 +7,17 @@ from contextlib import AbstractContextManager
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from typer import Argument, Option
 
 from flagtag.cli.output import say
+from flagtag.formats.tables.table import ReadOptions
+from flagtag.market.calendar import read_day_or_instant
 from flagtag.market.errors import InputError, Problem
-
-if TYPE_CHECKING:
-    from flagtag.runtime.opening import Runtime
-    from flagtag.runtime.settings import Settings
-    from flagtag.services.policy.rules import RuleSource
+from flagtag.runtime.opening import Runtime, open_runtime
+from flagtag.runtime.settings import Settings, load_rulebook, load_settings
+from flagtag.services.policy.rules import RuleSource, read_settings
 
 T = TypeVar("T")
 _PATIENT_SECONDS = 60
@@ -78,8 +78,6 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
     offered = {name: kind for name, kind in _READING.items() if name not in without}
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        from flagtag.formats.tables.table import ReadOptions
-
         @wraps(command)
         def with_reading(**given: Any) -> None:
             command(reading=ReadOptions.read(**{name: given.pop(name) for name in offered}), **given)
@@ -95,11 +93,7 @@ def reads_files(*without: str) -> Callable[[Callable[..., None]], Callable[..., 
     return decorate
 
 
-def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: list[str] | None = None) -> "RuleSource":
-    from flagtag.market.calendar import read_day_or_instant
-    from flagtag.runtime.settings import load_rulebook, load_settings
-    from flagtag.services.policy.rules import RuleSource, read_settings
-
+def rule_source(rulebook: Path | None, rules_at: str | None = None, settings: list[str] | None = None) -> RuleSource:
     at = None if rules_at is None else option("--rules-at", read_day_or_instant, rules_at)
     return RuleSource(load_rulebook(rulebook or load_settings().rulebook), at, read_settings(settings or ()))
 
@@ -111,20 +105,16 @@ def given(**values: Any) -> dict[str, Any]:
 
 def runtime(
     data_dir: Path | None, *, upgrade: bool = False, create: bool = True, patient: bool = False
-) -> "AbstractContextManager[Runtime]":
-    from flagtag.runtime.opening import open_runtime
-
+) -> AbstractContextManager[Runtime]:
     return open_runtime(database_settings(data_dir, patient=patient), upgrade=upgrade, create=create)
 
 
-def database_settings(data_dir: Path | None, *, patient: bool = False) -> "Settings":
+def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settings:
     """Load the settings, and say which database they name.
 
     A key or a backup made in the wrong database would otherwise look just as
     successful.
     """
-    from flagtag.runtime.settings import load_settings
-
     settings = load_settings(data_dir)
     if patient and "lock_wait_seconds" not in settings.model_fields_set:
         settings = settings.model_copy(update={"lock_wait_seconds": _PATIENT_SECONDS})

@@ -8,11 +8,20 @@ from contextlib import contextmanager
 from dataclasses import fields
 from datetime import datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from flagtag.formats.reading import Reading
-    from flagtag.formats.tables.containers import Progress
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bar
+from rich.table import Table
+from rich.text import Text
+
+from flagtag.formats.reading import Reading
+from flagtag.formats.tables.containers import Progress
+from flagtag.formats.tables.csv_out import records_csv
+from flagtag.market.calendar import iso
+from flagtag.market.exact_json import dumps
 
 _SECONDS_BETWEEN_LINES = 2
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -42,9 +51,6 @@ def percent(part: int, whole: int) -> str:
 
 
 def _shown(value: object) -> str:
-    from flagtag.market.calendar import iso
-    from flagtag.market.exact_json import dumps
-
     match value:
         case None:
             return "-"
@@ -63,11 +69,6 @@ def _shown(value: object) -> str:
 
 def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table with numbers aligned right and never cut short. One too wide for the terminal runs past it."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
     body = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
@@ -82,8 +83,6 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
 
 
 def show_json(value: object) -> None:
-    from flagtag.market.exact_json import dumps
-
     sys.stdout.flush()
     sys.stdout.buffer.write(dumps(value) + b"\n")
 
@@ -95,8 +94,6 @@ def show_text(chunks: Iterable[str]) -> None:
 
 
 def show_records(kind: Any, records: Iterable[object], form: str) -> None:
-    from flagtag.formats.tables.csv_out import records_csv
-
     columns = [field.name for field in fields(kind)]
     if form == "csv":
         show_text(records_csv(columns, records))
@@ -107,19 +104,19 @@ def show_records(kind: Any, records: Iterable[object], form: str) -> None:
         show_table(columns, ([getattr(record, name) for name in columns] for record in records))
 
 
-def reading_lines(reading: "Reading") -> Iterator[str]:
+def reading_lines(reading: Reading) -> Iterator[str]:
     for each in reading.read:
         yield f"read {each.report}: {counted(each.rows, 'row')} in {counted(each.files, 'file')}"
     yield from reading.remarks()
 
 
-def say_reading(reading: "Reading") -> None:
+def say_reading(reading: Reading) -> None:
     for line in reading_lines(reading):
         say(line)
 
 
 @contextmanager
-def progress_bar() -> Iterator["Progress"]:
+def progress_bar() -> Iterator[Progress]:
     """Yield a callback that shows progress: as a bar on a terminal, and elsewhere as a line now and then."""
     if not sys.stderr.isatty():
         last = time.monotonic()
@@ -132,10 +129,6 @@ def progress_bar() -> Iterator["Progress"]:
 
         yield now_and_then
         return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
-    from rich.progress import Progress as Bar
-
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("starting", total=None)

@@ -11,6 +11,7 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
 from flagtag.market.directory import Directory
 from flagtag.market.errors import InputError
+from flagtag.services.semo.reconcile.reconciling import reconcile_files
 from flagtag.services.semo.reconcile.report import Reconciliation
 
 _GAPS_SHOWN, _DIFFERENCES_SHOWN = 10, 50
@@ -75,8 +76,6 @@ def reconcile(
     sets (BM-027) and dispatch quantities (BM-096). It exits with 1 on a mismatch,
     and with 2 if nothing could be compared.
     """
-    from flagtag.services.semo.reconcile.reconciling import reconcile_files
-
     source = options.rule_source(rulebook, rules_at, settings)
     with Collection(reading, with_dispatch=True) as collection:
         with progress_bar() as progress:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -18,11 +18,13 @@ from flagtag.market.errors import ConflictError, InputError
 from flagtag.market.result import FLAG_NAMES
 from flagtag.market.validation import validated
 from flagtag.pricing.explanation import INVENTED
+from flagtag.runtime.opening import Runtime
+from flagtag.services.history.names import stored_directory
+from flagtag.services.periods.intake import WithReason
 from flagtag.services.policy.rules import read_settings, read_sweep
-
-if TYPE_CHECKING:
-    from flagtag.runtime.opening import Runtime
-    from flagtag.services.replay.request_and_report import ReplayReport
+from flagtag.services.replay import replays
+from flagtag.services.replay.queue import Worker
+from flagtag.services.replay.request_and_report import ReplayReport, ReplayRequest
 
 WithWorker = Annotated[
     bool,
@@ -33,15 +35,12 @@ WithWorker = Annotated[
 ]
 
 
-def _run(runtime: "Runtime", start: Callable[[], int], with_worker: bool) -> "ReplayReport":
+def _run(runtime: Runtime, start: Callable[[], int], with_worker: bool) -> ReplayReport:
     """Start a replay, wait for it and return its report.
 
     If the command is stopped, the replay is cancelled, so that no other process
     finishes it unasked.
     """
-    from flagtag.services.replay import replays
-    from flagtag.services.replay.queue import Worker
-
     logging.getLogger("procrastinate").setLevel(logging.ERROR)
     with ExitStack() as stack:
         replay_id = start()
@@ -61,13 +60,13 @@ def _run(runtime: "Runtime", start: Callable[[], int], with_worker: bool) -> "Re
     return replays.report(runtime, replay_id)
 
 
-def _show_coverage(report: "ReplayReport") -> None:
+def _show_coverage(report: ReplayReport) -> None:
     if covered := report.coverage:
         show(" ".join([*covered.explanation, *([INVENTED] if covered.invented else [])]))
     show("\n".join([*report.notes, ""]))
 
 
-def _show_analysis(report: "ReplayReport", names: Directory) -> None:
+def _show_analysis(report: ReplayReport, names: Directory) -> None:
     figures = ("mean", "standard_deviation", "minimum", "maximum")
     for title, prefix, above in (
         ("five-minute prices", "", "above_strike"),
@@ -94,7 +93,7 @@ def _show_analysis(report: "ReplayReport", names: Directory) -> None:
     )
 
 
-def _show(report: "ReplayReport") -> None:
+def _show(report: ReplayReport) -> None:
     totals = report.totals
     if report.held:
         held = ((h.start, h.part, h.sender, h.recorded_at, h.run_id, h.reason) for h in report.held if not h.superseded)
@@ -174,9 +173,6 @@ def replay(
     If you ask for no changes, it verifies the stored results, and exits with 1 if
     any period or half hour differs. The stored prices stay as they are unless you publish.
     """
-    from flagtag.services.replay import replays
-    from flagtag.services.replay.request_and_report import ReplayRequest
-
     asked = options.given(
         trading_day=day, from_=start, to=end, rules_at=rules_at, reason=reason, materiality_percent=materiality
     )
@@ -209,18 +205,13 @@ def publish(
     It publishes exactly what the replay showed, and is refused if anything that
     the replay read has changed since.
     """
-    from flagtag.services.periods.intake import WithReason
-    from flagtag.services.replay import replays
-
     validated(WithReason, {"reason": reason})
     with options.runtime(data_dir, create=False) as runtime:
         report = _run(runtime, lambda: replays.publish(runtime, preview_id, options.sender(), reason), with_worker)
         _finish(runtime, report, form)
 
 
-def _finish(runtime: "Runtime", report: "ReplayReport", form: str) -> None:
-    from flagtag.services.history.names import stored_directory
-
+def _finish(runtime: Runtime, report: ReplayReport, form: str) -> None:
     if form == "json":
         show_json(report)
     else:

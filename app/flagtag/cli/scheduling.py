@@ -19,6 +19,7 @@ from flagtag.market.validation import validated
 from flagtag.scheduling import initial_lnaf as derivation
 from flagtag.scheduling.penalties import ERA, Penalty, penalty_costs
 from flagtag.services.policy import factors
+from flagtag.services.policy.ssii import CalculatedSsii, from_files
 
 _STEPS = "`rulebook`, `example` (the operators' 2024 illustration), or your own steps"
 SiffTable = Annotated[str, Option(help=f"The table of SIFF by SSII: {_STEPS}, such as 0:0,0.02:0.5,0.04:1.")]
@@ -48,8 +49,6 @@ def ssii(
     day, it gives the SSII and the system imbalance flattening factor (SIFF) that
     follows from it.
     """
-    from flagtag.services.policy.ssii import CalculatedSsii, from_files
-
     choice = validated(factors.SiffChoice, {"siff_table": _table(siff_table), "siff_threshold": siff_threshold})
     with Collection(reading) as collection:
         collection.read(from_paths(files))

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Exit, Option
 
@@ -14,11 +14,13 @@ from flagtag.cli.options import DataDir
 from flagtag.cli.output import show
 from flagtag.market.calendar import iso, read_trading_day
 from flagtag.runtime.logs import configure_logs
+from flagtag.runtime.opening import Runtime, open_runtime
 from flagtag.runtime.settings import load_settings
-from flagtag.runtime.tuning import loading_modules
-
-if TYPE_CHECKING:
-    from flagtag.runtime.opening import Runtime
+from flagtag.sample.days import DEMO_DAY
+from flagtag.services.periods.demo import load_demo
+from flagtag.services.replay.queue import Worker
+from flagtag.services.semo.follow.follower import Follower, Plan
+from flagtag.services.semo.follow.status import status
 
 Host = Annotated[str, Option(help="The address to listen on. To serve other machines, first make an API key.")]
 Port = Annotated[int, Option(min=0, max=65535, help="The port to listen on. 0 picks a free one.")]
@@ -41,9 +43,7 @@ def _day(name: str, given: str | None) -> date | None:
     return None if given is None else options.option(name, read_trading_day, given)
 
 
-def _follower(runtime: "Runtime", since: date | None) -> AbstractContextManager[object]:
-    from flagtag.services.semo.follow.follower import Follower, Plan
-
+def _follower(runtime: Runtime, since: date | None) -> AbstractContextManager[object]:
     return Follower(runtime, Plan(since))
 
 
@@ -65,9 +65,7 @@ def serve(
     ] = None,
 ) -> None:
     """Run the service: the API, the dashboard and a replay worker."""
-    with loading_modules():
-        from flagtag.api import server
-        from flagtag.services.replay.queue import Worker
+    from flagtag.api import server  # Here, so that other commands do not wait for the web server to load.
 
     first_day = _day("--follow-from", since)
     with (
@@ -85,11 +83,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) 
 
     By default it keeps its own data folder, apart from that of `flagtag serve`.
     """
-    with loading_modules():
-        from flagtag.api import server
-        from flagtag.sample.days import DEMO_DAY
-        from flagtag.services.periods.demo import load_demo
-        from flagtag.services.replay.queue import Worker
+    from flagtag.api import server  # Here, so that other commands do not wait for the web server to load.
 
     def announce(url: str) -> None:
         print(f"Open {url}/days/{DEMO_DAY} to see an invented trading day and its price spike.", flush=True)
@@ -110,8 +104,6 @@ def worker(data_dir: DataDir = None) -> None:
 
     Start as many workers as you like, on any machine that reaches the database.
     """
-    from flagtag.services.replay.queue import Worker
-
     with _until_stopped(), options.runtime(data_dir) as runtime, Worker(runtime):
         logging.getLogger("flagtag.worker").info("waiting for jobs")
         threading.Event().wait()
@@ -139,10 +131,6 @@ def follow(
     ranked sets (BM-027), exchange rates and the registers of units, and checks
     SEMO's figures against flagtag's own.
     """
-    from flagtag.runtime.opening import open_runtime
-    from flagtag.services.semo.follow.follower import Follower, Plan
-    from flagtag.services.semo.follow.status import status
-
     plan, found = Plan(_day("--from", since), _day("--to", until), once), None
     with _until_stopped():
         settings = options.database_settings(data_dir, patient=True)

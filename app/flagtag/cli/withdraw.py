@@ -1,6 +1,6 @@
 """`flagtag withdraw`."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -9,14 +9,13 @@ from flagtag.cli.options import DataDir, ReportFormat
 from flagtag.cli.output import counted, show, show_json, show_table
 from flagtag.market.calendar import iso
 from flagtag.market.validation import validated
-
-if TYPE_CHECKING:
-    from flagtag.services.periods.intake import WithdrawnRun, WithdrawnStandingData
+from flagtag.services.periods import intake
+from flagtag.services.periods.intake import WithdrawnRun, WithdrawnStandingData
 
 _STATE = {True: "is withdrawn", False: "was already withdrawn"}
 
 
-def _show_run(done: "WithdrawnRun") -> None:
+def _show_run(done: WithdrawnRun) -> None:
     if rows := [(row.start, row.price_before, row.price) for row in done.periods if row.revised]:
         show_table(("period", "before", "after"), rows)
     revised = counted(done.revised, "period")
@@ -25,7 +24,7 @@ def _show_run(done: "WithdrawnRun") -> None:
         show(f"the withdrawal is held for {counted(done.held, 'period')} of a closed day, until a replay is published")
 
 
-def _show_version(done: "WithdrawnStandingData") -> None:
+def _show_version(done: WithdrawnStandingData) -> None:
     show(f"version {done.id} of the standing data, from {iso(done.standing_from)}, {_STATE[done.withdrawn]}")
     if done.replay_from and done.replay_to:
         replay = f"flagtag replay --from {iso(done.replay_from)} --to {iso(done.replay_to)}"
@@ -53,8 +52,6 @@ def withdraw(
     still use withdrawn standing data, it prints the replay command that shows
     which prices would move.
     """
-    from flagtag.services.periods import intake
-
     validated(intake.WithReason, {"reason": reason})
     with options.runtime(data_dir, create=False) as runtime:
         take_back = intake.withdraw_run if kind == "run" else intake.withdraw_standing_data

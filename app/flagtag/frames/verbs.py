@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from flagtag.accepted_quantities.actions import AcceptedQuantity, PeriodActions, Withheld
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.frames.building import Backend, FrameMaker, columns_of, fields_of
@@ -23,7 +24,6 @@ from flagtag.market.result import Action, Result, UnitFlags
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import validated
 from flagtag.pricing.half_hours import SettlementPrice, period_price, settlement_prices
-from flagtag.quantities.actions import AcceptedQuantity, PeriodActions, Withheld
 from flagtag.runtime.settings import load_rulebook, load_settings
 from flagtag.services.dispatch.gathering import Choice, dispatches_in, quantities_of
 from flagtag.services.files.pricing import NOTHING_TO_PRICE, FilePricer

@@ -3,8 +3,6 @@
 import atexit
 import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 
 def tune_interpreter() -> None:
@@ -14,14 +12,3 @@ def tune_interpreter() -> None:
     atexit.register(gc.freeze)
     # A read gives up the interpreter at each wait, and by default a calculation then holds it for 5 ms.
     sys.setswitchinterval(0.0005)
-
-
-@contextmanager
-def loading_modules() -> Iterator[None]:
-    """What imports make lasts as long as the process, so the collector need never search it."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()

@@ -15,7 +15,7 @@ from sqlalchemy.exc import DBAPIError
 from flagtag.market import exact_json
 from flagtag.store.errors import StoreError, with_cure
 from flagtag.store.liveness import kept_alive
-from flagtag.store.locks import Turns
+from flagtag.store.locks import LockWaiter
 
 # Without these, a database that has gone silent would hang requests for minutes.
 _CONNECTION_DEFAULTS = {
@@ -45,7 +45,7 @@ class Database:
             raise StoreError("the database URL must look like postgresql://user:password@host/name") from None
         options: dict[str, Any] = {**_CONNECTION_DEFAULTS, **given, "client_encoding": "utf8"}
         self.conninfo = make_conninfo(**options)
-        self.turns = Turns(wait_seconds, silence_seconds)
+        self.locks = LockWaiter(wait_seconds, silence_seconds)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
             connect_args=options | {"prepare_threshold": None},
@@ -68,7 +68,7 @@ class Database:
         # A generic plan cannot see how narrow a time range is, and JIT costs more than these queries do.
         driver(connection).execute(
             "SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL jit = off; "
-            f"SET LOCAL lock_timeout = {round(self.turns.wait_seconds * 1000)}"
+            f"SET LOCAL lock_timeout = {round(self.locks.wait_seconds * 1000)}"
         )
 
     @contextmanager
@@ -82,7 +82,7 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """Open a write transaction. If this process freezes or is lost, Postgres ends it and frees its locks."""
-        silence = self.turns.silence_seconds
+        silence = self.locks.silence_seconds
         with self.reading() as connection, connection.begin(), kept_alive(driver(connection), self.conninfo, silence):
             yield connection
 

@@ -6,7 +6,6 @@ from dataclasses import asdict, fields
 from sqlalchemy import select
 
 from flagtag.market.directory import Directory, Entry, builtin_directory
-from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
 from flagtag.store.locks import DIRECTORY_LOCK
 from flagtag.store.tables.directory import directory_entries
@@ -28,5 +27,4 @@ def locked_entries(commit: Commit) -> dict[tuple[str, ...], Entry]:
 
 
 def add(commit: Commit, entries: Sequence[Entry]) -> None:
-    copy_rows(commit.connection, directory_entries, [asdict(each) | {"commit_id": commit.id} for each in entries])
-    commit.wrote |= bool(entries)
+    commit.append(directory_entries, list(map(asdict, entries)))

@@ -28,7 +28,7 @@ def sole_follower(database: Database) -> Iterator[Connection]:
     The lock belongs to a transaction, so it is freed when its process ends, even behind a connection pooler.
     """
     with database.writing() as connection:
-        database.turns.take(driver(connection), (FOLLOWER_LOCK, 0), "following SEMO", seconds=2)
+        database.locks.take(driver(connection), (FOLLOWER_LOCK, 0), "following SEMO", seconds=2)
         yield connection
 
 

@@ -32,6 +32,7 @@ from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.calendar import PERIOD, Bounds
 from flagtag.market.directory import NameKind
+from flagtag.store.bulk import copy_rows
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import UNAVAILABLE, BusyError, is_deadlock
 from flagtag.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK, Key
@@ -68,11 +69,11 @@ class Commit:
     """One write transaction in progress."""
 
     def __init__(self, database: Database, connection: Connection, days: set[date]) -> None:
-        self.connection, self._turns = connection, database.turns
+        self.connection, self._locks = connection, database.locks
         self.id: int = connection.execute(select(commit_ids.next_value())).scalar_one()
         self.now = Snapshot(connection, None)
         self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
-        self.wrote = False
+        self._has_rows = False
         self._deadline: datetime | None = None
         self._premises: dict[str, object] = {}
         self._wanted_days = days
@@ -80,7 +81,7 @@ class Commit:
         self.lock_days(tuple(days))
 
     def lock(self, key: Key, what: str) -> None:
-        self._turns.take(driver(self.connection), key, what)
+        self._locks.take(driver(self.connection), key, what)
 
     def lock_days(self, days: Iterable[date]) -> None:
         """Lock the trading days, so that writers to one day take turns.
@@ -93,26 +94,33 @@ class Commit:
             self.lock((TRADING_DAY_LOCK, day.toordinal()), f"trading day {day}")
         self._locked_days.update(new)
 
+    def append(self, table: Table, rows: Sequence[dict[str, Any]]) -> None:
+        """Append rows to a table of the history. Each gives every column but `commit_id`."""
+        copy_rows(self.connection, table, [row | {"commit_id": self.id} for row in rows])
+        self._has_rows |= bool(rows)
+
     def add_once(self, table: Table, **key: object) -> bool:
         """Append a row that has only this key and the commit's id. Return False if the key was already there."""
         row = insert(table).values(**key, commit_id=self.id).on_conflict_do_nothing()
         is_new = self.connection.execute(row.returning(table.c.commit_id)).first() is not None
-        self.wrote |= is_new
+        self._has_rows |= is_new
         return is_new
 
-    def must_precede(self, deadline: datetime) -> None:
+    def require_commit_before(self, deadline: datetime) -> None:
         """Require this commit to be recorded before `deadline`. Otherwise it is rolled back and the work done again."""
         self._deadline = min(deadline, self._deadline or deadline)
 
-    def must_still_give(self, query: str, value: object) -> None:
+    def require_unchanged_at_commit(self, query: str, value: object) -> None:
         """Require `query` to give `value` at commit time. Otherwise this is rolled back and the work done again."""
         if self._premises.setdefault(query, value) != value:
             raise _Overtaken
 
     def seal(self, sender: str, reason: str | None) -> None:
-        """Stamp and commit."""
+        """Stamp and commit. Work that appended nothing to the history gets no stamp."""
+        if not self._has_rows:
+            return
         session = driver(self.connection)
-        self._turns.let_pass(session, *_COMMITTING)
+        self._locks.wait_until_free(session, *_COMMITTING)
         values = {"lock": COMMIT_LOCK, "id": self.id, "deadline": self._deadline, "sender": sender, "reason": reason}
         lists = {"days": sorted(self._locked_days)} | {str(kind): sorted(each) for kind, each in self.names.items()}
         premises = "".join(
@@ -137,8 +145,7 @@ def write(database: Database, work: Callable[[Commit], T], sender: str, reason: 
             with database.writing() as connection:
                 commit = Commit(database, connection, days)
                 outcome = work(commit)
-                if commit.wrote:
-                    commit.seal(sender, reason)
+                commit.seal(sender, reason)
                 return outcome
         except _Overtaken:
             continue
@@ -222,7 +229,7 @@ def _stable_read_time(
         passed = connection.scalar(select(func.max(deadlines)).where(deadlines <= func.clock_timestamp())) or BEFORE_ALL
     if (as_of or passed) > newest:
         # A commit stamped before then may be a moment from becoming visible. Wait for it.
-        database.turns.let_pass(driver(connection), *_COMMITTING)
+        database.locks.wait_until_free(driver(connection), *_COMMITTING)
         newest = connection.execute(latest).scalar() or BEFORE_ALL
     newest = max(newest, passed)
     return newest if as_of is None else min(as_of, newest)

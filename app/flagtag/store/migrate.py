@@ -44,7 +44,7 @@ def is_current(version: str | None) -> bool:
 def migrating(database: Database) -> Iterator[Connection]:
     """Open a transaction under the migration lock, so that processes which start together take turns."""
     with database.writing() as connection:
-        database.turns.take(driver(connection), (MIGRATION_LOCK, 0), "the schema", _LONGEST_MIGRATION_SECONDS)
+        database.locks.take(driver(connection), (MIGRATION_LOCK, 0), "the schema", _LONGEST_MIGRATION_SECONDS)
         yield connection
 
 
@@ -54,7 +54,7 @@ def upgrade(connection: Connection, target: str = "head") -> None:
 
     config = Config()
     config.set_main_option("script_location", str(_migrations_folder()).replace("%", "%%"))
-    config.attributes.update(connection=connection, schema=placement.schema_to_migrate(connection))
+    config.attributes["connection"] = connection
     try:
         with connection.begin_nested():
             command.upgrade(config, target)

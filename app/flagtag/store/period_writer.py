@@ -22,7 +22,6 @@ from flagtag.periods.records import PartRecord
 from flagtag.periods.run_book import due_periods
 from flagtag.pricing.tagging import marginal_action
 from flagtag.store import codec, flag_sets, holds, periods, runs
-from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, among
 from flagtag.store.period_history import PeriodHistory, RunPart, load_histories, settled_inputs
 from flagtag.store.periods import PRICING_COLUMNS, REVISION_COLUMNS, CurrentRevision
@@ -40,8 +39,7 @@ def writing_to(commit: Commit, book: StoredRunBook, starts: Collection[datetime]
     commit.lock_days(map(trading_day, starts))
     yield (writer := PeriodWriter(commit, book, starts))
     for table, rows in writer.rows.items():
-        copy_rows(commit.connection, table, rows)
-        commit.wrote |= bool(rows)
+        commit.append(table, rows)
 
 
 class PeriodWriter:
@@ -81,7 +79,7 @@ class PeriodWriter:
         self.hold(start, {})
 
     def _append(self, table: Table, start: datetime, row: dict[str, Any]) -> None:
-        self.rows[table].append(row | {"start": start, "commit_id": self._commit.id})
+        self.rows[table].append(row | {"start": start})
 
     def _add_part(self, history: PeriodHistory, part: PartRecord) -> None:
         history.parts.append(part)

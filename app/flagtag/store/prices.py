@@ -65,6 +65,11 @@ def revision_rows(snapshot: Snapshot, start: datetime, after: int, limit: int) -
     return [RevisionRow(*row) for row in snapshot.rows(query.order_by(r.revision).limit(limit))]
 
 
+def latest_revision(snapshot: Snapshot, start: datetime) -> RevisionRow | None:
+    query = _current(snapshot, start, start + PERIOD, *_REVISION_COLUMNS).join_from(revisions, commits)
+    return next((RevisionRow(*row) for row in snapshot.rows(query)), None)
+
+
 def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], span: Bounds, limit: int) -> list[RevisionRow]:
     """Return the span's revisions in the order of committing, after the given (recorded_at, start, revision)."""
     stamp, start, revision = after

@@ -10,7 +10,6 @@ from sqlalchemy import ColumnElement, Text, cast, func, select
 
 from flagtag.market.calendar import Bounds
 from flagtag.market.published import Published
-from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, Snapshot, among, first_to_last, recorded_at
 from flagtag.store.tables.published import published_figures
 
@@ -92,6 +91,4 @@ def starts_between(snapshot: Snapshot, start: datetime, end: datetime, limit: in
 def add(commit: Commit, versions: list[tuple[datetime, str, int, Any]]) -> None:
     """Append each (start, report, number, figures)."""
     names = ("start", "report", "number", "figures")
-    rows = [dict(zip(names, version, strict=True), commit_id=commit.id) for version in versions]
-    copy_rows(commit.connection, published_figures, rows)
-    commit.wrote |= bool(rows)
+    commit.append(published_figures, [dict(zip(names, version, strict=True)) for version in versions])

@@ -39,7 +39,7 @@ class StoredRunBook(RunBook):
     def rely_on_versions(self) -> None:
         """Make the write start again if anyone changes the standing data before it commits."""
         if self._commit:
-            standing_data.must_stay(self._commit, self._stored_versions.values())
+            standing_data.require_unchanged(self._commit, self._stored_versions.values())
 
     def load(self, start: datetime, end: datetime) -> None:
         self._covering, self._bodies = {}, {}

@@ -14,7 +14,6 @@ from flagtag.market.result import RunType
 from flagtag.market.runs import LONGEST_RUN, RunHead
 from flagtag.periods.run_book import FirstInterval
 from flagtag.store import codec
-from flagtag.store.bulk import copy_rows
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
 from flagtag.store.records import RecordedAt, Sender
 from flagtag.store.tables.history import commits
@@ -96,12 +95,8 @@ def add_runs(commit: Commit, new: list[tuple[RunHead, bytes]]) -> None:
         start, end = run.bounds[0][0], run.bounds[-1][1]
         offsets = [[(moment - start) // PERIOD for moment in bounds] for bounds in run.bounds]
         fields = {name: getattr(run, name) for name in ("id", "run_type", "run_at", "from_semo", "invented", "digest")}
-        rows.append(
-            fields
-            | {"commit_id": commit.id, "start": start, "end": end, "bounds": offsets, "body": codec.zstd.compress(text)}
-        )
-    copy_rows(commit.connection, runs, rows)
-    commit.wrote |= bool(rows)
+        rows.append(fields | {"start": start, "end": end, "bounds": offsets, "body": codec.zstd.compress(text)})
+    commit.append(runs, rows)
 
 
 def run_rows(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, func, select
 
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
 from flagtag.store.tables.scheduling import ssii_revisions
@@ -34,5 +34,4 @@ def current(snapshot: Snapshot, first: date, last: date, limit: int) -> Sequence
 
 
 def add(commit: Commit, **values: Any) -> None:
-    commit.connection.execute(insert(ssii_revisions).values(commit_id=commit.id, **values))
-    commit.wrote = True
+    commit.append(ssii_revisions, [values])

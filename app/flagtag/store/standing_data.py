@@ -6,7 +6,7 @@ from datetime import datetime
 from hashlib import sha256
 from typing import Annotated, Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Select, func, insert, select, text
+from sqlalchemy import ColumnElement, Select, func, select, text
 
 from flagtag.market.calendar import trading_day
 from flagtag.market.errors import NotFoundError
@@ -51,8 +51,8 @@ def versions(snapshot: Snapshot) -> list[Version]:
     return list(map(Version._make, snapshot.rows(query.where(snapshot.sees(standing_data)))))
 
 
-def must_stay(commit: Commit, known: Iterable[Version]) -> None:
-    commit.must_still_give(_CHANGES, sum(1 + each.withdrawn for each in known))
+def require_unchanged(commit: Commit, known: Iterable[Version]) -> None:
+    commit.require_unchanged_at_commit(_CHANGES, sum(1 + each.withdrawn for each in known))
 
 
 def body(snapshot: Snapshot, number: int) -> Any:
@@ -62,19 +62,12 @@ def body(snapshot: Snapshot, number: int) -> Any:
 
 
 def add(commit: Commit, data: StandingData) -> int:
-    written = dumps(data)
-    row = insert(standing_data).values(
-        id=standing_ids.next_value(),
-        commit_id=commit.id,
-        standing_from=data.standing_from,
-        units=len(data.units),
-        constraints=len(data.constraints),
-        invented=data.invented,
-        digest=sha256(written).digest(),
-        body=codec.zstd.compress(written),
-    )
-    commit.wrote = True
-    return int(commit.connection.execute(row.returning(s.id)).scalar_one())
+    written, number = dumps(data), commit.connection.execute(select(standing_ids.next_value())).scalar_one()
+    counts = {"units": len(data.units), "constraints": len(data.constraints)}
+    content = {"digest": sha256(written).digest(), "body": codec.zstd.compress(written)}
+    row = {"id": number, "standing_from": data.standing_from, "invented": data.invented}
+    commit.append(standing_data, [row | counts | content])
+    return int(number)
 
 
 def rows(snapshot: Snapshot, after: int, limit: int) -> list[StandingRow]:
@@ -116,6 +109,6 @@ def unpriced_periods(snapshot: Snapshot, start: datetime, end: datetime | None, 
 
 
 def last_write_from(commit: Commit, start: datetime) -> tuple[str, object]:
-    """Return the query and value by which `Commit.must_still_give` checks for writes to days from `start` on."""
+    """Return a query and its value, for `require_unchanged_at_commit`, that any write from `start` on will change."""
     query = f"SELECT max(changed_at) FROM days WHERE trading_day >= '{trading_day(start)}'"
     return query, commit.connection.scalar(text(query))

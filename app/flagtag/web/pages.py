@@ -35,7 +35,7 @@ def install(app: FastAPI) -> None:
         return _page("docs.html", request)
 
     for path in _VIEWS:
-        app.add_api_route(path, dashboard, methods=["GET", "HEAD"], include_in_schema=False)
-    app.add_api_route("/docs", reference, methods=["GET", "HEAD"], include_in_schema=False)
+        app.add_api_route(path, dashboard, include_in_schema=False)
+    app.add_api_route("/docs", reference, include_in_schema=False)
     app.mount("/static/swagger", StaticFiles(packages=[("fastapi_offline", "static")]))
     app.mount("/static", StaticFiles(directory=_STATIC))

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Query, Response
 from pydantic import Field
 
+from flagtag.accepted_quantities.actions import PeriodActions, Withheld
 from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Service
@@ -23,7 +24,6 @@ from flagtag.market.numbers import about
 from flagtag.market.result import Result
 from flagtag.market.rulebook import read_overrides
 from flagtag.market.validation import Strict, validated
-from flagtag.quantities.actions import PeriodActions, Withheld
 from flagtag.services.dispatch.doubts import doubts
 from flagtag.services.dispatch.gathering import Choice, quantities_of
 from flagtag.services.history.flags import stored_constraints

@@ -8,7 +8,7 @@ from flagtag.api.guards import READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.prices import Day, Series
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV
+from flagtag.api.spec import CSV, refusals
 from flagtag.services.history import prices
 from flagtag.services.history.paging import Page
 from flagtag.services.history.prices import TradingDayReport
@@ -19,7 +19,7 @@ from flagtag.store.holds import HeldRecord
 router = new_router("Closing")
 
 
-@router.put("/v1/trading-days/{day}/closure", response_model=TradingDayReport)
+@router.put("/v1/trading-days/{day}/closure", response_model=TradingDayReport, responses=refusals(409))
 def close_trading_day(runtime: Service, sender: Operator, day: Day, query: Annotated[WithReason, Query()]) -> Response:
     """Close a day that has ended, for good. From then on only a published replay moves its prices.
 

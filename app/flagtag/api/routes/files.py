@@ -13,7 +13,7 @@ from flagtag.api import problems
 from flagtag.api.guards import READ, Service, Writer
 from flagtag.api.replies import csv_reply, download, json_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV, also_text
+from flagtag.api.spec import CSV, also_text, body_of
 from flagtag.api.uploads import Uploads
 from flagtag.formats.semo.export import REPORTS, ReportName
 from flagtag.formats.tables.containers import Progress, no_progress
@@ -64,8 +64,8 @@ async def _with_progress(work: Callable[[Progress], ImportSummary]) -> AsyncIter
 @router.post(
     "/v1/imports",
     response_model=ImportSummary,
-    responses=also_text(_LINES),
-    openapi_extra={"requestBody": {"required": True, "content": _UPLOAD}},
+    responses=also_text(_LINES, with_headers=()),
+    openapi_extra=body_of(_UPLOAD),
 )
 async def import_reports(
     runtime: Service,

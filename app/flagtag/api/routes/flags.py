@@ -7,7 +7,7 @@ from fastapi import Query, Response
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV
+from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.services.history import flags
 from flagtag.services.history.coverage import CoveredPage
 from flagtag.services.history.flags import FlagMap, HistoryQuery, MapQuery, SummaryQuery
@@ -25,7 +25,9 @@ def list_flags(runtime: Service, query: Annotated[HistoryQuery, Query()]) -> Res
     return list_reply(query, lambda page: flags.history(runtime, page), FlagRow, "flags")
 
 
-@router.get("/v1/flags/summary", response_model=CoveredPage[UnitSummary | ConstraintSummary], responses=CSV)
+@router.get(
+    "/v1/flags/summary", response_model=CoveredPage[UnitSummary | ConstraintSummary], responses=CSV_WITH_COVERAGE
+)
 def summarise_flags(runtime: Service, query: Annotated[SummaryQuery, Query()]) -> Response:
     """Summarise flags by unit or by constraint.
 

@@ -8,7 +8,7 @@ from flagtag.api.guards import READ, Service
 from flagtag.api.replies import list_reply
 from flagtag.api.routes.prices import Series
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV
+from flagtag.api.spec import CSV, CSV_WITH_COVERAGE, refusals
 from flagtag.market.calendar import PeriodStart
 from flagtag.pricing.impacts import CAVEAT, Impact
 from flagtag.services.history import impacts
@@ -16,12 +16,13 @@ from flagtag.services.history.coverage import CoveredPage
 from flagtag.services.history.impacts import MAX_DAYS_AT_ONCE, ConstraintImpact
 from flagtag.services.history.paging import Listing, Page
 
-router = new_router("Impacts", dependencies=[READ], responses=CSV)
+router = new_router("Impacts", dependencies=[READ])
 
 
 @router.get(
     "/v1/periods/{start}/impacts",
     response_model=Page[Impact],
+    responses=CSV | refusals(404),
     description="The period's price without each constraint that flagged an action, "
     f"and with no system operator (SO) flags at all. {CAVEAT}",
 )
@@ -36,6 +37,7 @@ def list_period_impacts(
 @router.get(
     "/v1/impacts",
     response_model=CoveredPage[ConstraintImpact],
+    responses=CSV_WITH_COVERAGE,
     description=f"What each constraint's flags added to prices, over up to {MAX_DAYS_AT_ONCE} stored days. "
     f"A longer range runs as a replay. {CAVEAT}",
 )

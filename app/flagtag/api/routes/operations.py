@@ -5,10 +5,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from flagtag.api.guards import Service
-from flagtag.api.routing import Route
+from flagtag.api.spec import refusals
 from flagtag.runtime import health
 
-router = APIRouter(tags=["Operations"], route_class=Route)
+router = APIRouter(tags=["Operations"])
 
 
 @router.get("/healthz")
@@ -17,7 +17,7 @@ async def is_alive() -> dict[str, str]:
     return {"status": "ok"}
 
 
-@router.get("/readyz")
+@router.get("/readyz", responses=refusals(503))
 def is_ready(runtime: Service) -> dict[str, str]:
     """Check that the service is ready. It answers 503 while the database is unavailable."""
     health.check_database(runtime)

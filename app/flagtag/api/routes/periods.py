@@ -13,7 +13,7 @@ from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV, json_body
+from flagtag.api.spec import CSV, Responses, headers, json_body, refusals
 from flagtag.formats.documents import PERIOD, kind_of
 from flagtag.market.calendar import PeriodStart, iso
 from flagtag.market.document import PARTS, Acceptances, Part, PeriodDocument, Schedule, System, read_document
@@ -73,10 +73,7 @@ def _documents(body: IO[bytes]) -> Iterator[Arrival]:
 @router.post(
     "/v1/periods",
     response_model=Stored,
-    openapi_extra=json_body(
-        PeriodDocument | list[PeriodDocument],
-        examples.DOCUMENT,
-    ),
+    openapi_extra=json_body(PeriodDocument | list[PeriodDocument], examples.DOCUMENT),
 )
 def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
     """Store and price period documents: one, an array, or JSON Lines.
@@ -97,20 +94,20 @@ async def _if_match(
 
 
 IfMatch = Annotated[set[str] | None, Depends(_if_match)]
-_PART_REPLIES: dict[str, Any] = {
-    "response_model": PartResult,
-    "responses": {202: {"model": Receipt, "description": "The period is a gap in a closed day, and has no result."}},
+_PART_REPLIES: Responses = refusals(412) | {
+    200: {"model": PartResult, **headers("Flagtag-Late-Schedule")},
+    202: {"model": Receipt, "description": "The period is a gap in a closed day, and has no result."},
 }
 
 
 def _part_reply(runtime: Runtime, receipt: Receipt) -> Response:
-    headers = {"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else {}
+    late = {"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else {}
     if not receipt.revision:
-        return json_reply(receipt, 202, headers)
+        return json_reply(receipt, 202, late)
     result = results.result(runtime, receipt.start, RevisionQuery(as_of=None, revision=receipt.revision))
     if receipt.held:
         result = PartResult(**{each.name: getattr(result, each.name) for each in fields(result)}, held=True)
-    return json_reply(result, headers=headers)
+    return json_reply(result, headers=late)
 
 
 def _put(
@@ -121,7 +118,9 @@ def _put(
     return _part_reply(runtime, intake.put_part(runtime, read_document({"start": start, kind: data}), sender, if_match))
 
 
-@router.put("/v1/periods/{start}/schedule", openapi_extra=json_body(Schedule, examples.SCHEDULE), **_PART_REPLIES)
+@router.put(
+    "/v1/periods/{start}/schedule", openapi_extra=json_body(Schedule, examples.SCHEDULE), responses=_PART_REPLIES
+)
 def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
     """Store the period's schedule.
 
@@ -131,21 +130,25 @@ def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body, if_
 
 
 @router.put(
-    "/v1/periods/{start}/acceptances", openapi_extra=json_body(Acceptances, examples.ACCEPTANCES), **_PART_REPLIES
+    "/v1/periods/{start}/acceptances",
+    openapi_extra=json_body(Acceptances, examples.ACCEPTANCES),
+    responses=_PART_REPLIES,
 )
 def put_acceptances(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
     """Replace the period's whole list of acceptances. `[]` means that there were none."""
     return _put(runtime, sender, start, "acceptances", body, if_match)
 
 
-@router.put("/v1/periods/{start}/system", openapi_extra=json_body(System, examples.SYSTEM), **_PART_REPLIES)
+@router.put("/v1/periods/{start}/system", openapi_extra=json_body(System, examples.SYSTEM), responses=_PART_REPLIES)
 def put_system(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
     """Replace the period's system figures."""
     return _put(runtime, sender, start, "system", body, if_match)
 
 
 def _add_withdrawal(kind: Part) -> None:
-    @router.delete(f"/v1/periods/{{start}}/{kind}", name=f"withdraw_{kind}", **_PART_REPLIES)
+    @router.delete(
+        f"/v1/periods/{{start}}/{kind}", name=f"withdraw_{kind}", responses=_PART_REPLIES | refusals(404, 409)
+    )
     def withdraw_part(
         runtime: Service, sender: Operator, start: Start, query: Annotated[WithReason, Query()], if_match: IfMatch
     ) -> Response:
@@ -157,7 +160,7 @@ for _kind in PARTS:
     _add_withdrawal(_kind)
 
 
-@router.get("/v1/periods/{start}", response_model=StoredResult, responses=CSV, dependencies=[READ])
+@router.get("/v1/periods/{start}", response_model=StoredResult, responses=CSV | refusals(404), dependencies=[READ])
 def get_period(runtime: Service, start: Start, query: Annotated[ResultQuery, Query()]) -> Response:
     """The period's flags and price, with the reasons."""
     result, tag = results.tagged_result(runtime, start, query)
@@ -168,13 +171,18 @@ def get_period(runtime: Service, start: Start, query: Annotated[ResultQuery, Que
     )
 
 
-@router.get("/v1/periods/{start}/revisions", response_model=Page[RevisionRow], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/periods/{start}/revisions",
+    response_model=Page[RevisionRow],
+    responses=CSV | refusals(404),
+    dependencies=[READ],
+)
 def list_revisions(runtime: Service, start: Start, query: Annotated[Listing, Query()]) -> Response:
     """The period's revisions, oldest first."""
     return list_reply(query, lambda page: results.revisions(runtime, start, page), RevisionRow, "revisions")
 
 
-@router.get("/v1/periods/{start}/inputs", response_model=PeriodDocument, dependencies=[READ])
+@router.get("/v1/periods/{start}/inputs", response_model=PeriodDocument, dependencies=[READ], responses=refusals(404))
 def get_inputs(runtime: Service, start: Start, query: Annotated[InputsQuery, Query()]) -> Response:
     """The period document that a revision was made from.
 
@@ -184,13 +192,18 @@ def get_inputs(runtime: Service, start: Start, query: Annotated[InputsQuery, Que
     return json_reply(document, headers=etags.header_of(tag))
 
 
-@router.get("/v1/periods/{start}/diff", response_model=RevisionDifference, dependencies=[READ])
+@router.get("/v1/periods/{start}/diff", response_model=RevisionDifference, dependencies=[READ], responses=refusals(404))
 def compare_revisions(runtime: Service, start: Start, query: Annotated[DifferenceQuery, Query()]) -> Response:
     """How two revisions differ in inputs, rules, flags, tags and price."""
     return json_reply(results.difference(runtime, start, query))
 
 
-@router.get("/v1/periods/{start}/schedules", response_model=Page[ScheduleArrival], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/periods/{start}/schedules",
+    response_model=Page[ScheduleArrival],
+    responses=CSV | refusals(404),
+    dependencies=[READ],
+)
 def list_schedules(runtime: Service, start: Start, query: Annotated[Listing, Query()]) -> Response:
     """Every schedule received for the period, the late ones included."""
     return list_reply(query, lambda page: results.schedules(runtime, start, page), ScheduleArrival, "schedules")

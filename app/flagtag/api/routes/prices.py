@@ -8,7 +8,7 @@ from pydantic import Field
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV
+from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.market.calendar import TradingDay
 from flagtag.services.history import prices
 from flagtag.services.history.coverage import Coverage, CoverageQuery, of_our_prices
@@ -32,7 +32,7 @@ def list_prices(runtime: Service, query: Series) -> Response:
     return list_reply(query, lambda page: prices.five_minute(runtime, page), PriceRow, "prices")
 
 
-@router.get("/v1/prices/summary", response_model=Overview, responses=CSV)
+@router.get("/v1/prices/summary", response_model=Overview, responses=CSV_WITH_COVERAGE)
 def summarise_prices(runtime: Service, query: Annotated[OverviewQuery, Query()]) -> Response:
     """Up to a year of our prices: every half hour, their distribution, time short and long, and the extremes."""
     return overview_reply(overview(runtime, query, "flagtag"), query)

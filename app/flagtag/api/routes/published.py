@@ -8,7 +8,7 @@ from flagtag.api.guards import READ, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.prices import Series, overview_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV
+from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.market.calendar import PeriodStart
 from flagtag.services.history.overview import Overview, OverviewQuery, overview
 from flagtag.services.history.paging import AsOf, Page
@@ -31,7 +31,7 @@ def list_published_settlement_prices(runtime: Service, query: Series) -> Respons
     return list_reply(query, lambda page: series.half_hours(runtime, page), PublishedHalfHour, "semo-settlement-prices")
 
 
-@router.get("/summary", response_model=Overview, responses=CSV)
+@router.get("/summary", response_model=Overview, responses=CSV_WITH_COVERAGE)
 def summarise_published_prices(runtime: Service, query: Annotated[OverviewQuery, Query()]) -> Response:
     """Up to a year of SEMO's prices: every half hour, their distribution, time short and long, and the extremes."""
     return overview_reply(overview(runtime, query, "SEMO"), query)

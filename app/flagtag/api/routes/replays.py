@@ -10,7 +10,7 @@ from flagtag.api.bodies import Body, parsed
 from flagtag.api.guards import OPERATE, READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV, json_body
+from flagtag.api.spec import CSV, CSV_WITH_COVERAGE, Responses, headers, json_body, refusals
 from flagtag.market.exact_json import loads
 from flagtag.market.validation import Strict, validated
 from flagtag.services.history.impacts import ConstraintImpact
@@ -29,6 +29,7 @@ from flagtag.services.replay.sweeps import SweepRow
 
 router = new_router("Replays")
 ReplayId = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
+_STARTED: Responses = {202: headers("Location")}
 Pages = Annotated[Paged, Query()]
 
 
@@ -42,7 +43,11 @@ def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:
 
 
 @router.post(
-    "/v1/replays", status_code=202, response_model=ReplayReport, openapi_extra=json_body(ReplayRequest, examples.REPLAY)
+    "/v1/replays",
+    status_code=202,
+    response_model=ReplayReport,
+    responses=_STARTED,
+    openapi_extra=json_body(ReplayRequest, examples.REPLAY),
 )
 def start_replay(request: Request, runtime: Service, sender: Operator, body: Body) -> Response:
     """Recompute a day or a range. It changes nothing stored unless `publish` is true."""
@@ -53,6 +58,7 @@ def start_replay(request: Request, runtime: Service, sender: Operator, body: Bod
     "/v1/replays/{id}/publication",
     status_code=202,
     response_model=ReplayReport,
+    responses=_STARTED | refusals(404, 409),
     openapi_extra=json_body(WithReason, {"reason": "Dispute 12 is upheld"}),
 )
 def publish_replay(
@@ -75,27 +81,42 @@ def list_replays(runtime: Service, query: Pages) -> Response:
     return list_reply(query, lambda page: replays.listing(runtime, page), ReplaySummary, "replays")
 
 
-@router.get("/v1/replays/{id}", response_model=ReplayReport, dependencies=[READ])
+@router.get("/v1/replays/{id}", response_model=ReplayReport, dependencies=[READ], responses=refusals(404))
 def get_replay(runtime: Service, replay_id: ReplayId) -> Response:
     """A replay's progress, its totals and its first differences."""
     return json_reply(replays.report(runtime, replay_id))
 
 
-@router.get("/v1/replays/{id}/differences", response_model=Page[Difference], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/replays/{id}/differences",
+    response_model=Page[Difference],
+    responses=CSV | refusals(404, 409),
+    dependencies=[READ],
+)
 def list_differences(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
     """Every period in which the replay moved a price, flag or tag. A page holds at most 300."""
     name = f"replay-{replay_id}-differences"
     return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, Difference, page), Difference, name)
 
 
-@router.get("/v1/replays/{id}/half-hours", response_model=Page[HalfHourMove], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/replays/{id}/half-hours",
+    response_model=Page[HalfHourMove],
+    responses=CSV | refusals(404, 409),
+    dependencies=[READ],
+)
 def list_half_hours(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
     """Every half hour's price before and after the replay, whether or not it moved."""
     name = f"replay-{replay_id}-half-hours"
     return list_reply(query, lambda page: replays.outcomes(runtime, replay_id, HalfHourMove, page), HalfHourMove, name)
 
 
-@router.get("/v1/replays/{id}/sweep", response_model=AnalysisPage[SweepRow], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/replays/{id}/sweep",
+    response_model=AnalysisPage[SweepRow],
+    responses=CSV_WITH_COVERAGE | refusals(404, 409),
+    dependencies=[READ],
+)
 def list_sweep(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
     """A finished sweep's rows, one for each value of the parameter."""
     name = f"replay-{replay_id}-sweep"
@@ -103,7 +124,10 @@ def list_sweep(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
 
 
 @router.get(
-    "/v1/replays/{id}/impacts", response_model=AnalysisPage[ConstraintImpact], responses=CSV, dependencies=[READ]
+    "/v1/replays/{id}/impacts",
+    response_model=AnalysisPage[ConstraintImpact],
+    responses=CSV_WITH_COVERAGE | refusals(404, 409),
+    dependencies=[READ],
 )
 def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> Response:
     """What each constraint did to prices, from a finished replay that asked for `impacts`."""
@@ -111,7 +135,9 @@ def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> 
     return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "impacts", page), ConstraintImpact, name)
 
 
-@router.post("/v1/replays/{id}/cancel", response_model=ReplayReport, dependencies=[OPERATE])
+@router.post(
+    "/v1/replays/{id}/cancel", response_model=ReplayReport, dependencies=[OPERATE], responses=refusals(404, 409)
+)
 def cancel_replay(runtime: Service, replay_id: ReplayId) -> Response:
     """Cancel a replay. Days that have finished stay as they are, and a day in progress is rolled back whole."""
     replays.cancel(runtime, replay_id)

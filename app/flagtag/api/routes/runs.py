@@ -12,7 +12,7 @@ from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV, json_body
+from flagtag.api.spec import CSV, json_body, refusals
 from flagtag.formats.run_files import IncomingRun
 from flagtag.market.exact_json import TABLE_LIMITS
 from flagtag.market.numbers import about
@@ -109,7 +109,7 @@ def store_runs(runtime: Service, sender: Writer, query: Annotated[StoreRunsQuery
     return json_reply(StoredRuns(stored, len(taken.periods) - held, held, taken.periods, taken.runs))
 
 
-@router.delete("/v1/standing-data/{id}", response_model=WithdrawnStandingData)
+@router.delete("/v1/standing-data/{id}", response_model=WithdrawnStandingData, responses=refusals(404, 409))
 def withdraw_standing_data(
     runtime: Service, sender: Operator, number: Number, query: Annotated[WithReason, Query()]
 ) -> Response:
@@ -120,7 +120,7 @@ def withdraw_standing_data(
     return json_reply(intake.withdraw_standing_data(runtime, number, sender, query.reason))
 
 
-@router.delete("/v1/schedule-runs/{id}", response_model=WithdrawnRun)
+@router.delete("/v1/schedule-runs/{id}", response_model=WithdrawnRun, responses=refusals(404))
 def withdraw_run(runtime: Service, sender: Operator, number: Number, query: Annotated[WithReason, Query()]) -> Response:
     """Withdraw a run. Each period that used it falls back on the next best, as a new revision."""
     return json_reply(intake.withdraw_run(runtime, number, sender, query.reason))
@@ -132,7 +132,7 @@ def list_standing_data(runtime: Service, query: Annotated[Listing, Query()]) -> 
     return list_reply(query, lambda page: runs.standing_versions(runtime, page), StandingRow, "standing-data")
 
 
-@router.get("/v1/standing-data/{id}", response_model=StandingData, dependencies=[READ])
+@router.get("/v1/standing-data/{id}", response_model=StandingData, dependencies=[READ], responses=refusals(404))
 def get_standing_data(runtime: Service, number: Number) -> Response:
     """One version of the standing data, in full."""
     return json_reply(runs.standing_document(runtime, number))
@@ -144,7 +144,7 @@ def list_runs(runtime: Service, query: Annotated[RunsQuery, Query()]) -> Respons
     return list_reply(query, lambda page: runs.listing(runtime, page), RunRow, "schedule-runs")
 
 
-@router.get("/v1/schedule-runs/{id}", response_model=ScheduleRun, dependencies=[READ])
+@router.get("/v1/schedule-runs/{id}", response_model=ScheduleRun, dependencies=[READ], responses=refusals(404))
 def get_run(runtime: Service, number: Number) -> Response:
     """One scheduler run, in full."""
     return json_reply(runs.run_document(runtime, number))

@@ -10,7 +10,7 @@ from flagtag.api.guards import READ, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.prices import Day
 from flagtag.api.routing import new_router
-from flagtag.api.spec import CSV, json_body
+from flagtag.api.spec import CSV, json_body, refusals
 from flagtag.scheduling.initial_lnaf import InitialLnaf, initial_lnaf
 from flagtag.scheduling.penalties import PenaltyCosts, penalty_costs
 from flagtag.services.history.paging import AsOf, Listing, Page
@@ -38,7 +38,10 @@ def calculate_ssii(runtime: Service, body: Body) -> Response:
 
 
 @router.put(
-    "/v1/scheduling/ssii/{day}", response_model=StoredSsii, openapi_extra=json_body(DayForecast, examples.FORECASTS)
+    "/v1/scheduling/ssii/{day}",
+    response_model=StoredSsii,
+    openapi_extra=json_body(DayForecast, examples.FORECASTS),
+    responses=refusals(409),
 )
 def put_ssii(runtime: Service, sender: Writer, day: Day, body: Body) -> Response:
     """Store a whole day's forecasts.
@@ -54,13 +57,18 @@ def list_ssii(runtime: Service, query: Annotated[SsiiQuery, Query()]) -> Respons
     return list_reply(query, lambda page: stored_ssii.listing(runtime, page), StoredSsii, "ssii")
 
 
-@router.get("/v1/scheduling/ssii/{day}", response_model=StoredSsii, dependencies=[READ])
+@router.get("/v1/scheduling/ssii/{day}", response_model=StoredSsii, dependencies=[READ], responses=refusals(404))
 def get_ssii(runtime: Service, day: Day, query: Annotated[AsOf, Query()]) -> Response:
     """A day's system shortfall imbalance index (SSII), indicative or fixed."""
     return json_reply(stored_ssii.latest(runtime, day, query.as_of))
 
 
-@router.get("/v1/scheduling/ssii/{day}/revisions", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])
+@router.get(
+    "/v1/scheduling/ssii/{day}/revisions",
+    response_model=Page[StoredSsii],
+    responses=CSV | refusals(404),
+    dependencies=[READ],
+)
 def list_ssii_revisions(runtime: Service, day: Day, query: Annotated[Listing, Query()]) -> Response:
     """The revisions of a day's system shortfall imbalance index (SSII), oldest first."""
     return list_reply(query, lambda page: stored_ssii.revisions(runtime, day, page), StoredSsii, "ssii-revisions")

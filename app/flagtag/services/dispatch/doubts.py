@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import groupby, pairwise
 
+from flagtag.accepted_quantities.actions import Withheld
+from flagtag.accepted_quantities.instructions import in_order
 from flagtag.formats.dispatch_files import DispatchFiles, UnitRows
 from flagtag.market.calendar import PERIOD, iso, starts, trading_day
 from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
 from flagtag.market.errors import near_matches
-from flagtag.quantities.actions import Withheld
-from flagtag.quantities.instructions import in_order
 
 _LONGEST_QUIET = timedelta(hours=3)
 

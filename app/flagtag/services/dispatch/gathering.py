@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from pydantic import Field
 
+from flagtag.accepted_quantities.actions import PeriodActions, Withheld, accepted_quantities
 from flagtag.formats.collection import Collection
 from flagtag.formats.dispatch_files import UnitRows, as_points
 from flagtag.formats.tables.sources import located
@@ -14,7 +15,6 @@ from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_start, iso
 from flagtag.market.dispatch import Dispatch, DispatchUnit, Instruction
 from flagtag.market.errors import InputError, Problem, near_matches, unknown
 from flagtag.market.validation import Name, validated
-from flagtag.quantities.actions import PeriodActions, Withheld, accepted_quantities
 from flagtag.services.dispatch.doubts import days_with_no_report, doubts, doubts_of_tables, instruction_times
 from flagtag.services.history.ranges import Span
 

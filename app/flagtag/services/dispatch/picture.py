@@ -6,13 +6,13 @@ from decimal import localcontext
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from flagtag.accepted_quantities.actions import AcceptedQuantity, level_of, unit_actions, withheld_by
+from flagtag.accepted_quantities.bands import Piece, pieces
+from flagtag.accepted_quantities.lines import PERIOD, Segment, moment_of, seconds
 from flagtag.market.calendar import iso
 from flagtag.market.dispatch import Dispatch, DispatchUnit
 from flagtag.market.errors import InputError
 from flagtag.market.numbers import EXACT
-from flagtag.quantities.actions import AcceptedQuantity, level_of, unit_actions, withheld_by
-from flagtag.quantities.bands import Piece, pieces
-from flagtag.quantities.lines import PERIOD, Segment, moment_of, seconds
 from flagtag.services.dispatch.gathering import Choice
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 1100, 64, 1076, 64, 464

@@ -83,6 +83,7 @@ class FeedQuery(Listing, Span):
 
 @dataclass(slots=True)
 class Feed(Page[RevisionRow]):
+    items: list[RevisionRow]  # Pydantic, which describes the reply, does not take this from the base class.
     cursor: Cursor
 
 
@@ -99,6 +100,7 @@ class SettlementChange(SettlementPrice):
 
 @dataclass(slots=True)
 class SettlementFeed(Page[SettlementChange]):
+    items: list[SettlementChange]
     cursor: Cursor
 
 

@@ -65,7 +65,9 @@ def _not_found(start: datetime, revision: int | None, as_of: datetime | None) ->
     return NotFoundError(Problem(f"{what} as of {iso(as_of)}" if as_of else what, period=iso(start)))
 
 
-def _etag(snapshot: ledger.Snapshot, start: datetime, found: StoredResult | periods.StoredInputs | None) -> str:
+def _etag(
+    snapshot: ledger.Snapshot, start: datetime, found: StoredResult | RevisionRow | periods.StoredInputs | None
+) -> str:
     """Return a period's ETag. A held record changes the ETag too, though it changes no result."""
     changes_to_holds = sum(each.number for each in holds.latest(snapshot, [start]).values())
     revision, stamp = (found.revision, found.recorded_at.timestamp()) if found else (0, None)
@@ -75,7 +77,7 @@ def _etag(snapshot: ledger.Snapshot, start: datetime, found: StoredResult | peri
 
 def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection[str]) -> None:
     """Raise StaleError unless `if_match` has the period's present ETag, or `*`."""
-    now, held = periods.result(snapshot, start), holds.records(snapshot, start, start + PERIOD)
+    now, held = prices.latest_revision(snapshot, start), holds.records(snapshot, start, start + PERIOD)
     if not (now or held):
         raise StaleError(Problem("the period has no result, and so no ETag", "If-Match", iso(start)))
     if {"*", _etag(snapshot, start, now)}.isdisjoint(if_match):

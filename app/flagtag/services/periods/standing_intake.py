@@ -68,7 +68,7 @@ def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[
         return start, False
     book.load_versions()
     if (first := book.versions[0][0] if book.versions else None) is None or first > start:
-        commit.must_still_give(*standing_data.last_write_from(commit, start))
+        commit.require_unchanged_at_commit(*standing_data.last_write_from(commit, start))
         if run := runs.first_starting_before(commit.now, first):
             raise ConflictError(
                 f"without version {number}, run {run.id} would have no standing data for {iso(run.bounds[0][0])}; "
@@ -91,7 +91,7 @@ def periods_to_move(commit: Commit, book: StoredRunBook, changed_from: Sequence[
             found |= standing_data.unpriced_periods(commit.now, start, end, book.version_at(start))
             found |= holds.starts(commit.now, start, end)
         if not (found := found - seen):
-            return commit.must_still_give(*premise)
+            return commit.require_unchanged_at_commit(*premise)
         seen |= found
         yield found
     return None

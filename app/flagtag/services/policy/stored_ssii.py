@@ -54,7 +54,7 @@ def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forec
     if last and ssii.now(commit.connection) >= last.fixes_at:
         raise ConflictError(f"the SSII of {day} was fixed at {last.ssii} ({iso(last.fixes_at)}), and stays so")
     if last:
-        commit.must_precede(last.fixes_at)
+        commit.require_commit_before(last.fixes_at)
     ssii.add(
         commit,
         **{name: getattr(new, name) for name in DaySsii.__slots__},

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal, localcontext
 
+from flagtag.accepted_quantities import lines
+from flagtag.accepted_quantities.level import InstructedLevel
 from flagtag.formats.collection import Collection
 from flagtag.market.calendar import HALF_HOUR
 from flagtag.market.dispatch import DispatchUnit
 from flagtag.market.numbers import EXACT, ZERO, shown
 from flagtag.market.published import HALF_THOUSANDTH
-from flagtag.quantities import lines
-from flagtag.quantities.level import InstructedLevel
 from flagtag.services.dispatch.doubts import doubts
 from flagtag.services.dispatch.gathering import availabilities, unit_of
 from flagtag.services.semo.reconcile.report import MAX_LISTED, Discrepancy, Mismatch, Reconciliation

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import pairwise
 
+from flagtag.accepted_quantities.instructions import Ceiling, in_order
+from flagtag.accepted_quantities.lines import HALF_HOUR, MINUTE, Line, Point, Segment, capped, joined, mw_at, seconds
+from flagtag.accepted_quantities.ramps import NoRateError, Ramps
 from flagtag.market.calendar import iso
 from flagtag.market.dispatch import DispatchUnit, Instruction
 from flagtag.market.numbers import ZERO
-from flagtag.quantities.instructions import Ceiling, in_order
-from flagtag.quantities.lines import HALF_HOUR, MINUTE, Line, Point, Segment, capped, joined, mw_at, seconds
-from flagtag.quantities.ramps import NoRateError, Ramps
 
 
 @dataclass(slots=True)

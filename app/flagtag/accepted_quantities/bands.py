@@ -4,9 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from decimal import Decimal
 
+from flagtag.accepted_quantities.acceptances import Accepted
+from flagtag.accepted_quantities.lines import PERIOD, Time, mw_at
 from flagtag.market.numbers import ZERO
-from flagtag.quantities.acceptances import Accepted
-from flagtag.quantities.lines import PERIOD, Time, mw_at
 
 Piece = tuple[bool, Time, Time, Decimal, Decimal, Decimal, Decimal]
 """Whether it is an offer; from and to; the upper line's MW at each; and the lower's."""

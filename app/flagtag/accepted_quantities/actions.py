@@ -7,6 +7,10 @@ from decimal import localcontext
 from itertools import combinations
 from typing import Annotated
 
+from flagtag.accepted_quantities.acceptances import Accepted, acceptances
+from flagtag.accepted_quantities.bands import areas
+from flagtag.accepted_quantities.level import InstructedLevel, Unknown
+from flagtag.accepted_quantities.lines import HOUR, PERIOD, moment_of, seconds
 from flagtag.market.calendar import iso
 from flagtag.market.dispatch import Dispatch, DispatchUnit
 from flagtag.market.document import MAX_ACTIONS
@@ -14,10 +18,6 @@ from flagtag.market.errors import InputError, Problem, TooLargeError, quoted
 from flagtag.market.numbers import EXACT, Figure, about, shown
 from flagtag.market.record import Record
 from flagtag.market.result import End, Start
-from flagtag.quantities.acceptances import Accepted, acceptances
-from flagtag.quantities.bands import areas
-from flagtag.quantities.level import InstructedLevel, Unknown
-from flagtag.quantities.lines import HOUR, PERIOD, moment_of, seconds
 
 MAX_SEGMENTS = 4_000_000
 _NO_BANDS = {True: "it has an offer, and no inc bands", False: "it has a bid, and no dec bands"}

@@ -6,8 +6,8 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
 
+from flagtag.accepted_quantities.lines import MINUTE, seconds
 from flagtag.market.dispatch import LIFTS, Instruction
-from flagtag.quantities.lines import MINUTE, seconds
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
+from flagtag.accepted_quantities.lines import MINUTE, Line, Point, Time, mw_at, nearest_minute
 from flagtag.market.dispatch import DispatchUnit
 from flagtag.market.numbers import ZERO
 from flagtag.market.ramp_rates import legs
-from flagtag.quantities.lines import MINUTE, Line, Point, Time, mw_at, nearest_minute
 
 
 class NoRateError(Exception):

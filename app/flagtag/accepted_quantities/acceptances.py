@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
 
-from flagtag.quantities.level import InstructedLevel, Stretch, Unknown
-from flagtag.quantities.lines import (
+from flagtag.accepted_quantities.level import InstructedLevel, Stretch, Unknown
+from flagtag.accepted_quantities.lines import (
     HALF_HOUR,
     PERIOD,
     Line,
@@ -18,7 +18,7 @@ from flagtag.quantities.lines import (
     mw_at,
     nearest_minute,
 )
-from flagtag.quantities.ramps import NoRateError
+from flagtag.accepted_quantities.ramps import NoRateError
 
 _END = itemgetter(1)
 
