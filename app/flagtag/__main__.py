@@ -2,8 +2,11 @@
 
 import sys
 
+from flagtag.runtime.tuning import tune_interpreter
+
 
 def main() -> None:
+    tune_interpreter()
     try:
         from flagtag.cli import main as command
     except KeyboardInterrupt:

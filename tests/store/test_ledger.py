@@ -39,18 +39,7 @@ def test_the_migrations_match_the_models(runtime):
 
 
 @pytest.mark.parametrize(
-    "table",
-    [
-        "commits",
-        "parts",
-        "flag_sets",
-        "revisions",
-        "published_figures",
-        "ssii_revisions",
-        "runs",
-        "standing_data",
-        "withdrawals",
-    ],
+    "table", ["commits", *(name for name, table in metadata.tables.items() if "commit_id" in table.c)]
 )
 def test_history_cannot_be_changed(runtime, table):
     column = metadata.tables[table].columns[0].name

@@ -26,7 +26,6 @@ from flagtag.cli import (
 )
 from flagtag.cli.output import say
 from flagtag.market.errors import InputError, SetupError
-from flagtag.runtime.tuning import tune_interpreter
 
 _STOP_SIGNALS = signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)
 _PANELS: dict[str, list[Callable[..., None]]] = {
@@ -97,7 +96,6 @@ def _leave(received: int, _: object) -> None:
 
 
 def main() -> None:
-    tune_interpreter()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     for number in _STOP_SIGNALS:
