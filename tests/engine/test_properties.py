@@ -1,12 +1,15 @@
 """What must hold for any ranked set. Seeded: see the profile in conftest."""
 
+from types import SimpleNamespace
+
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from flagtag.market.document import System, read_document
-from flagtag.pricing.actions import ranked_again
+from flagtag.market.document import Acceptance, System, read_document
+from flagtag.periods.priced import PricedPeriod
+from flagtag.periods.records import RuleChoice
+from flagtag.periods.repricing import reprice
 from flagtag.pricing.impacts import impacts
-from flagtag.pricing.price import price_again
 from tests.builders import D, action, result_of, small_day
 
 # Few distinct prices, so that ties are common.
@@ -74,8 +77,10 @@ def test_lifting_given_flags_is_the_document_without_them_also_from_the_ranked_s
     assert after.price == without.price
     assert after.actions == without.actions
     system = System.model_validate({"backup_price": 77})
-    if ranked := ranked_again(before.actions, before.de_minimis, before.rules, after.rules):
-        assert price_again(*ranked, system, after.rules).actions == without.actions
+    stored = PricedPeriod(before.start, before, before.rules, RuleChoice(), system, (), None, None)
+    accepted = [Acceptance.model_validate(each) for each in caused(actions, names)]
+    earlier = SimpleNamespace(accepted=lambda: accepted, unit_flags=dict)
+    assert reprice(stored, after.rules, earlier).actions == without.actions
     for each in impacts(before.start, before, system, before.rules):
         freed = caused(actions, names, each.constraint) if each.constraint else [a | {"so_flag": 1} for a in actions]
         assert each.price_without == priced(freed).price

@@ -122,52 +122,6 @@ def untagged(actions: list[Action]) -> list[Action]:
     ]  # fmt: skip
 
 
-def lift(action: Action, flagged_by: list[str]) -> None:
-    """Leaves an SO flagged action with only these causes."""
-    action.flagged_by = flagged_by
-    if not flagged_by:
-        action.so_flag, action.imbalance_price_flag = 1, action.non_marginal_flag
-
-
-def ranked_again(
-    actions: list[Action], dropped: list[DroppedAction], before: Rules, rules: Rules
-) -> tuple[list[Action], list[DroppedAction]] | None:
-    """Steps 1 to 4 under new rules, from the set ranked under `before`, if they only take flags or actions away.
-
-    It gives back `actions` itself where nothing changes, and None where the acceptances are needed.
-    """
-    if not (changed := {name for name, _ in before.for_ranking ^ rules.for_ranking}):
-        return actions, dropped
-    threshold, lifted = rules.dmat_mwh, frozenset(rules.lifted_constraints)
-    comes_back = any(each.quantity_mwh and abs(each.quantity_mwh) >= threshold for each in dropped)
-    if changed - {"dmat_mwh", "lifted_constraints"} or not lifted.issuperset(before.lifted_constraints) or comes_back:
-        return None
-    small = [each for each in actions if abs(each.quantity_mwh) < threshold]
-    if not small and (not lifted or all(lifted.isdisjoint(each.flagged_by) for each in actions)):
-        return actions, dropped
-    kept = untagged([each for each in actions if abs(each.quantity_mwh) >= threshold] if small else actions)
-    for position, each in enumerate(kept, 1):
-        each.rank = position
-        if lifted and each.flagged_by:
-            lift(each, still_flagging(each.flagged_by, lifted))
-    newly = (
-        DroppedAction(a.unit, a.acceptance, a.band, a.quantity_mwh, a.price, a.so_flag, a.non_marginal_flag)
-        for a in small
-    )
-    return kept, sorted([*dropped, *newly], key=_name_order)
-
-
-def ranks_the_same(acceptances: Sequence[Acceptance], before: Rules, rules: Rules) -> bool:
-    """Whether the two differ, in steps 1 to 4, only in ways that bear on none of these actions."""
-    changed = {name for name, _ in before.for_ranking ^ rules.for_ranking}
-    bids = (each for each in acceptances if each.priority_dispatch and each.quantity_mwh < ZERO)
-    if all(each.price == ZERO and each.currency == "EUR" for each in bids):
-        changed.discard("zero_priority_dispatch_bids")
-    if not any(each.so_trade for each in acceptances):
-        changed.discard(SO_TRADE_RULE)
-    return not changed
-
-
 def _name_order(action: DroppedAction) -> tuple[object, ...]:
     return action.unit, action.acceptance, action.band, action.quantity_mwh
 

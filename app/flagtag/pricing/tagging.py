@@ -91,14 +91,6 @@ def par_tag(kept: Kept, short: bool, reference_volume: Decimal) -> Kept:
     return setting
 
 
-def tags_the_same(volume: Decimal | None, before: Rules, rules: Rules) -> bool:
-    """Whether the two agree from step 5 on. Any QPAR that is at least |QNIV| keeps all of it."""
-    changed = {name for name, _ in before.for_tagging ^ rules.for_tagging}
-    if volume is not None and volume.copy_abs() <= min(before.qpar_mwh, rules.qpar_mwh):
-        changed.discard("qpar_mwh")
-    return not changed
-
-
 def mean_replaced_price(setting: Kept) -> Decimal:
     """The initial imbalance price."""
     cost = sum([part * (action.replaced_price or ZERO) for action, part in setting], ZERO)
