@@ -50,9 +50,8 @@ class PricedPeriod:
 
     def without_workings(self) -> "PricedPeriod":
         """Small enough to hold a day of."""
-        return replace(
-            self, pricing=Pricing(*(getattr(self.pricing, name) for name in Pricing.__slots__)), workings=None
-        )
+        pricing = Pricing(**{name: getattr(self.pricing, name) for name in Pricing.__slots__})
+        return replace(self, pricing=pricing, workings=None)
 
     def period_price(self) -> PeriodPrice:
         return period_price(self.start, self.pricing, self.rules)

@@ -4,6 +4,8 @@ from collections.abc import Container, Mapping, Sequence
 from decimal import Decimal
 from math import inf
 
+from msgspec.structs import replace
+
 from flagtag.market.document import Acceptance, System
 from flagtag.market.numbers import ZERO, rounded
 from flagtag.market.record import Record
@@ -113,13 +115,7 @@ def lacking(candidates: list[Candidate]) -> list[str]:
 
 def untagged(actions: list[Action]) -> list[Action]:
     """A priced set as it stood after step 4."""
-    return [
-        Action(
-            a.rank, a.unit, a.acceptance, a.band, a.quantity_mwh, a.price, None,
-            a.so_flag, a.non_marginal_flag, a.imbalance_price_flag, ZERO, ZERO, ZERO, a.flagged_by,
-        )
-        for a in actions
-    ]  # fmt: skip
+    return [replace(a, replaced_price=None, niv_tag=ZERO, par_tag=ZERO, imbalance_price_tag=ZERO) for a in actions]
 
 
 def _name_order(action: DroppedAction) -> tuple[object, ...]:
@@ -140,8 +136,20 @@ def rank(candidates: list[Candidate]) -> list[Action]:
         assert price is not None and so is not None and non_marginal is not None, "lacking() comes first"
         actions.append(
             Action(
-                position, source.unit, source.acceptance, source.band, source.quantity_mwh, price, None,
-                so, non_marginal, so * non_marginal, ZERO, ZERO, ZERO, each.flagged_by,
+                rank=position,
+                unit=source.unit,
+                acceptance=source.acceptance,
+                band=source.band,
+                quantity_mwh=source.quantity_mwh,
+                price=price,
+                replaced_price=None,
+                so_flag=so,
+                non_marginal_flag=non_marginal,
+                imbalance_price_flag=so * non_marginal,
+                niv_tag=ZERO,
+                par_tag=ZERO,
+                imbalance_price_tag=ZERO,
+                flagged_by=each.flagged_by,
             )
-        )  # fmt: skip
+        )
     return actions

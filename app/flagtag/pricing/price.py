@@ -1,6 +1,7 @@
 """The imbalance price of one period (Chapter E.3)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal, localcontext
 
 from flagtag.market.document import Acceptance, System
@@ -82,10 +83,22 @@ def imbalance_price(initial: Decimal, scarcity: Decimal, rules: Rules) -> Decima
 
 
 def _incomplete(*missing: str) -> Pricing:
-    return Pricing("incomplete", list(missing), None, None, None, None, None, None, None, [], [])
+    return Pricing(
+        status="incomplete",
+        missing=list(missing),
+        price=None,
+        price_source=None,
+        net_imbalance_volume_mwh=None,
+        marginal_energy_action_price=None,
+        residual_tagged_mwh=None,
+        initial_price=None,
+        scarcity_price=None,
+        actions=[],
+        de_minimis=[],
+    )
 
 
 def _defaulted(system: System) -> Pricing:
     if system.backup_price is None:
         return _incomplete("system.backup_price: the period is defaulted")
-    return Pricing("defaulted", [], rounded(system.backup_price), "backup", None, None, None, None, None, [], [])
+    return replace(_incomplete(), status="defaulted", price=rounded(system.backup_price), price_source="backup")

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, null, select
@@ -71,10 +70,11 @@ class CurrentRevision(NamedTuple):
 
     def priced(self) -> PricedPeriod:
         details, system = codec.unpack_ranked(self.details), quick_part(self.start, "system", self.system)
-        figures: list[Any] = [*_pricing_columns(self), details.actions, details.de_minimis]
+        figures = {name: getattr(self, name) for name in PRICING_COLUMNS}
+        pricing = Pricing(**figures, actions=details.actions, de_minimis=details.de_minimis)
         rules, choice = codec.read_rules(self.rules), RuleChoice(self.rules_at, self.overrides)
         return PricedPeriod(
-            self.start, Pricing(*figures), rules, choice, system, self.from_semo, details.run, details.standing_data
+            self.start, pricing, rules, choice, system, self.from_semo, details.run, details.standing_data
         )
 
     def accepted(self) -> list[Acceptance] | None:
@@ -85,7 +85,6 @@ class CurrentRevision(NamedTuple):
         return {unit.unit: unit for unit in codec.unpack_acting_units(self.details)}
 
 
-_pricing_columns = attrgetter(*PRICING_COLUMNS)
 REVISION_COLUMNS = tuple(name for name in CurrentRevision._fields if name in revisions.c)
 
 
