@@ -148,10 +148,10 @@ class PeriodWriter:
             flag_set = self.put_flag_set(start, "schedule", list(named.values()), result.constraints)
         return flag_set if inputs.schedule else None
 
-    def add_revision(self, priced: PricedPeriod, flag_set: int | None = None) -> None:
-        """Append a revision of the period. Pass `flag_set` if its flags are those of a set already stored."""
+    def add_revision(self, priced: PricedPeriod, changed: set[Part], flag_set: int | None = None) -> None:
+        """Append a revision whose `changed` parts differ from the last. Pass `flag_set` to reuse stored flags."""
         history, inputs, result = self.histories[priced.start], priced.in_full.inputs, priced.in_full.result
-        document, last, changed = priced.in_full.document, history.revision, history.changed_parts(inputs)
+        document, last = priced.in_full.document, history.revision
         named = flags_by_name(result.units, document.schedule)
         acting = dict.fromkeys(each.unit for each in document.acceptances or ())
         acting_units = [

@@ -144,9 +144,9 @@ def _revise_period(
             raise InputError(Problem(cause, period=iso(inputs.start))) from None
         if last and "schedule" not in changed and last.flags_still_hold(rules) and _has_units(last):
             priced = price_inputs(inputs, rules, choice, partial(_stored_flags, last), outline=True)
-            writer.add_revision(priced, last.flag_set)
+            writer.add_revision(priced, changed, last.flag_set)
         else:
-            writer.add_revision(price_inputs(inputs, rules, choice))
+            writer.add_revision(price_inputs(inputs, rules, choice), changed)
     assert history.revision is not None
     return history.revision
 

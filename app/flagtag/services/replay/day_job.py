@@ -165,7 +165,7 @@ class _DayJob:
                     totals.prices_lost += compared.loses_its_price
                     totals.unpublishable += compared.is_unpublishable
                     if writer and _is_worth_publishing(compared, difference):
-                        writer.add_revision(replayed)
+                        writer.add_revision(replayed, compared.changed_parts)
                         writer.end_holds(replayed.start)
                         totals.published += 1
                 if writer and not request.keep_standing_data:

@@ -1,14 +1,14 @@
 """Recomputes stored periods and says how each differs."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from flagtag import __version__
 from flagtag.flagging.flags import flag_schedule, flags_by_name
 from flagtag.flagging.fleet import EarlierPositions
 from flagtag.market.calendar import iso
-from flagtag.market.document import PeriodDocument
+from flagtag.market.document import Part, PeriodDocument
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import dumps
 from flagtag.market.result import Flags
@@ -48,10 +48,14 @@ class Comparison:
     before: PricedPeriod
     after: list[PricedPeriod]
     has_held_records: bool
-    has_other_schedule: bool = False
+    changed_parts: set[Part] = field(default_factory=set)
     has_no_price_if_open: bool = False
     """Its held records alone would have taken its price away."""
     flag_outcome: tuple[object, ...] | None = None
+
+    @property
+    def has_other_schedule(self) -> bool:
+        return "schedule" in self.changed_parts
 
     @property
     def loses_its_price(self) -> bool:
@@ -153,7 +157,7 @@ class Replayer:
                 compared.after = [
                     price_inputs(inputs, t.rules, t.choice, self._flag, explained=explained) for t in trials
                 ]
-                compared.has_other_schedule = "schedule" in history.changed_parts(inputs)
+                compared.changed_parts = history.changed_parts(inputs)
                 if compared.has_held_records and compared.loses_its_price:
                     if_open = price_inputs(assemble(history.records), stored.rules, stored.choice, self._flag)
                     compared.has_no_price_if_open = if_open.pricing.price is None
