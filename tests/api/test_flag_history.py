@@ -60,7 +60,8 @@ def test_summaries(api):
 def test_names_can_be_read_as_of_a_time(api):
     before = api.get("/v1/units")
     api.store({"start": "2019-01-10T00:00:00Z", "acceptances": [action("NEWCOMER", 1, 1)]})
-    assert {"name": "NEWCOMER", "description": None, "fuel": None, "stored": True} in api.items("/v1/units")
+    newcomer = {"name": "NEWCOMER", "description": None, "fuel": None, "stored": True, "distinctive": True}
+    assert newcomer in api.items("/v1/units")
     assert api.get("/v1/units", as_of=before["as_of"]) == before
     assert api.items("/v1/flags/summary", unit="NEWCOMER")[0]["system_service_flagged"] is None
 

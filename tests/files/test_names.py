@@ -89,6 +89,12 @@ def test_an_id_that_is_a_number_or_a_word_leaves_the_sentences_alone(tmp_path):
     assert shown.count("2 (Two)") == 1
 
 
+def test_an_id_that_is_a_number_or_a_word_is_served_as_not_distinctive(own_service):
+    own_service.api.store({"start": START, "acceptances": [action(name, 5, 80) for name in ("2", "price", KILROOT)]})
+    served = {each["name"]: each["distinctive"] for each in own_service.api.items("/v1/units")}
+    assert served == {"2": False, "price": False, KILROOT: True}
+
+
 @pytest.mark.filterwarnings("ignore::flagtag.ReadingWarning")
 def test_names_show_in_the_command_and_the_frames_and_change_no_result(tmp_path):
     period, register = files_of(tmp_path, PERIOD, UNIT_DATA)
@@ -115,7 +121,7 @@ def test_imported_names_are_served_and_searched_and_revise_nothing(own_service):
     assert upload(api, UNIT_DATA, registered("New Hill", "2024-03-06T10:30:00"))["names_stored"] == 2
     assert upload(api, UNIT_DATA, registered("Old Hill"))["names_stored"] == 0
     assert api.items("/v1/units", search="new hill") == [
-        {"name": "NEW", "description": "New Hill", "fuel": "wind", "stored": True}
+        {"name": "NEW", "description": "New Hill", "fuel": "wind", "stored": True, "distinctive": True}
     ]
     assert [each["stored"] for each in api.items("/v1/units", search="kilroot gt6")] == [False]
     assert api.get("/v1/units", as_of=listed["as_of"])["items"] == listed["items"]

@@ -41,6 +41,11 @@ class Entry:
         return _KINDS.get((self.fuel or "").casefold())
 
 
+def is_distinctive(name: str) -> bool:
+    """Return whether an id is labelled in sentences. One that looks like a number or an ordinary word is not."""
+    return not _PROSE.fullmatch(name)
+
+
 class Directory:
     def __init__(self, entries: Iterable[Entry], prefixes: dict[str, str]) -> None:
         self._entries, self._prefixes = list(entries), prefixes
@@ -91,7 +96,7 @@ class Directory:
 
     def in_sentence(self, text: str) -> str:
         """The sentence with each id labelled, but for any that could as well be one of its figures or words."""
-        return self._ids.sub(lambda found: found[0] if _PROSE.fullmatch(found[0]) else self.label(found[0]), text)
+        return self._ids.sub(lambda found: self.label(found[0]) if is_distinctive(found[0]) else found[0], text)
 
 
 @cache

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from flagtag.market.directory import Directory, NameKind
+from flagtag.market.directory import Directory, NameKind, is_distinctive
 from flagtag.market.numbers import about
 from flagtag.market.validation import Name
 from flagtag.runtime.opening import Runtime
@@ -29,6 +29,7 @@ class KnownName:
     stored: Annotated[
         bool, about("Whether any stored period has this name. Only a search gives names for which this is false.")
     ]
+    distinctive: Annotated[bool, about("False if, in a sentence, the id could be taken for a number or a word.")]
 
 
 def names(runtime: Runtime, kind: NameKind, query: NamesQuery) -> Page[KnownName]:
@@ -36,7 +37,9 @@ def names(runtime: Runtime, kind: NameKind, query: NamesQuery) -> Page[KnownName
         known, stored = directory.load(snapshot), set(flag_history.known_names(snapshot, kind))
         entries = known.matching(kind, stored | known.names(kind) if query.search else stored, query.search)
         later = (each for each in entries if not after or each.name > after)
-        return [(each.name, KnownName(each.name, each.description, each.fuel, each.name in stored)) for each in later]
+        return [
+            (e.name, KnownName(e.name, e.description, e.fuel, e.name in stored, is_distinctive(e.name))) for e in later
+        ]
 
     return page(runtime, f"{kind} names", query, str, rows)
 

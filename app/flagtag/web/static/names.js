@@ -14,9 +14,9 @@ export async function loadNames() {
 export const descriptionOf = (id) => descriptions.has(id) && h("span", { class: "quiet described" }, ` ${descriptions.get(id)}`);
 export const named = (id) => (descriptions.has(id) ? `${id} (${descriptions.get(id)})` : id);
 
-/** A sentence, with the description beside each id in it, but for any that could as well be one of its figures or words. */
+/** A sentence, with the description beside each id in it that the service calls distinctive. */
 export function withNames(text) {
-  const ids = [...descriptions.keys()].filter((id) => text.includes(id) && !/^([\d\W]+|[A-Z]?[a-z ]+)$/.test(id)).sort((a, b) => b.length - a.length);
+  const ids = [...known.constraints, ...known.units].filter((each) => each.distinctive && each.description && text.includes(each.name)).map((each) => each.name).sort((a, b) => b.length - a.length);
   const escaped = ids.map((id) => id.replace(/[.*+?^${}()|[\]\\]/g, "\\$&"));
   return ids.length ? text.replace(new RegExp(`(?<![\\w€.-])(?:${escaped.join("|")})(?!\\w)`, "g"), named) : text;
 }
