@@ -41,7 +41,7 @@ def assemble(records: PeriodRecords) -> PeriodInputs:
     )
 
 
-def standing_parts(records: PeriodRecords, kind: Part, origin: Origin = "client") -> list[PartRecord]:
+def active_parts(records: PeriodRecords, kind: Part, origin: Origin = "client") -> list[PartRecord]:
     """Those that no withdrawal has ended, newest first."""
 
     def spares_them(part: PartRecord) -> bool:
@@ -51,17 +51,17 @@ def standing_parts(records: PeriodRecords, kind: Part, origin: Origin = "client"
     return [part for part in takewhile(spares_them, of_kind) if part.origin == origin]
 
 
-def standing_runs(records: PeriodRecords) -> list[RunHead]:
+def active_runs(records: PeriodRecords) -> list[RunHead]:
     """The covering runs that have not been withdrawn, whether whole or for this period."""
     ended = max(
-        (part.runs_before for part in records.parts if part.kind == "schedule" and part.ends_fallback), default=0
+        (part.last_run_id_before for part in records.parts if part.kind == "schedule" and part.ends_fallback), default=0
     )
     return [run for run in records.book.covering(records.start) if run.id > ended and not run.withdrawn]
 
 
 def best_whole_schedule(records: PeriodRecords) -> PartRecord | None:
     best = None
-    for part in reversed(standing_parts(records, "schedule")):
+    for part in reversed(active_parts(records, "schedule")):
         if not (best and is_older_run(part.run_at, than=best.run_at)):
             best = part
     return best
@@ -71,13 +71,13 @@ def best_schedule(records: PeriodRecords) -> PartRecord | RunHead | None:
     """A schedule sent whole counts as a real-time dispatch run."""
     whole, run = (
         best_whole_schedule(records),
-        max(standing_runs(records), key=lambda each: each.precedence, default=None),
+        max(active_runs(records), key=lambda each: each.precedence, default=None),
     )
     if whole is None or run is None:
         return whole or run
     if run.run_type != "RTD" or is_older_run(run.run_at, than=whole.run_at):
         return whole
-    return run if is_older_run(whole.run_at, than=run.run_at) or run.id > whole.runs_before else whole
+    return run if is_older_run(whole.run_at, than=run.run_at) or run.id > whole.last_run_id_before else whole
 
 
 def _version_under(run: RunHead, records: PeriodRecords) -> int:
@@ -94,20 +94,20 @@ def _version_under(run: RunHead, records: PeriodRecords) -> int:
 
 def acceptances_in_use(records: PeriodRecords) -> PartRecord | None:
     """Yours, or else SEMO's. SEMO's carry their own flags, which must not displace those of an earlier schedule."""
-    if own := standing_parts(records, "acceptances"):
+    if own := active_parts(records, "acceptances"):
         return own[0]
-    if not (semos := standing_parts(records, "acceptances", "semo")):
+    if not (semos := active_parts(records, "acceptances", "semo")):
         return None
     at, first = next((at, part) for at, part in enumerate(records.parts) if part.origin == "semo")
     # One that was withdrawn and has been sent again still came first, or undoing a slip would let SEMO's flags in.
     had_schedule = any(
-        part.is_same(early) for part in standing_parts(records, "schedule") for early in records.parts[:at]
+        part.is_same(early) for part in active_parts(records, "schedule") for early in records.parts[:at]
     )
     early_runs = [
-        run for run in records.book.covering(records.start) if run.id <= first.runs_before and not run.from_semo
+        run for run in records.book.covering(records.start) if run.id <= first.last_run_id_before and not run.from_semo
     ]
-    had_run = any(records.book.is_same_run(run, early) for run in standing_runs(records) for early in early_runs)
-    return semos[0] if first.counts_as_first or not (had_schedule or had_run) else None
+    had_run = any(records.book.is_same_run(run, early) for run in active_runs(records) for early in early_runs)
+    return semos[0] if first.is_legacy_semo_set or not (had_schedule or had_run) else None
 
 
 def _given(system: System | None) -> dict[str, Any]:
@@ -116,7 +116,7 @@ def _given(system: System | None) -> dict[str, Any]:
 
 def _system(records: PeriodRecords, acceptances: PartRecord | None) -> PartRecord | None:
     """Your latest part, with its gaps filled from SEMO's figures."""
-    own = next(iter(standing_parts(records, "system")), None)
+    own = next(iter(active_parts(records, "system")), None)
     theirs = _given(records.five_minute.system() if records.five_minute else None)
     if own:
         # Only figures are filled. A yes or no that the user left out means no.

@@ -31,7 +31,8 @@ def _held(used: Input) -> HeldInput:
         return HeldInput(f"run {used.run.id} on version {used.version}", used.run.id)
     if used is None:
         return HeldInput("none")
-    return HeldInput(f"part {used.number}" if used.number else f"figures {sha256(used.content.text).hexdigest()}")
+    number = used.stored_number
+    return HeldInput(f"part {number}" if number else f"figures {sha256(used.content.text).hexdigest()}")
 
 
 def held_parts(settled: PeriodInputs, now: PeriodInputs) -> dict[Part, HeldInput]:

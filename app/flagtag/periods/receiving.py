@@ -7,7 +7,7 @@ from flagtag.market.calendar import iso
 from flagtag.market.document import Part, PeriodDocument, is_older_run
 from flagtag.market.errors import ConflictError, NotFoundError, Problem
 from flagtag.market.runs import RunHead
-from flagtag.periods.assembling import FromRun, assemble, standing_parts, standing_runs
+from flagtag.periods.assembling import FromRun, active_parts, active_runs, assemble
 from flagtag.periods.records import PartRecord, PeriodRecords, SentContent
 
 T = TypeVar("T")
@@ -37,7 +37,7 @@ def _repeated_schedule(
     records: PeriodRecords, sent: AnySchedule, rivals: list[AnySchedule], sent_later: Sequence[AnySchedule]
 ) -> AnySchedule | None:
     def arrival(each: AnySchedule) -> tuple[int, int]:
-        return (each.id, -1) if isinstance(each, RunHead) else (each.runs_before, records.parts.index(each))
+        return (each.id, -1) if isinstance(each, RunHead) else (each.last_run_id_before, records.parts.index(each))
 
     def is_same(one: AnySchedule, other: AnySchedule) -> bool:
         if isinstance(one, RunHead) and isinstance(other, RunHead):
@@ -52,7 +52,7 @@ def repeated_run(
     records: PeriodRecords, run: RunHead, wholes_sent_before: Sequence[PartRecord], sent_later: Sequence[AnySchedule]
 ) -> RunHead | None:
     """The run that `run` repeats, as far as this period goes. The two lists are of the same request."""
-    rivals: list[AnySchedule] = [*standing_runs(records), *standing_parts(records, "schedule")]
+    rivals: list[AnySchedule] = [*active_runs(records), *active_parts(records, "schedule")]
     for at, whole in enumerate(wholes_sent_before, 1):
         after_it = [*wholes_sent_before[at:], run, *sent_later]
         if are_tied(whole, run) and not _repeated_schedule(records, whole, rivals, after_it):
@@ -63,12 +63,13 @@ def repeated_run(
 
 def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartRecord]) -> None:
     book, covering = records.book, records.book.covering(records.start)
-    runs_later = [run for run in covering if book.last_read_at.get(run.id, 0) > part.position]
-    part.runs_before = max((run.id for run in covering if book.arrived_at.get(run.id, 0) < part.position), default=0)
-    rivals = standing_parts(records, part.kind, part.origin)
+    runs_later = [run for run in covering if book.sent_run_positions.get(run.id, 0) > part.read_position]
+    earlier_ids = (run.id for run in covering if book.new_run_positions.get(run.id, 0) < part.read_position)
+    part.last_run_id_before = max(earlier_ids, default=0)
+    rivals = active_parts(records, part.kind, part.origin)
     if (part.kind, part.origin) == ("schedule", "client"):
         is_repeat = bool(
-            _repeated_schedule(records, part, [*rivals, *standing_runs(records)], [*sent_later, *runs_later])
+            _repeated_schedule(records, part, [*rivals, *active_runs(records)], [*sent_later, *runs_later])
         )
     else:
         is_repeat = bool(already_stored(part, rivals, sent_later, PartRecord.is_same))
@@ -83,7 +84,7 @@ def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator
     """
     given: set[tuple[Part, str]] = set()
     for at, part in enumerate(parts):
-        together = [each for each in parts[at:] if each.position == part.position]
+        together = [each for each in parts[at:] if each.read_position == part.read_position]
         if any((each.kind, each.origin) in given for each in together):
             yield {kind for kind, _ in given}
             given.clear()
@@ -96,8 +97,8 @@ def withdrawal(records: PeriodRecords, kind: Part, reason: str) -> list[PartReco
     """The record that takes a part back, or none if it has been taken back and nothing has come since."""
     of_kind = [part for part in records.parts if part.kind == kind]
     if of_kind and (last := of_kind[-1]).origin == "withdrawal":
-        runs = standing_runs(records) if kind == "schedule" else []
-        if all(run.id <= last.runs_before for run in runs):
+        runs = active_runs(records) if kind == "schedule" else []
+        if all(run.id <= last.last_run_id_before for run in runs):
             return []
     in_use = getattr(assemble(records), kind)
     if kind == "system" and in_use and not of_kind:

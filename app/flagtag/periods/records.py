@@ -1,4 +1,16 @@
-"""What a period has been sent."""
+"""The records that a period has been sent, and the order in which they arrived.
+
+Runs are ordered by id, and parts by their place in `PeriodRecords.parts`. `last_run_id_before` joins the two orders.
+For example, run 7 and one part are stored for a period. An import then reads three files that cover it:
+
+    position  file              what is noted
+    1         run 7, again      sent_run_positions[7] = 1
+    2         a whole schedule  read_position = 2, last_run_id_before = 7, stored_number = 2
+    3         a new run, 8      sent_run_positions[8] = 3, new_run_positions[8] = 3
+
+Runs are stored before parts, so only the positions show that the schedule came before run 8. They last for this one
+request, and `last_run_id_before` keeps the answer. If all three are tied on `run_at`, run 8 wins, since 8 > 7.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -55,15 +67,15 @@ class PartRecord:
     content: Content
     invented: bool = False
     run_at: datetime | None = None
-    runs_before: int = 0
+    last_run_id_before: int = 0
     """The id of the last run to cover the period before this arrived."""
     ends_fallback: bool = False
     """A withdrawal ends your own parts so far. This one also ends what would step in: the runs, or SEMO's set."""
-    number: int = 0
+    stored_number: int = 0
     """Its number among the period's stored parts, or 0 while it is not stored."""
-    counts_as_first: bool = False
+    is_legacy_semo_set: bool = False
     """It is a set of SEMO's that an earlier release priced from, whatever had come before it."""
-    position: float = inf
+    read_position: float = inf
     """Its place in the order in which some files were read."""
 
     def is_same(self, other: "PartRecord") -> bool:
@@ -88,7 +100,7 @@ def parts_of(
             SentContent(document, kind, texts.get(kind)),
             document.invented,
             getattr(part, "run_at", None),
-            position=position,
+            read_position=position,
         )
         for kind in PARTS
         if (part := getattr(document, kind)) is not None

@@ -26,9 +26,9 @@ class RunBook(ABC):
     def __init__(self) -> None:
         self.versions: list[tuple[datetime, int]] = []
         """The (standing_from, id) of each version that is not withdrawn, sorted."""
-        self.last_read_at: dict[int, int] = {}
+        self.sent_run_positions: dict[int, int] = {}
         """For each run of the request in hand, its last position in the order of reading."""
-        self.arrived_at: dict[int, int] = {}
+        self.new_run_positions: dict[int, int] = {}
         """For those that were not already stored, the position at which each arrived."""
         self._covering: dict[datetime, list[RunHead]] = {}
 

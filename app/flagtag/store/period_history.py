@@ -141,7 +141,7 @@ def _load_parts(snapshot: Snapshot, histories: dict[datetime, PeriodHistory], is
         if ends is None:
             # Until format 3, a withdrawal ended SEMO's set always, and the runs if it named one.
             part.ends_fallback = origin == "withdrawal" and (kind != "schedule" or run_id is not None)
-            part.counts_as_first = origin == "semo"
+            part.is_legacy_semo_set = origin == "semo"
         history.parts.append(part)
         if not _is_filled_from_semo(part):
             history.records.parts.append(part)

@@ -83,14 +83,15 @@ class PeriodWriter:
 
     def _add_part(self, history: PeriodHistory, part: PartRecord) -> None:
         history.parts.append(part)
-        part.number = len(history.parts)
-        row = {name: getattr(part, name) for name in _BLANK_PART if hasattr(part, name)}
+        part.stored_number = len(history.parts)
+        row = {name: getattr(part, name) for name in ("kind", "origin", "invented", "run_at", "ends_fallback")}
+        row |= {"number": part.stored_number, "runs_before": part.last_run_id_before}
         body = part.content.text if part.origin == "withdrawal" else codec.zstd.compress(part.content.text)
         self._append(tables.parts, history.records.start, _BLANK_PART | row | {"body": body})
 
     def add_new_records(self, history: PeriodHistory) -> None:
         for part in history.records.parts:
-            if not part.number:
+            if not part.stored_number:
                 self._add_part(history, part)
 
     def _add_run_part(self, history: PeriodHistory, part: RunPart) -> int:
@@ -112,9 +113,9 @@ class PeriodWriter:
         """Return the input's part number. An input that is made from the records is first stored as its own part."""
         if isinstance(used, FromRun):
             return self._add_run_part(history, RunPart(used.run.id, used.version))
-        if used and not used.number:
+        if used and not used.stored_number:
             self._add_part(history, used)
-        return used.number if used else None
+        return used.stored_number if used else None
 
     def put_flag_set(
         self, start: datetime, source: FlagSource, units: flag_sets.Units, constraints: list[ConstraintState]

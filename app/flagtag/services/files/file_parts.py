@@ -7,7 +7,7 @@ from flagtag.formats.own_files import PeriodFiles
 from flagtag.formats.reading import Reading
 from flagtag.market.document import PeriodDocument
 from flagtag.market.published import Published
-from flagtag.periods.assembling import best_schedule, best_whole_schedule, standing_parts
+from flagtag.periods.assembling import active_parts, best_schedule, best_whole_schedule
 from flagtag.periods.receiving import are_tied, receive_in_turn
 from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
 from flagtag.periods.run_book import RunBook
@@ -29,11 +29,12 @@ def file_parts(files: PeriodFiles, semos: Published, records: PeriodRecords, rea
     schedule = whole.content.document.schedule if whole else None
     if from_tables := files.table_document(schedule.constraints if schedule else None, reading):
         for part in parts_of(from_tables):
-            parts.append(replace(part, position=files.positions["units" if part.kind == "schedule" else part.kind]))
+            position = files.positions["units" if part.kind == "schedule" else part.kind]
+            parts.append(replace(part, read_position=position))
     if semos.ranked_set and not semos.why_partial():
         document = PeriodDocument.model_construct(start=files.start, acceptances=semos.ranked_set.acceptances())
         parts += parts_of(document, "semo", position=files.positions.get("ranked_set", inf))
-    return sorted(parts, key=lambda part: part.position)
+    return sorted(parts, key=lambda part: part.read_position)
 
 
 def own_document(files: PeriodFiles, book: RunBook, reading: Reading) -> PeriodDocument:
@@ -46,7 +47,7 @@ def own_document(files: PeriodFiles, book: RunBook, reading: Reading) -> PeriodD
         whole = None
     parts = [
         part
-        for part in (whole, *standing_parts(records, "acceptances")[:1], *standing_parts(records, "system")[:1])
+        for part in (whole, *active_parts(records, "acceptances")[:1], *active_parts(records, "system")[:1])
         if part
     ]
     given = {str(part.kind): getattr(part.content.document, part.kind) for part in parts}

@@ -68,7 +68,7 @@ class FileRunBook(RunBook):
         incoming = usable_runs(collection, self, collection.reading) if is_whole else collection.run_files.runs()
         self._sent = SentRuns(incoming, self.check if is_whole else lambda *_: None, collection.scratch())
         self.runs = [replace(run, id=number) for number, (_, run) in enumerate(self._sent.heads, 1)]
-        self.arrived_at = self.last_read_at = {
+        self.new_run_positions = self.sent_run_positions = {
             number: position for number, (position, _) in enumerate(self._sent.heads, 1)
         }
         self.add_runs(self.runs)

@@ -17,7 +17,7 @@ from flagtag.market.calendar import PERIOD, day_bounds, iso, trading_day
 from flagtag.market.document import Part
 from flagtag.market.numbers import about
 from flagtag.market.published import Published
-from flagtag.periods.assembling import acceptances_in_use, standing_parts
+from flagtag.periods.assembling import acceptances_in_use, active_parts
 from flagtag.periods.given_flags import given_flags
 from flagtag.periods.receiving import receive_in_turn
 from flagtag.periods.records import PartRecord, PeriodRecords
@@ -193,7 +193,7 @@ class _Import:
         # Otherwise a set becomes an input, or comes back after a withdrawal, only when the set itself is imported.
         is_completed = ranked_set and ranked_set.net_imbalance_volume_mwh is None and "five_minute" in reports
         was_ended = any(part.kind == "acceptances" and part.ends_fallback for part in records.parts)
-        stays_out = was_ended and not standing_parts(records, "acceptances", "semo")
+        stays_out = was_ended and not active_parts(records, "acceptances", "semo")
         semos = figures if "ranked_set" in reports or (is_completed and not stays_out) else Published()
         before = _count_of(acceptances_in_use(records)) if "acceptances" in files.tables else 0
         for sent in receive_in_turn(records, file_parts(files, semos, records, summary)):

@@ -17,7 +17,7 @@ from flagtag.market.result import RunType
 from flagtag.market.rulebook import Rulebook
 from flagtag.market.runs import StandingData
 from flagtag.market.validation import Note, Strict
-from flagtag.periods.assembling import standing_parts
+from flagtag.periods.assembling import active_parts
 from flagtag.periods.receiving import receive_in_turn, withdrawal
 from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
 from flagtag.periods.run_book import RunBook
@@ -157,7 +157,7 @@ def schedules_stored(records: PeriodRecords) -> list[PartRecord]:
 
     This serves as the `whole_schedules` of a delivery whose sender goes on to send its schedules again.
     """
-    return standing_parts(records, "schedule")
+    return active_parts(records, "schedule")
 
 
 def _change_period(

@@ -13,7 +13,7 @@ from flagtag.market.numbers import about
 from flagtag.market.result import Flags, Price, ReportedFlags, Start, Status
 from flagtag.market.rulebook import Rulebook
 from flagtag.market.rules import Rules
-from flagtag.periods.assembling import FromRun, PeriodInputs, assemble, standing_parts
+from flagtag.periods.assembling import FromRun, PeriodInputs, active_parts, assemble
 from flagtag.periods.holding import held_parts
 from flagtag.periods.priced import price_inputs
 from flagtag.periods.records import PartRecord, PeriodRecords
@@ -111,11 +111,11 @@ def _hold_period(
 ) -> Iterator[Receipt]:
     """Hold whatever would revise the period on an open day. A repeat of a held record is reported as held too."""
     start, history = arrival.start, writer.histories[arrival.start]
-    has_own_part = any(standing_parts(history.records, kind) for kind in ("schedule", "system"))
+    has_own_part = any(active_parts(history.records, kind) for kind in ("schedule", "system"))
     would_revise = history.revision or has_own_part or _merits_a_result(inputs, start in writer.due_periods)
     held = held_parts(writer.settled[start], inputs) if would_revise else {}
     newly_held = writer.hold(start, held)
-    if isinstance(inputs.schedule, FromRun) and inputs.schedule.run.id in history.records.book.last_read_at:
+    if isinstance(inputs.schedule, FromRun) and inputs.schedule.run.id in history.records.book.sent_run_positions:
         sent = [*sent, "schedule"]
     is_held = bool(newly_held or held.keys() & sent)
     if history.revision or is_held or arrival.is_addressed:

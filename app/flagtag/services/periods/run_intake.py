@@ -55,7 +55,7 @@ def _repeated_everywhere(
         if start not in histories:
             return None
         sent = wholes(records := histories[start].records)
-        before, after = [w for w in sent if w.position < position], [w for w in sent if w.position > position]
+        before, after = [w for w in sent if w.read_position < position], [w for w in sent if w.read_position > position]
         if not (earlier := repeated_run(records, run, before, [*after, *later])):
             return None
     return earlier
@@ -86,11 +86,11 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
             if is_new := run.id == number:
                 new.append(run)
                 book.add_runs([run])
-                book.arrived_at[number] = position
+                book.new_run_positions[number] = position
                 taken.touched.update(run.periods())
             else:
                 taken.touched.update(held.intersection(run.periods()))
-            book.last_read_at[run.id] = position
+            book.sent_run_positions[run.id] = position
             taken.receipts.append(RunReceipt(run.id, run.run_type, run.run_at, is_new))
         if new:
             # Read the neighbouring runs too, to find the gaps that missed runs have left next to the new ones.

@@ -47,7 +47,7 @@ parts = Table(
     # A row that records a replay's move of the runs to another version has only `standing_id`.
     Column("run_id", BigInteger),
     Column("standing_id", BigInteger),
-    # These two are as in `PartRecord`. Rows from before format 3 may have null.
+    # These are `PartRecord`'s `last_run_id_before` and `ends_fallback`. Rows from before format 3 may have null.
     Column("runs_before", BigInteger),
     Column("ends_fallback", Boolean),
 )
