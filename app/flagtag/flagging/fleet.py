@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from operator import attrgetter
 
 from flagtag.flagging.curves import Position, derated, position_on
 from flagtag.market.constraints import BaseConstraint
@@ -10,9 +9,7 @@ from flagtag.market.numbers import ZERO
 from flagtag.market.record import Record
 from flagtag.market.units import Curves, Points, Service, Unit
 
-JURISDICTIONS = ("IE", "NI")
 _NO_CURVES: Curves = {}
-_is_aggregate = attrgetter("aggregate")
 EarlierPositions = dict[str, tuple[Curves, tuple[Decimal, ...], dict[Service, Position]]]
 """By unit: the curves and figures that it last had, and where they put it."""
 
@@ -67,11 +64,10 @@ class Fleet:
     def __init__(self, units: Sequence[Unit], tolerance: Decimal, earlier: EarlierPositions | None = None) -> None:
         self.tolerance = tolerance
         self.all = [_fleet_unit(unit, tolerance) for unit in units]
-        self.by_name = {standing.name: standing for standing in self.all}
+        self.by_name = {member.name: member for member in self.all}
         self._areas: dict[str | None, list[FleetUnit]] = {None: self.all, "IE": [], "NI": []}
-        for standing in self.all:
-            self._areas[standing.jurisdiction].append(standing)
-        self._has_aggregates = any(map(_is_aggregate, units))
+        for member in self.all:
+            self._areas[member.jurisdiction].append(member)
         self._with_curves = [(m, self._known_positions(m, earlier)) for m in self.all if m.curves]
         self._positions: dict[Service, dict[FleetUnit, Position]] = {}
         self._largest: dict[str | None, tuple[Decimal, list[FleetUnit]]] = {}
@@ -104,9 +100,6 @@ class Fleet:
     def providers(self, members: list[FleetUnit], service: Service) -> dict[FleetUnit, Position]:
         """The same, for `members` alone."""
         positions = self.positions(service)
-        for area in JURISDICTIONS:
-            if members is self._areas[area]:
-                return {m: position for m, position in positions.items() if m.jurisdiction == area}
         return positions if members is self.all else {m: positions[m] for m in members if m in positions}
 
     def largest_infeeds(self, members: list[FleetUnit]) -> tuple[Decimal, list[FleetUnit]]:
@@ -118,7 +111,7 @@ class Fleet:
 
     def _largest_of(self, members: list[FleetUnit]) -> tuple[Decimal, list[FleetUnit]]:
         """An aggregate cannot trip as one."""
-        sites = [member for member in members if not member.unit.aggregate] if self._has_aggregates else members
+        sites = [member for member in members if not member.unit.aggregate]
         largest = max([member.output for member in sites], default=ZERO)
         threshold = largest - self.tolerance
         return largest, [member for member in sites if member.output >= threshold]

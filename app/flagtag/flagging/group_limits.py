@@ -13,8 +13,7 @@ from flagtag.market.numbers import ONE, ZERO
 
 def _weighted(constraint: BaseConstraint, fleet: Fleet) -> list[tuple[FleetUnit, Decimal]]:
     """The members that contribute: one with a weight of 0 cannot be flagged (methodology 2.1)."""
-    if not (weights := constraint.weights):
-        return [(member, ONE) for member in fleet.members(constraint)]
+    weights = constraint.weights or {}
     return [(member, weight) for member in fleet.members(constraint) if (weight := weights.get(member.name, ONE))]
 
 

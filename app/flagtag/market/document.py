@@ -91,8 +91,7 @@ class Schedule(NamedUnits):
     @model_validator(mode="after")
     def _has_its_figures(self) -> Self:
         for each in self.constraints:
-            if each.when:
-                each.check_figures(self.figures or ())
+            each.check_figures(self.figures or ())
         return self
 
 

@@ -105,8 +105,6 @@ def _share(value: Decimal) -> Decimal:
 
 
 def _count(value: Any) -> int:
-    if type(value) is int and 0 <= value < _LIMIT:
-        return value
     number = _not_negative(value)
     if number != int(number):
         raise ValueError(f"must be a whole number, and is {number}")

@@ -2,28 +2,20 @@
 
 from enum import Enum
 from functools import cache
-from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, StrictBool, model_validator
+from pydantic import Field, StrictBool, model_validator
 from pydantic.fields import FieldInfo
 
 from flagtag.market.numbers import NotNegative, Number, Positive
-from flagtag.market.units import MAX_CURVE_POINTS, Points
+from flagtag.market.ramp_rates import rising
+from flagtag.market.units import MAX_CURVE_POINTS
 from flagtag.market.validation import Name, Strict
-
-
-def _rising(points: Points) -> Points:
-    for (before, _), (after, _) in pairwise(points):
-        if after <= before:
-            raise ValueError(f"the points' first values must rise, and {after} follows {before}")
-    return points
-
 
 Table = Annotated[
     tuple[tuple[NotNegative, Number], ...],
     Field(min_length=1, max_length=MAX_CURVE_POINTS),
-    AfterValidator(_rising),
+    rising("the points' first values"),
 ]
 
 

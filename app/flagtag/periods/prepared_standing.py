@@ -17,7 +17,6 @@ from flagtag.market.units import QuickUnit
 from flagtag.market.validation import Strict, problems_of
 
 _NAMES_LISTED = 5
-_NOTHING: Mapping[str, Any] = {}
 
 
 class MissingOutputsError(ValueError):
@@ -80,15 +79,14 @@ class PreparedStandingData:
             raise MissingOutputsError(f"output_mw lacks {_listed(self._places.keys() - outputs.keys())}")
         if lacking := self._without_availability.difference(interval["availability_mw"] or ()):
             raise ValueError(f"availability_mw lacks {_listed(lacking)}, which the standing data leaves to the runs")
-        changes = interval["constraints"] or _NOTHING
+        changes = interval["constraints"] or {}
         if strangers := changes.keys() - self._fields.keys():
             raise ValueError(f"it names an {unknown('constraint', min(strangers), self._fields)}")
         constraints = [
             self._changed(name, changes[name]) if name in changes else self._as_it_stands(name) for name in self._fields
         ]
         for each in constraints:
-            if each.when:
-                each.check_figures(interval["figures"] or ())
+            each.check_figures(interval["figures"] or ())
         return constraints
 
     def check_new(self, interval: Mapping[str, Any]) -> None:
