@@ -1,4 +1,4 @@
-"""The one calculation. The API, the command, replays and reconciliation all come here."""
+"""Flags and prices one period. The API, the command, replays and reconciliation all call `calculate`."""
 
 from flagtag.flagging.flags import flag_schedule, flags_by_name
 from flagtag.market.calendar import PERIOD, trading_day
@@ -24,8 +24,8 @@ def calculate(
 ) -> Result:
     """Flag and price one period.
 
-    `rules` defaults to the built-in values in force at its start. Pass `flags` to reuse those that its schedule
-    has already given under the same flagging rules. `source` names the run that the schedule was made from.
+    `rules` defaults to the built-in values in force at the period's start. Pass `flags` to reuse flags already worked
+    out from this schedule under the same flagging rules. `source` names the run that the schedule was made from.
     """
     rules = rules or builtin_rulebook().at(document.start)
     if flags is None:

@@ -1,1 +1,1 @@
-"""Appendix N: from a schedule to flags, each with its reasons."""
+"""Works out each unit's flags from a schedule, with the reasons (Appendix N)."""

@@ -9,7 +9,7 @@ from flagtag.market.constraints import Inertia, UnitCount
 from flagtag.market.errors import listed
 
 
-def _against_minimum(member: FleetUnit) -> dict[str, Decimal]:
+def _minimum_figures(member: FleetUnit) -> dict[str, Decimal]:
     return {"output_mw": member.output, "min_stable_mw": member.unit.min_stable_mw}
 
 
@@ -20,7 +20,7 @@ def inertia(constraint: Inertia, fleet: Fleet) -> Finding:
     doubt = f"{constraint.id} counts 0 MWs from {listed(unstated)}, for want of inertia_mws." if unstated else None
     total = sum([mws for _, mws in spinning], constraint.other_sources_mws)
     bound = (
-        (member, "it gives inertia and is at minimum", {**_against_minimum(member), "inertia_mws": mws})
+        (member, "it gives inertia and is at minimum", {**_minimum_figures(member), "inertia_mws": mws})
         for member, mws in spinning
         if member.is_at_minimum(fleet.tolerance)
     )
@@ -33,17 +33,22 @@ def unit_count(constraint: UnitCount, fleet: Fleet) -> Finding:
     on, count = Decimal(sum([member.on for member in members])), Decimal(constraint.count)
     if constraint.type == "min_units":
         bound = (
-            (m, "it is on and at minimum", _against_minimum(m)) for m in members if m.is_at_minimum(fleet.tolerance)
+            (m, "it is on and at minimum", _minimum_figures(m)) for m in members if m.is_at_minimum(fleet.tolerance)
         )
         return Finding(on, "at_least", count, "units", "Appendix N.1; methodology 2.1.4", bound)
     return Finding(
-        on, "at_most", count, "units", "Appendix N.1; review, max number of units", _held_off(members, fleet.tolerance)
+        on,
+        "at_most",
+        count,
+        "units",
+        "Appendix N.1; review, max number of units",
+        _off_or_below_minimum(members, fleet.tolerance),
     )
 
 
-def _held_off(members: list[FleetUnit], tolerance: Decimal) -> Iterator[Bound]:
+def _off_or_below_minimum(members: list[FleetUnit], tolerance: Decimal) -> Iterator[Bound]:
     for member in members:
         if not member.on:
-            yield member, "it is off", _against_minimum(member)
+            yield member, "it is off", _minimum_figures(member)
         elif member.unit.min_stable_mw - member.output > tolerance:
-            yield member, "it is on and below minimum", _against_minimum(member)
+            yield member, "it is on and below minimum", _minimum_figures(member)

@@ -1,4 +1,4 @@
-"""Where a unit stands on a reserve curve, and what a small move would do (methodology 1.3)."""
+"""Finds a unit's provision on a reserve curve, and how a small move would change it (methodology 1.3)."""
 
 from decimal import Decimal
 from itertools import pairwise
@@ -8,13 +8,13 @@ from flagtag.market.record import Record
 from flagtag.market.units import Points
 
 COMES_OFF = Decimal("Infinity")
-"""The slope below a first point that is above 0 MW: all provision is lost at once."""
-# Short of the context's last digit, so that the room at a crossing is exact, and the slope beside it exactly -1.
+"""The slope below a curve's first point, if that is above 0 MW. The unit comes off, and loses all its provision."""
+# A crossing is rounded to fewer digits than EXACT has, so that the room left is exact and the slope is exactly -1.
 _CROSSING = Decimal("1e-100")
 
 
 class Position(Record):
-    """Provision, and the curve's slope on each side. A slope of None means that there is no such move."""
+    """A unit's provision, and its curve's slope on each side. A slope is None if the curve does not go that way."""
 
     provision: Decimal
     slope_below: Decimal | None
@@ -39,7 +39,7 @@ def _slope(points: Points, upper: int) -> Decimal:
 
 
 def derated(points: Points, availability: Decimal) -> Points:
-    """A curve that runs on past `availability`, cut so that provision is never more than the room left (assumed)."""
+    """Cut a curve that runs past `availability`, so that output plus provision never exceeds that (assumed)."""
     if availability <= points[0][0]:
         return ()
     cut = []
@@ -56,7 +56,7 @@ def derated(points: Points, availability: Decimal) -> Points:
 
 
 def position_on(points: Points, output: Decimal, tolerance: Decimal) -> Position:
-    """Each side of a point is tested alone, so a unit at the knee can lose reserve."""
+    """Return the position at `output`. Each side of a point has its own slope, so a unit at a knee can lose reserve."""
     lowest = output - tolerance
     for index, (point_mw, provision) in enumerate(points):
         if point_mw < lowest:

@@ -1,4 +1,4 @@
-"""What a family of constraints reports back."""
+"""The result of testing one constraint, in a form that every type of constraint shares."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ Bound = tuple[FleetUnit, str, dict[str, Decimal]]
 
 @dataclass(slots=True)
 class Finding:
-    """The figures for the first test, and the units that meet the second.
+    """The value and limit that decide whether a constraint binds, and the units that it then flags.
 
     `bound` is lazy: it is read only if the constraint binds.
     """
@@ -28,4 +28,4 @@ class Finding:
     largest: Sequence[FleetUnit] = ()
     """The members taken as the largest infeed."""
     doubt: str | None = None
-    """A sentence on any figure that is absent, and was taken as 0."""
+    """A sentence that names any figure that was absent, and was taken as 0."""

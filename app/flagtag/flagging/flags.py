@@ -1,4 +1,4 @@
-"""The two tests of Appendix N: does a constraint bind, and is this unit bound by it (methodology 1.2)."""
+"""Applies the two tests of Appendix N: whether a constraint binds, and which units it binds (methodology 1.2)."""
 
 from collections.abc import Callable, Mapping
 from decimal import Decimal, localcontext
@@ -30,15 +30,15 @@ _FAMILIES: dict[str, Callable[[Any, Fleet], Finding]] = {
 }
 _SYSTEM_SERVICE_CLAUSE = "Appendix N.2; methodology 2.2.1"
 # Slopes such as 1/3 are cut at the last digit of EXACT. Dropping that residue makes 1/3 + 2/3 equal 1.
-_BEYOND_ANY_INPUT = Decimal("1e-85")
+_COMPARISON_STEP = Decimal("1e-85")
 
 
 def flag_schedule(
     schedule: Schedule, rules: Rules, *, with_reasons: bool = True, earlier: EarlierPositions | None = None
 ) -> Flags:
-    """Every unit's SO flag (FSO), system service flag (FSS) and non-marginal flag (FNM).
+    """Return every unit's SO flag (FSO), system service flag (FSS) and non-marginal flag (FNM).
 
-    Passing one `earlier` for period after period spares work on the units that have not moved.
+    To reuse the curve positions of units that have not moved, pass the same dict as `earlier` for each period.
     """
     with localcontext(EXACT):
         fleet = Fleet(schedule.units, tolerance := rules.tolerance_mw, earlier)
@@ -52,14 +52,14 @@ def flag_schedule(
         ignored = set(rules.ignored_constraints)
         findings = [(each, _FAMILIES[each.type](each, fleet)) for each in schedule.constraints]
         states = [
-            _apply(each, finding, each.id in ignored, tolerance, units, schedule.figures or {}, with_reasons)
+            _apply_constraint(each, finding, each.id in ignored, tolerance, units, schedule.figures or {}, with_reasons)
             for each, finding in findings
         ]
     return Flags(list(units.values()), states, _doubts(findings), untested)
 
 
 def flags_by_name(units: list[UnitFlags], schedule: Schedule | None) -> dict[str, UnitFlags]:
-    """The scheduled units, the names that take their flags (methodology, footnote 1), and the unscheduled."""
+    """Return flags by name, for scheduled units, names in `flagged_as` (methodology, footnote 1) and `unscheduled`."""
     named = {unit.unit: unit for unit in units}
     if schedule:
         for name, unit in sorted((schedule.flagged_as or {}).items()):
@@ -71,7 +71,7 @@ def flags_by_name(units: list[UnitFlags], schedule: Schedule | None) -> dict[str
 
 
 def _doubts(findings: list[tuple[Constraint, Finding]]) -> list[str]:
-    """One row for all the wind is a common way to write a schedule, and it dwarfs any single infeed."""
+    """Return warnings of absent figures, and of a largest infeed that may be many wind or solar sites in one row."""
     suspects: dict[str, str] = {}
     for constraint, finding in findings:
         for member in finding.largest:
@@ -84,7 +84,7 @@ def _doubts(findings: list[tuple[Constraint, Finding]]) -> list[str]:
     ]
 
 
-def _conditions(constraint: Constraint, given: Mapping[str, Decimal]) -> str | None:
+def _conditions_text(constraint: Constraint, given: Mapping[str, Decimal]) -> str | None:
     if not constraint.when or constraint.binding is not None:
         return None
     return "it applies while " + ", and ".join(f"{each} (it is {given[each.figure]:f})" for each in constraint.when)
@@ -95,13 +95,13 @@ def _state(constraint: Constraint, finding: Finding, tolerance: Decimal, given: 
         return "binding" if constraint.binding else "slack"
     if constraint.when and not all(each.holds(given[each.figure]) for each in constraint.when):
         return "inactive"
-    excess = (finding.value - finding.limit).quantize(_BEYOND_ANY_INPUT)
+    excess = (finding.value - finding.limit).quantize(_COMPARISON_STEP)
     if abs(excess) <= tolerance:
         return "binding"
     return "breached" if (excess > 0) == (finding.sense == "at_most") else "slack"
 
 
-def _apply(
+def _apply_constraint(
     constraint: Constraint,
     finding: Finding,
     ignored: bool,
@@ -110,7 +110,7 @@ def _apply(
     given: Mapping[str, Decimal],
     with_reasons: bool,
 ) -> ConstraintState:
-    state, when = _state(constraint, finding, tolerance, given), _conditions(constraint, given)
+    state, when = _state(constraint, finding, tolerance, given), _conditions_text(constraint, given)
     name, value, limit = constraint.id, shown(finding.value), shown(finding.limit)
     flagged = {}
     if state in FLAGGING_STATES and not ignored:

@@ -11,11 +11,11 @@ from flagtag.market.units import Curves, Points, Service, Unit
 
 _NO_CURVES: Curves = {}
 EarlierPositions = dict[str, tuple[Curves, tuple[Decimal, ...], dict[Service, Position]]]
-"""By unit: the curves and figures that it last had, and where they put it."""
+"""A cache by unit name: its last curves, its last (output, availability, tolerance), and the positions they gave."""
 
 
 class FleetUnit(Record, eq=False):
-    """Where one unit stands against its own limits."""
+    """A scheduled unit, with its output compared with its own limits."""
 
     unit: Unit
     name: str
@@ -32,7 +32,7 @@ class FleetUnit(Record, eq=False):
         return self.on and abs(self.output - self.unit.min_stable_mw) <= tolerance
 
     def is_derated_for(self, service: Service) -> bool:
-        """Negative reserve is room to move down, which derating leaves alone."""
+        """Return whether the curve runs past availability. Derating never cuts NEG, which is room to move down."""
         return service in self.curves and self.curves[service][-1][0] > self.unit.availability_mw and service != "NEG"
 
     def usable_curve(self, service: Service) -> Points:
@@ -86,7 +86,7 @@ class Fleet:
         return self._areas[constraint.jurisdiction]
 
     def positions(self, service: Service) -> dict[FleetUnit, Position]:
-        """Where each available unit that has a curve for the service stands on it."""
+        """Return the curve position of each available unit that has a curve for the service."""
         if service not in self._positions:
             found = self._positions[service] = {}
             for member, known in self._with_curves:
@@ -98,19 +98,18 @@ class Fleet:
         return self._positions[service]
 
     def providers(self, members: list[FleetUnit], service: Service) -> dict[FleetUnit, Position]:
-        """The same, for `members` alone."""
+        """Return the curve positions of those `members` that are available and have a curve for the service."""
         positions = self.positions(service)
         return positions if members is self.all else {m: positions[m] for m in members if m in positions}
 
     def largest_infeeds(self, members: list[FleetUnit]) -> tuple[Decimal, list[FleetUnit]]:
-        """The largest output that one trip could lose, and the members at it."""
+        """Return the largest output that one trip could lose, and the members at it. Aggregates cannot trip as one."""
         for area, whole in self._areas.items():
             if members is whole:
                 return self._largest.get(area) or self._largest.setdefault(area, self._largest_of(members))
         return self._largest_of(members)
 
     def _largest_of(self, members: list[FleetUnit]) -> tuple[Decimal, list[FleetUnit]]:
-        """An aggregate cannot trip as one."""
         sites = [member for member in members if not member.unit.aggregate]
         largest = max([member.output for member in sites], default=ZERO)
         threshold = largest - self.tolerance

@@ -12,7 +12,7 @@ from flagtag.market.numbers import ONE, ZERO
 
 
 def _weighted(constraint: BaseConstraint, fleet: Fleet) -> list[tuple[FleetUnit, Decimal]]:
-    """The members that contribute: one with a weight of 0 cannot be flagged (methodology 2.1)."""
+    """Return each member with its weight. Leave out a weight of 0, which cannot be flagged (methodology 2.1)."""
     weights = constraint.weights or {}
     return [(member, weight) for member in fleet.members(constraint) if (weight := weights.get(member.name, ONE))]
 

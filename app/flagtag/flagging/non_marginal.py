@@ -1,4 +1,4 @@
-"""A unit's own limits (Appendix N paragraph 3, methodology 2.3.1)."""
+"""Tests whether a unit is at one of its own limits, and so is non-marginal (Appendix N.3, methodology 2.3.1)."""
 
 from decimal import Decimal
 
@@ -12,7 +12,7 @@ _MINUTES = Decimal(5)
 
 
 def limits_reached(member: FleetUnit, tolerance: Decimal) -> tuple[str, ...]:
-    """By the name of each limit's field. Any one makes the unit non-marginal."""
+    """Return the field name of each limit that the unit has reached. Any one makes it non-marginal."""
     unit = member.unit
     limits: tuple[str, ...] = ("min_stable_mw",) if not member.above_minimum or unit.committed is False else ()
     if not member.below_availability:

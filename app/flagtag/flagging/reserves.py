@@ -12,7 +12,7 @@ from flagtag.market.units import Service
 
 
 def curve_figures(member: FleetUnit, position: Position, service: Service) -> dict[str, Decimal]:
-    """A unit's place on its curve. Slopes are MW of provision for each MW of output."""
+    """Return a reason's figures for a unit's curve position. Slopes are MW of provision for each MW of output."""
     figures = {"output_mw": member.output, "provision_mw": shown(position.provision)}
     if member.is_derated_for(service):
         figures["derated_to_mw"] = member.unit.availability_mw

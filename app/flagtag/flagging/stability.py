@@ -19,7 +19,7 @@ def snsp(constraint: Snsp, fleet: Fleet) -> Finding:
 
 
 def rocof(constraint: Rocof, fleet: Fleet) -> Finding:
-    """The value and limit reported are those of the unit with the least room."""
+    """Test each unit against its RoCoF limit. Report the value and limit of the unit with the least room."""
     limits = [(fleet.by_name[name], limit) for name, limit in constraint.limits_mw.items()]
     tightest, its_limit = min(limits, key=lambda pair: (pair[1] - pair[0].output, pair[0].name))
     bound = (

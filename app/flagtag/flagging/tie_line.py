@@ -22,7 +22,7 @@ def _could_change_por(members: list[FleetUnit], fleet: Fleet, side: str) -> Iter
 
 
 def tie_line(constraint: TieLine, fleet: Fleet) -> Finding:
-    """After a trip on the importing side, the flow rises by the lesser of the exporter's POR and the need."""
+    """Test the flow after an importer trips. It rises by the lesser of the exporters' POR and the importers' need."""
     members = fleet.members(constraint)
     exporters = [member for member in members if member.jurisdiction == constraint.exporting]
     importers = [member for member in members if member.jurisdiction != constraint.exporting]

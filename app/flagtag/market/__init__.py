@@ -1,1 +1,1 @@
-"""The vocabulary: calendar, period document, result and dated rulebook."""
+"""The types that every other package shares: the calendar, the documents, the result and the dated rulebook."""

@@ -25,7 +25,7 @@ Bounds = tuple[datetime, datetime]
 
 
 def day_start(day: date) -> datetime:
-    """When a trading day begins: 23:00 Irish time on the day before (observed)."""
+    """Return the start of a trading day, which is 23:00 Irish time on the day before (observed)."""
     return datetime.combine(day - DAY, time(23), IRISH_TIME).astimezone(UTC)
 
 
@@ -48,7 +48,7 @@ def starts(start: datetime, end: datetime, step: timedelta = PERIOD) -> Iterator
 
 
 def period_starts(day: date) -> list[datetime]:
-    """288 starts, or 276 or 300 when the clocks change."""
+    """Return the starts of a trading day's periods: 288, or 276 or 300 when the clocks change."""
     return list(starts(*day_bounds(day)))
 
 
@@ -76,12 +76,12 @@ def whole_days(start: datetime, end: datetime) -> Bounds:
 
 
 def iso(moment: datetime) -> str:
-    """UTC with a `Z`."""
+    """Return the time in ISO 8601 form, in UTC with a `Z`."""
     return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
 
 
 def read_instant(value: Any) -> datetime:
-    """An ISO 8601 time with an offset, as UTC. Raises ValueError with the cause."""
+    """Read an ISO 8601 time with an offset, and return it in UTC. Raise ValueError with the cause."""
     moment = value
     if isinstance(value, str):
         try:
@@ -134,7 +134,7 @@ def read_trading_day(value: Any) -> date:
 
 
 def read_day_or_instant(value: Any) -> datetime:
-    """A time with an offset, or a date, which means the start of that trading day."""
+    """Read a time with an offset, or a date for the start of that trading day."""
     return day_start(read_trading_day(value)) if _is_date(value) else _in_market(read_instant(value), value)
 
 

@@ -96,7 +96,7 @@ class BaseConstraint(Strict):
                 raise ValueError(f"the constraint {self.id} depends on a figure that is not given: {missing}")
 
     def named_units(self) -> Iterator[tuple[str, str]]:
-        """Each (field, unit) that must be a member."""
+        """Yield (field, unit) for each unit that a field names. Each such unit must be a member."""
         return (("weights", unit) for unit in self.weights or ())
 
 
@@ -113,7 +113,7 @@ class Reserve(BaseConstraint):
 
     @property
     def lacks_requirement(self) -> bool:
-        """Nothing says how much is required, or whether it binds."""
+        """Whether the constraint gives neither a requirement nor `binding`."""
         return self.binding is None and self.model_fields_set.isdisjoint(("requirement_mw", "largest_infeed_share"))
 
 
@@ -197,7 +197,7 @@ Constraint = Annotated[
 
 
 CONSTRAINT_TYPES: tuple[type[BaseConstraint], ...] = get_args(get_args(Constraint)[0])
-_FIXED = ("id", "type", "service")
+_NEVER_LEFT_TO_RUNS = ("id", "type", "service")
 
 
 def _optional(field: FieldInfo) -> Any:
@@ -205,8 +205,12 @@ def _optional(field: FieldInfo) -> Any:
     return kind | None, Field(None, description=field.description)
 
 
-def _standing(kind: type[BaseConstraint]) -> Any:
-    moving = {name: _optional(f) for name, f in kind.model_fields.items() if f.is_required() and name not in _FIXED}
+def _standing_model(kind: type[BaseConstraint]) -> Any:
+    moving = {
+        name: _optional(f)
+        for name, f in kind.model_fields.items()
+        if f.is_required() and name not in _NEVER_LEFT_TO_RUNS
+    }
     return create_model(f"Standing{kind.__name__}", __base__=kind, __doc__=kind.__doc__, **moving)
 
 
@@ -214,7 +218,7 @@ if TYPE_CHECKING:
     StandingConstraint = Constraint
     ConstraintFigures = Strict
 else:
-    StandingConstraint = Annotated[reduce(or_, map(_standing, CONSTRAINT_TYPES)), Field(discriminator="type")]
+    StandingConstraint = Annotated[reduce(or_, map(_standing_model, CONSTRAINT_TYPES)), Field(discriminator="type")]
     """A constraint whose figures may be left to the runs."""
     ConstraintFigures = create_model(
         "ConstraintFigures",

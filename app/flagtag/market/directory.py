@@ -1,4 +1,4 @@
-"""What units and constraints are called. Ids stay the keys, and no result depends on a description."""
+"""Descriptions of units and constraints, for display. They are looked up by id, and no result depends on them."""
 
 import re
 import tomllib
@@ -14,9 +14,9 @@ from flagtag.market.units import Jurisdiction, Kind
 
 NameKind = Literal["unit", "constraint"]
 Origin = Literal["built_in", "unit_data", "registered_units", "own"]
-"""In rising precedence. The two in the middle are SEMO's registers."""
+"""The sources of entries, in rising precedence. `unit_data` and `registered_units` are SEMO's registers."""
 _WORD = r"\w+"
-_PROSE = re.compile(r"[\d\W]+|[A-Z]?[a-z ]+")
+_NUMBER_OR_WORD = re.compile(r"[\d\W]+|[A-Z]?[a-z ]+")
 _KINDS: dict[str, Kind] = {kind: kind for kind in get_args(Kind)}
 _KINDS |= dict.fromkeys(("gas", "coal", "oil", "distillate", "peat", "biomass"), "thermal")
 _KINDS |= {"pumped storage": "storage", "battery": "storage", "demand side": "demand_side"}
@@ -37,13 +37,13 @@ class Entry:
 
     @property
     def unit_kind(self) -> Kind | None:
-        """None for multi-fuel too, since SEMO's register calls batteries that."""
+        """The kind that the fuel implies, or None. Multi-fuel implies none, as SEMO lists batteries under it."""
         return _KINDS.get((self.fuel or "").casefold())
 
 
 def is_distinctive(name: str) -> bool:
     """Return whether an id is labelled in sentences. One that looks like a number or an ordinary word is not."""
-    return not _PROSE.fullmatch(name)
+    return not _NUMBER_OR_WORD.fullmatch(name)
 
 
 class Directory:
@@ -55,7 +55,7 @@ class Directory:
 
     @cached_property
     def _merged(self) -> dict[tuple[NameKind, str], Entry]:
-        """A source corrects only the facts that it gives."""
+        """One entry for each id. Each fact comes from the source of highest precedence that gives it."""
         merged: dict[tuple[NameKind, str], Entry] = {}
         for entry in sorted(self._entries, key=lambda each: get_args(Origin).index(each.origin)):
             given = {each.name: value for each in fields(entry) if (value := getattr(entry, each.name))}
@@ -66,7 +66,7 @@ class Directory:
         return {name for own_kind, name in self._merged if own_kind == kind}
 
     def entry(self, kind: NameKind, name: str) -> Entry:
-        """It is blank for a name that is not known. A unit with no name of its own is described by its owner."""
+        """Return the id's entry, blank if it is unknown. A missing description is made from its prefix or owner."""
         entry = self._merged.get((kind, name)) or Entry(kind, name, "built_in")
         if entry.description is None and kind == "constraint":
             by_prefix = (text for prefix, text in self._prefixes.items() if name.startswith(prefix))
@@ -79,7 +79,7 @@ class Directory:
         return self.entry(kind, name).description
 
     def matching(self, kind: NameKind, names: Iterable[str], search: str | None) -> list[Entry]:
-        """Those that have each word of `search` in their id, description, fuel or owner. In order of id."""
+        """Return, in order of id, the entries with every word of `search` in their id, description, fuel or owner."""
         words, entries = (search or "").casefold().split(), (self.entry(kind, name) for name in sorted(set(names)))
         texts = ((e, " ".join(filter(None, (e.name, e.description, e.fuel, e.owner))).casefold()) for e in entries)
         return [entry for entry, text in texts if all(word in text for word in words)]
@@ -90,12 +90,12 @@ class Directory:
         return re.compile(rf"(?<![\w€.-])(?:{'|'.join([*map(re.escape, odd), _WORD])})(?!\w)")
 
     def label(self, name: str) -> str:
-        """The id of a unit or a constraint, with its description beside it if one is known."""
+        """Return the id of a unit or a constraint, with its description beside it if one is known."""
         description = self.describe("unit", name) or self.describe("constraint", name)
         return f"{name} ({description})" if description else name
 
     def in_sentence(self, text: str) -> str:
-        """The sentence with each id labelled, but for any that could as well be one of its figures or words."""
+        """Return the text with each distinctive id labelled."""
         return self._ids.sub(lambda found: self.label(found[0]) if is_distinctive(found[0]) else found[0], text)
 
 

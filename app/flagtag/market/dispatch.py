@@ -20,7 +20,7 @@ Code = Literal["MWOF", "WIND", "SYNC", "DESY", "TRIP", "FAIL", "GOOP", "OTHER"]
 ProfiledCode = Literal["SYNC", "DESY", "TRIP", "FAIL", "GOOP"]
 Combination = Literal["LOCL", "LCLO", "CURL", "CRLO"]
 LIFTS: dict[str | None, Combination] = {"LCLO": "LOCL", "CRLO": "CURL"}
-"""Each release, and the limit that it lifts."""
+"""Maps each code that lifts a limit to the code that sets it."""
 
 
 def _prices_do_not_fall(bands: list[tuple[Decimal, Decimal]]) -> list[tuple[Decimal, Decimal]]:
@@ -66,7 +66,7 @@ class Instruction(Strict):
 
     @property
     def limit(self) -> Combination | None:
-        """The limit that it sets or lifts."""
+        """The limit that this instruction sets or lifts."""
         return LIFTS.get(self.combination, self.combination)
 
     @model_validator(mode="after")

@@ -23,7 +23,7 @@ PARTS: tuple[Part, ...] = ("schedule", "acceptances", "system")
 
 
 def check_members(places: Mapping[str, str], constraint: Constraint, where: str) -> int:
-    """`places` is each unit's jurisdiction. Gives the number of members."""
+    """Check the units that a constraint names, and return its number of members. `places` gives their jurisdictions."""
     members = set(constraint.units or ())
     strangers = [("units", name) for name in sorted(members.difference(places))]
     for field, name in (*strangers, *constraint.named_units()):
@@ -35,7 +35,7 @@ def check_members(places: Mapping[str, str], constraint: Constraint, where: str)
 
 
 class NamedUnits(Strict):
-    """What a schedule and standing data share."""
+    """The fields and checks that a schedule and standing data share."""
 
     if TYPE_CHECKING:
         units: Sequence[UnitTraits]
@@ -121,12 +121,12 @@ class Acceptance(Strict):
 
 
 def action_key(action: Acceptance) -> tuple[str, int, int, bool]:
-    """What tells an action from the others of its period: unit, acceptance, band, and whether it is a bid."""
+    """Return what identifies an action in its period: unit, acceptance, band, and whether it is a bid."""
     return action.unit, action.acceptance, action.band, action.quantity_mwh < ZERO
 
 
 def is_older_run(run_at: datetime | None, than: datetime | None) -> bool:
-    """The later `run_at` wins. Where either is absent, or they are equal, the later arrival does."""
+    """Return whether `run_at` is the earlier. It is False if either is absent, and the later arrival then wins."""
     return bool(run_at and than and run_at < than)
 
 
@@ -173,7 +173,7 @@ _ORDERLESS = frozenset(("units", "constraints", "unscheduled", "flagged_by", "fl
 
 
 def in_fixed_order(part: Any) -> Any:
-    """A part in a form that is equal for any order of its actions, units, constraints and names."""
+    """Return a part in a form that compares equal for any order of its actions, units, constraints and names."""
     if isinstance(part, Strict):
         return {name: in_fixed_order(value or None) if name in _ORDERLESS else value for name, value in part}
     if isinstance(part, list):
@@ -186,7 +186,7 @@ def _name_of(item: Any) -> object:
 
 
 def period_label(data: Any) -> str | None:
-    """A document's start as it was written, for a message."""
+    """Return a document's start as it was written, for use in a message."""
     start = data.get("start") if isinstance(data, dict) else None
     if isinstance(start, datetime):
         return start.isoformat().replace("+00:00", "Z")
@@ -194,5 +194,5 @@ def period_label(data: Any) -> str | None:
 
 
 def read_document(data: Any) -> PeriodDocument:
-    """Parsed JSON as a period document, or an InputError that names the period, field and cause."""
+    """Read parsed JSON as a period document, or raise an InputError that names the period, field and cause."""
     return validated(PeriodDocument, data, period=period_label(data))

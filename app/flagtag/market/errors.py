@@ -1,4 +1,4 @@
-"""Refusals that name the place and the cause."""
+"""The errors for bad input, and helpers for wording their messages."""
 
 import reprlib
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ class Problem:
     field: str | None = None
     period: str | None = None
     place: str | None = None
-    """Where in the input: a file, a line, a row."""
+    """The fault's place in the input, such as a file, a line or a row."""
 
     def __str__(self) -> str:
         parts = (self.place, self.period and f"period {self.period}", self.field, self.cause)
@@ -34,7 +34,7 @@ class InputError(ValueError):
         super().__init__(f"{text}; and {unlisted} more" if unlisted > 0 else text)
 
     def at(self, place: str) -> "InputError":
-        """The same refusal, said to be inside `place`."""
+        """Return a copy of this error, with `place` put before each problem's own place."""
         return type(self)(
             *(Problem(p.cause, p.field, p.period, f"{place}, {p.place}" if p.place else place) for p in self.problems)
         )
@@ -61,7 +61,7 @@ class SetupError(RuntimeError):
 
 
 def quoted(value: object) -> str:
-    """A user's value, short and printable, for a message."""
+    """Return a user's value in a short, printable form, for use in a message."""
     if isinstance(value, list | dict):
         return reprlib.repr(value)
     text = repr(value[: _MAX_QUOTED + 1]) if isinstance(value, str) else str(value)

@@ -1,4 +1,4 @@
-"""JSON in and out with every digit kept, read in bounded memory."""
+"""Reads and writes JSON with every digit kept. Reading uses bounded memory."""
 
 import codecs
 import io
@@ -17,7 +17,7 @@ from flagtag.market.validation import first_repeat
 
 
 class Limits(NamedTuple):
-    """On one JSON value."""
+    """The size limits on one JSON value."""
 
     characters: int
     values: int
@@ -29,9 +29,9 @@ TABLE_LIMITS = Limits(64 << 20, 3_000_000, 3_000_000)
 _FIRST_WINDOW = 1 << 17
 _LEAST_WINDOW = 1 << 11
 # Text this short is safe to parse before its values are counted.
-_SMALL = 1 << 20
+_SMALL_TEXT = 1 << 20
 _SPACE = re.compile(r"[ \t\r\n\ufeff]*")
-# Past every limit on numbers, so the field's own check refuses it by name.
+# Replaces a number that Decimal cannot hold. It is past every limit, so the field's own check refuses it by name.
 _OVERSIZED = Decimal("1e999")
 
 
@@ -106,7 +106,7 @@ class _Scanner:
         self._position += length
 
     def peek(self) -> str:
-        """The next character that is not space, or "" at the end."""
+        """Skip white space, and return the next character, or "" at the end."""
         while window := self._ahead(256):
             spaces = _SPACE.match(window).end()  # type: ignore[union-attr]
             self.advance(spaces)
@@ -137,7 +137,7 @@ class _Scanner:
                 self._check_size(self.last_text, is_whole=True)
                 self.advance(end)
                 # The next document is likely as long, and need not be parsed again in ever larger windows.
-                self._window = min(length, _SMALL) if end > length // 4 else max(_LEAST_WINDOW, 4 * end)
+                self._window = min(length, _SMALL_TEXT) if end > length // 4 else max(_LEAST_WINDOW, 4 * end)
                 return value
             self._check_size(window, is_whole=False)
             length *= 2
@@ -151,18 +151,18 @@ class _Scanner:
 
 
 def read_values(stream: IO[bytes], limits: Limits = DOCUMENT_LIMITS) -> Iterator[tuple[str, Any]]:
-    """Each (place, value) of one JSON value, an array of them, or JSON Lines."""
+    """Yield (place, value) for a single JSON value, for each item of an array, or for each line of JSON Lines."""
     return _values(_Scanner(stream, limits))
 
 
 def read_values_and_texts(stream: IO[bytes], limits: Limits = DOCUMENT_LIMITS) -> Iterator[tuple[str, Any, str]]:
-    """The same, with each value's own text."""
+    """Yield what `read_values` does, with each value's own text added."""
     scanner = _Scanner(stream, limits)
     return ((place, value, scanner.last_text) for place, value in _values(scanner))
 
 
 def field_texts(text: str) -> dict[str, bytes]:
-    """The text of each field of a JSON object that has already been checked."""
+    """Return the text of each field of a JSON object that has already been checked."""
     return {name: bytes(raw) for name, raw in _FIELDS.decode(text).items()}
 
 
@@ -185,9 +185,9 @@ def _values(scanner: _Scanner) -> Iterator[tuple[str, Any]]:
 
 
 def loads(data: bytes | IO[bytes]) -> Any:
-    """Exactly one JSON value, with decimals kept exact."""
-    if isinstance(data, bytes) and len(data) < _SMALL:
-        scanner = _Scanner(io.BytesIO(data), window=_SMALL)
+    """Read exactly one JSON value, with decimals kept exact."""
+    if isinstance(data, bytes) and len(data) < _SMALL_TEXT:
+        scanner = _Scanner(io.BytesIO(data), window=_SMALL_TEXT)
     else:
         scanner = _Scanner(io.BytesIO(data) if isinstance(data, bytes) else data)
     if not scanner.peek():
@@ -208,17 +208,16 @@ _ENCODER = msgspec.json.Encoder(decimal_format="number", enc_hook=_given_fields)
 
 
 def dumps(value: object) -> bytes:
-    """JSON in which decimals are numbers. Takes results, documents, and plain containers of them."""
+    """Return JSON in which decimals are numbers. It takes results, documents, and plain containers of them."""
     return _ENCODER.encode(value)
 
 
 def dumps_lines(values: Iterable[object]) -> bytes:
-    """JSON Lines."""
     return _ENCODER.encode_lines(values)
 
 
 def loads_trusted(data: bytes | str) -> Any:
-    """JSON that `dumps` wrote. It skips the checks that input needs."""
+    """Read JSON that `dumps` wrote, without the checks that a user's input needs."""
     return _TRUSTED.decode(data)
 
 

@@ -33,7 +33,7 @@ def rounded(value: Decimal, step: Decimal = CENT) -> Decimal:
 
 
 def plain(value: Decimal) -> Decimal:
-    """The same number without trailing zeros or a positive exponent."""
+    """Return the same number without trailing zeros or a positive exponent."""
     whole = value.to_integral_value()
     if whole == value:
         return EXACT.quantize(whole, ONE) if whole else ZERO
@@ -41,7 +41,7 @@ def plain(value: Decimal) -> Decimal:
 
 
 def shown(value: Decimal) -> Decimal:
-    """A quotient cut to nine places for display. Calculations never read it back."""
+    """Round a quotient to nine places for display. Calculations never use the rounded value."""
     return plain(EXACT.quantize(value, _SHOWN))
 
 

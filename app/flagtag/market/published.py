@@ -46,7 +46,7 @@ class RankedSet:
 
     @property
     def rounding_room(self) -> Decimal:
-        """How far the printed quantities can sum from the printed QNIV, each being given to three places."""
+        """The most that the quantities' sum can differ from the stated QNIV, as each is printed to three places."""
         return HALF_THOUSANDTH * (len(self.actions) + 1)
 
     @property
@@ -54,7 +54,7 @@ class RankedSet:
         return sum((action.quantity_mwh for action in self.actions), ZERO)
 
     def why_partial(self, stated_elsewhere: Decimal | None = None) -> str | None:
-        """None for a whole set. `stated_elsewhere` is BM-025's QNIV, for a file that lacks its own."""
+        """Return why the set is partial, or None. `stated_elsewhere` is BM-025's QNIV, used if the set has none."""
         ranks = {action.rank for action in self.actions}
         if absent := max(ranks) - len(ranks):
             first = next(rank for rank in range(1, max(ranks)) if rank not in ranks)
@@ -67,7 +67,7 @@ class RankedSet:
         return None
 
     def acceptances(self) -> list[Acceptance]:
-        """The inputs alone. SEMO's rank names each action and breaks ties; no tag is carried over."""
+        """Return the actions as acceptances, without SEMO's tags. SEMO's rank numbers each one, and breaks ties."""
         copied = ("unit", "quantity_mwh", "price", "so_flag", "non_marginal_flag", "rank")
         return [
             Acceptance.model_validate(
@@ -97,11 +97,11 @@ class FiveMinutePrice:
 
     @property
     def effective_price(self) -> Decimal | None:
-        """A defaulted row has only its back-up price."""
+        """The price that applied, which is the back-up price if the period was defaulted and has one."""
         return self.backup_price if self.defaulted and self.backup_price is not None else self.price
 
     def system(self) -> System:
-        """The inputs alone: no price or volume is carried over."""
+        """Return the figures that are inputs to pricing, without SEMO's own results."""
         given = {name: getattr(self, name, None) for name in System.model_fields}
         given["demand_control"] = None if self.demand_control_mwh is None else self.demand_control_mwh > ZERO
         return System.model_validate({name: value for name, value in given.items() if value is not None})
@@ -143,7 +143,7 @@ class Published:
     five_minute: FiveMinutePrice | None = None
     half_hour: HalfHourPrice | None = None
     exchange_rate: ExchangeRate | None = None
-    """Filed under the start of its trading day."""
+    """The day's rate, which is kept under the start of its trading day."""
     forecast: Forecast | None = None
 
     def why_partial(self) -> str | None:

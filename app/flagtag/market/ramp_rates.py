@@ -29,13 +29,13 @@ def rising(what: str, strictly: bool = True) -> AfterValidator:
 
 
 Rates = Annotated[list[tuple[Number, Positive]], Field(max_length=MAX_STEPS), rising("the rates' MW")]
-"""Each is (from MW, MW a minute). The first rate also holds below."""
+"""Ramp rates, each (from MW, MW a minute). The first rate also holds below its MW."""
 
 
 def legs(
     rates: Sequence[tuple[Decimal, Decimal]], mw: Decimal, is_up: bool
 ) -> Iterator[tuple[Decimal, Decimal | None]]:
-    """Each range of MW in turn, from `mw` on: its signed rate, and the MW at which it ends, if it does."""
+    """Yield (signed rate, end MW) for each range that a ramp from `mw` passes through. The last has no end."""
     if is_up:
         for index in range(max(0, bisect_right(rates, mw, key=_FROM_MW) - 1), len(rates)):
             yield rates[index][1], rates[index + 1][0] if index + 1 < len(rates) else None
@@ -45,7 +45,7 @@ def legs(
 
 
 def reach(rates: Sequence[tuple[Decimal, Decimal]], mw: Decimal, minutes: Decimal, is_up: bool) -> Decimal:
-    """Where so many minutes at these rates would take a unit from `mw`."""
+    """Return the output that a unit reaches by ramping from `mw` at these rates for `minutes`."""
     for rate, edge in legs(rates, mw, is_up):
         if edge is None or (needed := (edge - mw) / rate) >= minutes:
             return mw + rate * minutes

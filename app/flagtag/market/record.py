@@ -9,11 +9,11 @@ from pydantic import BaseModel
 
 
 class Record(msgspec.Struct, gc=False):
-    """Several times quicker than a dataclass to make, compare and encode. It must never be part of a cycle."""
+    """A struct, several times quicker than a dataclass. Garbage collection skips it, so never put one in a cycle."""
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _: Any, handler: Any) -> Any:
-        """Only so that the OpenAPI document can describe it."""
+        """Describe the record to Pydantic. Only the OpenAPI document needs this."""
         return handler.generate_schema(as_dataclass(cls))
 
 
@@ -27,7 +27,7 @@ def as_dataclass(record: Any) -> type:
 
 
 def stand_in(model: type[BaseModel], **types: Any) -> Any:
-    """A light record with a model's own fields, for values that have been checked. `types` replaces some."""
+    """Return a struct type with the model's fields, for values already checked. `types` overrides fields' types."""
     fields: list[Any] = [
         (name, types.get(name, field.annotation), *([] if field.is_required() else [field.default]))
         for name, field in model.model_fields.items()

@@ -1,4 +1,4 @@
-"""What a calculation gives. A flag of 0 means flagged; a tag is the share of an action that is kept."""
+"""The results of flagging and pricing. A flag of 0 means flagged; a tag is the share of an action that is kept."""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -48,7 +48,7 @@ class UnitFlags(Record):
 
 
 class OutsiderFlags(UnitFlags):
-    """Those of a name in `flagged_as` or `unscheduled`, for the flag history. A result's `units` leave them out."""
+    """The flags of a name in `flagged_as` or `unscheduled`. The flag history has them; a result's `units` do not."""
 
     outside: bool = True
 
@@ -68,7 +68,7 @@ class ReportedFlags:
 
 
 class ConstraintState(Record):
-    """The first test of a constraint: does it bind?"""
+    """Whether a constraint binds, and the figures that decided it."""
 
     id: str
     type: str
@@ -89,12 +89,12 @@ class ConstraintState(Record):
 
 @dataclass(slots=True)
 class Flags:
-    """All that a schedule gives."""
+    """The result of flagging a schedule."""
 
     units: list[UnitFlags]
     constraints: list[ConstraintState]
     doubts: list[str] = field(default_factory=list)
-    """Sentences on what the schedule may not have meant."""
+    """Warnings of figures that the schedule lacks, or may have given by mistake."""
     untested_ramps: dict[str, str] = field(default_factory=dict)
     """For each marginal unit whose ramp limit could not be tested, the field that it lacks."""
 
@@ -197,7 +197,7 @@ class ScheduleSource:
     run: RunUsed
     standing_data: StandingUsed
     misfit: str | None = None
-    """Why the two give no schedule."""
+    """Why the run does not fit the standing data, if it does not."""
 
 
 @dataclass(slots=True)

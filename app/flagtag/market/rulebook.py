@@ -44,7 +44,7 @@ def _read_value(name: str, value: object, field: str) -> Any:
 
 
 def read_overrides(overrides: Mapping[str, object]) -> dict[str, Any]:
-    """Check names and values of flagging and pricing parameters."""
+    """Return the overrides with their values parsed. Raise InputError for a bad name or value."""
     for name in overrides:
         if name in SchedulingRules.model_fields:
             raise InputError(Problem(f"{name} shapes the schedule and does not enter the price", "overrides"))
@@ -69,23 +69,23 @@ class Rulebook:
     def value_at(self, name: str, moment: datetime) -> DatedValue:
         return [dated for dated in self.values[name] if dated.start <= moment][-1]
 
-    def _epoch(self, moment: datetime) -> int:
+    def _change_index(self, moment: datetime) -> int:
         if moment < self._changes[0]:
             raise InputError(f"no rules are in force at {iso(moment)}: the market had not begun")
         return bisect_right(self._changes, moment) - 1
 
     def at(self, moment: datetime, overrides: Mapping[str, object] | None = None) -> Rules:
-        """The rules in force at `moment`, with any overrides laid on top."""
-        rules = self._rules[self._epoch(moment)]
+        """Return the rules in force at `moment`, with any overrides applied."""
+        rules = self._rules[self._change_index(moment)]
         if not overrides:
             return rules
         return validated(Rules, {**dict(rules), **read_overrides(overrides)}, within="overrides")
 
     def scheduling_at(self, moment: datetime) -> SchedulingRules:
-        return self._scheduling[self._epoch(moment)]
+        return self._scheduling[self._change_index(moment)]
 
     def amended(self, toml: str) -> "Rulebook":
-        """This rulebook with a user's file laid over it. A value with the same `from` is replaced."""
+        """Return this rulebook with the values of a user's file added. A value with the same `from` is replaced."""
         merged = {name: {dated.start: dated for dated in series} for name, series in self.values.items()}
         for name, series in _read_toml(toml).items():
             merged[name].update({dated.start: dated for dated in series})
@@ -93,7 +93,7 @@ class Rulebook:
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Rulebook":
-        """The inverse of dumping `values` as JSON. A parameter that it lacks is the built-in one."""
+        """Read a rulebook from the JSON of its `values`. A parameter that is absent takes its built-in values."""
         return cls({**builtin_rulebook().values, **_read_series(data)})
 
 
@@ -123,5 +123,4 @@ def _read_toml(text: str) -> dict[str, list[DatedValue]]:
 
 @cache
 def builtin_rulebook() -> Rulebook:
-    """The rulebook that ships with flagtag."""
     return Rulebook(_read_toml(files("flagtag.market").joinpath("rulebook.toml").read_text("utf-8")))

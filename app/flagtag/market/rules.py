@@ -20,7 +20,7 @@ Table = Annotated[
 
 
 class Step(Enum):
-    """The first step that a parameter affects. One that declares none is taken to affect them all."""
+    """The first step that a parameter affects. A parameter that declares no step is taken to affect them all."""
 
     FLAGGING = "Appendix N"
     RANKING = "steps 1 to 4"
@@ -74,17 +74,17 @@ class Rules(Strict):
 
     @property
     def for_flagging(self) -> frozenset[tuple[str, object]]:
-        """Rules that agree on these give the same unit flags."""
+        """The parameters of the flag tests. Rules that agree on these give the same unit flags."""
         return self._values_at(Step.FLAGGING)
 
     @property
     def for_ranking(self) -> frozenset[tuple[str, object]]:
-        """Rules that also agree on these give the same ranked set."""
+        """The parameters of steps 1 to 4. Rules that agree on these rank the same flagged actions alike."""
         return self._values_at(Step.RANKING)
 
     @property
     def for_tagging(self) -> frozenset[tuple[str, object]]:
-        """Rules that agree on these give one ranked set the same price."""
+        """The parameters of steps 5 to 11. Rules that agree on these give one ranked set the same price."""
         return self._values_at(Step.TAGGING)
 
 

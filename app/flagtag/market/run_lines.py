@@ -66,13 +66,13 @@ class RunLines:
         return {unit: value for unit, value in pairs if value is not None}
 
     def interval(self, index: int) -> dict[str, Any]:
-        """The interval's fields, but for its times."""
+        """Return the interval's fields, except its start and end."""
         line = _decode_line(self._lines[index])
         fields = {name: self._by_name(getattr(line, name)) for name in _BY_UNIT}
         return fields | {"constraints": loads_trusted(bytes(line.constraints)) or {}, "figures": line.figures or {}}
 
     def previous_outputs(self, index: int) -> dict[str, Decimal]:
-        """For the ramp test, which needs a five-minute interval and the five minutes before it."""
+        """Return the outputs five minutes earlier, for the ramp test. Only five-minute intervals give or have them."""
         start, end = self.head.bounds[index]
         if end - start != PERIOD:
             return {}

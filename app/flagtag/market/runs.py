@@ -21,7 +21,7 @@ from flagtag.market.validation import Name, Strict, validated
 
 MAX_INTERVALS = 2016
 LONGEST_RUN = timedelta(days=7)
-_FINENESS: dict[RunType, int] = {"LTS": 0, "RTIC": 1, "RTD": 2}
+_TYPE_PRECEDENCE: dict[RunType, int] = {"LTS": 0, "RTIC": 1, "RTD": 2}
 
 
 class StandingData(NamedUnits):
@@ -96,7 +96,7 @@ class ScheduleRun(Strict):
                 raise ValueError(f"the interval at {iso(after.start)} overlaps the one at {iso(before.start)}")
         if (end := self.intervals[-1].until) - self.intervals[0].start > LONGEST_RUN:
             raise ValueError(f"a run may span at most {LONGEST_RUN.days} days")
-        # With a mistyped year it would outrank every later run for good.
+        # A run_at with a mistyped year would outrank every later run for good.
         if self.run_at > end + LONGEST_RUN:
             raise ValueError(f"run_at is more than {LONGEST_RUN.days} days after its last interval")
         return self
@@ -110,7 +110,7 @@ def read_run(data: Any) -> ScheduleRun:
 
 
 def _with_interval(problem: Problem, data: Any) -> Problem:
-    """An index alone is hard to find among a hundred intervals."""
+    """Add the interval's start to a problem, since an index alone is hard to find among a hundred intervals."""
     index = (problem.field or "").removeprefix("intervals[").partition("]")[0]
     interval = data["intervals"][int(index)] if index.isdigit() else None
     start = interval.get("start") if isinstance(interval, dict) else None
@@ -119,23 +119,23 @@ def _with_interval(problem: Problem, data: Any) -> Problem:
 
 @dataclass(frozen=True)
 class RunHead:
-    """Enough of a run to choose it by."""
+    """A run without its figures, which is enough to choose between runs."""
 
     id: int
-    """Rises in the order of arrival."""
+    """The run's id. Ids rise in order of arrival."""
     run_type: RunType
     run_at: datetime
     from_semo: bool
     invented: bool
     bounds: tuple[tuple[datetime, datetime], ...]
     digest: bytes = b""
-    """Of its lines."""
+    """A hash of the run's `run_lines`."""
     withdrawn: bool = False
 
     @cached_property
     def precedence(self) -> tuple[int, datetime, int]:
-        """RTD beats RTIC, which beats LTS; then the later `run_at` wins, then the later arrival."""
-        return _FINENESS[self.run_type], self.run_at, self.id
+        """The sort key: RTD beats RTIC, which beats LTS; then the later `run_at` wins, then the later arrival."""
+        return _TYPE_PRECEDENCE[self.run_type], self.run_at, self.id
 
     @property
     def first_interval(self) -> tuple[RunType, datetime, datetime]:
@@ -145,5 +145,5 @@ class RunHead:
         return (start for bounds in self.bounds for start in starts(*bounds))
 
     def interval_at(self, start: datetime) -> int:
-        """The index of the interval that covers the period."""
+        """Return the index of the interval that covers the period."""
         return bisect_right(self.bounds, start, key=lambda bounds: bounds[0]) - 1

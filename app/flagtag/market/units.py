@@ -44,7 +44,7 @@ _fingerprint = msgspec.json.Encoder(decimal_format="number").encode
 
 
 def _check_once(curves: Any, check: ValidatorFunctionWrapHandler) -> Any:
-    """Curves are most of a schedule's numbers, and a unit sends the same ones period after period."""
+    """Validate curves through a cache. They are most of a schedule's numbers, and seldom change between periods."""
     try:
         key = _fingerprint(curves)
     except (TypeError, ValueError, RecursionError):

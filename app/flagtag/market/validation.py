@@ -25,7 +25,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def validated(model: type[Model], data: object, *, period: str | None = None, within: str = "") -> Model:
-    """`data` as `model`, or an InputError that names each field and cause."""
+    """Return `data` as a `model`, or raise an InputError that names each field and cause."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -41,7 +41,7 @@ def problems_of(
     period: str | None = None,
     within: str = "",
 ) -> Iterator[Problem]:
-    """Pydantic's faults as problems. A misspelt field comes before the "is required" that it causes."""
+    """Yield Pydantic's faults as problems. A misspelt field comes before the "is required" that it causes."""
     ordered = sorted(faults, key=lambda fault: fault["type"] != "extra_forbidden")
     for fault in ordered[:MAX_PROBLEMS]:
         field = _path(within, fault["loc"], data)
@@ -49,7 +49,7 @@ def problems_of(
 
 
 def _path(path: str, location: Sequence[int | str], data: Any) -> str:
-    """`schedule.units[3] (GU_1).output_mw`: an index alone is hard to find among 300 units."""
+    """Return a path such as `schedule.units[3] (GU_1).output_mw`, in which each list item is named as well."""
     for step in location:
         if isinstance(step, int):
             data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
@@ -64,7 +64,7 @@ def _path(path: str, location: Sequence[int | str], data: Any) -> str:
 
 
 def _fields_at(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:
-    """The fields allowed at `location`, read from the model's JSON schema."""
+    """Return the fields allowed at `location`, read from the model's JSON schema."""
     root = model.model_json_schema()
 
     def resolved(node: dict[str, Any]) -> dict[str, Any]:

@@ -1,1 +1,1 @@
-"""From a period's records to its inputs and its price, with no I/O. Files and the store only supply the records."""
+"""Chooses a period's inputs from its records, and prices them, with no I/O. Start reading at `records`."""

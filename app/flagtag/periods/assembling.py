@@ -1,4 +1,4 @@
-"""The one decision: which of its records a period is priced from. docs/inputs.md states it for users."""
+"""Chooses which of a period's records it is priced from. docs/inputs.md states the same rules for users."""
 
 from dataclasses import dataclass
 from datetime import datetime
@@ -26,33 +26,33 @@ class PeriodInputs:
     schedule: PartRecord | FromRun | None
     acceptances: PartRecord | None
     system: PartRecord | None
-    """Its origin is `semo` where SEMO's figures fill any of it."""
+    """The system part. Its origin is `semo` if any of its figures came from SEMO."""
 
 
 def assemble(records: PeriodRecords) -> PeriodInputs:
     schedule, acceptances = best_schedule(records), acceptances_in_use(records)
     return PeriodInputs(
         records.start,
-        FromRun(schedule, _version_under(schedule, records), records.book)
+        FromRun(schedule, _standing_version_for(schedule, records), records.book)
         if isinstance(schedule, RunHead)
         else schedule,
         acceptances,
-        _system(records, acceptances),
+        _filled_system(records, acceptances),
     )
 
 
 def active_parts(records: PeriodRecords, kind: Part, origin: Origin = "client") -> list[PartRecord]:
-    """Those that no withdrawal has ended, newest first."""
+    """Return the parts of this kind and origin that no withdrawal has ended, newest first."""
 
-    def spares_them(part: PartRecord) -> bool:
+    def is_not_their_withdrawal(part: PartRecord) -> bool:
         return part.origin != "withdrawal" or (origin == "semo" and not part.ends_fallback)
 
     of_kind = (part for part in reversed(records.parts) if part.kind == kind)
-    return [part for part in takewhile(spares_them, of_kind) if part.origin == origin]
+    return [part for part in takewhile(is_not_their_withdrawal, of_kind) if part.origin == origin]
 
 
 def active_runs(records: PeriodRecords) -> list[RunHead]:
-    """The covering runs that have not been withdrawn, whether whole or for this period."""
+    """Return the runs that cover the period, and have not been withdrawn either entirely or for this period."""
     ended = max(
         (part.last_run_id_before for part in records.parts if part.kind == "schedule" and part.ends_fallback), default=0
     )
@@ -68,7 +68,7 @@ def best_whole_schedule(records: PeriodRecords) -> PartRecord | None:
 
 
 def best_schedule(records: PeriodRecords) -> PartRecord | RunHead | None:
-    """A schedule sent whole counts as a real-time dispatch run."""
+    """Return the whole schedule or run to use. A whole schedule ranks as a real-time dispatch (RTD) run."""
     whole, run = (
         best_whole_schedule(records),
         max(active_runs(records), key=lambda each: each.precedence, default=None),
@@ -80,8 +80,8 @@ def best_schedule(records: PeriodRecords) -> PartRecord | RunHead | None:
     return run if is_older_run(whole.run_at, than=run.run_at) or run.id > whole.last_run_id_before else whole
 
 
-def _version_under(run: RunHead, records: PeriodRecords) -> int:
-    """A run that has given the period a price keeps its standing data, even if it has been sent again since."""
+def _standing_version_for(run: RunHead, records: PeriodRecords) -> int:
+    """Return the standing data version that this run, or a copy of it, was priced with, or else the one in force."""
     book = records.book
     covering = {each.id: each for each in book.covering(records.start)}
     for run_id, version in reversed(records.kept_versions):
@@ -93,13 +93,16 @@ def _version_under(run: RunHead, records: PeriodRecords) -> int:
 
 
 def acceptances_in_use(records: PeriodRecords) -> PartRecord | None:
-    """Yours, or else SEMO's. SEMO's carry their own flags, which must not displace those of an earlier schedule."""
+    """Return the user's latest acceptances, or else SEMO's latest ranked set.
+
+    SEMO's actions carry their own flags, so they are not used if a schedule or run of the user's came first.
+    """
     if own := active_parts(records, "acceptances"):
         return own[0]
     if not (semos := active_parts(records, "acceptances", "semo")):
         return None
     at, first = next((at, part) for at, part in enumerate(records.parts) if part.origin == "semo")
-    # One that was withdrawn and has been sent again still came first, or undoing a slip would let SEMO's flags in.
+    # A schedule that was withdrawn and sent again still came first. Otherwise undoing a slip would let SEMO's set in.
     had_schedule = any(
         part.is_same(early) for part in active_parts(records, "schedule") for early in records.parts[:at]
     )
@@ -110,21 +113,21 @@ def acceptances_in_use(records: PeriodRecords) -> PartRecord | None:
     return semos[0] if first.is_legacy_semo_set or not (had_schedule or had_run) else None
 
 
-def _given(system: System | None) -> dict[str, Any]:
+def _given_fields(system: System | None) -> dict[str, Any]:
     return system.model_dump(exclude_unset=True, exclude_none=True) if system else {}
 
 
-def _system(records: PeriodRecords, acceptances: PartRecord | None) -> PartRecord | None:
-    """Your latest part, with its gaps filled from SEMO's figures."""
+def _filled_system(records: PeriodRecords, acceptances: PartRecord | None) -> PartRecord | None:
+    """Return the user's latest system part, with its gaps filled from SEMO's figures."""
     own = next(iter(active_parts(records, "system")), None)
-    theirs = _given(records.five_minute.system() if records.five_minute else None)
+    theirs = _given_fields(records.five_minute.system() if records.five_minute else None)
     if own:
         # Only figures are filled. A yes or no that the user left out means no.
         theirs = {name: value for name, value in theirs.items() if not isinstance(value, bool)}
     if (rate := records.exchange_rate) and acceptances:
         in_sterling = any(each.currency == "GBP" for each in acceptances.content.document.acceptances or ())
         theirs |= {"gbp_to_eur": rate.gbp_to_eur} if in_sterling else {}
-    if not theirs or theirs.keys() <= (given := _given(own.content.document.system if own else None)).keys():
+    if not theirs or theirs.keys() <= (given := _given_fields(own.content.document.system if own else None)).keys():
         return own
     filled = System.model_validate(theirs | given)
     document = PeriodDocument.model_construct(start=records.start, system=filled, invented=bool(own and own.invented))

@@ -1,4 +1,4 @@
-"""Flags that came on actions, as rows of the flag history."""
+"""Turns the flags given on acceptances into rows of the flag history."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ from flagtag.market.result import Reason, ReportedFlags
 
 
 def given_flags(acceptances: Sequence[Acceptance], how: str = "given on its acceptances") -> list[ReportedFlags]:
-    """Flags that came on actions, by unit: SO flagged if any action is, non-marginal only if all are."""
+    """Return a row for each unit. It is SO flagged if any of its actions is, and non-marginal only if all are."""
     by_unit: dict[str, list[Acceptance]] = {}
     for each in acceptances:
         if each.so_flag is not None or each.non_marginal_flag is not None:

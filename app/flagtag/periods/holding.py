@@ -1,4 +1,4 @@
-"""How the inputs that a closed period would now have differ from those that it is settled on."""
+"""Finds the inputs of a closed period that differ from those it was settled on, and so must be held."""
 
 from hashlib import sha256
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from flagtag.periods.records import PartRecord
 Input = PartRecord | FromRun | None
 
 
-def _say_the_same(settled: Input, now: Input) -> bool:
+def _have_same_content(settled: Input, now: Input) -> bool:
     if isinstance(settled, FromRun) and isinstance(now, FromRun):
         return settled.version == now.version and (
             settled.run.id == now.run.id or now.book.is_same_run(settled.run, now.run)
@@ -22,11 +22,11 @@ def _say_the_same(settled: Input, now: Input) -> bool:
 
 class HeldInput(NamedTuple):
     fingerprint: str
-    """It changes whenever the input does again."""
+    """Identifies the held input, so that a further change to it can be detected."""
     run_id: int | None = None
 
 
-def _held(used: Input) -> HeldInput:
+def _held_input(used: Input) -> HeldInput:
     if isinstance(used, FromRun):
         return HeldInput(f"run {used.run.id} on version {used.version}", used.run.id)
     if used is None:
@@ -36,6 +36,6 @@ def _held(used: Input) -> HeldInput:
 
 
 def held_parts(settled: PeriodInputs, now: PeriodInputs) -> dict[Part, HeldInput]:
-    """The parts that differ. Content decides, so that sending the settled part again leaves nothing held."""
+    """Return the parts whose content differs. So sending the settled part again leaves nothing held."""
     pairs = ((kind, getattr(settled, kind), getattr(now, kind)) for kind in PARTS)
-    return {kind: _held(new) for kind, old, new in pairs if not _say_the_same(old, new)}
+    return {kind: _held_input(new) for kind, old, new in pairs if not _have_same_content(old, new)}

@@ -1,4 +1,4 @@
-"""From standing data and one interval of a run to an ordinary schedule."""
+"""Makes a period's schedule from the standing data and one interval of a run."""
 
 from collections.abc import Mapping
 from datetime import datetime
@@ -44,17 +44,17 @@ def _listed(names: set[str]) -> str:
 
 
 class PreparedStandingData:
-    """A version of the standing data, ready for runs to be laid over it. A misfit raises ValueError with the cause."""
+    """A version of the standing data, ready to combine with runs. A run that does not fit raises ValueError."""
 
     def __init__(self, data: StandingData) -> None:
         self.data = data
-        self._places = {unit.unit: unit.jurisdiction for unit in data.units}
+        self._jurisdictions = {unit.unit: unit.jurisdiction for unit in data.units}
         self._units = [QuickUnit(**dict(unit), output_mw=None) for unit in data.units]
         self._without_availability = {unit.unit for unit in data.units if unit.availability_mw is None}
         self._fields = {each.id: each.model_dump(exclude_unset=True, exclude_none=True) for each in data.constraints}
-        self._whole: dict[str, Constraint] = {}
+        self._unchanged: dict[str, Constraint] = {}
         self.without_units = self._schedule([], [])
-        """Enough to price with flags that are already known."""
+        """A schedule with no units or constraints, which is enough to price with flags that are already known."""
 
     def _schedule(self, units: list[Any], constraints: list[Constraint], **of_the_run: Any) -> Schedule:
         optional: dict[str, Any] = of_the_run | {
@@ -65,32 +65,33 @@ class PreparedStandingData:
         return Schedule.model_construct(units=units, constraints=constraints, **given)
 
     def check_names(self, field: str, by_unit: Mapping[str, Any] | None) -> None:
-        if by_unit and not by_unit.keys() <= self._places.keys():
-            stranger = min(by_unit.keys() - self._places.keys())
+        if by_unit and not by_unit.keys() <= self._jurisdictions.keys():
+            stranger = min(by_unit.keys() - self._jurisdictions.keys())
             raise ValueError(
-                f"{field} names a unit that the standing data lacks: {unknown('unit', stranger, self._places)}"
+                f"{field} names a unit that the standing data lacks: {unknown('unit', stranger, self._jurisdictions)}"
             )
 
     def checked_constraints(self, interval: Mapping[str, Any]) -> list[Constraint]:
-        """Checks the whole interval, and gives its constraints."""
+        """Check the whole interval against the standing data, and return its constraints."""
         for field in ("output_mw", "availability_mw", "min_stable_mw", "committed"):
             self.check_names(field, interval[field])
-        if len(outputs := interval["output_mw"]) < len(self._places):
-            raise MissingOutputsError(f"output_mw lacks {_listed(self._places.keys() - outputs.keys())}")
+        if len(outputs := interval["output_mw"]) < len(self._jurisdictions):
+            raise MissingOutputsError(f"output_mw lacks {_listed(self._jurisdictions.keys() - outputs.keys())}")
         if lacking := self._without_availability.difference(interval["availability_mw"] or ()):
             raise ValueError(f"availability_mw lacks {_listed(lacking)}, which the standing data leaves to the runs")
         changes = interval["constraints"] or {}
         if strangers := changes.keys() - self._fields.keys():
             raise ValueError(f"it names an {unknown('constraint', min(strangers), self._fields)}")
         constraints = [
-            self._changed(name, changes[name]) if name in changes else self._as_it_stands(name) for name in self._fields
+            self._changed_constraint(name, changes[name]) if name in changes else self._unchanged_constraint(name)
+            for name in self._fields
         ]
         for each in constraints:
             each.check_figures(interval["figures"] or ())
         return constraints
 
     def check_new(self, interval: Mapping[str, Any]) -> None:
-        """For an arriving run. One that an earlier release stored may lack a requirement, and keeps its flags."""
+        """Check an arriving run's interval. Each reserve needs a requirement, which older stored runs may lack."""
         for each in self.checked_constraints(interval):
             if isinstance(each, Reserve) and each.lacks_requirement:
                 raise ValueError(
@@ -98,22 +99,22 @@ class PreparedStandingData:
                     "data leaves to the runs; write 0 if none is required"
                 )
 
-    def _as_it_stands(self, name: str) -> Constraint:
-        if name not in self._whole:
-            self._whole[name] = _constraint(self._fields[name])
-        return self._whole[name]
+    def _unchanged_constraint(self, name: str) -> Constraint:
+        if name not in self._unchanged:
+            self._unchanged[name] = _constraint(self._fields[name])
+        return self._unchanged[name]
 
-    def _changed(self, name: str, changes: Any) -> Constraint:
+    def _changed_constraint(self, name: str, changes: Any) -> Constraint:
         given = changes if isinstance(changes, dict) else changes.model_dump(exclude_unset=True)
         constraint = _constraint(
             self._fields[name] | {field: value for field, value in given.items() if value is not None}
         )
         if "units" in given or "jurisdiction" in given or any(field in given for field, _ in constraint.named_units()):
-            check_members(self._places, constraint, f"constraints.{name}")
+            check_members(self._jurisdictions, constraint, f"constraints.{name}")
         return constraint
 
     def schedule(self, run_at: datetime, interval: Mapping[str, Any], previous: Mapping[str, Decimal]) -> Schedule:
-        """Its units are light stand-ins. `as_json` writes it out."""
+        """Return the interval's schedule. Its units are `QuickUnit` records, so use `as_json` to write it out."""
         constraints = self.checked_constraints(interval)
         outputs, available, minimum, committed = (
             interval[field] for field in ("output_mw", "availability_mw", "min_stable_mw", "committed")

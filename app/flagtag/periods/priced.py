@@ -1,4 +1,4 @@
-"""A priced period, and how its inputs become one."""
+"""Prices a period from its assembled inputs."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ class PricedPeriod:
     run: RunUsed | None
     standing_data: StandingUsed | None
     workings: Workings | None = None
-    """None unless it has just been worked out from its first step."""
+    """The full calculation. It is None if the price was read from the store, or repriced from stored flags."""
 
     @property
     def in_full(self) -> Workings:
@@ -45,11 +45,11 @@ class PricedPeriod:
 
     @property
     def is_indicative(self) -> bool:
-        """Its flags are only a guide, so a difference from SEMO's figures says nothing of them."""
+        """Whether the flags come from an indicative run, so that a difference from SEMO's does not show a fault."""
         return self.run is not None and self.run.indicative and "acceptances" not in self.from_semo
 
     def without_workings(self) -> "PricedPeriod":
-        """Small enough to hold a day of."""
+        """Return a copy without the inputs and unit flags, so that a day of periods fits in memory."""
         pricing = Pricing(**{name: getattr(self.pricing, name) for name in Pricing.__slots__})
         return replace(self, pricing=pricing, workings=None)
 
@@ -61,7 +61,7 @@ class PricedPeriod:
 
 
 def schedule_from(made: FromRun, start: datetime, *, outline: bool = False) -> tuple[Schedule | None, ScheduleSource]:
-    """The schedule is None where the standing data has changed so that the run no longer fits."""
+    """Return the run's schedule for the period, and its source. It is None if the run and standing data do not fit."""
     run, index, standing = made.run, made.run.interval_at(start), made.book.standing(made.version)
     run_id, version = (run.id, made.version) if made.book.has_stored_ids else (None, None)
     indicative, since = run.from_semo or run.run_type != "RTD", standing.data.standing_from
@@ -106,7 +106,7 @@ def price_inputs(
     outline: bool = False,
     explained: bool = True,
 ) -> PricedPeriod:
-    """Where `flag` gives flags that are already known, `outline` spares reading the schedule's units."""
+    """Flag and price the inputs. If `flag` returns known flags, pass `outline` to skip reading the schedule's units."""
     document, source = document_of(inputs, outline=outline)
     result = calculate(document, rules, flags := flag(document, rules), source, explained=explained)
     from_semo = [part.kind for part in (inputs.acceptances, inputs.system) if part and part.origin == "semo"]

@@ -1,4 +1,4 @@
-"""What a request adds to a period's records. A repeat adds nothing."""
+"""Adds a request's parts and withdrawals to a period's records, and leaves out repeats."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -15,9 +15,10 @@ AnySchedule = PartRecord | RunHead
 
 
 def already_stored(sent: T, rivals: Iterable[T], sent_later: Sequence[T], is_same: Callable[[T, T], bool]) -> T | None:
-    """The record that `sent` repeats, unless another has overtaken it that this request does not go on to send again.
+    """Return the stored copy of `sent`, or None if there is none.
 
-    `rivals` are the records that only the order of arrival could put it ahead of, newest first.
+    Also return None if a newer record replaced it, and this request does not resend that one in `sent_later`.
+    `rivals` are the stored records that are tied with `sent` but for the order of arrival, newest first.
     """
     for rival in rivals:
         if is_same(rival, sent):
@@ -28,7 +29,7 @@ def already_stored(sent: T, rivals: Iterable[T], sent_later: Sequence[T], is_sam
 
 
 def are_tied(one: AnySchedule, other: AnySchedule) -> bool:
-    """Whether only the order of arrival decides between two schedules."""
+    """Return whether only the order of arrival decides between two schedules."""
     kinds = {each.run_type if isinstance(each, RunHead) else "RTD" for each in (one, other)}
     return len(kinds) == 1 and not (is_older_run(one.run_at, other.run_at) or is_older_run(other.run_at, one.run_at))
 
@@ -51,7 +52,7 @@ def _repeated_schedule(
 def repeated_run(
     records: PeriodRecords, run: RunHead, wholes_sent_before: Sequence[PartRecord], sent_later: Sequence[AnySchedule]
 ) -> RunHead | None:
-    """The run that `run` repeats, as far as this period goes. The two lists are of the same request."""
+    """Return the stored run that `run` repeats in this period, or None. Both lists come from the same request."""
     rivals: list[AnySchedule] = [*active_runs(records), *active_parts(records, "schedule")]
     for at, whole in enumerate(wholes_sent_before, 1):
         after_it = [*wholes_sent_before[at:], run, *sent_later]
@@ -78,9 +79,9 @@ def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartReco
 
 
 def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator[set[Part]]:
-    """Adds the parts to `records`. It pauses wherever a result is due: before a part is given again, and at the end.
+    """Add the parts to `records`, and yield whenever a result is due: before a kind of part recurs, and at the end.
 
-    Each pause gives the kinds of part since the last one, repeats included.
+    Each yield gives the kinds of part sent since the last one, repeats included.
     """
     given: set[tuple[Part, str]] = set()
     for at, part in enumerate(parts):
@@ -94,7 +95,7 @@ def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator
 
 
 def withdrawal(records: PeriodRecords, kind: Part, reason: str) -> list[PartRecord]:
-    """The record that takes a part back, or none if it has been taken back and nothing has come since."""
+    """Return a list of the one record that withdraws a part. It is empty if that would only repeat a withdrawal."""
     of_kind = [part for part in records.parts if part.kind == kind]
     if of_kind and (last := of_kind[-1]).origin == "withdrawal":
         runs = active_runs(records) if kind == "schedule" else []

@@ -28,7 +28,7 @@ Origin = Literal["client", "semo", "withdrawal"]
 
 
 class Content(Protocol):
-    """A part in each form that may be wanted. None is made until it is."""
+    """A part's content in three forms, each made only when it is first asked for."""
 
     @property
     def document(self) -> PeriodDocument:
@@ -40,7 +40,7 @@ class Content(Protocol):
 
     @property
     def outline(self) -> Schedule | None:
-        """Enough of a schedule to price with flags that are already known."""
+        """The schedule, perhaps without its units and constraints. It is enough to price with known flags."""
 
 
 @dataclass
@@ -68,18 +68,18 @@ class PartRecord:
     invented: bool = False
     run_at: datetime | None = None
     last_run_id_before: int = 0
-    """The id of the last run to cover the period before this arrived."""
+    """The id of the last run that covered the period when this part arrived, or 0. The column is `runs_before`."""
     ends_fallback: bool = False
-    """A withdrawal ends your own parts so far. This one also ends what would step in: the runs, or SEMO's set."""
+    """Every withdrawal ends the user's earlier parts. If this is true, it also ends the runs or SEMO's set."""
     stored_number: int = 0
-    """Its number among the period's stored parts, or 0 while it is not stored."""
+    """The part's number among the period's stored parts, or 0 until it is stored. The column is `number`."""
     is_legacy_semo_set: bool = False
-    """It is a set of SEMO's that an earlier release priced from, whatever had come before it."""
+    """True for a set of SEMO's stored before storage format 3. It counts as having come before any schedule."""
     read_position: float = inf
-    """Its place in the order in which some files were read."""
+    """The part's place in the order in which the request's files were read. The default puts it after every run."""
 
     def is_same(self, other: "PartRecord") -> bool:
-        """The text settles it quickly. Values settle it where a default was spelt out, or rows were reordered."""
+        """Return whether two parts have the same content, even if one spells out a default or reorders its rows."""
         if any(getattr(self, name) != getattr(other, name) for name in ("kind", "origin", "invented", "run_at")):
             return False
         return self is other or self.content.text == other.content.text or self._in_fixed_order == other._in_fixed_order
@@ -92,7 +92,7 @@ class PartRecord:
 def parts_of(
     document: PeriodDocument, origin: Origin = "client", texts: Mapping[str, bytes] = {}, position: float = inf
 ) -> list[PartRecord]:
-    """A record for each part that the document gives. `texts` has the parts' JSON as it was sent."""
+    """Return a record for each part that the document gives. `texts` has each part's JSON as it was sent."""
     return [
         PartRecord(
             kind,
@@ -109,7 +109,7 @@ def parts_of(
 
 @dataclass(frozen=True, slots=True)
 class RuleChoice:
-    """What was chosen in place of the rulebook's values for a period's own start."""
+    """The rules that a replay chose for a period, in place of the rulebook's values at the period's start."""
 
     rules_at: datetime | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
@@ -117,19 +117,18 @@ class RuleChoice:
 
 @dataclass(slots=True)
 class PeriodRecords:
-    """All that decides what one period is priced from."""
+    """Everything that decides what one period is priced from."""
 
     start: datetime
     book: RunBook
-    """The runs and the standing data."""
     five_minute: FiveMinutePrice | None = None
     exchange_rate: ExchangeRate | None = None
     parts: list[PartRecord] = field(default_factory=list)
-    """In the order of arrival."""
+    """The parts and withdrawals, in order of arrival."""
     kept_versions: list[tuple[int, int]] = field(default_factory=list)
-    """Each (run, version of the standing data) that has given a price, oldest first, or as a replay moved it."""
+    """Each (run id, standing data version) that has given a price, oldest first. A replay can change the versions."""
     published_choice: RuleChoice = RuleChoice()
 
     def move_runs_to(self, version: int) -> None:
-        """As a published replay does, also for runs that are not in use now and may be fallen back on."""
+        """Move every kept run to `version`, as a published replay does. That includes runs that are not now in use."""
         self.kept_versions = [(run_id, version) for run_id, _ in self.kept_versions]

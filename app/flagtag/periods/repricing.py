@@ -11,7 +11,7 @@ from flagtag.pricing.price import price_again, price_period
 
 
 class BeforeRanking(Protocol):
-    """What a period was ranked from. Each part is read only if it is asked for."""
+    """The inputs of steps 1 to 4, each read only if it is asked for."""
 
     def accepted(self) -> Sequence[Acceptance] | None: ...
 

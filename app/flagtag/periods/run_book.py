@@ -18,18 +18,18 @@ FirstInterval = tuple[RunType, datetime, datetime]
 
 
 class RunBook(ABC):
-    """Files and the store each supply one."""
+    """A source of runs and standing data. There is one subclass for files, and one for the store."""
 
     has_stored_ids = True
-    """Whether its numbers for runs and versions mean anything outside it."""
+    """Whether its run and version ids are the store's, and so can be shown in a result."""
 
     def __init__(self) -> None:
         self.versions: list[tuple[datetime, int]] = []
         """The (standing_from, id) of each version that is not withdrawn, sorted."""
         self.sent_run_positions: dict[int, int] = {}
-        """For each run of the request in hand, its last position in the order of reading."""
+        """By run id, the last read position at which this request sent the run, whether it was new or a repeat."""
         self.new_run_positions: dict[int, int] = {}
-        """For those that were not already stored, the position at which each arrived."""
+        """By run id, the read position of each run that this request added. `records` has a worked example."""
         self._covering: dict[datetime, list[RunHead]] = {}
 
     @abstractmethod
@@ -44,11 +44,11 @@ class RunBook(ABC):
                 self._covering.setdefault(start, []).append(run)
 
     def covering(self, start: datetime) -> list[RunHead]:
-        """Every run with an interval that covers the period, those withdrawn included."""
+        """Return every run that covers the period, withdrawn runs included."""
         return self._covering.get(start, [])
 
     def version_at(self, moment: datetime) -> int | None:
-        """Of two from the same time, the later to arrive counts."""
+        """Return the standing data version in force at `moment`. Of two with one start, the later arrival wins."""
         at = bisect_right(self.versions, moment, key=lambda version: version[0])
         return self.versions[at - 1][1] if at else None
 
@@ -56,18 +56,18 @@ class RunBook(ABC):
         return next((start for start, _ in self.versions if start > moment), None)
 
     def versions_over(self, start: datetime, end: datetime) -> set[int]:
-        """Those that are in force at some time in the span."""
+        """Return the standing data versions that are in force at some time in the span."""
         moments = (max(start, since) for since, _ in self.versions if since < end)
         return {version for moment in moments if (version := self.version_at(moment))}
 
     def is_same_run(self, one: RunHead, other: RunHead) -> bool:
-        """Whether they say the same, whenever each arrived and however its numbers were spelt."""
+        """Return whether two runs have the same content, whenever they arrived and however their numbers are spelt."""
         if replace(one, id=other.id, digest=other.digest, withdrawn=other.withdrawn) != other:
             return False
         return one.digest == other.digest or self.lines(one).document() == self.lines(other).document()
 
     def check(self, run: ScheduleRun, from_semo: bool = False) -> None:
-        """Refuses the run whole unless every period of it can be made."""
+        """Raise InputError unless every interval of the run fits the standing data in force during it."""
         place = f"the {run.run_type} run of {iso(run.run_at)}"
         for interval in run.intervals:
             moment: datetime | None = interval.start
@@ -89,9 +89,9 @@ class RunBook(ABC):
 
 
 def due_periods(first_intervals: Iterable[FirstInterval]) -> set[datetime]:
-    """The periods to flag with or without acceptances, since no later run of the type is expected for them.
+    """Return the periods to flag even without acceptances, since no later run of the same type is expected for them.
 
-    They are each run's first interval, and any gap of up to a day that missed runs have left between two of those.
+    They are those of each run's first interval, and of any gap of up to a day that missed runs left between two such.
     """
     ordered = sorted(first_intervals)
     due = {period for _, start, end in ordered for period in starts(start, end)}

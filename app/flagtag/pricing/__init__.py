@@ -1,1 +1,1 @@
-"""Chapter E.3: from flags and acceptances to a price, and from prices to half hours."""
+"""Works out a period's price from its flags and acceptances (Chapter E.3), and half hours' prices from those."""

@@ -16,7 +16,7 @@ SO_TRADE_RULE = "flag_so_trades"
 
 
 class Candidate(Record):
-    """An acceptance after steps 1 and 2. None stands for what the document does not give."""
+    """An acceptance after steps 1 and 2. A price or flag is None if the document lacks what it needs."""
 
     source: Acceptance
     price: Decimal | None
@@ -26,7 +26,7 @@ class Candidate(Record):
 
 
 def bid_offer_prices(acceptances: Sequence[Acceptance], system: System, rules: Rules) -> list[Decimal | None]:
-    """Step 1: euro prices, with priority dispatch bids at 0 where the rules say so."""
+    """Step 1: return each price in euro, with priority dispatch bids at 0 where the rules say so."""
     rate, zeroed = system.gbp_to_eur, rules.zero_priority_dispatch_bids
     prices: list[Decimal | None] = []
     for each in acceptances:
@@ -39,15 +39,15 @@ def bid_offer_prices(acceptances: Sequence[Acceptance], system: System, rules: R
     return prices
 
 
-def _lateness(each: Acceptance) -> tuple[int, int, int]:
-    """Which action is a unit's last (assumed): highest acceptance, then highest offer or lowest bid band."""
+def _last_action_key(each: Acceptance) -> tuple[int, int, int]:
+    """Return a key by which a unit's last action is greatest: by acceptance, then top offer or bottom bid (assumed)."""
     if each.quantity_mwh > ZERO:
         return each.acceptance, 2, each.band
     return each.acceptance, 1 if each.quantity_mwh else 0, -each.band
 
 
 def still_flagging(causes: list[str], lifted: Container[str]) -> list[str]:
-    """A trade between system operators is flagged in any case."""
+    """Return the causes of an SO flag that are not lifted. The rule for SO trades cannot be lifted."""
     return [cause for cause in causes if cause not in lifted or cause == SO_TRADE_RULE]
 
 
@@ -57,11 +57,11 @@ def flag_actions(
     units: Mapping[str, UnitFlags],
     rules: Rules,
 ) -> list[Candidate]:
-    """Step 2: a given flag stands; else the unit's, and only its last action can be marginal."""
+    """Step 2: give each action its own flags, or else its unit's. By default only a unit's last can be marginal."""
     last: dict[str, Acceptance] = {}
     for each in acceptances:
         rival = last.setdefault(each.unit, each)
-        if rival is not each and _lateness(each) > _lateness(rival):
+        if rival is not each and _last_action_key(each) > _last_action_key(rival):
             last[each.unit] = each
 
     candidates, lifted = [], frozenset(rules.lifted_constraints)
@@ -86,7 +86,7 @@ def flag_actions(
 
 
 def drop_de_minimis(candidates: list[Candidate], threshold: Decimal) -> tuple[list[Candidate], list[DroppedAction]]:
-    """Step 3: drop actions smaller than DMAT. One of 0 MWh is neither bid nor offer, and always goes."""
+    """Step 3: drop actions smaller than DMAT. An action of 0 MWh is neither bid nor offer, and is always dropped."""
     kept, dropped = [], []
     for each in candidates:
         source = each.source
@@ -96,7 +96,7 @@ def drop_de_minimis(candidates: list[Candidate], threshold: Decimal) -> tuple[li
         else:
             flags = each.so_flag, each.non_marginal_flag
             dropped.append(DroppedAction(source.unit, source.acceptance, source.band, quantity, each.price, *flags))
-    dropped.sort(key=_name_order)
+    dropped.sort(key=_dropped_key)
     return kept, dropped
 
 
@@ -105,7 +105,7 @@ def lacks_flags(unit: str) -> str:
 
 
 def lacking(candidates: list[Candidate]) -> list[str]:
-    """What must still arrive before these can be ranked and priced."""
+    """Return the flags and exchange rate that must still arrive before these actions can be priced."""
     unflagged = {c.source.unit for c in candidates if c.so_flag is None or c.non_marginal_flag is None}
     missing = list(map(lacks_flags, sorted(unflagged)))
     if any(each.price is None for each in candidates):
@@ -114,24 +114,24 @@ def lacking(candidates: list[Candidate]) -> list[str]:
 
 
 def untagged(actions: list[Action]) -> list[Action]:
-    """A priced set as it stood after step 4."""
+    """Return copies of the actions as they were after step 4, with no tags or replaced prices."""
     return [replace(a, replaced_price=None, niv_tag=ZERO, par_tag=ZERO, imbalance_price_tag=ZERO) for a in actions]
 
 
-def _name_order(action: DroppedAction) -> tuple[object, ...]:
+def _dropped_key(action: DroppedAction) -> tuple[object, ...]:
     return action.unit, action.acceptance, action.band, action.quantity_mwh
 
 
-def _order(each: Candidate) -> tuple[object, ...]:
+def _rank_key(each: Candidate) -> tuple[object, ...]:
     source = each.source
     tie = inf if source.rank is None else source.rank
     return source.quantity_mwh > ZERO, each.price, tie, source.unit, source.acceptance, source.band
 
 
 def rank(candidates: list[Candidate]) -> list[Action]:
-    """Step 4: bids by rising price, then offers by rising price. Tags start at 0."""
+    """Step 4: rank bids by rising price, then offers by rising price. Tags start at 0."""
     actions = []
-    for position, each in enumerate(sorted(candidates, key=_order), 1):
+    for position, each in enumerate(sorted(candidates, key=_rank_key), 1):
         source, price, so, non_marginal = each.source, each.price, each.so_flag, each.non_marginal_flag
         assert price is not None and so is not None and non_marginal is not None, "lacking() comes first"
         actions.append(

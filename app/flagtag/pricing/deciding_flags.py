@@ -1,4 +1,4 @@
-"""Which flags decided a price, found by pricing its ranked set again with some flags changed."""
+"""Finds which flags decided a price, by pricing the ranked set again with some flags changed."""
 
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
@@ -27,16 +27,16 @@ class FlagTrials:
         self._causes = list(map(causes_of_flags, pricing.actions))
         self._prices: dict[tuple[int, ...], Decimal] = {(): pricing.price}
 
-    def _price_if_turned(self, indexes: Iterable[int]) -> Decimal:
-        """Return the price with these actions' `imbalance_price_flag` turned over. Tagging reads no other flag."""
-        if (turned := tuple(indexes)) not in self._prices:
+    def _price_if_inverted(self, indexes: Iterable[int]) -> Decimal:
+        """Return the price with these actions' `imbalance_price_flag` inverted. Tagging reads no other flag."""
+        if (inverted := tuple(indexes)) not in self._prices:
             actions = untagged(self._actions)
-            for index in turned:
+            for index in inverted:
                 actions[index].imbalance_price_flag ^= 1
             again = price_ranked_set(actions, [], self._system, self._rules).price
             assert again is not None, "flags do not change what a price needs"
-            self._prices[turned] = again
-        return self._prices[turned]
+            self._prices[inverted] = again
+        return self._prices[inverted]
 
     @property
     def causes(self) -> set[str]:
@@ -44,7 +44,7 @@ class FlagTrials:
 
     def price_without(self, lifted: Collection[str]) -> Decimal:
         """Return the price with these causes lifted. An action that has any other cause stays flagged."""
-        return self._price_if_turned(n for n, causes in enumerate(self._causes) if causes and causes.issubset(lifted))
+        return self._price_if_inverted(n for n, causes in enumerate(self._causes) if causes and causes.issubset(lifted))
 
     def deciding_causes(self) -> set[str]:
         """Return the causes whose lifting moves the price: alone, or together with an action's other causes."""
@@ -58,8 +58,8 @@ class FlagTrials:
         The suspects are unflagged actions, in the order in which they would set PMEA.
         """
         indexes = [action.rank - 1 for action in suspects]
-        matter = {n for n in indexes if self._price_if_turned([n]) != self._price}
+        matter = {n for n in indexes if self._price_if_inverted([n]) != self._price}
         # Flagging one of several actions at the same price only hands PMEA to the next.
         firsts = (indexes[:count] for count in range(1, len(indexes) + 1))
-        matter.update(next((each for each in firsts if self._price_if_turned(each) != self._price), ()))
+        matter.update(next((each for each in firsts if self._price_if_inverted(each) != self._price), ()))
         return sorted({self._actions[n].unit for n in matter})

@@ -1,4 +1,4 @@
-"""A period's price in plain sentences, made from its result."""
+"""Explains a period's price in plain sentences."""
 
 from collections.abc import Collection, Iterator
 from decimal import localcontext
@@ -28,20 +28,20 @@ def explain(pricing: Pricing, flags: Flags, document: PeriodDocument, rules: Rul
     with localcontext(EXACT):
         trials = FlagTrials(pricing, document.system, rules)
         return [
-            *_stack(pricing, flags.constraints, trials, rules),
-            *_final_steps(pricing, document.system, rules),
+            *_explain_ranked_set(pricing, flags.constraints, trials, rules),
+            *_explain_final_steps(pricing, document.system, rules),
             *explain_untested_ramps(pricing, flags.untested_ramps, document, trials),
         ]
 
 
-def ignored_in_vain(actions: list[Action], rules: Rules) -> list[str]:
-    """An ignored constraint flags nobody here, so a flag that names it came with its action."""
+def ignored_but_given(actions: list[Action], rules: Rules) -> list[str]:
+    """Return the ignored constraints that still flag an action. Such a flag can only have been given with it."""
     ignored = set(rules.ignored_constraints)
     return sorted({cause for action in actions if ignored for cause in action.flagged_by if cause in ignored})
 
 
 def explain_outsiders(pricing: Pricing, document: PeriodDocument, scheduled: Collection[str]) -> Iterator[str]:
-    """Units that acted and are not rows of the schedule. `scheduled` has the names that it gives flags to."""
+    """Yield sentences on units that acted and are not in the schedule. `scheduled` has the names it gives flags to."""
     if (schedule := document.schedule) is None:
         return
     strangers = {each.unit for each in document.acceptances or ()}.difference(scheduled) if pricing.missing else ()
@@ -71,7 +71,9 @@ def explain_source(source: ScheduleSource | None) -> Iterator[str]:
         yield f"The units' flags come from {named}."
 
 
-def _stack(pricing: Pricing, constraints: list[ConstraintState], trials: FlagTrials, rules: Rules) -> Iterator[str]:
+def _explain_ranked_set(
+    pricing: Pricing, constraints: list[ConstraintState], trials: FlagTrials, rules: Rules
+) -> Iterator[str]:
     volume, actions = pricing.net_imbalance_volume_mwh, pricing.actions
     if not volume:
         why = "Bids and offers cancelled out" if actions else "No action was ranked"
@@ -85,9 +87,9 @@ def _stack(pricing: Pricing, constraints: list[ConstraintState], trials: FlagTri
         yield explain_non_marginal_flags(pricing, short, trials)
     if rules.lifted_constraints:
         yield f"These rules lift any SO flag that comes only from {listed(rules.lifted_constraints)}."
-    if standing := ignored_in_vain(actions, rules):
-        yield f"The rules ignore {listed(standing)}, but given flags stand; `lifted_constraints` would lift them."
-    yield _marginal(pricing, short, rules)
+    if given := ignored_but_given(actions, rules):
+        yield f"The rules ignore {listed(given)}, but given flags stand; `lifted_constraints` would lift them."
+    yield _explain_marginal_price(pricing, short, rules)
 
     setting = [action for action in actions if action.imbalance_price_tag]
     side = "offers" if short else "bids"
@@ -99,7 +101,7 @@ def _stack(pricing: Pricing, constraints: list[ConstraintState], trials: FlagTri
         yield f"The {own} {side} of {listed(replaced)} counted at the marginal price instead of their own."
 
 
-def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:
+def _explain_marginal_price(pricing: Pricing, short: bool, rules: Rules) -> str:
     price = euros_per_mwh(pricing.marginal_energy_action_price)
     action = marginal_action(pricing.actions, short, rules)
     if action is None:
@@ -116,7 +118,7 @@ def _marginal(pricing: Pricing, short: bool, rules: Rules) -> str:
     )
 
 
-def _final_steps(pricing: Pricing, system: System | None, rules: Rules) -> Iterator[str]:
+def _explain_final_steps(pricing: Pricing, system: System | None, rules: Rules) -> Iterator[str]:
     if pricing.price_source == "scarcity":
         why = "Demand was being controlled" if system and system.demand_control else "Reserve was short"
         yield f"{why}, so the scarcity price of {euros_per_mwh(pricing.scarcity_price)} applied instead."

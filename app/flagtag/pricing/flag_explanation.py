@@ -1,4 +1,4 @@
-"""Sentences on the flags that decided a price, and on the flag tests that could not be made."""
+"""Explains the flags that decided a price, and the flag tests that could not be made."""
 
 from collections.abc import Iterator, Mapping
 
@@ -45,7 +45,7 @@ def explain_so_flags(actions: list[Action], constraints: list[ConstraintState], 
 
 
 def explain_non_marginal_flags(pricing: Pricing, short: bool, trials: FlagTrials) -> str:
-    """Name the non-marginal actions that lie beyond PMEA, and so would have set it. With none such, name them all."""
+    """Name the non-marginal actions beyond PMEA, which would have set it. If none is beyond PMEA, name them all."""
     flagged, marginal = (
         [each for each in pricing.actions if not each.non_marginal_flag],
         pricing.marginal_energy_action_price,

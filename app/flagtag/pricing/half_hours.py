@@ -48,14 +48,14 @@ def _mean(values: list[Decimal], step: Decimal) -> Decimal | None:
 
 
 def settle_half_hour(start: datetime, periods: Iterable[PeriodPrice]) -> SettlementPrice:
-    """The mean of six rounded prices. Before Mod_03_19, one defaulted period defaults all six."""
+    """Settle a half hour at the mean of six rounded prices. Before Mod_03_19, one defaulted period defaults all six."""
     end, day = start + HALF_HOUR, trading_day(start)
     priced = [period for period in periods if period.price is not None]
     defaulted = [period for period in priced if period.status == "defaulted"]
     present = {period.start for period in priced}
     if missing := [each for each in starts(start, end) if each not in present]:
         return SettlementPrice(start, end, day, "incomplete", None, None, len(defaulted), missing)
-    # A half hour has one back-up price. Should defaulted periods disagree on it, this is their mean.
+    # A half hour has one back-up price. If its defaulted periods disagree on that, their mean is used.
     counted = [period for period in defaulted if not period.backup_per_period] or priced
     status: Status = "defaulted" if all(period.status == "defaulted" for period in counted) else "priced"
     price = _mean([period.price for period in counted if period.price is not None], CENT)
@@ -64,6 +64,6 @@ def settle_half_hour(start: datetime, periods: Iterable[PeriodPrice]) -> Settlem
 
 
 def settlement_prices(periods: Iterable[PeriodPrice]) -> Iterator[SettlementPrice]:
-    """Each half hour that `periods`, which must be in time order, touch."""
+    """Yield the settlement price of each half hour that has one of `periods`, which must be in time order."""
     for start, group in groupby(periods, lambda period: half_hour_start(period.start)):
         yield settle_half_hour(start, group)

@@ -1,4 +1,4 @@
-"""What each constraint's flags did to a period's price. Only flags are lifted: dispatch is not solved again."""
+"""Measures each constraint's effect on a price. Only its flags are lifted: dispatch is not solved again."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -40,12 +40,12 @@ class Impact:
 
 
 def causes_of(actions: Iterable[Action]) -> set[str]:
-    """The constraints that flagged any of them."""
+    """Return the constraints that flagged any of the actions."""
     return {cause for action in actions for cause in action.flagged_by} - {SO_TRADE_RULE}
 
 
 def impacts(start: datetime, pricing: Pricing, system: System | None, rules: Rules) -> list[Impact]:
-    """The largest effect first, and last the price with no SO flags. A period with no ranked price has none."""
+    """Return each constraint's impact, largest first, then that of all SO flags. Only a `priced` period has any."""
     if pricing.status != "priced" or (price := pricing.price) is None:
         return []
     trials = FlagTrials(pricing, system, rules)

@@ -21,7 +21,7 @@ def price_period(
     system: System | None,
     rules: Rules,
 ) -> Pricing:
-    """Steps 1 to 11. A period that lacks something comes back `incomplete`, saying what."""
+    """Price a period by steps 1 to 11. If an input is lacking, return an `incomplete` pricing that names it."""
     system = system or _NO_SYSTEM
     if system.defaulted:
         return _defaulted(system)
@@ -39,7 +39,7 @@ def price_period(
 def price_ranked_set(
     actions: list[Action], dropped: list[DroppedAction], system: System | None, rules: Rules
 ) -> Pricing:
-    """Steps 5 to 11. It fills in the tags and replaced prices of `actions`, which must have none yet."""
+    """Price by steps 5 to 11. This sets the tags and replaced prices of `actions`, which must have none yet."""
     system = system or _NO_SYSTEM
     with localcontext(EXACT):
         volume = tagging.net_imbalance_volume(actions)
@@ -73,12 +73,12 @@ def price_ranked_set(
 
 
 def price_again(actions: list[Action], dropped: list[DroppedAction], system: System | None, rules: Rules) -> Pricing:
-    """Steps 5 to 11 on a ranked set that has been priced before, and is left as it was."""
+    """Repeat steps 5 to 11 on a copy of a ranked set that has been priced before."""
     return price_ranked_set(steps.untagged(actions), dropped, system, rules)
 
 
 def imbalance_price(initial: Decimal, scarcity: Decimal, rules: Rules) -> Decimal:
-    """Step 11: PIMB, held between floor and cap, to the cent."""
+    """Step 11: return the imbalance price (PIMB), held between floor and cap, and rounded to the cent."""
     return rounded(min(max(initial, scarcity, rules.price_floor), rules.price_cap))
 
 

@@ -8,12 +8,11 @@ from flagtag.market.rules import Rules
 
 
 def has_reserve_figures(system: System | None) -> bool:
-    """Return whether reserve scarcity can be tested."""
     return system is not None and None not in (system.short_term_reserve_mw, system.operating_reserve_requirement_mw)
 
 
 def scarcity_price(system: System, rules: Rules) -> Decimal:
-    """PAS: the full price under demand control, the curve when reserve is short, else the floor."""
+    """Return PAS: the full price under demand control, the curve's price if reserve is short, or else the floor."""
     if system.demand_control:
         return rules.full_scarcity_price
     reserve, required = system.short_term_reserve_mw, system.operating_reserve_requirement_mw

@@ -8,7 +8,7 @@ _OUTPUTS = ("output_mw", "previous_output_mw")
 
 
 def _standing(documents: Sequence[Json]) -> Json:
-    """Each unit at its greatest availability, and each constraint without the figures that move."""
+    """Return standing data with each unit at its greatest availability, and only constraints' fixed figures."""
     schedules = [each["schedule"] for each in documents]
     units = [
         {name: value for name, value in versions[0].items() if name not in _OUTPUTS}
@@ -39,7 +39,7 @@ def _interval(document: Json, standing: Json) -> Json:
 
 
 def as_runs(documents: Sequence[Json], intervals: int = 1) -> Iterator[Json]:
-    """The standing data, then for each period a run of so many `intervals`, and its acceptances."""
+    """Yield the standing data, then for each period a run of so many `intervals`, and its acceptances."""
     yield (standing := _standing(documents))
     every = [_interval(each, standing) for each in documents]
     for index, document in enumerate(documents):

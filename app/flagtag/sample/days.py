@@ -19,7 +19,7 @@ _KW_PER_MWH_IN_A_PERIOD = 12_000
 
 
 def spike_start(day: date) -> datetime:
-    """The tie line binds for the half hour from 13:00 Irish time."""
+    """Return the start of the half hour in which the tie line binds, which is 13:00 Irish time."""
     return datetime.combine(day, time(13), IRISH_TIME)
 
 
@@ -39,7 +39,7 @@ def _availability(island: Island, wind: float, hour: float, random: Random) -> O
 
 
 def _acceptances(moves: Outputs, count: int, last_resort: Plant) -> list[Json]:
-    """The largest moves from the market's positions, cut into price bands until there are `count`."""
+    """Return the largest moves from the market's positions, cut into price bands until there are `count`."""
     movers = sorted((p for p in moves if moves[p]), key=lambda p: (p is not last_resort, -abs(moves[p])))[:count]
     bands = Counter(movers)
     divisible = [plant for plant in movers if plant is not last_resort]
@@ -64,7 +64,7 @@ def _acceptances(moves: Outputs, count: int, last_resort: Plant) -> list[Json]:
 
 
 def sample_day(day: date, size: Size | None = None, seed: int = 1) -> Iterator[Json]:
-    """A whole trading day of period documents, as plain JSON values. One seed keeps one island."""
+    """Yield a trading day of period documents, as plain JSON values. The same seed gives the same units."""
     size = size or Size()
     layout = Random(seed)
     island = build_island(size, layout)

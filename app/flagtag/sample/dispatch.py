@@ -7,7 +7,7 @@ Outputs = dict[Plant, int]
 
 
 def day_ahead(island: Island, residual_demand: int) -> Outputs:
-    """The market's positions: cheapest first, with no constraints."""
+    """Return the market's positions: cheapest first, with no constraints."""
     outputs = {}
     for plant in island.dispatchable:
         outputs[plant] = max(0, min(plant.capacity, residual_demand))
@@ -27,7 +27,7 @@ def _curtail(outputs: Outputs, plants: list[Plant], limit: int) -> None:
 
 
 def constrained(island: Island, demand: int, available: Outputs, link: int, north_short: bool) -> Outputs:
-    """The operators' schedule. Under `north_short`, the tie line is full and the North runs all it has."""
+    """Return the scheduled outputs. Under `north_short`, the tie line is full and the North runs all it has."""
     outputs = dict(available)
     for group in island.groups:
         _curtail(outputs, group.plants, group.limit)

@@ -12,8 +12,6 @@ _MUST_RUN = {"IE": 5, "NI": 3}
 
 @dataclass(frozen=True, slots=True)
 class Size:
-    """How big each period is."""
-
     units: int = 40
     constraints: int = 16
     actions: int = 20
@@ -57,7 +55,7 @@ class Group:
 @dataclass(slots=True)
 class Island:
     dispatchable: list[Plant]
-    """In merit order."""
+    """The dispatchable units, in merit order."""
     renewable: list[Plant]
     interconnector: Plant
     last_resort: Plant
@@ -84,7 +82,7 @@ def _dispatchable(index: int, count: int, random: Random) -> Plant:
 
 
 def build_island(size: Size, random: Random) -> Island:
-    """At real size 70 of 300 units have curves; a small island keeps enough of them for a merit order."""
+    """Invent the units. At real size 70 of 300 have curves; a small island keeps enough of those for a merit order."""
     count = max(size.units * 70 // 300, min(size.units * 5 // 8, 24)) - 1
     dispatchable = sorted((_dispatchable(i, count, random) for i in range(count)), key=lambda plant: plant.cost)
     large = [plant for plant in dispatchable if "CCGT" in plant.name]
@@ -114,7 +112,7 @@ def build_island(size: Size, random: Random) -> Island:
 
 
 def add_groups(island: Island, count: int, random: Random) -> None:
-    """Limits on a few wind farms each. Most have room to spare, as most real constraints do."""
+    """Add limits on groups of a few wind farms. Most have room to spare, as most real constraints do."""
     farms = [plant for plant in island.renewable if plant.kind == "wind"]
     width = max(1, min(5, len(farms) // max(count, 1)))
     for index in range(count):

@@ -32,7 +32,7 @@ def _curves(plant: Plant) -> Json:
 
 
 def _ramp_rates(plant: Plant) -> Json:
-    """A large unit climbs more slowly below its minimum."""
+    """Return the unit's ramp rates. A large unit climbs more slowly below its minimum."""
     rate = mw(max(plant.capacity // 8, 10_000))
     if "CCGT" in plant.name:
         return {"ramp_up": [[0, rate / 2], [mw(plant.minimum), rate]], "ramp_down_mw_per_min": rate}
@@ -73,7 +73,7 @@ def _tie_line(island: Island, outputs: Outputs, demand: int, north_short: bool) 
 
 
 def _replacement_reserve(island: Island, outputs: Outputs, demand: int) -> Json:
-    """It is held by capping the peakers' output. At the height of the evening peak, they are at that cap."""
+    """Return the cap on the peakers that holds replacement reserve. They reach it at the height of the evening peak."""
     peakers = [plant for plant in island.dispatchable if "CCGT" not in plant.name]
     is_peak = demand > island.peak_demand * 0.95
     limit = sum(outputs[plant] if is_peak else plant.capacity + 1000 for plant in peakers)
@@ -87,7 +87,7 @@ def _replacement_reserve(island: Island, outputs: Outputs, demand: int) -> Json:
 
 
 def core_constraints(island: Island, outputs: Outputs, demand: int, north_short: bool) -> list[Json]:
-    """One constraint of each type."""
+    """Return one constraint of each type."""
     large = [plant for plant in island.dispatchable if "CCGT" in plant.name]
     must_run = [plant for plant in large if plant.must_run]
     peakers = [plant.name for plant in island.dispatchable if "CCGT" not in plant.name]
@@ -127,7 +127,7 @@ CORE_CONSTRAINTS = 11
 
 
 def further_reserves(count: int) -> list[Json]:
-    """Requirements for the other services, island-wide and for each jurisdiction."""
+    """Return requirements for the other services, island-wide and for each jurisdiction."""
     rows = []
     for index in range(count):
         service, area = ("SOR", "TOR1", "NEG", "POR")[index % 4], (None, "IE", "NI")[index // 4 % 3]

@@ -7,7 +7,7 @@ from typing import Any
 
 from flagtag.market.rules import Rules
 from flagtag.periods.priced import PricedPeriod
-from flagtag.pricing.explanation import ignored_in_vain
+from flagtag.pricing.explanation import ignored_but_given
 from flagtag.pricing.impacts import CAVEAT, causes_of
 from flagtag.services.history.coverage import LACKING_A_WHOLE_RANKED_SET, Coverage
 from flagtag.services.policy.rules import notes_on_constraints, notes_on_dropped
@@ -41,7 +41,7 @@ class Findings:
         self.flagging |= causes_of(before.pricing.actions).union(before.rules.lifted_constraints)
         for each in after:
             self.flagging |= causes_of(each.pricing.actions)
-            self.given.update(ignored_in_vain(each.pricing.actions, each.rules))
+            self.given.update(ignored_but_given(each.pricing.actions, each.rules))
 
     def add_untried(self, stored: PricedPeriod, tried: Iterable[Rules], has_schedule: bool) -> None:
         given = {"is_semos": "acceptances" in stored.from_semo, "has_schedule": has_schedule}
