@@ -36,14 +36,8 @@ def unit_count(constraint: UnitCount, fleet: Fleet) -> Finding:
             (m, "it is on and at minimum", _minimum_figures(m)) for m in members if m.is_at_minimum(fleet.tolerance)
         )
         return Finding(on, "at_least", count, "units", "Appendix N.1; methodology 2.1.4", bound)
-    return Finding(
-        on,
-        "at_most",
-        count,
-        "units",
-        "Appendix N.1; review, max number of units",
-        _off_or_below_minimum(members, fleet.tolerance),
-    )
+    held_off = _off_or_below_minimum(members, fleet.tolerance)
+    return Finding(on, "at_most", count, "units", "Appendix N.1; review, max number of units", held_off)
 
 
 def _off_or_below_minimum(members: list[FleetUnit], tolerance: Decimal) -> Iterator[Bound]:

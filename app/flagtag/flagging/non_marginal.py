@@ -56,10 +56,8 @@ def limit_reason(member: FleetUnit, limit: str) -> Reason:
         figures["previous_output_mw"] = member.unit.previous_output_mw
     if limit in ("ramp_up", "ramp_down"):
         furthest = reach(getattr(member.unit, limit), figures["previous_output_mw"], _MINUTES, limit == "ramp_up")
-        test, figures["reach_mw"] = (
-            "it moved as far as five minutes at its ramp rates allow, or further",
-            shown(furthest),
-        )
+        test = "it moved as far as five minutes at its ramp rates allow, or further"
+        figures["reach_mw"] = shown(furthest)
     else:
         figures[limit] = getattr(member.unit, limit)
     return Reason("non_marginal_flag", None, limit, test, _CLAUSE, figures)

@@ -30,32 +30,25 @@ class PeriodInputs:
 
 
 def assemble(records: PeriodRecords) -> PeriodInputs:
-    schedule, acceptances = best_schedule(records), acceptances_in_use(records)
-    return PeriodInputs(
-        records.start,
-        FromRun(schedule, _standing_version_for(schedule, records), records.book)
-        if isinstance(schedule, RunHead)
-        else schedule,
-        acceptances,
-        _filled_system(records, acceptances),
-    )
+    best, acceptances = best_schedule(records), acceptances_in_use(records)
+    schedule = FromRun(best, _standing_version_for(best, records), records.book) if isinstance(best, RunHead) else best
+    return PeriodInputs(records.start, schedule, acceptances, _filled_system(records, acceptances))
 
 
 def active_parts(records: PeriodRecords, kind: Part, origin: Origin = "client") -> list[PartRecord]:
     """Return the parts of this kind and origin that no withdrawal has ended, newest first."""
 
-    def is_not_their_withdrawal(part: PartRecord) -> bool:
+    def leaves_them_active(part: PartRecord) -> bool:
         return part.origin != "withdrawal" or (origin == "semo" and not part.ends_fallback)
 
     of_kind = (part for part in reversed(records.parts) if part.kind == kind)
-    return [part for part in takewhile(is_not_their_withdrawal, of_kind) if part.origin == origin]
+    return [part for part in takewhile(leaves_them_active, of_kind) if part.origin == origin]
 
 
 def active_runs(records: PeriodRecords) -> list[RunHead]:
     """Return the runs that cover the period, and have not been withdrawn either entirely or for this period."""
-    ended = max(
-        (part.last_run_id_before for part in records.parts if part.kind == "schedule" and part.ends_fallback), default=0
-    )
+    withdrawals = (part for part in records.parts if part.kind == "schedule" and part.ends_fallback)
+    ended = max((part.last_run_id_before for part in withdrawals), default=0)
     return [run for run in records.book.covering(records.start) if run.id > ended and not run.withdrawn]
 
 
@@ -69,10 +62,8 @@ def best_whole_schedule(records: PeriodRecords) -> PartRecord | None:
 
 def best_schedule(records: PeriodRecords) -> PartRecord | RunHead | None:
     """Return the whole schedule or run to use. A whole schedule ranks as a real-time dispatch (RTD) run."""
-    whole, run = (
-        best_whole_schedule(records),
-        max(active_runs(records), key=lambda each: each.precedence, default=None),
-    )
+    whole = best_whole_schedule(records)
+    run = max(active_runs(records), key=lambda each: each.precedence, default=None)
     if whole is None or run is None:
         return whole or run
     if run.run_type != "RTD" or is_older_run(run.run_at, than=whole.run_at):

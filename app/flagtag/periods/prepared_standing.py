@@ -57,19 +57,14 @@ class PreparedStandingData:
         """A schedule with no units or constraints, which is enough to price with flags that are already known."""
 
     def _schedule(self, units: list[Any], constraints: list[Constraint], **of_the_run: Any) -> Schedule:
-        optional: dict[str, Any] = of_the_run | {
-            "flagged_as": self.data.flagged_as,
-            "unscheduled": self.data.unscheduled,
-        }
-        given = {name: value for name, value in optional.items() if value}
+        of_standing: dict[str, Any] = {"flagged_as": self.data.flagged_as, "unscheduled": self.data.unscheduled}
+        given = {name: value for name, value in (of_the_run | of_standing).items() if value}
         return Schedule.model_construct(units=units, constraints=constraints, **given)
 
     def check_names(self, field: str, by_unit: Mapping[str, Any] | None) -> None:
         if by_unit and not by_unit.keys() <= self._jurisdictions.keys():
-            stranger = min(by_unit.keys() - self._jurisdictions.keys())
-            raise ValueError(
-                f"{field} names a unit that the standing data lacks: {unknown('unit', stranger, self._jurisdictions)}"
-            )
+            stranger = unknown("unit", min(by_unit.keys() - self._jurisdictions.keys()), self._jurisdictions)
+            raise ValueError(f"{field} names a unit that the standing data lacks: {stranger}")
 
     def checked_constraints(self, interval: Mapping[str, Any]) -> list[Constraint]:
         """Check the whole interval against the standing data, and return its constraints."""
@@ -106,9 +101,8 @@ class PreparedStandingData:
 
     def _changed_constraint(self, name: str, changes: Any) -> Constraint:
         given = changes if isinstance(changes, dict) else changes.model_dump(exclude_unset=True)
-        constraint = _constraint(
-            self._fields[name] | {field: value for field, value in given.items() if value is not None}
-        )
+        figures = {field: value for field, value in given.items() if value is not None}
+        constraint = _constraint(self._fields[name] | figures)
         if "units" in given or "jurisdiction" in given or any(field in given for field, _ in constraint.named_units()):
             check_members(self._jurisdictions, constraint, f"constraints.{name}")
         return constraint
@@ -116,9 +110,8 @@ class PreparedStandingData:
     def schedule(self, run_at: datetime, interval: Mapping[str, Any], previous: Mapping[str, Decimal]) -> Schedule:
         """Return the interval's schedule. Its units are `QuickUnit` records, so use `as_json` to write it out."""
         constraints = self.checked_constraints(interval)
-        outputs, available, minimum, committed = (
-            interval[field] for field in ("output_mw", "availability_mw", "min_stable_mw", "committed")
-        )
+        outputs, available = interval["output_mw"], interval["availability_mw"]
+        minimum, committed = interval["min_stable_mw"], interval["committed"]
         units = [
             replace(
                 unit,

@@ -82,9 +82,8 @@ class RunBook(ABC):
                 except ValueError as error:
                     is_short = from_semo and isinstance(error, MissingOutputsError)
                     hint = " (SEMO's CSV download stops at 5,000 rows without saying so)" if is_short else ""
-                    raise InputError(
-                        Problem(f"the interval at {iso(interval.start)}: {error}{hint}", place=place)
-                    ) from None
+                    cause = f"the interval at {iso(interval.start)}: {error}{hint}"
+                    raise InputError(Problem(cause, place=place)) from None
                 moment = self.next_version_after(moment)
 
 

@@ -46,10 +46,8 @@ def explain_so_flags(actions: list[Action], constraints: list[ConstraintState], 
 
 def explain_non_marginal_flags(pricing: Pricing, short: bool, trials: FlagTrials) -> str:
     """Name the non-marginal actions beyond PMEA, which would have set it. If none is beyond PMEA, name them all."""
-    flagged, marginal = (
-        [each for each in pricing.actions if not each.non_marginal_flag],
-        pricing.marginal_energy_action_price,
-    )
+    flagged = [each for each in pricing.actions if not each.non_marginal_flag]
+    marginal = pricing.marginal_energy_action_price
     without = trials.price_without({NON_MARGINAL})
     if is_alone := without != pricing.price:
         flagged = [each for each in flagged if each.so_flag]
