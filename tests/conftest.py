@@ -16,6 +16,19 @@ from flagtag.store.embedded.server import EmbeddedPostgres
 from flagtag.store.migrate import migrate
 from tests.in_process import Service
 
+SLOWEST = (
+    "tests/across/test_crashes.py",
+    "tests/across/test_docs_pictures.py",
+    "tests/across/test_packaging.py",
+    "tests/across/test_stalls.py",
+    "tests/across/test_without_unix.py",
+    "tests/scheduling/study/",
+    "tests/store/embedded/",
+    "tests/store/test_external_postgres.py",
+    "tests/store/test_slow_links.py",
+    "tests/web/",
+)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
 settings.load_profile("seeded")
 
@@ -31,8 +44,8 @@ def pytest_configure():
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest folders go first, so that no process is left with a long file at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("scheduling", "web", "operations"))
+    """The slowest files go first, so that no process is left with a long file at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOWEST))
 
 
 @pytest.fixture(scope="session", autouse=True)

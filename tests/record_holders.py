@@ -25,9 +25,9 @@ from flagtag.services.periods.intake import Delivery, arrival_of, deliver
 from flagtag.services.replay import replays
 from flagtag.services.replay.day_job import run_day
 from flagtag.services.replay.request_and_report import ReplayRequest
-from tests.files.in_memory import published
-from tests.inputs.model import PERIODS
-from tests.inputs.two_units import DAY, at
+from tests.files_in_memory import published
+from tests.periods.model import PERIODS
+from tests.two_units import DAY, at
 
 STARTS = [datetime.fromisoformat(at(period)) for period in PERIODS]
 

@@ -9,10 +9,10 @@ import flagtag as library
 from flagtag.market.exact_json import dumps
 from tests.api_client import lines, upload
 from tests.builders import D, action, flat
-from tests.files.on_disk import files_of
+from tests.files_on_disk import files_of
 from tests.in_process import flagtag
-from tests.inputs.two_units import FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 from tests.reference import own_file
+from tests.two_units import FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 
 pytestmark = pytest.mark.filterwarnings("ignore::flagtag.ReadingWarning")
 _unused_periods = count(0, 2)

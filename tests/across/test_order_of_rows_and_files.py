@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import flagtag as package
 from flagtag.market.exact_json import dumps
 from tests.dispatch_builders import at
-from tests.files.in_memory import priced, published
-from tests.files.on_disk import files_of
+from tests.files_in_memory import priced, published
+from tests.files_on_disk import files_of
 from tests.in_process import flagtag
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv

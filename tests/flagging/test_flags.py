@@ -3,7 +3,7 @@
 import pytest
 
 from tests.builders import D, provider, result_of, unit
-from tests.engine.one_constraint import por, run
+from tests.flagging.one_constraint import por, run
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 from flagtag.market.errors import InputError
 from tests.builders import D, outsiders, provider, result_of, unit
-from tests.engine.one_constraint import por, run
+from tests.flagging.one_constraint import por, run
 
 
 @pytest.mark.parametrize(("output", "flagged"), [(-200, True), (0, True), (-400, False), ("-399.99", False)])

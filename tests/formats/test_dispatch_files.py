@@ -8,7 +8,7 @@ from flagtag.market.exact_json import dumps
 from tests.api_client import lines
 from tests.builders import D
 from tests.dispatch_builders import at, dispatch, told, unit
-from tests.files.on_disk import files_of
+from tests.files_on_disk import files_of
 from tests.in_process import flagtag
 from tests.reference import own_file
 from tests.reports import as_xml

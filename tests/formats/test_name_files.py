@@ -8,7 +8,7 @@ import pytest
 import flagtag as library
 from tests.api_client import lines, upload
 from tests.builders import action, unit
-from tests.files.on_disk import files_of
+from tests.files_on_disk import files_of
 from tests.in_process import flagtag
 from tests.reports import START, as_xml
 from tests.semo_stand_in import StandIn

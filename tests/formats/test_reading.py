@@ -11,7 +11,7 @@ from flagtag.formats.tables.sources import from_paths
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError, TooLargeError
 from tests.builders import D, action
-from tests.files.in_memory import priced, published, workbook, zipped
+from tests.files_in_memory import priced, published, workbook, zipped
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml, records
 

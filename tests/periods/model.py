@@ -7,7 +7,7 @@ flagtag loses nothing by dropping repeats.
 from dataclasses import dataclass, field
 from itertools import count
 
-from tests.inputs.two_units import KNEE
+from tests.two_units import KNEE
 
 PERIODS = range(4)
 

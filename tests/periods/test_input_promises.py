@@ -1,7 +1,7 @@
 """Sends, slips, repeats, withdrawals, corrections, closing and publishing in any order, against docs/inputs.md.
 
 After every step each period must agree with `model`, which holds promises 1 and 4. The rules below hold 2, 3 and 6, and
-`test_doors` holds 5.
+`tests/across/test_order_of_parts.py` holds 5.
 """
 
 from contextlib import ExitStack
@@ -21,10 +21,10 @@ from hypothesis.stateful import (
 
 from flagtag.runtime.opening import open_runtime
 from flagtag.runtime.settings import Settings
-from tests.inputs import two_units
-from tests.inputs.holders import InMemory, InPostgres
-from tests.inputs.model import PERIODS, Model, Offers, Run, Version, Whole
-from tests.inputs.two_units import FLAT, KNEE, at
+from tests import two_units
+from tests.periods.model import PERIODS, Model, Offers, Run, Version, Whole
+from tests.record_holders import InMemory, InPostgres
+from tests.two_units import FLAT, KNEE, at
 
 # Few values, so that ties and repeats are common.
 periods, outputs, times = st.sampled_from([0, 0, 0, 1, 2, 3]), st.sampled_from([KNEE, FLAT]), st.sampled_from([-2, -1])

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from tests.api_client import Api, close
 from tests.in_process import new_key
-from tests.inputs.two_units import DAY, FLAGGED, at, offers, run, standing
+from tests.two_units import DAY, FLAGGED, at, offers, run, standing
 from tests.web.locators import downloaded, region
 
 HOSTILE = "<img src=x onerror=alert(1)>"

@@ -1,4 +1,4 @@
-"""Standing data and runs as tables, and SEMO's operational schedules as runs. The periods are those of test_runs."""
+"""Standing data and runs as tables, and SEMO's operational schedules as runs. `run_builders` has the periods."""
 
 import csv
 

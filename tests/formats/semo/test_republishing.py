@@ -10,8 +10,8 @@ from flagtag.formats.semo import republishing
 from flagtag.market.errors import InputError
 from tests.api_client import upload
 from tests.builders import D, action, flat
-from tests.files.in_memory import offer, priced, published, sources, with_column
-from tests.files.on_disk import files_of
+from tests.files_in_memory import offer, priced, published, sources, with_column
+from tests.files_on_disk import files_of
 from tests.in_process import flagtag
 from tests.reports import START, as_xml, five_minute_csv, half_hour_csv, ranked_csv, ranked_xml, records
 

@@ -18,12 +18,12 @@ from flagtag.market.numbers import Flag, Number
 from flagtag.market.units import StandingUnit, Unit
 from tests.api_client import lines, upload
 from tests.builders import provider, unit
-from tests.files.in_memory import RATE, offer, priced, published, with_column, workbook
+from tests.files_in_memory import RATE, offer, priced, published, with_column, workbook
 from tests.in_process import flagtag
-from tests.inputs.two_units import offers, run, standing, whole
 from tests.reference import own_file
 from tests.reports import START, as_xml, five_minute_csv, ranked_csv
 from tests.shared_files import shared
+from tests.two_units import offers, run, standing, whole
 
 
 @pytest.mark.parametrize(

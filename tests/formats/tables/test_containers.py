@@ -17,7 +17,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flagtag.formats.collection import Collection
-from tests.files.in_memory import sources, zipped
+from tests.files_in_memory import sources, zipped
 
 DUBLIN = ZoneInfo("Europe/Dublin")
 FIRST = datetime(2024, 1, 1, tzinfo=UTC)

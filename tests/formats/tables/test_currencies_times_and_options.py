@@ -9,7 +9,7 @@ from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import iso
 from flagtag.market.errors import InputError
 from tests.builders import D
-from tests.files.in_memory import RATE, offer, priced, published, sources
+from tests.files_in_memory import RATE, offer, priced, published, sources
 from tests.reports import START, five_minute_csv, ranked_csv
 
 

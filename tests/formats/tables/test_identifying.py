@@ -8,7 +8,7 @@ import pytest
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.sources import from_paths
 from flagtag.market.errors import InputError
-from tests.files.in_memory import offer, priced, published, workbook, zipped
+from tests.files_in_memory import offer, priced, published, workbook, zipped
 from tests.reports import START, as_xml, five_minute_csv, ranked_csv, ranked_xml, records, zoneless
 
 FIVE = five_minute_csv(40, 50, 60, 70, 80, 90)

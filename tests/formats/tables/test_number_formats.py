@@ -11,7 +11,7 @@ from flagtag.formats.tables import xls, xlsx
 from flagtag.formats.tables.number_cells import currency_of, unit_of
 from flagtag.market.errors import InputError
 from tests.api_client import lines
-from tests.files.in_memory import RATE, offer, priced
+from tests.files_in_memory import RATE, offer, priced
 from tests.in_process import flagtag
 from tests.reference import own_file
 

@@ -12,7 +12,7 @@ from pyarrow import parquet
 from flagtag.formats.tables import parquet as reader
 from flagtag.market.errors import InputError, TooLargeError
 from tests.api_client import lines
-from tests.files.in_memory import RATE, priced
+from tests.files_in_memory import RATE, priced
 from tests.in_process import flagtag
 from tests.reference import own_file
 from tests.reports import START

@@ -6,7 +6,7 @@ import pytest
 
 from tests.api_client import lines
 from tests.builders import flat
-from tests.files.in_memory import RATE, offer, zipped
+from tests.files_in_memory import RATE, offer, zipped
 from tests.in_process import flagtag
 from tests.reference import own_file
 from tests.reports import START, five_minute_csv

@@ -3,7 +3,7 @@
 import pytest
 
 from flagtag.market.errors import InputError
-from tests.files.in_memory import priced
+from tests.files_in_memory import priced
 from tests.reports import START
 
 HEADER, ROW = "start,unit,quantity_mwh,price,so_flag,non_marginal_flag", f"{START},A,8,100,1,1"

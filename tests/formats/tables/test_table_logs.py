@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.files.in_memory import offer, priced, zipped
+from tests.files_in_memory import offer, priced, zipped
 from tests.in_process import flagtag
 from tests.reference import own_file
 

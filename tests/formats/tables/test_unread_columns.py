@@ -7,8 +7,8 @@ import pytest
 from flagtag.formats.own.study_tables import read_fleet
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.errors import InputError
-from tests.files.in_memory import offer, priced, published, sources, with_column
-from tests.files.on_disk import files_of
+from tests.files_in_memory import offer, priced, published, sources, with_column
+from tests.files_on_disk import files_of
 from tests.in_process import flagtag
 from tests.processes import ROOT
 from tests.reference import own_file

@@ -13,7 +13,7 @@ import xlwt
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.errors import InputError, TooLargeError
-from tests.files.in_memory import RATE, priced, published, sources, zipped
+from tests.files_in_memory import RATE, priced, published, sources, zipped
 from tests.reports import START
 
 HEADER = ["start", "unit", "quantity_mwh", "price", "so_flag", "non_marginal_flag", "currency", "remark"]

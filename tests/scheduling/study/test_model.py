@@ -9,7 +9,7 @@ from flagtag.scheduling.study import stages
 from flagtag.scheduling.study.inputs import HalfHour, Limits, StudyDay
 from flagtag.scheduling.study.model import solve
 from flagtag.scheduling.study.problem import SolverOptions
-from tests.scheduling.plants import NO_LIMITS, TIMES, plant
+from tests.scheduling.study.plants import NO_LIMITS, TIMES, plant
 
 NOON, DAWN = 26, 17
 """Places in the trading day: 12:00, and 07:30, which is the last half hour of the night."""

@@ -28,7 +28,7 @@ from tests.builders import D
 from tests.in_process import flagtag
 from tests.processes import ROOT
 from tests.reference import own_file
-from tests.scheduling.plants import NO_LIMITS, TIMES, plant
+from tests.scheduling.study.plants import NO_LIMITS, TIMES, plant
 
 
 @pytest.fixture(scope="module", autouse=True)

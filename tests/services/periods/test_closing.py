@@ -10,8 +10,8 @@ from flagtag.market.calendar import day_start, trading_day
 from tests.api_client import Api, close, exact, upload
 from tests.builders import flat
 from tests.in_process import flagtag, new_key
-from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing
 from tests.reports import five_minute_csv
+from tests.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing
 
 RUNS, STANDING, THE_DAY = "/v1/schedule-runs", "/v1/standing-data", f"/v1/trading-days/{DAY}"
 LAST = 155

@@ -8,8 +8,8 @@ from flagtag import Client
 from tests.api_client import Api, exact, upload
 from tests.builders import flat, spike
 from tests.in_process import flagtag, new_key
-from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 from tests.reports import five_minute_csv, ranked_csv
+from tests.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 
 RUNS, STANDING = "/v1/schedule-runs", "/v1/standing-data"
 

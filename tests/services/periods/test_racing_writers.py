@@ -11,8 +11,8 @@ from flagtag.services.history.prices import trading_day
 from flagtag.store import periods
 from flagtag.store.ledger import Commit
 from tests.builders import flat
-from tests.inputs.holders import InPostgres
-from tests.inputs.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, standing
+from tests.record_holders import InPostgres
+from tests.two_units import DAY, FLAGGED, FLAT, FREE, at, offers, run, standing
 from tests.waiting import wait_for
 
 

@@ -14,7 +14,7 @@ from flagtag.market.rules import Rules
 from flagtag.pricing.half_hours import period_price, settlement_prices
 from flagtag.store import codec
 from tests.builders import action, after, flat, small_day
-from tests.inputs.two_units import offers, whole
+from tests.two_units import offers, whole
 
 DAY = "2025-03-03"
 

@@ -5,8 +5,8 @@ import pytest
 from tests.api_client import close, upload
 from tests.builders import flat
 from tests.in_process import Service, flagtag
-from tests.inputs.two_units import DAY, FLAGGED, FLAT, at, offers, run, standing
 from tests.reports import five_minute_csv, half_hour_csv
+from tests.two_units import DAY, FLAGGED, FLAT, at, offers, run, standing
 
 CAP = {"overrides": {"price_cap": 40}}
 

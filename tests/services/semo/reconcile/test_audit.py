@@ -5,7 +5,7 @@ import pytest
 from flagtag.market.rulebook import builtin_rulebook
 from tests.api_client import exact
 from tests.builders import D
-from tests.files.in_memory import reconciled
+from tests.files_in_memory import reconciled
 from tests.in_process import flagtag
 from tests.reference import own_file
 from tests.reports import all_flagged, bm025, ranked_csv

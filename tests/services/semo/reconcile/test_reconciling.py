@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.files.in_memory import reconciled
+from tests.files_in_memory import reconciled
 from tests.reports import START, five_minute_csv, half_hour_csv, ranked_csv
 
 CSV = ranked_csv()
