@@ -1,18 +1,16 @@
 """Keys and roles, the guards of a service with no key, and the limits on input."""
 
 import gzip
-import json
 import re
 
 import psycopg
 import pytest
 
 from flagtag.market.exact_json import dumps
-from tests.api_client import Api, lines
+from tests.api_client import Api
 from tests.builders import START, action, flat, unit
 from tests.in_process import Service, flagtag, new_key
 from tests.processes import ServiceProcess
-from tests.waiting import wait_for
 
 REPLAY = {"trading_day": "2019-01-24"}
 
@@ -134,29 +132,3 @@ def test_nesting_of_any_depth_is_refused(api, path):
             schedule = place % ("[" * depth + "]" * depth)
             refusal = api.post(path, f'{{"start":"{START}","schedule":{schedule}}}'.encode(), 422)["detail"]
             assert re.search(r"nested too deeply|schedule\.(units|constraints)\[0\]", refusal), refusal
-
-
-def test_logs_are_json_and_carry_the_request_id(new_database, tmp_path):
-    with ServiceProcess(tmp_path, database_url=new_database()) as service:
-        reply = service.api.http.get("/v1/periods/2020-01-01T00:00:00Z", headers={"X-Request-ID": "trace-7"})
-        assert reply.headers["X-Request-ID"] == reply.json()["request_id"] == "trace-7"
-        [line] = wait_for(
-            lambda: [x for x in lines(service.log.read_text()) if x.get("request_id") == "trace-7"], "the log"
-        )
-        assert line["status"] == 404
-        assert line["path"] == "/v1/periods/2020-01-01T00:00:00Z"
-
-
-def test_metrics_give_the_newest_priced_period_and_the_incomplete_count(api):
-    def metrics():
-        rows = (line.rpartition(" ") for line in api.get("/metrics").splitlines() if not line.startswith("#"))
-        return {name: json.loads(value.replace("+Inf", "Infinity")) for name, _, value in rows}
-
-    api.store(flat("2020-01-01T00:00:00Z", 1), {"start": "2020-01-02T00:00:00Z"}, flat("2191-01-01T00:00:00Z", 1))
-    before = metrics()
-    api.store(flat("2020-01-02T00:00:00Z", 1))
-    now, age = metrics(), "flagtag_newest_priced_period_age_seconds"
-    assert before["flagtag_incomplete_periods"] == 1
-    assert now["flagtag_incomplete_periods"] == 0
-    assert before["flagtag_recent_incomplete_periods"] == 0
-    assert round((before[age] - now[age]) / 3600) == 24

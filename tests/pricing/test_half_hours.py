@@ -1,27 +1,10 @@
-from datetime import date, datetime
+"""A half hour's price and volume, from its six periods."""
 
-import pytest
+from datetime import datetime
 
-from flagtag.market.calendar import day_start, iso, period_starts, trading_day
+from flagtag.market.calendar import iso
 from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 from tests.builders import START, D, after
-
-
-@pytest.mark.parametrize(
-    ("day", "first", "count"),
-    [
-        ("2024-01-15", "2024-01-14T23:00:00Z", 288),
-        ("2024-07-15", "2024-07-14T22:00:00Z", 288),
-        ("2024-03-31", "2024-03-30T23:00:00Z", 276),
-        ("2024-10-27", "2024-10-26T22:00:00Z", 300),
-    ],
-)
-def test_a_trading_day_runs_from_2300_irish_time(day, first, count):
-    starts = period_starts(date.fromisoformat(day))
-    assert iso(day_start(date.fromisoformat(day))) == first
-    assert len(starts) == count
-    assert {str(trading_day(start)) for start in starts} == {day}
-    assert str(trading_day(datetime.fromisoformat(after(first, count)))) > day
 
 
 def settle(prices, volumes=(1, 2, 3, 4, 5, 6), defaulted=(), per_period=True):

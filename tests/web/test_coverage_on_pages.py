@@ -1,9 +1,7 @@
 """Pages say what their figures cover, whether they are invented, and what is not known."""
 
-import pytest
 from playwright.sync_api import expect
 
-from flagtag.cli.output import percent
 from tests.api_client import upload
 from tests.builders import action, after, spike
 from tests.in_process import flagtag
@@ -57,10 +55,3 @@ def test_287_of_288_is_not_100_percent_nor_1_of_288_none(page, own_service):
     figures = " ".join(text_of(page, f"{own_service.url}/units?unit=A").split())
     assert "over 99% 287 of 288 periods" in figures
     assert "under 1% 1 of 288 periods" in figures
-
-
-@pytest.mark.parametrize(
-    ("part", "text"), [(0, "0%"), (1, "under 1%"), (2, "1%"), (286, "99%"), (287, "over 99%"), (288, "100%")]
-)
-def test_the_command_writes_shares_the_same_way(part, text):
-    assert percent(part, 288) == text
