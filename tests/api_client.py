@@ -22,6 +22,12 @@ class Api:
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         self.http = httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=False)
 
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+
     def call(self, method, path, body=None, status=200, **query):
         content = body if body is None or isinstance(body, bytes) else dumps(body)
         reply = self.http.request(method, path, content=content, params={k.rstrip("_"): v for k, v in query.items()})

@@ -1,6 +1,6 @@
 """Small invented periods, short enough to check by hand."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
 from flagtag.engine import calculate
@@ -16,6 +16,10 @@ TIE_LINE = "S_MWR_ROI (the North-South tie line, flowing from Ireland)"
 """As sentences for people name it."""
 # On from 100 MW, 40 MW of reserve up to the knee at 360 MW, and none left at 400 MW.
 CURVE = [[100, 40], [360, 40], [400, 0]]
+OFFER_COLUMNS = {"unit": ["A"], "quantity_mwh": [8], "price": [100], "so_flag": [1], "non_marginal_flag": [1]}
+NINE_UTC = datetime(2024, 7, 6, 9, tzinfo=UTC)
+HOSTILE = "<img src=x onerror=alert(1)>"
+"""Text that would run a script if a page took it for markup."""
 
 
 def unit(name, output, **fields):

@@ -15,6 +15,7 @@ from flagtag.store.database import Database
 from flagtag.store.embedded.server import EmbeddedPostgres
 from flagtag.store.migrate import migrate
 from tests.in_process import Service
+from tests.two_units import standing
 
 SLOWEST = (
     "tests/across/test_crashes.py",
@@ -87,6 +88,13 @@ def own_service(new_database):
     """One service for a test, on an empty database."""
     with Service(database_url=new_database()) as running:
         yield running
+
+
+@pytest.fixture
+def two_unit_service(own_service):
+    """One service for a test, with the standing data of `two_units`."""
+    own_service.api.post("/v1/standing-data", standing())
+    return own_service
 
 
 @pytest.fixture(scope="module")

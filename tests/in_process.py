@@ -17,7 +17,7 @@ from flagtag.cli.main import run
 from flagtag.runtime.opening import open_runtime
 from flagtag.runtime.settings import Settings
 from flagtag.services.replay.queue import Worker
-from tests.api_client import Api
+from tests.api_client import Api, lines
 from tests.processes import environment
 
 
@@ -54,6 +54,11 @@ def flagtag(*arguments, status=0, stdin="", **settings):
     return done
 
 
+def price_results(*arguments, **options):
+    """Runs `flagtag price`, and gives each period's result."""
+    return lines(flagtag("price", *arguments, "--format", "jsonl", **options).stdout)
+
+
 def new_key(name, role, **settings):
     return flagtag("keys", "create", name, "--role", role, **settings).stdout.strip()
 
@@ -62,7 +67,7 @@ class Service:
     """What `flagtag serve` runs, on a thread and a free loopback port."""
 
     def __init__(self, worker=True, **settings):
-        self.settings = settings
+        self.settings, self.database_url = settings, settings.get("database_url")
         with ExitStack() as stack:
             runtime = stack.enter_context(open_runtime(Settings(**settings)))
             listener = stack.enter_context(server.bind(runtime, "127.0.0.1", 0))
@@ -74,13 +79,16 @@ class Service:
             thread.start()
             stack.callback(thread.join)
             stack.callback(setattr, serving, "should_exit", True)
-            self.api = Api(self.url)
-            stack.callback(self.api.http.close)
             self._stack = stack.pop_all()
+        self.api = self.new_api()
+
+    def new_api(self, key=None):
+        """Gives another client, which is closed with the service."""
+        return self._stack.enter_context(Api(self.url, key))
 
     def sql(self, query, *values):
         """Runs one statement on the service's database, and gives its rows if it has any."""
-        with psycopg.connect(self.settings["database_url"]) as database:
+        with psycopg.connect(self.database_url) as database:
             cursor = database.execute(query, values or None)
             return cursor.fetchall() if cursor.description else None
 

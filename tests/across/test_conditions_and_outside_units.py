@@ -2,9 +2,8 @@
 
 import pytest
 
-from tests.api_client import lines
 from tests.builders import after, outsiders
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.run_builders import FLAGGED, FREE, accepted, day_of, run
 
 HIGH_DEMAND = {"limit_mw": 300, "service": "RR", "when": [{"figure": "demand_mw", "at_least": 4000}]}
@@ -54,7 +53,7 @@ def test_tables_carry_conditions_figures_and_ramp_ranges(tmp_path):
     }
     for name, table in tables.items():
         (tmp_path / f"{name}.csv").write_text(table)
-    first, second = lines(flagtag("price", tmp_path, "--format", "jsonl").stdout)
+    first, second = price_results(tmp_path)
     assert [each["constraints"][0]["state"] for each in (first, second)] == ["binding", "inactive"]
     assert [each["units"][0]["non_marginal_flag"] for each in (first, second)] == [0, 1]
     assert [each["units"][1]["system_service_flag"] for each in (first, second)] == [0, 1]

@@ -110,14 +110,13 @@ def test_two_services_and_many_writers_on_one_period_lose_no_part(new_database, 
         assert {each["system"]["backup_price"] for each in history if "system" in each} == set(range(10))
 
 
-def test_a_waiting_write_does_not_stall_reads(new_database):
-    url = new_database()
-    with Service(database_url=url) as service, ThreadPoolExecutor() as pool:
-        with commits_held(url) as wait_for_a_writer:
-            writing = pool.submit(Api(service.url).store, *small_day("2019-01-24"))
+def test_a_waiting_write_does_not_stall_reads(own_service):
+    with ThreadPoolExecutor() as pool:
+        with commits_held(own_service.database_url) as wait_for_a_writer:
+            writing = pool.submit(own_service.new_api().store, *small_day("2019-01-24"))
             wait_for_a_writer()
-            assert service.api.items("/v1/prices") == []
-            assert service.api.post("/v1/calculations", spike(FIRST))["price"] == 900
+            assert own_service.api.items("/v1/prices") == []
+            assert own_service.api.post("/v1/calculations", spike(FIRST))["price"] == 900
         assert writing.result()["revised"] == 288
 
 
@@ -129,11 +128,10 @@ def outcome(api, report):
     return report["status"], report["totals"], api.items(f"/v1/replays/{report['id']}/differences"), prices
 
 
-def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(new_database, tmp_path):
+def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(own_service, new_database, tmp_path):
     days = small_day("2019-01-24") + small_day("2019-01-25")
-    with Service(database_url=new_database()) as undisturbed:
-        undisturbed.api.store(*days)
-        expected = outcome(undisturbed.api, undisturbed.api.replay(**PUBLISH))
+    own_service.api.store(*days)
+    expected = outcome(own_service.api, own_service.api.replay(**PUBLISH))
     assert expected[1]["published"] == 576
 
     settings = {"database_url": new_database(), "worker_timeout_seconds": 2}
@@ -154,10 +152,9 @@ def test_another_worker_finishes_a_killed_workers_replay_with_the_same_result(ne
             assert outcome(api, api.finished(queued["id"])) == expected
 
 
-def test_a_cancelled_replay_publishes_nothing(new_database):
-    url = new_database()
-    with Service(database_url=url) as service, psycopg.connect(url) as database:
-        api = service.api
+def test_a_cancelled_replay_publishes_nothing(own_service):
+    with psycopg.connect(own_service.database_url) as database:
+        api = own_service.api
         api.store(spike("2019-01-24T12:00:00Z"), spike("2019-01-25T12:00:00Z"))
         # Holds the first day's job after it has begun.
         database.execute("LOCK revisions IN EXCLUSIVE MODE")

@@ -11,9 +11,8 @@ import pytest
 
 from flagtag.formats.own import period_tables, run_tables
 from flagtag.runtime.settings import Settings
-from tests.api_client import lines
 from tests.builders import D
-from tests.in_process import Service, flagtag
+from tests.in_process import Service, flagtag, price_results
 from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
@@ -58,12 +57,9 @@ def test_a_page_spells_out_or_links_each_abbreviation_where_it_first_uses_it(pag
 
 def test_the_examples_run(tmp_path, capsys):
     (rulebook := tmp_path / "rules.toml").write_text(block("rules.md", "toml"))
-    done = flagtag("price", "-", "--format", "jsonl", "--rulebook", rulebook, stdin=block("api.md", "json"))
-    assert lines(done.stdout)[0]["price"] == D("63.25")
-    assert lines(flagtag("price", "-", "--format", "jsonl", stdin=block("runs.md", "jsonl")).stdout)[0]["price"] == D(
-        "63.25"
-    )
-    [real_forms] = lines(flagtag("price", "-", "--format", "jsonl", stdin=block("rules.md", "json")).stdout)
+    assert price_results("-", "--rulebook", rulebook, stdin=block("api.md", "json"))[0]["price"] == D("63.25")
+    assert price_results("-", stdin=block("runs.md", "jsonl"))[0]["price"] == D("63.25")
+    [real_forms] = price_results("-", stdin=block("rules.md", "json"))
     assert [each["state"] for each in real_forms["constraints"]] == ["binding", "inactive", "binding", "slack"]
     assert [each["so_flag"] for each in real_forms["units"]] == [1, 0, 0]
     assert real_forms["units"][0]["non_marginal_flag"] == real_forms["units"][2]["system_service_flag"] == 0

@@ -10,7 +10,7 @@ from flagtag.market.exact_json import dumps
 from tests.api_client import lines, upload
 from tests.builders import D, action, flat
 from tests.files_on_disk import files_of
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.reference import own_file
 from tests.two_units import FLAGGED, FLAT, FREE, at, offers, run, semos_set, standing, whole
 
@@ -24,7 +24,7 @@ def through_every_door(service, folder, build):
     api, found = service.api, {}
     api.post("/v1/standing-data", standing())
     files = files_of(folder, *build(0), standing())
-    found["command"] = lines(flagtag("price", *files, "--format", "jsonl").stdout)[-1]
+    found["command"] = price_results(*files)[-1]
     found["python"] = lines(dumps(library.price(*files).results[-1]).decode())[0]
     for door in ("import", "imports", "routes", "client"):
         documents = build(period := next(_unused_periods))
@@ -109,15 +109,15 @@ def test_ties_and_firsts_go_by_the_order_of_reading(service, tmp_path, order, pr
 
 
 def test_parts_in_two_documents_make_one_result():
-    [result] = lines(flagtag("price", own_file("faults/parts-in-two-documents"), "--format", "jsonl").stdout)
+    [result] = price_results(own_file("faults/parts-in-two-documents"))
     assert result["price"] == D("63.25")
 
 
 def test_a_part_given_again_makes_another_result_over_the_parts_that_stay():
     sterling = [{"start": at(0), "acceptances": [action("A", 5, pounds, currency="GBP")]} for pounds in (10, 20)]
     documents = [{"start": at(0), "system": {"gbp_to_eur": 2}}, *(flat(at(n), 4) for n in range(1, 6)), *sterling]
-    printed = flagtag("price", "-", "--format", "jsonl", stdin="\n".join(map(json.dumps, documents))).stdout
-    assert [each["price"] for each in lines(printed)] == [20, 4, 4, 4, 4, 4, 40]
+    printed = price_results("-", stdin="\n".join(map(json.dumps, documents)))
+    assert [each["price"] for each in printed] == [20, 4, 4, 4, 4, 4, 40]
     priced = library.price(documents)
     assert list(priced.prices.price) == [20, 40, 4, 4, 4, 4, 4]
     assert list(priced.settlement_prices.price) == [10]

@@ -7,7 +7,7 @@ import pytest
 
 from tests.api_client import exact, lines
 from tests.builders import D
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.shared_files import shared
 
 RANKED = "semo/PUB_5MinImbalPrcSuppInfo_202604270720.xml"
@@ -23,7 +23,7 @@ def test_the_real_ranked_set_is_priced_with_semos_ranks_and_tags_blanked_out(doo
     text = shared(RANKED).read_text()
     (blanked := tmp_path / "set.xml").write_text(re.sub(r' \w+Tag="[^"]*"', "", text))
     if door == "command":
-        [result] = lines(flagtag("price", blanked, "--format", "jsonl").stdout)
+        [result] = price_results(blanked)
     else:
         api.post("/v1/imports", blanked.read_bytes())
         result = api.get("/v1/periods/2026-04-27T07:20:00Z")

@@ -1,7 +1,6 @@
 from flagtag.market.exact_json import dumps
-from tests.api_client import lines
 from tests.builders import START, TIE_LINE, after, flat, spike
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 
 SPIKE = dumps(spike(START)).decode()
 
@@ -30,10 +29,7 @@ def test_results_keep_the_order_of_the_documents_and_take_other_rules():
     documents = "\n".join([dumps(flat(after(START, 1), 7)).decode(), SPIKE, SPIKE])
 
     def prices(*options):
-        return [
-            each["price"]
-            for each in lines(flagtag("price", "-", "--format", "jsonl", *options, stdin=documents).stdout)
-        ]
+        return [each["price"] for each in price_results("-", *options, stdin=documents)]
 
     assert prices() == [7, 900, 900]
     assert prices("--rules-at", "2019-06-01") == prices("--set", "ignored_constraints=S_MWR_ROI") == [7, 50, 50]
@@ -66,6 +62,6 @@ def test_a_table_of_units_can_name_those_outside_the_schedule(tmp_path):
     (tmp_path / "units.csv").write_text("\n".join([*units, f"{at},RESIDUAL,,,,LINK,", f"{at},SMALL,,,,,yes"]))
     (tmp_path / "actions.csv").write_text(f"start,unit,quantity_mwh,price\n{at},RESIDUAL,5,300\n{at},SMALL,5,60")
     # LINK is at its availability, so RESIDUAL is not marginal, and its 300 is held to SMALL's 60.
-    assert lines(flagtag("price", tmp_path, "--format", "jsonl").stdout)[0]["price"] == 60
+    assert price_results(tmp_path)[0]["price"] == 60
     (tmp_path / "units.csv").write_text("\n".join([*units, f"{at},SMALL,IE,5,9,,yes"]))
     assert "row 3: a unit that is flagged_as or unscheduled has no" in flagtag("price", tmp_path, status=2).stderr

@@ -3,11 +3,10 @@
 from playwright.sync_api import expect
 
 from tests.api_client import Api, close
+from tests.builders import HOSTILE
 from tests.in_process import new_key
 from tests.two_units import DAY, FLAGGED, at, offers, run, standing
 from tests.web.locators import downloaded, region
-
-HOSTILE = "<img src=x onerror=alert(1)>"
 
 
 def use_key(page, key):

@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.builders import TIE_LINE, after, flat, small_day, spike, two_offers
+from tests.builders import HOSTILE, TIE_LINE, after, flat, small_day, spike, two_offers
 from tests.in_process import Service, flagtag
 from tests.processes import ServiceProcess
 from tests.reports import five_minute_csv, ranked_csv
@@ -14,7 +14,6 @@ from tests.run_builders import accepted, day_of, run
 from tests.servers import nginx
 from tests.web.locators import downloaded, region
 
-HOSTILE = "<img src=x onerror=alert(1)>"
 DAY, FIRST, SPIKE = "2025-10-26", "2025-10-25T22:00:00Z", "2025-10-26T13:05:00Z"
 
 
@@ -158,18 +157,16 @@ def test_the_api_reference_loads_under_the_same_strict_policy(page, site):
     expect(page.get_by_text("CCGT_A").first).to_be_visible()
 
 
-def test_an_empty_database_says_how_to_load_data_and_a_key_is_asked_for(page, new_database):
-    url = new_database()
-    with Service(database_url=url) as service:
-        page.goto(service.url)
-        expect(region(page, "Load some data")).to_contain_text("flagtag import")
-        service.api.store(flat(FIRST, 12))
-        key = flagtag("keys", "create", "viewer", database_url=url).stdout
-        page.reload()
-        for attempt in ("wrong", key.strip()):
-            page.get_by_label("API key").fill(attempt)
-            page.get_by_label("API key").press("Enter")
-        assert ",12.00," in downloaded(page, "Five-minute CSV")
+def test_an_empty_database_says_how_to_load_data_and_a_key_is_asked_for(page, own_service):
+    page.goto(own_service.url)
+    expect(region(page, "Load some data")).to_contain_text("flagtag import")
+    own_service.api.store(flat(FIRST, 12))
+    key = flagtag("keys", "create", "viewer", **own_service.settings).stdout
+    page.reload()
+    for attempt in ("wrong", key.strip()):
+        page.get_by_label("API key").fill(attempt)
+        page.get_by_label("API key").press("Enter")
+    assert ",12.00," in downloaded(page, "Five-minute CSV")
     # The browser itself logs each 401.
     page.faults[:] = [fault for fault in page.faults if "status of 401" not in fault]
 

@@ -8,7 +8,7 @@ from flagtag import Client, ReadingWarning
 from flagtag.market.exact_json import dumps
 from tests.api_client import exact, lines
 from tests.builders import TIE_LINE, D, action, after, flat, small_day, spike, two_offers
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.reference import own_file
 
 
@@ -29,8 +29,8 @@ def test_the_spike_is_the_tie_lines_also_after_export_and_import(service, api, t
             "50.70",
         ]
         assert f"Without {TIE_LINE} the price would have been €50.70." in flagtag("price", file).stdout
-        lifted = flagtag("price", file, "--set", "lifted_constraints=S_MWR_ROI", "--format", "jsonl")
-        assert lines(lifted.stdout)[0]["price"] == D("50.70")
+        lifted = price_results(file, "--set", "lifted_constraints=S_MWR_ROI")
+        assert lifted[0]["price"] == D("50.70")
     ignoring = flagtag("price", exported, "--set", "ignored_constraints=S_MWR_ROI")
     assert "price 5636.00" in ignoring.stdout
     assert "Use lifted_constraints" in ignoring.stderr

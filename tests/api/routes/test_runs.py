@@ -7,7 +7,7 @@ import pytest
 from flagtag.market.exact_json import dumps
 from tests.api_client import lines
 from tests.builders import after
-from tests.in_process import Service, flagtag
+from tests.in_process import Service, flagtag, price_results
 from tests.reference import assert_matches, own_file
 from tests.run_builders import FLAGGED, FREE, accepted, day_of, run, standing, whole
 
@@ -24,7 +24,7 @@ def reference():
 def test_the_reference_runs_are_priced_from_files():
     folder = own_file("cases/runs")
     files = [folder / f"{name}.jsonl" for name in ("runs", "acceptances", "standing-data")]
-    results = {each["start"]: each for each in lines(flagtag("price", *files, "--format", "jsonl").stdout)}
+    results = {each["start"]: each for each in price_results(*files)}
     expected = lines((folder / "expected.jsonl").read_text())
     assert len(expected) == 36
     for each in expected:
@@ -32,32 +32,31 @@ def test_the_reference_runs_are_priced_from_files():
 
 
 @pytest.mark.parametrize("order", ["runs first", "acceptances first", "mixed", "import"])
-def test_the_reference_runs_give_the_same_in_any_order_and_on_a_verify(order, new_database):
+def test_the_reference_runs_give_the_same_in_any_order_and_on_a_verify(order, own_service):
     versions, runs, acceptances, expected = reference()
     sent = [*(("schedule-runs", each) for each in runs), *(("periods", each) for each in acceptances)]
     if order == "acceptances first":
         sent.reverse()
     elif order == "mixed":
         random.Random(13).shuffle(sent)
-    with Service(database_url=new_database()) as service:
-        api = service.api
-        if order == "import":
-            api.post("/v1/imports", b"\n".join([*acceptances, *runs, *versions]))
-        else:
-            api.post("/v1/standing-data", b"\n".join(versions))
-            for route, body in sent:
-                api.post(f"/v1/{route}", body)
-        for each in lines(b"\n".join(expected).decode()):
-            assert_matches(stored := period(api, each["start"]), each)
-        again = api.post("/v1/calculations", api.get(f"/v1/periods/{stored['start']}/inputs"))
-        assert again["price"] == stored["price"]
-        assert again["units"] == stored["units"]
-        verified = api.replay(trading_day="2024-05-14")
-        assert verified["status"] == "done"
-        assert verified["differences"] == []
-        assert verified["periods"] >= 36
-        assert api.post("/v1/schedule-runs", b"\n".join(runs))["revised"] == 0
-        assert len(api.items("/v1/schedule-runs", trading_day="2024-05-14")) == len(runs)
+    api = own_service.api
+    if order == "import":
+        api.post("/v1/imports", b"\n".join([*acceptances, *runs, *versions]))
+    else:
+        api.post("/v1/standing-data", b"\n".join(versions))
+        for route, body in sent:
+            api.post(f"/v1/{route}", body)
+    for each in lines(b"\n".join(expected).decode()):
+        assert_matches(stored := period(api, each["start"]), each)
+    again = api.post("/v1/calculations", api.get(f"/v1/periods/{stored['start']}/inputs"))
+    assert again["price"] == stored["price"]
+    assert again["units"] == stored["units"]
+    verified = api.replay(trading_day="2024-05-14")
+    assert verified["status"] == "done"
+    assert verified["differences"] == []
+    assert verified["periods"] >= 36
+    assert api.post("/v1/schedule-runs", b"\n".join(runs))["revised"] == 0
+    assert len(api.items("/v1/schedule-runs", trading_day="2024-05-14")) == len(runs)
 
 
 def test_a_finer_run_wins_then_a_later_one_and_a_missed_run_falls_back(api):
@@ -218,7 +217,7 @@ def test_two_days_of_500_units_fit_and_the_limits_beyond_are_named(api):
 def test_a_sample_day_as_runs_prices_as_its_whole_documents_do(tmp_path):
     def results(*options):
         (file := tmp_path / "day.jsonl").write_text(flagtag("sample", "2025-03-30", *options).stdout)
-        priced = lines(flagtag("price", file, "--format", "jsonl").stdout)
+        priced = price_results(file)
         return file.stat().st_size, [(each["start"], each["price"], each["actions"], each["units"]) for each in priced]
 
     (whole_size, as_documents), (short_size, as_runs) = results(), results("--runs")

@@ -5,9 +5,9 @@ import csv
 import pytest
 
 from flagtag.market.exact_json import dumps
-from tests.api_client import exact, lines
+from tests.api_client import exact
 from tests.builders import D, after
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.processes import ROOT
 from tests.reports import START, as_xml, five_minute_csv
 from tests.run_builders import FLAGGED, FREE, accepted, standing, whole
@@ -28,14 +28,10 @@ def folder(tmp_path):
     return tmp_path
 
 
-def priced(*files):
-    return lines(flagtag("price", *files, "--format", "jsonl").stdout)
-
-
 def test_the_templates_price_and_import_alike(new_database):
     """POR binds and flags CCGT_A. CCGT_B's £55 at 1.15 is the price."""
     templates, url = ROOT / "docs/templates", new_database()
-    [result] = priced(templates)
+    [result] = price_results(templates)
     assert result["price"] == D("63.25")
     assert result["units"][0]["flagged_by"] == ["POR_ALL"]
     first, again = (exact(flagtag("import", templates, "--format", "json", database_url=url).stdout) for _ in "12")
@@ -51,7 +47,7 @@ def test_the_templates_price_and_import_alike(new_database):
 def test_a_long_table_of_four_columns_is_a_run(folder, output, price):
     rows = [f"{after(START, -2)},{START},{unit},{mw}" for unit, mw in (("A", 200), ("B", output))]
     (folder / "runs.csv").write_text("\n".join(["run,start,unit,MW", *rows]))
-    assert [each["price"] for each in priced(folder)] == [price]
+    assert [each["price"] for each in price_results(folder)] == [price]
 
 
 def test_two_figures_for_one_unit_and_interval_are_refused(folder):
@@ -69,7 +65,7 @@ def test_two_figures_for_one_unit_and_interval_are_refused(folder):
 )
 def test_semos_schedule_gives_indicative_flags_for_which_semo_is_never_blamed(folder, name, text, run_type):
     (folder / name).write_text(text)
-    result = priced(folder)[0]
+    result = price_results(folder)[0]
     assert result["price"] == FLAGGED
     assert result["run"]["run_type"] == run_type
     assert result["run"]["indicative"] is True
@@ -81,9 +77,9 @@ def test_semos_schedule_gives_indicative_flags_for_which_semo_is_never_blamed(fo
 
 def test_bm101_gives_a_semo_run_its_availability(folder):
     (folder / "lts.csv").write_text(schedule_csv(A=200, B=250))
-    assert priced(folder)[0]["units"][1]["non_marginal_flag"] == 1
+    assert price_results(folder)[0]["units"][1]["non_marginal_flag"] == 1
     (folder / "bm101.csv").write_text("StartTime,ResourceName,AvgOutturnAvail\n2024-03-05T10:00:00,B,250\n")
-    assert priced(folder)[0]["units"][1]["non_marginal_flag"] == 0
+    assert price_results(folder)[0]["units"][1]["non_marginal_flag"] == 0
 
 
 def test_a_download_that_stopped_short_is_refused_with_the_likely_cause(folder):
@@ -98,7 +94,7 @@ def test_a_template_from_a_whole_schedule_prices_its_runs(tmp_path):
     assert "never overwrites" in flagtag("standing-template", source, "--out", out, status=2).stderr
     (out / "lts.csv").write_text(schedule_csv(A=200, B=300))
     (out / "accepted.json").write_bytes(dumps(accepted(START)))
-    assert priced(out)[0]["price"] == FLAGGED
+    assert price_results(out)[0]["price"] == FLAGGED
 
 
 def test_a_template_from_the_real_schedule_names_its_units(tmp_path):

@@ -16,10 +16,10 @@ from flagtag.market.document import Acceptance, System
 from flagtag.market.errors import InputError
 from flagtag.market.numbers import Flag, Number
 from flagtag.market.units import StandingUnit, Unit
-from tests.api_client import lines, upload
+from tests.api_client import upload
 from tests.builders import provider, unit
 from tests.files_in_memory import RATE, offer, priced, published, with_column, workbook
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.reference import own_file
 from tests.reports import START, as_xml, five_minute_csv, ranked_csv
 from tests.shared_files import shared
@@ -177,7 +177,7 @@ def test_a_parts_folder_that_is_only_a_currency_counts(tmp_path):
     (tmp_path / "GBP").mkdir()
     (tmp_path / "GBP" / "part-0.csv").write_text(offer())
     (tmp_path / "system.csv").write_text(RATE)
-    assert lines(flagtag("price", tmp_path, "--format", "jsonl").stdout)[0]["price"] == 117
+    assert price_results(tmp_path)[0]["price"] == 117
 
 
 def test_a_share_may_be_shown_as_a_percentage():

@@ -10,9 +10,8 @@ import xlwt
 from flagtag.formats.tables import xls, xlsx
 from flagtag.formats.tables.number_cells import currency_of, unit_of
 from flagtag.market.errors import InputError
-from tests.api_client import lines
 from tests.files_in_memory import RATE, offer, priced
-from tests.in_process import flagtag
+from tests.in_process import price_results
 from tests.reference import own_file
 
 
@@ -86,7 +85,7 @@ def test_a_time_stays_a_time(cell_with, number_format):
 
 def test_a_currency_code_in_a_format_is_honoured():
     folder = own_file("faults/currency-code-format")
-    assert lines(flagtag("price", folder, "--format", "jsonl").stdout)[0]["price"] == 85
+    assert price_results(folder)[0]["price"] == 85
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """Parquet as other tools write it."""
 
 import io
-from datetime import UTC, datetime
+from datetime import datetime
 
 import pandas
 import polars
@@ -12,13 +12,11 @@ from pyarrow import parquet
 from flagtag.formats.tables import parquet as reader
 from flagtag.market.errors import InputError, TooLargeError
 from tests.api_client import lines
+from tests.builders import NINE_UTC, OFFER_COLUMNS
 from tests.files_in_memory import RATE, priced
 from tests.in_process import flagtag
 from tests.reference import own_file
 from tests.reports import START
-
-OFFER = {"unit": ["A"], "quantity_mwh": [8], "price": [100], "so_flag": [1], "non_marginal_flag": [1]}
-NINE_UTC = datetime(2024, 7, 6, 9, tzinfo=UTC)
 
 
 def written(columns, **options):
@@ -37,23 +35,23 @@ def test_sparks_times_are_utc_whatever_the_option():
 @pytest.mark.parametrize("zone", [None, "Europe/Dublin"])
 def test_int96_times_need_no_zone(store_schema, zone):
     start = pyarrow.array([NINE_UTC], pyarrow.timestamp("us", zone))
-    data = written(OFFER | {"start": start}, use_deprecated_int96_timestamps=True, store_schema=store_schema)
+    data = written(OFFER_COLUMNS | {"start": start}, use_deprecated_int96_timestamps=True, store_schema=store_schema)
     assert priced(data)[0].start == NINE_UTC
 
 
 def test_other_zoneless_times_take_the_option():
-    data = written(OFFER | {"start": [datetime.fromisoformat("2024-07-06 10:00")]})
+    data = written(OFFER_COLUMNS | {"start": [datetime.fromisoformat("2024-07-06 10:00")]})
     assert priced(data, zone="Europe/Dublin")[0].start == NINE_UTC
 
 
 def test_text_without_its_annotation_is_text():
-    data = written(OFFER | {"start": [START.encode()], "currency": [b"GBP"], "checksum": [b"\xff"]})
+    data = written(OFFER_COLUMNS | {"start": [START.encode()], "currency": [b"GBP"], "checksum": [b"\xff"]})
     assert priced(data, RATE)[0].price == 117
 
 
 def test_bytes_that_are_no_text_are_refused_where_they_are_read():
     with pytest.raises(InputError, match="row 1: column unit: holds bytes that are not UTF-8"):
-        priced(written(OFFER | {"start": [START], "unit": [b"\xff"]}))
+        priced(written(OFFER_COLUMNS | {"start": [START], "unit": [b"\xff"]}))
 
 
 @pytest.mark.parametrize(
@@ -68,22 +66,24 @@ def test_bytes_that_are_no_text_are_refused_where_they_are_read():
     ],
 )
 def test_times_in_the_index_are_the_start(index):
-    assert priced(pandas.DataFrame(OFFER, index).to_parquet(), zone="Europe/Dublin")[0].start == NINE_UTC
+    assert priced(pandas.DataFrame(OFFER_COLUMNS, index).to_parquet(), zone="Europe/Dublin")[0].start == NINE_UTC
 
 
 def test_an_index_with_no_name_gives_way_to_a_column():
-    frame = pandas.DataFrame(OFFER | {"timestamp": [NINE_UTC]}, pandas.DatetimeIndex([START]))
+    frame = pandas.DataFrame(OFFER_COLUMNS | {"timestamp": [NINE_UTC]}, pandas.DatetimeIndex([START]))
     assert priced(frame.to_parquet())[0].start == NINE_UTC
 
 
 def test_an_index_that_pandas_only_describes_is_a_column():
-    frame = pandas.DataFrame(OFFER | {"start": [START]}, pandas.RangeIndex(70, 71, name="price")).drop(columns="price")
+    frame = pandas.DataFrame(OFFER_COLUMNS | {"start": [START]}, pandas.RangeIndex(70, 71, name="price")).drop(
+        columns="price"
+    )
     assert priced(frame.to_parquet())[0].price == 70
 
 
 def test_two_columns_of_one_name_are_refused():
     with pytest.raises(InputError, match="two columns named 'price'"):
-        priced(written(pyarrow.table(OFFER).append_column("price", [[5]])))
+        priced(written(pyarrow.table(OFFER_COLUMNS).append_column("price", [[5]])))
 
 
 def test_too_many_rows_are_refused_before_any_is_read():

@@ -4,10 +4,9 @@ import json
 
 import pytest
 
-from tests.api_client import lines
 from tests.builders import flat
 from tests.files_in_memory import RATE, offer, zipped
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.reference import own_file
 from tests.reports import START, five_minute_csv
 
@@ -17,7 +16,7 @@ NO_UNIT = f"start,quantity_mwh,price,so_flag,non_marginal_flag\n{START},8,100,1,
 
 
 def price_of(*paths):
-    return lines(flagtag("price", *paths, "--format", "jsonl").stdout)[0]["price"]
+    return price_results(*paths)[0]["price"]
 
 
 @pytest.fixture

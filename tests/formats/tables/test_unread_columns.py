@@ -7,7 +7,7 @@ import pytest
 from flagtag.formats.own.study_tables import read_fleet
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.errors import InputError
-from tests.files_in_memory import offer, priced, published, sources, with_column
+from tests.files_in_memory import RATE, offer, priced, published, sources, with_column
 from tests.files_on_disk import files_of
 from tests.in_process import flagtag
 from tests.processes import ROOT
@@ -19,7 +19,6 @@ RAMPS = own_file("faults/ramp-test-skipped-in-silence")
 HOLDS = "says when or whether a row holds"
 UNITS = f"start,unit,jurisdiction,output_mw,availability_mw\n{START},A,IE,200,400"
 RUNS = f"run_at,start,unit,output_mw\n{START},{START},A,200"
-SYSTEM = f"start,gbp_to_eur\n{START},1.17"
 
 
 def test_a_constraint_with_an_end_date_is_refused_with_the_way_to_end_it():
@@ -136,8 +135,8 @@ def test_any_other_ramp_rate_is_refused(heading, message):
         (UNITS, "Inertia contribution", "inertia_mws"),
         (RUNS, "previous_output_mw", "initial_output_mw"),
         (RUNS, "avail", "availability_mw"),
-        (SYSTEM, "market_back_up", "backup_price"),
-        (SYSTEM, "STR", "short_term_reserve_mw"),
+        (RATE, "market_back_up", "backup_price"),
+        (RATE, "STR", "short_term_reserve_mw"),
         (offer(), "priority", "priority_dispatch"),
     ],
     ids=lambda value: value if len(value) < 30 else "",

@@ -10,7 +10,7 @@ from flagtag.market.exact_json import dumps
 from tests.api_client import exact, lines
 from tests.builders import D
 from tests.dispatch_builders import at, dispatch, told, unit
-from tests.in_process import flagtag
+from tests.in_process import flagtag, price_results
 from tests.processes import ROOT
 from tests.shared_files import shared
 
@@ -115,7 +115,7 @@ def test_from_and_to_only_pick_periods(tmp_path):
 
 def test_the_templates_documents_go_straight_to_price_and_the_store(api):
     documents = flagtag("quantities", TEMPLATES).stdout
-    results = lines(flagtag("price", "-", "--format", "jsonl", stdin=documents).stdout)
+    results = price_results("-", stdin=documents)
     assert [each["invented"] for each in results] == [True] * 12
     assert "flags for CCGT_A" in results[0]["missing"][0]
     assert api.post("/v1/periods", documents.encode())["revised"] == 12

@@ -19,18 +19,12 @@ LAST = 155
 
 
 @pytest.fixture
-def service(own_service):
-    own_service.api.post("/v1/standing-data", standing())
-    return own_service
-
-
-@pytest.fixture
-def api(service):
+def api(two_unit_service):
     """A closed day with one whole half hour at FLAGGED. The run also covers the period after it, which is a gap."""
-    service.api.post(RUNS, run(length=7))
-    service.api.store(*map(offers, range(6)))
-    close(service.api)
-    return service.api
+    two_unit_service.api.post(RUNS, run(length=7))
+    two_unit_service.api.store(*map(offers, range(6)))
+    close(two_unit_service.api)
+    return two_unit_service.api
 
 
 def prices(api, **query):
@@ -145,22 +139,24 @@ def test_only_what_was_sent_is_said_to_be_held(api):
     assert api.post(RUNS, run(run_at=-9))["held"] == 0
 
 
-def test_a_held_exchange_rate_is_said_to_be_held_each_time_that_it_is_imported(service):
+def test_a_held_exchange_rate_is_said_to_be_held_each_time_that_it_is_imported(two_unit_service):
     document = flat(at(0), 100)
     document["acceptances"][0]["currency"] = "GBP"
-    service.api.store(document)
-    close(service.api)
+    two_unit_service.api.store(document)
+    close(two_unit_service.api)
     for _ in range(2):
         assert (
-            upload(service.api, f"TradeDate,FromCurrency,ToCurrency,ExchangeRate\n{DAY},P,E,1.17\n")["periods_held"]
+            upload(two_unit_service.api, f"TradeDate,FromCurrency,ToCurrency,ExchangeRate\n{DAY},P,E,1.17\n")[
+                "periods_held"
+            ]
             == 1
         )
-    publish(service.api)
-    assert prices(service.api) == [117]
+    publish(two_unit_service.api)
+    assert prices(two_unit_service.api) == [117]
 
 
-def test_a_held_record_excuses_a_lost_price_only_where_it_is_the_cause(service):
-    (api := service.api).post(STANDING, standing(unscheduled=["BB"]))
+def test_a_held_record_excuses_a_lost_price_only_where_it_is_the_cause(two_unit_service):
+    (api := two_unit_service.api).post(STANDING, standing(unscheduled=["BB"]))
     api.post(RUNS, run())
     api.store(offers(cheap_unit="BB"))
     close(api)
@@ -178,9 +174,10 @@ def test_a_preview_says_when_it_cannot_leave_the_standing_data_out(api):
     assert "It cannot be left out there" in api.replay(trading_day=DAY, keep_standing_data=True)["notes"][1]
 
 
-def test_a_preview_names_the_sender_of_the_run_that_steps_in(api, service):
+def test_a_preview_names_the_sender_of_the_run_that_steps_in(api, two_unit_service):
     alice, bob, ops = (
-        Api(service.url, new_key(name, "operate", **service.settings)) for name in ("alice", "bob", "ops")
+        Api(two_unit_service.url, new_key(name, "operate", **two_unit_service.settings))
+        for name in ("alice", "bob", "ops")
     )
     [hers] = alice.post(RUNS, run(run_at=0))["items"]
     better_run(bob)
@@ -193,8 +190,8 @@ def test_a_preview_names_the_sender_of_the_run_that_steps_in(api, service):
     ]
 
 
-def test_a_day_with_nothing_stored_can_be_closed_and_later_filled(service):
-    api = service.api
+def test_a_day_with_nothing_stored_can_be_closed_and_later_filled(two_unit_service):
+    api = two_unit_service.api
     assert len(close(api)["missing"]) == 288
     api.store(*(flat(at(period), 60 + period) for period in (5, 4, 3, 2, 1, 0)))
     assert prices(api) == []
@@ -210,8 +207,8 @@ def test_publishing_one_period_leaves_the_others_held(api):
     assert held(api) == [(at(0), "acceptances")]
 
 
-def test_a_run_that_spans_a_closed_day_and_an_open_one_acts_on_the_open_one(service):
-    (api := service.api).post(RUNS, run(first=LAST, length=2))
+def test_a_run_that_spans_a_closed_day_and_an_open_one_acts_on_the_open_one(two_unit_service):
+    (api := two_unit_service.api).post(RUNS, run(first=LAST, length=2))
     api.store(offers(LAST), offers(LAST + 1))
     close(api)
     reply = api.post(RUNS, run(FLAT, first=LAST, length=2, run_at=0))
@@ -244,8 +241,8 @@ def test_pending_standing_data_is_counted_apart_and_can_be_left_out(api):
     assert api.get(THE_DAY)["periods_on_older_standing_data"] == 0
 
 
-def test_standing_data_that_would_price_a_closed_period_is_held(service):
-    (api := service.api).post(RUNS, run())
+def test_standing_data_that_would_price_a_closed_period_is_held(two_unit_service):
+    (api := two_unit_service.api).post(RUNS, run())
     api.store(offers(cheap_unit="BB"))
     close(api)
     reply = api.post(STANDING, standing(unscheduled=["BB"]))
@@ -278,7 +275,7 @@ def test_an_earlier_as_of_shows_the_day_as_it_then_was(api):
     assert api.items("/v1/settlement-prices", as_of=while_open)[0]["closed"] is False
 
 
-def test_half_hours_say_that_they_are_closed_in_the_last_column(api, service):
+def test_half_hours_say_that_they_are_closed_in_the_last_column(api, two_unit_service):
     api.store(flat(at(LAST + 1), 5))
     assert [row["closed"] for row in api.items("/v1/settlement-prices")] == [True, False]
     assert [row["closed_at"] is None for row in api.items("/v1/trading-days")] == [False, True]
@@ -286,7 +283,7 @@ def test_half_hours_say_that_they_are_closed_in_the_last_column(api, service):
     rows = api.get("/v1/settlement-prices", format="csv").splitlines()
     assert [row.rsplit(",", 1)[1] for row in rows] == ["closed", "true", "false"]
     for view, count in (("current_settlement_prices", 1), ("current_prices", 6)):
-        rows = service.sql(f"SELECT * FROM {view} ORDER BY start")
+        rows = two_unit_service.sql(f"SELECT * FROM {view} ORDER BY start")
         assert [row[-1] for row in rows] == [*[True] * count, False]
 
 
@@ -309,33 +306,33 @@ def test_the_settlement_feed_tells_of_each_closing_once_and_in_order(api, limit)
     assert [(row["price_before"], row["price"]) for row in narrow] == [(None, 50), (50, 50), (50, 60)]
 
 
-def test_a_day_that_has_not_ended_or_a_blank_reason_is_refused(service):
+def test_a_day_that_has_not_ended_or_a_blank_reason_is_refused(two_unit_service):
     tomorrow = datetime.now(UTC).date() + timedelta(days=1)
-    assert "until it has ended" in close(service.api, tomorrow, 409)["detail"]
-    assert close(service.api, status=422, reason=" ")["errors"][0]["field"] == "reason"
-    assert service.api.get(THE_DAY)["closed_at"] is None
+    assert "until it has ended" in close(two_unit_service.api, tomorrow, 409)["detail"]
+    assert close(two_unit_service.api, status=422, reason=" ")["errors"][0]["field"] == "reason"
+    assert two_unit_service.api.get(THE_DAY)["closed_at"] is None
 
 
-def test_a_day_that_is_still_under_way_cannot_be_closed(service):
+def test_a_day_that_is_still_under_way_cannot_be_closed(two_unit_service):
     # A minute ahead, so that the day cannot end between choosing it and closing it.
     today = trading_day(datetime.now(UTC) + timedelta(minutes=1))
-    service.api.store(flat(day_start(today), 50))
-    assert "until it has ended" in close(service.api, today, 409)["detail"]
-    assert "until it has ended" in flagtag("close", today, status=2, **service.settings).stderr
-    before_tomorrow = flagtag("close", "--before", today + timedelta(days=1), **service.settings)
+    two_unit_service.api.store(flat(day_start(today), 50))
+    assert "until it has ended" in close(two_unit_service.api, today, 409)["detail"]
+    assert "until it has ended" in flagtag("close", today, status=2, **two_unit_service.settings).stderr
+    before_tomorrow = flagtag("close", "--before", today + timedelta(days=1), **two_unit_service.settings)
     assert f"{today} has not ended" in before_tomorrow.stderr
-    assert service.api.get(f"/v1/trading-days/{today}")["closed_at"] is None
+    assert two_unit_service.api.get(f"/v1/trading-days/{today}")["closed_at"] is None
 
 
-def test_the_command_closes_the_stored_days_before_a_date(service):
+def test_the_command_closes_the_stored_days_before_a_date(two_unit_service):
     def run_close(*arguments, status=0):
-        return flagtag("close", *arguments, status=status, **service.settings)
+        return flagtag("close", *arguments, status=status, **two_unit_service.settings)
 
     days = ("2024-03-01", "2024-03-03", DAY, "2150-01-01")
-    service.api.store(*(flat(f"{day}T10:00:00Z", 1) for day in days))
+    two_unit_service.api.store(*(flat(f"{day}T10:00:00Z", 1) for day in days))
     closed = exact(run_close("--before", DAY, "--format", "json").stdout)["items"]
     assert [each["trading_day"] for each in closed] == ["2024-03-01", "2024-03-03"]
-    assert service.api.get("/v1/trading-days/2024-03-02")["closed_at"] is None
+    assert two_unit_service.api.get("/v1/trading-days/2024-03-02")["closed_at"] is None
     assert run_close("--before", DAY).stdout == f"there is no day to close before {DAY}\n"
 
     done = run_close("--before", "2150-02-01")
@@ -349,11 +346,13 @@ def test_the_command_closes_the_stored_days_before_a_date(service):
     assert "is not a date" in run_close("yesterday", status=2).stderr
 
 
-def test_closing_and_publishing_need_the_operate_role_and_the_client_does_both(service):
-    keys = {role: new_key(name, role, **service.settings) for name, role in (("feed", "write"), ("ops", "operate"))}
-    feed = Api(service.url, keys["write"])
+def test_closing_and_publishing_need_the_operate_role_and_the_client_does_both(two_unit_service):
+    keys = {
+        role: new_key(name, role, **two_unit_service.settings) for name, role in (("feed", "write"), ("ops", "operate"))
+    }
+    feed = Api(two_unit_service.url, keys["write"])
     close(feed, status=403)
-    with Client(service.url, keys["operate"]) as client:
+    with Client(two_unit_service.url, keys["operate"]) as client:
         assert client.close_day(date.fromisoformat(DAY), "invoiced")["closed_by"] == "ops"
         feed.store(flat(at(0), 61))
         assert list(client.held_records()["sender"]) == ["feed"]

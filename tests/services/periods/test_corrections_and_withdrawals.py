@@ -15,15 +15,9 @@ RUNS, STANDING = "/v1/schedule-runs", "/v1/standing-data"
 
 
 @pytest.fixture
-def service(own_service):
-    own_service.api.post("/v1/standing-data", standing())
-    return own_service
-
-
-@pytest.fixture
-def empty(service):
+def empty(two_unit_service):
     """With standing data alone."""
-    return service.api
+    return two_unit_service.api
 
 
 @pytest.fixture
@@ -180,10 +174,10 @@ def test_an_override_says_what_it_drops_from_a_list(api):
     assert dropped in flagtag("price", "-", "--set", "ignored_constraints=POR", stdin=as_file(whole())).stderr
 
 
-def test_a_what_if_says_that_it_takes_in_a_changed_rulebook(service, api, tmp_path):
+def test_a_what_if_says_that_it_takes_in_a_changed_rulebook(two_unit_service, api, tmp_path):
     rulebook = tmp_path / "rules.toml"
     rulebook.write_text('[[price_cap]]\nfrom = 2024-01-01\nvalue = 40\nmark = "assumed"\nevidence = "a test"')
-    said = flagtag("replay", DAY, "--set", "qpar_mwh=5", rulebook=rulebook, **service.settings).stdout
+    said = flagtag("replay", DAY, "--set", "qpar_mwh=5", rulebook=rulebook, **two_unit_service.settings).stdout
     assert "The rulebook has changed since these periods were priced, and its new price_cap is taken in." in said
 
 
@@ -236,21 +230,21 @@ def test_a_period_that_never_had_a_price_follows_the_version_in_force(empty):
 
 
 @pytest.mark.parametrize("path", [RUNS, STANDING])
-def test_a_withdrawal_needs_a_stored_id_a_reason_and_the_operate_role(service, api, path):
+def test_a_withdrawal_needs_a_stored_id_a_reason_and_the_operate_role(two_unit_service, api, path):
     assert "there is no" in withdraw(api, f"{path}/9", 404)["detail"]
     assert withdraw(api, f"{path}/1", 422, " ")["detail"] == "reason: must not be blank"
-    key = new_key("feed", "write", **service.settings)
-    assert "needs the operate role" in withdraw(Api(service.url, key), f"{path}/1", 403)["detail"]
+    key = new_key("feed", "write", **two_unit_service.settings)
+    assert "needs the operate role" in withdraw(Api(two_unit_service.url, key), f"{path}/1", 403)["detail"]
 
 
-def test_the_command_and_the_client_withdraw_too(service, api):
+def test_the_command_and_the_client_withdraw_too(two_unit_service, api):
     def command(*arguments, **options):
-        return flagtag("withdraw", *arguments, "--reason", "wrong", **service.settings, **options)
+        return flagtag("withdraw", *arguments, "--reason", "wrong", **two_unit_service.settings, **options)
 
     for output in (FLAT, FLAT + 1):
         api.post(RUNS, run(output, run_at=-1))
     api.post(STANDING, [standing(10), standing(20)])
-    with Client(service.url) as client:
+    with Client(two_unit_service.url) as client:
         assert client.withdraw_run(3, "wrong")["revised"] == 1
         assert client.withdraw_standing_data(3, "wrong")["withdrawn"] is True
     assert command("run", 2).stdout.splitlines()[2].split() == [at(0), "125.00", "50.00"]

@@ -22,17 +22,26 @@ def store(runtime):
     return holder
 
 
+def before_first_call(monkeypatch, owner, name, interruption):
+    """Runs `interruption` once, just before the first call that any thread makes to `owner.name`."""
+    original, first = getattr(owner, name), threading.Lock()
+
+    def interrupted(*arguments):
+        if first.acquire(blocking=False):
+            interruption()
+        return original(*arguments)
+
+    monkeypatch.setattr(owner, name, interrupted)
+
+
 def overtaken(monkeypatch, slow, quick):
     """Runs all of `quick` between the work of `slow` and its commit."""
-    seal, turn = Commit.seal, threading.Lock()
 
-    def after_the_other(commit, *arguments):
-        if turn.acquire(blocking=False):
-            with ThreadPoolExecutor() as pool:
-                pool.submit(quick).result()
-        seal(commit, *arguments)
+    def quick_on_another_thread():
+        with ThreadPoolExecutor() as pool:
+            pool.submit(quick).result()
 
-    monkeypatch.setattr(Commit, "seal", after_the_other)
+    before_first_call(monkeypatch, Commit, "seal", quick_on_another_thread)
     slow()
 
 
@@ -50,20 +59,18 @@ def test_a_run_is_never_left_with_no_standing_data(store, monkeypatch, order, re
 
 def one_waits_for_the_other(monkeypatch, runtime, first, second):
     """Starts `second` between the work of `first` and its commit, and goes on once Postgres has made it wait."""
-    seal, turn, started = Commit.seal, threading.Lock(), []
+    started = []
 
     def is_waiting():
         with runtime.database.reading() as connection:
             here = "database = (SELECT oid FROM pg_database WHERE datname = current_database())"
             return connection.exec_driver_sql(f"SELECT count(*) FROM pg_locks WHERE NOT granted AND {here}").scalar()
 
-    def once_the_other_waits(commit, *arguments):
-        if turn.acquire(blocking=False):
-            started.append(pool.submit(second))
-            wait_for(lambda: is_waiting() or started[0].done(), "the second writer to wait")
-        seal(commit, *arguments)
+    def start_the_second():
+        started.append(pool.submit(second))
+        wait_for(lambda: is_waiting() or started[0].done(), "the second writer to wait")
 
-    monkeypatch.setattr(Commit, "seal", once_the_other_waits)
+    before_first_call(monkeypatch, Commit, "seal", start_the_second)
     with ThreadPoolExecutor() as pool:
         first()
         started[0].result()
@@ -107,14 +114,7 @@ def test_a_write_between_the_request_to_publish_and_its_job_fails_the_day(store)
 
 def just_after_the_check(monkeypatch, slow, quick):
     """Runs all of `quick` once a publishing job has checked its preview, and before it reads a period."""
-    read, turn = periods.with_pricing_parts, threading.Lock()
-
-    def after_the_other(*arguments):
-        if turn.acquire(blocking=False):
-            quick()
-        return read(*arguments)
-
-    monkeypatch.setattr(periods, "with_pricing_parts", after_the_other)
+    before_first_call(monkeypatch, periods, "with_pricing_parts", quick)
     slow()
 
 

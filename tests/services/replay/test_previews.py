@@ -12,16 +12,10 @@ CAP = {"overrides": {"price_cap": 40}}
 
 
 @pytest.fixture
-def service(own_service):
-    own_service.api.post("/v1/standing-data", standing())
-    return own_service
-
-
-@pytest.fixture
-def api(service):
-    service.api.post("/v1/schedule-runs", run(length=2))
-    service.api.store(offers(0), offers(1))
-    return service.api
+def api(two_unit_service):
+    two_unit_service.api.post("/v1/schedule-runs", run(length=2))
+    two_unit_service.api.store(offers(0), offers(1))
+    return two_unit_service.api
 
 
 def publish(api, preview, status=202, reason="agreed"):
@@ -85,14 +79,16 @@ def test_what_the_preview_did_not_read_does_not_stop_it(api):
     assert result["reason"] == "agreed"
 
 
-def test_another_rulebook_or_another_version_of_flagtag_is_refused(api, service, tmp_path):
+def test_another_rulebook_or_another_version_of_flagtag_is_refused(api, two_unit_service, tmp_path):
     preview = api.replay(trading_day=DAY, **CAP)
     (path := tmp_path / "rules.toml").write_text(
         '[[qpar_mwh]]\nfrom = 2024-01-01\nvalue = 3\nmark = "assumed"\nevidence = "A test."\n'
     )
-    said = flagtag("publish", preview["id"], "--reason", "agreed", status=2, rulebook=path, **service.settings).stderr
+    said = flagtag(
+        "publish", preview["id"], "--reason", "agreed", status=2, rulebook=path, **two_unit_service.settings
+    ).stderr
     assert "the rulebook's qpar_mwh has changed" in said
-    service.sql("UPDATE replays SET engine_version = NULL")  # As version 0.2.0 left it.
+    two_unit_service.sql("UPDATE replays SET engine_version = NULL")  # As version 0.2.0 left it.
     assert "another version of flagtag" in publish(api, preview, 409)["detail"]
     assert price(api) == FLAGGED
 
@@ -109,7 +105,7 @@ def test_only_a_finished_what_if_with_a_reason_can_be_published(api, new_databas
         assert "the status queued" in publish(idle.api, queued, 409)["detail"]
 
 
-def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api, service):
+def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api, two_unit_service):
     api.post("/v1/standing-data", standing(unscheduled=["BB"]))
     api.replay(trading_day=DAY, publish=True, reason="adopted")
     api.store(offers(cheap_unit="BB"))
@@ -117,4 +113,4 @@ def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api, serv
     preview = api.replay(trading_day=DAY)
     assert "1 of these periods would be left with no price" in preview["notes"][0]
     assert "would leave 1 of its periods with no price" in publish(api, preview, 409)["detail"]
-    assert "flagtag publish" not in flagtag("replay", DAY, status=1, **service.settings).stdout
+    assert "flagtag publish" not in flagtag("replay", DAY, status=1, **two_unit_service.settings).stdout

@@ -5,7 +5,7 @@ import pytest
 from flagtag.market.exact_json import loads
 from tests.api_client import exact
 from tests.builders import D, action, after, flat, outsiders, small_day, spike, two_offers
-from tests.in_process import Service, flagtag
+from tests.in_process import flagtag
 from tests.reference import own_file
 
 
@@ -166,10 +166,9 @@ def test_a_replay_that_could_do_nothing_is_refused(api, body, message):
     assert message in api.post("/v1/replays", body, 422)["detail"]
 
 
-def test_the_command_shows_what_moved_and_a_corrected_rulebook_fails_verification(new_database, tmp_path):
-    url, rulebook = new_database(), tmp_path / "rules.toml"
-    with Service(database_url=url) as service:
-        service.api.store(two_offers("2019-01-24T12:00:00Z"))
+def test_the_command_shows_what_moved_and_a_corrected_rulebook_fails_verification(own_service, tmp_path):
+    url, rulebook = own_service.database_url, tmp_path / "rules.toml"
+    own_service.api.store(two_offers("2019-01-24T12:00:00Z"))
     table = flagtag("replay", "2019-01-24", "--set", "qpar_mwh=5", database_url=url).stdout
     assert table.splitlines()[4].split() == ["2019-01-24T12:00:00Z", "75.00", "100.00", "0", "1"]
     rulebook.write_text('[[qpar_mwh]]\nfrom = 2019-01-01\nvalue = 5\nmark = "assumed"\nevidence = "a test"')
