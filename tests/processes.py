@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 from tests.api_client import Api
@@ -59,5 +60,14 @@ class ServiceProcess(Process):
             return re.search(r"http://[\d.]+:(\d+)", self.output.read_text())
 
         self.url = f"http://127.0.0.1:{wait_for(address, 'the service to start')[1]}"
-        self.api = Api(self.url)
+        self._clients = ExitStack()
+        self.api = self.new_api()
         self.api.get("/healthz")
+
+    def new_api(self, key=None):
+        """Gives another client, which is closed on leaving the `with` block."""
+        return self._clients.enter_context(Api(self.url, key))
+
+    def __exit__(self, *_):
+        with self._clients:
+            self.stop()

@@ -13,7 +13,6 @@ import pytest
 
 from flagtag.market.exact_json import dumps
 from flagtag.store.embedded.server import EmbeddedPostgres
-from tests.api_client import Api
 from tests.builders import after, small_day, spike
 from tests.in_process import Service
 from tests.processes import Process, ServiceProcess
@@ -31,8 +30,7 @@ def kill_postgres(server):
             continue
 
 
-def write_until_refused(url, acknowledged):
-    api = Api(url)
+def write_until_refused(api, acknowledged):
     for number in itertools.count():
         body = b"\n".join(dumps(spike(after(FIRST, number * BATCH + n))) for n in range(BATCH))
         try:
@@ -49,7 +47,7 @@ def write_until_refused(url, acknowledged):
 def test_every_acknowledged_period_is_whole_and_none_is_half_written(victim, tmp_path):
     server, acknowledged = EmbeddedPostgres(tmp_path / "data"), []
     with ServiceProcess(tmp_path, "--data-dir", tmp_path / "data") as service, ThreadPoolExecutor() as pool:
-        writing = pool.submit(write_until_refused, service.url, acknowledged)
+        writing = pool.submit(write_until_refused, service.new_api(), acknowledged)
         wait_for(lambda: len(acknowledged) >= 3, "three batches")
         with commits_held(server.url) as wait_for_a_writer:
             wait_for_a_writer()
@@ -95,7 +93,7 @@ def test_two_services_and_many_writers_on_one_period_lose_no_part(new_database, 
         sends += [("system", {"backup_price": n}) for n in range(10)]
 
         def send(index):
-            api, (kind, body) = Api((one, two)[index % 2].url), sends[index]
+            api, (kind, body) = (one, two)[index % 2].new_api(), sends[index]
             for start in starts:
                 together.wait(60)
                 api.put(f"/v1/periods/{start}/{kind}", body)

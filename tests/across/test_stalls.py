@@ -20,7 +20,6 @@ from flagtag.services.replay.queue import Worker
 from flagtag.store import ledger
 from flagtag.store.database import Database
 from flagtag.store.locks import TRADING_DAY_LOCK
-from tests.api_client import Api
 from tests.builders import START, flat, spike
 from tests.in_process import Service, flagtag
 from tests.processes import ROOT, Process, ServiceProcess
@@ -67,7 +66,7 @@ def test_a_flood_of_writes_to_a_held_day_leaves_room_for_everything_else(new_dat
         with day_held(url):
             writes = [pool.submit(send, service, flat(START, n)) for n in range(60)]
             wait_for(lambda: sum(each.done() for each in writes) >= 44, "all but the seated to be refused")
-            other = Api(service.url)
+            other = service.new_api()
             assert other.store(flat(NEXT_DAY, 1))["revised"] == 1
             assert other.get("/readyz") == {"status": "ready"}
         statuses = [each.result().status_code for each in writes]

@@ -7,7 +7,6 @@ import psycopg
 import pytest
 
 from flagtag.market.exact_json import dumps
-from tests.api_client import Api
 from tests.builders import START, action, flat, unit
 from tests.in_process import Service, flagtag, new_key
 from tests.processes import ServiceProcess
@@ -51,8 +50,8 @@ def test_roles_revocation_and_open_reads(new_database, tmp_path):
     with ServiceProcess(tmp_path, database_url=url) as service:
         roles = ("read", "write", "operate")
         secrets = [new_key(f"{role}-key", role, database_url=url) for role in roles]
-        reader, writer, operator = (Api(service.url, secret) for secret in secrets)
-        for stranger in (service.api, Api(service.url, "ft_wrong")):
+        reader, writer, operator = (service.new_api(secret) for secret in secrets)
+        for stranger in (service.api, service.new_api("ft_wrong")):
             stranger.get("/v1/prices", 401)
             stranger.post("/v1/periods", flat(START, 1), 401)
         assert "needs the write role" in reader.post("/v1/periods", flat(START, 1), 403)["detail"]

@@ -17,7 +17,7 @@ from tests.reports import five_minute_csv, half_hour_csv
 JOBS = {"/v1/replays/{id}/sweep": 2, "/v1/replays/{id}/impacts": 3}
 
 
-def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
+def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch, request):
     if not (generator := Path(sys.prefix, "generator")).exists():
         pytest.fail("openapi-python-client is not installed; `make test` installs it")
     (config := tmp_path / "config.yml").write_text("post_hooks: []")
@@ -27,6 +27,7 @@ def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch):
     assert done.returncode == 0, done.stdout[:3000] + done.stderr[:3000]
     monkeypatch.syspath_prepend(tmp_path)
     client = importlib.import_module("generated").Client(service.url, raise_on_unexpected_status=True)
+    request.addfinalizer(client.get_httpx_client().close)
     models, spec = importlib.import_module("generated.models"), service.api.get("/openapi.json")
 
     def call(operation, **arguments):

@@ -34,14 +34,14 @@ def test_it_pages_every_list_and_follows_the_feeds(service):
 
 
 def test_it_raises_the_services_own_message(service, tmp_path):
-    client = flagtag.Client(service.url, backend="records")
-    with pytest.raises(flagtag.ServiceError, match="did you mean trading_day") as refused:
-        client.prices(trading_dya="2019-01-24")
-    assert refused.value.status == 422
-    assert refused.value.problems[0].field == "query"
-    (tmp_path / "set.csv").write_text(ranked_csv())
-    with pytest.raises(flagtag.InputError, match="SEMO's reports go to"):
-        client.submit(tmp_path)
+    with flagtag.Client(service.url, backend="records") as client:
+        with pytest.raises(flagtag.ServiceError, match="did you mean trading_day") as refused:
+            client.prices(trading_dya="2019-01-24")
+        assert refused.value.status == 422
+        assert refused.value.problems[0].field == "query"
+        (tmp_path / "set.csv").write_text(ranked_csv())
+        with pytest.raises(flagtag.InputError, match="SEMO's reports go to"):
+            client.submit(tmp_path)
 
 
 @contextmanager
@@ -96,13 +96,16 @@ def test_a_write_that_outlasts_the_timeout_is_waited_for_and_sent_once(service):
 def test_a_write_that_is_never_answered_is_not_called_a_failure(service):
     given_up = threading.Event()
     with gateway(service.url, lambda _, reply: given_up.wait(60) and reply) as (url, seen):
-        with pytest.raises(flagtag.ServiceError, match="may have been stored") as raised:
-            flagtag.Client(url, timeout=0.3).submit(flat("2020-01-03T12:00:00Z", 1))
+        with (
+            flagtag.Client(url, timeout=0.3) as client,
+            pytest.raises(flagtag.ServiceError, match="may have been stored") as raised,
+        ):
+            client.submit(flat("2020-01-03T12:00:00Z", 1))
         given_up.set()
     assert raised.value.outcome_unknown
     assert len(seen) == 1
-    with pytest.raises(flagtag.ServiceError, match="no answer") as raised:
-        flagtag.Client(url, retries=0).submit(flat("2020-01-03T12:00:00Z", 1))
+    with flagtag.Client(url, retries=0) as client, pytest.raises(flagtag.ServiceError, match="no answer") as raised:
+        client.submit(flat("2020-01-03T12:00:00Z", 1))
     assert not raised.value.outcome_unknown
 
 
@@ -112,8 +115,12 @@ def test_a_write_that_a_gateway_stops_waiting_for_gets_no_copy(service, body):
         time.sleep(0.6)
         return httpx.Response(504, headers={"Content-Type": "application/problem+json"}, content=body)
 
-    with gateway(service.url, timing_out) as (url, seen), pytest.raises(flagtag.ServiceError, match="504") as raised:
-        flagtag.Client(url).submit(flat("2020-01-04T12:00:00Z", 1))
+    with (
+        gateway(service.url, timing_out) as (url, seen),
+        flagtag.Client(url) as client,
+        pytest.raises(flagtag.ServiceError, match="504") as raised,
+    ):
+        client.submit(flat("2020-01-04T12:00:00Z", 1))
     assert raised.value.outcome_unknown
     assert len(seen) == 1
 
@@ -123,8 +130,8 @@ def test_a_reply_that_is_cut_short_is_asked_for_again(service):
         cut = httpx.Response(200, headers={"Content-Type": "application/json"}, content=reply.content[:20])
         return reply if count > 1 else cut
 
-    with gateway(service.url, cutting_the_first) as (url, seen):
-        assert flagtag.Client(url).submit(flat("2020-01-05T12:00:00Z", 7))["items"][0]["price"] == 7
+    with gateway(service.url, cutting_the_first) as (url, seen), flagtag.Client(url) as client:
+        assert client.submit(flat("2020-01-05T12:00:00Z", 7))["items"][0]["price"] == 7
     assert len(seen) == 2
 
 

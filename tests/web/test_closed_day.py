@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.api_client import Api, close
+from tests.api_client import close
 from tests.builders import HOSTILE
 from tests.in_process import new_key
 from tests.two_units import DAY, FLAGGED, at, offers, run, standing
@@ -23,7 +23,7 @@ def test_an_operator_sees_what_is_held_previews_it_and_publishes(page, service):
         name: new_key(name, role, **service.settings)
         for name, role in (("viewer", "read"), ("feed", "write"), ("ops", "operate"))
     }
-    feed, ops = (Api(service.url, keys[name]) for name in ("feed", "ops"))
+    feed, ops = (service.new_api(keys[name]) for name in ("feed", "ops"))
     feed.post("/v1/standing-data", standing())
     feed.post("/v1/schedule-runs", run(length=6))
     feed.store(*map(offers, range(6)))

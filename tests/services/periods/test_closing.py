@@ -7,7 +7,7 @@ import pytest
 
 from flagtag import Client, ServiceError
 from flagtag.market.calendar import day_start, trading_day
-from tests.api_client import Api, close, exact, upload
+from tests.api_client import close, exact, upload
 from tests.builders import flat
 from tests.in_process import flagtag, new_key
 from tests.reports import five_minute_csv
@@ -176,7 +176,7 @@ def test_a_preview_says_when_it_cannot_leave_the_standing_data_out(api):
 
 def test_a_preview_names_the_sender_of_the_run_that_steps_in(api, two_unit_service):
     alice, bob, ops = (
-        Api(two_unit_service.url, new_key(name, "operate", **two_unit_service.settings))
+        two_unit_service.new_api(new_key(name, "operate", **two_unit_service.settings))
         for name in ("alice", "bob", "ops")
     )
     [hers] = alice.post(RUNS, run(run_at=0))["items"]
@@ -350,7 +350,7 @@ def test_closing_and_publishing_need_the_operate_role_and_the_client_does_both(t
     keys = {
         role: new_key(name, role, **two_unit_service.settings) for name, role in (("feed", "write"), ("ops", "operate"))
     }
-    feed = Api(two_unit_service.url, keys["write"])
+    feed = two_unit_service.new_api(keys["write"])
     close(feed, status=403)
     with Client(two_unit_service.url, keys["operate"]) as client:
         assert client.close_day(date.fromisoformat(DAY), "invoiced")["closed_by"] == "ops"

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from flagtag import Client
-from tests.api_client import Api, exact, upload
+from tests.api_client import exact, upload
 from tests.builders import flat, spike
 from tests.in_process import flagtag, new_key
 from tests.reports import five_minute_csv, ranked_csv
@@ -234,7 +234,7 @@ def test_a_withdrawal_needs_a_stored_id_a_reason_and_the_operate_role(two_unit_s
     assert "there is no" in withdraw(api, f"{path}/9", 404)["detail"]
     assert withdraw(api, f"{path}/1", 422, " ")["detail"] == "reason: must not be blank"
     key = new_key("feed", "write", **two_unit_service.settings)
-    assert "needs the operate role" in withdraw(Api(two_unit_service.url, key), f"{path}/1", 403)["detail"]
+    assert "needs the operate role" in withdraw(two_unit_service.new_api(key), f"{path}/1", 403)["detail"]
 
 
 def test_the_command_and_the_client_withdraw_too(two_unit_service, api):
