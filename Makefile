@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: install install-frames install-study install-dev test-programs demo test check bench openapi pictures pins
+.PHONY: install install-frames install-study install-dev test-programs demo test coverage check bench openapi pictures pins
 
 install: .venv/.service
 install-frames: .venv/.frames
@@ -18,6 +18,10 @@ demo: install
 # Three processes for two cores, since many tests wait on a lock or a time-out.
 test: install-dev
 	$(BIN)/pytest --numprocesses=3 --dist=loadfile --no-loadscope-reorder $(ARGS)
+
+# Lists each line and branch that no test reaches, here and in htmlcov/. Processes that tests start are not measured.
+coverage:
+	$(MAKE) test ARGS='--cov --cov-report=term --cov-report=html $(ARGS)'
 
 check: .venv/.dev node_modules
 	$(BIN)/ruff check .
