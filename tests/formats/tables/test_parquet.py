@@ -75,9 +75,8 @@ def test_an_index_with_no_name_gives_way_to_a_column():
 
 
 def test_an_index_that_pandas_only_describes_is_a_column():
-    frame = pandas.DataFrame(OFFER_COLUMNS | {"start": [START]}, pandas.RangeIndex(70, 71, name="price")).drop(
-        columns="price"
-    )
+    index = pandas.RangeIndex(70, 71, name="price")
+    frame = pandas.DataFrame(OFFER_COLUMNS | {"start": [START]}, index).drop(columns="price")
     assert priced(frame.to_parquet())[0].price == 70
 
 

@@ -144,13 +144,9 @@ def test_a_held_exchange_rate_is_said_to_be_held_each_time_that_it_is_imported(t
     document["acceptances"][0]["currency"] = "GBP"
     two_unit_service.api.store(document)
     close(two_unit_service.api)
+    rate = f"TradeDate,FromCurrency,ToCurrency,ExchangeRate\n{DAY},P,E,1.17\n"
     for _ in range(2):
-        assert (
-            upload(two_unit_service.api, f"TradeDate,FromCurrency,ToCurrency,ExchangeRate\n{DAY},P,E,1.17\n")[
-                "periods_held"
-            ]
-            == 1
-        )
+        assert upload(two_unit_service.api, rate)["periods_held"] == 1
     publish(two_unit_service.api)
     assert prices(two_unit_service.api) == [117]
 

@@ -84,9 +84,8 @@ def test_another_rulebook_or_another_version_of_flagtag_is_refused(api, two_unit
     (path := tmp_path / "rules.toml").write_text(
         '[[qpar_mwh]]\nfrom = 2024-01-01\nvalue = 3\nmark = "assumed"\nevidence = "A test."\n'
     )
-    said = flagtag(
-        "publish", preview["id"], "--reason", "agreed", status=2, rulebook=path, **two_unit_service.settings
-    ).stderr
+    settings = two_unit_service.settings | {"rulebook": path}
+    said = flagtag("publish", preview["id"], "--reason", "agreed", status=2, **settings).stderr
     assert "the rulebook's qpar_mwh has changed" in said
     two_unit_service.sql("UPDATE replays SET engine_version = NULL")  # As version 0.2.0 left it.
     assert "another version of flagtag" in publish(api, preview, 409)["detail"]
