@@ -13,7 +13,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Self
 from urllib.parse import quote
@@ -70,12 +70,13 @@ class EmbeddedPostgres:
     def __enter__(self) -> Self:
         try:
             self._home.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Each process that uses the server holds a shared lock on this. The kernel frees it even after kill -9.
-            self._users = (self._home / "users.lock").open("a")
-            with self._control_lock():
+            with self._control_lock(), ExitStack() as on_failure:
+                # Each process that uses the server holds a shared lock on this. The kernel frees it even after kill -9.
+                self._users = on_failure.enter_context((self._home / "users.lock").open("a"))
                 self._launcher = Launcher(self.folder)
                 fcntl.flock(self._users, fcntl.LOCK_SH)
                 self._ensure_running()
+                on_failure.pop_all()
         except OSError as error:
             raise StoreError(f"cannot use the data folder {self._home}: {error}") from None
         self._watcher.start()
