@@ -247,3 +247,13 @@ def test_a_reason_gives_the_constraint_test_clause_and_figures():
         "constraint_value": 20,
         "constraint_limit": D("20.005"),
     }
+
+
+def test_the_reason_of_a_unit_at_its_curves_last_point_has_no_slope_above():
+    """The curve gains 30 MW over 300 MW of output, so a move down loses 0.1 MW for each MW."""
+    reserve = {"id": "C", "type": "reserve", "service": "POR", "requirement_mw": 30}
+    result = result_of({"schedule": {"units": [provider("A", 400, [[100, 0], [400, 30]])], "constraints": [reserve]}})
+    [reason] = (each for each in result.units[0].reasons if each.flag == "so_flag")
+    assert reason.figures["provision_mw"] == 30
+    assert reason.figures["slope_below"] == D("0.1")
+    assert "slope_above" not in reason.figures

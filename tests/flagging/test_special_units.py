@@ -109,3 +109,13 @@ def test_any_other_unknown_name_leaves_the_period_incomplete():
 def test_contradictory_names_are_refused(schedule, message):
     with pytest.raises(InputError, match=message):
         result_of(outsiders(**schedule))
+
+
+@pytest.mark.parametrize(("output", "provision"), [(150, 30), (250, 0), (300, 0)])
+def test_derating_changes_nothing_on_a_curve_that_has_already_fallen_to_zero(output, provision):
+    """The curve falls from 60 MW at 100 to nothing at 200, so the room left below 300 is never the lesser."""
+    units = [provider("A", output, [[100, 60], [200, 0], [400, 0]], availability_mw=300)]
+    reserve = {"id": "C", "type": "reserve", "service": "POR", "requirement_mw": 30}
+    result = result_of({"schedule": {"units": units, "constraints": [reserve]}})
+    assert result.constraints[0].value == provision
+    assert result.units[0].so_flag == (0 if provision else 1)

@@ -87,3 +87,19 @@ def test_the_untested_ramp_is_still_named_when_acceptances_come_after_the_stored
         "B has a ramp rate and no previous output"
         in api.put(f"/v1/periods/{start}/acceptances", offers)["explanation"][-1]
     )
+
+
+def test_a_unit_that_rose_with_only_a_rate_for_falling_is_not_ramp_limited_and_is_named():
+    """B stays marginal, so QPAR keeps 5 MWh at 100 and 5 at 60. Were B ramp limited, the price would be 60."""
+    units = [unit("A", 200), unit("B", 200, previous_output_mw=150, ramp_down_mw_per_min=2)]
+    offers = [{"unit": "A", "quantity_mwh": 5, "price": 60}, {"unit": "B", "quantity_mwh": 5, "price": 100}]
+    result = result_of({"schedule": {"units": units, "constraints": []}, "acceptances": offers})
+    assert result.price == 80
+    assert result.explanation[-1].startswith("B has a ramp rate and moved the other way")
+    assert result.explanation[-1].endswith("That test needs `ramp_up_mw_per_min`.")
+
+
+def test_three_deciding_constraints_get_a_sentence_each_and_the_rest_share_one():
+    text = said(action("A", 5, 60), action("B", 5, 100, 0, flagged_by=["C1", "C2", "C3", "C4"]))
+    assert text.count("flagged the actions of B.") == 3
+    assert "Actions were also flagged by C4." in text
