@@ -164,3 +164,10 @@ def slow_link(url, bytes_a_second):
             yield f"postgresql://{target['user']}@127.0.0.1:{server.server_address[1]}/{target['dbname']}"
         finally:
             server.shutdown()
+
+
+def run_sql(url, *statements):
+    """Runs the statements, and gives the rows of the last if it has any."""
+    with psycopg.connect(url, autocommit=True) as database:
+        cursor = [database.execute(each) for each in statements][-1]
+        return cursor.fetchall() if cursor.description else None

@@ -3,7 +3,6 @@
 import itertools
 import subprocess
 
-import psycopg
 import pytest
 
 from flagtag.store.backups import taking, tools
@@ -13,7 +12,7 @@ from flagtag.store.errors import StoreError
 from tests.builders import START, after, spike
 from tests.in_process import Service, flagtag
 from tests.processes import ServiceProcess
-from tests.servers import pgbouncer, postgres_18, postgres_requiring_tls
+from tests.servers import pgbouncer, postgres_18, postgres_requiring_tls, run_sql
 
 _numbers = itertools.count()
 
@@ -24,14 +23,8 @@ def eighteen():
         yield url
 
 
-def run(url, *statements):
-    with psycopg.connect(url, autocommit=True) as database:
-        cursor = [database.execute(each) for each in statements][-1]
-        return cursor.fetchall() if cursor.description else None
-
-
 def database_on(url, how=""):
-    run(url, f"CREATE DATABASE {(name := f'd{next(_numbers)}')} {how}")
+    run_sql(url, f"CREATE DATABASE {(name := f'd{next(_numbers)}')} {how}")
     return f"{url.rpartition('/')[0]}/{name}"
 
 
@@ -75,11 +68,11 @@ def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):
 def test_a_backup_of_one_schema_on_18_restores_into_the_embedded_16_and_into_another_schema(eighteen, tmp_path):
     source, target, file = database_on(eighteen), database_on(eighteen), tmp_path / "dump"
     others = "CREATE TABLE public.alembic_version AS SELECT 'theirs' AS version_num", "CREATE TABLE public.payroll ()"
-    run(source, 'CREATE SCHEMA "Flag tag"', *others)
-    run(target, "CREATE SCHEMA elsewhere", *others)
+    run_sql(source, 'CREATE SCHEMA "Flag tag"', *others)
+    run_sql(target, "CREATE SCHEMA elsewhere", *others)
     assert "give flagtag a schema of its own" in flagtag("migrate", status=2, database_url=source).stderr
     for url, schema in ((source, '"Flag tag"'), (target, "elsewhere")):
-        run(url, f"ALTER DATABASE {url.rpartition('/')[2]} SET search_path = {schema}, public")
+        run_sql(url, f"ALTER DATABASE {url.rpartition('/')[2]} SET search_path = {schema}, public")
     changes = use(tmp_path, source)
     flagtag("backup", file, database_url=source)
     listed = subprocess.run([program("pg_restore", 18), "--list", file], capture_output=True, text=True).stdout
@@ -88,7 +81,7 @@ def test_a_backup_of_one_schema_on_18_restores_into_the_embedded_16_and_into_ano
     assert_restores(file, changes, data_dir=tmp_path / "embedded")
     assert_restores(file, changes, database_url=target)
     guards = "SELECT count(*) FROM pg_trigger WHERE tgenabled = 'O'"
-    assert run(target, guards) == run(source, guards)
+    assert run_sql(target, guards) == run_sql(source, guards)
 
 
 def test_a_backup_that_is_cut_short_restores_nothing(new_database, tmp_path):
@@ -96,12 +89,12 @@ def test_a_backup_that_is_cut_short_restores_nothing(new_database, tmp_path):
     file.write_bytes(file.read_bytes()[:-100])
     target = new_database(empty=True)
     assert "nothing was restored" in flagtag("restore", file, status=2, database_url=target).stderr
-    assert run(target, "SELECT to_regclass('commits')") == [(None,)]
+    assert run_sql(target, "SELECT to_regclass('commits')") == [(None,)]
 
 
 def test_a_role_that_lacks_rights_is_told_what_to_grant(eighteen):
     url = database_on(eighteen)
-    run(url, "CREATE ROLE guest LOGIN")
+    run_sql(url, "CREATE ROLE guest LOGIN")
     guest = url.replace("postgres@", "guest@")
     assert "GRANT CREATE ON SCHEMA public TO guest" in flagtag("serve", status=2, database_url=guest).stderr
     flagtag("migrate", database_url=url)
@@ -117,7 +110,7 @@ def test_a_role_that_lacks_rights_is_told_what_to_grant(eighteen):
     ],
 )
 def test_a_database_that_cannot_take_the_tables_is_refused_with_the_cure(eighteen, how, statement, cure):
-    run(url := database_on(eighteen, how), statement)
+    run_sql(url := database_on(eighteen, how), statement)
     assert cure in flagtag("migrate", status=2, database_url=url).stderr
 
 
@@ -129,7 +122,7 @@ def test_odd_defaults_and_pgbouncer_in_transaction_mode_change_nothing(eighteen,
         "IntervalStyle = sql_standard",
         "bytea_output = escape",
     )
-    run(url, *(f"ALTER DATABASE {url.rpartition('/')[2]} SET {each}" for each in odd))
+    run_sql(url, *(f"ALTER DATABASE {url.rpartition('/')[2]} SET {each}" for each in odd))
     with pgbouncer(url, "transaction") as pooled:
         changes = use(tmp_path, pooled)
         assert "a pool in session mode" in flagtag("backup", tmp_path / "dump", status=2, database_url=pooled).stderr
