@@ -12,7 +12,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -78,9 +78,17 @@ def _is_hidden(parts: Iterable[str]) -> bool:
     return any(name.startswith((".", "~$", "__MACOSX")) or name in _BOOKKEEPING for name in names)
 
 
+@contextmanager
+def _new_copy() -> Iterator[IO[bytes]]:
+    """Yield a temporary file to fill. It is closed here if filling it fails, and otherwise by whoever reads it."""
+    with ExitStack() as on_failure:
+        yield on_failure.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))
+        on_failure.pop_all()
+
+
 def _seekable_copy(stream: IO[bytes]) -> IO[bytes]:
-    copy = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - the caller closes it
-    shutil.copyfileobj(stream, copy)
+    with _new_copy() as copy:
+        shutil.copyfileobj(stream, copy)
     copy.seek(0)
     return copy
 
@@ -146,8 +154,11 @@ class Unpacker:
         stream.seek(0)
         if (opener := next((each for magic, each in _COMPRESSED.items() if head.startswith(magic)), None)) is None:
             return None
-        copy = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115 - the caller closes it
-        with native_faults("is a damaged compressed file", lzma.LZMAError, *ZIP_FAULTS), opener(stream) as inner:
+        with (
+            _new_copy() as copy,
+            native_faults("is a damaged compressed file", lzma.LZMAError, *ZIP_FAULTS),
+            opener(stream) as inner,
+        ):
             while chunk := inner.read(_IN_MEMORY):
                 self._left -= copy.write(chunk)
                 if self._left < 0:
