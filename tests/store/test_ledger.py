@@ -2,7 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -17,7 +17,7 @@ from flagtag.services.history import feeds
 from flagtag.services.periods.intake import Delivery, arrival_of, deliver, take
 from flagtag.store import ledger, migrate
 from flagtag.store.database import Database
-from flagtag.store.errors import StoreError
+from flagtag.store.errors import BusyError, StoreError
 from flagtag.store.locks import COMMIT_LOCK
 from flagtag.store.tables import metadata
 from tests.builders import START, action, after, flat
@@ -160,3 +160,14 @@ def test_stamps_go_on_rising_when_the_clock_has_stepped_back(runtime):
     [row] = feeds.changes(runtime, feeds.FeedQuery(cursor=before.cursor)).items
     assert row.recorded_at > stamp
     assert feeds.changes(runtime, feeds.FeedQuery(as_of=stamp)).items == []
+
+
+def test_a_write_that_is_overtaken_every_time_gives_up_and_stores_nothing(runtime):
+    def always_too_late(commit):
+        take(commit, runtime.rulebook, Delivery(periods=[arrival_of(read_document(flat(START, 1)))]))
+        commit.must_precede(datetime.fromisoformat(START))
+
+    with pytest.raises(BusyError, match="nothing was stored, so try again"):
+        ledger.write(runtime.database, always_too_late, "test")
+    with runtime.database.reading() as connection:
+        assert connection.scalar(text("SELECT count(*) FROM revisions")) == 0

@@ -196,3 +196,10 @@ def test_units_outside_the_schedule_keep_their_flags_in_every_kind_of_replay(api
     [moved] = api.replay(trading_day="2019-03-11", overrides={"ignored_constraints": ["C"]})["differences"]
     assert moved["price_before"] == 60
     assert moved["price_after"] == 180
+
+
+def test_cancelling_a_finished_replay_is_refused_and_leaves_it_done(api):
+    api.store(two_offers("2019-04-17T12:00:00Z"))
+    path = f"/v1/replays/{api.replay(trading_day='2019-04-17')['id']}"
+    assert "has already finished" in api.post(f"{path}/cancel", status=409)["detail"]
+    assert api.get(path)["status"] == "done"

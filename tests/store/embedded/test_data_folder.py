@@ -41,3 +41,11 @@ def test_a_server_that_does_not_start_is_reported_with_the_end_of_its_log(tmp_pa
         (server.folder / "postgresql.auto.conf").write_text("misspelt_setting = 1\n")
     with pytest.raises(StoreError, match=r"did not start.*misspelt_setting"), EmbeddedPostgres(tmp_path):
         pass
+
+
+def test_a_link_in_place_of_the_servers_folder_is_refused(tmp_path):
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+    (tmp_path / "postgres").symlink_to(elsewhere)
+    with pytest.raises(StoreError, match="choose another --data-dir"), EmbeddedPostgres(tmp_path):
+        pass
+    assert list(elsewhere.iterdir()) == []
