@@ -17,7 +17,7 @@ from procrastinate.manager import JobManager
 
 from flagtag.market.exact_json import dumps
 from flagtag.services.replay.queue import Worker
-from flagtag.store import ledger
+from flagtag.store import closures, ledger
 from flagtag.store.database import Database
 from flagtag.store.locks import TRADING_DAY_LOCK
 from tests.builders import START, flat, spike
@@ -112,10 +112,11 @@ from datetime import date
 from flagtag.store import ledger
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import UNAVAILABLE
+from flagtag.store.tables.closing import closures
 
 def work(commit):
     commit.lock_days([date(2019, 1, 24)])
-    commit.wrote = True
+    commit.add_once(closures, trading_day=date(2019, 1, 24))
     if sys.argv[2] == "between statements":
         os.kill(os.getpid(), signal.SIGSTOP)
     else:
@@ -152,7 +153,7 @@ def test_a_writer_that_calculates_for_longer_than_the_timeout_still_commits(new_
         commit.lock_days([DAY])
         rival = pool.submit(ledger.write, database, lambda other: other.lock_days([DAY]), "rival")
         time.sleep(3)
-        commit.wrote = True
+        closures.add(commit, DAY)
         return rival
 
     with ThreadPoolExecutor() as pool:

@@ -165,7 +165,7 @@ def test_stamps_go_on_rising_when_the_clock_has_stepped_back(runtime):
 def test_a_write_that_is_overtaken_every_time_gives_up_and_stores_nothing(runtime):
     def always_too_late(commit):
         take(commit, runtime.rulebook, Delivery(periods=[arrival_of(read_document(flat(START, 1)))]))
-        commit.must_precede(datetime.fromisoformat(START))
+        commit.require_commit_before(datetime.fromisoformat(START))
 
     with pytest.raises(BusyError, match="nothing was stored, so try again"):
         ledger.write(runtime.database, always_too_late, "test")

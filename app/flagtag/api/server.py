@@ -3,6 +3,7 @@
 import os
 import socket
 from collections.abc import Callable
+from contextlib import ExitStack
 
 import uvicorn
 
@@ -23,10 +24,12 @@ def bind(runtime: Runtime, host: str, port: int) -> socket.socket:
                 f"refusing to listen on {host or address[0]} with no API key, as anyone could write prices; "
                 "make one with `flagtag keys create NAME --role operate`, or use --host 127.0.0.1"
             )
-        listener = socket.socket(family, kind, protocol)
-        if os.name == "posix":  # On Windows this would let two services share the port.
-            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(address)
+        with ExitStack() as closed_if_refused:
+            listener = closed_if_refused.enter_context(socket.socket(family, kind, protocol))
+            if os.name == "posix":  # On Windows this would let two services share the port.
+                listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            listener.bind(address)
+            closed_if_refused.pop_all()
     except OSError as error:
         raise SetupError(f"cannot listen on {host}:{port}: {error.strerror}") from None
     return listener

@@ -86,9 +86,10 @@ class Summary(Generic[T]):
 
 def lacking(snapshot: Snapshot) -> list[tuple[date, datetime, timedelta]]:
     """The days that do not have all their summaries, newest first: when each last changed, and how long ago that is."""
-    query = select(d.trading_day, d.changed_at, func.clock_timestamp() - d.changed_at)
+    query = select(d.trading_day, d.changed_at, func.clock_timestamp())
     query = query.where(~exists().where(_is_fresh(_WHOLE_SET)), d.changed_at <= snapshot.as_of)
-    return list(map(tuple, snapshot.rows(query.order_by(d.trading_day.desc()))))
+    # Subtracted here, because the driver can read an interval in only one of Postgres's styles.
+    return [(day, stamp, now - stamp) for day, stamp, now in snapshot.rows(query.order_by(d.trading_day.desc()))]
 
 
 def keep_whole_set(snapshot: Snapshot, day: date, changed_at: datetime, made: Mapping[str, object]) -> None:

@@ -4,6 +4,7 @@ from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
+from psycopg.conninfo import make_conninfo
 
 from flagtag.market.calendar import half_hour_start, iso
 from flagtag.services.history import summarising
@@ -117,3 +118,9 @@ def test_a_day_must_have_gone_quiet(service, database, monkeypatch):
     service.api.store(flat(iso(half_hour_start(datetime.now(UTC))), 1))
     assert [Summariser(database).summarise_a_day() for _ in range(2)] == [True, False]
     assert service.sql("SELECT DISTINCT trading_day FROM day_summaries") == [(date(2019, 1, 24),)]
+
+
+def test_summaries_are_made_whatever_the_servers_style_of_intervals(service):
+    styled = make_conninfo(service.database_url, options="-c IntervalStyle=sql_standard")
+    with closing(Database(styled)) as database:
+        assert Summariser(database).summarise_a_day()
