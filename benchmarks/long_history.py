@@ -115,20 +115,37 @@ def queries(month_url: str, year_url: str) -> Iterator[Ratio]:
             yield Ratio(f"{name}, a year stored", ours, "a month stored", baseline)
 
 
-def _all_prices(client: Client, span: dict[str, str]) -> None:
-    page = client.get("/v1/prices", limit=10_000, **span).json()
+def _count_rows(client: Client, path: str, span: dict[str, str]) -> int:
+    page = client.get(path, limit=10_000, **span).json()
+    count = len(page["items"])
     while page["next"]:
-        page = client.get("/v1/prices", limit=10_000, cursor=page["next"], **span).json()
+        page = client.get(path, limit=10_000, cursor=page["next"], **span).json()
+        count += len(page["items"])
+    return count
+
+
+def _once_between(ask: Callable[[], object], baseline: Callable[[], object]) -> tuple[float, float]:
+    """Time one ask between runs of its baseline, so that a slow moment of the machine falls on both."""
+    before, first, *after = map(timed, (baseline, ask, baseline, baseline))
+    return first, median([before, *after])
 
 
 _Ask = Callable[[Client, dict[str, str]], None]
 
 
 def _first_ask(client: Client, name: str, ask: _Ask, span: dict[str, str]) -> Ratio:
-    """Between asks for the same range's prices, so that a slow moment of the machine falls on both."""
-    prices = partial(_all_prices, client, span)
-    before, first, *after = map(timed, (prices, partial(ask, client, span), prices, prices))
-    return Ratio(name, first, "that range's prices", median([before, *after]))
+    first, prices = _once_between(partial(ask, client, span), partial(_count_rows, client, "/v1/prices", span))
+    return Ratio(name, first, "that range's prices", prices)
+
+
+def _digests(client: Client, when: str) -> Ratio:
+    def read(path: str, rows: int) -> None:
+        if (count := _count_rows(client, path, YEAR)) != rows:
+            raise RuntimeError(f"{path} gave {count} rows, and not {rows}")
+
+    days, half_hours = partial(read, "/v1/trading-days", 365), partial(read, "/v1/settlement-prices", 365 * 48)
+    first, prices = _once_between(days, half_hours)
+    return Ratio(f"A year of digests, {when}", first, "that year's half-hour prices", prices)
 
 
 def before_the_worker(url: str) -> Iterator[Ratio]:
@@ -137,6 +154,7 @@ def before_the_worker(url: str) -> Iterator[Ratio]:
         database.execute("VACUUM ANALYZE")
         yield _first_ask(client, "One unit's flags over a month, with no summary yet", _unit_flags, MONTH)
         yield _first_ask(client, "A month's flag summary, with no summary yet", _flag_summary, MONTH)
+        yield _digests(client, "with no summary yet")
         database.execute("TRUNCATE day_summaries")
 
 
@@ -166,6 +184,7 @@ def against_prices(url: str) -> Iterator[Ratio]:
     with service(url) as client:
         for name, (ask, span) in asked.items():
             yield _first_ask(client, f"First ask of {name}", ask, span)
+        yield _digests(client, "first ask")
 
 
 def what_if_on_a_year(url: str) -> tuple[Ratio, float]:

@@ -72,3 +72,7 @@ def upload(api, *files, day="2024-03-05", status=200, **query):
     reply = api.http.post("/v1/imports", files=parts, params=query)
     assert reply.status_code == status, reply.text
     return exact(reply.text)
+
+
+def publish(api, preview, status=202, reason="agreed"):
+    return api.post(f"/v1/replays/{preview['id']}/publication", {"reason": reason}, status)

@@ -100,3 +100,8 @@ def outsiders(**schedule):
             {"unit": "SMALL", "quantity_mwh": 5, "price": 60},
         ],
     }
+
+
+def half_hour(start, price):
+    """Six periods at one price."""
+    return [flat(after(start, n), price) for n in range(6)]

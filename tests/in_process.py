@@ -69,7 +69,7 @@ class Service:
     def __init__(self, worker=True, **settings):
         self.settings, self.database_url = settings, settings.get("database_url")
         with ExitStack() as stack:
-            runtime = stack.enter_context(open_runtime(Settings(**settings)))
+            self.runtime = runtime = stack.enter_context(open_runtime(Settings(**settings)))
             listener = stack.enter_context(server.bind(runtime, "127.0.0.1", 0))
             if worker:
                 stack.enter_context(Worker(runtime))

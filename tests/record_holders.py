@@ -22,7 +22,7 @@ from flagtag.services.history.prices import SeriesQuery, held_records
 from flagtag.services.periods import intake, results
 from flagtag.services.periods.closing import close_day
 from flagtag.services.periods.intake import Delivery, arrival_of, deliver
-from flagtag.services.replay import replays
+from flagtag.services.replay import replays, starting
 from flagtag.services.replay.day_job import run_day
 from flagtag.services.replay.request_and_report import ReplayRequest
 from tests.files_in_memory import published
@@ -145,10 +145,10 @@ class InPostgres:
         return {STARTS.index(each.start) for each in held_records(self._runtime, SeriesQuery()).items}
 
     def preview(self, **request):
-        return self.work_out(replays.start(self._runtime, ReplayRequest(trading_day=DAY, **request), "test"))
+        return self.work_out(starting.start(self._runtime, ReplayRequest(trading_day=DAY, **request), "test"))
 
     def start_publishing(self, preview):
-        return replays.publish(self._runtime, preview.id, "test", "agreed")
+        return starting.publish(self._runtime, preview.id, "test", "agreed")
 
     def work_out(self, number):
         run_day(self._runtime.database, number, date.fromisoformat(DAY))

@@ -11,6 +11,7 @@ import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psycopg
@@ -69,26 +70,73 @@ def _connects(url):
 
 
 @contextmanager
-def _postgres(folder, binaries, *settings, only="host"):
+def _started(folder, binaries, data, *settings):
     port = free_port()
-    _run(folder, binaries / "initdb", "-D", "data", "-U", "postgres", "-E", "UTF8", "--locale=C", "--no-sync")
-    (folder / "data" / "pg_hba.conf").write_text(f"{only} all all 127.0.0.1/32 trust\n")
     settings = (f"port={port}", "listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", *settings)
     url = f"postgresql://postgres@127.0.0.1:{port}/postgres"
-    command = [binaries / "postgres", "-D", "data", *(f"--{each}" for each in settings)]
+    command = [binaries / "postgres", "-D", data, *(f"--{each}" for each in settings)]
     with running(folder, command, lambda: _connects(url), signal.SIGINT):
         yield url
 
 
+def _postgres(folder, binaries, *settings, only="host"):
+    _run(folder, binaries / "initdb", "-D", "data", "-U", "postgres", "-E", "UTF8", "--locale=C", "--no-sync")
+    rules = (f"{only} {database} all 127.0.0.1/32 trust\n" for database in ("all", "replication"))
+    (folder / "data" / "pg_hba.conf").write_text("".join(rules))
+    return _started(folder, binaries, "data", *settings)
+
+
+def _systems_postgres():
+    found = sorted(path for _, path in tools.installed("initdb"))
+    assert found, "the system's Postgres is not installed; `make test` installs it"
+    return found[-1].resolve().parent
+
+
+def value_of(url, query):
+    with psycopg.connect(url, autocommit=True) as database:
+        return database.execute(query).fetchone()[0]
+
+
+@dataclass
+class Replicated:
+    primary: str
+    standby: str
+    folder: Path
+
+    @property
+    def whichever_is_primary(self):
+        other = self.standby.partition("@")[2].partition("/")[0]
+        return f"{self.primary.removesuffix('/postgres')},{other}/postgres?target_session_attrs=read-write"
+
+    def wait_for_the_standby_to(self, stage):
+        """`stage` is flush or replay."""
+        written = value_of(self.primary, "SELECT pg_current_wal_flush_lsn()::text")
+        query = f"SELECT bool_or({stage}_lsn >= '{written}') FROM pg_stat_replication"
+        wait_for(lambda: value_of(self.primary, query), f"the standby to {stage}")
+
+    def fail_over(self):
+        """Stops the primary at once, as a crash would, and promotes the standby."""
+        os.kill(int((self.folder / "data" / "postmaster.pid").read_text().split()[0]), signal.SIGQUIT)
+        assert value_of(self.standby, "SELECT pg_promote()")
+
+
+@contextmanager
+def postgres_with_a_standby():
+    binaries = _systems_postgres()
+    with server_folder() as folder, _postgres(folder, binaries) as primary:
+        options = "--write-recovery-conf", "--checkpoint=fast", "--no-sync"
+        _run(folder, binaries / "pg_basebackup", f"--dbname={primary}", "-D", "standby", *options)
+        with _started(folder, binaries, "standby") as standby:
+            yield Replicated(primary, standby, folder)
+
+
 @contextmanager
 def postgres_requiring_tls():
-    found = sorted(path for _, path in tools.installed("initdb"))
-    assert found, "a Postgres with TLS is not installed; `make test` installs it"
     with server_folder() as folder:
         request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key -out certificate"
         _run(folder, installed("openssl"), *request.split())
         tls = "ssl=on", f"ssl_cert_file={folder}/certificate", f"ssl_key_file={folder}/key"
-        with _postgres(folder, found[-1].parent, *tls, only="hostssl") as url:
+        with _postgres(folder, _systems_postgres(), *tls, only="hostssl") as url:
             yield url
 
 

@@ -48,7 +48,7 @@ def test_a_write_that_cannot_get_its_day_gets_503_and_a_queued_replay_of_it_hold
         service.api.store(spike(START), spike(NEXT_DAY))
         with day_held(url):
             refused = send(service, flat(START, 1))
-            assert refused.status_code == 503
+            assert (refused.status_code, refused.json()["code"]) == (503, "day_busy")
             assert refused.headers["retry-after"] == "2"
             assert "trading day 2019-01-24 is held by another writer" in refused.text
             held_up = service.api.post("/v1/replays", PUBLISH, 202)["id"]

@@ -48,7 +48,9 @@ def test_a_generated_client_reads_every_route(service, tmp_path, monkeypatch, re
     for path, operations in spec["paths"].items():
         if path.startswith("/v1") and "get" in operations and "exports" not in path:
             needed = [each["name"] for each in operations["get"].get("parameters", ()) if each["required"]]
-            own = {"id": JOBS.get(path, 1)}
+            own = {"id": JOBS.get(path, 1)} | (
+                {"start": values["start"].replace(minute=0)} if "settlement" in path else {}
+            )
             reply = call(operations["get"], **{name: (values | own)[name] for name in needed})
             assert type(reply).__name__ not in ("NoneType", "ProblemDetail"), path
             if hasattr(reply, "items"):

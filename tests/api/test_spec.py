@@ -17,7 +17,7 @@ from flagtag.api.write_spec import spec_text
 from tests.processes import ROOT
 
 SPEC = ROOT / "openapi" / "openapi.json"
-PATH_VALUES = {"start": "2019-01-24T13:05:00Z", "day": "2019-01-24", "id": 1}
+PATH_VALUES = {"start": "2019-01-24T13:00:00Z", "day": "2019-01-24", "id": 1}
 
 
 def test_the_committed_document_is_current():

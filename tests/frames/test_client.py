@@ -5,12 +5,14 @@ import time
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import httpx
 import pytest
 
 import flagtag
-from tests.builders import START, D, after, flat, spike
+from flagtag.frames import calling
+from tests.builders import START, D, after, flat, half_hour, spike
 from tests.reports import ranked_csv
 
 
@@ -53,10 +55,12 @@ def gateway(url, change):
         def do_POST(self):
             seen.append(self.path)
             body = self.rfile.read(int(self.headers["content-length"]))
-            reply = change(len(seen), httpx.post(url + self.path, content=body, trust_env=False))
+            passed_on = {name: value for name, value in self.headers.items() if name == "Idempotency-Key"}
+            reply = change(len(seen), httpx.post(url + self.path, content=body, headers=passed_on, trust_env=False))
             with suppress(OSError):
-                self.send_response(reply.status_code)
-                self.send_header("Content-Type", reply.headers["content-type"])
+                self.send_response_only(reply.status_code)
+                for name in reply.headers.keys() & {"content-type", "retry-after", "date"}:
+                    self.send_header(name, reply.headers[name])
                 self.end_headers()
                 self.wfile.write(reply.content)
 
@@ -72,15 +76,73 @@ def losing_every_other_reply(body):
 
 
 @pytest.mark.parametrize("body", [b"{}", b'{"title": "Bad Gateway"}', b'{"detail": "x", "errors": [1]}', b"[]", b"<p>"])
-def test_it_sends_periods_again_and_never_a_replay(service, body):
-    start = "2020-01-01T12:00:00Z"
+def test_it_sends_periods_and_replays_again_and_each_is_done_once(service, body):
+    start, before = "2020-01-01T12:00:00Z", len(service.api.items("/v1/replays"))
     with gateway(service.url, losing_every_other_reply(body)) as (url, seen), flagtag.Client(url) as client:
         [receipt] = client.submit(flat(start, 1), flat(start, 2))["items"]
         assert receipt["price"] == 2
         assert receipt["revision"] == 1
-        with pytest.raises(flagtag.ServiceError, match=r"HTTP 502.*look in /v1/replays before asking again"):
-            client.replay("2020-01-01")
-    assert seen == ["/v1/periods", "/v1/periods", "/v1/replays"]
+        preview = service.api.finished(client.replay("2020-01-01", wait=False)["id"])["id"]
+        service.api.finished(client.publish(preview, "agreed", wait=False)["id"])
+    assert seen == [path for path in ("/v1/periods", "/v1/replays", f"/v1/replays/{preview}/publication") for _ in "12"]
+    assert len(service.api.items("/v1/replays")) == before + 2
+
+
+def test_a_replay_whose_outcome_is_unknown_gives_the_key_to_ask_again_with(service):
+    service.api.store(flat("2020-01-07T12:00:00Z", 1))
+    with (
+        gateway(service.url, losing_every_other_reply(b"<p>")) as (url, _),
+        flagtag.Client(url, retries=0) as client,
+    ):
+        with pytest.raises(flagtag.ServiceError, match="again later with idempotency_key=") as raised:
+            client.replay("2020-01-07")
+        client.replay("2020-01-07", wait=False, idempotency_key=raised.value.idempotency_key)
+    assert len(service.api.items("/v1/activity", trading_day="2020-01-07", action="replay")) == 1
+
+
+@pytest.mark.parametrize(
+    ("headers", "pauses", "asked"),
+    [
+        ({"Retry-After": "300"}, [300], 300),
+        ({"Retry-After": "Mon, 01 Jan 2018 00:02:00 GMT", "Date": "Mon, 01 Jan 2018 00:00:30 GMT"}, [90], 90),
+        ({"Retry-After": "Mon, 01 Jan 2018 00:02:00 GMT"}, [0.25], 0),
+        ({"Retry-After": "soon"}, [0.25], None),
+        ({"Retry-After": "301"}, [], 301),
+    ],
+)
+def test_it_waits_as_retry_after_asks_up_to_five_minutes(service, monkeypatch, headers, pauses, asked):
+    slept, busy = [], httpx.Response(503, headers=headers)
+    monkeypatch.setattr(calling, "time", SimpleNamespace(sleep=slept.append, monotonic=time.monotonic, time=time.time))
+    with (
+        gateway(service.url, lambda *_: busy) as (url, seen),
+        flagtag.Client(url, retries=1) as client,
+        pytest.raises(flagtag.ServiceError, match="503") as raised,
+    ):
+        client.submit(flat("2020-01-08T12:00:00Z", 1))
+    assert (slept, len(seen), raised.value.retry_after) == (pauses, len(pauses) + 1, asked)
+
+
+def test_it_writes_and_closes_only_on_what_it_saw_and_reads_what_settlement_needs(service):
+    start, day = "2020-02-01T12:00:00Z", "2020-02-01"
+    with flagtag.Client(service.url, backend="records", exact=True) as client:
+        client.submit(half_hour(start, 60), reason="the feed")
+        inputs, seen_day = client.inputs(start), client.trading_day(day)
+        corrected = [each | {"price": D("66.06")} for each in inputs["acceptances"]]
+        assert client.put_part(start, "acceptances", corrected, "mistyped", if_match=inputs)["price"] == D("66.06")
+        for stale_write in (
+            lambda: client.put_part(start, "acceptances", [], if_match=inputs.etag),
+            lambda: client.withdraw(start, "acceptances", "a slip", if_match=inputs),
+            lambda: client.close_day(day, "invoiced", if_match=seen_day),
+        ):
+            with pytest.raises(flagtag.ServiceError) as raised:
+                stale_write()
+            assert (raised.value.code, raised.value.outcome_unknown) == ("precondition_failed", False)
+        with pytest.raises(flagtag.InputError, match="if_match must be an ETag"):
+            client.close_day(day, "invoiced", if_match=dict(seen_day))
+        closed = client.close_day(day, "invoiced", if_match=client.trading_day(day))
+        assert [each["digest"] for each in client.trading_days(trading_day=day)] == [closed["digest"]]
+        assert client.half_hour(start)["price"] == client.statement(start)["price"] == D("61.01")
+        assert [each["reason"] for each in client.activity(trading_day=day)] == ["the feed", "mistyped", "invoiced"]
 
 
 def test_a_write_that_outlasts_the_timeout_is_waited_for_and_sent_once(service):

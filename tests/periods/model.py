@@ -5,7 +5,6 @@ flagtag loses nothing by dropping repeats.
 """
 
 from dataclasses import dataclass, field
-from itertools import count
 
 from tests.two_units import KNEE
 
@@ -53,7 +52,7 @@ class Shown:
     price: int | None
     run_id: int | None
     inputs: tuple
-    version_id: int | None
+    version: Version | None
 
 
 @dataclass
@@ -89,13 +88,24 @@ class Period:
         return not self.acceptances and self.semos_price and not any(each in self.before_semos for each in standing)
 
 
+def _are_alike(one, other, index):
+    """Each is a schedule and its standing data. A run is like a whole schedule only if it gives just that schedule."""
+    if not (isinstance(one[0], Run) or isinstance(other[0], Run)):
+        return one[0] == other[0]
+    (run, version), (rival, its_version) = (one, other) if isinstance(one[0], Run) else (other, one)
+    if isinstance(rival, Whole):  # A run's later intervals also have the outputs of the interval before.
+        return rival == Whole(run.output, run.run_at) and version == Version(60) and run.first == index
+    return (run, version) == (rival, its_version)
+
+
 class Model:
     def __init__(self):
         self.periods = [Period() for _ in PERIODS]
-        self.versions, self.runs, self._order = [], [], count()
+        self.versions, self.runs, self._arrivals = [], [], 0
 
     def arrived(self, what, number=None):
-        return Arrived(next(self._order), what, number)
+        self._arrivals += 1
+        return Arrived(self._arrivals, what, number)
 
     def add_run(self, run, number):
         self.runs.append(arrived := self.arrived(run, number))
@@ -149,7 +159,9 @@ class Model:
         own_parts = period.schedules + period.acceptances + period.system
         if not (settled.has_result or own_parts or period.uses_semos() or (period.schedule() and self.is_due(index))):
             return False
-        return settled.inputs != now.inputs or (settled.has_result and settled.version_id != now.version_id)
+        old_version = settled.version if settled.has_result else self.versions[-1].what
+        schedules = (settled.inputs[0], old_version), (now.inputs[0], now.version)
+        return settled.inputs[1:] != now.inputs[1:] or not _are_alike(*schedules, index)
 
     def version(self, period):
         """The arrival of the standing data that its run is laid over."""
@@ -160,7 +172,7 @@ class Model:
         used, version = period.schedule(), self.version(period)
         offers = period.semos_price if period.uses_semos() else period.acceptances[-1:]
         inputs = used and used.what, offers, period.system[-1:]
-        return Shown(period.has_result, self.price(period), used and used.id, inputs, version and version.id)
+        return Shown(period.has_result, self.price(period), used and used.id, inputs, version and version.what)
 
     def price(self, period):
         used, version = period.schedule(), arrived.what if (arrived := self.version(period)) else Version(60)

@@ -4,8 +4,13 @@ After every step each period must agree with `model`, which holds promises 1 and
 `tests/across/test_order_of_parts.py` holds 5.
 """
 
-from contextlib import ExitStack
+import sqlite3
+import sys
+from contextlib import ExitStack, closing
+from copy import deepcopy
 from dataclasses import replace
+from decimal import ROUND_HALF_UP, Decimal
+from io import BytesIO
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,9 +24,17 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from docs.settlement_copy import bring_up_to_date
+from flagtag.market.numbers import CENT
 from flagtag.runtime.opening import open_runtime
 from flagtag.runtime.settings import Settings
+from flagtag.services.periods.statement_check import check
+from flagtag.store.backups.restoring import restore
+from flagtag.store.backups.taking import back_up
+from flagtag.store.database import Database
 from tests import two_units
+from tests.builders import flat
+from tests.in_process import Service
 from tests.periods.model import PERIODS, Model, Offers, Run, Version, Whole
 from tests.record_holders import InMemory, InPostgres
 from tests.two_units import FLAT, KNEE, at
@@ -201,6 +214,60 @@ class ClosedDay(Promises):
             assert self.holder.held_periods() == held
 
 
+class Settlement(ClosedDay):
+    """A client's copy, the digests and the statements follow the store through backups and restores too."""
+
+    def __init__(self, new_service, folder):
+        self._new_service, self._folder, self._backup = new_service, folder, None
+        super().__init__(self._serve)
+        self._copy = self._open.enter_context(closing(sqlite3.connect(":memory:")))
+        self._service.api.store(flat(at(4), 10), flat(at(5), 10))  # With the model's four, they make a half hour.
+
+    def _serve(self, stack, restored=None):
+        self._service = stack.enter_context(self._new_service(restored))
+        return InPostgres(self._service.runtime)
+
+    @initialize(sent=st.lists(runs, max_size=2))
+    def start_priced(self, sent):
+        self.send_standing([Version(60)])
+        self.send_runs([Run(KNEE, 0, 4, -2, "RTD"), *sent])
+        for period in PERIODS:
+            self.send_offers(period, Offers(200))
+        self.model.settle()
+        self.back_up()
+        self.poll()
+
+    @rule()
+    def back_up(self):
+        (file := self._folder / "backup").unlink(missing_ok=True)
+        back_up(self._service.runtime.database, file, pytest.fail)
+        self._backup = deepcopy((self.model, self.just_withdrawn))
+
+    @rule(polls_first=st.booleans())
+    def restore(self, polls_first):
+        if polls_first:
+            self.poll()
+        self.holder = self._serve(self._open, self._folder / "backup")
+        self.model, self.just_withdrawn = deepcopy(self._backup)
+        self.last_request = lambda: None
+
+    @rule()
+    def poll(self):
+        """A rule and not an invariant, so that the copy is sometimes far behind."""
+        api = self._service.api
+        assert bring_up_to_date(api.http, self._copy) == []
+        prices = [(each.settled or self.model.as_if_open(each)).price for each in self.model.periods]
+        price = None if None in prices else f"{(Decimal(sum(prices) + 20) / 6).quantize(CENT, ROUND_HALF_UP)}"
+        [copied] = self._copy.execute("SELECT price, closed FROM half_hours WHERE start = ?", [at(0)])
+        assert copied == (price, self.model.periods[0].settled is not None)
+        assert check(BytesIO(api.http.get(f"/v1/settlement-prices/{at(0)}/statement").content)).fault is None
+
+    def teardown(self):
+        with self._open:
+            if self._backup and not sys.exception():
+                self.poll()
+
+
 def test_the_pure_functions_keep_the_promises():
     many = settings(max_examples=150, stateful_step_count=40, suppress_health_check=list(HealthCheck))
     run_state_machine_as_test(lambda: Promises(lambda _: InMemory()), settings=many)
@@ -213,3 +280,15 @@ def test_the_store_keeps_the_promises(new_database, machine):
 
     fewer = settings(max_examples=10, stateful_step_count=30, suppress_health_check=list(HealthCheck))
     run_state_machine_as_test(lambda: machine(open_holder), settings=fewer)
+
+
+def test_a_settlement_copy_ends_equal_to_the_store(new_database, tmp_path):
+    def new_service(backup):
+        url = new_database(empty=bool(backup))
+        if backup:
+            with closing(Database(url)) as database:
+                restore(database, backup, pytest.fail, "test")
+        return Service(worker=False, database_url=url)
+
+    fewer = settings(max_examples=8, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    run_state_machine_as_test(lambda: Settlement(new_service, tmp_path), settings=fewer)

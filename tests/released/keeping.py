@@ -6,6 +6,7 @@ import tarfile
 from pathlib import Path
 
 from flagtag.market.exact_json import dumps
+from tests.api_client import exact
 from tests.processes import Process
 
 HERE = Path(__file__).parent
@@ -40,3 +41,7 @@ def keep(name, data, answers, **how):
     os.chmod(dump, 0o644)
     with tarfile.open(HERE / f"{name}-folder.tar.xz", "w:xz", preset=9) as archive:
         archive.add(data, "data", filter=_portable)
+
+
+def kept_replies(name):
+    return exact(lzma.decompress((HERE / f"{name}-replies.json.xz").read_bytes()))

@@ -1,6 +1,5 @@
 """What each release stored opens whole. The `make_format` scripts made these files with it, from invented data."""
 
-import lzma
 import tarfile
 from contextlib import contextmanager
 from decimal import Decimal
@@ -11,6 +10,7 @@ import pytest
 
 from tests.api_client import close, exact
 from tests.in_process import Service, flagtag
+from tests.released.keeping import kept_replies
 from tests.run_builders import FLAGGED, FREE
 
 HERE = Path(__file__).parent
@@ -47,10 +47,6 @@ def assert_reads_the_same(api, path, then):
     else:
         assert now.get("next") is None
     assert_within(then, now, path)
-
-
-def kept_replies(name):
-    return exact(lzma.decompress((HERE / f"{name}-replies.json.xz").read_bytes()))
 
 
 @contextmanager
@@ -118,6 +114,26 @@ def test_format_2_reads_back_the_same_and_no_price_moves_when_its_periods_are_to
         assert prices("2021-04-05") == [FLAGGED, FLAGGED, FLAGGED, None, None, FLAGGED]
 
 
+def assert_lists_what_format_3_did(api, kept_as):
+    """The acts are those of `make_format_3`."""
+    acts = api.items("/v1/activity")
+    assert (acts[0]["action"], acts[0]["sender"]) == ("key_created", None)
+    assert [(each["action"], each["first_day"]) for each in acts[1:] if each["action"] != "write"] == [
+        ("import", "2024-03-05"),
+        ("import", None),
+        ("withdrawal", "2021-04-05"),
+        ("closing", "2021-04-06"),
+        ("replay", "2019-01-24"),
+        ("replay", "2019-01-24"),
+        ("publication", "2019-01-24"),
+        ("replay", "2021-04-06"),
+        ("replay", "2021-04-05"),
+        *[("restore", None)] * (kept_as == "backup"),
+    ]
+    on_closed_day = [each["action"] for each in api.items("/v1/activity", trading_day="2021-04-06")]
+    assert on_closed_day == ["write", "write", "closing", "write", "write", "replay"]
+
+
 @pytest.mark.parametrize("kept_as", ["folder", "backup"])
 def test_format_3_keeps_its_key_names_closed_day_withdrawal_and_cursors(kept_as, tmp_path):
     def prices(day):
@@ -128,10 +144,13 @@ def test_format_3_keeps_its_key_names_closed_day_withdrawal_and_cursors(kept_as,
 
     key = (HERE / "format-3-key.txt").read_text().strip()  # It opens nothing but this invented data.
     with opened("format-3", kept_as, tmp_path / "data", key) as api:
+        assert_lists_what_format_3_did(api, kept_as)
         assert {row["name"]: row["description"] for row in api.items("/v1/units")}["A"] == "Invented Point 1"
         for day in ("2019-01-24", "2021-04-05", "2024-03-05"):
             assert api.replay(trading_day=day)["differences"] == []
         assert poll("/v1/changes") == poll("/v1/settlement-changes") == []
+        for start in ("2019-01-23T23:00:00Z", "2021-04-05T12:00:00Z", "2024-03-05T10:00:00Z"):
+            flagtag("check-statement", "-", stdin=api.http.get(f"/v1/settlement-prices/{start}/statement").text)
 
         from_runs = api.items("/v1/prices", from_="2021-04-05", to="2021-04-07")
         api.store(*({"start": row["start"], "system": {"backup_price": 1}} for row in from_runs))
@@ -144,5 +163,6 @@ def test_format_3_keeps_its_key_names_closed_day_withdrawal_and_cursors(kept_as,
         preview = api.replay(trading_day="2021-04-06")
         api.finished(api.post(f"/v1/replays/{preview['id']}/publication", {"reason": "agreed"}, 202)["id"])
         assert prices("2021-04-06") == [FLAGGED, *[FREE] * 6]
-        [moved] = poll("/v1/settlement-changes")
+        moved, filled = poll("/v1/settlement-changes")
+        assert (filled["status"], len(filled["missing"]), filled["held_from"]) == ("incomplete", 5, ["invented-desk"])
         assert (moved["price_before"], moved["price"]) == (FREE, Decimal("56.67"))  # (40 + 5 × 60) / 6

@@ -38,6 +38,7 @@ def test_an_operator_sees_what_is_held_previews_it_and_publishes(page, service):
         expect(closed).to_contain_text(text)
     expect(cells(page, "This day is closed")).to_contain_text(["10:05", "acceptances", "feed"])
     assert len(downloaded(page, "Held records CSV").splitlines()) == 2
+    expect(region(page, "Half hours")).to_contain_text(feed.get(f"/v1/trading-days/{DAY}")["digest"])
 
     preview = closed.get_by_role("button", name="Preview what would change")
     preview.click()

@@ -16,6 +16,7 @@ from flagtag.api.framing import FramingMiddleware
 from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import RequestLogMiddleware, RootPathMiddleware
 from flagtag.api.routes import (
+    activity,
     calculations,
     closing,
     feeds,
@@ -29,6 +30,7 @@ from flagtag.api.routes import (
     replays,
     runs,
     scheduling,
+    statements,
 )
 from flagtag.api.waiting import CommitWatcher
 from flagtag.runtime.opening import Runtime
@@ -41,7 +43,14 @@ A flag of 0 means flagged. A tag is the share of an action that is kept. Prices 
 decimals. Times go out in UTC, and come in with any offset. Ranges include `from` and exclude `to`."""
 _CROSS_ORIGIN: dict[str, Any] = {
     "allow_methods": ("GET", "HEAD", "POST", "PUT", "DELETE"),
-    "allow_headers": ("Authorization", "Content-Encoding", "If-Match", "If-None-Match", "X-Request-ID"),
+    "allow_headers": (
+        "Authorization",
+        "Content-Encoding",
+        "Idempotency-Key",
+        "If-Match",
+        "If-None-Match",
+        "X-Request-ID",
+    ),
     "expose_headers": (
         "ETag",
         "Location",
@@ -61,6 +70,8 @@ _ROUTERS = (
     (prices.router, "Our five-minute and half-hour prices, by range and by trading day."),
     (closing.router, "Close a trading day so that its prices stay, and see what came too late."),
     (feeds.router, "Poll for every change, in the order of committing. Each feed has its own cursor."),
+    (statements.router, "One half hour: its history, and a statement that can be checked with no database."),
+    (activity.router, "Who did what, when and why."),
     (flags.router, "Each unit's flags over time, and the names of units and constraints."),
     (impacts.router, "What each constraint's flags did to the price."),
     (replays.router, "Work stored periods out again: to verify them, to try other rules, or to publish."),

@@ -13,7 +13,6 @@ from flagtag.runtime import access
 from flagtag.runtime.opening import Runtime
 from flagtag.store.keys import Role
 
-LOCAL_SENDER = "local"
 _bearer = HTTPBearer(auto_error=False, scheme_name="key", description="Not needed until a key has been made.")
 
 
@@ -61,10 +60,10 @@ def _requires(role: Role) -> Callable[..., str]:
         key, keys_in_use = access.identify(runtime, bearer.credentials if bearer else None)
         if not keys_in_use:
             _check_local(request, runtime.settings.allowed_origins if role == "read" else ())
-            return LOCAL_SENDER
+            return access.LOCAL_SENDER
         if key is None:
             if role == "read" and runtime.settings.open_reads and bearer is None:
-                return "anonymous"
+                return access.ANONYMOUS_SENDER
             why = "the API key is unknown or revoked" if bearer else "send an API key as `Authorization: Bearer KEY`"
             raise HTTPException(401, why, {"WWW-Authenticate": "Bearer"})
         request.state.key = key.name

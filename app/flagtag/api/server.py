@@ -36,7 +36,8 @@ def bind(runtime: Runtime, host: str, port: int) -> socket.socket:
 
 
 def prepare(runtime: Runtime, listener: socket.socket) -> uvicorn.Server:
-    """A server to run on `listener`, which accepts connections from now on."""
+    """Record the rulebook, and return a server to run on `listener`, which accepts connections from now on."""
+    runtime.record_rulebook(access.SERVICE_SENDER)
     app = create_app(runtime)
     config = uvicorn.Config(
         app, log_config=None, access_log=False, server_header=False, timeout_graceful_shutdown=20, ws="none"

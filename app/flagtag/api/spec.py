@@ -13,11 +13,13 @@ _REFUSALS = {
     403: "The key lacks the role; or no key has been made, and the request is not local.",
     404: "Nothing is stored there.",
     409: "What is stored forbids it.",
-    412: "`If-Match` does not have the period's present ETag.",
+    410: "The cursor or `as_of` rests on history that a restore or a failover has lost.",
+    412: "A precondition such as `If-Match` does not hold, or is one that this route cannot evaluate.",
     413: "The body is past a stated limit.",
     415: "The Content-Encoding is not gzip.",
     422: "Bad input. `errors` names the period, the field and the cause.",
-    503: "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds.",
+    503: "The database is unavailable, or another writer holds the day. Try again after `Retry-After` seconds. "
+    "With the code `outcome_unknown`, a write may have been stored.",
 }
 _HEADERS = {
     "Content-Disposition": "The file's name, where the reply is a download.",
@@ -67,10 +69,12 @@ def json_body(kind: Any, example: Any) -> dict[str, Any]:
     return body_of({"application/json": {"schema": _schema_of(kind), "example": example}})
 
 
-def _add_what_middleware_does(method: str, operation: dict[str, Any]) -> None:
+def _add_what_routes_share(method: str, operation: dict[str, Any]) -> None:
     names = ["X-Request-ID", *(["ETag"] if method == "get" else [])]
     for reply in (each for status, each in operation["responses"].items() if status.startswith("2")):
         reply["headers"] = reply.get("headers", {}) | headers(*names)["headers"]
+    if any(each["name"] in ("as_of", "cursor") for each in operation.get("parameters", ())):
+        operation["responses"]["410"] = refusals(410)[410]
     if method == "get":
         operation["parameters"] = [*operation.get("parameters", ()), _IF_NONE_MATCH]
         operation["responses"]["304"] = {"description": "The answer is the one that `If-None-Match` names."}
@@ -93,7 +97,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
                 schemas |= content["schema"].pop("$defs", {})
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])
-            _add_what_middleware_does(method, operation)
+            _add_what_routes_share(method, operation)
     # Generators name a class by its title, and drop all but one of those that share it.
     components["schemas"] = {name: schemas[name] | {"title": name.replace("_", "")} for name in sorted(schemas)}
     components["headers"] = {name: {"description": text, **_TEXT} for name, text in _HEADERS.items()}

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from typer import Argument, Option, Typer
 
 from flagtag.cli import options
-from flagtag.cli.options import DataDir, ListFormat
+from flagtag.cli.options import DataDir, ListFormat, Reason
 from flagtag.cli.output import say, show, show_records
+from flagtag.market.calendar import iso
 from flagtag.runtime import access
 from flagtag.runtime.opening import open_database
 from flagtag.store.backups import restoring
@@ -38,11 +39,14 @@ def backup(file: Annotated[Path, Argument(help="The backup file to create.")], d
 def restore(
     file: Annotated[Path, Argument(exists=True, dir_okay=False, help="A file that `flagtag backup` wrote.")],
     data_dir: DataDir = None,
+    reason: Reason = None,
 ) -> None:
     """Load a backup into an empty database or a new data folder."""
     with open_database(options.database_settings(data_dir)) as database:
-        restoring.restore(database, file, say)
+        last = restoring.restore(database, file, say, options.sender(), reason)
     show(f"restored {file}")
+    show(f"The backup's last commit is of {iso(last)}." if last else "The backup has no commits.")
+    show("Anything later is lost: send its data again, close its days again, and revoke its revoked keys again.")
 
 
 @keys.command("create")
@@ -52,13 +56,14 @@ def create_key(
         Literal["read", "write", "operate"], Option(help="What the key may do. Each role includes those before it.")
     ] = "read",
     data_dir: DataDir = None,
+    reason: Reason = None,
 ) -> None:
     """Make an API key and print its secret.
 
     Once the first key is made, every API request needs one.
     """
     with options.runtime(data_dir) as runtime:
-        show(access.create_key(runtime, name, role))
+        show(access.create_key(runtime, name, role, options.sender(), reason))
     say("Keep this secret now: only its hash is stored.")
 
 
@@ -70,8 +75,8 @@ def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
 
 
 @keys.command("revoke")
-def revoke_key(name: KeyName, data_dir: DataDir = None) -> None:
+def revoke_key(name: KeyName, data_dir: DataDir = None, reason: Reason = None) -> None:
     """Revoke an API key, with effect from the next request."""
     with options.runtime(data_dir, create=False) as runtime:
-        access.revoke_key(runtime, name)
+        access.revoke_key(runtime, name, options.sender(), reason)
     show(f"revoked {name}")

@@ -10,11 +10,21 @@ from flagtag.cli.output import counted, say, show, show_json
 from flagtag.market.calendar import PERIOD, iso, read_trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.validation import validated
-from flagtag.services.history.prices import TradingDayReport, trading_day
+from flagtag.services.history import trading_days
+from flagtag.services.history.trading_days import TradingDayReport
 from flagtag.services.periods import closing
-from flagtag.services.periods.intake import WithReason
+from flagtag.services.periods.conditions import WithReason
 
-_IN_JSON = "trading_day", "closed_at", "held", "periods", "priced", "missing", "periods_on_older_standing_data"
+_IN_JSON = (
+    "trading_day",
+    "closed_at",
+    "held",
+    "periods",
+    "priced",
+    "missing",
+    "periods_on_older_standing_data",
+    "digest",
+)
 
 
 def _show(report: TradingDayReport, is_new: bool) -> None:
@@ -56,7 +66,7 @@ def close(
                 say(f"trading day {each} has not ended, and stays open")
                 continue
             is_new = closing.close_day(runtime, each, options.sender(), reason)
-            report = trading_day(runtime, each, None)
+            report = trading_days.report(runtime, each)
             closed.append({name: getattr(report, name) for name in _IN_JSON})
             if form == "table":
                 _show(report, is_new)

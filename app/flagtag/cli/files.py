@@ -13,6 +13,7 @@ from flagtag.cli.options import (
     DataDir,
     Files,
     From,
+    Reason,
     ReportFormat,
     RulebookFile,
     RulesAt,
@@ -41,6 +42,7 @@ def import_(
     files: Files,
     data_dir: DataDir = None,
     form: ReportFormat = "table",
+    reason: Reason = None,
     *,
     reading: ReadOptions,
 ) -> None:
@@ -51,7 +53,7 @@ def import_(
     """
     sources = from_paths(files)
     with options.runtime(data_dir, patient=True) as runtime, progress_bar() as progress:
-        summary = import_files(runtime, sources, reading, options.sender(), progress)
+        summary = import_files(runtime, sources, reading, options.sender(), progress, reason)
     if form == "json":
         return show_json(summary)
     for line in reading_lines(summary):

@@ -21,6 +21,7 @@ from flagtag.cli import (
     replay,
     scheduling,
     serve,
+    statement,
     study,
     withdraw,
 )
@@ -34,6 +35,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         price.price,
         impacts.impacts,
         reconcile.reconcile,
+        statement.check_statement,
         price.rules,
         price.sample,
         files.fetch,

@@ -2,8 +2,8 @@
 
 import getpass
 import logging
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
@@ -15,13 +15,21 @@ from flagtag.cli.output import say
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import read_day_or_instant
 from flagtag.market.errors import InputError, Problem
+from flagtag.market.validation import validated
+from flagtag.runtime.access import COMMAND_SENDER
 from flagtag.runtime.opening import Runtime, open_runtime
 from flagtag.runtime.settings import Settings, load_rulebook, load_settings
+from flagtag.services.periods.conditions import MayHaveReason
 from flagtag.services.policy.rules import RuleSource, read_settings
 
 T = TypeVar("T")
 _PATIENT_SECONDS = 60
 """How long an import waits for a day. It has much to lose, and keeps no client waiting."""
+
+
+def _checked_reason(reason: str | None) -> str | None:
+    return validated(MayHaveReason, {"reason": reason}).reason
+
 
 Files = Annotated[
     list[Path], Argument(help="The files, folders or zip archives to read; - is standard input.", metavar="FILE...")
@@ -49,6 +57,10 @@ From = Annotated[
     str | None, Option("--from", help="The start of the range, included: a time, or a trading day's date.")
 ]
 To = Annotated[str | None, Option("--to", help="The end of the range, not included: a time, or a trading day's date.")]
+Reason = Annotated[
+    str | None,
+    Option(help="Why this is done. It is kept in the activity.", callback=_checked_reason),
+]
 _READING = {
     "timezone": Annotated[
         str | None, Option(help="The time zone of times with no offset in your own tables, such as Europe/Dublin.")
@@ -103,10 +115,24 @@ def given(**values: Any) -> dict[str, Any]:
     return {name.rstrip("_"): value for name, value in values.items() if value is not None}
 
 
+@contextmanager
 def runtime(
-    data_dir: Path | None, *, upgrade: bool = False, create: bool = True, patient: bool = False
-) -> AbstractContextManager[Runtime]:
-    return open_runtime(database_settings(data_dir, patient=patient), upgrade=upgrade, create=create)
+    data_dir: Path | None, *, upgrade: bool = False, create: bool = True, patient: bool = False, **settings: Any
+) -> Iterator[Runtime]:
+    """Open the database, with `settings` laid over the environment's. Say how a given rulebook differs from its own."""
+    chosen = database_settings(data_dir, patient=patient).model_copy(update=settings)
+    with open_runtime(chosen, upgrade=upgrade, create=create) as opened:
+        if opened.given_rulebook and (found := opened.given_rulebook.differences_from(opened.stored_rulebook())):
+            _tell(logging.WARNING, f"the rulebook {chosen.rulebook} differs from the database's: {'; '.join(found)}")
+        yield opened
+
+
+def _tell(level: int, text: str) -> None:
+    """Log the text where the command keeps a log, and otherwise print it on standard error."""
+    if (log := logging.getLogger("flagtag")).hasHandlers():
+        log.log(level, "%s", text)
+    else:
+        say(f"warning: {text}" if level == logging.WARNING else text)
 
 
 def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settings:
@@ -119,13 +145,12 @@ def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settin
     if patient and "lock_wait_seconds" not in settings.model_fields_set:
         settings = settings.model_copy(update={"lock_wait_seconds": _PATIENT_SECONDS})
     where = "at FLAGTAG_DATABASE_URL" if settings.database_url else f"in {settings.data_dir}"
-    log = logging.getLogger("flagtag")
-    log.info("using the database %s", where) if log.hasHandlers() else say(f"using the database {where}")
+    _tell(logging.INFO, f"using the database {where}")
     return settings
 
 
 def sender() -> str:
     try:
-        return f"command line ({getpass.getuser()})"
+        return f"{COMMAND_SENDER} ({getpass.getuser()})"
     except (KeyError, OSError, ImportError):  # A container's user can have no name, and Windows has no `pwd`.
-        return "command line"
+        return COMMAND_SENDER

@@ -20,9 +20,10 @@ from flagtag.market.validation import validated
 from flagtag.pricing.explanation import INVENTED
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.names import stored_directory
-from flagtag.services.periods.intake import WithReason
+from flagtag.services.history.paging import MAX_ID
+from flagtag.services.periods.conditions import WithReason
 from flagtag.services.policy.rules import read_settings, read_sweep
-from flagtag.services.replay import replays
+from flagtag.services.replay import replays, starting
 from flagtag.services.replay.queue import Worker
 from flagtag.services.replay.request_and_report import ReplayReport, ReplayRequest
 
@@ -54,7 +55,7 @@ def _run(runtime: Runtime, start: Callable[[], int], with_worker: bool) -> Repla
         except BaseException:
             # After a hang-up there is no terminal to tell.
             with suppress(ConflictError, OSError):
-                replays.cancel(runtime, replay_id)
+                starting.cancel(runtime, replay_id, options.sender(), "the command was stopped")
                 say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
             raise
     return replays.report(runtime, replay_id)
@@ -159,7 +160,7 @@ def replay(
     publish: Annotated[
         bool, Option("--publish", help="Store the results as new revisions of the prices, with no preview.")
     ] = False,
-    reason: Annotated[str | None, Option(help="Why the results are published. Needed with --publish.")] = None,
+    reason: Annotated[str | None, Option(help="Why the replay is run. Needed with --publish.")] = None,
     materiality: Annotated[
         str | None,
         Option(metavar="PERCENT", help="Mark a half hour as material if its price moves by more than this percentage."),
@@ -187,13 +188,13 @@ def replay(
     }
     request = validated(ReplayRequest, asked | changes)
     with options.runtime(data_dir, create=False) as runtime:
-        report = _run(runtime, lambda: replays.start(runtime, request, options.sender()), with_worker)
+        report = _run(runtime, lambda: starting.start(runtime, request, options.sender()), with_worker)
         _finish(runtime, report, form)
 
 
 def publish(
     preview_id: Annotated[
-        int, Argument(metavar="ID", min=1, max=2**31 - 1, help="The replay's id, as `flagtag replay` printed it.")
+        int, Argument(metavar="ID", min=1, max=MAX_ID, help="The replay's id, as `flagtag replay` printed it.")
     ],
     reason: Annotated[str, Option(help="Why the results are published. Each new revision records this.")],
     with_worker: WithWorker = True,
@@ -207,7 +208,7 @@ def publish(
     """
     validated(WithReason, {"reason": reason})
     with options.runtime(data_dir, create=False) as runtime:
-        report = _run(runtime, lambda: replays.publish(runtime, preview_id, options.sender(), reason), with_worker)
+        report = _run(runtime, lambda: starting.publish(runtime, preview_id, options.sender(), reason), with_worker)
         _finish(runtime, report, form)
 
 

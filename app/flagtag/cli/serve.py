@@ -14,7 +14,7 @@ from flagtag.cli.options import DataDir
 from flagtag.cli.output import show
 from flagtag.market.calendar import iso, read_trading_day
 from flagtag.runtime.logs import configure_logs
-from flagtag.runtime.opening import Runtime, open_runtime
+from flagtag.runtime.opening import Runtime
 from flagtag.runtime.settings import load_settings
 from flagtag.sample.days import DEMO_DAY
 from flagtag.services.periods.demo import load_demo
@@ -132,11 +132,9 @@ def follow(
     SEMO's figures against flagtag's own.
     """
     plan, found = Plan(_day("--from", since), _day("--to", until), once), None
-    with _until_stopped():
-        settings = options.database_settings(data_dir, patient=True)
-        with open_runtime(settings.model_copy(update=options.given(semo_url=base_url))) as runtime:
-            Follower(runtime, plan).run()
-            found = status(runtime).following
+    with _until_stopped(), options.runtime(data_dir, patient=True, **options.given(semo_url=base_url)) as runtime:
+        Follower(runtime, plan).run()
+        found = status(runtime).following
     if found:
         for each in found.mismatches:
             show(f"{iso(each.start)} ({each.minutes} min): {each.explanation}")

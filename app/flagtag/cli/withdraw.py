@@ -9,7 +9,9 @@ from flagtag.cli.options import DataDir, ReportFormat
 from flagtag.cli.output import counted, show, show_json, show_table
 from flagtag.market.calendar import iso
 from flagtag.market.validation import validated
+from flagtag.services.history.paging import MAX_ID
 from flagtag.services.periods import intake
+from flagtag.services.periods.conditions import WithReason
 from flagtag.services.periods.intake import WithdrawnRun, WithdrawnStandingData
 
 _STATE = {True: "is withdrawn", False: "was already withdrawn"}
@@ -38,7 +40,7 @@ def withdraw(
         Argument(
             metavar="ID",
             min=1,
-            max=2**31 - 1,
+            max=MAX_ID,
             help="The id of the run or version, as a stored period's result gives it.",
         ),
     ],
@@ -52,7 +54,7 @@ def withdraw(
     still use withdrawn standing data, it prints the replay command that shows
     which prices would move.
     """
-    validated(intake.WithReason, {"reason": reason})
+    validated(WithReason, {"reason": reason})
     with options.runtime(data_dir, create=False) as runtime:
         take_back = intake.withdraw_run if kind == "run" else intake.withdraw_standing_data
         done = take_back(runtime, number, options.sender(), reason)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any, Self
 from urllib.parse import quote
+from uuid import uuid4
 
 import httpx
 
@@ -13,7 +14,7 @@ from flagtag import __version__
 from flagtag.formats.collection import Collection
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.frames.building import Backend, FrameMaker, columns_of
-from flagtag.frames.calling import Caller, ServiceError
+from flagtag.frames.calling import Caller, Reply, ServiceError
 from flagtag.frames.inputs import plain, sources_of
 from flagtag.frames.verbs import ReadingWarning, warned_notes
 from flagtag.market.errors import InputError
@@ -22,11 +23,13 @@ from flagtag.market.published import Published
 from flagtag.pricing.impacts import Impact
 from flagtag.services.files.file_parts import own_document
 from flagtag.services.files.file_runs import FileRunBook
-from flagtag.services.history.feeds import SettlementChange
+from flagtag.services.history.half_hours import SettlementChange
 from flagtag.services.history.impacts import ConstraintImpact
 from flagtag.services.history.names import KnownName
 from flagtag.services.history.prices import StoredHalfHour
+from flagtag.services.history.trading_days import DayListing
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
+from flagtag.store.activity import ActivityRow
 from flagtag.store.flag_history import FlagRow
 from flagtag.store.holds import HeldRecord
 from flagtag.store.records import PriceRow, RevisionRow
@@ -42,6 +45,19 @@ def _named(given: dict[str, Any]) -> dict[str, Any]:
 
 def _period(start: Start) -> str:
     return f"v1/periods/{quote(plain(start), safe=':')}"
+
+
+def _half_hour(start: Start) -> str:
+    return f"v1/settlement-prices/{quote(plain(start), safe=':')}"
+
+
+def _only_if(seen: str | Reply | None) -> dict[str, str]:
+    """Return the If-Match header for an ETag, or for the reply that has it."""
+    if seen is None:
+        return {}
+    if not (tag := seen if isinstance(seen, str) else getattr(seen, "etag", None)):
+        raise InputError("if_match must be an ETag, or a reply of `period`, `inputs` or `trading_day`")
+    return {"If-Match": tag}
 
 
 def _day(day: str | date) -> str:
@@ -88,7 +104,8 @@ class Client:
             yield (page := self._call("GET", path, query, expect="items"))
             if page["next"] is None:
                 return
-            query = {name: value for name, value in query.items() if name != "wait"} | {"cursor": page["next"]}
+            query = {name: value for name, value in query.items() if name not in ("wait", "from_now")}
+            query["cursor"] = page["next"]
 
     def _list(self, path: str, row_type: type, filters: dict[str, Any]) -> Any:
         self._make.require_libraries()
@@ -169,11 +186,31 @@ class Client:
         """One day's prices and gaps, and whether it is closed. It takes `as_of`."""
         return self._call("GET", _day(day), _named(filters), expect="trading_day")
 
+    def inputs(self, start: Start, **filters: Any) -> Any:
+        """The period document behind a result. It takes `revision`, `as_of` and `with_held`."""
+        return self._call("GET", f"{_period(start)}/inputs", _named(filters), expect="start")
+
+    def trading_days(self, **filters: Any) -> Any:
+        """The days that are stored or closed, each with its digest."""
+        return self._list("v1/trading-days", DayListing, filters)
+
+    def half_hour(self, start: Start, **filters: Any) -> Any:
+        """One half hour, with its periods and each change to it. It takes `as_of`."""
+        return self._call("GET", _half_hour(start), _named(filters), expect="history")
+
+    def statement(self, start: Start, **filters: Any) -> Any:
+        """All that a half hour's price follows from. It takes `as_of`."""
+        return self._call("GET", f"{_half_hour(start)}/statement", _named(filters), expect="history")
+
+    def activity(self, **filters: Any) -> Any:
+        """Who did what, and why. It takes a range of trading days, `sender` and `action`."""
+        return self._list("v1/activity", ActivityRow, filters)
+
     def held_records(self, **filters: Any) -> Any:
         """What came for closed days and is not yet published, and who sent it."""
         return self._list("v1/held-records", HeldRecord, filters)
 
-    def submit(self, *inputs: Any, **reading: Any) -> Any:
+    def submit(self, *inputs: Any, reason: str | None = None, **reading: Any) -> Any:
         """Store and price your own documents, tables or DataFrames. Gives the receipts.
 
         Standing data, runs and periods go in that order, each all or nothing.
@@ -195,8 +232,11 @@ class Client:
             if any(run.from_semo for run in book.runs):
                 raise InputError("submit takes your own runs; SEMO's reports go to `flagtag import`")
             queries = {"schedule-runs": {"schedules_follow": True}} if any(each.schedule for each in documents) else {}
+            why = _named({"reason": reason})
             replies = {
-                route: self._call("POST", f"v1/{route}", queries.get(route), dumps_lines(each), expect="items")
+                route: self._call(
+                    "POST", f"v1/{route}", queries.get(route, {}) | why, dumps_lines(each), expect="items"
+                )
                 for route, each in (
                     ("standing-data", collection.run_files.standing_data()),
                     ("schedule-runs", [book.lines(run).document() for run in book.runs]),
@@ -207,9 +247,17 @@ class Client:
             others = {route.replace("-", "_"): reply for route, reply in replies.items() if route != "periods"}
             return replies.get("periods", {}) | others | {"notes": warned_notes(collection)}
 
-    def withdraw(self, start: Start, part: str, reason: str) -> Any:
+    def put_part(
+        self, start: Start, part: str, content: Any, reason: str | None = None, *, if_match: str | Reply | None = None
+    ) -> Any:
+        """Replace a period's `schedule`, `acceptances` or `system` with `content`, its JSON. Gives its new result."""
+        path, query = f"{_period(start)}/{quote(part, safe='')}", _named({"reason": reason})
+        return self._call("PUT", path, query, dumps(content), expect="price", headers=_only_if(if_match))
+
+    def withdraw(self, start: Start, part: str, reason: str, *, if_match: str | Reply | None = None) -> Any:
         """Take back a period's `schedule`, `acceptances` or `system`. Gives its new result."""
-        return self._call("DELETE", f"{_period(start)}/{quote(part, safe='')}", {"reason": reason}, expect="price")
+        path = f"{_period(start)}/{quote(part, safe='')}"
+        return self._call("DELETE", path, {"reason": reason}, expect="price", headers=_only_if(if_match))
 
     def withdraw_run(self, run_id: int, reason: str) -> Any:
         """Take back a run. Gives the periods that fell back on another."""
@@ -221,20 +269,30 @@ class Client:
         path = f"v1/standing-data/{quote(str(version_id), safe='')}"
         return self._call("DELETE", path, {"reason": reason}, expect="withdrawn")
 
-    def close_day(self, day: str | date, reason: str) -> Any:
+    def close_day(self, day: str | date, reason: str, *, if_match: str | Reply | None = None) -> Any:
         """Close a trading day, for good. Gives the day, whose `missing` names its gaps."""
-        return self._call("PUT", f"{_day(day)}/closure", {"reason": reason}, expect="trading_day")
+        path = f"{_day(day)}/closure"
+        return self._call("PUT", path, {"reason": reason}, expect="trading_day", headers=_only_if(if_match))
 
-    def replay(self, trading_day: str | date | None = None, *, wait: bool = True, **request: Any) -> Any:
+    def replay(
+        self,
+        trading_day: str | date | None = None,
+        *,
+        wait: bool = True,
+        idempotency_key: str | None = None,
+        **request: Any,
+    ) -> Any:
         """Run a replay, and give its report with every difference. `request` is as for the route."""
-        return self._replay("v1/replays", _named({"trading_day": trading_day, **request}), wait)
+        return self._replay("v1/replays", _named({"trading_day": trading_day, **request}), wait, idempotency_key)
 
-    def publish(self, replay_id: int, reason: str, *, wait: bool = True) -> Any:
+    def publish(self, replay_id: int, reason: str, *, wait: bool = True, idempotency_key: str | None = None) -> Any:
         """Publish exactly what a finished what-if showed. Gives the new replay's report."""
-        return self._replay(f"v1/replays/{quote(str(replay_id), safe='')}/publication", {"reason": reason}, wait)
+        route = f"v1/replays/{quote(str(replay_id), safe='')}/publication"
+        return self._replay(route, {"reason": reason}, wait, idempotency_key)
 
-    def _replay(self, route: str, request: dict[str, Any], wait: bool) -> Any:
-        report = self._call("POST", route, body=dumps(request), expect="mode", once=True)
+    def _replay(self, route: str, request: dict[str, Any], wait: bool, key: str | None) -> Any:
+        headers = {"Idempotency-Key": key or str(uuid4())}
+        report = self._call("POST", route, body=dumps(request), expect="mode", headers=headers)
         if not wait:
             return report
         path = f"v1/replays/{report['id']}"

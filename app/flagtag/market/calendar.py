@@ -52,6 +52,12 @@ def period_starts(day: date) -> list[datetime]:
     return list(starts(*day_bounds(day)))
 
 
+def days_between(start: datetime, end: datetime) -> list[date]:
+    """Return the trading days that overlap the time from `start` up to `end`."""
+    first, last = trading_day(start), trading_day(end - timedelta.resolution)
+    return [first + DAY * offset for offset in range((last - first).days + 1)]
+
+
 def half_hour_start(moment: datetime) -> datetime:
     return moment.replace(minute=moment.minute // 30 * 30, second=0, microsecond=0)
 
@@ -115,6 +121,12 @@ def read_period_start(value: Any) -> datetime:
     return _in_market(_on_grid(read_instant(value), value), value)
 
 
+def read_half_hour_start(value: Any) -> datetime:
+    if (moment := read_period_start(value)) != half_hour_start(moment):
+        raise ValueError(f"{quoted(value)} does not start a half hour; its half hour is {iso(half_hour_start(moment))}")
+    return moment
+
+
 def _is_date(value: object) -> bool:
     return type(value) is date or (isinstance(value, str) and _DATE.fullmatch(value) is not None)
 
@@ -161,6 +173,9 @@ _MILLISECONDS = {"type": "integer", "examples": [1548335100000]}
 
 Instant = Annotated[datetime, read_by(read_instant), WithJsonSchema(_TIME)]
 PeriodStart = Annotated[datetime, read_by(read_period_start), WithJsonSchema(_TIME)]
+HalfHourStart = Annotated[
+    datetime, read_by(read_half_hour_start), WithJsonSchema(_TIME | {"examples": ["2019-01-24T13:00:00Z"]})
+]
 TradingDay = Annotated[date, read_by(read_trading_day), WithJsonSchema(_DAY)]
 DayOrInstant = Annotated[datetime, read_by(read_day_or_instant), WithJsonSchema({"anyOf": [_DAY, _TIME]})]
 RangeEnd = Annotated[datetime, read_by(read_range_end), WithJsonSchema({"anyOf": [_TIME, _DAY, _MILLISECONDS]})]

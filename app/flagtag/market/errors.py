@@ -52,6 +52,18 @@ class ConflictError(InputError):
     """The request is well formed, but what is stored forbids it. The API answers 409."""
 
 
+class StalePreviewError(ConflictError):
+    """A preview no longer shows what publishing it would do."""
+
+
+class ReusedKeyError(InputError):
+    """An idempotency key came with another request than the one that it was first used for."""
+
+
+class HistoryLostError(InputError):
+    """The request rests on commits that a restore or a failover lost. The API answers 410."""
+
+
 class StaleError(InputError):
     """The request rests on a state that has since changed. The API answers 412."""
 

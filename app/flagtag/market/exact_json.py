@@ -184,12 +184,12 @@ def _values(scanner: _Scanner) -> Iterator[tuple[str, Any]]:
         scanner.advance(1)
 
 
-def loads(data: bytes | IO[bytes]) -> Any:
+def loads(data: bytes | IO[bytes], limits: Limits = DOCUMENT_LIMITS) -> Any:
     """Read exactly one JSON value, with decimals kept exact."""
     if isinstance(data, bytes) and len(data) < _SMALL_TEXT:
-        scanner = _Scanner(io.BytesIO(data), window=_SMALL_TEXT)
+        scanner = _Scanner(io.BytesIO(data), limits, window=_SMALL_TEXT)
     else:
-        scanner = _Scanner(io.BytesIO(data) if isinstance(data, bytes) else data)
+        scanner = _Scanner(io.BytesIO(data) if isinstance(data, bytes) else data, limits)
     if not scanner.peek():
         raise InputError("expected JSON, and found nothing")
     value = scanner.value()

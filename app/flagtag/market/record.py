@@ -1,6 +1,6 @@
-"""A base for the records that a period has hundreds of."""
+"""A base for the records that a period has hundreds of, and ways from one kind of record to another."""
 
-from dataclasses import make_dataclass
+from dataclasses import fields, make_dataclass
 from functools import cache
 from typing import Any, get_type_hints
 
@@ -33,3 +33,8 @@ def stand_in(model: type[BaseModel], **types: Any) -> Any:
         for name, field in model.model_fields.items()
     ]
     return msgspec.defstruct(model.__name__, fields, kw_only=True, gc=False, omit_defaults=True)
+
+
+def fields_of(instance: Any) -> dict[str, Any]:
+    """Return a dataclass's fields by name, to make a subclass of it from. Unlike `asdict`, this copies nothing."""
+    return {each.name: getattr(instance, each.name) for each in fields(instance)}

@@ -13,6 +13,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 
 from flagtag.market.calendar import DayOrInstant, iso
 from flagtag.market.errors import InputError, Problem, unknown
+from flagtag.market.exact_json import dumps
 from flagtag.market.rules import Rules
 from flagtag.market.scheduling_rules import SchedulingRules
 from flagtag.market.validation import Model, Note, Strict, first_repeat, problems_of, validated
@@ -85,11 +86,31 @@ class Rulebook:
         return self._scheduling[self._change_index(moment)]
 
     def amended(self, toml: str) -> "Rulebook":
-        """Return this rulebook with the values of a user's file added. A value with the same `from` is replaced."""
+        """Return this rulebook with a user's file laid over it. A value with the same `from` is replaced."""
+        return self.amended_by(_read_toml(toml))
+
+    def amended_by(self, data: Mapping[str, Any]) -> "Rulebook":
+        """Do as `amended` does, with a file's parsed contents."""
         merged = {name: {dated.start: dated for dated in series} for name, series in self.values.items()}
-        for name, series in _read_toml(toml).items():
+        for name, series in _read_series(data).items():
             merged[name].update({dated.start: dated for dated in series})
         return Rulebook({name: series.values() for name, series in merged.items()})
+
+    def amendments(self) -> dict[str, list[DatedValue]]:
+        """Return the entries that the built-in rulebook does not have."""
+        built_in = builtin_rulebook().values
+        own = {name: [each for each in series if each not in built_in[name]] for name, series in self.values.items()}
+        return {name: series for name, series in own.items() if series}
+
+    def differences_from(self, other: "Rulebook") -> list[str]:
+        """Return a phrase for each parameter and time from which this rulebook's value is not the other's."""
+        found = []
+        for name, series in self.values.items():
+            for start in sorted({each.start for each in (*series, *other.values[name])}):
+                mine, theirs = (each.value_at(name, start).value for each in (self, other))
+                if mine != theirs:
+                    found.append(f"{name} from {iso(start)} is {dumps(mine).decode()}, not {dumps(theirs).decode()}")
+        return found
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "Rulebook":
@@ -114,13 +135,13 @@ def _read_series(data: Mapping[str, Any]) -> dict[str, list[DatedValue]]:
     return values
 
 
-def _read_toml(text: str) -> dict[str, list[DatedValue]]:
+def _read_toml(text: str) -> dict[str, Any]:
     try:
-        return _read_series(tomllib.loads(text, parse_float=Decimal))
+        return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"not valid TOML: {error}") from None
 
 
 @cache
 def builtin_rulebook() -> Rulebook:
-    return Rulebook(_read_toml(files("flagtag.market").joinpath("rulebook.toml").read_text("utf-8")))
+    return Rulebook(_read_series(_read_toml(files("flagtag.market").joinpath("rulebook.toml").read_text("utf-8"))))

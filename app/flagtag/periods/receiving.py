@@ -78,10 +78,13 @@ def _receive(records: PeriodRecords, part: PartRecord, sent_later: list[PartReco
         records.parts.append(part)
 
 
-def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator[set[Part]]:
+def receive_in_turn(
+    records: PeriodRecords, parts: list[PartRecord], sent_later: Sequence[PartRecord] = ()
+) -> Iterator[set[Part]]:
     """Add the parts to `records`, and yield whenever a result is due: before a kind of part recurs, and at the end.
 
-    Each yield gives the kinds of part sent since the last one, repeats included.
+    Each yield gives the kinds of part sent since the last one, repeats included. `sent_later` has the period's parts
+    that the same request gives after these.
     """
     given: set[tuple[Part, str]] = set()
     for at, part in enumerate(parts):
@@ -90,7 +93,7 @@ def receive_in_turn(records: PeriodRecords, parts: list[PartRecord]) -> Iterator
             yield {kind for kind, _ in given}
             given.clear()
         given.add((part.kind, part.origin))
-        _receive(records, part, parts[at + 1 :])
+        _receive(records, part, [*parts[at + 1 :], *sent_later])
     yield {kind for kind, _ in given}
 
 

@@ -19,6 +19,7 @@ from functools import cached_property
 from math import inf
 from typing import Any, Literal, Protocol
 
+from flagtag.market.calendar import iso
 from flagtag.market.document import PARTS, Part, PeriodDocument, Schedule, in_fixed_order
 from flagtag.market.exact_json import dumps
 from flagtag.market.published import ExchangeRate, FiveMinutePrice
@@ -82,10 +83,10 @@ class PartRecord:
         """Return whether two parts have the same content, even if one spells out a default or reorders its rows."""
         if any(getattr(self, name) != getattr(other, name) for name in ("kind", "origin", "invented", "run_at")):
             return False
-        return self is other or self.content.text == other.content.text or self._in_fixed_order == other._in_fixed_order
+        return self is other or self.content.text == other.content.text or self.in_fixed_order == other.in_fixed_order
 
     @cached_property
-    def _in_fixed_order(self) -> object:
+    def in_fixed_order(self) -> object:
         return in_fixed_order(getattr(self.content.document, self.kind))
 
 
@@ -113,6 +114,11 @@ class RuleChoice:
 
     rules_at: datetime | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
+
+    def settings(self) -> list[str]:
+        """Return each thing that was chosen, as `name=value`. The list is empty if nothing was."""
+        dated = [f"rules_at={iso(self.rules_at)}"] if self.rules_at else []
+        return [*dated, *(f"{name}={dumps(value).decode()}" for name, value in sorted(self.overrides.items()))]
 
 
 @dataclass(slots=True)

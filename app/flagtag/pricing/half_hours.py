@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal, localcontext
+from hashlib import sha256
 from itertools import groupby
 from typing import Annotated
 
-from flagtag.market.calendar import HALF_HOUR, half_hour_start, starts, trading_day
+from flagtag.market.calendar import HALF_HOUR, half_hour_start, iso, starts, trading_day
 from flagtag.market.numbers import CENT, EXACT, THOUSANDTH, ZERO, Figure, about, rounded
 from flagtag.market.result import Day, End, Price, Pricing, Start, Status
 from flagtag.market.rules import Rules
@@ -67,3 +68,15 @@ def settlement_prices(periods: Iterable[PeriodPrice]) -> Iterator[SettlementPric
     """Yield the settlement price of each half hour that has one of `periods`, which must be in time order."""
     for start, group in groupby(periods, lambda period: half_hour_start(period.start)):
         yield settle_half_hour(start, group)
+
+
+def every_half_hour(start: datetime, end: datetime, periods: Iterable[PeriodPrice]) -> list[SettlementPrice]:
+    """Return each half hour from `start` up to `end`, including those for which `periods` has nothing."""
+    settled = {each.start: each for each in settlement_prices(periods)}
+    return [settled.get(each) or settle_half_hour(each, []) for each in starts(start, end, HALF_HOUR)]
+
+
+def digest(half_hours: Iterable[SettlementPrice]) -> str:
+    """Return the digest of a day's half hours, as docs/settlement.md defines it. Its form must never change."""
+    lines = (f"{iso(each.start)},{'' if each.price is None else f'{each.price:z.2f}'}\n" for each in half_hours)
+    return sha256("".join(lines).encode()).hexdigest()

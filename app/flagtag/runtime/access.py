@@ -2,16 +2,21 @@
 
 import hashlib
 import secrets
+import unicodedata
 from typing import get_args
 
-from flagtag.market.errors import ConflictError, NotFoundError, quoted, unknown
+from flagtag.market.errors import ConflictError, InputError, NotFoundError, quoted, unknown
 from flagtag.market.validation import Name, Strict, validated
 from flagtag.runtime.opening import Runtime
-from flagtag.store import keys
+from flagtag.store import keys, ledger
 from flagtag.store.keys import Key, Role
 
 ROLES: tuple[Role, ...] = get_args(Role)
 """Each may do all that those before it may."""
+
+LOCAL_SENDER, ANONYMOUS_SENDER, DEMO_SENDER = "local", "anonymous", "demo"
+SERVICE_SENDER, FOLLOWER_SENDER, COMMAND_SENDER = "flagtag serve", "flagtag follow", "command line"
+_OTHER_SENDERS = LOCAL_SENDER, ANONYMOUS_SENDER, DEMO_SENDER, SERVICE_SENDER, FOLLOWER_SENDER
 
 
 class _NewKey(Strict):
@@ -24,21 +29,46 @@ def _hash(secret: str) -> bytes:
     return hashlib.sha256(secret.encode()).digest()
 
 
-def create_key(runtime: Runtime, name: str, role: str) -> str:
-    """The new key's secret, which is stored nowhere."""
+def _as_it_looks(name: str) -> str:
+    """Return a name without its case, its spacing, its invisible characters, or its letters' decorative forms."""
+    letters = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(each for each in letters if unicodedata.category(each)[0] not in "CMZ")
+
+
+def _require_distinct(name: str, key_names: list[str]) -> None:
+    """Refuse a name that a reader of the activity could take for another sender's."""
+    if name in key_names:
+        raise ConflictError(f"the name {quoted(name)} is taken; revisions record it, so it is never reused")
+    looks = _as_it_looks(name)
+    alike = [each for each in (*_OTHER_SENDERS, *key_names) if _as_it_looks(each) == looks]
+    if alike or looks.startswith(_as_it_looks(COMMAND_SENDER)):
+        other = alike[0] if alike else COMMAND_SENDER
+        raise ConflictError(f"the name {quoted(name)} could pass for the sender {quoted(other)}; choose another")
+    scripts = {unicodedata.name(each, "").partition(" ")[0] for each in looks}
+    if len(scripts & {"LATIN", "CYRILLIC", "GREEK"}) > 1:
+        raise InputError(f"the name {quoted(name)} mixes alphabets, and so could pass for another; keep to one")
+
+
+def create_key(runtime: Runtime, name: str, role: str, sender: str, reason: str | None = None) -> str:
+    """Make a key, and return its secret, which is stored nowhere."""
     key = validated(_NewKey, {"name": name, "role": role})
     secret = f"ft_{secrets.token_urlsafe(32)}"
-    with runtime.database.writing() as connection:
-        if not keys.add(connection, key.name, key.role, _hash(secret)):
-            raise ConflictError(f"the name {quoted(name)} is taken; revisions record it, so it is never reused")
+
+    def work(commit: ledger.Commit) -> None:
+        _require_distinct(key.name, keys.locked_names(commit))
+        keys.add(commit, key.name, key.role, _hash(secret))
+
+    ledger.write(runtime.database, work, sender, reason, "key_created")
     return secret
 
 
-def revoke_key(runtime: Runtime, name: str) -> None:
-    with runtime.database.writing() as connection:
-        if name not in (names := [key.name for key in keys.every(connection)]):
+def revoke_key(runtime: Runtime, name: str, sender: str, reason: str | None = None) -> None:
+    def work(commit: ledger.Commit) -> None:
+        if name not in (names := keys.locked_names(commit)):
             raise NotFoundError(unknown("key", name, names))
-        keys.revoke(connection, name)
+        keys.revoke(commit, name)
+
+    ledger.write(runtime.database, work, sender, reason, "key_revoked")
 
 
 def list_keys(runtime: Runtime) -> list[Key]:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+from sqlalchemy import Connection
+
 from flagtag.market.rulebook import Rulebook
 from flagtag.runtime.settings import Settings, load_rulebook
-from flagtag.store import migrate
+from flagtag.store import ledger, migrate, rulebooks
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 
@@ -14,8 +16,26 @@ from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 @dataclass(frozen=True, slots=True)
 class Runtime:
     settings: Settings
-    rulebook: Rulebook
+    given_rulebook: Rulebook | None
+    """The rulebook in FLAGTAG_RULEBOOK. A process that is given none follows the database's."""
     database: Database
+
+    def rulebook_on(self, connection: Connection) -> Rulebook:
+        """Return the rulebook. Use this while a connection is in hand, so as not to wait for a second one."""
+        return self.given_rulebook or rulebooks.latest(connection)
+
+    @property
+    def rulebook(self) -> Rulebook:
+        return self.given_rulebook or self.stored_rulebook()
+
+    def stored_rulebook(self) -> Rulebook:
+        with self.database.reading() as connection:
+            return rulebooks.latest(connection)
+
+    def record_rulebook(self, sender: str) -> None:
+        """Make the given rulebook the database's. It writes only if they differ, so a standby can be served."""
+        if (given := self.given_rulebook) and given.values != self.stored_rulebook().values:
+            ledger.write(self.database, lambda commit: rulebooks.record(commit, given), sender, None, "rulebook")
 
 
 @contextmanager
@@ -50,7 +70,7 @@ def open_database(settings: Settings, *, create: bool = True) -> Iterator[Databa
 @contextmanager
 def open_runtime(settings: Settings, *, upgrade: bool = False, create: bool = True) -> Iterator[Runtime]:
     """An embedded or empty database is migrated here. A shared one with data needs `upgrade`."""
-    rulebook = load_rulebook(settings.rulebook)
+    rulebook = load_rulebook(settings.rulebook) if settings.rulebook else None
     with open_database(settings, create=create) as database:
         if not migrate.is_current(version := migrate.schema_version(database)):
             if version and settings.database_url and not upgrade:

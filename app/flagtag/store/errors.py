@@ -1,5 +1,8 @@
 """What can go wrong with the database itself."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import psycopg
 import sqlalchemy.exc
 
@@ -18,8 +21,17 @@ class SilenceError(StoreError):
     """Postgres gave up on this process's transaction."""
 
 
+class BehindError(StoreError):
+    """This standby does not yet have a commit that the request rests on."""
+
+
+class OutcomeUnknownError(StoreError):
+    """The database was lost once a write may have committed."""
+
+
 UNAVAILABLE = (
     BusyError,
+    OutcomeUnknownError,
     SilenceError,
     psycopg.OperationalError,
     psycopg.InterfaceError,
@@ -28,6 +40,16 @@ UNAVAILABLE = (
     sqlalchemy.exc.TimeoutError,
 )
 """Errors that mean "try again later" and say nothing about the request."""
+
+
+@contextmanager
+def after_storing() -> Iterator[None]:
+    """Wrap the reads that make a write's reply, so that their failure cannot pass for a refusal of the write."""
+    try:
+        yield
+    except UNAVAILABLE as error:
+        cause = "the request was carried out, and the database was lost before its reply could be read"
+        raise OutcomeUnknownError(f"{cause} ({first_line(error)})") from None
 
 
 def is_deadlock(error: Exception) -> bool:

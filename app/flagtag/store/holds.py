@@ -13,7 +13,7 @@ from flagtag.market.result import Day, Start
 from flagtag.store.ledger import Snapshot, among
 from flagtag.store.records import RecordedAt, Sender, Why
 from flagtag.store.tables.closing import holds
-from flagtag.store.tables.history import commits
+from flagtag.store.tables.history import commits, revisions
 from flagtag.store.tables.runs import runs
 
 h, _later = holds.c, holds.alias("later")
@@ -21,6 +21,23 @@ Place = tuple[datetime, Part, int]
 _PLACE = h.start, h.part, h.number
 _run_commits = commits.alias("run_commits")
 _RUN_SENDER = select(_run_commits.c.sender).join_from(runs, _run_commits).where(runs.c.id == h.run_id).scalar_subquery()
+
+
+def _held_from() -> ColumnElement[Any]:
+    ending, run = _later.c, runs.alias("held_run")
+    is_ended_by_revision = (ending.start == revisions.c.start) & (ending.commit_id == revisions.c.commit_id)
+    is_before_ending = (h.start == ending.start) & (h.part == ending.part) & (h.number == ending.number - 1)
+    senders = (
+        select(_run_commits.c.sender)
+        .select_from(_later.join(holds, is_before_ending).outerjoin(run, run.c.id == h.run_id))
+        .join(_run_commits, _run_commits.c.id.in_([h.commit_id, run.c.commit_id]))
+        .where(is_ended_by_revision, ending.fingerprint.is_(None))
+    )
+    return func.array(senders.distinct().order_by(_run_commits.c.sender).correlate(revisions).scalar_subquery())
+
+
+HELD_FROM = _held_from().label("held_from")
+"""For a query on `revisions`: who sent the held records, and their runs, that a revision took in."""
 
 
 @dataclass(slots=True)

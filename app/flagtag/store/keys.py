@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import Connection, func, select, update
-from sqlalchemy.dialects.postgresql import insert
+from sqlalchemy import Connection, func, insert, select, update
 
+from flagtag.store.ledger import Commit
+from flagtag.store.locks import KEYS_LOCK
 from flagtag.store.tables.access import api_keys
 
 Role = Literal["read", "write", "operate"]
@@ -24,14 +25,22 @@ class Key:
 _KEYS = select(k.name, k.role, k.created_at, k.revoked_at)
 
 
-def add(connection: Connection, name: str, role: Role, secret_hash: bytes) -> bool:
-    """Store a new key. Return False if the name is taken."""
+def locked_names(commit: Commit) -> list[str]:
+    """Return the name of every key ever made. Other changes to the keys wait until this commit ends."""
+    commit.lock((KEYS_LOCK, 0), "the list of keys")
+    return [key.name for key in every(commit.connection)]
+
+
+def add(commit: Commit, name: str, role: Role, secret_hash: bytes) -> None:
     row = insert(api_keys).values(name=name, role=role, secret_hash=secret_hash, created_at=func.now())
-    return connection.execute(row.on_conflict_do_nothing().returning(k.name)).first() is not None
+    commit.connection.execute(row)
+    commit.record(f"key {name}, role {role}")
 
 
-def revoke(connection: Connection, name: str) -> None:
-    connection.execute(update(api_keys).where(k.name == name, k.revoked_at.is_(None)).values(revoked_at=func.now()))
+def revoke(commit: Commit, name: str) -> None:
+    change = update(api_keys).where(k.name == name, k.revoked_at.is_(None)).values(revoked_at=func.now())
+    if commit.connection.execute(change).rowcount:
+        commit.record(f"key {name}")
 
 
 def every(connection: Connection) -> list[Key]:

@@ -32,9 +32,11 @@ from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.calendar import PERIOD, Bounds
 from flagtag.market.directory import NameKind
+from flagtag.store import lost_history
+from flagtag.store.acts import Act, Action
 from flagtag.store.bulk import copy_rows
 from flagtag.store.database import Database, driver
-from flagtag.store.errors import UNAVAILABLE, BusyError, is_deadlock
+from flagtag.store.errors import UNAVAILABLE, BusyError, OutcomeUnknownError, SilenceError, first_line, is_deadlock
 from flagtag.store.locks import COMMIT_LOCK, TRADING_DAY_LOCK, Key
 from flagtag.store.tables.base import TIME
 from flagtag.store.tables.history import commit_ids, commits
@@ -51,9 +53,9 @@ SELECT pg_advisory_xact_lock(%(lock)s, 0);
 INSERT INTO names (kind, name, commit_id)
 SELECT 'unit', unnest(%(unit)s::text[]), %(id)s UNION ALL SELECT 'constraint', unnest(%(constraint)s::text[]), %(id)s
 ON CONFLICT DO NOTHING;
-INSERT INTO commits (id, recorded_at, sender, reason)
+INSERT INTO commits (id, recorded_at, sender, reason, action, trading_days, details, changes_history, rulebook)
 SELECT %(id)s, CASE WHEN stamp < coalesce(%(deadline)s::timestamptz, 'infinity') {premises} THEN stamp END,
-       %(sender)s, %(reason)s
+       %(sender)s, %(reason)s, %(action)s, %(touched)s::date[], %(details)s::text[], %(has_rows)s, %(rulebook)s::jsonb
 FROM (SELECT greatest(clock_timestamp(), max(recorded_at) + interval '1 microsecond') AS stamp FROM commits) latest;
 INSERT INTO days SELECT unnest(%(days)s::date[]), recorded_at FROM commits WHERE id = %(id)s
 ON CONFLICT (trading_day) DO UPDATE SET changed_at = excluded.changed_at;
@@ -70,10 +72,12 @@ class Commit:
 
     def __init__(self, database: Database, connection: Connection, days: set[date]) -> None:
         self.connection, self._locks = connection, database.locks
-        self.id: int = connection.execute(select(commit_ids.next_value())).scalar_one()
+        self.id: int = connection.execute(select(commit_ids.next_value(), func.skip_lost_ids())).scalar_one()
         self.now = Snapshot(connection, None)
         self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
-        self._has_rows = False
+        self.act = Act()
+        self.may_have_committed = False
+        self._has_rows = self._is_on_record = False
         self._deadline: datetime | None = None
         self._premises: dict[str, object] = {}
         self._wanted_days = days
@@ -98,13 +102,21 @@ class Commit:
         """Append rows to a table of the history. Each gives every column but `commit_id`."""
         copy_rows(self.connection, table, [row | {"commit_id": self.id} for row in rows])
         self._has_rows |= bool(rows)
+        self.act.add_days_of(rows)
 
     def add_once(self, table: Table, **key: object) -> bool:
         """Append a row that has only this key and the commit's id. Return False if the key was already there."""
         row = insert(table).values(**key, commit_id=self.id).on_conflict_do_nothing()
         is_new = self.connection.execute(row.returning(table.c.commit_id)).first() is not None
         self._has_rows |= is_new
+        self.act.add_days_of([key])
         return is_new
+
+    def record(self, detail: str, days: Iterable[date] = ()) -> None:
+        """Put this commit in the activity even if it appends nothing to the history, as for a replay or a key."""
+        self._is_on_record = True
+        self.act.add_detail(detail)
+        self.act.days.update(days)
 
     def require_commit_before(self, deadline: datetime) -> None:
         """Require this commit to be recorded before `deadline`. Otherwise it is rolled back and the work done again."""
@@ -115,25 +127,39 @@ class Commit:
         if self._premises.setdefault(query, value) != value:
             raise _Overtaken
 
-    def seal(self, sender: str, reason: str | None) -> None:
-        """Stamp and commit. Work that appended nothing to the history gets no stamp."""
-        if not self._has_rows:
+    def seal(self, sender: str, reason: str | None, action: Action) -> None:
+        """Stamp and commit. Work that neither appended to the history nor called `record` gets no stamp."""
+        if not (self._has_rows or self._is_on_record):
             return
-        session = driver(self.connection)
+        session, act = driver(self.connection), self.act
         self._locks.wait_until_free(session, *_COMMITTING)
-        values = {"lock": COMMIT_LOCK, "id": self.id, "deadline": self._deadline, "sender": sender, "reason": reason}
+        values = {
+            "lock": COMMIT_LOCK,
+            "id": self.id,
+            "deadline": self._deadline,
+            "sender": sender,
+            "reason": reason,
+            "action": action,
+            "touched": sorted(act.days),
+            "details": list(act.details()),
+            "has_rows": self._has_rows,
+            "rulebook": act.rulebook,
+        }
         lists = {"days": sorted(self._locked_days)} | {str(kind): sorted(each) for kind, each in self.names.items()}
         premises = "".join(
             f"AND ({query}) IS NOT DISTINCT FROM {sql.quote(value, session)} "
             for query, value in self._premises.items()
         )
+        self.may_have_committed = True
         try:
             psycopg.ClientCursor(session).execute(_SEAL.format(premises=premises), values | lists)
         except psycopg.errors.NotNullViolation:
             raise _Overtaken from None
 
 
-def write(database: Database, work: Callable[[Commit], T], sender: str, reason: str | None = None) -> T:
+def write(
+    database: Database, work: Callable[[Commit], T], sender: str, reason: str | None = None, action: Action = "write"
+) -> T:
     """Run `work` and commit all of it or none.
 
     Input is streamed, so days are locked as they turn up and two writers can deadlock. The loser
@@ -141,17 +167,24 @@ def write(database: Database, work: Callable[[Commit], T], sender: str, reason: 
     """
     days: set[date] = set()
     for _ in range(_ATTEMPTS):
+        commit = None
         try:
             with database.writing() as connection:
                 commit = Commit(database, connection, days)
                 outcome = work(commit)
-                commit.seal(sender, reason)
+                commit.seal(sender, reason, action)
                 return outcome
         except _Overtaken:
             continue
+        except (BusyError, SilenceError):
+            raise  # Postgres itself said that it had rolled back.
         except UNAVAILABLE as error:
-            if not is_deadlock(error):
-                raise
+            if is_deadlock(error):
+                continue
+            if commit and commit.may_have_committed:
+                cause = f"the database was lost while this was being committed ({first_line(error)})"
+                raise OutcomeUnknownError(f"{cause}, so it may or may not have been stored") from None
+            raise
     raise BusyError("other writers kept taking the same days; nothing was stored, so try again")
 
 
@@ -220,9 +253,9 @@ def _stable_read_time(
 ) -> datetime:
     """Choose a time to read as of, at which the answer can no longer change.
 
-    That is the time of the latest change, or `as_of` if that is earlier.
+    That is the time of the latest change to the history, or `as_of` if that is earlier.
     """
-    latest = select(func.max(commits.c.recorded_at))
+    latest = select(func.max(commits.c.recorded_at)).where(commits.c.changes_history)
     newest: datetime = connection.execute(latest).scalar() or BEFORE_ALL
     passed = BEFORE_ALL
     if deadlines is not None:
@@ -231,11 +264,20 @@ def _stable_read_time(
         # A commit stamped before then may be a moment from becoming visible. Wait for it.
         database.locks.wait_until_free(driver(connection), *_COMMITTING)
         newest = connection.execute(latest).scalar() or BEFORE_ALL
-    newest = max(newest, passed)
+    if passed > newest:
+        # A time that a restore lost would be refused when it was passed back.
+        newest = lost_history.restore_that_lost(connection, passed) or passed
     return newest if as_of is None else min(as_of, newest)
 
 
 @contextmanager
-def read(database: Database, as_of: datetime | None = None, deadlines: Deadlines = None) -> Iterator[Snapshot]:
+def read(
+    database: Database, as_of: datetime | None = None, deadlines: Deadlines = None, rests_on: datetime | None = None
+) -> Iterator[Snapshot]:
+    """Open a snapshot. `rests_on` is the stamp of a commit that a cursor has seen, and that the store must have."""
     with database.reading() as connection:
+        if rests_on and rests_on != BEFORE_ALL:
+            lost_history.require_commit(connection, rests_on)
+        if as_of:
+            lost_history.require_not_lost(connection, as_of)
         yield Snapshot(connection, _stable_read_time(database, connection, as_of, deadlines))

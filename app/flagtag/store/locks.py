@@ -23,6 +23,8 @@ FOLLOWER_LOCK = 0x464C_0006
 DIRECTORY_LOCK = 0x464C_0007
 WITNESS_LOCK = 0x464C_0008
 SUMMARISER_LOCK = 0x464C_0009
+# 0x464C_000A is taken by `skip_lost_ids`, in migration 0014.
+KEYS_LOCK = 0x464C_000B
 
 Key = tuple[int, int]
 Session = psycopg.Connection[Any]

@@ -63,8 +63,16 @@ class PeriodWriter:
         near = min(self.histories) - DAY - PERIOD, max(self.histories) + DAY + 2 * PERIOD
         return due_periods(runs.first_intervals(self._commit.now, *near))
 
-    def hold(self, start: datetime, held: Mapping[Part, HeldInput]) -> set[Part]:
-        """Make `held` the period's held parts, and end its other holds. Return the parts with a newly held record."""
+    @cached_property
+    def _senders_of_held(self) -> dict[tuple[datetime, Part], str]:
+        found = holds.records(self._commit.now, min(self.settled), max(self.settled) + PERIOD)
+        return {(each.start, each.part): each.sender for _, each in found}
+
+    def hold(self, start: datetime, held: Mapping[Part, HeldInput], ending: str = "ended") -> set[Part]:
+        """Make `held` the period's held parts, and end its other holds. Return the parts with a newly held record.
+
+        `ending` is the activity's verb for a hold that ends.
+        """
         changed = set()
         for kind in PARTS:
             last, (fingerprint, run_id) = self._holds.get((start, kind), holds.Hold()), held.get(kind, (None, None))
@@ -73,10 +81,13 @@ class PeriodWriter:
                 row = {"part": kind, "trading_day": trading_day(start), "run_id": run_id, **hold._asdict()}
                 self._append(closing.holds, start, row)
                 changed.add(kind)
+                if last.fingerprint and (senders := self._senders_of_held.get((start, kind))):
+                    verb = "replaced" if fingerprint else ending
+                    self._commit.act.add_detail(f"{verb} the held {kind} from {senders}", start)
         return changed & held.keys()
 
-    def end_holds(self, start: datetime) -> None:
-        self.hold(start, {})
+    def take_in_holds(self, start: datetime) -> None:
+        self.hold(start, {}, ending="took in")
 
     def _append(self, table: Table, start: datetime, row: dict[str, Any]) -> None:
         self.rows[table].append(row | {"start": start})

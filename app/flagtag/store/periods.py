@@ -16,6 +16,7 @@ from flagtag.market.rules import Rules
 from flagtag.periods.priced import PricedPeriod
 from flagtag.periods.records import RuleChoice
 from flagtag.store import codec
+from flagtag.store.holds import HELD_FROM
 from flagtag.store.ledger import Snapshot, among
 from flagtag.store.part_contents import quick_part
 from flagtag.store.records import ScheduleArrival, StoredResult
@@ -177,6 +178,7 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
         commits.c.recorded_at,
         commits.c.sender,
         commits.c.reason,
+        HELD_FROM,
     )
     if row is None:
         return None

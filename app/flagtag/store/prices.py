@@ -2,12 +2,14 @@
 
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import Boolean, Select, exists, func, select, true, tuple_
+from sqlalchemy import Boolean, Select, exists, func, select, text, true, tuple_
 
 from flagtag.market.calendar import HALF_HOUR, PERIOD, Bounds, half_hour_start, starts
+from flagtag.periods.records import RuleChoice
 from flagtag.pricing.half_hours import PeriodPrice
+from flagtag.store.holds import HELD_FROM
 from flagtag.store.ledger import Snapshot, among, first_to_last, recorded_at
 from flagtag.store.periods import is_current
 from flagtag.store.records import PriceRow, RevisionRow
@@ -27,7 +29,8 @@ _DERIVED = {
     "recorded_at": recorded_at(revisions),
 }
 _PRICE_COLUMNS = [_DERIVED[name].label(name) if name in _DERIVED else r[name] for name in PriceRow.__slots__]
-_REVISION_COLUMNS = [*_PRICE_COLUMNS, commits.c.sender, commits.c.reason, r.engine_version, r.rules_at, r.overrides]
+_MADE_WITH = r.engine_version, r.rules_at, r.overrides, HELD_FROM
+_REVISION_COLUMNS = [*_PRICE_COLUMNS, commits.c.sender, commits.c.reason, *_MADE_WITH]
 _PER_PERIOD = r.rules["backup_per_period"].astext.cast(Boolean)
 _SETTLING_COLUMNS = r.start, r.status, r.price, r.net_imbalance_volume_mwh, _PER_PERIOD
 
@@ -47,15 +50,30 @@ def period_prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int
     return [PeriodPrice(*row) for row in snapshot.rows(query.order_by(r.start).limit(limit))]
 
 
-def half_hour_histories(
-    snapshot: Snapshot, half_hours: Collection[datetime]
-) -> dict[datetime, list[tuple[datetime, PeriodPrice]]]:
-    """Return every revision of each half hour's periods, with when it was recorded, by period and then oldest first."""
+def prices_and_repricings(snapshot: Snapshot, start: datetime, end: datetime) -> list[tuple[PeriodPrice, bool]]:
+    """Return what `period_prices` does, each with whether an earlier revision had another price."""
+    query = _current(snapshot, start, end, (r.revision > 1) & _DERIVED["repriced"], *_SETTLING_COLUMNS)
+    return [(PeriodPrice(*values), is_repriced) for is_repriced, *values in snapshot.rows(query.order_by(r.start))]
+
+
+class Revised(NamedTuple):
+    """One revision, as the history of its half hour needs it."""
+
+    recorded_at: datetime
+    sender: str
+    reason: str | None
+    held_from: list[str]
+    period: PeriodPrice
+
+
+def half_hour_histories(snapshot: Snapshot, half_hours: Collection[datetime]) -> dict[datetime, list[Revised]]:
+    """Return every revision of each half hour's periods, by period and then oldest first."""
     periods = [start for each in half_hours for start in starts(each, each + HALF_HOUR)]
-    query = select(recorded_at(revisions), *_SETTLING_COLUMNS).where(among(r.start, periods))
-    found: dict[datetime, list[tuple[datetime, PeriodPrice]]] = {each: [] for each in half_hours}
-    for stamp, *values in snapshot.rows(query.order_by(r.start, r.revision)):
-        found[half_hour_start(values[0])].append((stamp, PeriodPrice(*values)))
+    query = select(commits.c.recorded_at, commits.c.sender, commits.c.reason, HELD_FROM, *_SETTLING_COLUMNS)
+    query = query.join_from(revisions, commits).where(among(r.start, periods), snapshot.sees(revisions))
+    found: dict[datetime, list[Revised]] = {each: [] for each in half_hours}
+    for stamp, sender, reason, held_from, *values in snapshot.rows(query.order_by(r.start, r.revision)):
+        found[half_hour_start(values[0])].append(Revised(stamp, sender, reason, held_from, PeriodPrice(*values)))
     return found
 
 
@@ -74,7 +92,7 @@ def changes(snapshot: Snapshot, after: tuple[datetime, datetime, int], span: Bou
     """Return the span's revisions in the order of committing, after the given (recorded_at, start, revision)."""
     stamp, start, revision = after
     within = (
-        select(*_PRICE_COLUMNS, r.engine_version, r.rules_at, r.overrides)
+        select(*_PRICE_COLUMNS, *_MADE_WITH)
         .where(r.commit_id == commits.c.id, r.start >= span[0], r.start < span[1])
         .where((commits.c.recorded_at > stamp) | (tuple_(r.start, r.revision) > (start, revision)))
         .order_by(r.start, r.revision)
@@ -145,3 +163,11 @@ def count_incomplete(snapshot: Snapshot, within: timedelta | None = None) -> int
 
 def holds_invented(snapshot: Snapshot, start: datetime) -> bool:
     return bool(snapshot.connection.execute(select(func.bool_or(r.invented)).where(r.start == start)).scalar())
+
+
+def published_choices(snapshot: Snapshot, day: date) -> list[RuleChoice]:
+    """Return the choice of rules of each of the day's periods that a replay has published one for."""
+    # Spelt as in the partial index, which keeps this quick on the days that have none.
+    has_choice = text("(revisions.overrides <> '{}' OR revisions.rules_at IS NOT NULL)")
+    query = select(r.rules_at, r.overrides).where(r.trading_day == day, has_choice, is_current(snapshot))
+    return [RuleChoice(*row) for row in snapshot.rows(query)]

@@ -15,7 +15,8 @@ RecordedAt = Annotated[
     datetime, about("When this was committed to the store. Pass it as `as_of` to read the same state again.")
 ]
 Sender = Annotated[str, about("The API key's name, or who ran the command.")]
-Why = Annotated[str | None, about("The reason given for a published replay, a withdrawal, a closing or an import.")]
+Why = Annotated[str | None, about("The reason that the sender gave.")]
+HeldFrom = Annotated[list[str], about("Who sent the held records that a publication took in. Otherwise it is empty.")]
 PublishedRulesAt = Annotated[
     datetime | None, about("The `rules_at` of a published replay. Later corrections to the period keep it.")
 ]
@@ -36,6 +37,7 @@ class StoredResult(Result):
     engine_version: str
     rules_at: PublishedRulesAt
     overrides: PublishedOverrides
+    held_from: HeldFrom
 
 
 @dataclass(slots=True)
@@ -66,6 +68,7 @@ class RevisionRow(PriceRow):
     engine_version: str
     rules_at: PublishedRulesAt
     overrides: PublishedOverrides
+    held_from: HeldFrom
 
 
 @dataclass(slots=True)

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, insert, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, func, select, tuple_, update
+from sqlalchemy.dialects.postgresql import insert
 
-from flagtag.market.errors import NotFoundError
+from flagtag.market.errors import ConflictError, NotFoundError
 from flagtag.market.result import Flags
 from flagtag.store.flag_sets import OUTCOME_COLUMNS
 from flagtag.store.ledger import Commit, Snapshot
@@ -54,12 +55,22 @@ class StoredDay(NamedTuple):
 _REPLAYS = select(*(replays.c[name] for name in StoredReplay._fields))
 
 
-def create(connection: Connection, days: Mapping[date, int], **values: Any) -> int:
-    row = insert(replays).values(created_at=func.now(), **values).returning(replays.c.id)
-    replay_id: int = connection.execute(row).scalar_one()
+def create(commit: Commit, days: Mapping[date, int], **values: Any) -> int:
+    """Store a new replay. Raise ConflictError if its sender has just used its idempotency key for another."""
+    row = insert(replays).values(created_at=func.now(), **values).on_conflict_do_nothing().returning(replays.c.id)
+    if (replay_id := commit.connection.scalar(row)) is None:
+        raise ConflictError("another request with this Idempotency-Key came at the same time")
     queued = {"replay_id": replay_id, "status": "queued", "periods_done": 0}
-    connection.execute(insert(replay_days), [{**queued, "trading_day": day, "periods": n} for day, n in days.items()])
-    return replay_id
+    rows = [{**queued, "trading_day": day, "periods": count} for day, count in days.items()]
+    commit.connection.execute(insert(replay_days), rows)
+    return int(replay_id)
+
+
+def started_with(connection: Connection, sender: str, key: str) -> tuple[int, bytes] | None:
+    """Return the id and the request's digest of the replay that this sender started with this idempotency key."""
+    query = select(replays.c.id, replays.c.request_digest)
+    row = connection.execute(query.where(replays.c.sender == sender, replays.c.idempotency_key == key)).first()
+    return (row.id, row.request_digest) if row else None
 
 
 def find(connection: Connection, replay_id: int) -> StoredReplay:
@@ -111,10 +122,12 @@ def count_unfinished(connection: Connection) -> int:
     return connection.execute(select(func.count()).where(d.status.in_(UNFINISHED))).scalar_one()
 
 
-def cancel(connection: Connection, replay_id: int) -> None:
+def cancel(commit: Commit, replay_id: int) -> None:
     change = update(replay_days).where(d.replay_id == replay_id, d.status.in_(UNFINISHED))
-    if connection.execute(change.values(status="cancelled", periods_done=0, finished_at=func.now())).rowcount:
-        connection.execute(update(replays).where(replays.c.id == replay_id).values(cancelled_at=func.now()))
+    change = change.values(status="cancelled", periods_done=0, finished_at=func.now())
+    if cancelled := commit.connection.scalars(change.returning(d.trading_day)).all():
+        commit.connection.execute(update(replays).where(replays.c.id == replay_id).values(cancelled_at=func.now()))
+        commit.record(f"replay {replay_id}", cancelled)
 
 
 def flag_outcomes(snapshot: Snapshot, rows: Sequence[CurrentRevision]) -> dict[datetime, tuple[object, ...]]:

@@ -18,7 +18,7 @@ from flagtag.store.ledger import Commit, Snapshot, recorded_at
 from flagtag.store.records import RecordedAt, Sender
 from flagtag.store.tables.history import commits
 from flagtag.store.tables.runs import run_ids, runs
-from flagtag.store.withdrawals import WithdrawnAt, is_withdrawn, withdrawn_at
+from flagtag.store.withdrawals import WithdrawnAt, WithdrawnBy, is_withdrawn, withdrawal_columns
 
 r = runs.c
 _HEAD = r.id, r.run_type, r.run_at, r.from_semo, r.invented, r.start, r.bounds, r.digest
@@ -39,6 +39,8 @@ class RunRow:
     recorded_at: RecordedAt
     sender: Sender
     withdrawn_at: WithdrawnAt
+    withdrawn_by: WithdrawnBy
+    withdrawal_reason: str | None
 
 
 def _overlaps(start: datetime, end: datetime) -> ColumnElement[bool]:
@@ -110,7 +112,7 @@ def run_rows(
     query = select(
         r.id, r.run_type, r.run_at, r.start, r.end, func.jsonb_array_length(r.bounds), r.from_semo, r.invented
     )
-    query = query.add_columns(recorded_at(runs), sender, withdrawn_at(snapshot, runs)).where(
+    query = query.add_columns(recorded_at(runs), sender, *withdrawal_columns(snapshot, runs)).where(
         _overlaps(*span), snapshot.sees(runs)
     )
     query = query.where(r.run_type == run_type) if run_type else query

@@ -19,7 +19,7 @@ from flagtag.store.periods import is_current
 from flagtag.store.records import RecordedAt, Sender
 from flagtag.store.tables.history import commits, parts, revisions
 from flagtag.store.tables.runs import standing_data, standing_ids
-from flagtag.store.withdrawals import WithdrawnAt, is_withdrawn, withdrawn_at
+from flagtag.store.withdrawals import WithdrawnAt, WithdrawnBy, is_withdrawn, withdrawal_columns
 
 s, p = standing_data.c, parts.c
 _CHANGES = "SELECT (SELECT count(*) FROM standing_data) + count(*) FROM withdrawals WHERE kind = 'standing_data'"
@@ -44,6 +44,8 @@ class StandingRow:
     recorded_at: RecordedAt
     sender: Sender
     withdrawn_at: WithdrawnAt
+    withdrawn_by: WithdrawnBy
+    withdrawal_reason: str | None
 
 
 def versions(snapshot: Snapshot) -> list[Version]:
@@ -67,12 +69,13 @@ def add(commit: Commit, data: StandingData) -> int:
     content = {"digest": sha256(written).digest(), "body": codec.zstd.compress(written)}
     row = {"id": number, "standing_from": data.standing_from, "invented": data.invented}
     commit.append(standing_data, [row | counts | content])
+    commit.act.add_detail(f"version {number} of the standing data")
     return int(number)
 
 
 def rows(snapshot: Snapshot, after: int, limit: int) -> list[StandingRow]:
     query = select(s.id, s.standing_from, s.units, s.constraints, s.invented, commits.c.recorded_at, commits.c.sender)
-    query = query.add_columns(withdrawn_at(snapshot, standing_data)).join_from(standing_data, commits)
+    query = query.add_columns(*withdrawal_columns(snapshot, standing_data)).join_from(standing_data, commits)
     query = query.where(s.id > after, snapshot.sees(standing_data))
     return [StandingRow(*row) for row in snapshot.rows(query.order_by(s.id).limit(limit))]
 

@@ -6,23 +6,26 @@ from typing import Annotated, Any
 from sqlalchemy import ColumnElement, Table, select
 
 from flagtag.market.numbers import about
-from flagtag.store.ledger import Commit, Snapshot, recorded_at
+from flagtag.store.ledger import Commit, Snapshot
+from flagtag.store.tables.history import commits
 from flagtag.store.tables.runs import withdrawals
 
 WithdrawnAt = Annotated[datetime | None, about("When this run or version was withdrawn. Null while it stands.")]
-w = withdrawals.c
+WithdrawnBy = Annotated[str | None, about("Who withdrew it: the API key's name, or who ran the command.")]
+w, _commits = withdrawals.c, commits.alias("withdrawing")
 
 
-def withdrawn_at(snapshot: Snapshot, table: Table) -> ColumnElement[Any]:
-    """Return a column with the time of withdrawal, or null, for a query on `runs` or `standing_data`."""
-    query = select(recorded_at(withdrawals)).select_from(withdrawals).where(w.kind == table.name, w.id == table.c.id)
-    return query.where(snapshot.sees(withdrawals)).correlate(table).scalar_subquery()
+def withdrawal_columns(snapshot: Snapshot, table: Table) -> list[ColumnElement[Any]]:
+    """Return columns with the time, sender and reason of withdrawal, or nulls, for `runs` or `standing_data`."""
+    its_own = (w.kind == table.name) & (w.id == table.c.id) & snapshot.sees(withdrawals)
+    query = select().join_from(withdrawals, _commits, _commits.c.id == w.commit_id).where(its_own).correlate(table)
+    return [query.add_columns(_commits.c[name]).scalar_subquery() for name in ("recorded_at", "sender", "reason")]
 
 
 def is_withdrawn(snapshot: Snapshot, table: Table) -> ColumnElement[bool]:
     """Return the condition that a row is withdrawn.
 
-    Unlike `withdrawn_at`, this sees a writer's own withdrawal, which has no stamp yet.
+    Unlike `withdrawal_columns`, this sees a writer's own withdrawal, which has no stamp yet.
     """
     return table.c.id.in_(select(w.id).where(w.kind == table.name, snapshot.sees(withdrawals)))
 

@@ -7,7 +7,7 @@ from datetime import date
 import pytest
 
 from flagtag.market.errors import InputError
-from flagtag.services.history.prices import trading_day
+from flagtag.services.history import trading_days
 from flagtag.store import periods
 from flagtag.store.ledger import Commit
 from tests.builders import flat
@@ -95,7 +95,7 @@ def test_under_many_writers_no_revision_follows_the_closing_and_no_record_is_los
 
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(send, range(4)))
-    day = trading_day(runtime, date.fromisoformat(DAY), None)
+    day = trading_days.report(runtime, date.fromisoformat(DAY), None)
     assert all(row.recorded_at < day.closed_at for row in day.prices)
     assert sum(row.revision for row in day.prices) + day.held == 4 * 12
     store.publish({}, ())

@@ -2,8 +2,11 @@
 
 import pytest
 
-from tests.api_client import close, upload
-from tests.builders import flat
+from flagtag.flagging.flags import flag_schedule
+from flagtag.market.exact_json import dumps
+from flagtag.services.replay import recomputing
+from tests.api_client import close, publish, upload
+from tests.builders import action, flat
 from tests.in_process import Service, flagtag
 from tests.reports import five_minute_csv, half_hour_csv
 from tests.two_units import DAY, FLAGGED, FLAT, at, offers, run, standing
@@ -16,10 +19,6 @@ def api(two_unit_service):
     two_unit_service.api.post("/v1/schedule-runs", run(length=2))
     two_unit_service.api.store(offers(0), offers(1))
     return two_unit_service.api
-
-
-def publish(api, preview, status=202, reason="agreed"):
-    return api.post(f"/v1/replays/{preview['id']}/publication", {"reason": reason}, status)
 
 
 def price(api):
@@ -113,3 +112,65 @@ def test_a_preview_warns_of_a_price_that_publishing_will_not_take_away(api, two_
     assert "1 of these periods would be left with no price" in preview["notes"][0]
     assert "would leave 1 of its periods with no price" in publish(api, preview, 409)["detail"]
     assert "flagtag publish" not in flagtag("replay", DAY, status=1, **two_unit_service.settings).stdout
+
+
+def test_a_stale_preview_has_a_code_of_its_own(api):
+    preview = api.replay(trading_day=DAY, **CAP)
+    api.store(offers(dear=300))
+    assert publish(api, preview, 409)["code"] == "stale_preview"
+
+
+def test_a_day_fails_if_publishing_would_store_anything_but_what_the_preview_showed(api, monkeypatch):
+    """The flag test changes, and the version does not. With A no longer flagged, 50 becomes 125, under a cap of 100."""
+    preview = api.replay(trading_day=DAY, overrides={"price_cap": 100})
+    assert preview["differences"] == []
+
+    def without_constraints(schedule, *rest, **named):
+        return flag_schedule(schedule.model_copy(update={"constraints": []}), *rest, **named)
+
+    monkeypatch.setattr(recomputing, "flag_schedule", without_constraints)
+    failed = api.finished(publish(api, preview)["id"])
+    assert failed["status"] == "failed"
+    assert f"period {at(0)}: replay {preview['id']} showed 50.00, and publishing gives 100.00" in failed["error"]
+    assert price(api) == FLAGGED
+    assert api.items("/v1/activity", action="publication") == []
+
+
+def test_reset_takes_away_a_price_that_only_an_override_gave_and_names_each_override(api):
+    """An action with no flags leaves the period unpriced, until a threshold of 3 MWh drops it."""
+    unflagged = {"unit": "C", "quantity_mwh": 2, "price": 9}
+    api.store({"start": at(3), "acceptances": [action("A", 5, 70), unflagged]})
+
+    def prices():
+        return [row["price"] for row in api.items("/v1/prices")]
+
+    assert prices() == [FLAGGED, FLAGGED, None]
+    api.replay(trading_day=DAY, overrides={"dmat_mwh": 3, "price_cap": 45}, publish=True, reason="a slip")
+    assert prices() == [45, 45, 45]
+    preview = api.replay(trading_day=DAY, reset=True)
+    assert "Reset drops these published overrides: dmat_mwh=3, price_cap=45." in preview["notes"]
+    assert api.finished(publish(api, preview)["id"])["status"] == "done"
+    assert prices() == [FLAGGED, FLAGGED, None]
+
+
+def test_reset_does_not_excuse_a_price_that_a_new_override_takes_away(api):
+    api.replay(trading_day=DAY, **CAP, publish=True, reason="a slip")
+    publish(api, api.replay(trading_day=DAY, reset=True, overrides={"dmat_mwh": 6}), 409)
+
+
+def test_a_gap_that_is_filled_beside_published_overrides_says_so(api):
+    api.replay(trading_day=DAY, **CAP, publish=True, reason="agreed")
+    filled, other_day = api.store(flat(at(2), 100), flat(at(288), 100))["items"]
+    assert (filled["price"], other_day["notes"]) == (100, [])
+    [note] = filled["notes"]
+    assert f"Other periods of trading day {DAY} have published overrides (price_cap=40)" in note
+    assert note in api.get(f"/v1/periods/{at(2)}")["explanation"]
+    assert api.store(offers(dear=300))["items"][0]["notes"] == []
+    assert any("price_cap=40" in each for each in upload(api, dumps(flat(at(3), 100)).decode())["notes"])
+
+    close(api)
+    api.store(flat(at(4), 100))
+    preview = api.replay(trading_day=DAY)
+    assert any("Held records fill 1 of these periods under the rulebook's own" in each for each in preview["notes"])
+    api.finished(publish(api, preview)["id"])
+    assert note in api.get(f"/v1/periods/{at(4)}")["explanation"]

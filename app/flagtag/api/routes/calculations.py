@@ -22,7 +22,7 @@ from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import TABLE_LIMITS, loads
 from flagtag.market.numbers import about
 from flagtag.market.result import Result
-from flagtag.market.rulebook import read_overrides
+from flagtag.market.rulebook import builtin_rulebook, read_overrides
 from flagtag.market.validation import Strict, validated
 from flagtag.services.dispatch.doubts import doubts
 from flagtag.services.dispatch.gathering import Choice, quantities_of
@@ -84,7 +84,7 @@ def calculate_a_period(runtime: Service, query: Annotated[CalculationQuery, Quer
     result, notes = calculate(request, source.at(request.start)), RuleNotes(source)
     notes.add(request, result)
     # A list of constraints may name stored ones that this one period lacks.
-    names_constraints = overrides.keys() & CONSTRAINT_LISTS or runtime.settings.rulebook
+    names_constraints = overrides.keys() & CONSTRAINT_LISTS or source.rulebook is not builtin_rulebook()
     result.explanation += notes.notes(stored_constraints(runtime) if names_constraints else ())
     return json_reply(result)
 

@@ -4,29 +4,35 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
+from flagtag.api.etags import Conditional
 from flagtag.api.guards import READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.prices import Day, Series
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, refusals
-from flagtag.services.history import prices
+from flagtag.services.history import prices, trading_days
 from flagtag.services.history.paging import Page
-from flagtag.services.history.prices import TradingDayReport
+from flagtag.services.history.trading_days import TradingDayReport
 from flagtag.services.periods import closing
-from flagtag.services.periods.intake import WithReason
+from flagtag.services.periods.conditions import WithReason
+from flagtag.store.errors import after_storing
 from flagtag.store.holds import HeldRecord
 
 router = new_router("Closing")
 
 
 @router.put("/v1/trading-days/{day}/closure", response_model=TradingDayReport, responses=refusals(409))
-def close_trading_day(runtime: Service, sender: Operator, day: Day, query: Annotated[WithReason, Query()]) -> Response:
+def close_trading_day(
+    runtime: Service, sender: Operator, day: Day, query: Annotated[WithReason, Query()], preconditions: Conditional
+) -> Response:
     """Close a day that has ended, for good. From then on only a published replay moves its prices.
 
-    `missing` in the reply names its gaps. Closing it again changes nothing.
+    `missing` in the reply names its gaps. Closing it again changes nothing. Send the day's ETag as `If-Match`, so that
+    it closes only at the prices that you saw.
     """
-    closing.close_day(runtime, day, sender, query.reason)
-    return json_reply(prices.trading_day(runtime, day, None))
+    closing.close_day(runtime, day, sender, query.reason, preconditions)
+    with after_storing():
+        return json_reply(trading_days.report(runtime, day))
 
 
 @router.get("/v1/held-records", response_model=Page[HeldRecord], responses=CSV, dependencies=[READ])

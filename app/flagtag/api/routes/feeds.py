@@ -13,7 +13,8 @@ from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV
 from flagtag.api.waiting import CommitWatcher
 from flagtag.services.history import feeds
-from flagtag.services.history.feeds import Feed, FeedQuery, SettlementChange, SettlementFeed
+from flagtag.services.history.feeds import Feed, FeedQuery, SettlementFeed
+from flagtag.services.history.half_hours import SettlementChange
 from flagtag.store.records import RevisionRow
 
 router = new_router("Change feeds", dependencies=[READ])
@@ -30,7 +31,7 @@ async def _once_there_is_news(request: Request, query: FeedQuery, fetch: Callabl
             return page
         if await request.is_disconnected():
             return page
-        query = query.model_copy(update={"cursor": page.cursor})
+        query = query.model_copy(update={"cursor": page.cursor, "from_now": False})
 
 
 @router.get("/v1/changes", response_model=Feed, responses=CSV)

@@ -20,8 +20,8 @@ from flagtag.formats.tables.containers import Progress, no_progress
 from flagtag.formats.tables.number_cells import DecimalMark
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.exact_json import dumps
-from flagtag.market.validation import Strict
 from flagtag.services.files.importing import ImportSummary, import_files
+from flagtag.services.periods.conditions import MayHaveReason
 from flagtag.services.semo import exporting
 from flagtag.services.semo.exporting import ExportQuery
 from flagtag.services.semo.reconcile.report import Mismatch, Reconciliation
@@ -34,7 +34,7 @@ _FORM = {"type": "object", "properties": {"files": {"type": "array", "items": _F
 _UPLOAD = {"multipart/form-data": {"schema": _FORM}, "application/octet-stream": {"schema": _FILE}}
 
 
-class ImportQuery(Strict):
+class ImportQuery(MayHaveReason):
     timezone: str | None = Field(
         None, description="The time zone of times that have no offset, in users' tables.", examples=["Europe/Dublin"]
     )
@@ -81,7 +81,7 @@ async def import_reports(
     options = ReadOptions.read(query.timezone, query.decimal_mark, query.semo_timezone, query.sheet)
 
     def work(progress: Progress) -> ImportSummary:
-        return import_files(runtime, sources, options, sender, progress)
+        return import_files(runtime, sources, options, sender, progress, query.reason)
 
     if _LINES in accept:
         # The header asks nginx, and proxies that copy it, to pass each line on at once.

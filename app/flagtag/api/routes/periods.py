@@ -1,15 +1,16 @@
 """Storing periods, and reading one back."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import IO, Annotated, Any, Literal
 
-from fastapi import Depends, Header, Path, Query, Request, Response
+from fastapi import Path, Query, Response
 from pydantic import Field
 
 from flagtag.api import etags, examples
 from flagtag.api.bodies import Body, documents_in
+from flagtag.api.etags import Conditional
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.routing import new_router
@@ -18,20 +19,30 @@ from flagtag.formats.documents import PERIOD, kind_of
 from flagtag.market.calendar import PeriodStart, iso
 from flagtag.market.document import PARTS, Acceptances, Part, PeriodDocument, Schedule, System, read_document
 from flagtag.market.errors import InputError, Problem
-from flagtag.market.exact_json import field_texts, loads
+from flagtag.market.exact_json import loads
 from flagtag.market.numbers import about
-from flagtag.market.record import as_dataclass
+from flagtag.market.record import as_dataclass, fields_of
 from flagtag.market.result import Action
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Listing, Page
 from flagtag.services.periods import intake, results
-from flagtag.services.periods.intake import Delivery, WithReason, arrival_of, deliver
-from flagtag.services.periods.results import DifferenceQuery, InputsQuery, RevisionDifference, RevisionQuery
-from flagtag.services.periods.revising import Arrival, Receipt
+from flagtag.services.periods.conditions import MayHaveReason, Preconditions, WithReason
+from flagtag.services.periods.intake import Delivery, deliver
+from flagtag.services.periods.results import (
+    DifferenceQuery,
+    InputsQuery,
+    PeriodResult,
+    RevisionDifference,
+    RevisionQuery,
+)
+from flagtag.services.periods.revising import Receipt
+from flagtag.services.periods.sent_documents import arrivals
+from flagtag.store.errors import after_storing
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 
 router = new_router("Periods")
 Start = Annotated[PeriodStart, Path(description="The period's start, with an offset.")]
+Why = Annotated[MayHaveReason, Query()]
 
 
 class ResultQuery(RevisionQuery):
@@ -65,36 +76,25 @@ def _period_document(data: Any) -> PeriodDocument:
     return read_document(data)
 
 
-def _documents(body: IO[bytes]) -> Iterator[Arrival]:
-    documents = documents_in(body, _period_document, "period document")
-    return (arrival_of(document, field_texts(text)) for _, document, text in documents)
-
-
 @router.post(
     "/v1/periods",
     response_model=Stored,
     openapi_extra=json_body(PeriodDocument | list[PeriodDocument], examples.DOCUMENT),
 )
-def store_periods(runtime: Service, sender: Writer, body: Body) -> Response:
+def store_periods(runtime: Service, sender: Writer, query: Why, body: Body) -> Response:
     """Store and price period documents: one, an array, or JSON Lines.
 
     All are stored or none is. A part that a document leaves out stays as it was.
     """
-    receipts = deliver(runtime, lambda: Delivery(periods=_documents(body)), sender).periods
+    documents = partial(documents_in, body, kind="period document")
+    receipts = deliver(
+        runtime, lambda: Delivery(periods=arrivals(documents, _period_document)), sender, query.reason
+    ).periods
     revised, held = sum(each.revised for each in receipts), sum(each.held for each in receipts)
     return json_reply(Stored(len(receipts), revised, held, receipts))
 
 
-async def _if_match(
-    request: Request,
-    _: Annotated[str | None, Header(alias="If-Match", description="Act only while this is the period's ETag.")] = None,
-) -> set[str] | None:
-    lines = request.headers.getlist("if-match")
-    return etags.tags_in(lines) if lines else None
-
-
-IfMatch = Annotated[set[str] | None, Depends(_if_match)]
-_PART_REPLIES: Responses = refusals(412) | {
+_PART_REPLIES: Responses = {
     200: {"model": PartResult, **headers("Flagtag-Late-Schedule")},
     202: {"model": Receipt, "description": "The period is a gap in a closed day, and has no result."},
 }
@@ -104,29 +104,39 @@ def _part_reply(runtime: Runtime, receipt: Receipt) -> Response:
     late = {"Flagtag-Late-Schedule": "true"} if receipt.late_schedule else {}
     if not receipt.revision:
         return json_reply(receipt, 202, late)
-    result = results.result(runtime, receipt.start, RevisionQuery(as_of=None, revision=receipt.revision))
+    with after_storing():
+        result = results.result(runtime, receipt.start, RevisionQuery(as_of=None, revision=receipt.revision))
     if receipt.held:
-        result = PartResult(**{each.name: getattr(result, each.name) for each in fields(result)}, held=True)
+        result = PartResult(**fields_of(result), held=True)
     return json_reply(result, headers=late)
 
 
 def _put(
-    runtime: Runtime, sender: str, start: datetime, kind: Part, body: IO[bytes], if_match: set[str] | None
+    runtime: Runtime,
+    sender: str,
+    start: datetime,
+    kind: Part,
+    body: IO[bytes],
+    why: MayHaveReason,
+    preconditions: Preconditions,
 ) -> Response:
     if (data := loads(body)) is None:
         raise InputError(Problem("must not be null; DELETE withdraws a part", kind, iso(start)))
-    return _part_reply(runtime, intake.put_part(runtime, read_document({"start": start, kind: data}), sender, if_match))
+    document = read_document({"start": start, kind: data})
+    return _part_reply(runtime, intake.put_part(runtime, document, kind, sender, why.reason, preconditions))
 
 
 @router.put(
     "/v1/periods/{start}/schedule", openapi_extra=json_body(Schedule, examples.SCHEDULE), responses=_PART_REPLIES
 )
-def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
+def put_schedule(
+    runtime: Service, sender: Writer, start: Start, query: Why, body: Body, preconditions: Conditional
+) -> Response:
     """Store the period's schedule.
 
     A schedule with an older `run_at` is kept and not used; the reply then has `Flagtag-Late-Schedule: true`.
     """
-    return _put(runtime, sender, start, "schedule", body, if_match)
+    return _put(runtime, sender, start, "schedule", body, query, preconditions)
 
 
 @router.put(
@@ -134,15 +144,19 @@ def put_schedule(runtime: Service, sender: Writer, start: Start, body: Body, if_
     openapi_extra=json_body(Acceptances, examples.ACCEPTANCES),
     responses=_PART_REPLIES,
 )
-def put_acceptances(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
+def put_acceptances(
+    runtime: Service, sender: Writer, start: Start, query: Why, body: Body, preconditions: Conditional
+) -> Response:
     """Replace the period's whole list of acceptances. `[]` means that there were none."""
-    return _put(runtime, sender, start, "acceptances", body, if_match)
+    return _put(runtime, sender, start, "acceptances", body, query, preconditions)
 
 
 @router.put("/v1/periods/{start}/system", openapi_extra=json_body(System, examples.SYSTEM), responses=_PART_REPLIES)
-def put_system(runtime: Service, sender: Writer, start: Start, body: Body, if_match: IfMatch) -> Response:
+def put_system(
+    runtime: Service, sender: Writer, start: Start, query: Why, body: Body, preconditions: Conditional
+) -> Response:
     """Replace the period's system figures."""
-    return _put(runtime, sender, start, "system", body, if_match)
+    return _put(runtime, sender, start, "system", body, query, preconditions)
 
 
 def _add_withdrawal(kind: Part) -> None:
@@ -150,17 +164,21 @@ def _add_withdrawal(kind: Part) -> None:
         f"/v1/periods/{{start}}/{kind}", name=f"withdraw_{kind}", responses=_PART_REPLIES | refusals(404, 409)
     )
     def withdraw_part(
-        runtime: Service, sender: Operator, start: Start, query: Annotated[WithReason, Query()], if_match: IfMatch
+        runtime: Service,
+        sender: Operator,
+        start: Start,
+        query: Annotated[WithReason, Query()],
+        preconditions: Conditional,
     ) -> Response:
         """Withdraw this part, as a new revision. The period is priced again without it, and may lose its price."""
-        return _part_reply(runtime, intake.withdraw_part(runtime, start, kind, sender, query.reason, if_match))
+        return _part_reply(runtime, intake.withdraw_part(runtime, start, kind, sender, query.reason, preconditions))
 
 
 for _kind in PARTS:
     _add_withdrawal(_kind)
 
 
-@router.get("/v1/periods/{start}", response_model=StoredResult, responses=CSV | refusals(404), dependencies=[READ])
+@router.get("/v1/periods/{start}", response_model=PeriodResult, responses=CSV | refusals(404), dependencies=[READ])
 def get_period(runtime: Service, start: Start, query: Annotated[ResultQuery, Query()]) -> Response:
     """The period's flags and price, with the reasons."""
     result, tag = results.tagged_result(runtime, start, query)

@@ -5,16 +5,18 @@ from typing import Annotated, Literal
 from fastapi import Path, Query, Response
 from pydantic import Field
 
+from flagtag.api import etags
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import csv_reply, json_reply, list_reply
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.market.calendar import TradingDay
-from flagtag.services.history import prices
+from flagtag.services.history import prices, trading_days
 from flagtag.services.history.coverage import Coverage, CoverageQuery, of_our_prices
 from flagtag.services.history.overview import Overview, OverviewQuery, PriceAt, overview
 from flagtag.services.history.paging import AsOf, Page
-from flagtag.services.history.prices import DayListing, SeriesQuery, StoredHalfHour, TradingDayReport
+from flagtag.services.history.prices import SeriesQuery, StoredHalfHour
+from flagtag.services.history.trading_days import DayListing, DaysQuery, TradingDayReport
 from flagtag.store.records import PriceRow
 
 router = new_router("Prices", dependencies=[READ])
@@ -59,13 +61,15 @@ def list_settlement_prices(runtime: Service, query: Series) -> Response:
 
 
 @router.get("/v1/trading-days", response_model=Page[DayListing], responses=CSV)
-def list_trading_days(runtime: Service, query: Series) -> Response:
-    """The trading days that overlap the range and have stored periods. Each row is of its whole day."""
-    return list_reply(query, lambda page: prices.trading_days(runtime, page), DayListing, "trading-days")
+def list_trading_days(runtime: Service, query: Annotated[DaysQuery, Query()]) -> Response:
+    """The trading days that overlap the range and have stored periods or are closed. Each row is of its whole day."""
+    return list_reply(query, lambda page: trading_days.listing(runtime, page), DayListing, "trading-days")
 
 
 @router.get("/v1/trading-days/{day}", response_model=TradingDayReport, responses=CSV)
 def get_trading_day(runtime: Service, day: Day, query: Annotated[DayQuery, Query()]) -> Response:
     """A day's five-minute and half-hour prices, and what is missing."""
-    report = prices.trading_day(runtime, day, query.as_of)
-    return csv_reply(PriceRow, report.prices, f"prices-{day}") if query.format == "csv" else json_reply(report)
+    report = trading_days.report(runtime, day, query.as_of)
+    if query.format == "csv":
+        return csv_reply(PriceRow, report.prices, f"prices-{day}")
+    return json_reply(report, headers=etags.header_of(report.etag()))

@@ -1,23 +1,23 @@
 """Replays."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Path, Query, Request, Response
-from pydantic import Field
+from fastapi import Header, Path, Query, Request, Response
 
 from flagtag.api import examples
-from flagtag.api.bodies import Body, parsed
-from flagtag.api.guards import OPERATE, READ, Operator, Service
+from flagtag.api.bodies import Body
+from flagtag.api.guards import READ, Operator, Service
 from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routes.periods import Why
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, CSV_WITH_COVERAGE, Responses, headers, json_body, refusals
 from flagtag.market.exact_json import loads
-from flagtag.market.validation import Strict, validated
+from flagtag.market.validation import validated
 from flagtag.services.history.impacts import ConstraintImpact
-from flagtag.services.history.paging import Page, Paged
+from flagtag.services.history.paging import MAX_ID, Page, Paged
+from flagtag.services.periods.conditions import MayHaveReason, WithReason
 from flagtag.services.periods.differences import Difference
-from flagtag.services.periods.intake import WithReason
-from flagtag.services.replay import replays
+from flagtag.services.replay import replays, starting
 from flagtag.services.replay.request_and_report import (
     AnalysisPage,
     HalfHourMove,
@@ -26,20 +26,34 @@ from flagtag.services.replay.request_and_report import (
     ReplaySummary,
 )
 from flagtag.services.replay.sweeps import SweepRow
+from flagtag.store.errors import after_storing
 
 router = new_router("Replays")
-ReplayId = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
+ReplayId = Annotated[int, Path(alias="id", ge=1, le=MAX_ID, examples=[1])]
 _STARTED: Responses = {202: headers("Location")}
 Pages = Annotated[Paged, Query()]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="Any text that is this request's own. Sending the request again with it gives the same replay.",
+    ),
+]
 
 
-class PublicationQuery(Strict):
-    reason: str | None = Field(None, description="The reason for publishing, where the request has no body to give it.")
+def _with_reason(body: Any, query: MayHaveReason) -> Any:
+    """Return a request's body, with the query's reason if the body has none."""
+    if query.reason is None or not isinstance(body, dict):
+        return body
+    return body | {"reason": body.get("reason") or query.reason}
 
 
 def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:
     location = f"{request.scope['root_path']}/v1/replays/{replay_id}"
-    return json_reply(replays.report(runtime, replay_id), 202, {"Location": location})
+    with after_storing():
+        return json_reply(replays.report(runtime, replay_id), 202, {"Location": location})
 
 
 @router.post(
@@ -49,9 +63,12 @@ def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:
     responses=_STARTED,
     openapi_extra=json_body(ReplayRequest, examples.REPLAY),
 )
-def start_replay(request: Request, runtime: Service, sender: Operator, body: Body) -> Response:
+def start_replay(
+    request: Request, runtime: Service, sender: Operator, query: Why, body: Body, key: IdempotencyKey = None
+) -> Response:
     """Recompute a day or a range. It changes nothing stored unless `publish` is true."""
-    return _accepted(request, runtime, replays.start(runtime, parsed(ReplayRequest, body), sender))
+    asked = validated(ReplayRequest, _with_reason(loads(body), query))
+    return _accepted(request, runtime, starting.start(runtime, asked, sender, key))
 
 
 @router.post(
@@ -66,13 +83,14 @@ def publish_replay(
     runtime: Service,
     sender: Operator,
     preview_id: ReplayId,
-    query: Annotated[PublicationQuery, Query()],
+    query: Why,
     body: Body,
+    key: IdempotencyKey = None,
 ) -> Response:
     """Publish a finished what-if, as a new replay. It is refused with 409 if anything that it read has changed."""
     text = body.read()
-    why = validated(WithReason, loads(text) if text else query.model_dump(exclude_none=True))
-    return _accepted(request, runtime, replays.publish(runtime, preview_id, sender, why.reason))
+    why = validated(WithReason, _with_reason(loads(text) if text else {}, query))
+    return _accepted(request, runtime, starting.publish(runtime, preview_id, sender, why.reason, key))
 
 
 @router.get("/v1/replays", response_model=Page[ReplaySummary], responses=CSV, dependencies=[READ])
@@ -135,10 +153,9 @@ def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> 
     return list_reply(query, lambda page: replays.analysis(runtime, replay_id, "impacts", page), ConstraintImpact, name)
 
 
-@router.post(
-    "/v1/replays/{id}/cancel", response_model=ReplayReport, dependencies=[OPERATE], responses=refusals(404, 409)
-)
-def cancel_replay(runtime: Service, replay_id: ReplayId) -> Response:
+@router.post("/v1/replays/{id}/cancel", response_model=ReplayReport, responses=refusals(404, 409))
+def cancel_replay(runtime: Service, sender: Operator, replay_id: ReplayId, query: Why) -> Response:
     """Cancel a replay. Days that have finished stay as they are, and a day in progress is rolled back whole."""
-    replays.cancel(runtime, replay_id)
-    return json_reply(replays.report(runtime, replay_id))
+    starting.cancel(runtime, replay_id, sender, query.reason)
+    with after_storing():
+        return json_reply(replays.report(runtime, replay_id))

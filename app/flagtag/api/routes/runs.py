@@ -11,18 +11,20 @@ from flagtag.api import examples
 from flagtag.api.bodies import Body, documents_in
 from flagtag.api.guards import READ, Operator, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routes.periods import Why
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body, refusals
 from flagtag.formats.run_files import IncomingRun
 from flagtag.market.exact_json import TABLE_LIMITS
 from flagtag.market.numbers import about
 from flagtag.market.runs import ScheduleRun, StandingData, read_run
-from flagtag.market.validation import Strict, validated
+from flagtag.market.validation import validated
 from flagtag.services.history import runs
-from flagtag.services.history.paging import Listing, Page
+from flagtag.services.history.paging import MAX_ID, Listing, Page
 from flagtag.services.history.runs import RunsQuery
 from flagtag.services.periods import intake
-from flagtag.services.periods.intake import Delivery, WithdrawnRun, WithdrawnStandingData, WithReason, deliver
+from flagtag.services.periods.conditions import MayHaveReason, WithReason
+from flagtag.services.periods.intake import Delivery, WithdrawnRun, WithdrawnStandingData, deliver
 from flagtag.services.periods.revising import Receipt
 from flagtag.services.periods.run_intake import RunReceipt
 from flagtag.services.periods.standing_intake import StandingReceipt
@@ -30,10 +32,10 @@ from flagtag.store.runs import RunRow
 from flagtag.store.standing_data import StandingRow
 
 router = new_router("Standing data and runs")
-Number = Annotated[int, Path(alias="id", ge=1, lt=2**31, examples=[1])]
+Number = Annotated[int, Path(alias="id", ge=1, le=MAX_ID, examples=[1])]
 
 
-class StoreRunsQuery(Strict):
+class StoreRunsQuery(MayHaveReason):
     schedules_follow: bool = Field(
         False,
         description="Set this if you will send your whole schedules next, so that a repeated run need not overtake "
@@ -79,10 +81,10 @@ class StoredRuns:
     response_model=StoredStanding,
     openapi_extra=json_body(StandingData | list[StandingData], examples.STANDING_DATA),
 )
-def store_standing_data(runtime: Service, sender: Writer, body: Body) -> Response:
+def store_standing_data(runtime: Service, sender: Writer, query: Why, body: Body) -> Response:
     """Store standing data: one version, an array, or JSON Lines. No stored price moves until a replay is published."""
     versions = [each for _, each, _ in documents_in(body, lambda data: validated(StandingData, data), "standing data")]
-    taken = deliver(runtime, lambda: Delivery(versions), sender)
+    taken = deliver(runtime, lambda: Delivery(versions), sender, query.reason)
     items, held = taken.standing_data, sum(each.held for each in taken.periods)
     older = sum(each.periods_on_older_version for each in items)
     return json_reply(StoredStanding(sum(each.stored for each in items), older, held, items))
@@ -104,7 +106,7 @@ def store_runs(runtime: Service, sender: Writer, query: Annotated[StoreRunsQuery
         return (IncomingRun(position, place, run) for position, (place, run, _) in documents)
 
     wholes = intake.schedules_stored if query.schedules_follow else lambda _: []
-    taken = deliver(runtime, lambda: Delivery(runs=incoming, whole_schedules=wholes), sender)
+    taken = deliver(runtime, lambda: Delivery(runs=incoming, whole_schedules=wholes), sender, query.reason)
     stored, held = sum(each.stored for each in taken.runs), sum(each.held for each in taken.periods)
     return json_reply(StoredRuns(stored, len(taken.periods) - held, held, taken.periods, taken.runs))
 

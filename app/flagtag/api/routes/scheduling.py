@@ -8,6 +8,7 @@ from flagtag.api import examples
 from flagtag.api.bodies import Body, parsed
 from flagtag.api.guards import READ, Service, Writer
 from flagtag.api.replies import json_reply, list_reply
+from flagtag.api.routes.periods import Why
 from flagtag.api.routes.prices import Day
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, json_body, refusals
@@ -43,12 +44,12 @@ def calculate_ssii(runtime: Service, body: Body) -> Response:
     openapi_extra=json_body(DayForecast, examples.FORECASTS),
     responses=refusals(409),
 )
-def put_ssii(runtime: Service, sender: Writer, day: Day, body: Body) -> Response:
+def put_ssii(runtime: Service, sender: Writer, day: Day, query: Why, body: Body) -> Response:
     """Store a whole day's forecasts.
 
     They revise the day's system shortfall imbalance index (SSII) until it is fixed; after that, a change gets 409.
     """
-    return json_reply(stored_ssii.record(runtime, day, parsed(DayForecast, body), sender))
+    return json_reply(stored_ssii.record(runtime, day, parsed(DayForecast, body), sender, query.reason))
 
 
 @router.get("/v1/scheduling/ssii", response_model=Page[StoredSsii], responses=CSV, dependencies=[READ])

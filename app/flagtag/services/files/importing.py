@@ -70,12 +70,21 @@ class ImportSummary(Reading):
 
 
 def import_files(
-    runtime: Runtime, sources: Sequence[Source], options: ReadOptions, sender: str, progress: Progress = no_progress
+    runtime: Runtime,
+    sources: Sequence[Source],
+    options: ReadOptions,
+    sender: str,
+    progress: Progress = no_progress,
+    reason: str | None = None,
 ) -> ImportSummary:
     with Collection(options) as collection:
         collection.read(sources, progress)
         summary = ledger.write(
-            runtime.database, lambda commit: _Import(runtime, collection, commit).run(progress), sender, "import"
+            runtime.database,
+            lambda commit: _Import(runtime, collection, commit).run(progress),
+            sender,
+            reason or "import",
+            "import",
         )
     if summary.figures_stored and summary.start and summary.end:
         summarise_ahead(runtime, summary.start, summary.end)
@@ -93,10 +102,10 @@ class _Import:
         collection, summary = self._collection, self._summary
         runs = partial(usable_runs, collection, reading=summary) if collection.run_files.has_runs else None
         delivery = Delivery(self._standing_data, runs, self._arrivals(progress), self._whole_schedules)
-        receipts = take(self._commit, self._runtime.rulebook, delivery)
+        receipts = take(self._commit, rulebook := self._runtime.rulebook_on(self._commit.connection), delivery)
         self._store_names()
         constraints = self._commit.names["constraint"].union(flag_history.known_names(self._commit.now, "constraint"))
-        for note in notes_on_rulebook(self._runtime.rulebook, constraints):
+        for note in notes_on_rulebook(rulebook, constraints):
             summary.note(note.removesuffix("."))
         # Runs and availabilities are read while they are stored, so their losses are known only now.
         for (what, published_at), place in collection.superseded.losses.items():
@@ -107,6 +116,9 @@ class _Import:
         summary.runs_unchanged = len(receipts.runs) - summary.runs_stored
         for _, of_period in groupby(receipts.periods, lambda each: each.start):
             self._count(list(of_period))
+        for receipt in receipts.periods:
+            for note in receipt.notes:
+                summary.note(f"period {iso(receipt.start)}: {note.removesuffix('.')}")
         for day, count in sorted(
             Counter(map(trading_day, {each.start for each in receipts.periods if each.held})).items()
         ):

@@ -1,11 +1,11 @@
 """The change feeds, in the order of committing. Unlike a list's cursor, a feed's cursor sees later commits."""
 
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Annotated, Literal
+from datetime import UTC, datetime
+from typing import Annotated, Literal, Self
 
 import msgspec
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from flagtag.market.calendar import (
     HALF_HOUR,
@@ -18,18 +18,16 @@ from flagtag.market.calendar import (
 )
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import about
-from flagtag.market.result import Price
-from flagtag.pricing.half_hours import PeriodPrice, SettlementPrice, settle_half_hour
 from flagtag.runtime.opening import Runtime
+from flagtag.services.history.half_hours import SettlementChange, change_at
 from flagtag.services.history.paging import Listing, Page, Position, read_cursor, write_cursor
-from flagtag.services.history.prices import Closed, figures_of
 from flagtag.services.history.ranges import ALL_TIME, Span
-from flagtag.store import closures, ledger, prices
-from flagtag.store.closures import Closure
-from flagtag.store.records import RecordedAt, RevisionRow, Sender, Why
+from flagtag.store import closures, ledger, lost_history, prices
+from flagtag.store.records import RevisionRow
 
 MAX_WAIT_SECONDS = 300
 _LAST_REVISION = 2**31 - 1
+_AFTER_EVERY_PERIOD = datetime(2199, 12, 31, 23, 55, tzinfo=UTC)
 _REVISIONS_IN_A_SCAN = 3000
 _SCANS_IN_A_PAGE = 10
 
@@ -48,6 +46,14 @@ class FeedQuery(Listing, Span):
         0, ge=0, le=MAX_WAIT_SECONDS, description="With nothing new, wait up to this many seconds for something."
     )
 
+    from_now: bool = Field(False, description="With no `cursor`, pass over all that is stored, and begin at the end.")
+
+    @model_validator(mode="after")
+    def _begins_in_one_place(self) -> Self:
+        if self.from_now and self.cursor:
+            raise ValueError("give from_now or cursor, and not both")
+        return self
+
     def bounds(self, feed: FeedName) -> Bounds:
         return self.half_hours() if feed == "settlement-changes" else self.periods()
 
@@ -58,9 +64,11 @@ class FeedQuery(Listing, Span):
         return write_cursor(place, [max(0, (each - ledger.BEFORE_ALL) // PERIOD) for each in bounds])
 
     def place(self, feed: FeedName, snapshot: ledger.Snapshot) -> Place:
-        """Return where the feed goes on from. Raise InputError if going on from the cursor would skip rows."""
+        """Return where the feed goes on from. Refuse a cursor that would skip rows, or whose commit is lost."""
         if not self.cursor:
-            return ledger.BEFORE_ALL, ledger.BEFORE_ALL, _LAST_REVISION if feed == "settlement-changes" else 1
+            revision = _LAST_REVISION if feed == "settlement-changes" else 1
+            last = lost_history.last_commit(snapshot.connection, snapshot.as_of) if self.from_now else None
+            return (last, _AFTER_EVERY_PERIOD, revision) if last else (ledger.BEFORE_ALL, ledger.BEFORE_ALL, revision)
         try:
             place, ends = read_cursor(self.cursor, tuple[_CURSORS_PLACE, tuple[_PeriodNumber, _PeriodNumber]])
             first, last = (ledger.BEFORE_ALL + PERIOD * each for each in ends)
@@ -72,6 +80,8 @@ class FeedQuery(Listing, Span):
         if place[2] and given_by != feed:
             cause = f"was given by /v1/{given_by}, and would skip rows here; keep a cursor for each feed"
             raise InputError(Problem(cause, "cursor"))
+        if place[0] != ledger.BEFORE_ALL:
+            lost_history.require_commit(snapshot.connection, place[0])
         start, end = self.bounds(feed)
         then = ledger.Snapshot(snapshot.connection, place[0])
         newly_asked = (start, min(end, first)), (max(start, last), end)
@@ -85,17 +95,6 @@ class FeedQuery(Listing, Span):
 class Feed(Page[RevisionRow]):
     items: list[RevisionRow]  # Pydantic, which describes the reply, does not take this from the base class.
     cursor: Cursor
-
-
-@dataclass(slots=True)
-class SettlementChange(SettlementPrice):
-    """A half hour as one commit left it. Closing a day gives a row for each of its half hours."""
-
-    price_before: Price
-    recorded_at: RecordedAt
-    sender: Sender
-    reason: Why
-    closed: Closed
 
 
 @dataclass(slots=True)
@@ -121,32 +120,10 @@ def changes(runtime: Runtime, query: FeedQuery) -> Feed:
     return Feed(items, cursor if len(found) > query.limit else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)
 
 
-def _change(
-    start: datetime, commit: RevisionRow | Closure, history: list[tuple[datetime, PeriodPrice]], closure: Closure | None
-) -> SettlementChange | None:
-    """Return the feed's row for what one commit did to a half hour.
-
-    Return None if a revision left the half hour's figures as they were, or left an incomplete half hour incomplete.
-    """
-    stamp = commit.recorded_at
-    before = settle_half_hour(start, {each.start: each for at, each in history if at < stamp}.values())
-    after = settle_half_hour(start, {each.start: each for at, each in history if at <= stamp}.values())
-    if commit != closure and (before == after or before.status == after.status == "incomplete"):
-        return None
-    return SettlementChange(
-        **figures_of(after),
-        price_before=before.price,
-        recorded_at=stamp,
-        sender=commit.sender,
-        reason=commit.reason,
-        closed=closure is not None and closure.recorded_at <= stamp,
-    )
-
-
 def _touched_next(
     snapshot: ledger.Snapshot, place: Place, start: datetime, end: datetime, limit: int
-) -> dict[tuple[datetime, datetime], RevisionRow | Closure]:
-    """Return the next commits after `place`, keyed by (time recorded, half hour touched).
+) -> list[tuple[datetime, datetime]]:
+    """Return what the next commits after `place` did, as (time recorded, half hour touched).
 
     They are some revisions from before the next closing or, if there are none, that closing.
     """
@@ -154,12 +131,12 @@ def _touched_next(
     closure = closures.first_since(snapshot, stamp, next_period, start, end)
     revisions = prices.changes(snapshot, place, (start, end), limit)
     if revisions := [row for row in revisions if not closure or row.recorded_at < closure.recorded_at]:
-        return {(row.recorded_at, half_hour_start(row.start)): row for row in revisions}
+        return list(dict.fromkeys((row.recorded_at, half_hour_start(row.start)) for row in revisions))
     if closure is None:
-        return {}
+        return []
     first, last = day_bounds(closure.trading_day)
     first = max(first, start, next_period if closure.recorded_at == stamp else start)
-    return {(closure.recorded_at, each): closure for each in starts(first, min(last, end), HALF_HOUR)}
+    return [(closure.recorded_at, each) for each in starts(first, min(last, end), HALF_HOUR)]
 
 
 def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
@@ -177,10 +154,10 @@ def settlement_changes(runtime: Runtime, query: FeedQuery) -> SettlementFeed:
                 break
             histories = prices.half_hour_histories(snapshot, {half_hour for _, half_hour in touched})
             closed = closures.between(snapshot, min(histories), max(histories) + HALF_HOUR)
-            for (stamp, half_hour), commit in touched.items():
+            for stamp, half_hour in touched:
                 if len(items) < query.limit:
                     place = stamp, half_hour + HALF_HOUR - PERIOD, _LAST_REVISION
-                    change = _change(half_hour, commit, histories[half_hour], closed.get(trading_day(half_hour)))
+                    change = change_at(half_hour, stamp, histories[half_hour], closed.get(trading_day(half_hour)))
                     items += [change] if change else []
     cursor = query.cursor_at("settlement-changes", place)
     return SettlementFeed(items, cursor if more else None, snapshot.as_of or ledger.BEFORE_ALL, cursor)

@@ -1,7 +1,7 @@
 """Pages and cursors.
 
 A cursor pins the time of its first page, so rows neither repeat nor drop. It also names its list and that list's
-filters, because its place would silently skip rows of any other.
+filters, because its place would silently skip rows of any other; and the last commit that it saw, in case that is lost.
 """
 
 import base64
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from hashlib import blake2b
 from itertools import islice
-from typing import Annotated, Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, NamedTuple, TypeVar
 
 import msgspec
 from pydantic import Field
@@ -22,12 +22,19 @@ from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.market.validation import Strict
 from flagtag.runtime.opening import Runtime
-from flagtag.store import ledger
+from flagtag.store import ledger, lost_history
 
 MAX_PAGE = 10_000
 Row = TypeVar("Row")
 Position = Annotated[int, msgspec.Meta(ge=0, lt=2**31)]
 """A whole number in a cursor, small enough for Postgres."""
+MAX_ID = 2**53 - 1
+"""The highest id of a replay, a run or a version of the standing data. JavaScript reads numbers up to it exactly."""
+Id = Annotated[int, msgspec.Meta(ge=0, le=MAX_ID)]
+
+AnswerAsOf = Annotated[
+    datetime, about("The time that this answer is as of. Pass it as `as_of` to get exactly this answer again.")
+]
 
 
 class AsOf(Strict):
@@ -51,9 +58,7 @@ class Page(Generic[Row]):
         str | None,
         about("The cursor for the next page. Pass it as `cursor`, with the same filters. Null on the last page."),
     ]
-    as_of: Annotated[
-        datetime, about("The time that this answer is as of. Pass it as `as_of` to get exactly this answer again.")
-    ]
+    as_of: AnswerAsOf
 
 
 def write_cursor(*values: object) -> str:
@@ -81,27 +86,37 @@ def _scope(name: str, query: Paged) -> str:
     return blake2b(dumps([name, sorted(filters.items())]), digest_size=6).hexdigest()
 
 
-def resume(name: str, query: Paged, place: Any) -> tuple[datetime | None, Any]:
-    """Return the time that the query's cursor pins, and its place, of the type `place`. No cursor gives two Nones.
+class Resumed(NamedTuple):
+    """What a list's cursor holds. With no cursor, each field is None."""
+
+    as_of: datetime | None = None
+    after: Any = None
+    rests_on: datetime | None = None
+    """The stamp of the last commit at or before `as_of`."""
+
+
+def resume(name: str, query: Paged, place: Any) -> Resumed:
+    """Read the query's cursor, whose place has the type `place`.
 
     Raise InputError unless the list called `name` gave the cursor, under the same filters.
     """
     if not query.cursor:
-        return None, None
+        return Resumed()
     try:
-        as_of, after, scope = read_cursor(query.cursor, tuple[datetime, place, str])
-    except InputError:  # Up to version 0.3.0, a cursor did not name its list.
-        as_of, after = read_cursor(query.cursor, tuple[datetime, place])
-        return as_of, after
+        as_of, after, scope, rests_on = read_cursor(query.cursor, tuple[datetime, place, str, datetime | None])
+    except InputError:  # Up to version 0.3.0, a cursor named neither its list nor its commit.
+        return Resumed(*read_cursor(query.cursor, tuple[datetime, place]))
     if scope != _scope(name, query):
         raise InputError(Problem("was given by another list, or under other filters; send those again", "cursor"))
-    return as_of, after
+    return Resumed(as_of, after, rests_on)
 
 
-def take(name: str, query: Paged, rows: Iterable[tuple[Any, Row]], as_of: datetime) -> Page[Row]:
+def take(name: str, query: Paged, rows: Iterable[tuple[Any, Row]], snapshot: ledger.Snapshot) -> Page[Row]:
     """Make a page from (place, row) pairs. One more than the limit is read, to know whether the list goes on."""
-    found = list(islice(rows, (limit := query.limit) + 1))
-    more = write_cursor(as_of, found[limit - 1][0], _scope(name, query)) if len(found) > limit else None
+    found, as_of, more = list(islice(rows, (limit := query.limit) + 1)), snapshot.as_of or ledger.BEFORE_ALL, None
+    if len(found) > limit:
+        rests_on = lost_history.last_commit(snapshot.connection, as_of)
+        more = write_cursor(as_of, found[limit - 1][0], _scope(name, query), rests_on)
     return Page([row for _, row in found[:limit]], more, as_of)
 
 
@@ -118,11 +133,15 @@ def page(
     `rows` is called with a snapshot and the place to go on from, or None for the first page. `place` is the type of
     such a place.
     """
-    pinned, after = resume(name, query, place)
+    pinned, after, rests_on = resume(name, query, place)
     if pinned and query.as_of and query.as_of < pinned:
         raise InputError(Problem(f"is of the store as of {iso(pinned)}, which is later than as_of", "cursor"))
-    with ledger.read(runtime.database, pinned or query.as_of, deadlines) as snapshot:
-        return take(name, query, rows(snapshot, after), snapshot.as_of or ledger.BEFORE_ALL)
+    with ledger.read(runtime.database, pinned or query.as_of, deadlines, rests_on) as snapshot:
+        if (
+            pinned and snapshot.as_of != pinned
+        ):  # A cursor of version 0.3.0 or before, from a history that went further.
+            lost_history.require_commit(snapshot.connection, pinned)
+        return take(name, query, rows(snapshot, after), snapshot)
 
 
 Query = TypeVar("Query", bound=Paged)

@@ -8,7 +8,7 @@ from pydantic import Field
 from flagtag.market.result import RunType
 from flagtag.market.run_lines import RunLines
 from flagtag.runtime.opening import Runtime
-from flagtag.services.history.paging import Listing, Page, Position, page
+from flagtag.services.history.paging import Id, Listing, Page, page
 from flagtag.services.history.ranges import Span
 from flagtag.store import codec, ledger, runs, standing_data
 from flagtag.store.runs import RunRow
@@ -23,7 +23,7 @@ def standing_versions(runtime: Runtime, query: Listing) -> Page[StandingRow]:
     def rows(snapshot: ledger.Snapshot, after: int | None) -> list[tuple[int, StandingRow]]:
         return [(row.id, row) for row in standing_data.rows(snapshot, after or 0, query.limit + 1)]
 
-    return page(runtime, "standing data", query, Position, rows)
+    return page(runtime, "standing data", query, Id, rows)
 
 
 def standing_document(runtime: Runtime, number: int) -> Any:
@@ -36,7 +36,7 @@ def listing(runtime: Runtime, query: RunsQuery) -> Page[RunRow]:
         found = runs.run_rows(snapshot, query.periods(), query.run_type, after, query.limit + 1)
         return [((row.run_at, row.id), row) for row in found]
 
-    return page(runtime, "runs", query, tuple[datetime, Position], rows)
+    return page(runtime, "runs", query, tuple[datetime, Id], rows)
 
 
 def run_document(runtime: Runtime, number: int) -> Any:

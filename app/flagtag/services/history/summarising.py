@@ -7,7 +7,7 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from flagtag.market.calendar import day_bounds
-from flagtag.services.history import impacts, overview
+from flagtag.services.history import impacts, overview, trading_days
 from flagtag.store import day_summaries, flag_history, flag_summaries, ledger, locks, period_states, replays
 from flagtag.store.database import Database, driver
 from flagtag.store.day_summaries import Summary
@@ -24,6 +24,7 @@ _SUMMARIES: tuple[Summary[Any], ...] = (
     period_states.DAYS,
     flag_summaries.DAYS,
     impacts.DAYS,
+    trading_days.DAYS,
     *overview.SUMMARIES.values(),
 )
 

@@ -3,6 +3,7 @@
 from flagtag.market.calendar import iso
 from flagtag.market.document import read_document
 from flagtag.market.errors import ConflictError
+from flagtag.runtime.access import DEMO_SENDER
 from flagtag.runtime.opening import Runtime
 from flagtag.sample.days import DEMO_DAY, sample_day, spike_start
 from flagtag.services.periods.intake import Delivery, arrival_of, deliver
@@ -22,4 +23,4 @@ def load_demo(runtime: Runtime) -> None:
                 f"this database already holds periods (from {iso(first)}), and invented ones could never be "
                 "removed from it; give the demo its own --data-dir, with FLAGTAG_DATABASE_URL unset"
             )
-    deliver(runtime, lambda: Delivery(periods=map(arrival_of, map(read_document, sample_day(DEMO_DAY)))), "demo")
+    deliver(runtime, lambda: Delivery(periods=map(arrival_of, map(read_document, sample_day(DEMO_DAY)))), DEMO_SENDER)

@@ -1,12 +1,10 @@
 """The one way into the store for standing data, runs and periods, and for withdrawing them. Each is all or nothing."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
-
-from pydantic import AfterValidator, Field
 
 from flagtag.formats.run_files import IncomingRun
 from flagtag.formats.spool import Spool
@@ -16,13 +14,13 @@ from flagtag.market.numbers import about
 from flagtag.market.result import RunType
 from flagtag.market.rulebook import Rulebook
 from flagtag.market.runs import StandingData
-from flagtag.market.validation import Note, Strict
 from flagtag.periods.assembling import active_parts
 from flagtag.periods.receiving import receive_in_turn, withdrawal
 from flagtag.periods.records import PartRecord, PeriodRecords, parts_of
 from flagtag.periods.run_book import RunBook
 from flagtag.runtime.opening import Runtime
 from flagtag.services.periods import results, run_intake, standing_intake
+from flagtag.services.periods.conditions import UNCONDITIONAL, Preconditions
 from flagtag.services.periods.revising import Arrival, Receipt, revise
 from flagtag.services.periods.run_intake import RunReceipt, TakenRuns, WholeSchedules
 from flagtag.services.periods.sent_runs import SentRuns
@@ -34,19 +32,6 @@ _Affected = Annotated[list[Receipt], about("The periods that got a new revision,
 _WasWithdrawn = Annotated[
     bool, about("False where this run or version had already been withdrawn, and nothing changed.")
 ]
-
-
-def _not_blank(reason: str) -> str:
-    if not reason.strip():
-        raise ValueError("must not be blank")
-    return reason
-
-
-class WithReason(Strict):
-    reason: Annotated[Note, AfterValidator(_not_blank)] = Field(
-        description="The reason for this action. It is kept in the history, and on any new revision.",
-        examples=["Agreed with the sender"],
-    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,18 +119,25 @@ def take(commit: ledger.Commit, rulebook: Rulebook, delivery: Delivery) -> Recei
 
 def deliver(runtime: Runtime, delivery: Callable[[], Delivery], sender: str, reason: str | None = None) -> Receipts:
     """Store a delivery in one transaction. On a retry `delivery` is called again, and must then start afresh."""
-    return ledger.write(runtime.database, lambda commit: take(commit, runtime.rulebook, delivery()), sender, reason)
+
+    def work(commit: ledger.Commit) -> Receipts:
+        return take(commit, runtime.rulebook_on(commit.connection), delivery())
+
+    return ledger.write(runtime.database, work, sender, reason)
 
 
-def arrival_of(document: PeriodDocument, texts: Mapping[str, bytes] = {}) -> Arrival:
+def arrival_of(
+    document: PeriodDocument, texts: Mapping[str, bytes] = {}, sent_later: Sequence[PartRecord] = ()
+) -> Arrival:
     """Turn a period document into an arrival.
 
-    `texts` has the parts' JSON as it was sent, which is stored in place of writing them out again.
+    `texts` has the parts' JSON as it was sent, which is stored in place of writing them out again. `sent_later` has
+    the parts that the same request goes on to give for this period.
     """
     parts = parts_of(document, texts=texts)
     return Arrival(
         document.start,
-        lambda records: receive_in_turn(records, parts),
+        lambda records: receive_in_turn(records, parts, sent_later),
         is_addressed=True,
         schedule=parts[0] if document.schedule else None,
         size=sum(map(len, texts.values())),
@@ -160,31 +152,48 @@ def schedules_stored(records: PeriodRecords) -> list[PartRecord]:
     return active_parts(records, "schedule")
 
 
-def _change_period(
-    runtime: Runtime, arrive: Callable[[], Arrival], sender: str, reason: str | None, if_match: Collection[str] | None
+def _change_part(
+    runtime: Runtime, commit: ledger.Commit, arrival: Arrival, kind: Part, preconditions: Preconditions
 ) -> Receipt:
+    if preconditions:
+        commit.lock_days([trading_day(arrival.start)])
+        results.require(commit.now, arrival.start, kind, preconditions)
+    commit.act.add_detail(f"the {kind}", arrival.start)
+    return take(commit, runtime.rulebook_on(commit.connection), Delivery(periods=[arrival])).periods[0]
+
+
+def put_part(
+    runtime: Runtime,
+    document: PeriodDocument,
+    kind: Part,
+    sender: str,
+    reason: str | None,
+    preconditions: Preconditions,
+) -> Receipt:
+    """Store the document's one part, if the preconditions hold."""
+
     def work(commit: ledger.Commit) -> Receipt:
-        arrival = arrive()  # Afresh for each attempt, since storing numbers its records.
-        if if_match is not None:
-            commit.lock_days([trading_day(arrival.start)])
-            results.require_tag(commit.now, arrival.start, if_match)
-        return take(commit, runtime.rulebook, Delivery(periods=[arrival])).periods[0]
+        # The arrival is made afresh for each attempt, since storing numbers its records.
+        return _change_part(runtime, commit, arrival_of(document), kind, preconditions)
 
     return ledger.write(runtime.database, work, sender, reason)
 
 
-def put_part(runtime: Runtime, document: PeriodDocument, sender: str, if_match: Collection[str] | None) -> Receipt:
-    """Store the document's part. With `if_match`, do so only if the period's ETag is one of those given."""
-    return _change_period(runtime, lambda: arrival_of(document), sender, None, if_match)
-
-
 def withdraw_part(
-    runtime: Runtime, start: datetime, kind: Part, sender: str, reason: str, if_match: Collection[str] | None = None
+    runtime: Runtime,
+    start: datetime,
+    kind: Part,
+    sender: str,
+    reason: str,
+    preconditions: Preconditions = UNCONDITIONAL,
 ) -> Receipt:
     def add_to(records: PeriodRecords) -> Iterator[list[Part]]:
         return ([kind] for _ in receive_in_turn(records, withdrawal(records, kind, reason)))
 
-    return _change_period(runtime, lambda: Arrival(start, add_to, is_addressed=True), sender, reason, if_match)
+    def work(commit: ledger.Commit) -> Receipt:
+        return _change_part(runtime, commit, Arrival(start, add_to, is_addressed=True), kind, preconditions)
+
+    return ledger.write(runtime.database, work, sender, reason, "withdrawal")
 
 
 def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnRun:
@@ -192,11 +201,11 @@ def withdraw_run(runtime: Runtime, number: int, sender: str, reason: str) -> Wit
 
     def work(commit: ledger.Commit) -> WithdrawnRun:
         run, covered = run_intake.withdraw_run(commit, number)
-        periods = _revise_affected(commit, _book_of(commit), runtime.rulebook, covered, set())
+        periods = _revise_affected(commit, _book_of(commit), runtime.rulebook_on(commit.connection), covered, set())
         held = sum(each.held for each in periods)
         return WithdrawnRun(number, run.run_type, run.run_at, bool(covered), len(periods) - held, periods, held)
 
-    return ledger.write(runtime.database, work, sender, reason)
+    return ledger.write(runtime.database, work, sender, reason, "withdrawal")
 
 
 def withdraw_standing_data(runtime: Runtime, number: int, sender: str, reason: str) -> WithdrawnStandingData:
@@ -204,10 +213,10 @@ def withdraw_standing_data(runtime: Runtime, number: int, sender: str, reason: s
 
     def work(commit: ledger.Commit) -> WithdrawnStandingData:
         start, is_new = standing_intake.withdraw_version(commit, book := _book_of(commit), number)
-        held = 0
+        held, rulebook = 0, runtime.rulebook_on(commit.connection)
         for starts in standing_intake.periods_to_move(commit, book, [start] if is_new else []):
-            held += sum(each.held for each in _revise_affected(commit, book, runtime.rulebook, starts, set()))
+            held += sum(each.held for each in _revise_affected(commit, book, rulebook, starts, set()))
         using = standing_intake.periods_using(commit, start, None, lambda version: version == number)
         return WithdrawnStandingData(number, start, is_new, *using, held)
 
-    return ledger.write(runtime.database, work, sender, reason)
+    return ledger.write(runtime.database, work, sender, reason, "withdrawal")

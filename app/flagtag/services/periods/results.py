@@ -1,6 +1,5 @@
 """One period: its result, its history, and what changed between revisions."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import blake2b
@@ -10,17 +9,19 @@ from pydantic import Field, model_validator
 
 from flagtag import __version__
 from flagtag.market.calendar import PERIOD, iso
-from flagtag.market.document import PeriodDocument, read_document
+from flagtag.market.document import Part, PeriodDocument, read_document
 from flagtag.market.errors import InputError, NotFoundError, Problem, StaleError
 from flagtag.market.numbers import about
+from flagtag.market.record import fields_of
 from flagtag.market.result import Flags
-from flagtag.periods.assembling import FromRun, assemble
+from flagtag.periods.assembling import FromRun, PeriodInputs, assemble
 from flagtag.periods.prepared_standing import as_json
 from flagtag.periods.priced import document_of, schedule_from
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
+from flagtag.services.periods.conditions import Preconditions
 from flagtag.services.periods.differences import Change, Difference, compare, input_changes, standing_change
-from flagtag.store import holds, ledger, periods, prices, runs
+from flagtag.store import closures, holds, ledger, periods, prices, runs
 from flagtag.store.period_history import load_histories
 from flagtag.store.records import RevisionRow, ScheduleArrival, StoredResult
 from flagtag.store.run_book import StoredRunBook
@@ -52,6 +53,14 @@ class DifferenceQuery(AsOf):
 
 
 @dataclass(slots=True)
+class PeriodResult(StoredResult):
+    """One revision of a period, and the state of its day."""
+
+    closed: Annotated[bool, about("Whether the period's trading day is closed.")]
+    held: Annotated[bool, about("Whether records are held for the period. `/inputs?with_held=true` shows them.")]
+
+
+@dataclass(slots=True)
 class RevisionDifference(Difference):
     """What changed between two revisions of a period."""
 
@@ -68,28 +77,44 @@ def _not_found(start: datetime, revision: int | None, as_of: datetime | None) ->
 def _etag(
     snapshot: ledger.Snapshot, start: datetime, found: StoredResult | RevisionRow | periods.StoredInputs | None
 ) -> str:
-    """Return a period's ETag. A held record changes the ETag too, though it changes no result."""
+    """Return a period's ETag. A held record or a closing changes the ETag too, though neither changes the result."""
     changes_to_holds = sum(each.number for each in holds.latest(snapshot, [start]).values())
     revision, stamp = (found.revision, found.recorded_at.timestamp()) if found else (0, None)
-    state = __version__, iso(start), revision, stamp, changes_to_holds
+    state = __version__, iso(start), revision, stamp, changes_to_holds, _is_closed(snapshot, start)
     return blake2b(repr(state).encode(), digest_size=16).hexdigest()
 
 
-def require_tag(snapshot: ledger.Snapshot, start: datetime, if_match: Collection[str]) -> None:
-    """Raise StaleError unless `if_match` has the period's present ETag, or `*`."""
+def _is_closed(snapshot: ledger.Snapshot, start: datetime) -> bool:
+    return bool(closures.between(snapshot, start, start + PERIOD))
+
+
+def _inputs_with_held(snapshot: ledger.Snapshot, start: datetime) -> PeriodInputs:
+    return assemble(load_histories(snapshot, StoredRunBook(snapshot), [start])[start].records)
+
+
+def require(snapshot: ledger.Snapshot, start: datetime, kind: Part, preconditions: Preconditions) -> None:
+    """Raise StaleError unless the preconditions hold for a write to this part of the period."""
     now, held = prices.latest_revision(snapshot, start), holds.records(snapshot, start, start + PERIOD)
-    if not (now or held):
+    if preconditions.if_match is not None and not (now or held):
         raise StaleError(Problem("the period has no result, and so no ETag", "If-Match", iso(start)))
-    if {"*", _etag(snapshot, start, now)}.isdisjoint(if_match):
+    if preconditions.fails_if_match(tag := _etag(snapshot, start, now)):
         facts = [f"revision {now.revision} was made by {now.sender} at {iso(now.recorded_at)}"] if now else []
+        facts += ["its day is closed"] if _is_closed(snapshot, start) else []
         if senders := " and ".join(sorted({each.sender for _, each in held})):
             facts.append(f"records from {senders} are held, which /inputs?with_held=true shows")
         cause = f"is not the period's present ETag: {', and '.join(facts)}. Read it again, and then decide"
         raise StaleError(Problem(cause, "If-Match", iso(start)))
+    has_part = preconditions.if_none_match is not None and getattr(_inputs_with_held(snapshot, start), kind) is not None
+    if preconditions.fails_if_none_match(tag, exists=has_part):
+        cause = f"the period already has its {kind}" if has_part else "the period has that ETag"
+        raise StaleError(Problem(cause, "If-None-Match", iso(start)))
 
 
 def _stored_result(snapshot: ledger.Snapshot, start: datetime, query: RevisionQuery) -> StoredResult:
     if (found := periods.result(snapshot, start, query.revision)) is None:
+        if query.revision is None and holds.starts(snapshot, start, start + PERIOD):
+            cause = "has no result: its day is closed, and records are held for it, which /inputs?with_held=true shows"
+            raise NotFoundError(Problem(cause, period=iso(start)))
         raise _not_found(start, query.revision, query.as_of)
     return found
 
@@ -99,10 +124,22 @@ def result(runtime: Runtime, start: datetime, query: RevisionQuery) -> StoredRes
         return _stored_result(snapshot, start, query)
 
 
-def tagged_result(runtime: Runtime, start: datetime, query: RevisionQuery) -> tuple[StoredResult, str]:
+def tagged_result(runtime: Runtime, start: datetime, query: RevisionQuery) -> tuple[PeriodResult, str]:
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        found = _stored_result(snapshot, start, query)
-        return found, _etag(snapshot, start, found)
+        found, is_held = _stored_result(snapshot, start, query), bool(holds.starts(snapshot, start, start + PERIOD))
+        shown = PeriodResult(**fields_of(found), closed=_is_closed(snapshot, start), held=is_held)
+        return shown, _etag(snapshot, start, found)
+
+
+def document_behind(snapshot: ledger.Snapshot, start: datetime, found: periods.StoredInputs) -> PeriodDocument:
+    """Return a revision's period document, with any schedule that was made from a run written out."""
+    document, details = found.document, found.details
+    if details.run and details.standing_data:
+        (book := StoredRunBook(snapshot)).load_versions()
+        made = FromRun(runs.head(snapshot, details.run.id or 0), details.standing_data.id or 0, book)
+        if schedule := schedule_from(made, start)[0]:
+            document["schedule"] = as_json(schedule)
+    return read_document(document)
 
 
 def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tuple[PeriodDocument, str | None]:
@@ -111,22 +148,16 @@ def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tupl
     A document that leaves held records out gets no ETag, so that no correction can be based on it.
     """
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        found, book = periods.inputs(snapshot, start, query.revision), StoredRunBook(snapshot)
+        found = periods.inputs(snapshot, start, query.revision)
         tag = _etag(snapshot, start, found)
         has_held_records = bool(holds.starts(snapshot, start, start + PERIOD))
         if has_held_records and query.with_held:
-            held, _ = document_of(assemble(load_histories(snapshot, book, [start])[start].records))
+            held, _ = document_of(_inputs_with_held(snapshot, start))
             given = {name: value for name, value in held if value not in (None, False)}
             return read_document(given | ({"schedule": as_json(held.schedule)} if held.schedule else {})), tag
         if found is None:
             raise _not_found(start, query.revision, query.as_of)
-        document, details = found.document, found.details
-        if details.run and details.standing_data:
-            book.load_versions()
-            made = FromRun(runs.head(snapshot, details.run.id or 0), details.standing_data.id or 0, book)
-            if schedule := schedule_from(made, start)[0]:
-                document["schedule"] = as_json(schedule)
-    return read_document(document), None if has_held_records else tag
+        return document_behind(snapshot, start, found), None if has_held_records else tag
 
 
 def revisions(runtime: Runtime, start: datetime, query: Listing) -> Page[RevisionRow]:

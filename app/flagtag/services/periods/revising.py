@@ -1,7 +1,7 @@
 """Stores what has arrived for some periods: load their records, assemble, compare, append."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
 from typing import Annotated, TypeVar
@@ -17,6 +17,7 @@ from flagtag.periods.assembling import FromRun, PeriodInputs, active_parts, asse
 from flagtag.periods.holding import held_parts
 from flagtag.periods.priced import price_inputs
 from flagtag.periods.records import PartRecord, PeriodRecords
+from flagtag.services.periods.neighbours import Neighbours
 from flagtag.store import codec
 from flagtag.store.ledger import Commit
 from flagtag.store.period_history import PeriodHistory
@@ -48,6 +49,7 @@ class Receipt:
             "Whether the change is held because its day is closed. It is stored, and counts once a replay is published."
         ),
     ] = False
+    notes: Annotated[list[str], about("What to know before relying on the price.")] = field(default_factory=list)
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +90,7 @@ def revise(
 
     A period that is `due` needs only a schedule for a revision.
     """
+    neighbours = Neighbours(commit.now)
     for batch in batches(arrivals, lambda each: each.start, lambda each: each.size):
         receipts: list[Receipt] = []
         with writing_to(commit, book, {each.start for each in batch}) as writer:
@@ -101,8 +104,9 @@ def revise(
                     if arrival.start in writer.settled:
                         receipts += _hold_period(writer, arrival, sent, inputs, rulebook)
                     elif history.revision or arrival.is_addressed or _merits_a_result(inputs, arrival.start in due):
-                        last, now = history.revision, _revise_period(writer, history, inputs, rulebook)
-                        receipts.append(_receipt(last, now, inputs, arrival))
+                        last, notes = history.revision, _revise_period(writer, history, inputs, rulebook, neighbours)
+                        assert history.revision is not None
+                        receipts.append(replace(_receipt(last, history.revision, inputs, arrival), notes=notes))
         yield from receipts
 
 
@@ -133,22 +137,27 @@ def _merits_a_result(inputs: PeriodInputs, is_due: bool) -> bool:
 
 
 def _revise_period(
-    writer: PeriodWriter, history: PeriodHistory, inputs: PeriodInputs, rulebook: Rulebook
-) -> CurrentRevision:
+    writer: PeriodWriter, history: PeriodHistory, inputs: PeriodInputs, rulebook: Rulebook, neighbours: Neighbours
+) -> list[str]:
+    """Add a revision if the inputs differ from those of the last, and return the notes for its receipt."""
     last, changed, choice = history.revision, history.changed_parts(inputs), history.records.published_choice
-    if last is None or changed:
-        try:
-            rules = rulebook.at(choice.rules_at or inputs.start, choice.overrides)
-        except InputError as error:
-            cause = f"its published overrides no longer fit: {error}"
-            raise InputError(Problem(cause, period=iso(inputs.start))) from None
-        if last and "schedule" not in changed and last.flags_still_hold(rules) and _has_units(last):
-            priced = price_inputs(inputs, rules, choice, partial(_stored_flags, last), outline=True)
-            writer.add_revision(priced, changed, last.flag_set)
-        else:
-            writer.add_revision(price_inputs(inputs, rules, choice), changed)
-    assert history.revision is not None
-    return history.revision
+    if last and not changed:
+        return []
+    try:
+        rules = rulebook.at(choice.rules_at or inputs.start, choice.overrides)
+    except InputError as error:
+        cause = f"its published overrides no longer fit: {error}"
+        raise InputError(Problem(cause, period=iso(inputs.start))) from None
+    if last and "schedule" not in changed and last.flags_still_hold(rules) and _has_units(last):
+        priced, flag_set = (
+            price_inputs(inputs, rules, choice, partial(_stored_flags, last), outline=True),
+            last.flag_set,
+        )
+    else:
+        priced, flag_set = price_inputs(inputs, rules, choice), None
+    priced.in_full.result.explanation += (notes := neighbours.notes_for(priced))
+    writer.add_revision(priced, changed, flag_set)
+    return notes
 
 
 def _receipt(last: CurrentRevision | None, now: CurrentRevision, inputs: PeriodInputs, arrival: Arrival) -> Receipt:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Annotated
 
-from flagtag.market.calendar import DAY, PERIOD, starts, trading_day
+from flagtag.market.calendar import DAY, PERIOD, days_between
 from flagtag.market.numbers import about
 from flagtag.market.result import RunType
 from flagtag.market.runs import RunHead
@@ -42,10 +42,6 @@ class TakenRuns:
     due: set[datetime] = field(default_factory=set)
 
 
-def _lock_span(commit: Commit, start: datetime, end: datetime) -> None:
-    commit.lock_days(map(trading_day, (*starts(start, end, DAY / 2), end - PERIOD)))
-
-
 def _repeated_everywhere(
     histories: dict[datetime, PeriodHistory], position: int, run: RunHead, later: list[RunHead], wholes: WholeSchedules
 ) -> RunHead | None:
@@ -75,7 +71,7 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
 
     for batch in batches(sent.heads, lambda each: each[1].bounds[0][0]):
         start, end = min(run.bounds[0][0] for _, run in batch), max(run.bounds[-1][1] for _, run in batch)
-        _lock_span(commit, start, end)
+        commit.lock_days(days_between(start, end))
         book.load(start, end)
         to_check = {period for _, run in batch if may_be_repeat(run) for period in run.periods()}
         histories, new = load_histories(commit.now, book, to_check) if to_check else {}, []
@@ -105,8 +101,9 @@ def store_runs(commit: Commit, book: StoredRunBook, sent: SentRuns, wholes: Whol
 def withdraw_run(commit: Commit, number: int) -> tuple[RunHead, set[datetime]]:
     """Withdraw a run, and return it with the periods that it bore on. There are none if it was already withdrawn."""
     run = runs.head(commit.now, number)
-    _lock_span(commit, start := run.bounds[0][0], end := run.bounds[-1][1])
+    commit.lock_days(days := days_between(start := run.bounds[0][0], end := run.bounds[-1][1]))
     if not withdrawals.add(commit, runs_table, number):
         return run, set()
+    commit.record(f"run {number}", days)
     # A gap in a closed day may be held only because this run made it due.
     return run, {*run.periods(), *holds.starts(commit.now, start - DAY, end + DAY)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated
 
-from flagtag.market.calendar import PERIOD, iso
+from flagtag.market.calendar import PERIOD, iso, trading_day
 from flagtag.market.document import in_fixed_order
 from flagtag.market.errors import ConflictError
 from flagtag.market.numbers import about
@@ -66,6 +66,7 @@ def withdraw_version(commit: Commit, book: StoredRunBook, number: int) -> tuple[
     start = StandingData.model_validate(standing_data.body(commit.now, number)).standing_from
     if not withdrawals.add(commit, standing_table, number):
         return start, False
+    commit.record(f"version {number} of the standing data", [trading_day(start)])
     book.load_versions()
     if (first := book.versions[0][0] if book.versions else None) is None or first > start:
         commit.require_unchanged_at_commit(*standing_data.last_write_from(commit, start))

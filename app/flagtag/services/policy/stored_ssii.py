@@ -19,6 +19,7 @@ from flagtag.services.history.ranges import Span
 from flagtag.services.policy.factors import SiffChoice
 from flagtag.services.policy.ssii import DayForecast, DaySsii, Forecasts, calculate
 from flagtag.store import ledger, ssii
+from flagtag.store.errors import after_storing
 from flagtag.store.records import RecordedAt
 
 _RULEBOOK_SIFF = SiffChoice.model_validate({})
@@ -45,7 +46,7 @@ class StoredSsii(DaySsii):
 
 def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forecasts) -> bool:
     """Store the day's SSII if its figures have changed, and return whether that made a revision."""
-    new = calculate(day, forecasts, _RULEBOOK_SIFF, runtime.rulebook)
+    new = calculate(day, forecasts, _RULEBOOK_SIFF, runtime.rulebook_on(commit.connection))
     commit.lock_days([day])
     earlier = ssii.revisions(commit.now, day)
     last = earlier[-1] if earlier else None
@@ -55,6 +56,7 @@ def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forec
         raise ConflictError(f"the SSII of {day} was fixed at {last.ssii} ({iso(last.fixes_at)}), and stays so")
     if last:
         commit.require_commit_before(last.fixes_at)
+    commit.act.add_detail("the system shortfall imbalance index")
     ssii.add(
         commit,
         **{name: getattr(new, name) for name in DaySsii.__slots__},
@@ -65,10 +67,11 @@ def _record(runtime: Runtime, commit: ledger.Commit, day: date, forecasts: Forec
     return True
 
 
-def record(runtime: Runtime, day: date, forecast: DayForecast, sender: str) -> StoredSsii:
+def record(runtime: Runtime, day: date, forecast: DayForecast, sender: str, reason: str | None = None) -> StoredSsii:
     forecasts = forecast.by_start(day)
-    ledger.write(runtime.database, lambda commit: _record(runtime, commit, day, forecasts), sender)
-    return latest(runtime, day, None)
+    ledger.write(runtime.database, lambda commit: _record(runtime, commit, day, forecasts), sender, reason)
+    with after_storing():
+        return latest(runtime, day, None)
 
 
 def record_imported(

@@ -21,7 +21,7 @@ from flagtag.periods.records import RuleChoice
 from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 from flagtag.services.history import impacts
 from flagtag.services.periods.differences import Difference
-from flagtag.services.replay.previews import require_unchanged
+from flagtag.services.replay.previews import require_same_outcome, require_unchanged
 from flagtag.services.replay.recomputing import Comparison, Replayer
 from flagtag.services.replay.request_and_report import HalfHourMove, ReplayRequest, Totals
 from flagtag.services.replay.sweeps import swept_day
@@ -49,7 +49,7 @@ def run_day(database: Database, replay_id: int, day: date) -> None:
             replay = replays.find(connection, replay_id)
         request = validated(ReplayRequest, replay.request)
         job = _DayJob(database, replay, request, day)
-        ledger.write(database, job.run, replay.sender, request.reason)
+        ledger.write(database, job.run, replay.sender, request.reason, "publication")
     except _NotWanted:
         return
     except UNAVAILABLE:
@@ -100,6 +100,7 @@ class _DayJob:
         self._report_progress(0)
         if request.publish:
             commit.lock_days([self._day])
+            commit.act.add_detail(f"replay {self._replay.id}")
         snapshot = ledger.Snapshot(commit.connection, None if request.publish else self._replay.as_of)
         if request.impacts:
             days = [each for _, each in impacts.DAYS.over(snapshot, self._start, self._end, keep=False)]
@@ -126,6 +127,8 @@ class _DayJob:
             outcome = self._sweep(replayer, rows, before)
         else:
             outcome = self._compare(replayer, rows, before, totals, partial(writing_to, commit, book))
+        if self._replay.preview_id:
+            require_same_outcome(commit.connection, self._replay.preview_id, self._day, outcome)
         counts = {"periods": len(rows), "periods_done": len(rows), "totals": asdict(totals)}
         return outcome | counts | {"causes": replayer.findings.as_stored()}
 
@@ -166,7 +169,7 @@ class _DayJob:
                     totals.unpublishable += compared.is_unpublishable
                     if writer and _is_worth_publishing(compared, difference):
                         writer.add_revision(replayed, compared.changed_parts)
-                        writer.end_holds(replayed.start)
+                        writer.take_in_holds(replayed.start)
                         totals.published += 1
                 if writer and not request.keep_standing_data:
                     writer.adopt_standing_data()

@@ -36,6 +36,9 @@ class Findings:
     untried: dict[str, int] = field(default_factory=dict)
     """For each changed parameter, the number of periods that lack the data to try it."""
     on_rulebook: list[str] = field(default_factory=list)
+    reset: set[str] = field(default_factory=set)
+    """The published overrides that `reset` drops, each as `name=value`."""
+    gaps_beside_overrides: int = 0
 
     def add_causes(self, before: PricedPeriod, after: Iterable[PricedPeriod]) -> None:
         self.flagging |= causes_of(before.pricing.actions).union(before.rules.lifted_constraints)
@@ -83,8 +86,17 @@ def notes(
             else f"{totals.held_records} held records of closed days are"
         )
         yield f"{what} taken in, from {' and '.join(senders)}."
+    if dropped := sorted(set(over_all_days("reset"))):
+        yield f"Reset drops these published overrides: {', '.join(dropped)}."
+    if count := sum(day.get("gaps_beside_overrides", 0) for day in days):
+        yield (
+            f"Held records fill {count} of these periods under the rulebook's own values, while other periods of their "
+            "days have published overrides. To price them alike, replay with the same overrides."
+        )
     if count := totals.prices_lost:
-        refusal = " Publishing refuses that, unless a held record is the cause." if totals.unpublishable else ""
+        refusal = (
+            " Publishing refuses that, unless a held record or `reset` is the cause." if totals.unpublishable else ""
+        )
         yield f"{count} of these periods would be left with no price.{refusal}"
     advice = _UNDER_HELD_RUNS if request.keep_standing_data else _TO_LEAVE_OUT
     if count := totals.results_from_other_standing_data:

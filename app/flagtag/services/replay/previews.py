@@ -1,12 +1,18 @@
 """Whether a finished what-if still shows what publishing it would do."""
 
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from typing import Any
+
+from sqlalchemy import Connection
 
 from flagtag import __version__
 from flagtag.market.calendar import iso, whole_half_hours
-from flagtag.market.errors import ConflictError, Problem
+from flagtag.market.errors import Problem, StalePreviewError
 from flagtag.market.rulebook import Rulebook
+from flagtag.services.periods.differences import Difference
+from flagtag.services.replay.outcomes import COLUMNS, outcomes_of_day, unpack
+from flagtag.services.replay.request_and_report import HalfHourMove
 from flagtag.store import closures, holds, prices, runs
 from flagtag.store.ledger import Snapshot
 from flagtag.store.replays import StoredReplay
@@ -55,6 +61,28 @@ def _changes_in_rules(preview: StoredReplay, rulebook: Rulebook) -> Iterator[Pro
 def require_unchanged(
     now: Snapshot, book: StoredRunBook, rulebook: Rulebook, preview: StoredReplay, span: tuple[datetime, datetime]
 ) -> None:
-    """Raise ConflictError, listing the changes, if anything that the preview read of the span has changed."""
+    """Raise StalePreviewError, listing the changes, if anything that the preview read of the span has changed."""
     if changes := [*_changes_in_rules(preview, rulebook), *_changes_in_store(now, book, preview, *span)]:
-        raise ConflictError(f"replay {preview.id} is out of date, so preview again and publish that", *changes)
+        raise StalePreviewError(f"replay {preview.id} is out of date, so preview again and publish that", *changes)
+
+
+def _shown(row: Difference | HalfHourMove | None, other: Difference | HalfHourMove | None) -> str:
+    """Return the price that one side gives. A side with no row leaves the stored price, which the other side has."""
+    price = row.price_after if row else other.price_before if other else None
+    return "no price" if price is None else str(price)
+
+
+def require_same_outcome(connection: Connection, preview_id: int, day: date, outcome: Mapping[str, Any]) -> None:
+    """Raise StalePreviewError unless a day's `outcome` is what the preview showed, whatever the cause."""
+    kinds: tuple[Any, ...] = Difference, HalfHourMove
+    for kind in kinds:
+        shown = {row.start: row for row in outcomes_of_day(connection, preview_id, day, kind)}
+        found = {row.start: row for row in unpack(outcome[COLUMNS[kind]], kind)}
+        if start := min((each for each in {*shown, *found} if shown.get(each) != found.get(each)), default=None):
+            then, now = _shown(shown.get(start), found.get(start)), _shown(found.get(start), shown.get(start))
+            instead = "other flags, tags or rules" if now == then else now
+            cause = (
+                f"replay {preview_id} showed {then}, and publishing gives {instead}, so none of the day was published. "
+                "A what-if reuses stored flags, so verify the day, publish that if it differs, and preview again"
+            )
+            raise StalePreviewError(Problem(cause, period=iso(start)))

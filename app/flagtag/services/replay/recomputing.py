@@ -19,6 +19,7 @@ from flagtag.periods.priced import PricedPeriod, price_inputs
 from flagtag.periods.records import RuleChoice
 from flagtag.periods.repricing import reprice
 from flagtag.services.periods.differences import Change, Difference, compare, standing_change
+from flagtag.services.periods.neighbours import Neighbours
 from flagtag.services.policy.rules import CONSTRAINT_LISTS, dropped_entries, notes_on_rulebook
 from flagtag.services.replay.notes import Findings
 from flagtag.services.replay.request_and_report import ReplayRequest
@@ -49,8 +50,8 @@ class Comparison:
     after: list[PricedPeriod]
     has_held_records: bool
     changed_parts: set[Part] = field(default_factory=set)
-    has_no_price_if_open: bool = False
-    """Its held records alone would have taken its price away."""
+    is_loss_explained: bool = False
+    """Its held records, or dropping the overrides that gave it a price, would alone have taken its price away."""
     flag_outcome: tuple[object, ...] | None = None
 
     @property
@@ -63,7 +64,7 @@ class Comparison:
 
     @property
     def is_unpublishable(self) -> bool:
-        return self.loses_its_price and not self.has_no_price_if_open
+        return self.loses_its_price and not self.is_loss_explained
 
 
 class Replayer:
@@ -79,6 +80,7 @@ class Replayer:
         self._trials: dict[object, list[_Trial]] = {}
         self._earlier: EarlierPositions = {}
         self._names_constraints = not request.variants[0].keys().isdisjoint(CONSTRAINT_LISTS)
+        self._neighbours = Neighbours(snapshot)
         self._held_starts = {each.start for each in held}
         senders = {name for each in held if not each.superseded for name in (each.sender, each.run_sender) if name}
         on_rulebook = notes_on_rulebook(rulebook, flag_history.known_names(snapshot, "constraint"))
@@ -93,6 +95,7 @@ class Replayer:
         if (key := (id(dated), id(own), rules_at, dumps(row.overrides), row.rules, row.engine_version)) in self._trials:
             return self._trials[key]
         published = {} if request.reset else read_overrides(row.overrides)
+        self.findings.reset.update(RuleChoice(row.rules_at, row.overrides).settings() if request.reset else ())
         trials = self._trials[key] = []
         for asked in request.variants:
             choice = RuleChoice(rules_at, read_overrides({**published, **asked}))
@@ -137,6 +140,22 @@ class Replayer:
             return Flags([], [])
         return flag_schedule(document.schedule, rules, with_reasons=self._request.publish, earlier=self._earlier)
 
+    def _resets(self, stored: PricedPeriod) -> bool:
+        return self._request.reset and bool(stored.choice.settings())
+
+    def _explains_loss(self, compared: Comparison, history: PeriodHistory) -> bool:
+        """Return whether the period has no price even without the replay's own changes to rules and standing data."""
+        stored = compared.before
+        if not (compared.has_held_records or self._resets(stored)):
+            return False
+        rules = self._rulebook.at(stored.start) if self._resets(stored) else stored.rules
+        return price_inputs(assemble(history.records), rules, stored.choice, self._flag).pricing.price is None
+
+    def _note_neighbours(self, gap: PricedPeriod) -> None:
+        notes = self._neighbours.notes_for(gap)
+        gap.in_full.result.explanation += notes
+        self.findings.gaps_beside_overrides += bool(notes)
+
     def replay(
         self, rows: Sequence[CurrentRevision], histories: dict[datetime, PeriodHistory] | None = None
     ) -> Iterator[Comparison]:
@@ -145,7 +164,7 @@ class Replayer:
         in_full = {
             row.start: row
             for row, stored, trials in batch
-            if not (all(each.keeps_flags for each in trials) and self._may_keep_inputs(stored))
+            if self._resets(stored) or not (all(each.keeps_flags for each in trials) and self._may_keep_inputs(stored))
         }
         if in_full and histories is None:
             histories = load_histories(self._snapshot, self._book, in_full, in_full.values(), is_for_storing=False)
@@ -158,9 +177,9 @@ class Replayer:
                     price_inputs(inputs, t.rules, t.choice, self._flag, explained=explained) for t in trials
                 ]
                 compared.changed_parts = history.changed_parts(inputs)
-                if compared.has_held_records and compared.loses_its_price:
-                    if_open = price_inputs(assemble(history.records), stored.rules, stored.choice, self._flag)
-                    compared.has_no_price_if_open = if_open.pricing.price is None
+                compared.is_loss_explained = compared.loses_its_price and self._explains_loss(compared, history)
+                if not row.revision and not self._request.reset:
+                    self._note_neighbours(compared.after[0])
                 self.findings.other_standing_data += bool(_standing_correction(compared))
             else:
                 compared.after = [_repriced(row, stored, trial) for trial in trials]

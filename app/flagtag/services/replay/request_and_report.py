@@ -41,7 +41,9 @@ class ReplayRequest(Span):
         False, description="Use the standing data that each period was made from, and not what is now in force for it."
     )
     publish: StrictBool = Field(False, description="Store the results as new revisions. Needs `reason`.")
-    reason: Note | None = Field(None, description="The reason for publishing. Each published revision records it.")
+    reason: Note | None = Field(
+        None, description="The reason for the replay. The activity, and each published revision, record it."
+    )
     materiality_percent: NotNegative | None = Field(
         None,
         description="A half hour whose price moves by more than this percentage is marked `material`. Defaults to "
@@ -117,7 +119,10 @@ class Totals:
     held_records: Annotated[int, about("The number of held records of closed days that the replay takes in.")] = 0
     prices_lost: Annotated[int, about("The number of periods that had a price, and are left with none.")] = 0
     unpublishable: Annotated[
-        int, about("How many of `prices_lost` no held record explains. Any of these prevents publishing.")
+        int,
+        about(
+            "How many of `prices_lost` neither a held record nor `reset` explains. Any of these prevents publishing."
+        ),
     ] = 0
 
     @property

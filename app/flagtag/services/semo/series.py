@@ -120,7 +120,7 @@ def period(runtime: Runtime, start: datetime, as_of: datetime | None) -> Publish
         figures = published.between(snapshot, start, end, "ranked_set", "five_minute").get(start) or Published()
         price = [_price(*each) for each in published.series(snapshot, "five_minute", start, end, 1)]
         settled = [_half_hour(*each) for each in published.series(snapshot, "half_hour", half_hour, end, 1)]
-        rules = RuleSource(runtime.rulebook)
+        rules = RuleSource(runtime.rulebook_on(snapshot.connection))
         report = reconcile_between(snapshot, rules, start, end, on_compared=compared.__setitem__)
         has_ours = bool(periods.stored_starts(snapshot, start, end))
     return PublishedPeriod(

@@ -12,7 +12,8 @@ from flagtag.store.database import driver
 from flagtag.store.errors import StoreError, first_line
 from flagtag.store.tables import metadata
 
-_WHERE_USE_SHOWS = ("commits", "api_keys", "replays", "followed_days")
+# A service that has only recorded its rulebook has not used the database.
+_WHERE_USE_SHOWS = {"commits": "changes_history", "api_keys": "true", "replays": "true", "followed_days": "true"}
 _VIEWS_ON_TABLES = """
 WITH RECURSIVE used (name) AS (
     SELECT tablename::text FROM pg_tables WHERE schemaname = current_schema()
@@ -24,7 +25,8 @@ SELECT viewname FROM pg_views JOIN used ON name = viewname WHERE schemaname = cu
 _TAKEN = "the database already has tables{}; restore into a new --data-dir or an empty database"
 _FUNCTIONS = """
 SELECT oid::regprocedure::text, prorettype = 'trigger'::regtype FROM pg_proc
-WHERE pronamespace = quote_ident(current_schema())::regnamespace AND proname ~ '^(procrastinate_|refuse_change$)'
+WHERE pronamespace = quote_ident(current_schema())::regnamespace
+  AND proname ~ '^(procrastinate_|refuse_change$|skip_lost_ids$)'
 """
 _TYPES = """
 SELECT string_agg(oid::regtype::text, ', ') FROM pg_type
@@ -49,7 +51,10 @@ def _drop(connection: Connection, tables: list[str]) -> set[str]:
         raise StoreError(_TAKEN.format(""))
     session.execute(f"LOCK TABLE {', '.join(_WHERE_USE_SHOWS)}")
     [(version,)] = session.execute("SELECT version_num FROM alembic_version").fetchall()
-    has_rows = any(session.execute(f"SELECT FROM {name} LIMIT 1").rowcount for name in _WHERE_USE_SHOWS)
+    has_rows = any(
+        session.execute(f"SELECT FROM {name} WHERE {is_use} LIMIT 1").rowcount
+        for name, is_use in _WHERE_USE_SHOWS.items()
+    )
     if has_rows or not migrate.is_current(version):
         raise StoreError(_TAKEN.format(""))
     functions, views = session.execute(_FUNCTIONS).fetchall(), {name for (name,) in session.execute(_VIEWS_ON_TABLES)}

@@ -8,17 +8,20 @@ import re
 import subprocess
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
+from datetime import datetime
 from itertools import takewhile
 from pathlib import Path
 
 from psycopg import sql
 from sqlalchemy import Connection, inspect
 
-from flagtag.store import migrate, placement
+from flagtag.market.calendar import iso
+from flagtag.store import lost_history, migrate, placement
 from flagtag.store.backups import tools
 from flagtag.store.backups.clearing import unused_tables_dropped
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import StoreError
+from flagtag.store.ledger import Commit
 
 _LISTED = re.compile(rb"\d+; \d+ \d+ (TABLE DATA|VIEW) (.+) (\S+) \S*")
 _COPY = re.compile(rb"COPY .+\.(\S+) \((.*)\) FROM stdin;")
@@ -93,24 +96,39 @@ def _load(connection: Connection, lines: Iterator[bytes], tables: list[str]) -> 
             session.execute("SELECT setval(%s, %s, %s)", [match[1].decode(), int(match[2]), match[3] == b"true"])
 
 
-def restore(database: Database, file: Path, warn: Callable[[str], None]) -> None:
-    """Into an unused schema of any name, in one transaction, and on up to this release's version."""
+def _fill(connection: Connection, archive: _Archive, file: Path, target: str) -> list[str]:
+    """Make the tables and load them. Return the names of the file's tables and views that are not flagtag's."""
+    schema = archive.schema(target)
+    migrate.is_current(version := archive.version(schema))
+    migrate.upgrade(connection, version)
+    made = inspect(connection)
+    ours = {(schema, name) for name in (*made.get_table_names(target), *made.get_view_names(target))}
+    tables = [name for name in made.get_table_names(target) if name != "alembic_version"]
+    if lacking := sorted(name for name in {*tables} - {"day_summaries"} if (schema, name) not in archive.relations):
+        raise StoreError(f"{file} is not a whole backup: it has no data for {', '.join(lacking)}")
+    with _unchecked(connection, tables), closing(archive.lines("--data-only", f"--schema={schema}")) as lines:
+        _load(connection, lines, tables)
+    migrate.upgrade(connection)
+    connection.exec_driver_sql(f"ANALYZE {', '.join(tables)}")
+    return sorted(".".join(each) for each in archive.relations - ours)
+
+
+def restore(
+    database: Database, file: Path, warn: Callable[[str], None], sender: str, reason: str | None = None
+) -> datetime | None:
+    """Restore into an unused schema of any name, in one transaction, and migrate to this release's version.
+
+    Return the time of the backup's last commit, or None if it has none.
+    """
     archive = _Archive(file)
-    with (
-        migrate.migrating(database) as connection,
-        unused_tables_dropped(connection, target := placement.schema_to_migrate(connection)),
-    ):
-        schema = archive.schema(target)
-        migrate.is_current(version := archive.version(schema))
-        migrate.upgrade(connection, version)
-        made = inspect(connection)
-        ours = {(schema, name) for name in (*made.get_table_names(target), *made.get_view_names(target))}
-        tables = [name for name in made.get_table_names(target) if name != "alembic_version"]
-        if lacking := sorted(name for name in {*tables} - {"day_summaries"} if (schema, name) not in archive.relations):
-            raise StoreError(f"{file} is not a whole backup: it has no data for {', '.join(lacking)}")
-        with _unchecked(connection, tables), closing(archive.lines("--data-only", f"--schema={schema}")) as lines:
-            _load(connection, lines, tables)
-        migrate.upgrade(connection)
-        connection.exec_driver_sql(f"ANALYZE {', '.join(tables)}")
-    if others := sorted(".".join(each) for each in archive.relations - ours):
+    with migrate.migrating(database) as connection:
+        with unused_tables_dropped(connection, target := placement.schema_to_migrate(connection)):
+            others = _fill(connection, archive, file, target)
+        last = lost_history.last_commit(connection)
+        lost_history.retire_ids(connection)
+        commit = Commit(database, connection, set())
+        commit.record(f"from a backup whose last commit is of {iso(last)}" if last else "from an empty backup")
+        commit.seal(sender, reason, "restore")
+    if others:
         warn(f"note: not flagtag's, and left for pg_restore: {', '.join(others)}")
+    return last

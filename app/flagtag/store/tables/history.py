@@ -20,15 +20,26 @@ from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 from flagtag.store.tables.base import TIME, commit_id, metadata, required
 
 commit_ids = Sequence("commit_ids", metadata=metadata)
+# The Postgres timeline on which ids were last given out. See `skip_lost_ids` in migration 0014.
+id_timeline = Sequence("id_timeline", metadata=metadata)
 
-# One row for each write transaction. `recorded_at` rises strictly in the order of committing.
+# One row for each act: a write, or such as a replay or a new key, which changes no history.
+# `recorded_at` rises strictly in the order of committing.
 commits = Table(
     "commits",
     metadata,
     Column("id", BigInteger, primary_key=True, autoincrement=False),
     required("recorded_at", TIME, unique=True),
-    required("sender", Text),
+    Column("sender", Text),
     Column("reason", Text),
+    required("action", Text, server_default="write"),
+    required("trading_days", ARRAY(Date), server_default="{}"),
+    required("details", ARRAY(Text), server_default="{}"),
+    required("changes_history", Boolean, server_default="true"),
+    Column("rulebook", JSONB),
+    Index("commits_of_history_idx", "recorded_at", postgresql_where=text("changes_history")),
+    Index("commits_of_rulebooks_idx", "recorded_at", postgresql_where=text("rulebook IS NOT NULL")),
+    Index(None, "trading_days", postgresql_using="gin"),
 )
 
 # Every schedule, list of acceptances and system part received, whether or not a revision uses it.
@@ -104,6 +115,9 @@ revisions = Table(
     ForeignKeyConstraint(["start", "flag_set"], ["flag_sets.start", "flag_sets.number"]),
     Index(None, "commit_id", "start", "revision"),
     Index("revisions_incomplete_idx", "start", "revision", postgresql_where=text("status = 'incomplete'")),
+    Index(
+        "revisions_overridden_idx", "trading_day", postgresql_where=text("overrides <> '{}' OR rules_at IS NOT NULL")
+    ),
 )
 
 # Every unit and constraint ever stored, so that a misspelt name in a query can be told from an unflagged one.

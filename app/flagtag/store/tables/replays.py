@@ -1,6 +1,17 @@
 """Replays and their progress. These are working state, and are updated in place."""
 
-from sqlalchemy import BigInteger, Column, Date, ForeignKey, Identity, Integer, LargeBinary, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Date,
+    ForeignKey,
+    Identity,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    UniqueConstraint,
+)
 from sqlalchemy.dialects.postgresql import JSONB
 
 from flagtag.store.tables.base import TIME, metadata, required
@@ -20,6 +31,9 @@ replays = Table(
     Column("engine_version", Text),
     Column("preview_id", BigInteger, ForeignKey("replays.id")),
     Column("coverage", JSONB),
+    Column("idempotency_key", Text),
+    Column("request_digest", LargeBinary),
+    UniqueConstraint("sender", "idempotency_key"),
 )
 
 replay_days = Table(

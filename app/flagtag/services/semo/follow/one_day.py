@@ -7,6 +7,7 @@ from flagtag.formats.tables.sources import Source
 from flagtag.formats.tables.table import ReadOptions
 from flagtag.market.calendar import day_bounds, iso
 from flagtag.market.errors import InputError
+from flagtag.runtime.access import FOLLOWER_SENDER
 from flagtag.runtime.opening import Runtime
 from flagtag.services.files.importing import import_files
 from flagtag.services.policy.rules import RuleSource
@@ -16,7 +17,6 @@ from flagtag.services.semo.report_service import FetchError, Listed, Report, Rep
 from flagtag.store import following, ledger
 
 log = logging.getLogger("flagtag.follow")
-_SENDER = "flagtag follow"
 
 
 def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> list[str]:
@@ -27,7 +27,9 @@ def _import(runtime: Runtime, files: dict[str, bytes], faults: list[str]) -> lis
     if not files:
         return []
     try:
-        summary = import_files(runtime, [Source.of_bytes(*each) for each in files.items()], ReadOptions(), _SENDER)
+        summary = import_files(
+            runtime, [Source.of_bytes(*each) for each in files.items()], ReadOptions(), FOLLOWER_SENDER
+        )
     except InputError as error:
         if len(files) == 1:
             faults.append(str(error))
@@ -105,7 +107,7 @@ def update_day(runtime: Runtime, service: ReportService, day: date) -> Findings:
         log.info("trading day %s: imported %s new and %s republished files", day, len(imported) - again, again)
     taken |= {name: versions[name] for name in imported}
     with ledger.read(runtime.database) as snapshot:
-        reconciled = reconcile_between(snapshot, RuleSource(runtime.rulebook), *day_bounds(day))
+        reconciled = reconcile_between(snapshot, RuleSource(runtime.rulebook_on(snapshot.connection)), *day_bounds(day))
     found.mismatches, found.stale_rules = reconciled.mismatches, reconciled.stale_rules
     counts = {"mismatch_count": reconciled.mismatch_count, "fault_count": len(found.faults)}
     with runtime.database.writing() as connection:

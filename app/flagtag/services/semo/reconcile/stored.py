@@ -94,4 +94,4 @@ def reconcile_between(
 
 def reconcile_stored(runtime: Runtime, query: ReconciliationQuery) -> Reconciliation:
     with ledger.read(runtime.database, query.as_of) as snapshot:
-        return reconcile_between(snapshot, RuleSource(runtime.rulebook), *query.periods())
+        return reconcile_between(snapshot, RuleSource(runtime.rulebook_on(snapshot.connection)), *query.periods())

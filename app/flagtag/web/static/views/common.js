@@ -1,6 +1,6 @@
 // What several views share.
 
-import { all, get } from "../api.js";
+import { get } from "../api.js";
 import { field, h, heading, link, notice, quiet, section } from "../dom.js";
 import { FLAG_NAMES, PERIOD_MS, addDays, number, query, thisViewWith, view, withQuery, words } from "../format.js";
 import { descriptionOf, named } from "../names.js";
@@ -19,9 +19,15 @@ export const scaleLink = () => link(thisViewWith({ scale: wholeRange ? null : "w
 
 /** The latest day with our periods, or SEMO's prices or ranked sets, passing over any far in the future. */
 export async function latestDay() {
-  const [ours, theirs] = await Promise.all([all("/v1/trading-days"), get("/v1/published/status")]);
-  const days = [...ours.map((each) => each.trading_day), theirs.newest_trading_day, theirs.newest_ranked_set_day].filter(Boolean).sort();
   const tomorrow = addDays(new Date().toISOString().slice(0, 10), 1);
+  const [past, future, theirs] = await Promise.all([
+    get("/v1/trading-days", { to: addDays(tomorrow, 1), newest_first: true, limit: 7 }),
+    get("/v1/trading-days", { from: addDays(tomorrow, 1), limit: 1 }),
+    get("/v1/published/status"),
+  ]);
+  // The list also has days that were closed with no periods.
+  const ours = [past.items.find((each) => each.stored) ?? past.items[0], future.items[0]];
+  const days = [...ours.map((each) => each?.trading_day), theirs.newest_trading_day, theirs.newest_ranked_set_day].filter(Boolean).sort();
   return days.findLast((day) => day <= tomorrow) ?? days[0];
 }
 

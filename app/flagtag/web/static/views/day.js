@@ -147,7 +147,8 @@ export async function dayView(wanted, page) {
       chart(starts, ours || null, theirs || null, differs, open)),
     checked(checks),
     theirs && section("SEMO's half hours", csvLink("SEMO's half hours as CSV", "/v1/published/settlement-prices", range), halfHours("SEMO's half hours", starts, theirs, differs, open)),
-    ours && section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range), halfHours("Half hours", starts, ours, differs, open)),
+    ours && section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range), halfHours("Half hours", starts, ours, differs, open),
+      quiet("The day's digest, to check a copy of these prices by: ", h("code", {}, report.digest))),
     quiet("Prices are €/MWh. ◆ defaulted, ○ revised, ✗ a disagreement."),
   ];
 }
