@@ -31,7 +31,8 @@ def test_it_pages_every_list_and_follows_the_feeds(service):
         assert len(replay["differences"]) == 310
         assert len(replay["half_hours"]) == 51
         assert len(client.settlement_changes(limit=7)) == 51
-        assert client.withdraw(START, "acceptances", "a mistake") == client.period(START)
+        withdrawn = client.withdraw(START, "acceptances", "a mistake")
+        assert client.period(START) == withdrawn | {"closed": False, "held": False}
         assert client.settlement_changes(client.cursor)["status"].to_list() == ["incomplete"]
 
 

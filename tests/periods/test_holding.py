@@ -46,3 +46,11 @@ def test_standing_data_that_is_sent_again_under_a_new_id_holds_nothing(two_unit_
     assert held(api) > 0
     api.post("/v1/standing-data", standing())
     assert held(api) == 0
+
+
+def test_a_gap_whose_run_is_replaced_can_take_standing_data_from_after_the_closing(two_unit_service):
+    api = two_unit_service.api
+    api.post("/v1/schedule-runs", run(length=4))  # Only its first period is flagged, so the others are gaps.
+    close(api)
+    api.post("/v1/standing-data", standing(10))
+    assert api.store(whole(FLAT) | {"start": at(3)})["held"] == 1

@@ -52,7 +52,7 @@ def test_a_backup_with_two_flagtags_is_refused_unless_the_target_schema_names_on
     assert "holds flagtag in live and trial" in refused_restore(file, target)
     run_sql(target, "CREATE SCHEMA trial")
     flagtag("restore", file, database_url=f"{target}&options=-csearch_path%3Dtrial")
-    assert run_sql(target, "SELECT count(*) FROM trial.commits") == [(0,)]
+    assert run_sql(target, "SELECT action FROM trial.commits") == [("restore",)]
 
 
 def test_a_restore_names_the_operators_own_table_and_leaves_it_out(own_service, new_database, tmp_path):

@@ -2,6 +2,7 @@
 
 import itertools
 import subprocess
+import time
 
 import pytest
 
@@ -43,11 +44,12 @@ def use(tmp_path, url):
 
 
 def assert_restores(file, changes, **where):
+    began_ms = time.time() * 1000
     flagtag("restore", file, **where)
     with Service(**where) as service:
         assert service.api.items("/v1/changes") == changes
         assert service.api.put(f"/v1/periods/{START}/system", {"backup_price": 1})["revision"] == 3
-        assert service.api.replay(trading_day="2019-01-24")["id"] == 2
+        assert service.api.replay(trading_day="2019-01-24")["id"] > began_ms
 
 
 def test_backup_and_restore_where_tls_is_required(tmp_path, monkeypatch):

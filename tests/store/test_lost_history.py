@@ -37,7 +37,7 @@ def test_after_a_restore_all_that_rests_on_the_lost_commits_is_refused(new_datab
         kept = {feed: api.get(feed)["cursor"] for feed in FEEDS} | {
             "/v1/prices": api.get("/v1/prices", limit=1)["next"]
         }
-        kept_at = api.get("/v1/prices")["as_of"]
+        kept_at, kept_prices = api.get("/v1/prices")["as_of"], api.items("/v1/prices")
         flagtag("backup", backup, **first.settings)
         api.store(*half_hour(at(0), 200), *half_hour(at(288), 5))
         close(api)
@@ -67,7 +67,7 @@ def test_after_a_restore_all_that_rests_on_the_lost_commits_is_refused(new_datab
             api.store(flat(at(-288), 1))
         [restore] = api.items("/v1/activity", action="restore")
         assert restore["reason"] == "a disk failed"
-        assert api.get("/v1/prices", as_of=restore["recorded_at"])["as_of"] == kept_at
+        assert api.get("/v1/prices", as_of=restore["recorded_at"])["items"] == kept_prices
 
         theirs = api.replay(trading_day=DAY, overrides={"price_cap": 40})
         api.replay(trading_day=DAY)

@@ -12,6 +12,7 @@ from flagtag.market.document import PARTS, Part
 from flagtag.market.published import Published
 from flagtag.periods.assembling import FromRun, PeriodInputs, assemble
 from flagtag.periods.records import PartRecord, PeriodRecords, RuleChoice
+from flagtag.periods.run_book import RunBook
 from flagtag.store import closures, published
 from flagtag.store.ledger import Snapshot, among
 from flagtag.store.part_contents import StoredContent
@@ -113,17 +114,17 @@ def settled_inputs(now: Snapshot, histories: dict[datetime, PeriodHistory]) -> d
         if gaps := of_day.keys() - settled.keys():
             then = Snapshot(now.connection, closure.recorded_at)
             for start, history in load_histories(then, StoredRunBook(then), gaps).items():
-                settled[start] = _on_version(assemble(history.records), histories[start].records.book.version_at(start))
+                settled[start] = _on_version(assemble(history.records), histories[start].records.book)
     return settled
 
 
-def _on_version(inputs: PeriodInputs, in_force: int | None) -> PeriodInputs:
-    """Put a gap's inputs on the version of the standing data that is now in force.
+def _on_version(inputs: PeriodInputs, book: RunBook) -> PeriodInputs:
+    """Put a gap's inputs on the version of the standing data that is now in force, which is in `book`.
 
     A gap was never flagged, so a correction to the standing data changes nothing that it had.
     """
-    if in_force and isinstance(inputs.schedule, FromRun):
-        return replace(inputs, schedule=replace(inputs.schedule, version=in_force))
+    if isinstance(inputs.schedule, FromRun) and (in_force := book.version_at(inputs.start)):
+        return replace(inputs, schedule=FromRun(inputs.schedule.run, in_force, book))
     return inputs
 
 

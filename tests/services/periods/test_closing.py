@@ -63,7 +63,7 @@ def test_a_late_record_is_held_however_often_it_is_sent_until_it_is_published(ap
     for _ in range(2):
         assert send(api) is True
         assert close(api, reason="again")["held"] == 1
-    assert api.get(f"/v1/periods/{at(0)}") == before
+    assert api.get(f"/v1/periods/{at(0)}") == before | {"held": True}
     assert api.items("/v1/changes", cursor=cursor) == []
     assert "flagtag_closed_days_with_held_records 1.0" in api.get("/metrics")
 

@@ -137,9 +137,8 @@ def page(
     if pinned and query.as_of and query.as_of < pinned:
         raise InputError(Problem(f"is of the store as of {iso(pinned)}, which is later than as_of", "cursor"))
     with ledger.read(runtime.database, pinned or query.as_of, deadlines, rests_on) as snapshot:
-        if (
-            pinned and snapshot.as_of != pinned
-        ):  # A cursor of version 0.3.0 or before, from a history that went further.
+        # A cursor of version 0.3.0 or before names no commit, and may be from a history that went further.
+        if pinned and snapshot.as_of != pinned:
             lost_history.require_commit(snapshot.connection, pinned)
         return take(name, query, rows(snapshot, after), snapshot)
 

@@ -149,10 +149,8 @@ def _revise_period(
         cause = f"its published overrides no longer fit: {error}"
         raise InputError(Problem(cause, period=iso(inputs.start))) from None
     if last and "schedule" not in changed and last.flags_still_hold(rules) and _has_units(last):
-        priced, flag_set = (
-            price_inputs(inputs, rules, choice, partial(_stored_flags, last), outline=True),
-            last.flag_set,
-        )
+        priced = price_inputs(inputs, rules, choice, partial(_stored_flags, last), outline=True)
+        flag_set = last.flag_set
     else:
         priced, flag_set = price_inputs(inputs, rules, choice), None
     priced.in_full.result.explanation += (notes := neighbours.notes_for(priced))
