@@ -89,6 +89,13 @@ def test_the_first_figure_that_does_not_follow_is_named(statement, path, value, 
     assert said in check(changed, status=1)
 
 
+def test_a_time_in_another_offset_and_a_number_in_quotes_are_the_same_figures(statement):
+    respelt = statement | {"end": statement["end"].replace("Z", "+00:00"), "price": "190"}
+    assert "every figure follows" in check(respelt)
+    assert "price: is '190.01', and should be 190.00" in check(respelt | {"price": "190.01"}, status=1)
+    assert "end: is" in check(respelt | {"end": statement["end"].replace("Z", "+01:00")}, status=1)
+
+
 def test_what_is_no_statement_is_bad_input_and_not_a_mismatch(api, statement):
     assert "standard input: this is no statement" in check([statement], status=2)
     assert "periods" in check(statement | {"periods": statement["periods"][:5]}, status=2)

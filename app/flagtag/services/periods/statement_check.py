@@ -1,6 +1,7 @@
 """Works a statement out again, with no database, and finds the first figure that does not follow."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -10,11 +11,11 @@ from pydantic import BaseModel, Field
 
 from flagtag import __version__
 from flagtag.engine import calculate
-from flagtag.market.calendar import HALF_HOUR, HalfHourStart, Instant, PeriodStart, iso, starts
+from flagtag.market.calendar import HALF_HOUR, HalfHourStart, Instant, PeriodStart, iso, read_instant, starts
 from flagtag.market.document import PeriodDocument
 from flagtag.market.errors import InputError, Problem, quoted
 from flagtag.market.exact_json import TABLE_LIMITS, dumps, loads, loads_trusted
-from flagtag.market.numbers import Figure
+from flagtag.market.numbers import Figure, exact_number
 from flagtag.market.rules import Rules
 from flagtag.market.validation import Name, validated
 from flagtag.pricing.half_hours import PeriodPrice, period_price, settle_half_hour
@@ -58,6 +59,11 @@ class Checked:
 
 
 def _is_same(stated: Any, expected: Any) -> bool:
+    """Compare two JSON values. As in any input, a time may have any offset, and a number may be in quotes."""
+    if isinstance(stated, str) and stated != expected:
+        read = read_instant if isinstance(expected, str) else exact_number
+        with suppress(ValueError):
+            return read(stated) == read(expected)
     # True == 1 in Python, and a flag is not a yes or no.
     return bool(stated == expected) and isinstance(stated, bool) == isinstance(expected, bool)
 
