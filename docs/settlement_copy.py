@@ -1,6 +1,7 @@
 """Keeps a copy of flagtag's half-hour prices in SQLite: `python settlement_copy.py URL FILE`.
 
-Run it as often as you like. It exits with 1 if the copy then differs from the service. Set FLAGTAG_KEY to send a key.
+Run it as often as you like. It exits with 1 if the copy then differs from the service, or with 2 if a request fails.
+Set FLAGTAG_KEY to send a key.
 """
 
 import hashlib
@@ -103,5 +104,9 @@ if __name__ == "__main__":
     url, file = sys.argv[1:]
     headers = {"Authorization": f"Bearer {key}"} if (key := os.environ.get("FLAGTAG_KEY")) else {}
     with httpx.Client(base_url=url, headers=headers, timeout=120) as client, closing(sqlite3.connect(file)) as database:
-        wrong = bring_up_to_date(client, database)
-    sys.exit(f"the copy differs from the service on {', '.join(wrong)}" if wrong else 0)
+        try:
+            wrong = bring_up_to_date(client, database)
+        except httpx.HTTPError as failure:
+            print(f"the service could not be read: {failure}", file=sys.stderr)
+            sys.exit(2)
+    sys.exit(f"the copy differs on {', '.join(wrong)}; look into why, then start a new file" if wrong else 0)

@@ -63,3 +63,14 @@ def test_no_route_ignores_a_precondition(own_service):
     reply = api.http.post("/v1/periods", json=flat(at(0), 1), headers={"If-None-Match": "*"})
     assert reply.json()["code"] == "precondition_not_supported"
     assert api.http.get("/v1/prices", headers={"If-Match": api.http.get("/v1/prices").headers["etag"]}).is_success
+
+
+def test_a_days_etag_moves_when_one_held_record_takes_the_place_of_another(own_service):
+    api, first, second = own_service.api, "2024-03-05T10:00:00Z", "2024-03-05T10:05:00Z"
+    api.store(flat(first, 100), flat(second, 100))
+    close(api)
+    api.store(flat(first, 101))
+    before = api.http.get("/v1/trading-days/2024-03-05")
+    api.store(flat(first, 100), flat(second, 9000))
+    now = api.http.get("/v1/trading-days/2024-03-05", headers={"If-None-Match": before.headers["ETag"]})
+    assert (now.status_code, now.json()["held"], before.json()["held"]) == (200, 1, 1)

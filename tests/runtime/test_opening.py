@@ -55,3 +55,13 @@ def test_an_empty_file_returns_a_database_to_the_built_in_rulebook(new_database,
             pass
     with Service(worker=False, database_url=url) as service:
         assert service.api.store(flat(at(0), 100))["items"][0]["price"] == 100
+
+
+def test_a_service_warns_once_when_another_records_a_different_rulebook(new_database, capped, caplog):
+    with Service(worker=False, database_url=(url := new_database()), rulebook=capped(60)) as older:
+        older.api.store(flat(at(0), 100))
+        with Service(worker=False, database_url=url, rulebook=capped(80)):
+            assert "has changed" not in caplog.text
+        for period in (1, 2):
+            older.api.store(flat(at(period), 100))
+    assert caplog.text.count("now differs: price_cap from 2023-12-31T23:00:00Z is 60, not 80") == 1

@@ -85,6 +85,33 @@ def test_after_a_restore_all_that_rests_on_the_lost_commits_is_refused(new_datab
         assert run_the_example(second, copy) == ("", [("40.00", 0)])
 
 
+def test_a_restore_cancels_what_was_still_to_publish_and_refuses_a_cursor_of_lost_replays(new_database, tmp_path):
+    with Service(worker=False, database_url=new_database()) as first:
+        first.api.store(*half_hour(at(0), 100))
+        what_if = {"trading_day": DAY, "overrides": {"price_cap": 1}}
+        for request in (what_if | {"publish": True, "reason": "a slip"}, what_if):
+            first.api.post("/v1/replays", request, 202)
+        flagtag("backup", tmp_path / "backup", **first.settings)
+        first.api.post("/v1/replays", what_if, 202)
+        cursor = first.api.get("/v1/replays", limit=1)["next"]
+    said = flagtag("restore", tmp_path / "backup", database_url=(url := new_database(empty=True))).stderr
+    assert "replay 1 had not finished publishing, and is cancelled" in said
+    with Service(database_url=url) as second:
+        assert [second.api.finished(number)["status"] for number in (1, 2)] == ["cancelled", "done"]
+        assert second.api.get(f"/v1/settlement-prices/{at(0)}")["price"] == 100
+        assert second.api.get("/v1/replays", 410, cursor=cursor)["code"] == "history_lost"
+
+
+def test_an_empty_backup_loses_every_time_before_its_restore(own_service, new_database, tmp_path):
+    empty = own_service.api.get("/v1/prices")["as_of"]
+    flagtag("backup", tmp_path / "backup", **own_service.settings)
+    own_service.api.store(flat(at(0), 100))
+    flagtag("restore", tmp_path / "backup", database_url=(url := new_database(empty=True)))
+    with Service(database_url=url) as restored:
+        restored.api.get("/v1/prices", 410, as_of=own_service.api.get("/v1/prices")["as_of"])
+        assert restored.api.items("/v1/prices", as_of=empty) == []
+
+
 def test_a_cursor_of_an_earlier_release_is_refused_by_a_store_without_its_commit(api):
     replies = kept_replies("format-3")
     assert api.get("/v1/prices", 410, cursor=exact(replies["/v1/prices?limit=2"])["next"])["code"] == "history_lost"

@@ -17,6 +17,8 @@ ROLES: tuple[Role, ...] = get_args(Role)
 LOCAL_SENDER, ANONYMOUS_SENDER, DEMO_SENDER = "local", "anonymous", "demo"
 SERVICE_SENDER, FOLLOWER_SENDER, COMMAND_SENDER = "flagtag serve", "flagtag follow", "command line"
 _OTHER_SENDERS = LOCAL_SENDER, ANONYMOUS_SENDER, DEMO_SENDER, SERVICE_SENDER, FOLLOWER_SENDER
+_BLANKS = "\N{HANGUL CHOSEONG FILLER}\N{HANGUL JUNGSEONG FILLER}\N{BRAILLE PATTERN BLANK}"
+"""Letters and symbols that show as nothing."""
 
 
 class _NewKey(Strict):
@@ -32,16 +34,19 @@ def _hash(secret: str) -> bytes:
 def _as_it_looks(name: str) -> str:
     """Return a name without its case, its spacing, its invisible characters, or its letters' decorative forms."""
     letters = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(each for each in letters if unicodedata.category(each)[0] not in "CMZ")
+    return "".join(each for each in letters if unicodedata.category(each)[0] not in "CMZ" and each not in _BLANKS)
 
 
 def _require_distinct(name: str, key_names: list[str]) -> None:
     """Refuse a name that a reader of the activity could take for another sender's."""
     if name in key_names:
         raise ConflictError(f"the name {quoted(name)} is taken; revisions record it, so it is never reused")
-    looks = _as_it_looks(name)
-    alike = [each for each in (*_OTHER_SENDERS, *key_names) if _as_it_looks(each) == looks]
-    if alike or looks.startswith(_as_it_looks(COMMAND_SENDER)):
+    if not (looks := _as_it_looks(name)):
+        raise InputError(f"the name {quoted(name)} shows as nothing, and so could pass for no sender at all")
+    letters = "".join(filter(str.isalnum, looks))
+    alike = [each for each in key_names if _as_it_looks(each) == looks]
+    alike += [each for each in _OTHER_SENDERS if _as_it_looks(each) == letters]
+    if alike or letters.startswith(_as_it_looks(COMMAND_SENDER)):
         other = alike[0] if alike else COMMAND_SENDER
         raise ConflictError(f"the name {quoted(name)} could pass for the sender {quoted(other)}; choose another")
     scripts = {unicodedata.name(each, "").partition(" ")[0] for each in looks}

@@ -1,8 +1,9 @@
 """Opens what every service needs: the database, the rulebook and the settings."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
@@ -12,6 +13,8 @@ from flagtag.store import ledger, migrate, rulebooks
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True, slots=True)
 class Runtime:
@@ -19,10 +22,18 @@ class Runtime:
     given_rulebook: Rulebook | None
     """The rulebook in FLAGTAG_RULEBOOK. A process that is given none follows the database's."""
     database: Database
+    _recorded: list[Rulebook] = field(default_factory=list)
+    """The given rulebook once it is recorded, and then each that another service has recorded since."""
 
     def rulebook_on(self, connection: Connection) -> Rulebook:
         """Return the rulebook. Use this while a connection is in hand, so as not to wait for a second one."""
-        return self.given_rulebook or rulebooks.latest(connection)
+        if not (given := self.given_rulebook):
+            return rulebooks.latest(connection)
+        if self._recorded and (stored := rulebooks.latest(connection)).values != self._recorded[-1].values:
+            self._recorded.append(stored)
+            if found := given.differences_from(stored):
+                log.warning("the database's rulebook has changed, and this service's now differs: %s", "; ".join(found))
+        return given
 
     @property
     def rulebook(self) -> Rulebook:
@@ -36,6 +47,7 @@ class Runtime:
         """Make the given rulebook the database's. It writes only if they differ, so a standby can be served."""
         if (given := self.given_rulebook) and given.values != self.stored_rulebook().values:
             ledger.write(self.database, lambda commit: rulebooks.record(commit, given), sender, None, "rulebook")
+        self._recorded.extend([given] if given else [])
 
 
 @contextmanager

@@ -7,7 +7,7 @@ So stamps rise in the order in which writes became visible, and what a time show
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Any, TypeVar
 
@@ -42,7 +42,7 @@ from flagtag.store.tables.base import TIME
 from flagtag.store.tables.history import commit_ids, commits
 
 T = TypeVar("T")
-BEFORE_ALL = datetime(1970, 1, 1, tzinfo=UTC)
+BEFORE_ALL = lost_history.BEFORE_ALL
 _ATTEMPTS = 10
 _COMMITTING: tuple[Key, str] = (COMMIT_LOCK, 0), "the commit lock"
 

@@ -1,6 +1,6 @@
 """Notices when a request rests on commits that a restore or a failover has lost."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 
 from sqlalchemy import Connection, func, select
 
@@ -10,6 +10,8 @@ from flagtag.store.errors import BehindError
 from flagtag.store.tables.history import commits, id_timeline
 
 c = commits.c
+BEFORE_ALL = datetime(1970, 1, 1, tzinfo=UTC)
+"""The time that a store with no commits is as of."""
 _TO_CATCH_UP = (
     "To catch up, take a new cursor from the feed with from_now=true, compare your copy with the digests and closings "
     "in /v1/trading-days, and read again each day that differs. Read any other list again from its start"
@@ -45,7 +47,8 @@ def restore_that_lost(connection: Connection, moment: datetime) -> datetime | No
 
 def require_not_lost(connection: Connection, as_of: datetime) -> None:
     """Refuse a time at which the store may have held commits that a restore has since lost."""
-    if (restored_at := restore_that_lost(connection, as_of)) and (kept := last_commit(connection, as_of)):
+    if as_of > BEFORE_ALL and (restored_at := restore_that_lost(connection, as_of)):
+        kept = last_commit(connection, as_of) or BEFORE_ALL
         cause = (
             f"{iso(as_of)} is after {iso(kept)}, the last commit of a backup that was restored at {iso(restored_at)}. "
             "Whatever was stored between those two times is lost, so ask as of either, or of a time outside them"

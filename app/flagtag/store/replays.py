@@ -122,6 +122,11 @@ def count_unfinished(connection: Connection) -> int:
     return connection.execute(select(func.count()).where(d.status.in_(UNFINISHED))).scalar_one()
 
 
+def unfinished_publications(connection: Connection) -> list[int]:
+    query = select(d.replay_id).distinct().join_from(replay_days, replays).order_by(d.replay_id)
+    return list(connection.scalars(query.where(d.status.in_(UNFINISHED), replays.c.request["publish"].as_boolean())))
+
+
 def cancel(commit: Commit, replay_id: int) -> None:
     change = update(replay_days).where(d.replay_id == replay_id, d.status.in_(UNFINISHED))
     change = change.values(status="cancelled", periods_done=0, finished_at=func.now())

@@ -141,6 +141,11 @@ def with_a_key(new_database):
         "SEÁN",
         "lo\u200bcal",
         "l\u043ecal",
+        "seán\u3164",
+        "seán\u2800",
+        "\u3164",
+        "flagtag-serve",
+        "command-line (root)",
     ],
 )
 def test_no_key_can_pass_for_another_sender(with_a_key, name):

@@ -77,6 +77,8 @@ def test_a_statement_checks_with_no_database(api, statement):
         ("periods.3.inputs.start", at(2), f"period {at(3)}: start: is not this period's"),
         ("periods.3.inputs", None, "inputs and result: must be null together"),
         ("history.1.price", 51, "history[2].price_before: is 48.33, and should be 51"),
+        ("history.3.defaulted_periods", 6, "history[3].defaulted_periods: is 6, and should be 1"),
+        ("closed", False, "closed: is False, and should be True"),
         ("history", [], "history: ends at null, and should end at 190.00"),
     ],
 )

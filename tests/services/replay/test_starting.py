@@ -45,3 +45,8 @@ def test_publishing_again_gives_the_same_replay_though_its_preview_is_now_stale(
     assert (again.status_code, again.json()["id"]) == (202, done["id"])
     assert send(api, path, {"reason": "agreed"}, key="two").json()["code"] == "stale_preview"
     assert [row["price"] for row in api.items("/v1/changes")] == [100, 40]
+
+
+def test_two_reasons_that_differ_are_refused(api):
+    request = {"trading_day": "2024-03-05", "reason": "one"}
+    assert "both the body and the query" in api.post("/v1/replays", request, 422, reason="another")["detail"]

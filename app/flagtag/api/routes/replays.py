@@ -11,6 +11,7 @@ from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.periods import Why
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, CSV_WITH_COVERAGE, Responses, headers, json_body, refusals
+from flagtag.market.errors import InputError, Problem
 from flagtag.market.exact_json import loads
 from flagtag.market.validation import validated
 from flagtag.services.history.impacts import ConstraintImpact
@@ -47,7 +48,9 @@ def _with_reason(body: Any, query: MayHaveReason) -> Any:
     """Return a request's body, with the query's reason if the body has none."""
     if query.reason is None or not isinstance(body, dict):
         return body
-    return body | {"reason": body.get("reason") or query.reason}
+    if body.get("reason") not in (None, query.reason):
+        raise InputError(Problem("is given in both the body and the query, and they differ", "reason"))
+    return body | {"reason": query.reason}
 
 
 def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:

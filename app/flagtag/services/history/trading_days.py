@@ -72,6 +72,7 @@ class TradingDayReport:
     closed_by: Annotated[str | None, about("Who closed the day: the API key's name, or who ran the command.")]
     closing_reason: str | None
     held: HeldCount
+    last_held_at: Annotated[datetime | None, about("When the newest of the held records was stored.")]
     periods_on_older_standing_data: Annotated[
         int, about("The number of periods that keep an older version of the standing data until a replay is published.")
     ]
@@ -125,7 +126,7 @@ def report_in(snapshot: ledger.Snapshot, day: date) -> TradingDayReport:
     (start, end), expected = day_bounds(day), period_starts(day)
     rows = prices.prices(snapshot, start, end, len(expected))
     half_hours = every_half_hour(start, end, prices.period_prices(snapshot, start, end))
-    closed = closures.between(snapshot, start, end)
+    closed, held = closures.between(snapshot, start, end), holds.records(snapshot, start, end)
     closure, priced = closed.get(day), {row.start for row in rows if row.price is not None}
     return TradingDayReport(
         trading_day=day,
@@ -142,7 +143,8 @@ def report_in(snapshot: ledger.Snapshot, day: date) -> TradingDayReport:
         closed_at=closure.recorded_at if closure else None,
         closed_by=closure.sender if closure else None,
         closing_reason=closure.reason if closure else None,
-        held=holds.count_by_day(snapshot, start, end).get(day, 0),
+        held=len(held),
+        last_held_at=max((record.recorded_at for _, record in held), default=None),
         periods_on_older_standing_data=standing_data.count_on_older_versions(snapshot, start, end),
         repriced=sum(row.repriced for row in rows),
         digest=digest(half_hours),

@@ -24,6 +24,7 @@ def _require(now: ledger.Snapshot, day: date, sender: str, preconditions: Precon
         tags.append(trading_days.report_in(before, day).etag())
     if preconditions.fails_if_match(*tags):
         cause = f"is not the present ETag of trading day {day}, whose digest is now {report.digest}"
+        cause += "; its revisions, held records, closing or pending standing data have changed"
         raise StaleError(Problem(f"{cause}. Read the day again, and then decide", "If-Match"))
     if preconditions.fails_if_none_match(tags[0], exists=report.closed_at is not None):
         state = "is already closed" if report.closed_at else "has that ETag"

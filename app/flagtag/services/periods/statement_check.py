@@ -108,14 +108,19 @@ def _check_period(period: _Period, stated: Any, start: datetime, prices: list[Pe
             yield Problem(cause + engine * (made.engine_version != __version__), field, iso(start))
 
 
-def _check_history(history: list[dict[str, Any]], half_hour: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Yield a fault unless each change begins at the price that the one before left, and the last ends at the price."""
+def _check_history(history: list[dict[str, Any]], half_hour: dict[str, Any], closed: Any) -> Iterator[tuple[str, str]]:
+    """Yield a fault unless each change begins at the price that the one before left, and the last is the present."""
     price: Decimal | None = None
     for index, change in enumerate(history):
         yield from _differences(change, {"start": half_hour["start"], "price_before": price}, f"history[{index}]")
         price = change.get("price")
     if not _is_same(price, half_hour["price"]):
         yield "history", f"ends at {_spelt(price)}, and should end at {_spelt(half_hour['price'])}"
+    elif history:
+        # A change to which periods are missing makes no row while the day is open.
+        last = {name: value for name, value in half_hour.items() if name != "missing"}
+        yield from _differences(history[-1], last, f"history[{len(history) - 1}]")
+    yield from _differences(closed, bool(history and history[-1].get("closed")), "closed")
 
 
 def check(file: IO[bytes]) -> Checked:
@@ -128,7 +133,8 @@ def check(file: IO[bytes]) -> Checked:
     for period, stated, start in zip(statement.periods, data["periods"], expected_starts, strict=True):
         faults += _check_period(period, stated["result"], start, prices)
     half_hour = _as_json(settled := settle_half_hour(statement.start, prices))
-    for field, cause in (*_differences(data, half_hour, ""), *_check_history(statement.history, half_hour)):
+    in_history = _check_history(statement.history, half_hour, data.get("closed", _ABSENT))
+    for field, cause in (*_differences(data, half_hour, ""), *in_history):
         faults.append(Problem(cause, field))
     invented = any(each.inputs.invented for each in statement.periods if each.inputs)
     return Checked(statement.start, statement.as_of, settled.price, invented, next(iter(faults), None))

@@ -1,6 +1,7 @@
 """Reports on replays: their progress, their totals and their lists."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import islice
 from typing import Any
@@ -27,7 +28,7 @@ from flagtag.services.replay.request_and_report import (
     Totals,
 )
 from flagtag.services.replay.sweeps import SweptDay, sweep_rows
-from flagtag.store import codec, holds, ledger, replays
+from flagtag.store import codec, holds, ledger, lost_history, replays
 from flagtag.store.replays import ReplayStatus, StoredDay, StoredReplay
 
 _INLINE = 300
@@ -177,4 +178,6 @@ def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
         connection = snapshot.connection
         found = replays.newest(connection, before, query.limit + 1)
         rows = ((replay.id, summary_of(replay, replays.days(connection, replay.id))) for replay in found)
-        return take("replays", query, rows, snapshot)
+        # Starting a replay changes no history, so the cursor rests on the last act of any kind.
+        after_every_act = ledger.Snapshot(connection, lost_history.last_commit(connection))
+        return replace(take("replays", query, rows, after_every_act), as_of=snapshot.as_of or ledger.BEFORE_ALL)

@@ -16,7 +16,7 @@ from psycopg import sql
 from sqlalchemy import Connection, inspect
 
 from flagtag.market.calendar import iso
-from flagtag.store import lost_history, migrate, placement
+from flagtag.store import lost_history, migrate, placement, replays
 from flagtag.store.backups import tools
 from flagtag.store.backups.clearing import unused_tables_dropped
 from flagtag.store.database import Database, driver
@@ -128,7 +128,13 @@ def restore(
         lost_history.retire_ids(connection)
         commit = Commit(database, connection, set())
         commit.record(f"from a backup whose last commit is of {iso(last)}" if last else "from an empty backup")
+        # The lost history may have cancelled these, and they would otherwise publish as soon as a worker starts.
+        for replay_id in (unfinished := replays.unfinished_publications(connection)):
+            commit.record("cancelled what was still publishing")
+            replays.cancel(commit, replay_id)
         commit.seal(sender, reason, "restore")
+    for replay_id in unfinished:
+        warn(f"note: replay {replay_id} had not finished publishing, and is cancelled; start it again if it is wanted")
     if others:
         warn(f"note: not flagtag's, and left for pg_restore: {', '.join(others)}")
     return last
