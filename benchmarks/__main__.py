@@ -66,6 +66,7 @@ def main(wanted: list[str]) -> None:
             ratios += long_history.before_the_worker(year)
             disk = long_history.summarise_a_year(year)
             ratios += long_history.against_prices(year)
+            ratios += long_history.over_months(year)
             ratio, peak = long_history.what_if_on_a_year(year)
             ratios.append(ratio)
             disk += f"\nThe service peaks at {peak:.0f} MB during a year's what-if."

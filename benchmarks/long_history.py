@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import date, timedelta
 from functools import partial
+from itertools import product
 from pathlib import Path
 from statistics import median
+from typing import get_args
 
 import psycopg
 
@@ -20,6 +22,7 @@ from benchmarks.harness import (
     wait_until_idle,
 )
 from benchmarks.measuring import Ratio, day_lines, say, side_by_side, timed
+from flagtag.market.buckets import Bucket
 
 FIRST_DAY, DAYS = date(2025, 1, 1), 30
 WEEK = {"from": str(FIRST_DAY + timedelta(DAYS)), "to": str(FIRST_DAY + timedelta(DAYS + 7))}
@@ -185,6 +188,25 @@ def against_prices(url: str) -> Iterator[Ratio]:
         for name, (ask, span) in asked.items():
             yield _first_ask(client, f"First ask of {name}", ask, span)
         yield _digests(client, "first ask")
+
+
+def over_months(url: str) -> Iterator[Ratio]:
+    """Every page of each list, once the worker has been idle."""
+    buckets = [{}, *({"bucket": bucket} for bucket in get_args(Bucket))]
+    asked = [
+        (f"A year's {path} by {by}, {bucket.get('bucket', 'whole')}", f"/v1/{path}/summary", YEAR, bucket | {"by": by})
+        for path, by, bucket in product(("flags", "actions"), ("unit", "constraint"), buckets)
+    ]
+    asked += [("A year of one constraint's spells", "/v1/constraint-spells", YEAR, {"constraint": "S_SNSP"})]
+    asked += [("A month of one unit's actions", "/v1/actions", MONTH, {"unit": "IE_CCGT_01"})]
+    with service(url) as client:
+        for name, path, span, query in asked:
+            yield _first_ask(client, name, partial(_some_rows, path=path, query=query), span)
+
+
+def _some_rows(client: Client, span: dict[str, str], path: str, query: dict[str, str]) -> None:
+    if not _count_rows(client, path, span | query):
+        raise RuntimeError(f"{path} gave no rows for {query}")
 
 
 def what_if_on_a_year(url: str) -> tuple[Ratio, float]:

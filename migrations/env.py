@@ -18,6 +18,8 @@ from flagtag.store.tables import metadata
 
 
 def _is_ours(name: str | None, kind: str, _: object) -> bool:
+    if name == "flag_sets_trading_day_idx":
+        return False  # It is on an expression that only the SQL views use.
     return not (kind == "table" and (name or "").startswith(("procrastinate_", "alembic_version")))
 
 

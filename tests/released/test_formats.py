@@ -29,10 +29,16 @@ def assert_within(then, now, where):
 
 
 def without_wrong_counts(then, now):
-    """Up to 0.3.0, a summary gave 0 for a count that it did not know, and our price's setters as SEMO's."""
+    """Up to 0.3.0, a summary gave 0 for a count that it did not know, and our price's setters as SEMO's.
+
+    It also gave each of a unit's own sources the periods in which the unit set the price under any of them.
+    """
     for old, new in zip(then["items"], now["items"], strict=True):
-        as_semos = {"set_price", "set_marginal_price"} if old["source"] == "semo" else ()
-        for name in [name for name in old if name in as_semos or (old[name], new[name]) == (0, None)]:
+        own = [row for row in now["items"] if row.get("unit") == old.get("unit") and row["source"] != "semo"]
+        for name in {"set_price", "set_marginal_price"} & old.keys():
+            assert old["source"] == "semo" or old[name] == sum(row[name] or 0 for row in own)
+            del old[name]
+        for name in [name for name in old if (old[name], new[name]) == (0, None)]:
             del old[name]
 
 

@@ -16,6 +16,7 @@ from flagtag.api.framing import FramingMiddleware
 from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import RequestLogMiddleware, RootPathMiddleware
 from flagtag.api.routes import (
+    actions,
     activity,
     calculations,
     closing,
@@ -73,6 +74,7 @@ _ROUTERS = (
     (statements.router, "One half hour: its history, and a statement that can be checked with no database."),
     (activity.router, "Who did what, when and why."),
     (flags.router, "Each unit's flags over time, and the names of units and constraints."),
+    (actions.router, "Ranked actions over time, and the sums of their volumes."),
     (impacts.router, "What each constraint's flags did to the price."),
     (replays.router, "Work stored periods out again: to verify them, to try other rules, or to publish."),
     (files.router, "Import SEMO's reports, compare them with our results, and export ours in their layouts."),

@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from datetime import date
 from typing import Annotated
 
@@ -17,7 +17,7 @@ from flagtag.runtime.logs import configure_logs
 from flagtag.runtime.opening import Runtime
 from flagtag.runtime.settings import load_settings
 from flagtag.sample.days import DEMO_DAY
-from flagtag.services.periods.demo import load_demo
+from flagtag.services.periods.demo import load_demo, loading_earlier_days
 from flagtag.services.replay.queue import Worker
 from flagtag.services.semo.follow.follower import Follower, Plan
 from flagtag.services.semo.follow.status import status
@@ -79,7 +79,7 @@ def serve(
 
 
 def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) -> None:
-    """Run the service with an invented trading day loaded.
+    """Run the service with four invented weeks, the last day of which has a price spike.
 
     By default it keeps its own data folder, apart from that of `flagtag serve`.
     """
@@ -87,16 +87,19 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) 
 
     def announce(url: str) -> None:
         print(f"Open {url}/days/{DEMO_DAY} to see an invented trading day and its price spike.", flush=True)
+        print(f"The four weeks up to it load over a few minutes, and show at {url}/flags.", flush=True)
         print("None of it is market data. Stop with Ctrl-C.", flush=True)
+        running.enter_context(loading_earlier_days(runtime))
 
     with (
         _until_stopped(),
         options.runtime(data_dir or load_settings().data_dir / "demo") as runtime,
         server.bind(runtime, host, port) as listener,
+        ExitStack() as running,
     ):
         load_demo(runtime)
-        with Worker(runtime):
-            server.run(runtime, listener, announce)
+        running.enter_context(Worker(runtime))
+        server.run(runtime, listener, announce)
 
 
 def worker(data_dir: DataDir = None) -> None:

@@ -29,10 +29,14 @@ from flagtag.services.history.names import KnownName
 from flagtag.services.history.prices import StoredHalfHour
 from flagtag.services.history.trading_days import DayListing
 from flagtag.services.semo.series import PublishedHalfHour, PublishedPrice
+from flagtag.store.action_history import ActionRow
+from flagtag.store.action_summaries import ActionSummary
 from flagtag.store.activity import ActivityRow
 from flagtag.store.flag_history import FlagRow
+from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
 from flagtag.store.holds import HeldRecord
 from flagtag.store.records import PriceRow, RevisionRow
+from flagtag.store.spells import Spell
 
 _PAGE = 5000
 Start = str | datetime
@@ -62,6 +66,12 @@ def _only_if(seen: str | Reply | None) -> dict[str, str]:
 
 def _day(day: str | date) -> str:
     return f"v1/trading-days/{quote(plain(day), safe='')}"
+
+
+def _warn_of_what_is_left_out(coverage: dict[str, Any] | None, stacklevel: int) -> None:
+    """Warn if stored data is left out, since a DataFrame has no place for what it covers."""
+    if coverage and coverage["left_out"].keys() - {"empty"}:
+        warnings.warn(" ".join(coverage["explanation"]), ReadingWarning, stacklevel=stacklevel)
 
 
 class Client:
@@ -131,19 +141,42 @@ class Client:
     def published_settlement_prices(self, **filters: Any) -> Any:
         return self._list("v1/published/settlement-prices", PublishedHalfHour, filters)
 
-    def impacts(self, trading_day: str | date | None = None, *, job: bool = False, **filters: Any) -> Any:
-        """What each constraint did to the prices of a range. Over 92 days needs `job`, and the operate role."""
+    def _covered_list(self, path: str, row_type: type, filters: dict[str, Any]) -> Any:
         self._make.require_libraries()
-        if job:
-            report = self.replay(trading_day, impacts=True, **filters)
-            rows, coverage = report["impacts"], report.get("coverage")
-        else:
-            pages = list(self._pages("v1/impacts", filters | {"trading_day": trading_day}))
-            rows, coverage = [row for page in pages for row in page["items"]], pages[0].get("coverage")
-        # A DataFrame has no place for what it covers.
-        if coverage and coverage["left_out"].keys() - {"empty"}:
-            warnings.warn(" ".join(coverage["explanation"]), ReadingWarning, stacklevel=2)
-        return self._make(columns_of(ConstraintImpact), rows)
+        pages, columns = list(self._pages(path, filters)), columns_of(row_type, "bucket")
+        _warn_of_what_is_left_out(pages[0].get("coverage"), stacklevel=4)
+        if bucket := filters.get("bucket"):
+            columns["bucket"] = str if bucket == "time_of_day" else date
+        return self._make(columns, (row for page in pages for row in page["items"]))
+
+    def impacts(self, trading_day: str | date | None = None, *, job: bool = False, **filters: Any) -> Any:
+        """What each constraint did to the prices of a range.
+
+        Over 92 days needs a `bucket`, or else `job` and the operate role.
+        """
+        if not job:
+            return self._covered_list("v1/impacts", ConstraintImpact, filters | {"trading_day": trading_day})
+        self._make.require_libraries()
+        report = self.replay(trading_day, impacts=True, **filters)
+        _warn_of_what_is_left_out(report.get("coverage"), stacklevel=3)
+        return self._make(columns_of(ConstraintImpact, "bucket"), report["impacts"])
+
+    def flag_summary(self, by: str = "unit", **filters: Any) -> Any:
+        """Counts of flags by `unit` or by `constraint`. It takes `bucket`, and the filters of `flags`."""
+        row_type = ConstraintSummary if by == "constraint" else UnitSummary
+        return self._covered_list("v1/flags/summary", row_type, filters | {"by": by})
+
+    def constraint_spells(self, **filters: Any) -> Any:
+        """Each unbroken run of periods in which a constraint bound. It takes `constraint` and `source`."""
+        return self._covered_list("v1/constraint-spells", Spell, filters)
+
+    def actions(self, **filters: Any) -> Any:
+        """Ranked actions, ours and SEMO's. It takes `unit`, `constraint` and `source`."""
+        return self._covered_list("v1/actions", ActionRow, filters)
+
+    def action_summary(self, by: str = "unit", **filters: Any) -> Any:
+        """Volumes by `unit` or by `constraint`. It takes `bucket`, and the filters of `actions`."""
+        return self._covered_list("v1/actions/summary", ActionSummary, filters | {"by": by})
 
     def coverage(self, **filters: Any) -> Any:
         """How many periods of a range have a price, and what is stored for the others."""

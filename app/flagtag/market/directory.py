@@ -50,6 +50,11 @@ class Directory:
     def __init__(self, entries: Iterable[Entry], prefixes: dict[str, str]) -> None:
         self._entries, self._prefixes = list(entries), prefixes
 
+    def rows(self) -> list[tuple[str, str, str | None, str | None]]:
+        """Return the kind, id, description and fuel of each entry, and of each prefix, whose kind is `prefix`."""
+        prefixes = (("prefix", prefix, text, None) for prefix, text in self._prefixes.items())
+        return [*((e.kind, e.name, e.description, e.fuel) for e in self._merged.values()), *prefixes]
+
     def with_entries(self, entries: Iterable[Entry]) -> "Directory":
         return Directory([*self._entries, *entries], self._prefixes)
 

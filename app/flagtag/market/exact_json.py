@@ -216,7 +216,7 @@ def dumps_lines(values: Iterable[object]) -> bytes:
     return _ENCODER.encode_lines(values)
 
 
-def loads_trusted(data: bytes | str) -> Any:
+def loads_trusted(data: bytes | str | msgspec.Raw) -> Any:
     """Read JSON that `dumps` wrote, without the checks that a user's input needs."""
     return _TRUSTED.decode(data)
 

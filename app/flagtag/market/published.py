@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from flagtag.market.document import Acceptance, System
-from flagtag.market.numbers import ZERO, plain
+from flagtag.market.numbers import EXACT, ZERO, plain
 
 HALF_THOUSANDTH = Decimal("0.0005")
 
@@ -27,13 +27,17 @@ class PublishedAction:
     flagged_by: list[str] = field(default_factory=list)
 
     @property
-    def is_in_price(self) -> bool | None:
-        """Whether SEMO's tags kept some of the action. None if the file lacks the tags that would say."""
+    def share_in_price(self) -> Decimal | None:
+        """The share of the action that SEMO's tags kept. None if the file lacks the tags that would say."""
         if self.imbalance_price_tag is not None:
-            return self.imbalance_price_tag > ZERO
-        if ZERO in (self.niv_tag, self.par_tag):
-            return False
-        return True if self.niv_tag and self.par_tag else None
+            return self.imbalance_price_tag
+        if self.niv_tag and self.par_tag:
+            return EXACT.multiply(self.niv_tag, self.par_tag)
+        return ZERO if ZERO in (self.niv_tag, self.par_tag) else None
+
+    @property
+    def is_in_price(self) -> bool | None:
+        return None if (share := self.share_in_price) is None else share > ZERO
 
 
 @dataclass(slots=True)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from random import Random
 
@@ -14,6 +15,7 @@ from flagtag.sample.fleet import Island, Plant, Size, add_groups, build_island
 from flagtag.sample.schedule import Json, mw
 
 DEMO_DAY = date(2019, 1, 24)
+_DEMO_DAYS = 28
 _GBP_TO_EUR = 1.15
 _KW_PER_MWH_IN_A_PERIOD = 12_000
 
@@ -21,6 +23,30 @@ _KW_PER_MWH_IN_A_PERIOD = 12_000
 def spike_start(day: date) -> datetime:
     """Return the start of the half hour in which the tie line binds, which is 13:00 Irish time."""
     return datetime.combine(day, time(13), IRISH_TIME)
+
+
+@dataclass(frozen=True, slots=True)
+class Weather:
+    """What sets one day apart from the next."""
+
+    wind: float | None = None
+    """The day's mean share of wind capacity. None draws a middling one."""
+    demand: float = 1
+    """The day's demand, as a share of a cold weekday's."""
+    has_spike: bool = True
+
+
+def demo_weeks() -> dict[date, Weather]:
+    """Return the weather of the days that lead up to DEMO_DAY, newest first.
+
+    Fronts pass every five days or so, and the wind rises through the four weeks, so that its limits bind more and more.
+    """
+    random, days = Random("demo weeks"), {}
+    for before in range(1, _DEMO_DAYS):
+        day, trend = DEMO_DAY - timedelta(before), 0.62 - 0.4 * before / _DEMO_DAYS
+        wind = trend + 0.13 * math.sin(before * 2 * math.pi / 5.3) + random.uniform(-0.04, 0.04)
+        days[day] = Weather(wind, (0.9 if day.weekday() >= 5 else 0.98) + random.uniform(-0.02, 0.02), has_spike=False)
+    return days
 
 
 def _demand_share(hour: float) -> float:
@@ -63,9 +89,9 @@ def _acceptances(moves: Outputs, count: int, last_resort: Plant) -> list[Json]:
     return rows
 
 
-def sample_day(day: date, size: Size | None = None, seed: int = 1) -> Iterator[Json]:
+def sample_day(day: date, size: Size | None = None, seed: int = 1, weather: Weather | None = None) -> Iterator[Json]:
     """Yield a trading day of period documents, as plain JSON values. The same seed gives the same units."""
-    size = size or Size()
+    size, weather = size or Size(), weather or Weather()
     layout = Random(seed)
     island = build_island(size, layout)
     reserves = (size.constraints - schedule.CORE_CONSTRAINTS) * 2 // 5
@@ -78,9 +104,9 @@ def sample_day(day: date, size: Size | None = None, seed: int = 1) -> Iterator[J
     for start in period_starts(day):
         local = start.astimezone(IRISH_TIME)
         hour = local.hour + local.minute / 60
-        north_short = timedelta(0) <= start - spike_start(day) < HALF_HOUR
-        demand = int(island.peak_demand * _demand_share(hour)) // 100 * 100
-        wind = mean_wind + 0.3 * math.cos((hour - 3 + phase) / 24 * 2 * math.pi)
+        north_short = weather.has_spike and timedelta(0) <= start - spike_start(day) < HALF_HOUR
+        demand = int(island.peak_demand * weather.demand * _demand_share(hour)) // 100 * 100
+        wind = max(0.02, (weather.wind or mean_wind) + 0.3 * math.cos((hour - 3 + phase) / 24 * 2 * math.pi))
         available = _availability(island, wind, hour, random)
         link = int(island.interconnector.capacity * math.sin((hour - 10) / 24 * 2 * math.pi)) // 1000 * 1000
         outputs = constrained(island, demand, available, link, north_short)

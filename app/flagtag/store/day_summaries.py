@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from hashlib import blake2b
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -19,7 +21,8 @@ from sqlalchemy import ARRAY, ColumnElement, Text, any_, delete, exists, func, l
 from sqlalchemy.exc import DBAPIError
 
 from flagtag import __version__
-from flagtag.market.calendar import DAY, PERIOD, day_bounds, trading_day
+from flagtag.market.buckets import Bucket, first_day_of
+from flagtag.market.calendar import DAY, PERIOD, day_bounds, day_start, trading_day
 from flagtag.store import codec
 from flagtag.store.bulk import copy_rows
 from flagtag.store.errors import first_line
@@ -73,6 +76,18 @@ class Summary(Generic[T]):
                 day,
                 self.decoder.decode(codec.zstd.decompress(body)) if can_serve and body else self.make(snapshot, *part),
             )
+
+    def in_buckets(
+        self, snapshot: Snapshot, start: datetime, end: datetime, bucket: Bucket | None, first_group: int = 0
+    ) -> Iterator[tuple[int, str | None, Iterator[T]]]:
+        """Yield a number, a label and the days of each day, week or month, from the number `first_group` on.
+
+        The number is the ordinal of the bucket's first day. With any other bucket, the whole range is group 0.
+        """
+        if trading_day(start).toordinal() < first_group <= trading_day(end).toordinal():
+            start = day_start(date.fromordinal(first_group))
+        for first, group in groupby(self.over(snapshot, start, end), lambda each: first_day_of(each[0], bucket)):
+            yield first.toordinal() if first else 0, first.isoformat() if first else None, map(itemgetter(1), group)
 
     def _days(self, snapshot: Snapshot, first: date, last: date) -> Iterator[Any]:
         query = select(d.trading_day, d.changed_at, s.body).outerjoin(day_summaries, _is_fresh(self.kind))

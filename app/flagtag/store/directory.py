@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 
-from sqlalchemy import select
+from sqlalchemy import Connection, delete, func, insert, select
 
 from flagtag.market.directory import Directory, Entry, builtin_directory
 from flagtag.store.ledger import Commit, Snapshot, recorded_at
 from flagtag.store.locks import DIRECTORY_LOCK
-from flagtag.store.tables.directory import directory_entries
+from flagtag.store.tables.directory import built_in_names, directory_entries
 
 
 def _latest(snapshot: Snapshot) -> dict[tuple[str, ...], Entry]:
@@ -28,3 +28,10 @@ def locked_entries(commit: Commit) -> dict[tuple[str, ...], Entry]:
 
 def add(commit: Commit, entries: Sequence[Entry]) -> None:
     commit.append(directory_entries, list(map(asdict, entries)))
+
+
+def copy_built_in(connection: Connection) -> None:
+    """Give the SQL views this release's built-in directory, if the schema has come as far as its table."""
+    if connection.scalar(select(func.to_regclass(built_in_names.name))):
+        connection.execute(delete(built_in_names))
+        connection.execute(insert(built_in_names).values(builtin_directory().rows()))

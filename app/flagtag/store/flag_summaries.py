@@ -4,23 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import groupby
-from operator import itemgetter
-from typing import Annotated, Any
+from functools import cache
+from itertools import groupby, repeat
+from typing import Annotated, Any, cast
 
-import msgspec
-from sqlalchemy import Select, func, select
+from sqlalchemy import func, select
 
+from flagtag.market.buckets import Bucket, BucketLabel, time_of_day
+from flagtag.market.directory import NameKind
 from flagtag.market.numbers import about
 from flagtag.market.published import RankedSet
 from flagtag.store import published
-from flagtag.store.day_summaries import Summary
 from flagtag.store.flag_history import FlagFilter, SourceField, current_sets, flagged_by_no_constraint
 from flagtag.store.flag_sets import FLAGGED_BIT, STATE_LETTER, UNKNOWN_SHIFT
-from flagtag.store.ledger import Snapshot, among
+from flagtag.store.ledger import Snapshot
 from flagtag.store.periods import PriceSetters, price_setters
 from flagtag.store.records import FlagSource
 from flagtag.store.tables.history import flag_sets
+from flagtag.store.tallies import Entry, Tallies, Total, under
 
 f = flag_sets.c
 
@@ -42,7 +43,7 @@ class UnitSummary:
         int | None,
         about(
             "The number of periods in which the price includes the unit's volume. The source `semo` goes by SEMO's "
-            "own tags. The others go by our price in every period of the range, whichever source flagged it."
+            "own tags, and the others by our price."
         ),
     ] = None
     set_marginal_price: Annotated[
@@ -62,6 +63,7 @@ class UnitSummary:
             "`flagged_by` leaves out the SO flags that name no constraint."
         ),
     ] = field(default_factory=dict)
+    bucket: BucketLabel = None
 
 
 @dataclass(slots=True)
@@ -87,30 +89,31 @@ class ConstraintSummary:
             "The number of periods in which its `when` conditions did not hold. Null unless the source is a schedule."
         ),
     ] = None
+    bucket: BucketLabel = None
 
 
-def count_sets(snapshot: Snapshot, wanted: FlagFilter) -> int:
+def count_sets(snapshot: Snapshot, start: datetime, end: datetime) -> int:
     """Count the range's periods that have flags, from the index alone."""
-    query = select(func.count()).where(f.start >= wanted.start, f.start < wanted.end, f.number == 1)
+    query = select(func.count()).where(f.start >= start, f.start < end, f.number == 1)
     return snapshot.connection.execute(query).scalar_one()
 
 
-Rows = list[tuple[Any, ...]]
-_Day = list[dict[str, int]]
-"""One day's share of the four tallies that `_counts` returns.
-
-A key's fields are joined by tabs, which no name holds.
-"""
 _PRICE_COUNTS = "set_price", "set_marginal_price"
+_COUNTS = *(f"{flag}ged" for flag in FLAGGED_BIT), *_PRICE_COUNTS
+_NOT_KNOWN, _BY, _FLAGGED = "not known: ", "by: ", "flagged: "
+"""What some measures' names begin with. The rest is a count's name, a constraint's, or a unit's."""
 
 
-def _count_by_key(snapshot: Snapshot, rows: Select[*tuple[Any, ...]]) -> dict[str, int]:
-    cells = rows.subquery()
-    return dict(snapshot.rows(select(func.concat_ws("\t", *cells.c), func.count()).group_by(*cells.c)))
+@cache
+def _measures_of(code: int, lacks_our_price: bool) -> list[str]:
+    """Return the measures that one period adds to, for a unit with this flag code."""
+    flagged = (f"{flag}ged" for flag, bit in FLAGGED_BIT.items() if code & bit)
+    unknown = [f"{flag}ged" for flag, bit in FLAGGED_BIT.items() if code & bit << UNKNOWN_SHIFT]
+    return ["periods", *flagged, *(_NOT_KNOWN + name for name in (*unknown, *_PRICE_COUNTS * lacks_our_price))]
 
 
-def _semos_roles(ranked_set: RankedSet, ours: PriceSetters | None) -> Iterator[str]:
-    """Yield the keys that one of SEMO's ranked sets adds to the fourth tally. `ours` is who set our price, if any."""
+def _semos_roles(ranked_set: RankedSet, ours: PriceSetters | None) -> Iterator[tuple[str, str]]:
+    """Yield a unit and a measure for each part in the price that SEMO's set shows, or leaves unknown."""
     from_this_set = ours if ours and "acceptances" in ours.from_semo else None
     by_tags: dict[str, set[bool | None]] = defaultdict(set)
     for action in ranked_set.actions:
@@ -122,98 +125,87 @@ def _semos_roles(ranked_set: RankedSet, ours: PriceSetters | None) -> Iterator[s
         set_marginal = unit == from_this_set.marginal_unit if from_this_set else None
         for name, did in zip(_PRICE_COUNTS, (set_price, set_marginal), strict=True):
             if did is not False:
-                yield f"semo\t{unit}\t{name}" if did else f"semo\t{unit}\t{name}\tnot known"
+                yield unit, name if did else _NOT_KNOWN + name
 
 
-def _tally_day(snapshot: Snapshot, start: datetime, end: datetime) -> _Day:
-    def of_sets(*columns: Any) -> dict[str, int]:
-        return _count_by_key(snapshot, current_sets(snapshot, FlagFilter(start, end), f.source, *columns))
-
-    setters, roles = price_setters(snapshot, start, end), Counter[str]()
-    for each in setters.values():
-        roles.update(f"ours\t{unit}\tset_price" for unit in each.price_setting_units)
-        roles.update([f"ours\t{each.marginal_unit}\tset_marginal_price"] if each.marginal_unit else [])
-    for at, figures in published.between(snapshot, start, end, "ranked_set").items():
-        roles.update(_semos_roles(figures.ranked_set, setters.get(at)) if figures.ranked_set else ())
-    for _, source, units in flagged_by_no_constraint(snapshot, start, end):
-        roles.update(f"{source}\t{unit}\tflagged_by\tnot known" for unit in units)
-    codes = func.get_byte(f.flag_codes, func.generate_series(0, func.length(f.flag_codes) - 1))
-    return [
-        of_sets(func.unnest(f.units), codes, among(f.start, setters)),
-        of_sets(func.unnest(f.constraints), func.unnest(func.string_to_array(f.constraint_states, None))),
-        of_sets(func.unnest(f.bound_units), func.unnest(f.bound_by)),
-        roles,
-    ]
+def _our_roles(ours: PriceSetters, units: list[str]) -> list[tuple[str, str]]:
+    """Return a unit and a measure for each part that one of `units` had in our price."""
+    roles = [*((unit, "set_price") for unit in ours.price_setting_units), (ours.marginal_unit, "set_marginal_price")]
+    return [(unit, measure) for unit, measure in roles if unit and unit in units]
 
 
-DAYS = Summary("flag counts", msgspec.json.Decoder(_Day), _tally_day)
+def _by_half_hour(
+    snapshot: Snapshot, start: datetime, end: datetime, *columns: Any
+) -> Iterator[tuple[tuple[FlagSource, int], Iterator[Any]]]:
+    """Yield the span's flag sets, grouped by source and time of day."""
+    query = current_sets(snapshot, FlagFilter(start, end), f.start, f.source, f.bound_units, f.bound_by, *columns)
+    return groupby(snapshot.rows(query.order_by(f.source, f.start)), lambda row: (row.source, time_of_day(row.start)))
 
 
-def _counts(snapshot: Snapshot, wanted: FlagFilter) -> tuple[Rows, Rows, Rows, Counter[str]]:
-    """Return four tallies of the range's periods.
-
-    The first three are rows that begin with the source and end with the count: by unit, flag code and whether we have
-    a price (`t` or `f`); by constraint and state; and by unit and the constraint that flagged it. The fourth has the
-    counts that flag codes cannot give, by source or `ours`, unit and field.
-    """
-    totals: list[Counter[str]] = [Counter() for _ in range(4)]
-    for _, day in DAYS.over(snapshot, wanted.start, wanted.end):
-        for total, counts in zip(totals, day, strict=True):
-            total.update(counts)
-    codes, states, bound = (
-        [row for key, count in sorted(total.items()) if wanted.source in (None, (row := (*key.split("\t"), count))[0])]
-        for total in totals[:3]
-    )
-    bound = [row for row in bound if wanted.unit in (None, row[1]) and wanted.constraint in (None, row[2])]
-    return codes, states, bound, totals[3]
-
-
-def _unit_summary(source: FlagSource, unit: str, codes: Iterable[tuple[Any, ...]], roles: Counter[str]) -> UnitSummary:
-    periods, without_our_price, counts, not_known = 0, 0, Counter[str](), Counter[str]()
-    for *_, code, has_our_price, count in codes:
-        periods, without_our_price = periods + count, without_our_price + count * (has_our_price == "f")
-        for flag, bit in FLAGGED_BIT.items():
-            counts[f"{flag}ged"] += count * bool(int(code) & bit)
-            not_known[f"{flag}ged"] += count * bool(int(code) & bit << UNKNOWN_SHIFT)
-    for name in _PRICE_COUNTS:
-        counts[name] = roles[f"{'semo' if source == 'semo' else 'ours'}\t{unit}\t{name}"]
-        not_known[name] = roles[f"semo\t{unit}\t{name}\tnot known"] if source == "semo" else without_our_price
-    not_known["flagged_by"] = roles[f"{source}\t{unit}\tflagged_by\tnot known"]
-    known: dict[str, Any] = {name: count for name, count in counts.items() if count or not_known[name] < periods}
-    return UnitSummary(unit, source, periods, **known, not_known=dict(+not_known))
+def _unit_entries(snapshot: Snapshot, start: datetime, end: datetime) -> Iterator[Entry]:
+    setters, semos = price_setters(snapshot, start, end), published.between(snapshot, start, end, "ranked_set")
+    for (source, time), sets in _by_half_hour(snapshot, start, end, f.units, f.flag_codes):
+        codes, others = Counter[tuple[str, int, bool]](), Counter[tuple[str, str]]()
+        for at, _, bound_units, bound_by, units, flag_codes in sets:
+            codes.update(zip(units, flag_codes, repeat(source != "semo" and at not in setters)))
+            others.update(zip(bound_units, (_BY + name for name in bound_by), strict=True))
+            if source != "semo":
+                others.update(_our_roles(setters[at], units) if at in setters else ())
+            elif at in semos and (ranked_set := semos[at].ranked_set):
+                others.update(_semos_roles(ranked_set, setters.get(at)))
+        for (unit, code, lacks_our_price), count in codes.items():
+            for measure in _measures_of(code, lacks_our_price):
+                yield time, f"{unit}\t{source}", measure, count
+        yield from ((time, f"{unit}\t{source}", measure, count) for (unit, measure), count in others.items())
+    for at, source, units in flagged_by_no_constraint(snapshot, start, end):
+        yield from ((time_of_day(at), f"{unit}\t{source}", f"{_NOT_KNOWN}flagged_by", 1) for unit in units)
 
 
-def by_unit(snapshot: Snapshot, wanted: FlagFilter) -> list[UnitSummary]:
-    codes, _, bound, roles = _counts(snapshot, wanted)
-    rows = {
-        (unit, source): _unit_summary(source, unit, of_unit, roles)
-        for (source, unit), of_unit in groupby(codes, itemgetter(0, 1))
-        if wanted.unit in (None, unit)
-    }
-    for source, unit, constraint, count in bound:
-        rows[unit, source].flagged_by[constraint] = count
-    return [
-        row
-        for _, row in sorted(rows.items())
-        if (row.flagged_by or not wanted.constraint)
-        and (not wanted.flags or any(getattr(row, f"{flag}ged") for flag in wanted.flags))
-    ]
+def _constraint_entries(snapshot: Snapshot, start: datetime, end: datetime) -> Iterator[Entry]:
+    for (source, time), sets in _by_half_hour(snapshot, start, end, f.constraints, f.constraint_states):
+        counts = Counter[tuple[str, str]]()
+        for _, _, bound_units, bound_by, constraints, letters in sets:
+            counts.update(zip(constraints, letters, strict=True))
+            counts.update(zip(bound_by, (_FLAGGED + unit for unit in bound_units), strict=True))
+        yield from ((time, f"{name}\t{source}", measure, count) for (name, measure), count in counts.items())
 
 
-def by_constraint(snapshot: Snapshot, wanted: FlagFilter) -> list[ConstraintSummary]:
-    _, states, bound, _ = _counts(snapshot, wanted)
-    rows: dict[tuple[str, FlagSource], ConstraintSummary] = {}
-    for (source, name), of_constraint in groupby(states, itemgetter(0, 1)):
-        if wanted.constraint not in (None, name):
-            continue
-        by_letter = {letter: count for *_, letter, count in of_constraint}
-        binding, breached, inactive = (
-            by_letter.get(STATE_LETTER[each], 0) for each in ("binding", "breached", "inactive")
-        )
-        row = rows[name, source] = ConstraintSummary(name, source, sum(by_letter.values()), binding)
-        row.bound_minutes = 5 * (binding + breached)
-        if source == "schedule":
-            row.breached_periods, row.inactive_periods = breached, inactive
-    for source, unit, name, count in bound:
-        rows[name, source].units_flagged[unit] = count
-    return [row for _, row in sorted(rows.items()) if row.units_flagged or not wanted.unit]
+BY_UNIT = Tallies("flags by unit", _unit_entries)
+BY_CONSTRAINT = Tallies("flags by constraint", _constraint_entries)
+
+
+def _only(name: str | None, counts: dict[str, int]) -> dict[str, int]:
+    return counts if name is None else {name: counts[name]} if name in counts else {}
+
+
+def _unit_summary(total: Total, wanted: FlagFilter) -> UnitSummary | None:
+    counts, periods, not_known = total.amounts, total.amounts["periods"], under(_NOT_KNOWN, total.amounts)
+    values: list[Any] = [*total.subject, periods]
+    values += [counts.get(name) or (None if not_known.get(name) == periods else 0) for name in _COUNTS]
+    values += [flagged_by := _only(wanted.constraint, under(_BY, counts)), not_known, total.bucket]
+    has_the_flag = not wanted.flags or any(f"{flag}ged" in counts for flag in wanted.flags)
+    return UnitSummary(*values) if has_the_flag and (flagged_by or not wanted.constraint) else None
+
+
+def _constraint_summary(total: Total, wanted: FlagFilter) -> ConstraintSummary | None:
+    states = {state: total.amounts.get(letter, 0) for state, letter in STATE_LETTER.items()}
+    row = ConstraintSummary(total.subject[0], cast(FlagSource, total.subject[1]), sum(states.values()))
+    row.binding_periods, row.bound_minutes = states["binding"], 5 * (states["binding"] + states["breached"])
+    row.units_flagged, row.bucket = _only(wanted.unit, under(_FLAGGED, total.amounts)), total.bucket
+    if row.source == "schedule":
+        row.breached_periods, row.inactive_periods = states["breached"], states["inactive"]
+    return row if row.units_flagged or not wanted.unit else None
+
+
+def groups(
+    snapshot: Snapshot, wanted: FlagFilter, by: NameKind, bucket: Bucket | None, first_group: int
+) -> Iterator[tuple[int, Iterable[UnitSummary | ConstraintSummary]]]:
+    """Yield the rows of a summary, grouped as `Tallies.groups` does."""
+    name, tallies = (wanted.unit, BY_UNIT) if by == "unit" else (wanted.constraint, BY_CONSTRAINT)
+    row_of = _unit_summary if by == "unit" else _constraint_summary
+
+    def is_wanted(subject: list[str]) -> bool:
+        return name in (None, subject[0]) and wanted.source in (None, subject[1])
+
+    for number, totals in tallies.groups(snapshot, (wanted.start, wanted.end), bucket, is_wanted, first_group):
+        yield number, (row for each in totals if (row := row_of(each, wanted)))

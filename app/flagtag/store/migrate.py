@@ -8,7 +8,7 @@ import psycopg
 from sqlalchemy import Connection, column, select, table
 from sqlalchemy.exc import DBAPIError
 
-from flagtag.store import placement
+from flagtag.store import directory, placement
 from flagtag.store.database import Database, driver
 from flagtag.store.errors import StoreError, first_line
 from flagtag.store.locks import MIGRATION_LOCK
@@ -58,6 +58,7 @@ def upgrade(connection: Connection, target: str = "head") -> None:
     try:
         with connection.begin_nested():
             command.upgrade(config, target)
+            directory.copy_built_in(connection)
     except (DBAPIError, psycopg.Error) as error:
         if isinstance(getattr(error, "orig", error), _NAME_TAKEN):
             raise placement.schema_taken(connection, first_line(error)) from None

@@ -14,7 +14,7 @@ from flagtag.store import holds, published
 from flagtag.store.day_summaries import Summary
 from flagtag.store.flag_history import FlagFilter, current_sets, flagged_by_no_constraint
 from flagtag.store.ledger import Snapshot
-from flagtag.store.periods import is_current
+from flagtag.store.periods import is_current, parts_from_semo
 from flagtag.store.records import FlagSource
 from flagtag.store.tables.history import flag_sets, revisions
 
@@ -29,6 +29,8 @@ class PeriodState(NamedTuple):
     flag_sources: tuple[FlagSource, ...]
     sources_with_unnamed_flags: tuple[FlagSource, ...]
     """The sources that have an SO flag which names no constraint."""
+    is_from_semos_set: bool
+    """Whether our result was made from SEMO's ranked set."""
 
 
 @dataclass(slots=True)
@@ -38,12 +40,13 @@ class DayStates:
     invented: bool
 
 
-_NOTHING_STORED = PeriodState(None, False, False, (), ())
+_NOTHING_STORED = PeriodState(None, False, False, (), (), False)
 
 
 def _day_states(snapshot: Snapshot, start: datetime, end: datetime) -> DayStates:
-    query = select(r.start, r.status, r.invented).where(r.start >= start, r.start < end, is_current(snapshot))
-    results = snapshot.rows(query)
+    query = select(r.start, r.status, r.invented, parts_from_semo())
+    results = snapshot.rows(query.where(r.start >= start, r.start < end, is_current(snapshot)))
+    from_semos_set = {row.start for row in results if "acceptances" in row.from_semo}
     ours: dict[datetime, Any] = dict.fromkeys(holds.starts(snapshot, start, end), "held")
     ours |= {row.start: row.status for row in results}
     theirs = published.reports_between(snapshot, *whole_half_hours(start, end))
@@ -60,6 +63,7 @@ def _day_states(snapshot: Snapshot, start: datetime, end: datetime) -> DayStates
             has_semos_half_hour=(half_hour_start(at), "half_hour") in theirs,
             flag_sources=tuple(sources[at]),
             sources_with_unnamed_flags=tuple(unnamed[at]),
+            is_from_semos_set=at in from_semos_set,
         )
         for at in starts(start, end)
     )

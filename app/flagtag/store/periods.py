@@ -1,6 +1,6 @@
 """Reads of whole periods: results, the inputs behind them, and the schedules received."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from flagtag import __version__
 from flagtag.market.calendar import PERIOD
 from flagtag.market.document import PARTS, Acceptance, Part
 from flagtag.market.exact_json import dumps
-from flagtag.market.result import Flags, PriceSource, Pricing, Status, UnitFlags
+from flagtag.market.result import Action, Flags, PriceSource, Pricing, Status, UnitFlags
 from flagtag.market.rules import Rules
 from flagtag.periods.priced import PricedPeriod
 from flagtag.periods.records import RuleChoice
@@ -110,13 +110,15 @@ def _flag_details() -> ColumnElement[Any]:
     return select(flag_sets.c.details).where(same).scalar_subquery().label("flag_details")
 
 
-def _from_semo() -> ColumnElement[Any]:
+def parts_from_semo() -> ColumnElement[Any]:
     used = parts.c.number.in_([revisions.c.acceptances_part, revisions.c.system_part])
     kinds = select(parts.c.kind).where(parts.c.start == revisions.c.start, used, parts.c.origin == "semo")
     return func.array(kinds.order_by(parts.c.kind).scalar_subquery()).label("from_semo")
 
 
-_WITH_PRICING_PARTS = _revisions(REVISION_COLUMNS).add_columns(*map(_part_body, PRICING_PARTS), _from_semo(), null())
+_WITH_PRICING_PARTS = _revisions(REVISION_COLUMNS).add_columns(
+    *map(_part_body, PRICING_PARTS), parts_from_semo(), null()
+)
 _WITH_FLAGS = _revisions(REVISION_COLUMNS).add_columns(_flag_details())
 
 
@@ -151,9 +153,22 @@ class PriceSetters(NamedTuple):
 def price_setters(snapshot: Snapshot, start: datetime, end: datetime) -> dict[datetime, PriceSetters]:
     """Return who set the price, for each of the span's periods that has one."""
     r = revisions.c
-    query = select(r.start, r.marginal_unit, r.price_setting_units, _from_semo()).where(r.start >= start, r.start < end)
+    query = select(r.start, r.marginal_unit, r.price_setting_units, parts_from_semo()).where(
+        r.start >= start, r.start < end
+    )
     rows = snapshot.rows(query.where(r.price.is_not(None), is_current(snapshot)))
     return {at: PriceSetters(*setters) for at, *setters in rows}
+
+
+def own_ranked_sets(
+    snapshot: Snapshot, start: datetime, end: datetime
+) -> Iterator[tuple[datetime, PriceSource, list[Action]]]:
+    """Yield the span's ranked sets with what gave each price, but for those whose actions are SEMO's."""
+    r = revisions.c
+    query = select(r.start, r.price_source, r.details, parts_from_semo()).where(r.start >= start, r.start < end)
+    for at, price_source, details, from_semo in snapshot.rows(query.where(r.status == "priced", is_current(snapshot))):
+        if "acceptances" not in from_semo:
+            yield at, price_source, codec.unpack_ranked(details).actions
 
 
 def _revision_row(snapshot: Snapshot, start: datetime, revision: int | None, *columns: Any) -> Row[Any] | None:
@@ -174,7 +189,7 @@ def result(snapshot: Snapshot, start: datetime, revision: int | None = None) -> 
         start,
         revision,
         _flag_details(),
-        _from_semo(),
+        parts_from_semo(),
         commits.c.recorded_at,
         commits.c.sender,
         commits.c.reason,

@@ -44,6 +44,11 @@ def prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int) -> li
     return [PriceRow(*row) for row in snapshot.rows(query)]
 
 
+def at(snapshot: Snapshot, periods: Collection[datetime]) -> list[PriceRow]:
+    query = select(*_PRICE_COLUMNS).where(among(r.start, periods), is_current(snapshot))
+    return [PriceRow(*row) for row in snapshot.rows(query)]
+
+
 def period_prices(snapshot: Snapshot, start: datetime, end: datetime, limit: int | None = None) -> list[PeriodPrice]:
     """Return the span's current prices, with only the fields that half-hour prices are made from."""
     query = _current(snapshot, start, end, *_SETTLING_COLUMNS)

@@ -52,6 +52,7 @@ def test_summaries(api):
             "bound_minutes": 10,
             "units_flagged": {"NORTH": 2, "SOUTH": 2},
             "inactive_periods": 0,
+            "bucket": None,
         }
     ]
     assert [row["unit"] for row in api.items("/v1/flags/summary", flag="so", **DAY)] == ["NORTH", "SOUTH"]

@@ -84,7 +84,7 @@ def test_a_summary_is_worked_out_by_hand_and_follows_corrections_and_as_of(servi
         assert found["mean_price"] == D("27.5")
         assert found["median_price"] == D("27.5")
         assert found["above_strike"] == [{"start": "2022-05-02T10:00:00Z", "price": 35}]
-        assert found["lowest"][0] == {"start": "2022-05-02T10:30:00Z", "price": -5}
+        assert list(found["lowest"][0].values()) == ["2022-05-02T10:30:00Z", -5, -4, 100]
         assert [(band["low"], band["half_hours"]) for band in found["distribution"] if band["half_hours"]] == [
             (0, 1),
             (25, 1),

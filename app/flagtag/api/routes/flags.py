@@ -10,11 +10,12 @@ from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.services.history import flags
 from flagtag.services.history.coverage import CoveredPage
-from flagtag.services.history.flags import FlagMap, HistoryQuery, MapQuery, SummaryQuery
+from flagtag.services.history.flags import FlagMap, FlagSummaryQuery, HistoryQuery, MapQuery, SpellsQuery
 from flagtag.services.history.names import KnownName, NamesQuery, names
 from flagtag.services.history.paging import Page
 from flagtag.store.flag_history import FlagRow
 from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
+from flagtag.store.spells import Spell
 
 router = new_router("Flags", dependencies=[READ])
 
@@ -28,7 +29,7 @@ def list_flags(runtime: Service, query: Annotated[HistoryQuery, Query()]) -> Res
 @router.get(
     "/v1/flags/summary", response_model=CoveredPage[UnitSummary | ConstraintSummary], responses=CSV_WITH_COVERAGE
 )
-def summarise_flags(runtime: Service, query: Annotated[SummaryQuery, Query()]) -> Response:
+def summarise_flags(runtime: Service, query: Annotated[FlagSummaryQuery, Query()]) -> Response:
     """Summarise flags by unit or by constraint.
 
     A unit's row says how often it was flagged, by what, and how often it set the price. A constraint's row says how
@@ -36,6 +37,12 @@ def summarise_flags(runtime: Service, query: Annotated[SummaryQuery, Query()]) -
     """
     kind = UnitSummary if query.by == "unit" else ConstraintSummary
     return list_reply(query, lambda page: flags.summary(runtime, page), kind, f"flags-by-{query.by}")
+
+
+@router.get("/v1/constraint-spells", response_model=CoveredPage[Spell], responses=CSV_WITH_COVERAGE)
+def list_constraint_spells(runtime: Service, query: Annotated[SpellsQuery, Query()]) -> Response:
+    """Each unbroken run of periods in which a constraint was binding or breached, in order of start."""
+    return list_reply(query, lambda page: flags.constraint_spells(runtime, page), Spell, "constraint-spells")
 
 
 @router.get("/v1/flags/map", response_model=FlagMap)

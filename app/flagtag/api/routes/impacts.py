@@ -6,14 +6,13 @@ from fastapi import Path, Query, Response
 
 from flagtag.api.guards import READ, Service
 from flagtag.api.replies import list_reply
-from flagtag.api.routes.prices import Series
 from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, CSV_WITH_COVERAGE, refusals
 from flagtag.market.calendar import PeriodStart
 from flagtag.pricing.impacts import CAVEAT, Impact
 from flagtag.services.history import impacts
 from flagtag.services.history.coverage import CoveredPage
-from flagtag.services.history.impacts import MAX_DAYS_AT_ONCE, ConstraintImpact
+from flagtag.services.history.impacts import MAX_DAYS_AT_ONCE, ConstraintImpact, ImpactsQuery
 from flagtag.services.history.paging import Listing, Page
 
 router = new_router("Impacts", dependencies=[READ])
@@ -39,7 +38,7 @@ def list_period_impacts(
     response_model=CoveredPage[ConstraintImpact],
     responses=CSV_WITH_COVERAGE,
     description=f"What each constraint's flags added to prices, over up to {MAX_DAYS_AT_ONCE} stored days. "
-    f"A longer range runs as a replay. {CAVEAT}",
+    f"A longer range needs a `bucket`, or runs as a replay. {CAVEAT}",
 )
-def list_impacts(runtime: Service, query: Series) -> Response:
+def list_impacts(runtime: Service, query: Annotated[ImpactsQuery, Query()]) -> Response:
     return list_reply(query, lambda page: impacts.over_range(runtime, page), ConstraintImpact, "impacts")

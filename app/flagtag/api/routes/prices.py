@@ -1,5 +1,6 @@
 """Price series."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from fastapi import Path, Query, Response
@@ -13,8 +14,9 @@ from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.market.calendar import TradingDay
 from flagtag.services.history import prices, trading_days
 from flagtag.services.history.coverage import Coverage, CoverageQuery, of_our_prices
-from flagtag.services.history.overview import Overview, OverviewQuery, PriceAt, overview
+from flagtag.services.history.overview import Overview, OverviewQuery, overview, priced_half_hours
 from flagtag.services.history.paging import AsOf, Page
+from flagtag.services.history.price_patterns import PriceAndVolume, PriceAt, TimeOfDayPrice, VolumeBand
 from flagtag.services.history.prices import SeriesQuery, StoredHalfHour
 from flagtag.services.history.trading_days import DayListing, DaysQuery, TradingDayReport
 from flagtag.store.records import PriceRow
@@ -41,8 +43,16 @@ def summarise_prices(runtime: Service, query: Annotated[OverviewQuery, Query()])
 
 
 def overview_reply(found: Overview, query: OverviewQuery) -> Response:
-    name = f"{found.source}-above-strike"
-    return csv_reply(PriceAt, found.above_strike, name, found.coverage) if query.format == "csv" else json_reply(found)
+    if query.format == "json":
+        return json_reply(found)
+    tables: dict[str, tuple[type, Sequence[object]]] = {
+        "above_strike": (PriceAt, found.above_strike),
+        "half_hours": (PriceAndVolume, priced_half_hours(found.days)),
+        "by_time_of_day": (TimeOfDayPrice, found.by_time_of_day),
+        "by_volume": (VolumeBand, found.by_volume),
+    }
+    kind, rows = tables[query.table]
+    return csv_reply(kind, rows, f"{found.source}-{query.table.replace('_', '-')}", found.coverage)
 
 
 @router.get("/v1/coverage", response_model=Coverage)

@@ -12,15 +12,19 @@ from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AsOf, Page, Row
 from flagtag.services.history.ranges import Span
 from flagtag.store import ledger, period_states
+from flagtag.store.action_history import ActionSource
 from flagtag.store.period_states import PeriodState
 from flagtag.store.records import FlagSource
 
-Lack = Literal["semo_price_only", "semo_set_only", "semo_half_hour_only", "incomplete", "held", "other", "empty"]
+Lack = Literal[
+    "semo_price_only", "semo_set_only", "semo_half_hour_only", "incomplete", "defaulted", "held", "other", "empty"
+]
 _LEFT_OUT: dict[Lack, str] = {
     "semo_price_only": "with SEMO's price and no ranked set",
     "semo_set_only": "with SEMO's ranked set, or part of it, and no price of ours",
     "semo_half_hour_only": "with only SEMO's half-hour price",
     "incomplete": "incomplete, with no price",
+    "defaulted": "defaulted to the back-up price, with no ranked set",
     "held": "with only records that are held, in a closed day",
     "other": "with only other figures stored",
     "empty": "with nothing stored",
@@ -43,6 +47,7 @@ class Coverage:
     left_out: Annotated[dict[Lack, int], about("The number of the other periods, by what is stored for them.")]
     invented: Annotated[bool, about("Whether some inputs in the range are made up, as in the demo.")]
     explanation: Annotated[list[str], about("The same in plain sentences, with what else the data cannot show.")]
+    days: Annotated[dict[str, int], about("Each trading day that has covered periods, with their number.")]
 
 
 @dataclass(slots=True)
@@ -130,14 +135,44 @@ def of_flags(source: FlagSource | None) -> Basis:
     )
 
 
+def of_actions(source: ActionSource | None) -> Basis:
+    def has_own(state: PeriodState) -> bool:
+        return source != "semo" and state.ours == "priced" and not state.is_from_semos_set
+
+    def has_semos(state: PeriodState) -> bool:
+        return source != "own" and "semo" in state.flag_sources
+
+    def why_not(state: PeriodState) -> Lack:
+        if state.ours == "defaulted" and source != "semo":
+            return "defaulted"
+        return "other" if _has_our_price(state) else _why_no_price(state)
+
+    def remarks(covered: Counter[PeriodState]) -> list[str]:
+        said = []
+        if count := sum(n for state, n in covered.items() if has_semos(state) and not state.is_from_semos_set):
+            said.append(
+                f"In {count:,} of those covered, SEMO's ranked set gave no price of ours, and may be partial. "
+                "Only the actions that were imported count."
+            )
+        if count := sum(n for state, n in covered.items() if has_own(state) and has_semos(state)):
+            said.append(f"In {count:,} of those covered, both sources have actions, so do not add the two together.")
+        return [*said, *_on_unnamed_flags(covered, "given" if source == "own" else source)]
+
+    needs = {"own": "a ranked set made from your own acceptances", "semo": "a ranked set of SEMO's, or part of one"}
+    return Basis(
+        needs[source] if source else "a ranked set", lambda state: has_own(state) or has_semos(state), why_not, remarks
+    )
+
+
 def coverage(snapshot: ledger.Snapshot, span: Span, basis: Basis) -> Coverage:
     days = [(day, each) for day, each in period_states.DAYS.over(snapshot, *span.periods()) if each.counts]
     start, end = span.closed_by((day_bounds(days[0][0])[0], day_bounds(days[-1][0])[1]) if days else None)
-    covered, lacking = Counter[PeriodState](), Counter[Lack]()
-    for _, day in days:
-        for state, count in day.counts:
+    covered, lacking, by_day = Counter[PeriodState](), Counter[Lack](), Counter[str]()
+    for day, states in days:
+        for state, count in states.counts:
             if basis.covers(state):
                 covered[state] += count
+                by_day[day.isoformat()] += count
             else:
                 lacking[basis.why_not(state)] += count
     periods, count = (end - start) // PERIOD, covered.total()
@@ -155,7 +190,8 @@ def coverage(snapshot: ledger.Snapshot, span: Span, basis: Basis) -> Coverage:
             else "Nothing is stored in this range."
         ]
     explanation += basis.remarks(covered)
-    return Coverage(start, end, periods, count, left_out, any(day.invented for _, day in days), explanation)
+    is_invented = any(states.invented for _, states in days)
+    return Coverage(start, end, periods, count, left_out, is_invented, explanation, dict(by_day))
 
 
 def of_our_prices(runtime: Runtime, query: CoverageQuery) -> Coverage:

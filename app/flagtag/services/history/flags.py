@@ -1,29 +1,31 @@
-"""Flag history, summaries and the day's map."""
+"""Flag history, its summaries, the spells of constraints and the day's map."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from flagtag.market.calendar import TradingDay, day_bounds, period_starts
 from flagtag.market.directory import NameKind
-from flagtag.market.errors import InputError, Problem, unknown
+from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import about
 from flagtag.market.result import FLAG_NAMES, Day, FlagName
 from flagtag.market.validation import Name, Strict
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.coverage import CoveredPage, of_flags, with_coverage
+from flagtag.services.history.names import require_stored
 from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
 from flagtag.services.history.ranges import Span
-from flagtag.store import flag_history, flag_summaries, ledger
+from flagtag.services.history.summaries import Groups, SummaryQuery, summary_page
+from flagtag.store import flag_history, flag_summaries, ledger, spells
 from flagtag.store.flag_history import FlagFilter, FlagRow, Place, SourceField
 from flagtag.store.flag_summaries import ConstraintSummary, UnitSummary
 from flagtag.store.ledger import Snapshot
 from flagtag.store.records import FlagSource
+from flagtag.store.spells import Spell
 
-MAX_SUMMARY_PERIODS = 120_000
 FlagChoice = Literal[
     "so_flag", "non_marginal_flag", "system_service_flag", "so", "non_marginal", "system_service", "any"
 ]
@@ -39,8 +41,13 @@ class HistoryQuery(Listing, FlagChoices, Span):
     unit: Name | None = Field(None, description="Only this unit.")
 
 
-class SummaryQuery(HistoryQuery):
-    by: Literal["unit", "constraint"] = Field("unit", description="Whether to give rows by unit or by constraint.")
+class FlagSummaryQuery(SummaryQuery, HistoryQuery):
+    by: NameKind = Field("unit", description="Whether to give rows by unit or by constraint.")
+
+
+class SpellsQuery(Listing, Span):
+    constraint: Name | None = Field(None, description="Only this constraint.")
+    source: FlagSource | None = Field(None, description="Only spells in the flags from this source.")
 
 
 class MapQuery(AsOf, FlagChoices):
@@ -71,15 +78,7 @@ class FlagMap:
 
 
 def _filter(snapshot: Snapshot, query: FlagChoices, span: tuple[datetime, datetime], unit: str | None) -> FlagFilter:
-    """Turn a query into a filter.
-
-    A name that was never stored is an error, since an empty answer would read as "never flagged".
-    """
-    named: dict[NameKind, str | None] = {"unit": unit, "constraint": query.constraint}
-    ever = Snapshot(snapshot.connection, None)
-    for kind, name in named.items():
-        if name and not flag_history.known_names(ever, kind, name):
-            raise InputError(Problem(unknown(kind, name, flag_history.known_names(ever, kind)), kind))
+    require_stored(snapshot, unit, query.constraint)
     flags: tuple[FlagName, ...] = tuple(f for f in FLAG_NAMES if query.flag in ("any", f, f.removesuffix("_flag")))
     return FlagFilter(*span, unit, query.constraint, flags, query.source)
 
@@ -91,23 +90,24 @@ def history(runtime: Runtime, query: HistoryQuery) -> Page[FlagRow]:
     return page(runtime, "flags", query, tuple[datetime, FlagSource, Position], rows)
 
 
-def summary(runtime: Runtime, query: SummaryQuery) -> CoveredPage[UnitSummary | ConstraintSummary]:
+def summary(runtime: Runtime, query: FlagSummaryQuery) -> CoveredPage[UnitSummary | ConstraintSummary]:
     if query.by == "constraint" and query.flag:
         raise InputError(Problem("picks units, so it goes with by=unit", "flag"))
 
-    def rows(snapshot: Snapshot, after: int | None) -> list[tuple[int, Any]]:
+    def groups(snapshot: Snapshot, first_group: int) -> Groups[UnitSummary | ConstraintSummary]:
         wanted = _filter(snapshot, query, query.periods(), query.unit)
-        if (count := flag_summaries.count_sets(snapshot, wanted)) > MAX_SUMMARY_PERIODS:
-            raise InputError(Problem(f"a summary covers at most {MAX_SUMMARY_PERIODS} periods, not {count}", "from"))
-        found: Sequence[Any]
-        found = (
-            flag_summaries.by_unit(snapshot, wanted)
-            if query.by == "unit"
-            else flag_summaries.by_constraint(snapshot, wanted)
-        )
-        return [(place, row) for place, row in enumerate(found, 1) if place > (after or 0)]
+        return flag_summaries.groups(snapshot, wanted, query.by, query.bucket, first_group)
 
-    return with_coverage(runtime, page(runtime, "flag summary", query, Position, rows), query, of_flags(query.source))
+    return summary_page(runtime, "flag summary", query, of_flags(query.source), groups)
+
+
+def constraint_spells(runtime: Runtime, query: SpellsQuery) -> CoveredPage[Spell]:
+    def rows(snapshot: Snapshot, after: spells.Place | None) -> list[tuple[spells.Place, Spell]]:
+        require_stored(snapshot, constraint=query.constraint)
+        wanted = FlagFilter(*query.periods(), constraint=query.constraint, source=query.source)
+        return spells.spells(snapshot, wanted, after, query.limit + 1)
+
+    return with_coverage(runtime, page(runtime, "spells", query, spells.Place, rows), query, of_flags(query.source))
 
 
 def day_map(runtime: Runtime, query: MapQuery) -> FlagMap:

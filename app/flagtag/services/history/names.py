@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from flagtag.market.directory import Directory, NameKind, is_distinctive
+from flagtag.market.errors import InputError, Problem, unknown
 from flagtag.market.numbers import about
 from flagtag.market.validation import Name
 from flagtag.runtime.opening import Runtime
@@ -42,6 +43,15 @@ def names(runtime: Runtime, kind: NameKind, query: NamesQuery) -> Page[KnownName
         ]
 
     return page(runtime, f"{kind} names", query, str, rows)
+
+
+def require_stored(snapshot: ledger.Snapshot, unit: str | None = None, constraint: str | None = None) -> None:
+    """Refuse a name that was never stored, since an empty answer would read as "never flagged"."""
+    named: dict[NameKind, str | None] = {"unit": unit, "constraint": constraint}
+    ever = ledger.Snapshot(snapshot.connection, None)
+    for kind, name in named.items():
+        if name and not flag_history.known_names(ever, kind, name):
+            raise InputError(Problem(unknown(kind, name, flag_history.known_names(ever, kind)), kind))
 
 
 def stored_directory(runtime: Runtime) -> Directory:

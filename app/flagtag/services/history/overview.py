@@ -1,14 +1,14 @@
 """Up to a year of prices at a glance: ours, or SEMO's, and never a mix."""
 
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from heapq import nlargest, nsmallest
-from typing import Annotated, Literal
+from operator import attrgetter
+from typing import Annotated, Any, Literal
 
 import msgspec
 from pydantic import Field
@@ -32,6 +32,18 @@ from flagtag.pricing.half_hours import PeriodPrice, settlement_prices
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.coverage import OUR_PRICES, SEMOS_PRICES, Coverage, coverage
 from flagtag.services.history.paging import AsOf
+from flagtag.services.history.price_patterns import (
+    Band,
+    MeanPrice,
+    PriceAndVolume,
+    PriceAt,
+    TimeOfDayPrice,
+    VolumeBand,
+    by_time_of_day,
+    by_volume,
+    distribution,
+    mean_of,
+)
 from flagtag.services.history.ranges import Span
 from flagtag.store import ledger, period_states, prices, published
 from flagtag.store.day_summaries import Summary
@@ -40,18 +52,19 @@ from flagtag.store.errors import UNAVAILABLE
 Publisher = Literal["flagtag", "SEMO"]
 MAX_DAYS, EXTREMES = 366, 10
 _STRIKES_LISTED = 2000
-_EDGES = tuple(map(Decimal, (-100, -50, *range(0, 300, 25), 300, 400, 500, 1000)))
 
 
 class OverviewQuery(AsOf, Span):
     strike_price: Number | None = Field(None, description="Lists the half hours priced above this.")
-    format: Literal["json", "csv"] = Field("json", description="`csv` gives the half hours above the strike price.")
+    format: Literal["json", "csv"] = Field("json", description="`csv` gives the rows that `table` names.")
+    table: Literal["above_strike", "half_hours", "by_time_of_day", "by_volume"] = Field(
+        "above_strike", description="Which rows a CSV has. `half_hours` is every half hour that has a price."
+    )
 
 
 @dataclass(slots=True)
-class PriceAt:
-    start: Start
-    price: Figure
+class ExtremePeriod(PriceAndVolume):
+    marginal_energy_action_price: Figure | None
 
 
 @dataclass(slots=True)
@@ -61,15 +74,7 @@ class DayPrices:
     half_hours: Annotated[
         list[Figure | None], about("Each half hour's price, from the day's start. Null outside the range.")
     ]
-
-
-@dataclass(slots=True)
-class Band:
-    """Half hours priced from `low` up to, and not at, `high`."""
-
-    low: Figure | None
-    high: Figure | None
-    half_hours: int
+    volumes: Annotated[list[Figure | None], about("Each half hour's net imbalance volume, MWh.")]
 
 
 @dataclass(slots=True)
@@ -93,11 +98,15 @@ class Overview:
     ]
     mean_price: Annotated[Figure | None, about("The mean of the half-hour prices.")]
     median_price: Figure | None
+    when_short: Annotated[MeanPrice, about("Of the half hours whose net imbalance volume is above 0.")]
+    when_long: Annotated[MeanPrice, about("Of the half hours whose net imbalance volume is below 0.")]
     distribution: list[Band]
-    highest: Annotated[list[PriceAt], about("The ten highest five-minute prices.")]
-    lowest: list[PriceAt]
-    highest_half_hours: list[PriceAt]
-    lowest_half_hours: list[PriceAt]
+    by_time_of_day: Annotated[list[TimeOfDayPrice], about("For each half hour of the Irish clock that has a price.")]
+    by_volume: Annotated[list[VolumeBand], about("For each band of volume that has a half hour with a price.")]
+    highest: Annotated[list[ExtremePeriod], about("The ten highest five-minute prices.")]
+    lowest: list[ExtremePeriod]
+    highest_half_hours: list[PriceAndVolume]
+    lowest_half_hours: list[PriceAndVolume]
     above_strike_count: Annotated[int | None, about("Null with no `strike_price`, or with no half-hour price.")]
     above_strike: Annotated[
         list[PriceAt],
@@ -111,6 +120,7 @@ class Overview:
 @dataclass(slots=True)
 class _Day:
     half_hours: list[Decimal | None]
+    volumes: list[Decimal | None]
     periods: int
     with_volume: int
     short: int
@@ -121,19 +131,24 @@ class _Day:
     averaged: int = 0
 
 
-def _settled(periods: Iterable[PeriodPrice]) -> dict[datetime, Decimal]:
-    return {each.start: each.price for each in settlement_prices(periods) if each.price is not None}
+_HalfHours = dict[datetime, tuple[Decimal, Decimal | None]]
+"""The price and the volume of each half hour that has a price."""
 
 
-def _summarise_day(
-    start: datetime, end: datetime, periods: list[PeriodPrice], half_hours: dict[datetime, Decimal]
-) -> _Day:
+def _settled(periods: Iterable[PeriodPrice]) -> _HalfHours:
+    half_hours = settlement_prices(periods)
+    return {each.start: (each.price, each.net_imbalance_volume_mwh) for each in half_hours if each.price is not None}
+
+
+def _summarise_day(start: datetime, end: datetime, periods: list[PeriodPrice], half_hours: _HalfHours) -> _Day:
     """Summarise a day or part of one. `periods` and `half_hours` are those of the half hours that it overlaps."""
     day, periods = whole_days(start, end), [each for each in periods if start <= each.start < end]
     priced = [(each.price, (each.start - day[0]) // PERIOD) for each in periods if each.price is not None]
     volumes = [each.net_imbalance_volume_mwh for each in periods if each.net_imbalance_volume_mwh is not None]
+    in_order = [half_hours.get(each, (None, None)) for each in starts(*day, HALF_HOUR)]
     return _Day(
-        half_hours=list(map(half_hours.get, starts(*day, HALF_HOUR))),
+        half_hours=[price for price, _ in in_order],
+        volumes=[volume for _, volume in in_order],
         periods=len(priced),
         with_volume=len(volumes),
         short=sum(volume > ZERO for volume in volumes),
@@ -161,7 +176,9 @@ def _semo_day(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> _Day
         for at, each in figures.items()
         if (row := each.five_minute)
     ]
-    given = {at: each.half_hour.price for at, each in figures.items() if each.half_hour}
+    given = {
+        at: (half.price, half.net_imbalance_volume_mwh) for at, each in figures.items() if (half := each.half_hour)
+    }
     # How a defaulted period counts depends on the rules of the day, so no half hour is made from one.
     made = _settled(each for each in periods if each.status == "priced")
     return replace(_summarise_day(start, end, periods, made | given), averaged=len(made.keys() - given.keys()))
@@ -171,8 +188,29 @@ _DECODER = msgspec.json.Decoder(_Day)
 SUMMARIES = {"flagtag": Summary("prices", _DECODER, _our_day), "SEMO": Summary("published", _DECODER, _semo_day)}
 
 
-def _prices_at(entries: Iterable[tuple[Decimal, datetime, int]], step: timedelta) -> list[PriceAt]:
-    return [PriceAt(start + index * step, price) for price, start, index in entries]
+def _extremes(
+    snapshot: ledger.Snapshot, source: Publisher, entries: list[tuple[Decimal, datetime, int]]
+) -> list[ExtremePeriod]:
+    """Look up the volume and the marginal price of periods, each given as a price, a day's start and a place in it."""
+    chosen = {day_start + index * PERIOD: price for price, day_start, index in entries}
+    rows: dict[datetime, Any]
+    if source == "SEMO":
+        rows = {at: each.five_minute for at, each in published.inputs_at(snapshot, chosen).items()}
+    else:
+        rows = {row.start: row for row in prices.at(snapshot, chosen)}
+    return [
+        ExtremePeriod(at, price, rows[at].net_imbalance_volume_mwh, rows[at].marginal_energy_action_price)
+        for at, price in chosen.items()
+    ]
+
+
+def priced_half_hours(days: Iterable[DayPrices]) -> list[PriceAndVolume]:
+    return [
+        PriceAndVolume(day.start + index * HALF_HOUR, price, volume)
+        for day in days
+        for index, (price, volume) in enumerate(zip(day.half_hours, day.volumes, strict=True))
+        if price is not None
+    ]
 
 
 def summarise_ahead(runtime: Runtime, start: datetime, end: datetime) -> None:
@@ -210,13 +248,14 @@ def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overv
             for day, each in SUMMARIES[source].over(snapshot, start, end)
             if each.periods or any(price is not None for price in each.half_hours)
         ]
-    days = [each for *_, each in found]
-    halves = [(price, at, n) for _, at, each in found for n, price in enumerate(each.half_hours) if price is not None]
-    rising, count = sorted(map(_price, halves)), len(halves)
-    cuts = [0, *(bisect_left(rising, edge) for edge in _EDGES), count]
-    bounds = [None, *_EDGES, None]
+        highest = nlargest(EXTREMES, ((price, at, n) for _, at, each in found for price, n in each.highest), _price)
+        lowest = nsmallest(EXTREMES, ((price, at, n) for _, at, each in found for price, n in each.lowest), _price)
+        highest_periods, lowest_periods = (_extremes(snapshot, source, each) for each in (highest, lowest))
+    days, by_day = [each for *_, each in found], [DayPrices(day, at, d.half_hours, d.volumes) for day, at, d in found]
+    halves = priced_half_hours(by_day)
+    rising, count = sorted(each.price for each in halves), len(halves)
     strike, has_volumes = query.strike_price, any(each.with_volume for each in days)
-    above = [] if strike is None else [each for each in halves if each[0] > strike]
+    above = [] if strike is None else [PriceAt(each.start, each.price) for each in halves if each.price > strike]
     return Overview(
         source=source,
         coverage=covered,
@@ -227,18 +266,20 @@ def overview(runtime: Runtime, query: OverviewQuery, source: Publisher) -> Overv
         long_periods=sum(each.long for each in days) if has_volumes else None,
         half_hours=count,
         averaged_half_hours=sum(each.averaged for each in days),
-        mean_price=rounded(sum(rising, ZERO) / count) if count else None,
+        mean_price=mean_of(halves).mean_price,
         median_price=rounded((rising[count // 2] + rising[(count - 1) // 2]) / 2) if count else None,
-        distribution=[Band(bounds[n], bounds[n + 1], cuts[n + 1] - cuts[n]) for n in range(len(cuts) - 1)],
-        highest=_prices_at(
-            nlargest(EXTREMES, ((p, at, n) for _, at, d in found for p, n in d.highest), _price), PERIOD
-        ),
-        lowest=_prices_at(nsmallest(EXTREMES, ((p, at, n) for _, at, d in found for p, n in d.lowest), _price), PERIOD),
-        highest_half_hours=_prices_at(nlargest(EXTREMES, halves, _price), HALF_HOUR),
-        lowest_half_hours=_prices_at(nsmallest(EXTREMES, halves, _price), HALF_HOUR),
+        when_short=mean_of([each for each in halves if (each.net_imbalance_volume_mwh or ZERO) > ZERO]),
+        when_long=mean_of([each for each in halves if (each.net_imbalance_volume_mwh or ZERO) < ZERO]),
+        distribution=distribution(rising),
+        by_time_of_day=by_time_of_day(halves),
+        by_volume=by_volume(halves),
+        highest=highest_periods,
+        lowest=lowest_periods,
+        highest_half_hours=nlargest(EXTREMES, halves, attrgetter("price")),
+        lowest_half_hours=nsmallest(EXTREMES, halves, attrgetter("price")),
         above_strike_count=None if strike is None or not count else len(above),
-        above_strike=_prices_at(above if query.format == "csv" else above[:_STRIKES_LISTED], HALF_HOUR),
-        days=[DayPrices(day, at, each.half_hours) for day, at, each in found],
+        above_strike=above if query.format == "csv" else above[:_STRIKES_LISTED],
+        days=by_day,
         invented=source == "flagtag" and covered.invented,
         as_of=snapshot.as_of or ledger.BEFORE_ALL,
     )

@@ -8,7 +8,18 @@ from typing import Any
 
 from flagtag.market.calendar import day_bounds
 from flagtag.services.history import impacts, overview, trading_days
-from flagtag.store import day_summaries, flag_history, flag_summaries, ledger, locks, period_states, replays
+from flagtag.store import (
+    action_history,
+    action_summaries,
+    day_summaries,
+    flag_history,
+    flag_summaries,
+    ledger,
+    locks,
+    period_states,
+    replays,
+    spells,
+)
 from flagtag.store.database import Database, driver
 from flagtag.store.day_summaries import Summary
 from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
@@ -22,7 +33,11 @@ _SECONDS_BETWEEN_LOOKS = 2
 _LONGEST_WAIT_SECONDS = 3600
 _SUMMARIES: tuple[Summary[Any], ...] = (
     period_states.DAYS,
-    flag_summaries.DAYS,
+    flag_summaries.BY_UNIT.days,
+    flag_summaries.BY_CONSTRAINT.days,
+    spells.DAYS,
+    action_history.DAYS,
+    *(each.days for each in action_summaries.TALLIES.values()),
     impacts.DAYS,
     trading_days.DAYS,
     *overview.SUMMARIES.values(),

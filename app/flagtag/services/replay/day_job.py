@@ -103,7 +103,7 @@ class _DayJob:
             commit.act.add_detail(f"replay {self._replay.id}")
         snapshot = ledger.Snapshot(commit.connection, None if request.publish else self._replay.as_of)
         if request.impacts:
-            days = [each for _, each in impacts.DAYS.over(snapshot, self._start, self._end, keep=False)]
+            days = [impacts.merged(each for _, each in impacts.DAYS.over(snapshot, self._start, self._end, keep=False))]
             outcome = {"totals": asdict(Totals()), "analysis": codec.pack(days), "periods_done": replays.ALL_PERIODS}
         else:
             outcome = self._recompute(commit, snapshot)

@@ -23,6 +23,7 @@ from flagtag.store.database import Database, driver
 from flagtag.store.errors import StoreError
 from flagtag.store.ledger import Commit
 
+_FILLED_BY_MIGRATING = "alembic_version", "built_in_names"
 _LISTED = re.compile(rb"\d+; \d+ \d+ (TABLE DATA|VIEW) (.+) (\S+) \S*")
 _COPY = re.compile(rb"COPY .+\.(\S+) \((.*)\) FROM stdin;")
 _SETVAL = re.compile(rb"SELECT pg_catalog\.setval\('.+\.(\w+)', (\d+), (true|false)\);")
@@ -103,7 +104,7 @@ def _fill(connection: Connection, archive: _Archive, file: Path, target: str) ->
     migrate.upgrade(connection, version)
     made = inspect(connection)
     ours = {(schema, name) for name in (*made.get_table_names(target), *made.get_view_names(target))}
-    tables = [name for name in made.get_table_names(target) if name != "alembic_version"]
+    tables = [name for name in made.get_table_names(target) if name not in _FILLED_BY_MIGRATING]
     if lacking := sorted(name for name in {*tables} - {"day_summaries"} if (schema, name) not in archive.relations):
         raise StoreError(f"{file} is not a whole backup: it has no data for {', '.join(lacking)}")
     with _unchecked(connection, tables), closing(archive.lines("--data-only", f"--schema={schema}")) as lines:
