@@ -1,5 +1,7 @@
 """Finds things on a page as a user would."""
 
+from playwright.sync_api import expect
+
 
 def region(page, name):
     return page.get_by_role("region", name=name, exact=True)
@@ -9,3 +11,9 @@ def downloaded(page, name):
     with page.expect_download() as download:
         page.get_by_role("link", name=name).click()
     return download.value.path().read_text()
+
+
+def text_of(page, address):
+    page.goto(address)
+    expect(page.locator("main")).to_have_attribute("aria-busy", "false")
+    return page.inner_text("main")

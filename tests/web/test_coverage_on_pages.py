@@ -7,12 +7,7 @@ from tests.builders import action, after, spike
 from tests.in_process import flagtag
 from tests.reports import START, five_minute_csv
 from tests.shared_files import shared
-
-
-def text_of(page, address):
-    page.goto(address)
-    expect(page.locator("main")).to_have_attribute("aria-busy", "false")
-    return page.inner_text("main")
+from tests.web.locators import text_of
 
 
 def test_with_only_the_real_units_partial_sets_the_pages_open_on_its_day(page, own_service):
@@ -32,6 +27,7 @@ def test_every_page_of_invented_figures_says_so(page, own_service):
     api.store(spike("2019-01-24T11:00:00Z"), spike("2019-01-24T12:00:00Z") | {"invented": True})
     replays = [api.replay(**day, **each)["id"] for each in ({}, {"sweep": {"qpar_mwh": [1]}}, {"impacts": True})]
     paths = ["/", "/prices", "/flags", "/units?unit=SOUTH", "/impacts", "/impacts?from=2018-11-01", "/replay"]
+    paths += ["/flags?from=2019-01-01", "/constraints?constraint=S_MWR_ROI"]
     paths += ["/periods/2019-01-24T12:00:00Z", "/import?from=2019-01-24T12:00:00Z&to=2019-01-24T13:00:00Z"]
     for path in [*paths, *(f"/replays/{each}" for each in replays)]:
         assert text_of(page, own_service.url + path).count("Invented data.") == 1, path

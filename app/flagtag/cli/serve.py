@@ -87,7 +87,7 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None) 
 
     def announce(url: str) -> None:
         print(f"Open {url}/days/{DEMO_DAY} to see an invented trading day and its price spike.", flush=True)
-        print(f"The four weeks up to it load over a few minutes, and show at {url}/flags.", flush=True)
+        print(f"The four weeks up to it load in a minute or two, and show at {url}/flags.", flush=True)
         print("None of it is market data. Stop with Ctrl-C.", flush=True)
         running.enter_context(loading_earlier_days(runtime))
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import msgspec
 from sqlalchemy import ColumnElement, Select, any_, func, literal, select
 
-from flagtag.market.calendar import PERIOD, day_bounds, trading_day
+from flagtag.market.calendar import DAY, PERIOD, day_bounds, trading_day
 from flagtag.market.directory import NameKind
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
@@ -75,6 +75,16 @@ def _latest_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement
 def current_sets(snapshot: Snapshot, wanted: FlagFilter, *columns: ColumnElement[Any]) -> Select[*tuple[Any, ...]]:
     """Build a query for each source's latest flag set in each period of the range."""
     return _latest_sets(snapshot, wanted, *columns).where(f.start >= wanted.start, f.start < wanted.end)
+
+
+def latest_start(snapshot: Snapshot, unit: str | None, constraint: str | None) -> datetime | None:
+    """Return the last period whose flags have these names. One far in the future counts only if there is no other."""
+    query = select(f.start).where(snapshot.is_latest(flag_sets, "number", "start", "source"), f.flag_codes != b"")
+    for name, column in ((unit, f.units), (constraint, f.constraints)):
+        query = query.where(literal(name) == any_(column)) if name else query
+    latest = query.where(f.start < func.now() + 2 * DAY).order_by(f.start.desc())
+    found: datetime | None = snapshot.connection.scalar(latest.limit(1))
+    return found or snapshot.connection.scalar(query.order_by(f.start).limit(1))
 
 
 def _matching_sets(snapshot: Snapshot, wanted: FlagFilter, after: Place | None) -> Iterator[Any]:

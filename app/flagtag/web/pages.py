@@ -14,6 +14,7 @@ _VIEWS = (
     "/prices",
     "/impacts",
     "/flags",
+    "/constraints",
     "/units",
     "/replay",
     "/replays/{id}",

@@ -10,7 +10,15 @@ from flagtag.api.routing import new_router
 from flagtag.api.spec import CSV, CSV_WITH_COVERAGE
 from flagtag.services.history import flags
 from flagtag.services.history.coverage import CoveredPage
-from flagtag.services.history.flags import FlagMap, FlagSummaryQuery, HistoryQuery, MapQuery, SpellsQuery
+from flagtag.services.history.flags import (
+    FlagMap,
+    FlagSummaryQuery,
+    HistoryQuery,
+    LatestFlags,
+    LatestQuery,
+    MapQuery,
+    SpellsQuery,
+)
 from flagtag.services.history.names import KnownName, NamesQuery, names
 from flagtag.services.history.paging import Page
 from flagtag.store.flag_history import FlagRow
@@ -43,6 +51,12 @@ def summarise_flags(runtime: Service, query: Annotated[FlagSummaryQuery, Query()
 def list_constraint_spells(runtime: Service, query: Annotated[SpellsQuery, Query()]) -> Response:
     """Each unbroken run of periods in which a constraint was binding or breached, in order of start."""
     return list_reply(query, lambda page: flags.constraint_spells(runtime, page), Spell, "constraint-spells")
+
+
+@router.get("/v1/flags/latest", response_model=LatestFlags)
+def get_latest_flags(runtime: Service, query: Annotated[LatestQuery, Query()]) -> Response:
+    """The last trading day that has flags, so that a page can open where there is data."""
+    return json_reply(flags.latest(runtime, query))
 
 
 @router.get("/v1/flags/map", response_model=FlagMap)

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from flagtag.market.calendar import TradingDay, day_bounds, period_starts
+from flagtag.market.calendar import TradingDay, day_bounds, period_starts, trading_day
 from flagtag.market.directory import NameKind
 from flagtag.market.errors import InputError, Problem
 from flagtag.market.numbers import about
@@ -16,7 +16,7 @@ from flagtag.market.validation import Name, Strict
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.coverage import CoveredPage, of_flags, with_coverage
 from flagtag.services.history.names import require_stored
-from flagtag.services.history.paging import AsOf, Listing, Page, Position, page
+from flagtag.services.history.paging import AnswerAsOf, AsOf, Listing, Page, Position, page
 from flagtag.services.history.ranges import Span
 from flagtag.services.history.summaries import Groups, SummaryQuery, summary_page
 from flagtag.store import flag_history, flag_summaries, ledger, spells
@@ -48,6 +48,17 @@ class FlagSummaryQuery(SummaryQuery, HistoryQuery):
 class SpellsQuery(Listing, Span):
     constraint: Name | None = Field(None, description="Only this constraint.")
     source: FlagSource | None = Field(None, description="Only spells in the flags from this source.")
+
+
+class LatestQuery(AsOf):
+    unit: Name | None = Field(None, description="Only flags that have this unit.")
+    constraint: Name | None = Field(None, description="Only flags that list this constraint.")
+
+
+@dataclass(slots=True)
+class LatestFlags:
+    trading_day: Annotated[date | None, about("The last trading day that has such flags. Null if none has.")]
+    as_of: AnswerAsOf
 
 
 class MapQuery(AsOf, FlagChoices):
@@ -108,6 +119,13 @@ def constraint_spells(runtime: Runtime, query: SpellsQuery) -> CoveredPage[Spell
         return spells.spells(snapshot, wanted, after, query.limit + 1)
 
     return with_coverage(runtime, page(runtime, "spells", query, spells.Place, rows), query, of_flags(query.source))
+
+
+def latest(runtime: Runtime, query: LatestQuery) -> LatestFlags:
+    with ledger.read(runtime.database, query.as_of) as snapshot:
+        require_stored(snapshot, query.unit, query.constraint)
+        start = flag_history.latest_start(snapshot, query.unit, query.constraint)
+    return LatestFlags(trading_day(start) if start else None, snapshot.as_of or ledger.BEFORE_ALL)
 
 
 def day_map(runtime: Runtime, query: MapQuery) -> FlagMap:

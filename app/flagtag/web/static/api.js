@@ -48,17 +48,18 @@ export const get = async (path, parameters) => (await request(withQuery(path, pa
 export const post = async (path, body) =>
   (await request(withQuery(path), { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })).json();
 
-/** Every row of a list. */
-export async function all(path, parameters) {
-  let rows = [];
-  let cursor = null;
+/** A list's reply, with the rows of all its pages. */
+export async function whole(path, parameters) {
+  let items = [];
+  let page = null;
   do {
-    const page = await get(path, { ...parameters, limit: 5000, cursor });
-    rows = rows.concat(page.items);
-    cursor = page.next;
-  } while (cursor);
-  return rows;
+    page = await get(path, { ...parameters, limit: 5000, cursor: page?.next });
+    items = items.concat(page.items);
+  } while (page.next);
+  return { ...page, items };
 }
+
+export const all = async (path, parameters) => (await whole(path, parameters)).items;
 
 /** A plain link cannot carry a key, so with one the file is fetched and then saved. */
 function fileLink(text, href, ownName) {
@@ -79,4 +80,4 @@ function fileLink(text, href, ownName) {
 }
 
 export const csvLink = (text, path, parameters) => fileLink(text, withQuery(path, { ...parameters, format: "csv" }));
-export const jsonLink = (text, path) => fileLink(text, withQuery(path), `${path.split("/").slice(2).join("-")}.json`);
+export const jsonLink = (text, path, parameters) => fileLink(text, withQuery(path, parameters), `${path.split("/").slice(2).join("-")}.json`);

@@ -25,6 +25,16 @@ export function clock(time) {
 export const dateAndClock = (time) => `${dates.format(new Date(time))} ${clock(time)}`;
 export const longDay = (day) => longDays.format(new Date(day));
 export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
+const dublinHour = new Intl.DateTimeFormat("en-GB", { timeZone: "Europe/Dublin", hour: "2-digit", hourCycle: "h23" });
+
+/** 23:00 Irish time on the day before. */
+export function dayStart(day) {
+  const winter = Date.parse(day) - 3_600_000;
+  return dublinHour.format(winter) === "23" ? winter : winter - 3_600_000;
+}
+
+const shortDays = new Intl.DateTimeFormat("en-IE", { timeZone: "UTC", day: "numeric", month: "short" });
+export const shortDay = (day) => shortDays.format(new Date(day));
 const irishDates = new Intl.DateTimeFormat("sv-SE", { timeZone: "Europe/Dublin" });
 export const tradingDay = (time) => irishDates.format(new Date(time).getTime() + 3_600_000);
 export const iso = (time) => new Date(time).toISOString().replace(".000", "");
@@ -34,6 +44,8 @@ const thousandths = new Intl.NumberFormat("en-IE", { maximumFractionDigits: 3 })
 export const money = (value) => (value == null ? "–" : cents.format(value));
 export const euro = (value) => (value == null ? "none" : `${value < 0 ? "-" : ""}€${money(Math.abs(value))}`);
 export const number = (value) => (value == null ? "–" : thousandths.format(value));
+export const tenths = (value) => (value == null ? "–" : number(Math.round(value * 10) / 10));
+export const signed = (value) => `${value > 0 ? "+" : ""}${money(value)}`;
 export const count = (n, thing) => `${number(n)} ${thing}${n === 1 ? "" : "s"}`;
 
 /** A share that reads 100% only for all, and 0% only for none. */

@@ -4,8 +4,9 @@ import { forgetKey, hasKey } from "./api.js";
 import { failure, h, heading, link, present } from "./dom.js";
 import { inUtc, query, thisPath, thisViewWith, view, withQuery } from "./format.js";
 import { loadNames } from "./names.js";
+import { constraintView } from "./views/constraint.js";
 import { dayView } from "./views/day.js";
-import { flagsView } from "./views/flags.js";
+import { flagsView } from "./views/flags-over-time.js";
 import { impactsView } from "./views/impacts.js";
 import { importView } from "./views/import.js";
 import { periodPage } from "./views/period.js";
@@ -18,10 +19,11 @@ const VIEWS = {
   "": [dayView, "Trading day"],
   days: [dayView, "Trading day"],
   periods: [periodPage, "Trading day"],
-  prices: [pricesView, "Year"],
+  prices: [pricesView, "Prices"],
   impacts: [impactsView, "Impacts"],
   flags: [flagsView, "Flags"],
-  units: [unitView, "Flags"],
+  constraints: [constraintView, "Constraints"],
+  units: [unitView, "Units"],
   replay: [replayFormView, "Replay"],
   replays: [replayView, "Replay"],
   import: [importView, "Import"],
@@ -36,8 +38,10 @@ function showNavigation() {
   const day = main.dataset.day ?? query.get("day");
   const pages = {
     "Trading day": view(day ? `/days/${encodeURIComponent(day)}` : "/"),
-    Year: view("/prices", { day }),
-    Flags: view("/flags", { day }),
+    Prices: view("/prices", { day }),
+    Flags: view("/flags", { last: day }),
+    Constraints: view("/constraints", { last: day }),
+    Units: view("/units", { day }),
     Impacts: view("/impacts", { day }),
     Replay: view("/replay", { day }),
     Import: view("/import"),

@@ -1,11 +1,10 @@
-// Half-hour prices, day by time of day.
+// A value for each half hour, day by time of day.
 
 import { h, legend, onWidth, svg } from "../dom.js";
-import { dateAndClock, euro } from "../format.js";
+import { dateAndClock, euro, shortDay } from "../format.js";
 
 const STEPS = [[0, "#4d94c9"], [50, "#fff3bf"], [100, "#fed976"], [150, "#fdab49"], [200, "#ef7022"], [300, "#c43c0c"], [500, "#861b08"], [Infinity, "#2b0a3d"]];
 const [DAY_MS, HALF_HOUR_MS, ROW, LEFT, FOOT] = [86_400_000, 1_800_000, 7, 44, 22];
-const shortDays = new Intl.DateTimeFormat("en-IE", { timeZone: "UTC", day: "numeric", month: "short" });
 
 /** A half hour's top and height in rows of the Irish clock. The repeated hour's four share two rows. */
 function place(index, length) {
@@ -19,13 +18,19 @@ function stepName([below], index) {
   return below === Infinity ? `€${STEPS[index - 1][0]} and up` : `${STEPS[index - 1][0]} to ${below}`;
 }
 
-export function heatMap(days, open) {
+const PRICES = {
+  name: "Half-hour prices", absent: "No price", describe: (price) => (price == null ? "no price" : euro(price)),
+  steps: STEPS.map((each, n) => [...each, stepName(each, n)]),
+};
+
+/** A scale's `steps` are each [the value that it ends below, its colour, its name]. */
+export function heatMap(days, open, { name, absent, describe, steps } = PRICES) {
   const first = Date.parse(days[0].trading_day);
   const byColumn = new Map(days.map((day) => [(Date.parse(day.trading_day) - first) / DAY_MS, day]));
   const columns = Math.max(...byColumn.keys()) + 1;
   const canvas = h("canvas");
   const readout = h("p", { class: "readout", "aria-live": "polite" }, "Point at a half hour, or use the arrow keys. Click or press Enter to open it.");
-  const box = h("div", { class: "chart", tabindex: 0, role: "application", "aria-label": "Half-hour prices by day and time. Arrow keys move, and Enter opens one." }, canvas);
+  const box = h("div", { class: "chart", tabindex: 0, role: "application", "aria-label": `${name} by day and time. Arrow keys move, and Enter opens one.` }, canvas);
   const cursor = h("i", { class: "cursor", hidden: true });
   let [step, column, index, start] = [1, 0, -1, null];
   box.append(cursor);
@@ -36,7 +41,7 @@ export function heatMap(days, open) {
     index = within(toIndex, day?.half_hours.length ?? 48);
     start = day && Date.parse(day.start) + index * HALF_HOUR_MS;
     const price = day?.half_hours[index];
-    readout.textContent = day ? `${dateAndClock(start)}: ${price == null ? "no price" : euro(price)}` : `${shortDays.format(first + column * DAY_MS)}: nothing is stored.`;
+    readout.textContent = day ? `${dateAndClock(start)}: ${describe(price)}` : `${shortDay(first + column * DAY_MS)}: nothing is stored.`;
     const [top, height] = place(index, day?.half_hours.length ?? 48);
     cursor.hidden = false;
     Object.assign(cursor.style, { left: `${LEFT + column * step}px`, top: `${top * ROW}px`, width: `${step}px`, height: `${height * ROW}px` });
@@ -71,7 +76,7 @@ export function heatMap(days, open) {
       day.half_hours.forEach((price, n) => {
         if (price == null) return;
         const [top, rows] = place(n, day.half_hours.length);
-        pen.fillStyle = STEPS.find(([below]) => price < below)[1];
+        pen.fillStyle = steps.find(([below]) => price < below)[1];
         pen.fillRect(edge(at), top * ROW, Math.max(edge(at + 1) - edge(at), 1 / scale), rows * ROW);
       });
     }
@@ -79,10 +84,10 @@ export function heatMap(days, open) {
     for (let hour = 0; hour < 24; hour += 3) pen.fillText(`${String(hour).padStart(2, "0")}:00`, 0, (2 * hour + 2) * ROW);
     for (let at = 0; edge(at) < width - 44; at += Math.ceil(70 / step)) {
       pen.fillRect(edge(at), 48 * ROW, 1, 5);
-      pen.fillText(shortDays.format(first + at * DAY_MS), edge(at), height - 8);
+      pen.fillText(shortDay(first + at * DAY_MS), edge(at), height - 8);
     }
   });
 
   const swatch = (fill) => svg("rect", { width: 26, height: 14, fill });
-  return [legend(...STEPS.map((each, n) => [stepName(each, n), swatch(each[1])]), ["No price", swatch("#e4e8ec")]), box, readout];
+  return [legend(...steps.map(([, colour, text]) => [text, swatch(colour)]), [absent, swatch("#e4e8ec")]), box, readout];
 }

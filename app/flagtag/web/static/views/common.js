@@ -12,8 +12,8 @@ export const coverageNotice = (coverage, isInvented = coverage?.invented) => cov
   isInvented && inventedNotice(),
   (Object.keys(coverage.left_out).some((lack) => lack !== "empty") ? notice : quiet)(coverage.explanation.join(" ")),
 ];
-export const unitLink = (unit, day) => [link(view("/units", { unit, day }), unit), descriptionOf(unit)];
-export const constraintLink = (constraint, day) => [link(view("/flags", { day, constraint }), constraint), descriptionOf(constraint)];
+export const unitLink = (unit, day, from) => [link(view("/units", { unit, from, day }), unit), descriptionOf(unit)];
+export const constraintLink = (constraint, last, from, source) => [link(view("/constraints", { constraint, from, last, source }), constraint), descriptionOf(constraint)];
 export const wholeRange = query.get("scale") === "whole";
 export const scaleLink = () => link(thisViewWith({ scale: wholeRange ? null : "whole" }), wholeRange ? "Fit ordinary prices" : "Fit all prices");
 
@@ -65,5 +65,5 @@ export const emptyDatabase = () => [
     h("pre", {}, `flagtag serve --follow-from ${addDays(new Date().toISOString().slice(0, 10), -7)}`),
     h("p", {}, "Or post period documents to the ", link(withQuery("/docs"), "API"), ":"),
     h("pre", {}, `curl --data-binary @periods.jsonl ${location.origin}${withQuery("/v1/periods")}`),
-    h("p", {}, "To look around with an invented trading day, run ", h("code", {}, "flagtag demo"), ".")),
+    h("p", {}, "To look around with four invented weeks, run ", h("code", {}, "flagtag demo"), ".")),
 ];

@@ -3,15 +3,14 @@
 import { csvLink, get, post } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { failure, h, heading, notice, quiet, section, table } from "../dom.js";
-import { addDays, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
+import { addDays, count, dateAndClock, euro, money, number, periodView, query, signed, view } from "../format.js";
 import { named } from "../names.js";
 import { coverageNotice, daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
 
 const DAYS_WITHOUT_A_JOB = 31;
 const CHARTED = 15;
-const caveat = () => quiet("Only flags are lifted: dispatch is not solved again, so the same actions stand. Impacts do not add up, as an action stays flagged while any other constraint flags it.");
+export const caveat = () => quiet("Only flags are lifted: dispatch is not solved again, so the same actions stand. Impacts do not add up, as an action stays flagged while any other constraint flags it.");
 const nameOf = (row) => (row.constraint == null ? "All SO flags" : named(row.constraint));
-const signed = (value) => `${value > 0 ? "+" : ""}${money(value)}`;
 
 export function periodImpacts(rows) {
   if (!rows.some((row) => row.actions_flagged)) return null;

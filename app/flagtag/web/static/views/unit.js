@@ -1,21 +1,16 @@
-// One unit's flags over a range of days.
+// One unit's flags and volumes over a range of days.
 
 import { all, csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, iso, number, percent, periodView, query, view, zoneName } from "../format.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, dayStart, iso, number, percent, periodView, query, view, zoneName } from "../format.js";
 import { known, matches, named } from "../names.js";
-import { SOURCES, coverageNotice, emptyDatabase, filterForm, latestDay, periodStarts, unitLink } from "./common.js";
+import { SOURCES, coverageNotice, emptyDatabase, filterForm, periodStarts, unitLink } from "./common.js";
+import { dayToOpenOn, daysWithData, nothingHere, rangeOf } from "./over-time.js";
+import { unitVolumes } from "./unit-volumes.js";
 
 const LONGEST_DAYS = 92;
 const SPELLS_SHOWN = 500;
-const dublinHour = new Intl.DateTimeFormat("en-GB", { timeZone: "Europe/Dublin", hour: "2-digit", hourCycle: "h23" });
-
-/** 23:00 Irish time on the day before. */
-function dayStart(day) {
-  const winter = Date.parse(day) - 3_600_000;
-  return dublinHour.format(winter) === "23" ? winter : winter - 3_600_000;
-}
 
 function byDay(rows) {
   const days = new Map();
@@ -62,12 +57,12 @@ function headline(summary) {
 }
 
 export async function unitView(_, page) {
-  const last = query.get("day") ?? (await latestDay());
-  if (!last) return emptyDatabase();
-  const [asked, first] = [query.get("unit"), query.get("from") ?? addDays(last, -29)];
-  const ids = known.units.map(({ name }) => name);
+  const [asked, ids] = [query.get("unit"), known.units.map(({ name }) => name)];
   const found = !asked || ids.includes(asked) ? [] : ids.filter((id) => matches(id, asked));
   const unit = found.length === 1 ? found[0] : asked;
+  const last = query.get("last") ?? query.get("day") ?? (await dayToOpenOn({ unit: ids.includes(unit) ? unit : null }));
+  if (!last) return emptyDatabase();
+  const first = query.get("from") ?? addDays(last, -29);
   page.day = last;
   const top = [
     heading(unit ? `Flag history: ${named(unit)}` : "Flag history"),
@@ -77,21 +72,22 @@ export async function unitView(_, page) {
       field("First day", h("input", { type: "date", name: "from", value: first, required: true })),
       field("Last day", h("input", { type: "date", name: "day", value: last, required: true }))),
   ];
-  if (!unit) return top;
+  if (!unit) return [top, quiet("Type a unit's id, or words of its plant's name.")];
   if (found.length > 1) return [top, section(`${count(found.length, "unit")} match`, null, h("ul", {}, found.map((id) => h("li", {}, unitLink(id, last)))))];
-  const range = { from: first < "2018-10-01" ? "2018-10-01" : first, to: addDays(last, 1) };
-  const filter = { unit, ...range };
+  const range = rangeOf(first, last);
+  const filter = { unit, ...range.span };
   const download = csvLink("History CSV", "/v1/flags", filter);
   const { items: summaries, coverage } = await get("/v1/flags/summary", filter);
-  top.push(coverageNotice(coverage), summaries.map(headline));
-  if (!summaries.length) return [top, notice("No flags are stored for this unit in these days.")];
-  if (addDays(first, LONGEST_DAYS) < range.to) return [top, notice(`The map shows at most ${LONGEST_DAYS} days. The download has every row: `, download)];
+  top.push(coverageNotice(coverage), daysWithData(range, coverage), summaries.map(headline));
+  if (!summaries.length) return [top, await nothingHere("No flags are stored for this unit in these days.", range, { unit })];
+  top.push(await unitVolumes(unit, range));
+  if (range.days.length > LONGEST_DAYS) return [top, notice(`The map shows at most ${LONGEST_DAYS} days. The download has every row: `, download)];
 
   const rows = await all("/v1/flags", filter);
   const flagged = spells(rows);
   return [
     top,
-    section(`Day by day, in ${zoneName}`, download, flagMap("Trading day", byDay(rows))),
+    section(`Its flags day by day, in ${zoneName}`, download, flagMap("Trading day", byDay(rows))),
     flagged.length > 0 && section("When and why", null,
       table("Flagged spells", [
         ["From", (spell) => link(periodView(spell.start), dateAndClock(spell.start))],
