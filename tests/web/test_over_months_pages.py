@@ -95,6 +95,7 @@ def test_the_pages_fit_a_phone(page, site):
 
 
 def test_semos_sets_show_flagging_and_not_binding(page, own_service):
+    own_service.api.store(flat("2024-03-03T10:00:00Z", 1))  # A price, but in no period that S_ONE flagged.
     upload(own_service.api, "\n".join(line for line in ranked_csv().splitlines() if "CHEAP" not in line))
     text = text_of(page, f"{own_service.url}/constraints?constraint=S_ONE")
     assert ("Hours flagging" in text, "It may have bound for longer" in text, "Hours bound" in text) == (
@@ -102,7 +103,22 @@ def test_semos_sets_show_flagging_and_not_binding(page, own_service):
         True,
         False,
     )
-    expect(region(page, "What it did to the price")).to_contain_text("This is not known")
+    expect(region(page, "What it did to the price")).to_contain_text("none had a price of ours. This is not known")
+    bars = region(page, "At what time of day?").locator("rect title")
+    expect(bars).to_have_count(48)
+    assert [text for text in bars.all_text_contents() if "no data" not in text] == [
+        "10:00: 100 % of the time with data"
+    ]
+    assert "alike wherever there is data" in text
+
+
+def test_a_constraint_with_no_ranked_set_has_no_known_volume_and_prices_open_where_there_are_some(page, own_service):
+    schedule = {"units": [unit("A", 200)], "constraints": [{"id": "CAP", "type": "max_mw", "limit_mw": 200}]}
+    own_service.api.store(flat("2022-03-03T10:00:00Z", 1), flat("2024-03-03T10:00:00Z", 1) | {"acceptances": []})
+    own_service.api.store({"start": "2024-03-05T10:00:00Z", "schedule": schedule})
+    assert "MWh flagged not known" in " ".join(text_of(page, f"{own_service.url}/constraints?constraint=CAP").split())
+    assert "Our prices, 2022-03-03 to 2022-03-03" in text_of(page, f"{own_service.url}/prices")
+    assert "must be a date like" in text_of(page, f"{own_service.url}/flags?last=soon")
 
 
 def test_the_real_unit(page, own_service):

@@ -34,7 +34,8 @@ class ActionSummary:
     offer_mwh: Figure
     bid_mwh: Figure
     so_flagged_mwh: Annotated[Figure, about("The offers and bids that have a system operator (SO) flag of 0.")]
-    unnamed_flagged_mwh: Annotated[Figure, about("The part of `so_flagged_mwh` whose flags name no constraint.")]
+    unnamed_flagged_mwh: Annotated[Figure, about("The part of `so_flagged_mwh` whose flags name no cause.")]
+    so_trade_flagged_mwh: Annotated[Figure, about("The part that was flagged as trades between system operators.")]
     price_setting_mwh: Annotated[Figure | None, about("The volume in the price. Null if no period's tags can tell.")]
     periods_in_price: Annotated[int | None, about("The number of periods with some of that volume.")]
     periods_without_tags: Annotated[
@@ -55,8 +56,10 @@ def _amounts(actions: list[ActionRow]) -> Iterator[tuple[str, int | Decimal]]:
         yield "offer_mwh" if action.quantity_mwh > 0 else "bid_mwh", volume
         if action.so_flag == 0:
             yield "so_flagged_mwh", volume
-            if not _constraints_of(action):
+            if not action.flagged_by:
                 yield "unnamed_flagged_mwh", volume
+            if SO_TRADE_RULE in action.flagged_by:
+                yield "so_trade_flagged_mwh", volume
     if in_price := [action.price_setting_mwh for action in actions if action.price_setting_mwh]:
         yield from (("periods_in_price", 1), ("price_setting_mwh", sum(in_price)))
     if any(action.price_setting_mwh is None for action in actions):
@@ -96,6 +99,7 @@ def _summary(total: Total) -> ActionSummary:
         bid_mwh=volume("bid_mwh"),
         so_flagged_mwh=volume("so_flagged_mwh"),
         unnamed_flagged_mwh=volume("unnamed_flagged_mwh"),
+        so_trade_flagged_mwh=volume("so_trade_flagged_mwh"),
         price_setting_mwh=volume("price_setting_mwh") if is_known else None,
         periods_in_price=in_price if is_known else None,
         periods_without_tags=without_tags,

@@ -1,8 +1,9 @@
 """What is stored for each period of a day, so that an answer can say what it covers."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import groupby
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -35,8 +36,8 @@ class PeriodState(NamedTuple):
 
 @dataclass(slots=True)
 class DayStates:
-    counts: list[tuple[PeriodState, int]]
-    """How many periods are in each state. A period with nothing stored is not counted."""
+    runs: list[tuple[PeriodState, datetime, int]]
+    """Each unbroken run of periods in one state, with its start and length. A period with nothing stored is in none."""
     invented: bool
 
 
@@ -56,8 +57,9 @@ def _day_states(snapshot: Snapshot, start: datetime, end: datetime) -> DayStates
         sources[at].append(source)
     for at, source, _ in flagged_by_no_constraint(snapshot, start, end):
         unnamed[at].append(source)
-    counts = Counter(
-        PeriodState(
+
+    def state_at(at: datetime) -> PeriodState:
+        return PeriodState(
             ours=ours.get(at),
             has_semos_price=(at, "five_minute") in theirs,
             has_semos_half_hour=(half_hour_start(at), "half_hour") in theirs,
@@ -65,10 +67,9 @@ def _day_states(snapshot: Snapshot, start: datetime, end: datetime) -> DayStates
             sources_with_unnamed_flags=tuple(unnamed[at]),
             is_from_semos_set=at in from_semos_set,
         )
-        for at in starts(start, end)
-    )
-    del counts[_NOTHING_STORED]
-    return DayStates(list(counts.items()), any(row.invented for row in results))
+
+    runs = ((state, list(run)) for state, run in groupby(starts(start, end), state_at) if state != _NOTHING_STORED)
+    return DayStates([(state, run[0], len(run)) for state, run in runs], any(row.invented for row in results))
 
 
 DAYS = Summary("period states", msgspec.json.Decoder(DayStates), _day_states)

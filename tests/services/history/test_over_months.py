@@ -5,7 +5,7 @@ import io
 from collections import Counter, defaultdict
 from datetime import datetime, timedelta
 from decimal import ROUND_HALF_UP
-from itertools import product
+from itertools import pairwise, product
 from random import Random
 from zoneinfo import ZoneInfo
 
@@ -18,7 +18,7 @@ from tests.api_client import upload
 from tests.builders import D, action, after, flat, unit
 from tests.in_process import Service
 from tests.in_process import flagtag as command
-from tests.reports import ranked_csv
+from tests.reports import ranked_csv, ranked_xml
 from tests.shared_files import shared
 
 BUCKETS = None, "day", "week", "month", "time_of_day"
@@ -232,6 +232,32 @@ def test_the_list_of_actions(history, query):
     ]
     rows = history.api.items("/v1/actions", limit=29, **RANGES[1], **query)
     assert [{name: row[name] for name in each} for row, each in zip(rows, expected, strict=True)] == expected != []
+
+
+@pytest.mark.parametrize("of", ["prices", "given_flags", "own_actions", "semo_actions"])
+def test_the_stretches_are_the_periods_that_have_the_thing(history, of):
+    source, _, kind = of.partition("_")
+    rows = history.api.items("/v1/coverage/stretches", of=of, limit=3, **RANGES[1])
+    assert [start for start in STARTS if any(row["start"] <= start < row["end"] for row in rows)] == [
+        start
+        for start, period in within(history, RANGES[1]).items()
+        if (any(row["source"] == source for row in period[kind]) if kind else period["result"]["price"] is not None)
+    ]
+    assert all(one["end"] < other["start"] for one, other in pairwise(rows))
+
+
+def test_a_trade_between_system_operators_is_no_unnamed_flag(own_service):
+    own_service.api.store({"start": "2024-03-05T10:00:00Z", "acceptances": [action("LINK", 7, 1, so_trade=True)]})
+    [row] = own_service.api.items("/v1/actions/summary")
+    assert [row[f"{name}_flagged_mwh"] for name in ("so", "so_trade", "unnamed")] == [7, 7, 0]
+    assert own_service.api.items("/v1/actions/summary", by="constraint") == []
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_a_corrected_set_drops_the_constraint_that_it_no_longer_names(own_service, is_dated):
+    for hour, table in ((11, ranked_csv()), (12, ranked_csv().replace("S_ONE", "S_NEW"))):
+        upload(own_service.api, ranked_xml(table, published=f"2024-03-05T{hour}:00:00") if is_dated else table)
+    assert [row["constraint"] for row in own_service.api.items("/v1/constraint-spells")] == ["S_NEW"]
 
 
 def test_an_earlier_time_and_the_workers_summaries_give_the_same_answers(history, monkeypatch):

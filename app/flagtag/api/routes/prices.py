@@ -18,6 +18,7 @@ from flagtag.services.history.overview import Overview, OverviewQuery, overview,
 from flagtag.services.history.paging import AsOf, Page
 from flagtag.services.history.price_patterns import PriceAndVolume, PriceAt, TimeOfDayPrice, VolumeBand
 from flagtag.services.history.prices import SeriesQuery, StoredHalfHour
+from flagtag.services.history.stretches import Stretch, StretchesQuery, stretches
 from flagtag.services.history.trading_days import DayListing, DaysQuery, TradingDayReport
 from flagtag.store.records import PriceRow
 
@@ -59,6 +60,12 @@ def overview_reply(found: Overview, query: OverviewQuery) -> Response:
 def get_coverage(runtime: Service, query: Annotated[CoverageQuery, Query()]) -> Response:
     """How many of a range's periods have a price of ours, what is stored for the rest, and whether any is invented."""
     return json_reply(of_our_prices(runtime, query))
+
+
+@router.get("/v1/coverage/stretches", response_model=Page[Stretch], responses=CSV)
+def list_stretches(runtime: Service, query: Annotated[StretchesQuery, Query()]) -> Response:
+    """Exactly which periods of a range have a price of ours, or one source's flags or actions."""
+    return list_reply(query, lambda page: stretches(runtime, page), Stretch, f"stretches-of-{query.of}")
 
 
 @router.get("/v1/settlement-prices", response_model=Page[StoredHalfHour], responses=CSV)

@@ -56,6 +56,20 @@ def cleared(figures: Any, blanks: frozenset[Blank], rank: int | None = None) -> 
     return replace(figures, **{name: [] if name == "flagged_by" else None for name in names})
 
 
+def _renamed_causes(earlier: RankedSet, later: RankedSet) -> frozenset[Blank]:
+    """Return the earlier lists of constraints that the later set replaces, and does not merely add to.
+
+    An action has a row for each constraint, so two files of one publication can each have some of them.
+    """
+    is_newer = bool(earlier.published_at and later.published_at and later.published_at > earlier.published_at)
+    is_whole, before = not later.why_partial(), {each.rank: set(each.flagged_by) for each in earlier.actions}
+    return frozenset(
+        (each.rank, "flagged_by")
+        for each in later.actions
+        if each.flagged_by and (is_newer or (is_whole and not before.get(each.rank, set()).issuperset(each.flagged_by)))
+    )
+
+
 def _corrected(start: datetime, earlier: Any, later: Publication) -> Any:
     """Return the two joined, or the later figures if they disagree. A later blank clears the earlier figure."""
     new, earlier = later.figures, cleared(_credibly_dated(earlier), later.blanks)
@@ -63,7 +77,7 @@ def _corrected(start: datetime, earlier: Any, later: Publication) -> Any:
     if isinstance(new, RankedSet) and not new.why_partial() and len(new.actions) < len(earlier.actions):
         return new
     try:
-        return merged(earlier, new)
+        return merged(cleared(earlier, _renamed_causes(earlier, new)) if isinstance(new, RankedSet) else earlier, new)
     except Disagreement as error:
         if isinstance(new, RankedSet) and new.why_partial(earlier.total_mwh) and not earlier.why_partial():
             cause = f"a partial ranked set disagrees with the whole one stored ({error}); import a correction whole"

@@ -165,11 +165,11 @@ def of_actions(source: ActionSource | None) -> Basis:
 
 
 def coverage(snapshot: ledger.Snapshot, span: Span, basis: Basis) -> Coverage:
-    days = [(day, each) for day, each in period_states.DAYS.over(snapshot, *span.periods()) if each.counts]
+    days = [(day, each) for day, each in period_states.DAYS.over(snapshot, *span.periods()) if each.runs]
     start, end = span.closed_by((day_bounds(days[0][0])[0], day_bounds(days[-1][0])[1]) if days else None)
     covered, lacking, by_day = Counter[PeriodState](), Counter[Lack](), Counter[str]()
     for day, states in days:
-        for state, count in states.counts:
+        for state, _, count in states.runs:
             if basis.covers(state):
                 covered[state] += count
                 by_day[day.isoformat()] += count

@@ -4,6 +4,14 @@ export const query = new URLSearchParams(location.search);
 export const inUtc = query.get("tz") === "utc";
 export const zoneName = inUtc ? "UTC" : "Irish time";
 export const PERIOD_MS = 300_000;
+export const HALF_HOUR_MS = 1_800_000;
+
+/** The date in one of the address's parameters, or null. */
+export function dayIn(name) {
+  const day = query.get(name);
+  if (day && !(/^\d{4}-\d\d-\d\d$/.test(day) && Date.parse(day))) throw new Error(`“${name}” in the address must be a date like 2026-04-27, and is “${day}”.`);
+  return day || null;
+}
 
 const clockIn = (timeZone) => new Intl.DateTimeFormat("en-GB", { timeZone, hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
 const irish = clockIn("Europe/Dublin");
@@ -11,6 +19,7 @@ const utc = clockIn("UTC");
 const dates = new Intl.DateTimeFormat("en-IE", { timeZone: inUtc ? "UTC" : "Europe/Dublin", dateStyle: "medium" });
 const longDays = new Intl.DateTimeFormat("en-IE", { timeZone: "UTC", dateStyle: "full" });
 
+export const irishClock = (time) => irish.format(new Date(time));
 export const utcClock = (time) => utc.format(new Date(time));
 export const bareClock = (time) => (inUtc ? utc : irish).format(new Date(time));
 

@@ -10,8 +10,8 @@ const known = (buckets) => buckets.filter(({ value }) => value != null);
 /** `buckets` are {label, value}. */
 export function columns(name, unit, buckets) {
   const values = known(buckets).map(({ value }) => value);
-  const highest = known(buckets).find(({ value }) => value === Math.max(...values));
-  const description = `${name}.${highest ? ` The highest is ${number(highest.value)} ${unit}, at ${highest.label}.` : ""}`;
+  const named = (extreme) => `${number(extreme)} at ${buckets.find(({ value }) => value === extreme).label}`;
+  const description = `${name}, in ${unit}.${values.length ? ` From ${named(Math.min(...values))} to ${named(Math.max(...values))}.` : ""}`;
   const range = [Math.min(0, ...values), Math.max(0, ...values)];
   return framed({ description, unit, range }, ({ left, width, foot, yOf }) => {
     const step = width / buckets.length;

@@ -4,14 +4,14 @@ import { all, csvLink, get, whole } from "../api.js";
 import { columns } from "../charts/columns.js";
 import { heatMap } from "../charts/heat-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
-import { PERIOD_MS, addDays, count, dateAndClock, dayStart, iso, number, percent, periodView, query, signed, tenths, view, words, zoneName } from "../format.js";
+import { HALF_HOUR_MS, addDays, count, dateAndClock, dayStart, iso, number, percent, periodView, query, signed, tenths, view, words, zoneName } from "../format.js";
 import { known, named } from "../names.js";
 import { constraintLink, coverageNotice, daysRange, emptyDatabase, filterForm, unitLink } from "./common.js";
 import { caveat } from "./impacts.js";
-import { bucketLinks, chosenRange, chosenSource, daysWithData, hoursByTime, hoursOf, nothingHere, peakText, series, trendNote, trendText } from "./over-time.js";
+import { bucketLinks, chosenRange, chosenSource, daysWithData, groupedByTime, hoursOf, nothingHere, peakText, periodsIn, periodsWith, series, shareByTime, trendNote, trendText } from "./over-time.js";
 
 const [FLAGS, ACTIONS, SPELLS] = ["/v1/flags/summary", "/v1/actions/summary", "/v1/constraint-spells"];
-const [HALF_HOUR_MS, SPELLS_SHOWN] = [1_800_000, 10];
+const SPELLS_SHOWN = 10;
 const TESTS = {
   reserve: "a requirement for reserve", min_units: "a least number of units on", max_units: "a greatest number of units on",
   min_mw: "a minimum on a group's output", max_mw: "a cap on a group's output", mwr: "a cap on a group's output plus its reserve",
@@ -33,24 +33,19 @@ async function meaning(constraint, spell) {
     ]);
 }
 
-function spellMap(spells, coverage, verb) {
-  const minutes = new Map();
-  for (const { start, end } of spells) {
-    for (let at = Date.parse(start); at < Date.parse(end); at += PERIOD_MS) {
-      const halfHour = at - (at % HALF_HOUR_MS);
-      minutes.set(halfHour, (minutes.get(halfHour) ?? 0) + 5);
-    }
-  }
+function spellMap(bound, covered, coverage, verb) {
+  const [boundIn, coveredIn] = [bound, covered].map((periods) => Map.groupBy(periods, (start) => start - (start % HALF_HOUR_MS)));
+  const minutesIn = (halfHour) => (coveredIn.has(halfHour) ? 5 * (boundIn.get(halfHour)?.length ?? 0) : null);
   const days = Object.keys(coverage.days).map((day) => {
     const [start, end] = [day, addDays(day, 1)].map(dayStart);
-    const halfHours = Array.from({ length: (end - start) / HALF_HOUR_MS }, (_, index) => minutes.get(start + index * HALF_HOUR_MS) ?? 0);
+    const halfHours = Array.from({ length: (end - start) / HALF_HOUR_MS }, (_, index) => minutesIn(start + index * HALF_HOUR_MS));
     return { trading_day: day, start: iso(start), half_hours: halfHours };
   });
   return heatMap(days, (start) => location.assign(periodView(start)), {
     name: `Minutes ${verb}`,
-    absent: "No flags that day",
-    describe: (value) => (value ? `${verb} for ${value} minutes` : `not seen ${verb}`),
-    steps: [[5, "#fff3bf", `Not seen ${verb}`], [30, "#6fa3d4", "Part of the half hour"], [Infinity, "#14508c", "All of it"]],
+    absent: "No data",
+    describe: (value) => (value == null ? "no data" : value ? `${verb} for ${value} minutes` : `not ${verb}`),
+    steps: [[5, "#fff3bf", `Not ${verb}`], [30, "#6fa3d4", "Part of the half hour"], [Infinity, "#14508c", "All of it"]],
   });
 }
 
@@ -64,9 +59,15 @@ function longestSpells(longest, filter) {
     quiet("A period with no flags ends a spell. One that is “over” a length goes on outside these days."));
 }
 
-function flaggedUnits(range, total, volumes, filter) {
-  const byUnit = new Map(volumes.items.map((row) => [row.unit, row]));
-  const volume = (unit, name) => (byUnit.has(unit) ? byUnit.get(unit)[name] : volumes.coverage.covered ? 0 : null);
+/** Counts the periods of its spells that have what a figure needs, and says so where some do not. */
+function reach(bound, having, verb, needs) {
+  const periods = bound.filter((start) => having.has(start)).length;
+  return { periods, caveat: periods < bound.length && `Of its ${count(bound.length, "period")} ${verb}, ${periods ? `only ${number(periods)}` : "none"} had ${needs}. ` };
+}
+
+function flaggedUnits(range, total, volumes, filter, ranked) {
+  const byUnit = new Map(volumes.map((row) => [row.unit, row]));
+  const volume = (unit, name) => (byUnit.has(unit) ? byUnit.get(unit)[name] : ranked.periods ? 0 : null);
   const units = [...new Set([...Object.keys(total.units_flagged), ...byUnit.keys()])]
     .sort((a, b) => volume(b, "so_flagged_mwh") - volume(a, "so_flagged_mwh") || total.units_flagged[b] - total.units_flagged[a]);
   return section("Whom it flagged", csvLink("Volumes CSV", ACTIONS, filter), units.length
@@ -78,26 +79,30 @@ function flaggedUnits(range, total, volumes, filter) {
         ["Bids, MWh", (unit) => number(volume(unit, "bid_mwh")), "number"],
         ["Periods flagged", (unit) => number(total.units_flagged[unit] ?? 0), "number"],
       ], units, { tall: true }),
-      quiet(`A unit can be flagged in a period in which it has no action. Volumes: ${volumes.coverage.explanation.join(" ")}`),
+      quiet(ranked.caveat, "A unit can be flagged in a period in which it has no action. ",
+        filter.source === "own" && "Volumes are of our ranked sets, whether their flags came from schedules or were given, and leave out flags that the rules lift."),
     ]
     : h("p", {}, "It flagged no unit."));
 }
 
-async function priceEffect(range, constraint) {
+function effectText(total, rows, priced) {
+  const largest = rows.reduce((best, row) => (Math.abs(row.largest_effect) > Math.abs(best?.largest_effect ?? 0) ? row : best), null);
+  if (!largest && !priced.periods) return "This is not known.";
+  if (!largest) return rows.length ? "Lifting its flags moves none of our prices." : "No action in our ranked sets has its flag. Its units had none, or the rules lifted it.";
+  return [
+    total && `It added ${signed(total.mean_effect)} €/MWh to the mean price, and moved ${number(total.periods_moved)} of ${count(total.periods, "five-minute price")}. `,
+    `Its largest effect was ${signed(largest.largest_effect)} €/MWh, on `, link(periodView(largest.largest_at), dateAndClock(largest.largest_at)), ".",
+  ];
+}
+
+async function priceEffect(range, constraint, priced) {
   const filter = { ...range.span, constraint };
   const isShort = range.bucket === "day";
   const [{ items, coverage }, [total]] = await Promise.all([whole("/v1/impacts", { ...filter, bucket: range.bucket }), isShort ? all("/v1/impacts", filter) : []]);
   const downloads = [isShort && csvLink("Impact CSV", "/v1/impacts", filter), csvLink(`Impact by ${range.bucket} CSV`, "/v1/impacts", { ...filter, bucket: range.bucket })];
-  const largest = items.reduce((best, row) => (Math.abs(row.largest_effect) > Math.abs(best?.largest_effect ?? 0) ? row : best), null);
-  const said = !coverage.covered ? "This is not known. It takes a whole ranked set, and these days have none."
-    : !largest ? "Lifting its flags moves no price in these days."
-      : [
-        total && `It added ${signed(total.mean_effect)} €/MWh to the mean price, and moved ${number(total.periods_moved)} of ${count(total.periods, "five-minute price")}. `,
-        `Its largest effect was ${signed(largest.largest_effect)} €/MWh, on `, link(periodView(largest.largest_at), dateAndClock(largest.largest_at)), ".",
-      ];
-  return section("What it did to the price", items.length > 0 && downloads, h("p", {}, said),
-    largest && columns(`Mean effect by ${range.bucket}`, `€/MWh added to the ${range.bucket}'s mean`, series(range, coverage, items, (row) => row.mean_effect)),
-    coverage.covered > 0 && caveat(), quiet(coverage.explanation.join(" ")));
+  return section("What it did to the price", items.length > 0 && downloads, h("p", {}, priced.caveat, effectText(total, items, priced)),
+    items.some((row) => row.periods_moved) && columns(`Mean effect by ${range.bucket}`, `€/MWh added to the ${range.bucket}'s mean`, series(range, coverage, items, (row) => row.mean_effect)),
+    items.length > 0 && caveat(), quiet(coverage.explanation.join(" ")));
 }
 
 function directory(range) {
@@ -129,26 +134,33 @@ export async function constraintView(_, page) {
   if (!spells.length) return [top, await nothingHere(source ? "It did not bind in these days." : "No stored flags name it in these days.", range, { constraint })];
 
   const [ofFlags, ofActions] = [{ ...filter, by: "constraint" }, { ...filter, source: source === "semo" ? "semo" : "own" }];
+  const bound = periodsIn(spells);
+  const [covered, withActions, withPrices] = await Promise.all([`${source}_flags`, `${ofActions.source}_actions`, "prices"].map((of) => periodsWith(of, range)));
+  const ranked = reach(bound, withActions, verb, "a ranked set");
   const [overTime, byTime, volumes, [volume], effect] = await Promise.all([
     all(FLAGS, { ...ofFlags, bucket: range.bucket }), all(FLAGS, { ...ofFlags, bucket: "time_of_day" }),
-    whole(ACTIONS, ofActions), all(ACTIONS, { ...ofActions, by: "constraint" }), priceEffect(range, constraint),
+    all(ACTIONS, ofActions), all(ACTIONS, { ...ofActions, by: "constraint" }),
+    priceEffect(range, constraint, reach(bound, withPrices, verb, "a price of ours")),
   ]);
-  const [total, hours, profile] = [totals.find((row) => row.source === source), series(range, coverage, overTime, hoursOf), hoursByTime(byTime, source)];
+  const total = totals.find((row) => row.source === source);
+  const [hours, profile] = [series(range, coverage, overTime, hoursOf), shareByTime(byTime, groupedByTime(covered))];
+  const isOfBothSources = source !== "semo" && totals.filter((row) => row.source !== "semo").length > 1;
   return [
     top,
     figures(
       [`Hours ${verb}`, tenths(hoursOf(total)), `${percent(total.bound_minutes / 5, coverage.covered)} of the time with data`],
       ["Spells", number(spells.length), `the longest ${duration(longest[0])}`],
       ["Units flagged", number(Object.keys(total.units_flagged).length)],
-      ["MWh flagged", volumes.coverage.covered ? number(volume?.so_flagged_mwh ?? 0) : "not known", volume && `in ${count(volume.actions, "action")}`],
+      ["MWh flagged", ranked.periods || volume ? number(volume?.so_flagged_mwh ?? 0) : "not known",
+        [volume && `In ${count(volume.actions, "action")}${isOfBothSources ? ", by schedules' flags and given ones" : ""}. `, ranked.caveat]],
     ),
     h("div", { class: "pair" },
       section("Is it changing?", bucketLinks(FLAGS, ofFlags, range.bucket),
         columns(`Hours ${verb} by ${range.bucket}`, `hours in the ${range.bucket}`, hours), quiet(`Trend: ${trendText(hours)}. ${trendNote()}`)),
       section("At what time of day?", null,
-        columns(`Hours ${verb} by time of day`, "hours, over all these days", profile), quiet(`In Irish time: ${peakText(profile)}.`))),
-    section("By day and Irish time", null, spellMap(spells, coverage, verb)),
+        columns(`Share of time ${verb}, by time of day`, "% of the time with data", profile), quiet(`In Irish time: ${peakText(profile)}.`))),
+    section("By day and Irish time", null, spellMap(bound, covered, coverage, verb)),
     h("div", { class: "pair" }, longestSpells(longest, filter), effect),
-    flaggedUnits(range, total, volumes, ofActions),
+    flaggedUnits(range, total, volumes, ofActions, ranked),
   ];
 }

@@ -6,7 +6,7 @@ import { h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { count, number, percent, query, tenths, view } from "../format.js";
 import { constraintLink, coverageNotice, daysRange, emptyDatabase, filterForm, unitLink } from "./common.js";
 import { flagsOfADay } from "./flags.js";
-import { bucketLinks, chosenRange, chosenSource, daysWithData, hoursByTime, hoursOf, nothingHere, peakText, series, trendNote, trendText } from "./over-time.js";
+import { bucketLinks, chosenRange, chosenSource, daysWithData, groupedByTime, hoursOf, nothingHere, peakText, periodsWith, series, shareByTime, trendNote, trendText } from "./over-time.js";
 
 const SUMMARY = "/v1/flags/summary";
 const UNITS_SHOWN = 12;
@@ -17,12 +17,14 @@ function leading(counts) {
   return names.slice(0, 3).join(", ") + (names.length > 3 ? `, and ${names.length - 3} more` : "");
 }
 
-async function constraintsSection(range, { source, verb }, totals, coverage) {
+async function constraintsSection(range, { source, verb }, totals, coverage, hasFlaggedUnits) {
   const filter = { ...range.span, source, by: "constraint" };
   const bound = totals.filter((row) => row.bound_minutes).sort((a, b) => b.bound_minutes - a.bound_minutes);
-  if (!bound.length) return notice(source === "schedule" ? "No constraint bound in these days." : "These flags name no constraint, so they cannot say which constraints flag most.");
+  if (!bound.length) return notice(source === "schedule" ? "No constraint bound in these days."
+    : hasFlaggedUnits ? "These flags name no constraint, so they cannot say which constraints flag most." : "No action was SO flagged in these days.");
   const [overTime, byTime] = await Promise.all([range.bucket, "time_of_day"].map(async (bucket) =>
     Map.groupBy(await all(SUMMARY, { ...filter, bucket }), (row) => row.constraint)));
+  const covered = groupedByTime(await periodsWith(`${source}_flags`, range));
   const pictured = (buckets, describe) => [sparkline(buckets), h("span", { class: "quiet" }, describe(buckets))];
   const name = `Constraints by hours ${verb}`;
   return section(name, bucketLinks(SUMMARY, filter, range.bucket),
@@ -31,15 +33,14 @@ async function constraintsSection(range, { source, verb }, totals, coverage) {
       [`Hours ${verb}`, (row) => tenths(hoursOf(row)), "number"],
       ["Share of time", (row) => percent(row.bound_minutes / 5, coverage.covered), "number"],
       [`Trend, by ${range.bucket}`, (row) => pictured(series(range, coverage, overTime.get(row.constraint), hoursOf), trendText), "pictured"],
-      ["Irish time of day", (row) => pictured(hoursByTime(byTime.get(row.constraint), source), peakText), "pictured"],
+      ["Irish time of day", (row) => pictured(shareByTime(byTime.get(row.constraint), covered), peakText), "pictured"],
       ["Units that it flags most", (row) => leading(row.units_flagged) || "It flagged no unit.", "prose"],
     ], bound),
     quiet(`${trendNote()} Each small chart has its own scale, and is grey where there is no data. `,
       totals.length > bound.length && `${count(totals.length - bound.length, "other constraint")} never bound.`));
 }
 
-function unitsSection(range, source, rows) {
-  const flagged = rows.filter((row) => row.source === source && row.so_flagged).sort((a, b) => b.so_flagged - a.so_flagged);
+function unitsSection(range, source, flagged) {
   return flagged.length > 0 && section("Units flagged most", csvLink("Units CSV", SUMMARY, { ...range.span, source }),
     table("Units flagged most", [
       ["Unit", (row) => unitLink(row.unit, range.last, range.first), "lead"],
@@ -61,6 +62,7 @@ export async function flagsView(_, page) {
   if (onlyDay && !otherDays.length && !query.has("from")) return flagsOfADay((page.day = onlyDay));
   const chosen = chosenSource(units.items);
   const { items, coverage } = await whole(SUMMARY, { ...span, source: chosen.source, by: "constraint" });
+  const flagged = units.items.filter((row) => row.source === chosen.source && row.so_flagged).sort((a, b) => b.so_flagged - a.so_flagged);
   const latest = Object.keys(coverage.days).at(-1);
   return [
     heading(`Flags, ${first} to ${last}`),
@@ -69,7 +71,7 @@ export async function flagsView(_, page) {
     coverageNotice(coverage),
     daysWithData(range, coverage),
     chosen.source
-      ? [chosen.meaning, await constraintsSection(range, chosen, items, coverage), unitsSection(range, chosen.source, units.items)]
+      ? [chosen.meaning, await constraintsSection(range, chosen, items, coverage, flagged.length > 0), unitsSection(range, chosen.source, flagged)]
       : await nothingHere("No flags are stored for these days. They come from schedules, from acceptances that carry them, or from SEMO's ranked sets (BM-027).", range),
   ];
 }

@@ -1,10 +1,10 @@
 // What the pages over a range of days share: the range, the source of flags, and series by day and by time of day.
 
-import { csvLink, get } from "../api.js";
+import { all, csvLink, get } from "../api.js";
 import { runs } from "../charts/time-chart.js";
 import { field, link, notice, quiet, select } from "../dom.js";
-import { addDays, count, query, shortDay, tenths, thisViewWith } from "../format.js";
-import { latestDay } from "./common.js";
+import { HALF_HOUR_MS, addDays, count, dayIn, irishClock, query, shortDay, tenths, thisViewWith } from "../format.js";
+import { latestDay, periodStarts } from "./common.js";
 
 const [FIRST_DAY, USUAL_DAYS, MOST_DAYS_SHOWN, DAY_MS] = ["2018-10-01", 28, 92, 86_400_000];
 const MOST_STRETCHES_NAMED = 6;
@@ -15,7 +15,7 @@ export const TIMES_OF_DAY = Array.from({ length: 48 }, (_, index) => `${String(i
 export function rangeOf(wantedFirst, last) {
   const first = wantedFirst < FIRST_DAY ? FIRST_DAY : wantedFirst;
   const length = (Date.parse(last) - Date.parse(first)) / DAY_MS + 1;
-  if (!(length > 0)) throw new Error(`The first day (${first}) must be a date, and no later than the last (${last}).`);
+  if (!(length > 0)) throw new Error(`The first day (${first}) must be no later than the last (${last}).`);
   const days = Array.from({ length }, (_, index) => addDays(first, index));
   return { first, last, days, span: { from: first, to: addDays(last, 1) }, bucket: length > MOST_DAYS_SHOWN ? "week" : "day" };
 }
@@ -26,8 +26,8 @@ export const dayToOpenOn = async (names) => (await latestFlags(names)) ?? latest
 
 /** The range in the address. It defaults to the four weeks up to the latest flags. Null if nothing is stored. */
 export async function chosenRange(names) {
-  const first = query.get("from");
-  const last = query.get("last") ?? query.get("day") ?? (first ? addDays(first, USUAL_DAYS - 1) : await dayToOpenOn(names));
+  const first = dayIn("from");
+  const last = dayIn("last") ?? dayIn("day") ?? (first ? addDays(first, USUAL_DAYS - 1) : await dayToOpenOn(names));
   return last ? rangeOf(first ?? addDays(last, 1 - USUAL_DAYS), last) : null;
 }
 
@@ -78,10 +78,18 @@ export function series({ days, bucket }, coverage, rows, valueOf) {
 
 export const hoursOf = (row) => row.bound_minutes / 60;
 
-/** A schedule lists a constraint even when it is slack, so there a time with no row has no data. */
-export const hoursByTime = (rows, source) => TIMES_OF_DAY.map((label) => {
-  const row = rows.find(({ bucket }) => bucket === label);
-  return { label, value: row ? hoursOf(row) : source === "schedule" ? null : 0 };
+export const periodsIn = (stretches) => stretches.flatMap(periodStarts);
+
+/** The starts of the range's periods that have what `of` names, such as `own_actions`. */
+export const periodsWith = async (of, { span }) => new Set(periodsIn(await all("/v1/coverage/stretches", { ...span, of })));
+
+/** The periods, grouped by their half hour of the Irish clock. */
+export const groupedByTime = (periods) => Map.groupBy(periods, (start) => irishClock(start - (start % HALF_HOUR_MS)));
+
+/** A constraint's share of the periods with data, in per cent, at each time of day. It is null where there are none. */
+export const shareByTime = (rows, covered) => TIMES_OF_DAY.map((label) => {
+  const minutes = rows.find(({ bucket }) => bucket === label)?.bound_minutes ?? 0;
+  return { label, value: covered.has(label) ? (100 * minutes) / 5 / covered.get(label).length : null };
 });
 
 /** Sets the later half of a series of hours against the earlier, in hours for each 24 that have data. */
@@ -98,11 +106,12 @@ export function trendText(hours) {
 
 export const trendNote = () => "A trend sets the later half of the days that have data against the earlier half, for each 24 hours of data. Within 5% is steady.";
 
-/** Names the times of day at which the hours are highest, or within a tenth of that. */
+/** Names the times of day at which the share is highest, or within a tenth of that. */
 export function peakText(byTime) {
   const highest = Math.max(...byTime.map(({ value }) => value));
-  const peaks = runs(48, (index) => byTime[index].value >= 0.9 * highest);
-  if (peaks[0][1] - peaks[0][0] === 47) return "all day alike";
+  const isPeak = ({ value }) => value >= 0.9 * highest;
+  if (byTime.every((each) => each.value == null || isPeak(each))) return byTime.every(isPeak) ? "all day alike" : "alike wherever there is data";
+  const peaks = runs(48, (index) => isPeak(byTime[index]));
   if (peaks.length > 1 && peaks[0][0] === 0 && peaks.at(-1)[1] === 47) peaks[0][0] = peaks.pop()[0];
   const named = peaks.slice(0, 2).map(([first, last]) => `${TIMES_OF_DAY[first]}–${TIMES_OF_DAY[(last + 1) % 48]}`);
   return `most at ${named.join(", ")}${peaks.length > 2 ? ", and more" : ""}`;

@@ -6,7 +6,7 @@ import { columns } from "../charts/columns.js";
 import { heatMap } from "../charts/heat-map.js";
 import { priceAgainstVolume } from "../charts/scatter.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
-import { addDays, count, dateAndClock, euro, money, number, percent, periodView, query, view, zoneName } from "../format.js";
+import { addDays, count, dateAndClock, dayIn, euro, money, number, percent, periodView, query, view, zoneName } from "../format.js";
 import { coverageNotice, daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
 import { TIMES_OF_DAY } from "./over-time.js";
 
@@ -22,7 +22,7 @@ const priceTable = (name, rows, options) => table(name, [
 
 /** With no dates, the year around the day that the user came from, or else the latest. */
 async function chosenDays() {
-  const [first, last] = [query.get("from"), query.get("last")];
+  const [first, last] = [dayIn("from"), dayIn("last")];
   if (first || last) return [first ?? addDays(last, -365), last ?? addDays(first, 365)];
   const latest = await latestDay();
   if (!latest) return [];
@@ -67,13 +67,18 @@ export async function pricesView() {
   const first = wantedFirst < "2018-10-01" ? "2018-10-01" : wantedFirst;
   const strike = query.get("strike");
   const range = { from: first, to: addDays(last, 1), strike_price: strike, as_of: query.get("as_of") };
-  let source = Object.hasOwn(ROUTES, query.get("source")) ? query.get("source") : null;
-  let found = await get(ROUTES[source ?? "semo"], range);
-  if (!source && !found.days.length) found = await get(ROUTES[(source = "ours")], range);
-  source ??= "semo";
+  const asked = Object.hasOwn(ROUTES, query.get("source")) ? query.get("source") : null;
+  const hasDates = query.has("from") || query.has("last");
+  // With no dates, a year that has no prices gives way to the latest that has.
+  const tries = [range, ...(hasDates ? [] : [{ ...range, from: null, to: null }])].flatMap((each) => (asked ? [asked] : ["semo", "ours"]).map((name) => [name, each]));
+  let source, found;
+  for (const [name, each] of tries) {
+    [source, found] = [name, await get(ROUTES[name], each)];
+    if (found.days.length) break;
+  }
 
   const whose = source === "semo" ? "SEMO's published" : "Our";
-  const isChosen = query.has("from") || query.has("last") || !found.days.length;
+  const isChosen = hasDates || !found.days.length;
   const shown = isChosen ? [first, last] : [found.days[0].trading_day, found.days.at(-1).trading_day];
   if (!isChosen) found = await get(ROUTES[source], Object.assign(range, { from: shown[0], to: addDays(shown[1], 1) }));
   const top = [

@@ -25,9 +25,12 @@ function headline(total) {
 }
 
 function byConstraint(range, totals, rows, filter) {
-  const unnamed = totals.filter((total) => total.unnamed_flagged_mwh).map((total) =>
-    h("p", {}, `${number(total.unnamed_flagged_mwh)} MWh${labelOf(total)} were SO flagged with no constraint named, so the data cannot say by which.`));
-  return section("Flagged by each constraint", csvLink("Constraints CSV", SUMMARY, { ...filter, by: "constraint" }), unnamed, rows.length
+  const said = (name, text) => totals.filter((total) => total[name]).map((total) => h("p", {}, `${number(total[name])} MWh${labelOf(total)} were SO flagged ${text}.`));
+  const others = [
+    ...said("unnamed_flagged_mwh", "with no constraint named, so the data cannot say by which"),
+    ...said("so_trade_flagged_mwh", "as trades between system operators"),
+  ];
+  return section("Flagged by each constraint", csvLink("Constraints CSV", SUMMARY, { ...filter, by: "constraint" }), others, rows.length
     ? [
       table("Flagged by each constraint", [
         ["Constraint", (row) => [constraintLink(row.constraint, range.last, range.first), labelOf(row)]],
@@ -39,7 +42,13 @@ function byConstraint(range, totals, rows, filter) {
       ], rows.toSorted((a, b) => b.so_flagged_mwh - a.so_flagged_mwh)),
       quiet("An action counts in full for each constraint that flagged it, so the rows do not add up."),
     ]
-    : !unnamed.length && h("p", {}, "None of its actions was SO flagged."));
+    : !others.length && h("p", {}, "None of its ranked actions was SO flagged. A flag counts above, and not here, if the unit had no action or the rules lifted it."));
+}
+
+async function flaggedOverTime(range, filter, total) {
+  const { items, coverage } = await whole(SUMMARY, { ...filter, source: total.source, bucket: range.bucket });
+  return Object.keys(coverage.days).length > 1 && columns(`MWh SO flagged by ${range.bucket}`, `MWh SO flagged in the ${range.bucket}${labelOf(total)}`,
+    series(range, coverage, items, (row) => row.so_flagged_mwh));
 }
 
 async function actionsOfADay(filter, days) {
@@ -68,17 +77,14 @@ async function actionsOfADay(filter, days) {
 
 export async function unitVolumes(unit, range) {
   const filter = { unit, ...range.span };
-  const [{ items: totals, coverage }, constraints, byDay, overTime] = await Promise.all([
-    whole(SUMMARY, filter), all(SUMMARY, { ...filter, by: "constraint" }),
-    all(SUMMARY, { ...filter, bucket: "day" }), all(SUMMARY, { ...filter, bucket: range.bucket }),
+  const [{ items: totals, coverage }, constraints, byDay] = await Promise.all([
+    whole(SUMMARY, filter), all(SUMMARY, { ...filter, by: "constraint" }), all(SUMMARY, { ...filter, bucket: "day" }),
   ]);
   const covers = quiet(coverage.explanation.join(" "));
   if (!totals.length) return section("Volumes", null, notice("No ranked action of this unit is stored for these days."), covers);
-  const chart = (total) => columns(`MWh SO flagged by ${range.bucket}`, `MWh SO flagged in the ${range.bucket}${labelOf(total)}`,
-    series(range, coverage, overTime.filter(({ source }) => source === total.source), (row) => row.so_flagged_mwh));
   return [
     section("Volumes", bucketLinks(SUMMARY, filter, range.bucket), covers,
-      totals.map((total) => [headline(total), total.so_flagged_mwh > 0 && Object.keys(coverage.days).length > 1 && chart(total)])),
+      await Promise.all(totals.map(async (total) => [headline(total), total.so_flagged_mwh > 0 && (await flaggedOverTime(range, filter, total))]))),
     byConstraint(range, totals, constraints, filter),
     await actionsOfADay(filter, [...new Set(byDay.map((row) => row.bucket))]),
   ];

@@ -3,7 +3,7 @@
 import { all, csvLink, get } from "../api.js";
 import { flagMap } from "../charts/flag-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, dayStart, iso, number, percent, periodView, query, view, zoneName } from "../format.js";
+import { FLAG_NAMES, PERIOD_MS, addDays, count, dateAndClock, dayIn, dayStart, iso, number, percent, periodView, query, view, zoneName } from "../format.js";
 import { known, matches, named } from "../names.js";
 import { SOURCES, coverageNotice, emptyDatabase, filterForm, periodStarts, unitLink } from "./common.js";
 import { dayToOpenOn, daysWithData, nothingHere, rangeOf } from "./over-time.js";
@@ -60,9 +60,9 @@ export async function unitView(_, page) {
   const [asked, ids] = [query.get("unit"), known.units.map(({ name }) => name)];
   const found = !asked || ids.includes(asked) ? [] : ids.filter((id) => matches(id, asked));
   const unit = found.length === 1 ? found[0] : asked;
-  const last = query.get("last") ?? query.get("day") ?? (await dayToOpenOn({ unit: ids.includes(unit) ? unit : null }));
+  const last = dayIn("last") ?? dayIn("day") ?? (await dayToOpenOn({ unit: ids.includes(unit) ? unit : null }));
   if (!last) return emptyDatabase();
-  const first = query.get("from") ?? addDays(last, -29);
+  const first = dayIn("from") ?? addDays(last, -29);
   page.day = last;
   const top = [
     heading(unit ? `Flag history: ${named(unit)}` : "Flag history"),
