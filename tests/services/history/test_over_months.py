@@ -253,10 +253,18 @@ def test_a_trade_between_system_operators_is_no_unnamed_flag(own_service):
     assert own_service.api.items("/v1/actions/summary", by="constraint") == []
 
 
+def test_pages_of_one_spell_neither_cut_nor_repeat_one_that_crosses_into_the_next_day(own_service):
+    first, causes = "2024-03-04T22:55:00Z", (["LONG", "SHORT"], ["LONG", "AT_23"], ["LONG"])
+    own_service.api.store(*({"start": after(first, n), "acceptances": [action("A", 1, 1, 0, flagged_by=each)]} for n, each in enumerate(causes)))
+    rows = own_service.api.items("/v1/constraint-spells", limit=1)
+    assert [(row["constraint"], row["periods"]) for row in rows] == [("LONG", 3), ("SHORT", 1), ("AT_23", 1)]
+
+
 @pytest.mark.parametrize("is_dated", [True, False])
 def test_a_corrected_set_drops_the_constraint_that_it_no_longer_names(own_service, is_dated):
     for hour, table in ((11, ranked_csv()), (12, ranked_csv().replace("S_ONE", "S_NEW"))):
-        upload(own_service.api, ranked_xml(table, published=f"2024-03-05T{hour}:00:00") if is_dated else table)
+        partial = "\n".join(line for line in table.splitlines() if "CHEAP" not in line)
+        upload(own_service.api, ranked_xml(partial, published=f"2024-03-05T{hour}:00:00") if is_dated else table)
     assert [row["constraint"] for row in own_service.api.items("/v1/constraint-spells")] == ["S_NEW"]
 
 

@@ -5,11 +5,15 @@ import { number } from "../format.js";
 
 const [LEFT, RIGHT, TOP, FOOT] = [46, 14, 22, 24];
 
+/** The least of 1, 2 or 5 times a power of ten that is no less than `rough`. */
+export function roundStep(rough) {
+  const power = 10 ** Math.floor(Math.log10(rough));
+  return power * [1, 2, 5, 10].find((each) => each * power >= rough);
+}
+
 /** Round values that span `low` to `high`, about `wanted` steps apart. */
 export function ticks(low, high, wanted) {
-  const rough = (high - low || 1) / wanted;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((each) => each * power).find((each) => each >= rough);
+  const step = roundStep((high - low || 1) / wanted);
   const first = Math.floor(low / step);
   return Array.from({ length: Math.max(Math.ceil(high / step) - first, 1) + 1 }, (_, index) => (first + index) * step);
 }

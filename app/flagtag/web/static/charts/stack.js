@@ -3,6 +3,7 @@
 import { h, legend, onWidth, quiet, svg } from "../dom.js";
 import { euro, number } from "../format.js";
 import { named } from "../names.js";
+import { roundStep } from "./frame.js";
 
 const MARGIN = { left: 52, right: 10, top: 22, bottom: 86 };
 const STRIP = 20;
@@ -16,9 +17,7 @@ const patterns = () => svg("defs", {},
   pattern("dots", 5, svg("circle", { cx: 2.5, cy: 2.5, r: 1, fill: "#14508c" })));
 
 function evenTicks(low, high, most) {
-  const rough = (high - low) / most;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((each) => each * power >= rough);
+  const step = roundStep((high - low) / most);
   const first = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, n) => (first + n) * step + 0);
 }
