@@ -188,6 +188,9 @@ def against_prices(url: str) -> Iterator[Ratio]:
         for name, (ask, span) in asked.items():
             yield _first_ask(client, f"First ask of {name}", ask, span)
         yield _digests(client, "first ask")
+        calendar, days = (partial(client.get, path, **MONTH) for path in ("/v1/calendar", "/v1/trading-days"))
+        ours, baseline = side_by_side(calendar, days, rounds=21)
+        yield Ratio("A month's calendar", ours, "that month's list of days", baseline)
 
 
 def over_months(url: str) -> Iterator[Ratio]:

@@ -113,7 +113,7 @@ def follow(page, new_database, monkeypatch, folder):
 
 
 @pytest.mark.parametrize(
-    ("page", "commands"), [("../README.md", 1), ("tutorial.md", 8), ("tables.md", 1), ("runbook.md", 14)]
+    ("page", "commands"), [("../README.md", 1), ("tutorial.md", 8), ("tables.md", 1), ("runbook.md", 17)]
 )
 def test_a_page_does_what_it_shows(page, commands, new_database, monkeypatch, tmp_path):
     assert follow(page, new_database, monkeypatch, tmp_path) == commands

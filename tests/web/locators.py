@@ -17,3 +17,8 @@ def text_of(page, address):
     page.goto(address)
     expect(page.locator("main")).to_have_attribute("aria-busy", "false")
     return page.inner_text("main")
+
+
+def use_key(page, key):
+    page.get_by_label("API key").fill(key)
+    page.get_by_label("API key").press("Enter")

@@ -6,12 +6,7 @@ from tests.api_client import close
 from tests.builders import HOSTILE
 from tests.in_process import new_key
 from tests.two_units import DAY, FLAGGED, at, offers, run, standing
-from tests.web.locators import downloaded, region
-
-
-def use_key(page, key):
-    page.get_by_label("API key").fill(key)
-    page.get_by_label("API key").press("Enter")
+from tests.web.locators import downloaded, region, use_key
 
 
 def cells(page, name):
@@ -34,16 +29,18 @@ def test_an_operator_sees_what_is_held_previews_it_and_publishes(page, service):
     page.goto(service.url)
     use_key(page, keys["viewer"])
     closed = region(page, "This day is closed")
-    for text in ("ops closed it", HOSTILE, "1 held record", "standing data is pending for 6 periods"):
+    for text in ("closed by ops", HOSTILE, "1 held record", "standing data is pending for 6 periods"):
         expect(closed).to_contain_text(text)
     expect(cells(page, "This day is closed")).to_contain_text(["10:05", "acceptances", "feed"])
     assert len(downloaded(page, "Held records CSV").splitlines()) == 2
     expect(region(page, "Half hours")).to_contain_text(feed.get(f"/v1/trading-days/{DAY}")["digest"])
 
     preview = closed.get_by_role("button", name="Preview what would change")
-    preview.click()
-    expect(region(page, "Key needed")).to_contain_text("needs the operate role")
+    expect(closed).to_contain_text("needs a key with the operate role, and viewer has read")
+    expect(preview).to_have_count(0)
+    closed.get_by_role("button", name="Use another key").click()
     use_key(page, keys["ops"])
+    preview.click()
     # Five periods at 125, and one at (140 + 50) / 2.
     expect(cells(page, "Half hours that moved")).to_have_text(["10:00", "50.00", "120.00", "70.00", "yes"])
     expect(region(page, "Held records taken in")).to_contain_text("feed")
@@ -65,5 +62,5 @@ def test_an_operator_sees_what_is_held_previews_it_and_publishes(page, service):
     expect(region(page, "Half hours")).to_contain_text("115.00")
     expect(preview).to_have_count(0)
 
-    refusals = [each for each in page.faults if any(f"status of {code}" in each for code in (401, 403, 409))]
+    refusals = [each for each in page.faults if any(f"status of {code}" in each for code in (401, 409))]
     page.faults[:] = [each for each in page.faults if each not in refusals]

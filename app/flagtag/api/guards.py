@@ -58,6 +58,7 @@ def _requires(role: Role) -> Callable[..., str]:
         request: Request, runtime: Service, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
     ) -> str:
         key, keys_in_use = access.identify(runtime, bearer.credentials if bearer else None)
+        request.state.role = key.role if key else "read" if keys_in_use else "operate"
         if not keys_in_use:
             _check_local(request, runtime.settings.allowed_origins if role == "read" else ())
             return access.LOCAL_SENDER

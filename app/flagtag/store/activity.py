@@ -50,10 +50,12 @@ def rows(
     action: Action | None,
     after: datetime | None,
     limit: int,
+    newest_first: bool,
 ) -> list[ActivityRow]:
     query = select(c.recorded_at, c.sender, c.action, c.reason, _FIRST_DAY, _LAST_DAY, c.details)
     query = query.where(days, c.recorded_at <= snapshot.as_of)
     query = query.where(c.sender == sender) if sender else query
     query = query.where(c.action == action) if action else query
-    query = query.where(c.recorded_at > after) if after else query
-    return [ActivityRow(*row) for row in snapshot.rows(query.order_by(c.recorded_at).limit(limit))]
+    query = query.where(c.recorded_at < after if newest_first else c.recorded_at > after) if after else query
+    order = c.recorded_at.desc() if newest_first else c.recorded_at
+    return [ActivityRow(*row) for row in snapshot.rows(query.order_by(order).limit(limit))]

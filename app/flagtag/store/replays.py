@@ -1,10 +1,11 @@
 """Replays, their days and their outcomes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_, update
 from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.errors import ConflictError, NotFoundError
@@ -36,6 +37,8 @@ class StoredReplay(NamedTuple):
     preview_id: int | None
     coverage: dict[str, Any] | None
     """It is None for a replay that was stored before format 4."""
+    publication_id: int | None
+    """The latest replay that was started to publish this one."""
 
 
 class StoredDay(NamedTuple):
@@ -52,7 +55,19 @@ class StoredDay(NamedTuple):
         return int((self.totals or {}).get(name, 0))
 
 
-_REPLAYS = select(*(replays.c[name] for name in StoredReplay._fields))
+@dataclass(slots=True)
+class FailedDay:
+    """One trading day of a replay that failed."""
+
+    replay_id: int
+    trading_day: date
+    sender: str
+    error: str | None
+
+
+_later = replays.alias("later")
+_PUBLICATION = select(func.max(_later.c.id)).where(_later.c.preview_id == replays.c.id).scalar_subquery()
+_REPLAYS: Select[*tuple[Any, ...]] = select(*(replays.c[name] for name in StoredReplay._fields[:-1]), _PUBLICATION)
 
 
 def create(commit: Commit, days: Mapping[date, int], **values: Any) -> int:
@@ -90,6 +105,24 @@ def newest(connection: Connection, before: int | None, limit: int) -> list[Store
 def days(connection: Connection, replay_id: int) -> list[StoredDay]:
     query = select(*(d[name] for name in StoredDay._fields)).where(d.replay_id == replay_id)
     return [StoredDay(*row) for row in connection.execute(query.order_by(d.trading_day))]
+
+
+def failed_last(connection: Connection, among: list[date]) -> list[FailedDay]:
+    """Return the failures on these days that no later replay of the day has put right.
+
+    Only another publishing replay puts right one that was publishing.
+    """
+    later, is_publishing = replay_days.alias("later_day"), replays.c.request["publish"].as_boolean().is_(True)
+    is_put_right = (
+        select(later.c.replay_id)
+        .join_from(later, _later)
+        .where(later.c.trading_day == d.trading_day, later.c.replay_id > d.replay_id, later.c.status == "done")
+        .where(~is_publishing | _later.c.request["publish"].as_boolean().is_(True))
+        .correlate(replay_days, replays)
+    )
+    query = select(d.replay_id, d.trading_day, replays.c.sender, d.error).join_from(replay_days, replays)
+    query = query.where(d.status == "failed", d.trading_day.between(among[0], among[-1]), ~is_put_right.exists())
+    return [FailedDay(*row) for row in connection.execute(query.order_by(d.trading_day, d.replay_id))]
 
 
 def _is_day_of_replay(replay_id: int, day: date) -> ColumnElement[bool]:

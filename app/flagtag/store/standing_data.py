@@ -1,6 +1,6 @@
 """Reads and writes of standing data."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from hashlib import sha256
@@ -95,6 +95,11 @@ def periods_by_version(
     """Return, for each version, how many of the span's periods use it, and the starts of the first and the last."""
     query = _from_runs(snapshot, start, end, p.standing_id, func.count(), func.min(p.start), func.max(p.start))
     return {row[0]: row[1:] for row in snapshot.rows(query.group_by(p.standing_id))}
+
+
+def versions_used(snapshot: Snapshot, start: datetime, end: datetime) -> Sequence[tuple[int, datetime]]:
+    """Return the version and the start of each of the span's periods that was made from a run, in that order."""
+    return snapshot.rows(_from_runs(snapshot, start, end, p.standing_id, p.start).order_by(p.standing_id, p.start))
 
 
 def count_on_older_versions(snapshot: Snapshot, start: datetime, end: datetime) -> int:

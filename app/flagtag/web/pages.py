@@ -9,7 +9,9 @@ from fastapi.staticfiles import StaticFiles
 _STATIC = Path(__file__).parent / "static"
 _VIEWS = (
     "/",
+    "/days",
     "/days/{day}",
+    "/half-hours/{start}",
     "/periods/{start}",
     "/prices",
     "/impacts",
@@ -17,7 +19,9 @@ _VIEWS = (
     "/constraints",
     "/units",
     "/replay",
+    "/replays",
     "/replays/{id}",
+    "/activity",
     "/import",
 )
 

@@ -9,11 +9,12 @@ from flagtag.market.errors import NotFoundError
 from flagtag.market.numbers import about
 from flagtag.market.record import fields_of
 from flagtag.market.result import Price
+from flagtag.pricing.brief import in_one_sentence
 from flagtag.pricing.half_hours import SettlementPrice, settle_half_hour
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import AnswerAsOf
 from flagtag.services.history.prices import Closed, StoredHalfHour
-from flagtag.store import closures, ledger, prices
+from flagtag.store import closures, ledger, periods, prices
 from flagtag.store.closures import Closure
 from flagtag.store.prices import Revised
 from flagtag.store.records import HeldFrom, PriceRow, RecordedAt, Sender, Why
@@ -38,10 +39,15 @@ class HalfHourWithHistory(StoredHalfHour):
 
 
 @dataclass(slots=True)
+class PeriodInBrief(PriceRow):
+    sentence: Annotated[str, about("Why the price is what it is, in one sentence. The period's result has more.")]
+
+
+@dataclass(slots=True)
 class HalfHourReport(HalfHourWithHistory):
     """One half hour, with its periods and its history."""
 
-    periods: Annotated[list[PriceRow], about("Its six periods, but for any that is not stored.")]
+    periods: Annotated[list[PeriodInBrief], about("Its six periods, but for any that is not stored.")]
 
 
 def _settled(start: datetime, history: list[Revised]) -> SettlementPrice:
@@ -92,5 +98,7 @@ def with_history(snapshot: ledger.Snapshot, start: datetime) -> HalfHourWithHist
 
 def report(runtime: Runtime, start: datetime, as_of: datetime | None) -> HalfHourReport:
     with ledger.read(runtime.database, as_of) as snapshot:
-        found, periods = with_history(snapshot, start), prices.prices(snapshot, start, start + HALF_HOUR, 6)
-    return HalfHourReport(**fields_of(found), periods=periods)
+        found, span = with_history(snapshot, start), (start, start + HALF_HOUR)
+        rows = zip(prices.prices(snapshot, *span, 6), periods.priced_between(snapshot, *span), strict=True)
+    in_brief = [PeriodInBrief(**fields_of(row), sentence=in_one_sentence(each.pricing)) for row, each in rows]
+    return HalfHourReport(**fields_of(found), periods=in_brief)

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
@@ -51,8 +52,11 @@ def _is_quiet(day: date, unchanged_for: timedelta) -> bool:
 
 
 class Summariser:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(
+        self, database: Database, more: Callable[[ledger.Snapshot], Iterable[Summary[Any]]] = lambda _: ()
+    ) -> None:
+        """`more` gives the summaries of services that this one cannot import."""
+        self._database, self._more = database, more
         self._tried: dict[tuple[date, datetime], tuple[float, float]] = {}
         """When each day that has been tried may be tried again, and the wait before that, which doubles."""
 
@@ -91,6 +95,6 @@ class Summariser:
                     return False
                 self._note_the_try(found)
                 bounds = day_bounds(found[0])
-                made = {each.kind: each.make(snapshot, *bounds) for each in _SUMMARIES}
+                made = {each.kind: each.make(snapshot, *bounds) for each in (*_SUMMARIES, *self._more(snapshot))}
                 day_summaries.keep_whole_set(snapshot, *found, made | flag_history.every_units_day(snapshot, *bounds))
         return True

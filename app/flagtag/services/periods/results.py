@@ -88,7 +88,7 @@ def _is_closed(snapshot: ledger.Snapshot, start: datetime) -> bool:
     return bool(closures.between(snapshot, start, start + PERIOD))
 
 
-def _inputs_with_held(snapshot: ledger.Snapshot, start: datetime) -> PeriodInputs:
+def inputs_with_held(snapshot: ledger.Snapshot, start: datetime) -> PeriodInputs:
     return assemble(load_histories(snapshot, StoredRunBook(snapshot), [start])[start].records)
 
 
@@ -104,7 +104,7 @@ def require(snapshot: ledger.Snapshot, start: datetime, kind: Part, precondition
             facts.append(f"records from {senders} are held, which /inputs?with_held=true shows")
         cause = f"is not the period's present ETag: {', and '.join(facts)}. Read it again, and then decide"
         raise StaleError(Problem(cause, "If-Match", iso(start)))
-    has_part = preconditions.if_none_match is not None and getattr(_inputs_with_held(snapshot, start), kind) is not None
+    has_part = preconditions.if_none_match is not None and getattr(inputs_with_held(snapshot, start), kind) is not None
     if preconditions.fails_if_none_match(tag, exists=has_part):
         cause = f"the period already has its {kind}" if has_part else "the period has that ETag"
         raise StaleError(Problem(cause, "If-None-Match", iso(start)))
@@ -142,6 +142,13 @@ def document_behind(snapshot: ledger.Snapshot, start: datetime, found: periods.S
     return read_document(document)
 
 
+def written_out(inputs: PeriodInputs) -> PeriodDocument:
+    """Return the period document that these inputs make."""
+    document, _ = document_of(inputs)
+    given = {name: value for name, value in document if value not in (None, False)}
+    return read_document(given | ({"schedule": as_json(document.schedule)} if document.schedule else {}))
+
+
 def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tuple[PeriodDocument, str | None]:
     """Return the period document and the period's ETag.
 
@@ -152,9 +159,7 @@ def tagged_inputs(runtime: Runtime, start: datetime, query: InputsQuery) -> tupl
         tag = _etag(snapshot, start, found)
         has_held_records = bool(holds.starts(snapshot, start, start + PERIOD))
         if has_held_records and query.with_held:
-            held, _ = document_of(_inputs_with_held(snapshot, start))
-            given = {name: value for name, value in held if value not in (None, False)}
-            return read_document(given | ({"schedule": as_json(held.schedule)} if held.schedule else {})), tag
+            return written_out(inputs_with_held(snapshot, start)), tag
         if found is None:
             raise _not_found(start, query.revision, query.as_of)
         return document_behind(snapshot, start, found), None if has_held_records else tag

@@ -44,7 +44,7 @@ def status_of(days: Sequence[StoredDay]) -> ReplayStatus:
     return "failed" if "failed" in states else "cancelled" if "cancelled" in states else "done"
 
 
-def summary_of(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary:
+def summary_of(connection: Connection, replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary:
     request = validated(ReplayRequest, replay.request)
     totals, findings = Totals(), [day.causes for day in days if day.causes]
     ends = [day.finished_at for day in days if day.finished_at]
@@ -52,6 +52,7 @@ def summary_of(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary
     for day in days:
         totals.add(day.totals or {})
     can_be_published = request.mode in PREVIEWS and status_of(days) == "done" and not totals.unpublishable
+    publication = status_of(replays.days(connection, replay.publication_id)) if replay.publication_id else None
     takes_in_more = any(
         day.get("other_standing_data") or day.get("changed_rules") or day.get("reset") for day in findings
     )
@@ -73,14 +74,16 @@ def summary_of(replay: StoredReplay, days: Sequence[StoredDay]) -> ReplaySummary
         totals=totals,
         error=next((f"{day.trading_day}: {day.error}" for day in days if day.error), None),
         coverage=covered,
-        is_worth_publishing=can_be_published and has_effect,
+        is_worth_publishing=can_be_published and has_effect and publication in (None, "failed", "cancelled"),
+        publication_id=replay.publication_id,
+        publication_status=publication,
         notes=list(notes(request, covered, totals, findings, status_of(days) == "done" and len(findings) == len(days))),
     )
 
 
 def summary(runtime: Runtime, replay_id: int) -> ReplaySummary:
     with runtime.database.reading() as connection:
-        return summary_of(replays.find(connection, replay_id), replays.days(connection, replay_id))
+        return summary_of(connection, replays.find(connection, replay_id), replays.days(connection, replay_id))
 
 
 def _outcomes(
@@ -114,7 +117,7 @@ def _page_of_outcomes(
 def report(runtime: Runtime, replay_id: int) -> ReplayReport:
     with runtime.database.reading() as connection:
         replay, days = replays.find(connection, replay_id), replays.days(connection, replay_id)
-        head = summary_of(replay, days)
+        head = summary_of(connection, replay, days)
         differences = _page_of_outcomes(connection, replay, days, Difference, Paged.model_validate({}))
         moved_days = [d for d in days if d.status != "done" or d.total("half_hours_changed")]
         moves = (move for _, move in _outcomes(connection, replay_id, moved_days, HalfHourMove, None))
@@ -162,7 +165,7 @@ def analysis(runtime: Runtime, replay_id: int, mode: str, query: Paged) -> Analy
         replay, days = _finished(connection, replay_id)
         rows = _analysis(connection, replay, days) if validated(ReplayRequest, replay.request).mode == mode else []
         found = take(name, query, list(enumerate(rows, 1))[after:], ledger.Snapshot(connection, replay.as_of))
-    return AnalysisPage(found.items, found.next, found.as_of, summary_of(replay, days).coverage)
+        return AnalysisPage(found.items, found.next, found.as_of, summary_of(connection, replay, days).coverage)
 
 
 def outcomes(runtime: Runtime, replay_id: int, kind: type[Row], query: Paged) -> Page[Row]:
@@ -177,7 +180,7 @@ def listing(runtime: Runtime, query: Paged) -> Page[ReplaySummary]:
     with ledger.read(runtime.database, rests_on=rests_on) as snapshot:
         connection = snapshot.connection
         found = replays.newest(connection, before, query.limit + 1)
-        rows = ((replay.id, summary_of(replay, replays.days(connection, replay.id))) for replay in found)
+        rows = ((replay.id, summary_of(connection, replay, replays.days(connection, replay.id))) for replay in found)
         # Starting a replay changes no history, so the cursor rests on the last act of any kind.
         after_every_act = ledger.Snapshot(connection, lost_history.last_commit(connection))
         return replace(take("replays", query, rows, after_every_act), as_of=snapshot.as_of or ledger.BEFORE_ALL)

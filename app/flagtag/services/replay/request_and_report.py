@@ -178,6 +178,8 @@ class ReplaySummary:
     is_worth_publishing: Annotated[
         bool, about("Whether this is a finished preview that can be published, and moves or takes in anything.")
     ]
+    publication_id: Annotated[int | None, about("The latest replay that was started to publish this one.")]
+    publication_status: Annotated[ReplayStatus | None, about("That replay's status. `done` means published.")]
 
 
 @dataclass(slots=True)

@@ -113,7 +113,7 @@ def _publishing(runtime: Runtime, preview_id: int, reason: str) -> ReplayRequest
     """Return the request that publishes a preview. Raise ConflictError if the preview cannot be published."""
     with ledger.read(runtime.database) as snapshot:
         preview = replays.find(snapshot.connection, preview_id)
-        shown = summary_of(preview, replays.days(snapshot.connection, preview_id))
+        shown = summary_of(snapshot.connection, preview, replays.days(snapshot.connection, preview_id))
         if shown.mode not in PREVIEWS:
             raise ConflictError(
                 f"replay {preview_id} has the mode {shown.mode}; only a what_if or a verify can be published"

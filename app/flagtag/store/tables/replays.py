@@ -29,7 +29,7 @@ replays = Table(
     required("rulebook", JSONB),
     Column("cancelled_at", TIME),
     Column("engine_version", Text),
-    Column("preview_id", BigInteger, ForeignKey("replays.id")),
+    Column("preview_id", BigInteger, ForeignKey("replays.id"), index=True),
     Column("coverage", JSONB),
     Column("idempotency_key", Text),
     Column("request_digest", LargeBinary),

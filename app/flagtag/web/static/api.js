@@ -10,7 +10,7 @@ export const hasKey = () => sessionStorage.getItem(KEY) !== null;
 export const forgetKey = () => sessionStorage.removeItem(KEY);
 
 /** One form, however many requests are waiting on it. */
-function askForKey(why) {
+export function askForKey(why) {
   asking ??= new Promise((resolve) => {
     const input = h("input", { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "off" });
     const form = h("form", { class: "bar" }, field("API key", input), h("button", {}, "Use this key"));
@@ -39,14 +39,29 @@ export async function request(url, options = {}) {
     if (response.ok) return response;
     // A gateway's refusal can have any shape.
     const detail = (await response.json().catch(() => null))?.detail ?? `HTTP ${response.status}`;
-    if (response.status !== 401 && !(response.status === 403 && key)) throw new Error(detail);
+    if (response.status !== 401 && !(response.status === 403 && key)) throw Object.assign(new Error(detail), { status: response.status });
     if (key === sessionStorage.getItem(KEY)) await askForKey(key && detail);
   }
 }
 
-export const get = async (path, parameters) => (await request(withQuery(path, parameters))).json();
-export const post = async (path, body) =>
-  (await request(withQuery(path), { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })).json();
+export const get = async (path, parameters) => (await send("GET", path, { parameters })).body;
+export const post = async (path, body) => (await send("POST", path, { body })).body;
+
+/** Reads JSON with each number kept as its text, so that no digit is lost. The API takes such text as a number. */
+const exactJson = (text) => JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) => (token.startsWith('"') ? token : `"${token}"`)));
+
+/** Gives a reply's `body`, with `exact` numbers if asked, and its `etag`. With `ifMatch`, it acts only on that ETag. */
+export async function send(method, path, { parameters, body, ifMatch, exact } = {}) {
+  const headers = { ...(body && { "Content-Type": "application/json" }), ...(ifMatch && { "If-Match": ifMatch }) };
+  const response = await request(withQuery(path, parameters), { method, headers, body: body && JSON.stringify(body) });
+  return { body: (exact ? exactJson : JSON.parse)(await response.text()), etag: response.headers.get("ETag") };
+}
+
+/** For a `catch`: gives null if nothing is stored at the address. */
+export function nullIfAbsent(error) {
+  if (error.status !== 404) throw error;
+  return null;
+}
 
 /** A list's reply, with the rows of all its pages. */
 export async function whole(path, parameters) {
@@ -80,4 +95,4 @@ function fileLink(text, href, ownName) {
 }
 
 export const csvLink = (text, path, parameters) => fileLink(text, withQuery(path, { ...parameters, format: "csv" }));
-export const jsonLink = (text, path, parameters) => fileLink(text, withQuery(path, parameters), `${path.split("/").slice(2).join("-")}.json`);
+export const jsonLink = (text, path, parameters) => fileLink(text, withQuery(path, parameters), `${path.split("/").slice(2).join("-").replaceAll(":", "")}.json`);

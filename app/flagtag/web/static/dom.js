@@ -1,5 +1,7 @@
 // Builds elements. Strings only ever become text nodes, so users' names cannot become markup.
 
+import { withArrowKeys } from "./keyboard.js";
+
 function filled(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
@@ -43,6 +45,7 @@ export function table(name, columns, rows, { marked = () => false, tall = false 
     h("tr", { class: marked(row) && "marked" }, columns.map(([title, cell, kind]) => h("td", { class: kind, "data-title": title }, cell(row)))));
   const box = h("div", { class: tall ? "scroll tall" : "scroll", tabindex: 0, role: "group", "aria-label": name },
     h("table", {}, h("thead", {}, head), h("tbody", {}, body)));
+  withArrowKeys(box, "tr");
   return tall ? withShowAll(box, rows.length) : box;
 }
 
@@ -58,9 +61,15 @@ export const legend = (...entries) =>
   h("ul", { class: "legend" }, entries.filter(Boolean).map(([text, ...shapes]) =>
     h("li", {}, svg("svg", { viewBox: "0 0 26 14", "aria-hidden": true }, shapes), text)));
 
-/** Calls `draw(width)` now that the element has a size, and again when its width changes. */
+/** One of the style sheet's colours, as it is now, for drawing on a canvas. */
+export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+/** Calls `draw(width)` now that the element has a size, and again when its width or the colours change. */
 export function onWidth(element, draw) {
   let drawn = 0;
+  for (const media of ["print", "(prefers-color-scheme: dark)"]) {
+    matchMedia(media).addEventListener("change", () => element.clientWidth && draw((drawn = element.clientWidth)));
+  }
   new ResizeObserver(() => requestAnimationFrame(() => {
     if (element.clientWidth && element.clientWidth !== drawn) draw((drawn = element.clientWidth));
   })).observe(element);

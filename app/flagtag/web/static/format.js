@@ -65,6 +65,8 @@ export function percent(part, whole, places = 0) {
   return part < whole && Number(text) === 100 ? `over ${(100 - step).toFixed(places)}%` : `${text}%`;
 }
 
+const SENDERS = { local: "a user of this machine (no key)", anonymous: "a caller with no key", demo: "the demo" };
+export const senderName = (sender) => (sender == null ? "not recorded" : Object.hasOwn(SENDERS, sender) ? SENDERS[sender] : sender);
 export const words = (name) => name.replaceAll("_", " ");
 export const valueText = (value) => (value == null ? "–" : typeof value === "object" ? JSON.stringify(value) : String(value));
 
@@ -83,4 +85,5 @@ export function withQuery(path, parameters = {}) {
 /** A view's address. It keeps the choice of time zone. */
 export const view = (path, parameters) => withQuery(path, { tz: inUtc ? "utc" : null, ...parameters });
 export const thisViewWith = (changes) => withQuery(thisPath, { ...Object.fromEntries(query), ...changes });
+export const halfHourView = (time, parameters) => view(`/half-hours/${iso(new Date(time) - (new Date(time) % HALF_HOUR_MS))}`, parameters);
 export const periodView = (start, parameters) => view(`/periods/${iso(start)}`, parameters);

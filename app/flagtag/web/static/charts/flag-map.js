@@ -2,6 +2,7 @@
 
 import { h, legend, svg, withShowAll } from "../dom.js";
 import { bareClock, clock, periodView } from "../format.js";
+import { withArrowKeys } from "../keyboard.js";
 import { runs } from "./time-chart.js";
 
 const LANES = [
@@ -18,15 +19,28 @@ function strip({ codes, starts }) {
     const box = event.currentTarget.getBoundingClientRect();
     return Math.max(0, Math.min(codes.length - 1, Math.floor(((event.clientX - box.left) / box.width) * codes.length)));
   };
-  const title = svg("title");
+  const [title, cursor] = [svg("title"), svg("rect", { class: "at", width: 1, height: 14 })];
+  let chosen = 0;
+  function onkeydown(event) {
+    if (event.key === "Enter") location.assign(periodView(starts[chosen]));
+    const next = chosen + { ArrowLeft: -1, ArrowRight: 1 }[event.key] * (event.shiftKey ? 12 : 1);
+    if (!(next >= 0 && next < codes.length)) return;
+    event.preventDefault();
+    cursor.setAttribute("x", (chosen = next));
+    event.target.setAttribute("aria-valuenow", chosen);
+    event.target.setAttribute("aria-valuetext", clock(starts[chosen]));
+  }
   return svg("svg", {
-    viewBox: `0 0 ${codes.length} 14`, preserveAspectRatio: "none", "aria-hidden": true,
+    viewBox: `0 0 ${codes.length} 14`, preserveAspectRatio: "none", tabindex: 0, role: "slider", onkeydown,
+    "aria-label": "Period. Left and right choose one, and Enter opens it.",
+    "aria-valuemin": 0, "aria-valuemax": codes.length - 1, "aria-valuenow": 0, "aria-valuetext": clock(starts[0]),
     onclick: (event) => location.assign(periodView(starts[indexAt(event)])),
     onmousemove: (event) => (title.textContent = clock(starts[indexAt(event)])),
   },
   title,
   spans(codes, (code) => code === ".", { class: "absent", y: 0, height: 14 }),
-  LANES.map(({ bit, kind, y, height }) => spans(codes, (code) => Number(code) & bit, { class: kind, y, height })));
+  LANES.map(({ bit, kind, y, height }) => spans(codes, (code) => Number(code) & bit, { class: kind, y, height })),
+  cursor);
 }
 
 /** `rows` are {label, codes, starts}. A code is "." for no data, or the sum of the lanes' bits. */
@@ -40,8 +54,8 @@ export function flagMap(title, rows) {
       ...LANES.map(({ name, kind, y, height }) => [name, svg("rect", { class: kind, y, height, width: 26 })]),
       ["No data", svg("rect", { class: "absent", width: 26, height: 14 })],
     ),
-    withShowAll(h("div", { class: "map scroll tall", tabindex: 0, role: "group", "aria-label": "Flag map" },
+    withShowAll(withArrowKeys(h("div", { class: "map scroll tall", tabindex: 0, role: "group", "aria-label": "Flag map" },
       h("div", { class: "row axis" }, h("span", {}, title), svg("svg", { "aria-hidden": true }, ticks), h("span", { class: "number" }, "SO periods")),
-      rows.map((row) => h("div", { class: "row" }, h("span", {}, row.label), strip(row), h("span", { class: "number" }, flagged(row.codes))))), rows.length),
+      rows.map((row) => h("div", { class: "row" }, h("span", {}, row.label), strip(row), h("span", { class: "number" }, flagged(row.codes))))), ".row"), rows.length),
   ];
 }

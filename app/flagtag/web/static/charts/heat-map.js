@@ -1,6 +1,6 @@
 // A value for each half hour, day by time of day.
 
-import { h, legend, onWidth, svg } from "../dom.js";
+import { colour, h, legend, onWidth, svg } from "../dom.js";
 import { HALF_HOUR_MS, dateAndClock, euro, shortDay } from "../format.js";
 
 const STEPS = [[0, "#4d94c9"], [50, "#fff3bf"], [100, "#fed976"], [150, "#fdab49"], [200, "#ef7022"], [300, "#c43c0c"], [500, "#861b08"], [Infinity, "#2b0a3d"]];
@@ -70,7 +70,7 @@ export function heatMap(days, open, { name, absent, describe, steps } = PRICES) 
     pen.scale(scale, scale);
     step = (width - LEFT) / columns;
     const edge = (at) => Math.round((LEFT + at * step) * scale) / scale;
-    pen.fillStyle = "#e4e8ec";
+    pen.fillStyle = colour("pale");
     pen.fillRect(LEFT, 0, width - LEFT, 48 * ROW);
     for (const [at, day] of byColumn) {
       day.half_hours.forEach((price, n) => {
@@ -80,7 +80,7 @@ export function heatMap(days, open, { name, absent, describe, steps } = PRICES) 
         pen.fillRect(edge(at), top * ROW, Math.max(edge(at + 1) - edge(at), 1 / scale), rows * ROW);
       });
     }
-    Object.assign(pen, { fillStyle: "#55626f", font: "12px system-ui", textBaseline: "middle" });
+    Object.assign(pen, { fillStyle: colour("quiet"), font: "12px system-ui", textBaseline: "middle" });
     for (let hour = 0; hour < 24; hour += 3) pen.fillText(`${String(hour).padStart(2, "0")}:00`, 0, (2 * hour + 2) * ROW);
     for (let at = 0; edge(at) < width - 44; at += Math.ceil(70 / step)) {
       pen.fillRect(edge(at), 48 * ROW, 1, 5);
@@ -89,5 +89,5 @@ export function heatMap(days, open, { name, absent, describe, steps } = PRICES) 
   });
 
   const swatch = (fill) => svg("rect", { width: 26, height: 14, fill });
-  return [legend(...steps.map(([, colour, text]) => [text, swatch(colour)]), [absent, swatch("#e4e8ec")]), box, readout];
+  return [legend(...steps.map(([, fill, text]) => [text, swatch(fill)]), [absent, swatch("var(--pale)")]), box, readout];
 }

@@ -11,10 +11,10 @@ const STRIP = 20;
 const pattern = (id, size, shape) => svg("pattern", { id, width: size, height: size, patternUnits: "userSpaceOnUse" }, shape);
 const patterns = () => svg("defs", {},
   pattern("flagged", 8, [
-    svg("path", { d: "M-2 2L2 -2M0 8L8 0M6 10L10 6", stroke: "#fff", "stroke-width": 2 }),
-    svg("path", { d: "M-2 2L2 -2M0 8L8 0M6 10L10 6", stroke: "#17212b", "stroke-width": 0.8 }),
+    svg("path", { d: "M-2 2L2 -2M0 8L8 0M6 10L10 6", stroke: "var(--paper)", "stroke-width": 2 }),
+    svg("path", { d: "M-2 2L2 -2M0 8L8 0M6 10L10 6", stroke: "var(--ink)", "stroke-width": 0.8 }),
   ]),
-  pattern("dots", 5, svg("circle", { cx: 2.5, cy: 2.5, r: 1, fill: "#14508c" })));
+  pattern("dots", 5, svg("circle", { cx: 2.5, cy: 2.5, r: 1, fill: "var(--blue)" })));
 
 function evenTicks(low, high, most) {
   const step = roundStep((high - low) / most);
@@ -83,7 +83,7 @@ function draw(result, width, compress) {
       svg("title", {}, `${each.action.rank}. ${named(each.action.unit)}: ${number(each.action.quantity_mwh)} MWh at ${euro(each.action.price)}`),
       bar(each, setsPrice, x, Math.min(y(0), y(each.action.price)), Math.abs(y(0) - y(each.action.price))),
       bar(each, setsPrice, x, stripTop, STRIP))),
-    svg("path", { d: `M${x(0)} ${MARGIN.top}V${stripTop + STRIP + 4}`, stroke: "#17212b" }),
+    svg("path", { d: `M${x(0)} ${MARGIN.top}V${stripTop + STRIP + 4}`, stroke: "var(--ink)" }),
     evenTicks(left, right, width / 70).map((mwh) => text(number(mwh), x(mwh), stripTop + STRIP + 16, "middle")),
     text("MWh: bids left of 0, offers right", (width + MARGIN.left) / 2, height - 2, "middle"),
     marginal != null && [

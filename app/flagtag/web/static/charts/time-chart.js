@@ -1,13 +1,8 @@
 // Prices, and volumes under them, on one time axis. Drawn with uPlot.
 
-import { h, legend, onWidth, svg } from "../dom.js";
+import { colour, h, legend, onWidth, svg } from "../dom.js";
 import { PERIOD_MS, bareClock, euro, number, zoneName } from "../format.js";
 
-export const BLUE = "#14508c";
-export const AMBER = "#a84b00";
-export const GREEN = "#0b7a5b";
-export const PURPLE = "#6b3fa0";
-const INK = "#17212b";
 const HOUR_MS = 3_600_000;
 
 /** The range of the ordinary prices. Spikes are left outside it, and are labelled where they leave. */
@@ -41,7 +36,7 @@ function hatch(plot, from, to) {
   ctx.save();
   ctx.beginPath();
   ctx.rect(from, bbox.top, to - from, bbox.height);
-  ctx.fillStyle = "#eef1f4";
+  ctx.fillStyle = colour("wash");
   ctx.fill();
   ctx.clip();
   ctx.beginPath();
@@ -50,7 +45,7 @@ function hatch(plot, from, to) {
     ctx.lineTo(x + bbox.height, bbox.top);
   }
   ctx.lineWidth = devicePixelRatio;
-  ctx.strokeStyle = "#aab4be";
+  ctx.strokeStyle = colour("edge");
   ctx.stroke();
   ctx.restore();
 }
@@ -59,18 +54,18 @@ function write(plot, text, x, y, align = "center") {
   const { ctx } = plot;
   ctx.save();
   Object.assign(ctx, { font: `600 ${12 * devicePixelRatio}px system-ui`, textAlign: align, textBaseline: "middle" });
-  Object.assign(ctx, { strokeStyle: "#fff", lineWidth: 4 * devicePixelRatio, lineJoin: "round", fillStyle: INK });
+  Object.assign(ctx, { strokeStyle: colour("paper"), lineWidth: 4 * devicePixelRatio, lineJoin: "round", fillStyle: colour("ink") });
   ctx.strokeText(text, x, y);
   ctx.fillText(text, x, y);
   ctx.restore();
 }
 
 /** A step one period wide is too short to see. A ring leaves room for the period's mark. */
-function ringLonePrices(plot, xOf, { values, colour }) {
+function ringLonePrices(plot, xOf, { values, hue }) {
   for (const [first, last] of runs(values.length, (index) => values[index] != null)) {
     if (last - first > 1) continue;
     plot.ctx.save();
-    plot.ctx.strokeStyle = colour;
+    plot.ctx.strokeStyle = colour(hue);
     plot.ctx.lineWidth = 3 * devicePixelRatio;
     plot.ctx.setLineDash([]);
     plot.ctx.beginPath();
@@ -104,7 +99,7 @@ function axes(times, title, showTimes, width) {
   const step = Math.max(1, Math.ceil(hours / (width / 62)));
   const first = Math.ceil(times[0] / HOUR_MS) * HOUR_MS + (hours > 6 ? HOUR_MS : 0);
   const ticks = Array.from({ length: Math.floor((times.at(-1) - first) / (step * HOUR_MS)) + 1 }, (_, n) => first + n * step * HOUR_MS);
-  const look = { stroke: "#55626f", grid: { stroke: "#e7ebef", width: 1 }, ticks: { show: false }, labelFont: "12px system-ui" };
+  const look = { stroke: colour("quiet"), grid: { stroke: colour("pale"), width: 1 }, ticks: { show: false }, labelFont: "12px system-ui" };
   return [
     { ...look, splits: () => ticks, values: () => ticks.map((tick) => (showTimes ? bareClock(tick) : "")), size: showTimes ? 22 : 6, ...(showTimes && { label: zoneName, labelSize: 16 }) },
     { ...look, label: title, labelSize: 16, size: 44, gap: 2, values: (_, splits) => splits.map(number) },
@@ -112,15 +107,17 @@ function axes(times, title, showTimes, width) {
 }
 
 /**
- * `lines` are {name, values, colour, dash, thick}, with one value for each of `starts`; `volumes` is optional.
- * `marks` gives each period "gap", "◆", "○", "✗" or nothing. `describe` and `open` take a period's index.
+ * `lines` are {name, values, hue, dash, thick}, with one value for each of `starts`, and a colour's name in the style sheet.
+ * `volumes` is optional. The scale takes in each price of `mustShow`, even a spike.
+ * `marks` gives each period "gap", "◆", "○", "✗", "↕" or nothing. `describe` and `open` take a period's index.
  */
-export function timeChart({ starts, lines, volumes, marks = [], wholeRange, describe, open }) {
+export function timeChart({ starts, lines, volumes, marks = [], mustShow = [], wholeRange, describe, open }) {
   // One more point closes the last period's step.
   const times = [...starts, starts.at(-1) + PERIOD_MS];
   const closed = (values) => [...values, values.at(-1)];
   const everyPrice = lines.flatMap((line) => line.values).filter((value) => value != null);
-  const range = wholeRange && everyPrice.length ? [Math.min(...everyPrice), Math.max(...everyPrice)] : ordinaryRange(everyPrice);
+  const fitted = [...ordinaryRange(everyPrice), ...(wholeRange ? everyPrice : mustShow)];
+  const range = [Math.min(...fitted), Math.max(...fitted)];
   const readout = h("p", { class: "readout", "aria-live": "polite" }, "Point at a period, or use the arrow keys. Click or press Enter to open it.");
   const box = h("div", { class: "chart", tabindex: 0, role: "application", "aria-label": "Prices by time. Arrow keys move between periods, and Enter opens one." });
   const indexAt = (plot, left) => Math.max(0, Math.min(starts.length - 1, Math.floor((plot.posToVal(left, "x") - times[0]) / PERIOD_MS)));
@@ -138,7 +135,7 @@ export function timeChart({ starts, lines, volumes, marks = [], wholeRange, desc
       width, height, padding: [8, 14, 0, 0], axes: axes(times, title, showTimes, width),
       scales: { x: { time: false }, y: { range: () => yRange } },
       cursor: { y: false, drag: { x: false, y: false }, points: { show: false }, sync: { key: "time" } },
-      series: [{}, ...series.map(({ colour, dash, fill, thick }) => ({ stroke: colour, width: thick ? 4 : dash ? 2 : 1.5, dash, fill, fillTo: 0, paths, points: { show: false } }))],
+      series: [{}, ...series.map(({ hue, dash, fill, thick }) => ({ stroke: colour(hue), width: thick ? 4 : dash ? 2 : 1.5, dash, fill: fill && `${colour(fill)}66`, fillTo: 0, paths, points: { show: false } }))],
       hooks: {
         drawAxes: [(each) => runs(starts.length, (index) => marks[index] === "gap").forEach(([a, b]) => hatch(each, xOf(each)(a), xOf(each)(b + 1)))],
         draw: [(each) => decorate?.(each, xOf(each))],
@@ -179,12 +176,13 @@ export function timeChart({ starts, lines, volumes, marks = [], wholeRange, desc
   const symbol = (text) => svg("text", { x: 13, y: 11, "text-anchor": "middle", class: "strong" }, text);
   return [
     legend(
-      ...lines.map(({ name, colour, dash }) => [name, svg("path", { d: "M0 7H26", stroke: colour, "stroke-width": 2, "stroke-dasharray": dash?.join(" ") })]),
+      ...lines.map(({ name, hue, dash }) => [name, svg("path", { d: "M0 7H26", stroke: `var(--${hue})`, "stroke-width": 2, "stroke-dasharray": dash?.join(" ") })]),
       everyPrice.some((price) => price > range[1] || price < range[0]) && ["Off the scale", symbol("▲")],
       marks.includes("◆") && ["Defaulted", symbol("◆")],
       marks.includes("○") && ["Revised price", symbol("○")],
+      marks.includes("↕") && ["Moved", symbol("↕")],
       marks.includes("✗") && ["Disagreement", symbol("✗")],
-      marks.includes("gap") && ["No price", svg("path", { d: "M0 14L14 0M7 14L21 0M14 14L28 0", stroke: "#8794a1" })],
+      marks.includes("gap") && ["No price", svg("path", { d: "M0 14L14 0M7 14L21 0M14 14L28 0", stroke: "var(--edge)" })],
     ),
     box,
     readout,

@@ -36,6 +36,10 @@ export function periodStarts({ start, end }) {
   return Array.from({ length: (Date.parse(end) - first) / PERIOD_MS }, (_, index) => first + index * PERIOD_MS);
 }
 
+export function actionFlags({ so_flag: so, non_marginal_flag: nonMarginal, flagged_by: causes }) {
+  return [!so && `SO${causes.length ? ` by ${causes.join(", ")}` : ""}`, !nonMarginal && "non-marginal"].filter(Boolean).join("; ") || "Not flagged";
+}
+
 export function reasonText({ flag, constraint, test, clause, figures }) {
   const compared = Object.entries(figures).map(([name, value]) => `${words(name).replace(/ mw(s?)\b/, " MW$1")} ${number(value)}`);
   return [

@@ -5,10 +5,11 @@ import { columns } from "../charts/columns.js";
 import { heatMap } from "../charts/heat-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
 import { HALF_HOUR_MS, addDays, count, dateAndClock, dayStart, iso, number, percent, periodView, query, signed, tenths, view, words, zoneName } from "../format.js";
+import { withArrowKeys } from "../keyboard.js";
 import { known, named } from "../names.js";
 import { constraintLink, coverageNotice, daysRange, emptyDatabase, filterForm, unitLink } from "./common.js";
 import { caveat } from "./impacts.js";
-import { bucketLinks, chosenRange, chosenSource, daysWithData, groupedByTime, hoursOf, nothingHere, peakText, periodsIn, periodsWith, series, shareByTime, trendNote, trendText } from "./over-time.js";
+import { bucketLinks, chosenRange, chosenSource, dayToOpenOn, daysWithData, groupedByTime, hoursOf, nothingHere, peakText, periodsIn, periodsWith, series, shareByTime, trendNote, trendText } from "./over-time.js";
 
 const [FLAGS, ACTIONS, SPELLS] = ["/v1/flags/summary", "/v1/actions/summary", "/v1/constraint-spells"];
 const SPELLS_SHOWN = 10;
@@ -108,12 +109,12 @@ async function priceEffect(range, constraint, priced) {
 function directory(range) {
   if (!known.constraints.length) return notice("The stored data names no constraint. Schedules name them, and so do SEMO's own files of ranked sets (BM-027).");
   return section(count(known.constraints.length, "constraint"), link(view("/flags", { from: range.first, last: range.last }), "Rank them by hours"),
-    h("ul", { class: "names" }, known.constraints.map(({ name }) => h("li", {}, constraintLink(name, range.last, range.first)))));
+    withArrowKeys(h("ul", { class: "names" }, known.constraints.map(({ name }) => h("li", {}, constraintLink(name, range.last, range.first)))), "li"));
 }
 
 export async function constraintView(_, page) {
   const constraint = query.get("constraint");
-  const range = await chosenRange({ constraint });
+  const range = await chosenRange(() => dayToOpenOn({ constraint }));
   if (!range) return emptyDatabase();
   page.day = range.last;
   if (!constraint) return [heading("Constraints"), directory(range)];

@@ -1,11 +1,13 @@
 // A trading day: our prices and SEMO's, where they disagree, and a way into each period.
 
-import { all, csvLink, get } from "../api.js";
-import { AMBER, BLUE, GREEN, PURPLE, timeChart } from "../charts/time-chart.js";
+import { all, csvLink, get, send } from "../api.js";
+import { timeChart } from "../charts/time-chart.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { addDays, clock, count, euro, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
+import { addDays, clock, count, euro, halfHourView, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
+import { otherDaysNotice } from "./calendar.js";
 import { closingSection } from "./closing.js";
 import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
+import { closeSection, runsSection } from "./day-acts.js";
 import { flagAgreement, followingLine, gapsText, mismatchCount, mismatchTable, staleRules } from "./semo.js";
 
 const isDefaulted = (row) => row.defaulted || row.status === "defaulted";
@@ -46,7 +48,8 @@ function headline(whose, { rows, halves }, open) {
   );
 }
 
-function halfHours(name, starts, { rows, halves }, differs, open) {
+/** `openHalfHour` gives the address of a half hour's own page, which only ours have. */
+function halfHours(name, starts, { rows, halves }, differs, open, openHalfHour) {
   const marks = (row, minutes) => `${differs(row.start, minutes) ? "✗ " : ""}${isDefaulted(row) ? "◆ " : ""}${row.repriced ? "○ " : ""}`;
   function cell(index) {
     const row = rows[index];
@@ -55,7 +58,7 @@ function halfHours(name, starts, { rows, halves }, differs, open) {
     return h("a", { href: open(row.start), "aria-label": `${clock(starts[index])}: ${text}` }, text);
   }
   return table(name, [
-    [zoneName, (index) => clock(starts[index])],
+    [zoneName, (index) => (openHalfHour && rows.slice(index, index + 6).some(Boolean) ? link(openHalfHour(starts[index]), clock(starts[index])) : clock(starts[index]))],
     ...(inUtc ? [] : [["UTC", (index) => utcClock(starts[index])]]),
     ["Half-hour price", (index) => h("strong", {}, halves[index]?.price == null ? "none" : `${marks(halves[index], 30)}${money(halves[index].price)}`), "number"],
     ["NIV, MWh", (index) => number(halves[index]?.net_imbalance_volume_mwh), "number"],
@@ -86,10 +89,10 @@ function chart(starts, ours, theirs, differs, open) {
   const dash = [6, 3];
   // Ours is drawn over a broad line of SEMO's, so that both show where they agree.
   const drawn = [
-    theirs && { name: "SEMO's five minutes", rows: theirs.rows, colour: ours ? "#7cc7ae" : GREEN, thick: Boolean(ours), fill: "#7cc7ae66" },
-    theirs && { name: "SEMO's half hour", rows: theirs.halves, colour: PURPLE, dash: [2, 3] },
-    ours && { name: theirs ? "Our five minutes" : "Five minutes", rows: ours.rows, colour: BLUE, fill: "#8db8e066" },
-    ours && { name: theirs ? "Our half hour" : "Half hour", rows: ours.halves, colour: AMBER, dash },
+    theirs && { name: "SEMO's five minutes", rows: theirs.rows, hue: ours ? "mint" : "green", thick: Boolean(ours), fill: "mint" },
+    theirs && { name: "SEMO's half hour", rows: theirs.halves, hue: "purple", dash: [2, 3] },
+    ours && { name: theirs ? "Our five minutes" : "Five minutes", rows: ours.rows, hue: "blue", fill: "mid" },
+    ours && { name: theirs ? "Our half hour" : "Half hour", rows: ours.halves, hue: "amber", dash },
   ].filter(Boolean);
   return timeChart({
     starts, wholeRange, describe, marks: starts.map(markOf),
@@ -107,17 +110,30 @@ function checked(report) {
     Object.entries(report.not_compared).map(([reason, n]) => quiet(`Not compared (${number(n)}): ${reason}.`)));
 }
 
+/** The latest day may have only its first few periods, so the home page is the latest of that week that is half full. */
+async function homeDay() {
+  const latest = await latestDay();
+  if (!latest) return {};
+  const { days } = await get("/v1/calendar", { from: [addDays(latest, -6), "2018-10-01"].sort().at(-1), to: addDays(latest, 1) });
+  const filled = (day) => Math.max(day.priced, day.semo_periods);
+  const day = days.findLast((each) => 2 * filled(each) >= each.periods)?.trading_day ?? latest;
+  return { day, later: day !== latest && quiet("A later day is only part filled: ", link(view(`/days/${latest}`), latest), ` has ${filled(days.at(-1))} of ${days.at(-1).periods} periods.`) };
+}
+
 export async function dayView(wanted, page) {
-  const day = wanted ?? (await latestDay());
+  const { day, later } = wanted ? { day: wanted } : await homeDay();
   const { following } = await get("/v1/published/status");
   if (!day) return [followingLine(following), emptyDatabase()];
   const asOf = query.get("as_of");
-  const report = await get(`/v1/trading-days/${encodeURIComponent(day)}`, { as_of: asOf });
+  const { body: report, etag } = await send("GET", `/v1/trading-days/${encodeURIComponent(day)}`, { parameters: { as_of: asOf } });
   const range = { trading_day: day, as_of: asOf };
   const pinned = { ...range, as_of: report.as_of };
-  const [prices, halves, checks] = await Promise.all([all("/v1/published/prices", pinned), all("/v1/published/settlement-prices", pinned), get("/v1/reconciliations", pinned)]);
+  const [prices, halves, checks, otherDays, runs] = await Promise.all([
+    all("/v1/published/prices", pinned), all("/v1/published/settlement-prices", pinned), get("/v1/reconciliations", pinned),
+    !asOf && otherDaysNotice(day), runsSection(pinned, !asOf),
+  ]);
   page.day = day;
-  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), asOf && notice(`As it stood at ${asOf}.`), followingLine(following), await closingSection(report, !asOf)];
+  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), later, otherDays, asOf && notice(`As it stood at ${asOf}.`), followingLine(following), await closingSection(report, !asOf)];
   const starts = periodStarts(report);
   const theirs = prices.length + halves.length > 0 && series(starts, prices, halves);
   // A period defaulted on SEMO's word is no price of our own.
@@ -129,7 +145,7 @@ export async function dayView(wanted, page) {
         link(view("/flags", { day }), "See the flags that they give."))];
     }
     if (!latest && !report.closed_at) return emptyDatabase();
-    return [top, notice("No period is stored for this day. ", latest && link(view(`/days/${latest}`), `The latest stored day is ${latest}.`))];
+    return [top, notice("No period is stored for this day. ", latest && link(view(`/days/${latest}`), `The latest stored day is ${latest}.`)), runs];
   }
 
   const open = (start) => periodView(start, { as_of: asOf });
@@ -147,8 +163,10 @@ export async function dayView(wanted, page) {
       chart(starts, ours || null, theirs || null, differs, open)),
     checked(checks),
     theirs && section("SEMO's half hours", csvLink("SEMO's half hours as CSV", "/v1/published/settlement-prices", range), halfHours("SEMO's half hours", starts, theirs, differs, open)),
-    ours && section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range), halfHours("Half hours", starts, ours, differs, open),
+    ours && section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range), halfHours("Half hours", starts, ours, differs, open, (start) => halfHourView(start, { as_of: asOf })),
       quiet("The day's digest, to check a copy of these prices by: ", h("code", {}, report.digest))),
     quiet("Prices are €/MWh. ◆ defaulted, ○ revised, ✗ a disagreement."),
+    ours && !report.closed_at && !asOf && closeSection(report, etag),
+    runs,
   ];
 }

@@ -1,5 +1,6 @@
 // What each constraint did to the price: in a period, or over a range.
 
+import { ifAllowed } from "../access.js";
 import { csvLink, get, post } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { failure, h, heading, notice, quiet, section, table } from "../dom.js";
@@ -20,7 +21,7 @@ export function periodImpacts(rows) {
   return section("What the constraints did", null,
     h("ul", { class: "story" }, told.map((row) => h("li", {}, sentence(row)))),
     h("details", {}, h("summary", {}, `Each of ${count(rows.length - 1, "constraint")}`), table("Impacts", [
-      ["Constraint", nameOf], ["Actions flagged", (row) => row.actions_flagged, "number"],
+      ["Constraint", nameOf, "prose"], ["Actions flagged", (row) => row.actions_flagged, "number"],
       ["Price without", (row) => money(row.price_without), "number"], ["It added", (row) => signed(row.effect), "number"],
     ], rows)),
     caveat());
@@ -35,7 +36,7 @@ export function rangeImpacts(rows, download) {
       bars("Mean effect by constraint", charted.map((row) => ({ label: row.constraint ?? nameOf(row), value: row.mean_effect, text: signed(row.mean_effect) }))),
       quiet(`Over ${count(rows[0].periods, "period")} with a price.`), caveat()),
     section("By constraint", download, table("By constraint", [
-      ["Constraint", nameOf], ["Periods flagged", (row) => number(row.periods_flagged), "number"], ["Periods moved", (row) => number(row.periods_moved), "number"],
+      ["Constraint", nameOf, "prose"], ["Periods flagged", (row) => number(row.periods_flagged), "number"], ["Periods moved", (row) => number(row.periods_moved), "number"],
       ["Mean effect", (row) => signed(row.mean_effect), "number"], ["Mean when moved", (row) => signed(row.mean_effect_when_moved), "number"],
       ["Largest", (row) => largest(row.largest_effect, row.largest_at), "number"], ["Half hours moved", (row) => number(row.half_hours_moved), "number"],
       ["Half-hour mean", (row) => signed(row.mean_half_hour_effect), "number"],
@@ -49,7 +50,7 @@ function jobOffer(range) {
   const start = () => post("/v1/replays", { ...range, impacts: true })
     .then((replay) => location.assign(view(`/replays/${replay.id}`)), (error) => problem.replaceChildren(failure(error)));
   return section("A long range", null, h("p", {}, `More than ${DAYS_WITHOUT_A_JOB} days are worked out in the background. Stored prices are not touched.`),
-    h("button", { onclick: start }, "Start the job"), problem);
+    ifAllowed("operate", "Starting the job", () => h("button", { onclick: start }, "Start the job")), problem);
 }
 
 export async function impactsView(_, page) {

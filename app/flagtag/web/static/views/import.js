@@ -1,5 +1,6 @@
 // Takes SEMO's files, and shows how our figures compare with theirs.
 
+import { ifAllowed, may } from "../access.js";
 import { csvLink, get, request } from "../api.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
 import { PERIOD_MS, count, dateAndClock, number, query, tradingDay, view, withQuery } from "../format.js";
@@ -106,10 +107,10 @@ export async function importView() {
     addEventListener(name, (event) => {
       event.preventDefault();
       drop.classList.toggle("over", name === "dragover");
-      if (name === "drop") send([...event.dataTransfer.files]);
+      if (name === "drop" && may("write")) send([...event.dataTransfer.files]);
     });
   }
   if (query.has("from") && query.has("to")) results.append(await reconciliation({ from: query.get("from"), to: query.get("to") }));
   const { following } = await get("/v1/published/status");
-  return [heading("Import and reconcile"), followingSection(following), section("Files", null, drop), results];
+  return [heading("Import and reconcile"), followingSection(following), section("Files", null, ifAllowed("write", "Importing", () => drop)), results];
 }

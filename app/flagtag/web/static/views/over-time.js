@@ -24,11 +24,11 @@ export function rangeOf(wantedFirst, last) {
 const latestFlags = async (names) => (await get("/v1/flags/latest", names)).trading_day;
 export const dayToOpenOn = async (names) => (await latestFlags(names)) ?? latestDay();
 
-/** The range in the address. It defaults to the four weeks up to the latest flags. Null if nothing is stored. */
-export async function chosenRange(names) {
+/** The range in the address. It defaults to `length` days up to the one that `lastDay` gives, or null if that gives none. */
+export async function chosenRange(lastDay = dayToOpenOn, length = USUAL_DAYS) {
   const first = dayIn("from");
-  const last = dayIn("last") ?? dayIn("day") ?? (first ? addDays(first, USUAL_DAYS - 1) : await dayToOpenOn(names));
-  return last ? rangeOf(first ?? addDays(last, 1 - USUAL_DAYS), last) : null;
+  const last = dayIn("last") ?? dayIn("day") ?? (first ? addDays(first, length - 1) : await lastDay());
+  return last ? rangeOf(first ?? addDays(last, 1 - length), last) : null;
 }
 
 /** One page shows one source's flags, since two can tell of the same period. `rows` say which sources have any. */
@@ -62,7 +62,7 @@ export function daysWithData({ days }, coverage) {
   return covered > 0 && covered < days.length && quiet(`Of ${count(days.length, "day")}, these have data: ${named.slice(0, MOST_STRETCHES_NAMED).join(", ")}${more}.`);
 }
 
-const mondayOf = (day) => addDays(day, -((new Date(day).getUTCDay() + 6) % 7));
+export const mondayOf = (day) => addDays(day, -((new Date(day).getUTCDay() + 6) % 7));
 
 /** A {label, value, covered} for each day or week. `value` is null where no period is covered, and else defaults to 0. */
 export function series({ days, bucket }, coverage, rows, valueOf) {

@@ -1,11 +1,14 @@
 // One period: why its price is what it is.
 
-import { all, csvLink, get, jsonLink } from "../api.js";
+import { all, csvLink, get, jsonLink, send } from "../api.js";
 import { stackChart } from "../charts/stack.js";
 import { failure, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { PERIOD_MS, clock, count, dateAndClock, euro, money, number, periodView, query, utcClock, valueText, view, words, zoneName } from "../format.js";
+import { PERIOD_MS, clock, count, dateAndClock, euro, halfHourView, money, number, periodView, query, senderName, utcClock, valueText, view, words, zoneName } from "../format.js";
 import { withNames } from "../names.js";
-import { constraintLink, inventedNotice, reasonText, unitLink } from "./common.js";
+import { changesTable, outlookFigures } from "./changes.js";
+import { heldTable } from "./closing.js";
+import { actionFlags, constraintLink, inventedNotice, reasonText, unitLink } from "./common.js";
+import { correctionSection } from "./correction.js";
 import { periodImpacts } from "./impacts.js";
 import { semoSections } from "./semo.js";
 
@@ -23,7 +26,6 @@ function headline(result) {
 }
 
 function actions(result) {
-  const flags = (action) => [!action.so_flag && `SO${action.flagged_by.length ? `: ${action.flagged_by.join(", ")}` : ""}`, !action.non_marginal_flag && "non-marginal"];
   const sets = (action) => result.price_source === "ranked_set" && action.imbalance_price_tag > 0;
   return [
     table("Actions", [
@@ -34,7 +36,7 @@ function actions(result) {
       ["Counts at", (action) => money(action.replaced_price), "number"],
       ["NIV tag", (action) => number(action.niv_tag), "number"],
       ["PAR tag", (action) => number(action.par_tag), "number"],
-      ["Flags", (action) => flags(action).filter(Boolean).join("; ") || "none"],
+      ["Flags", actionFlags, "wraps"],
     ], result.actions, { marked: sets }),
     quiet("★ sets the price. A tag is the share kept. ", result.de_minimis.length > 0 &&
       `Dropped as de minimis: ${result.de_minimis.map((action) => `${action.unit} (${number(action.quantity_mwh)} MWh)`).join(", ")}.`),
@@ -108,9 +110,15 @@ const revisionTable = (result, revisions) => table("Revisions", [
   ["Revision", (row) => (row.revision === result.revision ? `${row.revision} (shown)` : link(periodView(row.start, { revision: row.revision }), row.revision))],
   ["Price", (row) => (row.price == null ? row.status : money(row.price)), "number"],
   [`Recorded, ${zoneName}`, (row) => dateAndClock(row.recorded_at)],
-  ["By", (row) => row.sender],
+  ["By", (row) => senderName(row.sender)],
   ["Reason", (row) => row.reason ?? "", "prose"],
 ], revisions, { marked: (row) => row.revision === result.revision });
+
+async function heldSection(start, held, asOf) {
+  const { body: outlook } = await send("GET", `/v1/periods/${start}/outlook`, { parameters: { as_of: asOf }, exact: true });
+  return section("A correction is held", link(halfHourView(start), "Preview and publish it from its half hour"),
+    outlookFigures(outlook, "settled"), changesTable("What is held, beside what is settled", outlook.inputs, ["Settled", "Held"]), heldTable(held));
+}
 
 export async function periodPage(start, page) {
   const path = `/v1/periods/${encodeURIComponent(start)}`;
@@ -121,12 +129,16 @@ export async function periodPage(start, page) {
   page.day = theirs.trading_day;
   const top = [
     heading(`${dateAndClock(at)} to ${clock(theirs.end)}, ${zoneName}`),
-    h("div", { class: "bar" },
+    h("div", { class: "bar on-screen" },
       link(periodView(at - PERIOD_MS), `← ${clock(at - PERIOD_MS)}`), link(view(`/days/${page.day}`), `Trading day ${page.day}`),
+      theirs.has_ours && link(halfHourView(at, { as_of: chosen.as_of }), "Its half hour"),
       link(periodView(at + PERIOD_MS), `${clock(at + PERIOD_MS)} →`), h("span", { class: "quiet" }, `Starts at ${utcClock(at)} UTC`)),
   ];
+  const held = await all("/v1/held-records", { from: theirs.start, to: theirs.end, as_of: chosen.as_of });
+  const heldPart = held.length > 0 && (await heldSection(theirs.start, held, chosen.as_of));
   if (!theirs.has_ours) {
-    return [top, semoSections(theirs) ?? notice("Nothing is stored for this period. ", theirs.needs.join(" "))];
+    const absent = heldPart ? "Its day was closed with no price for this period." : `Nothing is stored for this period. ${theirs.needs.join(" ")}`;
+    return [top, semoSections(theirs) ?? notice(absent), heldPart, heldPart && !chosen.as_of && correctionSection(theirs.start)];
   }
 
   const [result, revisions] = await Promise.all([get(path, chosen), all(`${path}/revisions`)]);
@@ -139,9 +151,12 @@ export async function periodPage(start, page) {
     result.revision < revisions.length && notice(`This is revision ${result.revision} of ${revisions.length}. `, link(periodView(at), "Show the latest.")),
     result.from_semo.includes("acceptances") && notice("The actions and their flags are from SEMO's ranked set. The ranks, tags and price are computed here."),
     result.run?.indicative && notice(h("strong", {}, "Indicative flags. "), `They come from ${result.run.from_semo ? "SEMO's published" : "an"} ${result.run.run_type} run, and not from real-time dispatch.`),
+    result.closed && quiet(h("strong", {}, "Its day is closed. "), held.length ? "The price below is the settled one, and a correction is waiting." : "Only publishing can move this price."),
     headline(result),
+    heldPart,
     section("Why", null, h("ul", { class: "story" }, result.explanation.map((sentence) => h("li", {}, withNames(sentence))))),
     result.actions.length > 0 && section("The ranked stack", null, stackChart(result)),
+    !chosen.as_of && result.revision === revisions.length && correctionSection(result.start),
     periodImpacts(impacts),
     semoSections(theirs),
     result.actions.length > 0 && section("Actions", csvLink("Actions CSV", path, { revision: result.revision }), actions(result)),

@@ -1,18 +1,14 @@
 // Asks for a what-if.
 
+import { ifAllowed } from "../access.js";
 import { csvLink, get, post } from "../api.js";
-import { failure, field, h, heading, link, quiet, section, select, table } from "../dom.js";
-import { addDays, dateAndClock, query, valueText, view } from "../format.js";
+import { failure, field, h, heading, link, quiet, section, select } from "../dom.js";
+import { addDays, query, valueText, view } from "../format.js";
+import { replayTable } from "./audit.js";
 import { emptyDatabase, inventedNotice, latestDay } from "./common.js";
 
 const NOT_IN_THE_PRICE = ["lnaf", "siff"];
 const rulesOn = async (day) => (await get("/v1/rules", { at: day })).items;
-
-export function changesText({ rules_at: rulesAt, overrides, reset, mode }) {
-  if (mode === "impacts") return "each constraint's flags lifted in turn";
-  const changes = Object.entries(overrides).map(([name, value]) => `${name} = ${valueText(value)}`);
-  return [reset && "published changes dropped", rulesAt && `the rules in force at ${dateAndClock(rulesAt)}`, ...changes, mode === "sweep" && "a sweep of one parameter"].filter(Boolean).join(", ") || "no change to the rules";
-}
 
 /** Numbers go as text, so that every digit typed arrives. */
 function readValue(text) {
@@ -44,6 +40,7 @@ export async function replayFormView(_, page) {
   const dayInput = h("input", { type: "date", value: day, min: "2018-10-01", required: true });
   const lastDay = h("input", { type: "date", min: "2018-10-01" });
   const strike = h("input", { type: "number", step: "any" });
+  const reason = h("input", { size: 30 });
   const rulesAt = h("input", { type: "date", min: "2018-10-01" });
   const parameter = select("parameter", [["", "None"], ...names.map((name) => [name, name])]);
   const value = h("input", { disabled: true, required: true });
@@ -69,7 +66,7 @@ export async function replayFormView(_, page) {
     event.preventDefault();
     try {
       const days = { from: dayInput.value, to: addDays(lastDay.value || dayInput.value, 1) };
-      const replay = await post("/v1/replays", { ...days, rules_at: rulesAt.value || null, ...change(parameter.value, value.value.trim(), strike.value) });
+      const replay = await post("/v1/replays", { ...days, reason: reason.value.trim() || null, rules_at: rulesAt.value || null, ...change(parameter.value, value.value.trim(), strike.value) });
       location.assign(view(`/replays/${replay.id}`));
     } catch (error) {
       problem.replaceChildren(failure(error));
@@ -82,15 +79,9 @@ export async function replayFormView(_, page) {
     section("What if the rules were different?", null,
       h("p", {}, "Use another date's rules, change one parameter, or both. With no change, the replay checks that the stored inputs still give the stored results. Stored prices are not touched."),
       h("p", {}, "Several values with commas between, such as 1, 5, 10, 20, make a sweep: a table of the prices under each."),
-      h("form", { class: "bar", onsubmit: start }, field("Trading day", dayInput), field("Up to and including", lastDay), field("Rules as at", rulesAt),
-        field("Parameter", parameter), field("New value", value), field("Strike price for a sweep", strike), h("button", {}, "Replay")),
+      ifAllowed("operate", "Starting a replay", () => h("form", { class: "bar", onsubmit: start }, field("Trading day", dayInput), field("Up to and including", lastDay), field("Rules as at", rulesAt),
+        field("Parameter", parameter), field("New value", value), field("Strike price for a sweep", strike), field("Reason, if any", reason), h("button", {}, "Replay"))),
       about, problem),
-    recent.length > 0 && section("Recent replays", csvLink("Replays CSV", "/v1/replays"), table("Recent replays", [
-      ["Replay", (row) => link(view(`/replays/${row.id}`), `No. ${row.id}`)],
-      ["From", (row) => dateAndClock(row.start)],
-      ["Status", (row) => `${row.status}${row.publish ? ", publishing" : ""}`],
-      ["Prices moved", (row) => `${row.changed} of ${row.periods}`, "number"],
-      ["With", changesText, "prose"],
-    ], recent)),
+    recent.length > 0 && section("Recent replays", [link(view("/replays"), "Every replay"), csvLink("Replays CSV", "/v1/replays")], replayTable("Recent replays", recent)),
   ];
 }

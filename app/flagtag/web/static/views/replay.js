@@ -1,16 +1,19 @@
 // A replay: its progress, then both series and what moved.
 
+import { ifAllowed } from "../access.js";
 import { all, csvLink, get, post } from "../api.js";
-import { AMBER, BLUE, timeChart } from "../charts/time-chart.js";
+import { timeChart } from "../charts/time-chart.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
-import { FLAG_NAMES, clock, count, dateAndClock, euro, money, number, periodView, query, view } from "../format.js";
-import { heldTable, publishSection, publishedLine } from "./closing.js";
+import { FLAG_NAMES, clock, count, dateAndClock, euro, halfHourView, money, number, periodView, query, senderName, view } from "../format.js";
+import { changesText } from "./audit.js";
+import { heldChanges } from "./changes.js";
+import { heldTable, publicationLine, publishSection, publishedLine } from "./closing.js";
 import { coverageNotice, filterForm, inventedNotice, periodStarts, scaleLink, wholeRange } from "./common.js";
 import { rangeImpacts } from "./impacts.js";
-import { changesText } from "./replay-form.js";
 import { sweepOutcome } from "./sweep.js";
 
 const POLL_MS = 300;
+const MOST_MARKED = 24;
 const repriced = (row) => row.price_before !== row.price_after;
 
 /** The one day's differences: the list is in time order, so reading stops once it is past. */
@@ -30,10 +33,12 @@ function bothSeries(report, differences) {
   const moved = new Map(differences.map((each) => [Date.parse(each.start), each]));
   const series = (side) => starts.map((start) => (moved.has(start) ? moved.get(start)[side] : stored.get(start)) ?? null);
   const [before, after] = [series("price_before"), series("price_after")];
+  const repricings = differences.filter(repriced);
   return timeChart({
     starts, wholeRange,
-    lines: [{ name: "Before", values: before, colour: AMBER, dash: [6, 3] }, { name: "After", values: after, colour: BLUE }],
-    marks: before.map((price, index) => (price == null && after[index] == null ? "gap" : null)),
+    lines: [{ name: "Before", values: before, hue: "amber", dash: [6, 3] }, { name: "After", values: after, hue: "blue" }],
+    marks: before.map((price, index) => (price == null && after[index] == null ? "gap" : price !== after[index] && repricings.length <= MOST_MARKED ? "↕" : null)),
+    mustShow: repricings.flatMap((each) => [each.price_before, each.price_after]).filter((price) => price != null),
     describe: (index) => `${clock(starts[index])}: before ${euro(before[index])}, after ${euro(after[index])}`,
     open: (index) => stored.has(starts[index]) && location.assign(periodView(starts[index])),
   });
@@ -60,20 +65,22 @@ async function outcome(replay, page) {
   const prices = [["Before", (row) => money(row.price_before), "number"], ["After", (row) => money(row.price_after), "number"]];
   return [
     stopped,
-    replay.publish && publishedLine(replay, page.day),
+    replay.publish && publishedLine(replay, page.day, halves),
+    publicationLine(replay),
     notes,
     figures(
       ["Prices moved", number(replay.changed), `of ${count(replay.periods, "period")}`],
       ["Half hours moved", number(totals.half_hours_changed), `of ${totals.half_hours}`],
       ["Material", number(totals.half_hours_material), `moved by over ${replay.materiality_percent}%`],
-      ["Flags changed", number(totals.flags_changed), replay.publish ? `${totals.published} revisions published` : "stored prices are untouched"],
+      ["Flags changed", number(totals.flags_changed), replay.publish ? `${count(totals.published, "revision")} published` : "this replay stored nothing"],
     ),
     days.length > 1 && filterForm(`/replays/${id}`, field("Day shown", select("day", days.map((day) => [day, day]), page.day))),
     section(`Before and after: ${page.day}`, scaleLink(), bothSeries(report, differences)),
-    replay.held.length > 0 && section("Held records taken in", null, heldTable(replay.held, dateAndClock),
+    replay.held.length > 0 && section("Held records taken in", null,
+      await heldChanges({ from: replay.start, to: replay.end, as_of: replay.as_of }, dateAndClock), heldTable(replay.held, dateAndClock),
       totals.held_records > replay.held.length && quiet(`These are the first ${replay.held.length} of ${totals.held_records}.`)),
     section("Half hours that moved", csvLink("Half hours CSV", `/v1/replays/${id}/half-hours`), halves.length ? table("Half hours that moved", [
-      ["Start", (row) => clock(row.start)], ...prices, ["Change", (row) => money(row.change), "number"], ["Material", (row) => (row.material ? "yes" : "no")],
+      ["Start", (row) => link(halfHourView(row.start), clock(row.start))], ...prices, ["Change", (row) => money(row.change), "number"], ["Material", (row) => (row.material ? "yes" : "no")],
     ], halves, { marked: (row) => row.material, tall: true }) : quiet("None.")),
     section("Periods that moved", csvLink("Differences CSV", `/v1/replays/${id}/differences`), differences.length ? table("Periods that moved", [
       ["Start", (row) => link(periodView(row.start), clock(row.start))], ...prices,
@@ -86,7 +93,7 @@ async function outcome(replay, page) {
 async function watch(path, first, box, page) {
   const [bar, status] = [h("progress", { "aria-label": "Progress" }), h("p", { role: "status" })];
   const cancel = () => post(`${path}/cancel`).catch((error) => box.append(failure(error)));
-  box.append(section("Replaying", null, status, bar, h("button", { onclick: cancel }, "Cancel")));
+  box.append(section("Replaying", null, status, bar, ifAllowed("operate", "Cancelling", () => h("button", { onclick: cancel }, "Cancel"))));
   try {
     let replay = first;
     while (["queued", "running"].includes(replay.status)) {
@@ -111,7 +118,7 @@ export async function replayView(id, page) {
   const top = coverageNotice(replay.coverage) ?? ((await get("/v1/coverage", { from: replay.start, to: replay.end })).invented && inventedNotice());
   return [
     heading(`Replay ${replay.id}`),
-    h("p", {}, `${dateAndClock(replay.start)} to ${dateAndClock(replay.end)}, with ${changesText(replay)}. `, link(view("/replay", { day: page.day }), "Start another")),
+    h("p", {}, `${dateAndClock(replay.start)} to ${dateAndClock(replay.end)}, with ${changesText(replay)}. It was asked for by ${senderName(replay.sender)}. `, link(view("/replay", { day: page.day }), "Start another")),
     top,
     box,
   ];

@@ -3,11 +3,18 @@
 import { figures, h, link, notice, quiet, section, table } from "../dom.js";
 import { count, dateAndClock, euro, number, periodView, view, words } from "../format.js";
 import { named, withNames } from "../names.js";
+import { actionFlags } from "./common.js";
 
 const STAGES = {
   net_imbalance_volume: "QNIV", marginal_energy_action_price: "PMEA", niv_tag: "NIV tag", par_tag: "PAR tag", imbalance_price_tag: "price tag", so_flag: "SO flag",
   settlement_price: "half-hour price", settlement_niv: "half-hour NIV",
   price_within_pmea: "audit: price within PMEA", scarcity_from_reserves: "audit: scarcity price from the reserves", price_within_limits: "audit: price within floor and cap",
+};
+/** An audit sets SEMO's figures against one another, so `ours` is a bound, and no figure of ours. */
+const AUDITS = {
+  price_within_pmea: ({ matched, ours, theirs }) => `SEMO's price of ${euro(theirs)} ${matched ? "keeps within" : "goes beyond"} its PMEA of ${euro(ours)}`,
+  price_within_limits: ({ matched, ours, theirs }) => `SEMO's price of ${euro(theirs)} ${matched ? "lies between the floor and the cap" : `is beyond the limit of ${euro(ours)}`}`,
+  scarcity_from_reserves: ({ matched, subject, ours, theirs }) => `SEMO's reserves give a scarcity price of ${euro(ours)}, ${matched ? "as it states" : `but its ${subject} is ${euro(theirs)}`}`,
 };
 const ACTION_CHECKS = ["rank", "niv_tag", "par_tag", "imbalance_price_tag"];
 const UNIT_CHECKS = ["so_flag", "non_marginal_flag"];
@@ -103,10 +110,16 @@ function stages(comparisons) {
     const agrees = matched === all.length;
     return { ...all[0], matched: agrees, tally: thing && `${agrees ? matched : all.length - matched} of ${count(all.length, thing)}` };
   });
+  const [audits, compared] = [true, false].map((isAudit) => rows.filter((row) => row.check in AUDITS === isAudit));
+  const audited = audits.map((row) => h("li", {}, `${row.matched ? "✓" : "✗"} ${AUDITS[row.check](row)}.`));
+  return [compared.length > 0 && stagesTable(compared), audits.length > 0 && h("ul", { class: "story", "aria-label": "Audits of SEMO's own figures" }, audited)];
+}
+
+function stagesTable(rows) {
   return table("Stages", [
     ["Stage", (row) => stageName(row.check), "prose"],
     ["Result", (row) => [verdict(row.matched), row.tally && `: ${row.tally}`]],
-    ["Ours, or the bound", (row) => !row.tally && number(row.ours), "number"],
+    ["Ours", (row) => !row.tally && number(row.ours), "number"],
     ["SEMO's", (row) => !row.tally && number(row.theirs), "number"],
   ], rows, { marked: (row) => !row.matched });
 }
@@ -137,6 +150,7 @@ export function semoSections(theirs) {
     !hasTags && theirs.actions.length > 0 && section("SEMO's actions", null, table("SEMO's actions", [
       ["Rank", (each) => each.rank, "number"], ["Unit", (each) => named(each.unit)], ["MWh", (each) => number(each.quantity_mwh), "number"],
       ["Price", (each) => number(each.price), "number"], ["NIV tag", (each) => number(each.niv_tag), "number"], ["PAR tag", (each) => number(each.par_tag), "number"],
+      ["Flags", actionFlags, "prose"],
     ], theirs.actions)),
   ];
 }

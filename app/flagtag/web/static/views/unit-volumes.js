@@ -4,7 +4,7 @@ import { all, csvLink, whole } from "../api.js";
 import { columns } from "../charts/columns.js";
 import { field, figures, h, link, notice, onWidth, quiet, section, select, table } from "../dom.js";
 import { clock, count, longDay, money, number, percent, periodView, query, thisViewWith, zoneName } from "../format.js";
-import { constraintLink } from "./common.js";
+import { actionFlags, constraintLink } from "./common.js";
 import { bucketLinks, series } from "./over-time.js";
 
 const SUMMARY = "/v1/actions/summary";
@@ -59,7 +59,6 @@ async function actionsOfADay(filter, days) {
     event.preventDefault();
     location.assign(thisViewWith({ actions: picker.value }));
   });
-  const flagsOf = (row) => [row.so_flag === 0 && `SO${row.flagged_by.length ? ` by ${row.flagged_by.join(", ")}` : ""}`, row.non_marginal_flag === 0 && "non-marginal"];
   const shown = section("Its actions", csvLink("All actions CSV", "/v1/actions", filter), form,
     table("Its actions", [
       [`Start, ${zoneName}`, (row) => [link(periodView(row.start), clock(row.start)), labelOf(row)]],
@@ -68,7 +67,7 @@ async function actionsOfADay(filter, days) {
       ["NIV tag", (row) => number(row.niv_tag), "number"],
       ["PAR tag", (row) => number(row.par_tag), "number"],
       ["In the price, MWh", (row) => number(row.price_setting_mwh), "number"],
-      ["Flags", (row) => flagsOf(row).filter(Boolean).join("; ") || "Not flagged", "prose"],
+      ["Flags", actionFlags, "prose"],
     ], await all("/v1/actions", { unit: filter.unit, trading_day: day }), { tall: true, marked: (row) => row.price_setting_mwh > 0 }),
     quiet("Offers are positive, and bids negative. Marked rows are in the price."));
   if (query.has("actions")) onWidth(shown, () => shown.scrollIntoView());
