@@ -39,7 +39,7 @@ def test_every_example_is_accepted(api):
                     api.finished(1)
                 api.call(method.upper(), path.format(**PATH_VALUES), example, status)
                 sent += 1
-    assert sent == 17
+    assert sent == 18
 
 
 def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_document(service, tmp_path):

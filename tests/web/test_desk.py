@@ -7,7 +7,7 @@ from tests.api_client import close, upload
 from tests.builders import HOSTILE, D, action, after, flat, half_hour, small_day
 from tests.in_process import flagtag, new_key
 from tests.reports import five_minute_csv, ranked_csv
-from tests.two_units import DAY, FLAT, at, offers, run
+from tests.two_units import DAY, FLAT, at, offers, run, standing
 from tests.waiting import wait_for
 from tests.web.locators import downloaded, region, text_of, use_key
 
@@ -146,6 +146,47 @@ def test_a_system_figure_is_corrected_and_a_bad_one_is_named_and_kept(page, own_
     page.get_by_label("back-up price").fill("41")
     expect(page.get_by_role("button", name="Store it")).to_have_count(0)
     refusals_were_expected(page, 422)
+
+
+def test_a_half_hours_preview_gives_the_price_that_it_promised_though_standing_data_is_pending(page, two_unit_service):
+    api = two_unit_service.api
+    api.post("/v1/schedule-runs", run(length=6))
+    api.store(*map(offers, range(6)))
+    api.post("/v1/standing-data", standing(10))
+    close(api)
+    api.put(f"/v1/periods/{at(1)}/acceptances", [{"unit": "B", "quantity_mwh": 5, "price": 80}])
+    text = text_of(page, f"{two_unit_service.url}/half-hours/{at(0)}")
+    assert ("would be €55.00" in text, "standing data is pending" in text) == (True, True)
+    click(page, "Preview what would change")
+    expect(cells(page, "Half hours that moved")).to_have_text(["10:00", "50.00", "55.00", "5.00", "yes"])
+
+
+def test_a_gap_is_filled_from_its_page_and_a_row_that_two_people_add_is_kept_once(page, own_service):
+    api = own_service.api
+    api.store(*half_hour(at(0), 50)[:5])
+    page.goto(f"{own_service.url}/periods/{at(5)}")
+    click(page, "Enter its acceptances")
+    click(page, "Show the prices that would follow")
+    expect(page.get_by_role("alert")).to_have_text("Nothing has been changed yet.")
+    click(page, "Add an acceptance")
+    for name, text in (("Unit", "A"), ("MWh", "5"), ("Price", "50.01")):
+        page.get_by_label(name, exact=True).fill(text)
+    api.store(flat(at(5), 50))
+    click(page, "Show the prices that would follow")
+    expect(cells(page, "Acceptances to correct")).to_have_text(["Edit", "A", "5", "50.01", "1/1"])
+    click(page, "Show the prices that would follow")
+    page.get_by_label("Reason").fill("A cent")
+    click(page, "Store it")
+    expect(region(page, "Revisions")).to_contain_text("A cent")
+    follow(page, "Its half hour")
+    expect(cells(page, "Changes to its periods' prices")).to_contain_text(["", "10:25", "50.00", "50.01", "", "A cent"])
+    refusals_were_expected(page, 404, 412)
+
+
+def test_an_empty_day_between_others_can_be_closed(page, own_service):
+    own_service.api.store(flat(at(-288), 1), flat(at(288), 1))
+    page.goto(f"{own_service.url}/days/{DAY}")
+    expect(region(page, "Is this day done?").get_by_role("button")).to_have_text("Close this day…")
 
 
 def test_a_run_is_withdrawn_and_a_day_closes_only_as_it_was_shown(page, two_unit_service):

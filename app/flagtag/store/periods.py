@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Row, Select, Text, cast, func, null, select
 
 from flagtag import __version__
-from flagtag.market.calendar import PERIOD
+from flagtag.market.calendar import PERIOD, Bounds
 from flagtag.market.document import PARTS, Acceptance, Part
 from flagtag.market.exact_json import dumps
 from flagtag.market.result import Action, Flags, PriceSource, Pricing, Status, UnitFlags
@@ -17,7 +17,7 @@ from flagtag.periods.priced import PricedPeriod
 from flagtag.periods.records import RuleChoice
 from flagtag.store import codec
 from flagtag.store.holds import HELD_FROM
-from flagtag.store.ledger import Snapshot, among
+from flagtag.store.ledger import Snapshot, among, first_to_last
 from flagtag.store.part_contents import quick_part
 from flagtag.store.records import ScheduleArrival, StoredResult
 from flagtag.store.tables.history import commits, flag_sets, parts, revisions
@@ -140,6 +140,12 @@ def with_flags(snapshot: Snapshot, starts: Collection[datetime]) -> list[Current
 def stored_starts(snapshot: Snapshot, start: datetime, end: datetime) -> set[datetime]:
     query = select(revisions.c.start).where(revisions.c.start >= start, revisions.c.start < end)
     return set(snapshot.connection.scalars(query.where(revisions.c.revision == 1, snapshot.sees(revisions))))
+
+
+def sent_span(snapshot: Snapshot, before: datetime) -> Bounds | None:
+    """Return the bounds of the periods that have a part which a user sent, or one that was made from a run."""
+    query = select(parts.c.start).where(parts.c.origin.in_(("client", "run")), parts.c.start < before)
+    return first_to_last(snapshot, query.where(snapshot.sees(parts)), parts.c.start)
 
 
 class PriceSetters(NamedTuple):

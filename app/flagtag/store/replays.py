@@ -107,8 +107,8 @@ def days(connection: Connection, replay_id: int) -> list[StoredDay]:
     return [StoredDay(*row) for row in connection.execute(query.order_by(d.trading_day))]
 
 
-def failed_last(connection: Connection, among: list[date]) -> list[FailedDay]:
-    """Return the failures on these days that no later replay of the day has put right.
+def failures(connection: Connection) -> list[FailedDay]:
+    """Return the failed days that no later replay of the same day has put right.
 
     Only another publishing replay puts right one that was publishing.
     """
@@ -121,7 +121,7 @@ def failed_last(connection: Connection, among: list[date]) -> list[FailedDay]:
         .correlate(replay_days, replays)
     )
     query = select(d.replay_id, d.trading_day, replays.c.sender, d.error).join_from(replay_days, replays)
-    query = query.where(d.status == "failed", d.trading_day.between(among[0], among[-1]), ~is_put_right.exists())
+    query = query.where(d.status == "failed", ~is_put_right.exists())
     return [FailedDay(*row) for row in connection.execute(query.order_by(d.trading_day, d.replay_id))]
 
 

@@ -40,14 +40,21 @@ def test_gaps_changed_prices_and_held_records_and_what_closing_accepts(own_servi
     assert needs(api) == {}
     api.store(*whole_day("2024-03-02")[:3])
     assert (needs(api), days_of(api)["2024-03-02"]["held"]) == ({"2024-03-02": ["held"]}, 3)
-    assert api.get("/v1/calendar", trading_day="2025-01-01")["held_elsewhere"] == ["2024-03-02"]
-    assert api.get("/v1/calendar", **MARCH)["held_elsewhere"] == []
+    assert api.get("/v1/calendar", trading_day="2025-01-01")["elsewhere"] == [
+        {"trading_day": "2024-03-02", "needs": ["held"]}
+    ]
+    assert api.get("/v1/calendar", **MARCH)["elsewhere"] == []
     assert api.get("/v1/calendar", format="csv", **MARCH).splitlines()[2].startswith("2024-03-02,held,288,283,5,")
+
+
+def test_every_day_of_a_long_outage_is_a_gap(own_service):
+    own_service.api.store(*whole_day("2024-03-01"), *whole_day("2024-03-27"))
+    assert needs(own_service.api) == {f"2024-03-{n:02}": ["gaps"] for n in range(2, 27)}
 
 
 def test_a_feed_that_has_stopped_shows_up_to_now_and_no_further(own_service):
     now = datetime.now(UTC)
-    days = [trading_day(now) + timedelta(n) for n in (-3, -2, 0, 2, 3)]
+    days = [trading_day(now) + timedelta(n) for n in (-20, -9, 0, 2, 3)]
     own_service.api.store(flat(iso(day_start(days[0])), 1))
     rows = days_of(own_service.api, from_=days[0], to=days[-1])
     ended = max(0, (now - timedelta(minutes=15) - day_start(days[2])) // timedelta(minutes=5))
@@ -64,6 +71,8 @@ def test_standing_data_is_pending_from_when_it_is_sent_until_it_is_published(two
     assert needs(api) == {}
     api.post("/v1/standing-data", standing(10) | {"standing_from": at(2)})
     assert (needs(api), days_of(api)[DAY]["periods_on_older_standing_data"]) == ({DAY: ["standing_data"]}, 4)
+    later = api.get("/v1/calendar", trading_day="2024-06-03")
+    assert (later["elsewhere"], later["last_sent_day"]) == ([{"trading_day": DAY, "needs": ["standing_data"]}], DAY)
     api.replay(trading_day=DAY, publish=True, reason="agreed")
     assert needs(api) == {}
 
@@ -73,7 +82,7 @@ def test_a_mismatch_with_semo_counts_and_semos_days_alone_have_no_gaps(own_servi
     upload(api, ranked_csv(), five_minute_csv(71))
     upload(api, five_minute_csv(70, 70).replace(",N,", ",Y,", 1), day="2024-03-20")
     days = days_of(api)
-    assert (days[DAY]["mismatches"], days[DAY]["needs"]) == (1, ["gaps", "disagrees_with_semo"])
+    assert (days[DAY]["mismatches"], days[DAY]["needs"]) == (1, ["disagrees_with_semo"])
     assert [days["2024-03-20"][name] for name in ("needs", "gaps", "semo_periods", "mismatches")] == [[], None, 2, 0]
     assert days["2024-03-21"]["mismatches"] is None
 
@@ -84,7 +93,7 @@ def test_a_failed_publication_needs_attention_until_the_day_is_published(own_ser
     close(api)
     failed = api.replay(trading_day=DAY, overrides={"dmat_mwh": 100}, publish=True, reason="a slip")
     api.replay(trading_day=DAY)
-    [row] = api.get("/v1/calendar", **MARCH)["failed_replays"]
+    [row] = api.get("/v1/calendar", trading_day="2025-01-01")["failed_replays"]
     assert (row["replay_id"], "would lose its price" in row["error"]) == (failed["id"], True)
     assert needs(api) == {DAY: ["failed_replay"]}
     api.replay(trading_day=DAY, overrides={"qpar_mwh": 5}, publish=True, reason="agreed")

@@ -1,10 +1,11 @@
 """What a correction, or what is held, would do to a period and its half hour."""
 
 from flagtag.market.exact_json import dumps
-from tests.api_client import close, publish
+from tests.api_client import close, publish, upload
 from tests.builders import D, action, after, flat, half_hour, spike, two_offers
 from tests.in_process import new_key
-from tests.two_units import DAY, at, offers, run
+from tests.reports import five_minute_csv
+from tests.two_units import DAY, at, offers, run, semos_set
 
 PRICES = "price_before", "price_after", "half_hour_price_before", "half_hour_price_after"
 
@@ -71,6 +72,15 @@ def test_a_stale_etag_bad_figures_and_an_absent_period_are_refused(own_service):
     assert "schedule" in api.post(f"{path}/outlook", {"schedule": {}}, 422)["detail"]
 
 
+def test_it_warns_of_taking_a_part_over_from_semo_and_of_losing_a_price(own_service):
+    upload(api := own_service.api, semos_set(), five_minute_csv(70))
+    path = f"/v1/periods/{at(0)}/outlook"
+    taken_over, lost = api.post(path, {"acceptances": offers()["acceptances"]})["notes"]
+    assert ("later sets will not replace" in taken_over, "would lose its price" in lost) == (True, True)
+    assert "still filled from SEMO's" in api.post(path, {"system": {}})["notes"][0]
+    assert api.get(path)["notes"] == []
+
+
 def test_a_caller_is_told_its_role(own_service):
     assert own_service.api.get("/v1/access") == {"sender": "local", "role": "operate"}
     key = new_key("viewer", "read", **own_service.settings)
@@ -79,8 +89,8 @@ def test_a_caller_is_told_its_role(own_service):
 
 
 SENTENCES = {
-    "The system was long by 10 MWh, and bids from SOUTH set the price; all were flagged, and counted at the marginal "
-    "price of €900.00 (their flags name S_MWR_ROI).": spike(""),
+    "The system was long by 10 MWh, and bids from SOUTH set the price; all were flagged, with S_MWR_ROI among the "
+    "causes, and counted at the marginal price of €900.00, which PEAKER set.": spike(""),
     "The system was short by 15 MWh, and offers from A and B set the price.": two_offers(""),
     "The system was short by 5 MWh, and offers from A set the price; the cap then applied.": flat("", 99_999),
     "The system was balanced, and the back-up price applies.": flat("", 1, 0, system={"backup_price": 7}),

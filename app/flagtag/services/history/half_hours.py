@@ -100,5 +100,7 @@ def report(runtime: Runtime, start: datetime, as_of: datetime | None) -> HalfHou
     with ledger.read(runtime.database, as_of) as snapshot:
         found, span = with_history(snapshot, start), (start, start + HALF_HOUR)
         rows = zip(prices.prices(snapshot, *span, 6), periods.priced_between(snapshot, *span), strict=True)
-    in_brief = [PeriodInBrief(**fields_of(row), sentence=in_one_sentence(each.pricing)) for row, each in rows]
+    in_brief = [
+        PeriodInBrief(**fields_of(row), sentence=in_one_sentence(each.pricing, each.rules)) for row, each in rows
+    ]
     return HalfHourReport(**fields_of(found), periods=in_brief)

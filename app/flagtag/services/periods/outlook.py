@@ -11,7 +11,7 @@ from flagtag.market.document import PeriodDocument
 from flagtag.market.errors import NotFoundError, Problem
 from flagtag.market.numbers import about
 from flagtag.market.result import Price, Start
-from flagtag.periods.assembling import assemble
+from flagtag.periods.assembling import PeriodInputs, assemble
 from flagtag.periods.priced import price_inputs
 from flagtag.pricing.half_hours import settle_half_hour
 from flagtag.runtime.opening import Runtime
@@ -39,6 +39,7 @@ class Outlook:
     other_held_periods: Annotated[list[datetime], about("The half hour's other periods that have held records.")]
     inputs: Annotated[list[Change], about("How the period's document would differ from that of its stored result.")]
     explanation: Annotated[list[str], about("Why the price would be what `price_after` says.")]
+    notes: Annotated[list[str], about("What else to know before storing the correction.")]
     as_of: AnswerAsOf
 
 
@@ -59,6 +60,16 @@ def _changes(snapshot: ledger.Snapshot, start: datetime, after: PeriodDocument) 
     return input_changes(before, after)
 
 
+def _notes_on_semos_parts(correction: PeriodDocument, now: PeriodInputs) -> Iterator[str]:
+    if correction.acceptances is not None and now.acceptances and now.acceptances.origin == "semo":
+        yield "These acceptances are SEMO's. Once stored they are yours, and SEMO's later sets will not replace them."
+    if correction.system and now.system and now.system.origin == "semo":
+        yield (
+            "Some of these figures are SEMO's. Those that you store are yours, and SEMO's later ones will not replace "
+            "them. One that you leave blank is still filled from SEMO's."
+        )
+
+
 def outlook(
     runtime: Runtime, correction: PeriodDocument, as_of: datetime | None, preconditions: Preconditions = UNCONDITIONAL
 ) -> Outlook:
@@ -73,6 +84,7 @@ def outlook(
             raise NotFoundError(Problem("nothing is stored", period=iso(start)))
         wanted, rulebook = {start, *held}, runtime.rulebook_on(snapshot.connection)
         histories = load_histories(snapshot, StoredRunBook(snapshot), wanted, periods.with_flags(snapshot, wanted))
+        notes = list(_notes_on_semos_parts(correction, assemble(histories[start].records)))
         deque(arrival_of(correction).add_to(histories[start].records), maxlen=0)
         priced = {}
         for at, history in histories.items():
@@ -80,6 +92,8 @@ def outlook(
             rules = rulebook.at(choice.rules_at or at, choice.overrides)
             priced[at] = price_inputs(assemble(history.records), rules, choice)
             after[at] = priced[at].period_price()
+        if after[start].price is None and start in before and before[start].price is not None:
+            notes.append("The period would lose its price, and so would its half hour.")
         return Outlook(
             start=start,
             closed=bool(closures.between(snapshot, start, start + PERIOD)),
@@ -90,6 +104,7 @@ def outlook(
             other_held_periods=sorted(held - {start}),
             inputs=_changes(snapshot, start, results.written_out(assemble(histories[start].records))),
             explanation=priced[start].in_full.result.explanation,
+            notes=notes,
             as_of=snapshot.as_of or ledger.BEFORE_ALL,
         )
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from typing import Any, Self
 
 import procrastinate
@@ -14,7 +15,7 @@ import psycopg
 from sqlalchemy import Connection
 
 from flagtag.runtime.opening import Runtime
-from flagtag.services.desk.calendar import summary_under
+from flagtag.services.desk import calendar
 from flagtag.services.history.summarising import Summariser
 from flagtag.services.replay.day_job import fail_day, run_day
 from flagtag.store.database import SESSION_SETTINGS, driver
@@ -59,9 +60,7 @@ class Worker:
         self._stopping = threading.Event()
         self._threads = [threading.Thread(target=self._run, name="worker", daemon=True)]
         if only_replay is None:
-            summarise = Summariser(
-                runtime.database, lambda now: [summary_under(runtime.rulebook_on(now.connection))]
-            ).run
+            summarise = Summariser(runtime.database, partial(calendar.summaries, runtime)).run
             self._threads += [threading.Thread(target=summarise, args=[self._stopping], name="summaries", daemon=True)]
 
     def __enter__(self) -> Self:

@@ -50,9 +50,9 @@ export const post = async (path, body) => (await send("POST", path, { body })).b
 /** Reads JSON with each number kept as its text, so that no digit is lost. The API takes such text as a number. */
 const exactJson = (text) => JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) => (token.startsWith('"') ? token : `"${token}"`)));
 
-/** Gives a reply's `body`, with `exact` numbers if asked, and its `etag`. With `ifMatch`, it acts only on that ETag. */
-export async function send(method, path, { parameters, body, ifMatch, exact } = {}) {
-  const headers = { ...(body && { "Content-Type": "application/json" }), ...(ifMatch && { "If-Match": ifMatch }) };
+/** Gives a reply's `body`, with `exact` numbers if asked, and its `etag`. With `ifMatch`, it acts only on that ETag, and with `ifAbsent` only if nothing is there. */
+export async function send(method, path, { parameters, body, ifMatch, ifAbsent, exact } = {}) {
+  const headers = { ...(body && { "Content-Type": "application/json" }), ...(ifMatch && { "If-Match": ifMatch }), ...(ifAbsent && { "If-None-Match": "*" }) };
   const response = await request(withQuery(path, parameters), { method, headers, body: body && JSON.stringify(body) });
   return { body: (exact ? exactJson : JSON.parse)(await response.text()), etag: response.headers.get("ETag") };
 }

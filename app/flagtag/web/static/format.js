@@ -52,6 +52,7 @@ const cents = new Intl.NumberFormat("en-IE", { minimumFractionDigits: 2, maximum
 const thousandths = new Intl.NumberFormat("en-IE", { maximumFractionDigits: 3 });
 export const money = (value) => (value == null ? "–" : cents.format(value));
 export const euro = (value) => (value == null ? "none" : `${value < 0 ? "-" : ""}€${money(Math.abs(value))}`);
+export const priceText = (value) => (value == null ? "no price" : euro(value));
 export const number = (value) => (value == null ? "–" : thousandths.format(value));
 export const tenths = (value) => (value == null ? "–" : number(Math.round(value * 10) / 10));
 export const signed = (value) => `${value > 0 ? "+" : ""}${money(value)}`;

@@ -3,7 +3,7 @@
 import { colour, h, legend, onWidth, svg } from "../dom.js";
 import { HALF_HOUR_MS, dateAndClock, euro, shortDay } from "../format.js";
 
-const STEPS = [[0, "#4d94c9"], [50, "#fff3bf"], [100, "#fed976"], [150, "#fdab49"], [200, "#ef7022"], [300, "#c43c0c"], [500, "#861b08"], [Infinity, "#2b0a3d"]];
+const STEPS = [[0, "#4d94c9"], [50, "#fff3bf"], [100, "#fed976"], [150, "#fdab49"], [200, "#ef7022"], [300, "#c43c0c"], [500, "#861b08"], [Infinity, "#8e24aa"]];
 const [DAY_MS, ROW, LEFT, FOOT] = [86_400_000, 7, 44, 22];
 
 /** A half hour's top and height in rows of the Irish clock. The repeated hour's four share two rows. */

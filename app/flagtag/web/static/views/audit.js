@@ -32,7 +32,7 @@ export async function activityView(_, page) {
   if (filter.trading_day) page.day = filter.trading_day;
   const senders = [...new Set(items.map((act) => act.sender).filter(Boolean))];
   return [
-    heading(filter.trading_day ? `Activity on trading day ${filter.trading_day}` : "Activity"),
+    heading(["Activity", filter.trading_day && `on trading day ${filter.trading_day}`, filter.sender && `by ${senderName(filter.sender)}`, filter.action && `(${KINDS[filter.action]})`].filter(Boolean).join(" ")),
     filterForm("/activity",
       field("Trading day touched", h("input", { type: "date", name: "day", value: filter.trading_day })),
       field("Sender", h("input", { name: "sender", value: filter.sender, list: "senders" })),
@@ -45,7 +45,7 @@ export async function activityView(_, page) {
         ["What", (act) => KINDS[act.action]],
         ["Trading days", (act) => daysLink(act.first_day, act.last_day)],
         ["Why, and about what", (act) => [act.reason ?? "No reason was given.", act.details.map(detail)], "prose"],
-      ], items), pageLinks(next), quiet("A write that changed nothing is not listed. The download has every page."))
+      ], items), pageLinks(next), quiet("A write that changed nothing is not listed. Standing data is listed under the day that it applies from, and any whose periods it revised. The sender “local” is a user of this machine, before any key was made. The download has every page."))
       : notice("No act matches. A sender's name must be exact."),
   ];
 }

@@ -2,7 +2,7 @@
 
 import { csvLink, get } from "../api.js";
 import { h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { addDays, count, longDay, number, senderName, shortDay, view } from "../format.js";
+import { addDays, count, longDay, number, senderName, shortDay, tradingDay, view } from "../format.js";
 import { withArrowKeys } from "../keyboard.js";
 import { daysRange, emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
 import { chosenRange, mondayOf } from "./over-time.js";
@@ -41,7 +41,19 @@ function grid(days) {
     h("table", { class: "calendar" }, h("thead", {}, h("tr", {}, WEEKDAYS.map((name) => h("th", { scope: "col" }, name)))), h("tbody", {}, rows))), "tr");
 }
 
-function attention({ days, failed_replays: failed, held_elsewhere: elsewhere }) {
+const ELSEWHERE = { held: "held records", failed_replay: "a failed replay", standing_data: "pending standing data" };
+const today = () => tradingDay(Date.now());
+const named = (items) => [items.slice(0, DAYS_NAMED).map((item, index) => [index > 0 && ", ", item]), items.length > DAYS_NAMED && `, and ${items.length - DAYS_NAMED} more`, ". "];
+const namedElsewhere = (day) => [dayLink(day.trading_day), ` (${day.needs.map((need) => ELSEWHERE[need]).join(", ")})`];
+
+const failedTable = (failed) => table("Failed replays", [
+  ["Replay", (row) => link(view(`/replays/${row.replay_id}`), `No. ${row.replay_id}`)],
+  ["Trading day", (row) => row.trading_day],
+  ["Asked by", (row) => senderName(row.sender)],
+  ["Why it failed", (row) => row.error, "prose"],
+], failed, { tall: true });
+
+function attention({ days, failed_replays: failed, elsewhere, last_sent_day: lastSent }) {
   const needy = days.filter((day) => day.needs.length).reverse();
   return [
     section("Needs attention", null,
@@ -49,32 +61,33 @@ function attention({ days, failed_replays: failed, held_elsewhere: elsewhere }) 
         ["Trading day", (day) => dayLink(day.trading_day, longDay(day.trading_day)), "lead"],
         ["Why", (day) => day.needs.map((need) => phraseOf(day, need)).join("; "), "prose"],
       ], needy, { tall: true }) : h("p", {}, days.some(hasData) ? "Nothing in these days needs attention." : "Nothing is stored for these days."),
-      elsewhere.length > 0 && notice("Outside these days, records are held on ", elsewhere.map((day, index) => [index > 0 && ", ", dayLink(day)]), ".")),
-    failed.length > 0 && section("Failed replays", null, table("Failed replays", [
-      ["Replay", (row) => link(view(`/replays/${row.replay_id}`), `No. ${row.replay_id}`)],
-      ["Trading day", (row) => row.trading_day],
-      ["Asked by", (row) => senderName(row.sender)],
-      ["Why it failed", (row) => row.error, "prose"],
-    ], failed)),
+      elsewhere.length > 0 && notice("Outside these days, look at ", named(elsewhere.map(namedElsewhere))),
+      lastSent && lastSent < addDays(today(), -1) && notice(`No inputs of your own have been sent for any day after ${lastSent}.`)),
+    failed.length > 0 && section("Failed replays", null, failedTable(failed)),
   ];
 }
 
-/** For the page of one day: a link to the calendar, if any other day near it needs attention, or any at all holds records. */
-export async function otherDaysNotice(shown) {
-  const first = addDays(shown, -NEAR_DAYS) < "2018-10-01" ? "2018-10-01" : addDays(shown, -NEAR_DAYS);
-  const { days, held_elsewhere: elsewhere } = await get("/v1/calendar", { from: first, to: addDays(shown, NEAR_DAYS + 1) });
+/** For the page of one day: its own row, its failed replays, and a link to the calendar if another day needs attention. */
+export async function dayInCalendar(shown) {
+  const first = [addDays(shown, -NEAR_DAYS), "2018-10-01"].sort().at(-1);
+  const { days, elsewhere, failed_replays: failed } = await get("/v1/calendar", { from: first, to: addDays(shown, NEAR_DAYS + 1) });
   const needy = days.filter((day) => day.needs.length && day.trading_day !== shown).sort((a, b) => b.held - a.held);
-  const named = [...elsewhere.map((day) => `${day} (held records)`), ...needy.map((day) => `${day.trading_day} (${phraseOf(day, day.needs[0])})`)];
-  const dates = [shown, ...needy.map((day) => day.trading_day)].sort();
-  return named.length > 0 && h("p", { class: "notice on-screen" },
-    `${named.length === 1 ? "Another day needs" : `${number(named.length)} other days need`} attention: ${named.slice(0, DAYS_NAMED).join(", ")}${named.length > DAYS_NAMED ? ", and more" : ""}. `,
-    link(view("/days", { from: dates[0], last: dates.at(-1) }), "See the calendar"));
+  const others = [...needy.map((day) => `${day.trading_day} (${phraseOf(day, day.needs[0])})`), ...elsewhere.map(namedElsewhere)];
+  const [dates, failures] = [[shown, ...needy.map((day) => day.trading_day)].sort(), failed.filter((row) => row.trading_day === shown)];
+  return {
+    row: days.find((day) => day.trading_day === shown),
+    notices: [
+      others.length > 0 && h("p", { class: "notice on-screen" }, others.length === 1 ? "Another day needs" : `${number(others.length)} other days need`,
+        " attention: ", named(others), link(view("/days", { from: dates[0], last: dates.at(-1) }), "See the calendar")),
+      failures.length > 0 && section("A replay of this day failed", null, failedTable(failures)),
+    ],
+  };
 }
 
-/** The calendar ends today if the last week has data, so that a feed which has stopped shows. */
+/** The calendar ends today if the last month has data, so that a feed which has stopped shows. */
 async function lastDayShown() {
-  const [latest, today] = [await latestDay(), new Date().toISOString().slice(0, 10)];
-  return latest < today && addDays(latest, 7) >= today ? today : latest;
+  const latest = await latestDay();
+  return latest < today() && addDays(latest, NEAR_DAYS) >= today() ? today() : latest;
 }
 
 export async function calendarView(_, page) {

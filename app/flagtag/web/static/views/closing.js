@@ -4,14 +4,14 @@ import { ifAllowed } from "../access.js";
 import { all, csvLink, post } from "../api.js";
 import { field, h, link, notice, section, table } from "../dom.js";
 import { clock, count, dateAndClock, halfHourView, senderName, view } from "../format.js";
-import { actionForm, reasonField } from "../forms.js";
+import { actionForm, leaveFor, reasonField } from "../forms.js";
 
 /** A form that starts a replay, and then goes to its page. */
-const replayForm = (start, ...children) => actionForm(async (form) => location.assign(view(`/replays/${(await start(form)).id}`)), children);
+const replayForm = (start, ...children) => actionForm(async (form) => leaveFor(view(`/replays/${(await start(form)).id}`)), children);
 
-/** `range` is a trading day, or a `from` and a `to`. `mayKeep` offers to leave pending standing data out. */
-export const previewOffer = (range, mayKeep = false) => ifAllowed("operate", "Previewing and publishing", () =>
-  replayForm((form) => post("/v1/replays", { ...range, keep_standing_data: form.has("keep") }), h("button", {}, "Preview what would change"),
+/** `request` is that of the replay. `mayKeep` offers to leave pending standing data out. */
+export const previewOffer = (request, mayKeep = false) => ifAllowed("operate", "Previewing and publishing", () =>
+  replayForm((form) => post("/v1/replays", { keep_standing_data: form.has("keep"), ...request }), h("button", {}, "Preview what would change"),
     mayKeep && field("Leave the standing data out", h("input", { type: "checkbox", name: "keep" }))));
 
 export const heldTable = (records, when = clock) => table("Held records", [

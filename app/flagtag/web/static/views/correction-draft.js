@@ -5,26 +5,30 @@ export const SYSTEM_SWITCHES = ["demand_control", "defaulted"];
 
 const text = (value) => JSON.stringify(value === "" || value === false ? null : value ?? null);
 const differing = (one, other) => Object.keys({ ...one, ...other }).filter((name) => text(one[name]) !== text(other[name]));
-const nameOf = (row) => (row.unit == null ? "system" : `${row.unit} ${row.quantity_mwh.startsWith("-") ? "bid" : "offer"} ${row.acceptance ?? 1}/${row.band ?? 1}`);
+const nameOf = (row) => (row.unit == null ? "system" : `${row.unit} ${row.quantity_mwh?.startsWith("-") ? "bid" : "offer"} ${row.acceptance || 1}/${row.band || 1}`);
 const storedRows = (document, part) => (part === "system" ? [document.system ?? {}] : document.acceptances ?? []);
 const byName = (rows) => new Map(rows.map((row) => [nameOf(row), row]));
 
 /** The rows to edit for `part`, which is "acceptances" or "system". */
 export const draftOf = (document, part) => storedRows(document, part).map((stored) => ({ stored, typed: { ...stored }, isRemoved: false }));
 
-/** The part, as it is to be sent. A field that is left blank is left out. */
+/** The part, as it is to be sent. A field that is left blank is left out, and so are the causes of a flag that is not set. */
 export function partOf(draft, part) {
-  const rows = draft.filter((row) => !row.isRemoved).map(({ typed }) => Object.fromEntries(Object.entries(typed).filter(([, value]) => value !== "")));
+  const rows = draft.filter((row) => !row.isRemoved).map(({ typed }) =>
+    Object.fromEntries(Object.entries(typed).filter(([name, value]) => value !== "" && (name !== "flagged_by" || typed.so_flag === "0"))));
   return part === "system" ? rows[0] : rows;
 }
 
+export const isEdited = (draft) => draft.some((row) => (row.stored ? row.isRemoved || differing(row.stored, row.typed).length : !row.isRemoved));
+
 /** Lays what was typed over a newer document. Others' changes stay, but where both changed one field, the typed value does. */
 export function rebased(draft, newer, part) {
-  const mine = new Map(draft.filter((row) => row.stored).map((row) => [nameOf(row.stored), row]));
+  const keyOf = (row) => nameOf(row.stored ?? { unit: "", ...row.typed });
+  const mine = new Map(draft.filter((row) => row.stored || !row.isRemoved).map((row) => [keyOf(row), row]));
   const theirs = byName(storedRows(newer, part));
-  const edits = (row) => Object.fromEntries(differing(row.stored, row.typed).map((name) => [name, row.typed[name]]));
+  const edits = (row) => Object.fromEntries(differing(row.stored ?? {}, row.typed).map((name) => [name, row.typed[name]]));
   const kept = [...theirs].map(([name, stored]) => ({ stored, typed: { ...stored, ...(mine.has(name) && edits(mine.get(name))) }, isRemoved: mine.get(name)?.isRemoved ?? false }));
-  const onlyMine = draft.filter((row) => !row.isRemoved && (!row.stored || (!theirs.has(nameOf(row.stored)) && differing(row.stored, row.typed).length)));
+  const onlyMine = draft.filter((row) => !row.isRemoved && !theirs.has(keyOf(row)) && differing(row.stored ?? {}, row.typed).length);
   return [...kept, ...onlyMine.map((row) => ({ ...row, stored: null }))];
 }
 

@@ -1,13 +1,13 @@
 // Corrects a period's acceptances or system figures: edit, see what would follow, and store it with a reason.
 
 import { ifAllowed } from "../access.js";
-import { send } from "../api.js";
+import { nullIfAbsent, send } from "../api.js";
 import { field, h, notice, present, quiet, section, select, table } from "../dom.js";
 import { periodView } from "../format.js";
 import { withNames } from "../names.js";
-import { actionForm, reasonField } from "../forms.js";
+import { actionForm, leaveFor, reasonField } from "../forms.js";
 import { changesTable, fieldName, outlookFigures } from "./changes.js";
-import { SYSTEM_FIGURES, SYSTEM_SWITCHES, draftOf, othersChanges, partOf, rebased } from "./correction-draft.js";
+import { SYSTEM_FIGURES, SYSTEM_SWITCHES, draftOf, isEdited, othersChanges, partOf, rebased } from "./correction-draft.js";
 
 const FLAG_CHOICES = [["", "Its unit's"], ["0", "Flagged"], ["1", "Not flagged"]];
 
@@ -15,7 +15,6 @@ const FLAG_CHOICES = [["", "Its unit's"], ["0", "Flagged"], ["1", "Not flagged"]
 function bound(control, { typed }, name) {
   control.addEventListener("input", () => {
     typed[name] = control.type === "checkbox" ? control.checked : control.value.trim();
-    if (name === "so_flag" && typed.so_flag !== "0") typed.flagged_by = "";
   });
   return control;
 }
@@ -84,7 +83,7 @@ function editor(start, part, firstRead) {
   /** Sends on the ETag that was read. If someone else got there first, it shows what they changed, and gives null. */
   async function onWhatWasRead(method, address, options) {
     try {
-      return await send(method, address, { ...options, ifMatch: state.read.etag, exact: true });
+      return await send(method, address, { ...options, exact: true, ...(state.read.etag ? { ifMatch: state.read.etag } : { ifAbsent: true }) });
     } catch (error) {
       if (error.status !== 412) throw error;
       const [older, newer] = [state.read, await readInputs(start)];
@@ -94,8 +93,9 @@ function editor(start, part, firstRead) {
       redraw();
       const changes = othersChanges(older.body, newer.body);
       outcome.append(...present([
-        h("p", { class: "notice", role: "alert" }, h("strong", {}, "The period changed while you were typing, and nothing of yours was stored. "),
-          "What you typed is kept, and now lies over the newer figures. Look at them, and ask for the prices again."),
+        h("p", { class: "notice", role: "alert" }, h("strong", {}, "Someone else got there first, and nothing of yours was stored. "),
+          changes.length ? "What you typed is kept, and now lies over their figures, which are below. " : "No input has changed, but the day was closed or a replay was published. What you typed is kept. ",
+          "Ask for the prices again."),
         changes.length > 0 && changesTable("What they changed", changes, ["Was", "Is now"]),
         quiet(error.message),
       ]));
@@ -104,18 +104,20 @@ function editor(start, part, firstRead) {
   }
 
   async function preview() {
+    if (!isEdited(state.draft)) throw new Error("Nothing has been changed yet.");
     const body = partOf(state.draft, part);
     const outlook = (await onWhatWasRead("POST", `${path}/outlook`, { body: { [part]: body } }))?.body;
     // A reply to what has since been typed over would show prices that no longer follow.
     if (!outlook || JSON.stringify(body) !== JSON.stringify(partOf(state.draft, part))) return;
     async function store(form) {
-      if (await onWhatWasRead("PUT", `${path}/${part}`, { body, parameters: { reason: form.get("reason") } })) location.assign(periodView(start));
+      if (await onWhatWasRead("PUT", `${path}/${part}`, { body, parameters: { reason: form.get("reason") } })) await leaveFor(periodView(start));
     }
     const now = outlook.closed ? "settled" : "now";
     outcome.replaceChildren(...present([
       outlookFigures(outlook, now),
       outlook.inputs.length ? changesTable("What would change", outlook.inputs, [outlook.closed ? "Settled" : "Now", "Corrected"]) : quiet(`These inputs are the same as ${now}.`),
       h("ul", { class: "story" }, outlook.explanation.map((sentence) => h("li", {}, withNames(sentence)))),
+      outlook.notes.map((note) => notice(note)),
       outlook.closed && notice("The day is closed, so the correction will be held. No price moves until a replay of the day is published."),
       actionForm(store, reason, h("button", {}, outlook.closed ? "Store it, to be held" : "Store it")),
     ]));
@@ -125,14 +127,16 @@ function editor(start, part, firstRead) {
   return [fields, actionForm(preview, h("button", {}, "Show the prices that would follow")), outcome];
 }
 
-const readInputs = (start) => send("GET", `/v1/periods/${start}/inputs`, { parameters: { with_held: true }, exact: true });
+const readInputs = async (start) =>
+  (await send("GET", `/v1/periods/${start}/inputs`, { parameters: { with_held: true }, exact: true }).catch(nullIfAbsent)) ?? { body: {} };
 
-export function correctionSection(start) {
+/** A period that is not stored can only be given acceptances. */
+export function correctionSection(start, isStored = true) {
   const box = h("div");
   const opener = (part, text) => actionForm(async () => {
     box.replaceChildren(...present([editor(start, part, await readInputs(start))]));
     box.querySelector("input, button").focus();
   }, h("button", {}, text));
-  box.append(h("div", { class: "bar" }, opener("acceptances", "Correct the acceptances"), opener("system", "Correct the system figures")));
+  box.append(h("div", { class: "bar" }, opener("acceptances", isStored ? "Correct the acceptances" : "Enter its acceptances"), isStored && opener("system", "Correct the system figures")));
   return h("div", { class: "on-screen" }, section("Put it right", null, ifAllowed("write", "Correcting a period", () => box)));
 }

@@ -4,7 +4,7 @@ import { all, csvLink, get, send } from "../api.js";
 import { timeChart } from "../charts/time-chart.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
 import { addDays, clock, count, euro, halfHourView, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
-import { otherDaysNotice } from "./calendar.js";
+import { dayInCalendar } from "./calendar.js";
 import { closingSection } from "./closing.js";
 import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
 import { closeSection, runsSection } from "./day-acts.js";
@@ -40,7 +40,7 @@ function headline(whose, { rows, halves }, open) {
     return [named(name), euro(row.price), `at ${clock(row.start)}: see why`, open(row.start)];
   };
   const mean = settled.length ? settled.reduce((sum, row) => sum + row.price, 0) / settled.length : null;
-  const special = `${priced.filter(isDefaulted).length} defaulted, ${priced.filter((row) => row.repriced).length} revised`;
+  const special = `${priced.filter(isDefaulted).length} defaulted, ${rows.filter((row) => row?.repriced).length} revised`;
   return figures(
     extreme("Highest price", 1), extreme("Lowest price", -1),
     [named("Mean half-hour price"), euro(mean), `of ${count(settled.length, "half hour")}`],
@@ -128,13 +128,14 @@ export async function dayView(wanted, page) {
   const { body: report, etag } = await send("GET", `/v1/trading-days/${encodeURIComponent(day)}`, { parameters: { as_of: asOf } });
   const range = { trading_day: day, as_of: asOf };
   const pinned = { ...range, as_of: report.as_of };
-  const [prices, halves, checks, otherDays, runs] = await Promise.all([
+  const [prices, halves, checks, nearby, runs] = await Promise.all([
     all("/v1/published/prices", pinned), all("/v1/published/settlement-prices", pinned), get("/v1/reconciliations", pinned),
-    !asOf && otherDaysNotice(day), runsSection(pinned, !asOf),
+    !asOf && dayInCalendar(day), runsSection(pinned, !asOf),
   ]);
   page.day = day;
-  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), later, otherDays, asOf && notice(`As it stood at ${asOf}.`), followingLine(following), await closingSection(report, !asOf)];
+  const top = [heading(`Trading day: ${longDay(day)}`), dayPicker(day), later, nearby?.notices, asOf && notice(`As it stood at ${asOf}.`), followingLine(following), await closingSection(report, !asOf)];
   const starts = periodStarts(report);
+  const closing = !asOf && !report.closed_at && (report.prices.length > 0 || nearby.row.gaps != null) && closeSection(report, etag);
   const theirs = prices.length + halves.length > 0 && series(starts, prices, halves);
   // A period defaulted on SEMO's word is no price of our own.
   const ours = report.prices.some((row) => !theirs || row.status === "priced") && series(starts, report.prices, report.settlement_prices);
@@ -145,7 +146,7 @@ export async function dayView(wanted, page) {
         link(view("/flags", { day }), "See the flags that they give."))];
     }
     if (!latest && !report.closed_at) return emptyDatabase();
-    return [top, notice("No period is stored for this day. ", latest && link(view(`/days/${latest}`), `The latest stored day is ${latest}.`)), runs];
+    return [top, notice("No period is stored for this day. ", latest && link(view(`/days/${latest}`), `The latest stored day is ${latest}.`)), closing, runs];
   }
 
   const open = (start) => periodView(start, { as_of: asOf });
@@ -166,7 +167,7 @@ export async function dayView(wanted, page) {
     ours && section("Half hours", csvLink("Half-hour CSV", "/v1/settlement-prices", range), halfHours("Half hours", starts, ours, differs, open, (start) => halfHourView(start, { as_of: asOf })),
       quiet("The day's digest, to check a copy of these prices by: ", h("code", {}, report.digest))),
     quiet("Prices are €/MWh. ◆ defaulted, ○ revised, ✗ a disagreement."),
-    ours && !report.closed_at && !asOf && closeSection(report, etag),
+    (ours || nearby.row?.gaps != null) && closing,
     runs,
   ];
 }

@@ -138,7 +138,7 @@ export async function periodPage(start, page) {
   const heldPart = held.length > 0 && (await heldSection(theirs.start, held, chosen.as_of));
   if (!theirs.has_ours) {
     const absent = heldPart ? "Its day was closed with no price for this period." : `Nothing is stored for this period. ${theirs.needs.join(" ")}`;
-    return [top, semoSections(theirs) ?? notice(absent), heldPart, heldPart && !chosen.as_of && correctionSection(theirs.start)];
+    return [top, semoSections(theirs) ?? notice(absent), heldPart, !chosen.as_of && correctionSection(theirs.start, held.length > 0)];
   }
 
   const [result, revisions] = await Promise.all([get(path, chosen), all(`${path}/revisions`)]);

@@ -112,7 +112,7 @@ function stages(comparisons) {
   });
   const [audits, compared] = [true, false].map((isAudit) => rows.filter((row) => row.check in AUDITS === isAudit));
   const audited = audits.map((row) => h("li", {}, `${row.matched ? "✓" : "✗"} ${AUDITS[row.check](row)}.`));
-  return [compared.length > 0 && stagesTable(compared), audits.length > 0 && h("ul", { class: "story", "aria-label": "Audits of SEMO's own figures" }, audited)];
+  return [compared.length > 0 && stagesTable(compared), audits.length > 0 && h("ul", { class: "audits", "aria-label": "Audits of SEMO's own figures" }, audited)];
 }
 
 function stagesTable(rows) {

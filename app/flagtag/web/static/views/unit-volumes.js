@@ -69,7 +69,7 @@ async function actionsOfADay(filter, days) {
       ["In the price, MWh", (row) => number(row.price_setting_mwh), "number"],
       ["Flags", actionFlags, "prose"],
     ], await all("/v1/actions", { unit: filter.unit, trading_day: day }), { tall: true, marked: (row) => row.price_setting_mwh > 0 }),
-    quiet("Offers are positive, and bids negative. Marked rows are in the price."));
+    quiet(`These are of ${longDay(day)}. `, "Offers are positive, and bids negative. Marked rows are in the price."));
   if (query.has("actions")) onWidth(shown, () => shown.scrollIntoView());
   return shown;
 }
