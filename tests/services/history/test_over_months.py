@@ -254,7 +254,7 @@ def test_a_trade_between_system_operators_is_no_unnamed_flag(own_service):
 
 
 def test_pages_of_one_spell_neither_cut_nor_repeat_one_that_crosses_into_the_next_day(own_service):
-    first, causes = "2024-03-04T22:55:00Z", (["LONG", "SHORT"], ["LONG", "AT_23"], ["LONG"])
+    first, causes = "2024-03-04T22:55:00Z", (["LONG", "SHORT"], ["LONG", "AT_23"], ["LONG", "LAST"])
     own_service.api.store(
         *(
             {"start": after(first, n), "acceptances": [action("A", 1, 1, 0, flagged_by=each)]}
@@ -262,7 +262,12 @@ def test_pages_of_one_spell_neither_cut_nor_repeat_one_that_crosses_into_the_nex
         )
     )
     rows = own_service.api.items("/v1/constraint-spells", limit=1)
-    assert [(row["constraint"], row["periods"]) for row in rows] == [("LONG", 3), ("SHORT", 1), ("AT_23", 1)]
+    assert [(row["constraint"], row["periods"]) for row in rows] == [
+        ("LONG", 3),
+        ("SHORT", 1),
+        ("AT_23", 1),
+        ("LAST", 1),
+    ]
 
 
 @pytest.mark.parametrize("is_dated", [True, False])
