@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from functools import partial
 from hashlib import blake2b
-from itertools import groupby
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -115,9 +114,14 @@ _DECODER = msgspec.json.Decoder(_Stored)
 
 def _versions_used(snapshot: ledger.Snapshot, start: datetime, end: datetime) -> list[tuple[int, datetime, int]]:
     """Return each unbroken run of periods on one version of the standing data: the version, start and length."""
-    used = enumerate(standing_data.versions_used(snapshot, start, end))
-    runs = (list(run) for _, run in groupby(used, lambda each: (each[1][0], each[1][1] - each[0] * PERIOD)))
-    return [(*run[0][1], len(run)) for run in runs]
+    runs: list[tuple[int, datetime, int]] = []
+    for version, at in standing_data.versions_used(snapshot, start, end):
+        last_version, first, length = runs[-1] if runs else (None, at, 0)
+        if (last_version, first + length * PERIOD) == (version, at):
+            runs[-1] = version, first, length + 1
+        else:
+            runs.append((version, at, 1))
+    return runs
 
 
 _VERSIONS = Summary("standing data used", msgspec.json.Decoder(list[tuple[int, datetime, int]]), _versions_used)
