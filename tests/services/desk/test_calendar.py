@@ -111,7 +111,9 @@ def test_another_rulebook_does_not_get_the_mismatches_of_the_last(new_database, 
             assert days_of(service.api)[DAY]["mismatches"] == 1
 
 
-def test_a_range_must_have_both_ends_and_be_at_most_a_year(api):
-    for span in ({}, {"from_": "2024-01-01"}, {"from_": "2023-01-01", "to": "2024-01-03"}):
-        assert "at most 366 trading days" in api.get("/v1/calendar", 422, **span)["detail"]
+def test_a_range_with_an_end_left_out_has_31_days_and_none_has_over_a_year(api):
+    assert list(days_of(api, from_="2024-03-01")) == list(days_of(api, to="2024-04-01")) == list(days_of(api))
+    today, days = trading_day(datetime.now(UTC)), api.get("/v1/calendar")["days"]
+    assert (len(days), days[-1]["trading_day"] in (str(today), str(today + timedelta(1)))) == (31, True)
+    assert "at most 366 trading days" in api.get("/v1/calendar", 422, from_="2023-01-01", to="2024-01-03")["detail"]
     assert len(days_of(api, from_="2018-10-01", to="2019-10-02")) == 366

@@ -47,7 +47,10 @@ def get_access(request: Request, sender: Annotated[str, READ]) -> Response:
 
 @router.get("/v1/calendar", response_model=Calendar, responses=CSV)
 def get_calendar(runtime: Service, query: Annotated[CalendarQuery, Query()]) -> Response:
-    """Each trading day of up to a year, with what it needs: gaps, changed prices, held records and more."""
+    """Each trading day of up to a year, with what it needs: gaps, changed prices, held records and more.
+
+    With an end of the range left out, it has 31 days, by default up to today.
+    """
     found = calendar(runtime, query)
     return csv_reply(CalendarDay, found.days, "calendar") if query.format == "csv" else json_reply(found)
 

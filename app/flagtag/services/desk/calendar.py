@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 from pydantic import Field
 
-from flagtag.market.calendar import DAY, PERIOD, day_bounds, days_between, starts, trading_day
+from flagtag.market.calendar import DAY, PERIOD, Bounds, day_bounds, day_start, days_between, starts, trading_day
 from flagtag.market.errors import InputError
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
@@ -28,6 +28,7 @@ from flagtag.store.replays import FailedDay
 from flagtag.store.run_book import StoredRunBook
 
 MAX_DAYS = 366
+_MONTH = 31 * DAY
 _GRACE = timedelta(minutes=15)
 """How long after its end a period may go without a price, and not count as a gap."""
 _STILL_FED = 31 * DAY
@@ -37,6 +38,16 @@ Need = Literal["held", "failed_replay", "standing_data", "gaps", "disagrees_with
 
 class CalendarQuery(Span):
     format: Literal["json", "csv"] = Field("json", description="`csv` gives the days.")
+
+    def month(self, today: date) -> Bounds:
+        """Return the bounds of the days asked for. An end that is left out makes 31 days, by default up to today."""
+        start, end = self.days()
+        if self.trading_day or (self.start and self.end):
+            return start, end
+        if self.start:
+            return start, day_start(trading_day(start) + _MONTH)
+        after = trading_day(end) if self.end else today + DAY
+        return day_start(after - _MONTH), day_start(after)
 
 
 @dataclass(slots=True)
@@ -153,9 +164,10 @@ def _on_older_versions(snapshot: ledger.Snapshot) -> Counter[date]:
 
 
 def calendar(runtime: Runtime, query: CalendarQuery) -> Calendar:
-    (start, end), now = query.days(), datetime.now(UTC)
+    now = datetime.now(UTC)
+    start, end = query.month(trading_day(now))
     if end - start > MAX_DAYS * DAY + timedelta(hours=1):
-        raise InputError(f"a calendar needs both ends of its range, and takes at most {MAX_DAYS} trading days")
+        raise InputError(f"a calendar takes at most {MAX_DAYS} trading days")
     with ledger.read(runtime.database) as snapshot:
         stored = dict(_summary_under(runtime.rulebook_on(snapshot.connection)).over(snapshot, start, end))
         closed, held = closures.between(snapshot, start, end), holds.count_by_day(snapshot, *ALL_TIME)
