@@ -10,13 +10,13 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 import msgspec
 
-from flagtag.market.calendar import PERIOD, day_start, trading_day
+from flagtag.market.calendar import PERIOD, trading_day
 from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import EXACT, ZERO, Figure, about, plain
 from flagtag.market.published import PublishedAction
 from flagtag.market.result import Action, Day, End, FlagValue, Start
 from flagtag.store import periods, published
-from flagtag.store.day_summaries import Summary
+from flagtag.store.day_summaries import Summary, resumed_from
 from flagtag.store.ledger import Snapshot
 
 ActionSource = Literal["own", "semo"]
@@ -107,7 +107,7 @@ DAYS = Summary("actions", msgspec.json.Decoder(dict[str, msgspec.Raw]), _by_unit
 
 def action_rows(snapshot: Snapshot, wanted: ActionFilter, after: Place | None) -> Iterator[tuple[Place, ActionRow]]:
     """Yield the matching actions past `after`, ordered by period, source and rank."""
-    first = max(wanted.start, day_start(trading_day(after[0]))) if after else wanted.start
+    first = resumed_from(wanted.start, after[0] if after else None)
     needle = dumps(wanted.constraint) if wanted.constraint else b""
     for _, day in DAYS.over(snapshot, first, wanted.end):
         texts = (text for unit, text in day.items() if wanted.unit in (None, unit) and needle in bytes(text))

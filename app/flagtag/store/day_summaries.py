@@ -99,6 +99,11 @@ class Summary(Generic[T]):
             first = rows[-1].trading_day + DAY
 
 
+def resumed_from(start: datetime, reached: datetime | None) -> datetime:
+    """Return where a list's next page reads from. That is the start of the day reached, so that its summary serves."""
+    return max(start, day_start(trading_day(reached))) if reached else start
+
+
 def lacking(snapshot: Snapshot) -> list[tuple[date, datetime, timedelta]]:
     """The days that do not have all their summaries, newest first: when each last changed, and how long ago that is."""
     query = select(d.trading_day, d.changed_at, func.clock_timestamp())

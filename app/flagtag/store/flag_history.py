@@ -17,7 +17,7 @@ from flagtag.market.exact_json import dumps
 from flagtag.market.numbers import about
 from flagtag.market.result import FLAG_NAMES, Day, End, FlagName, ReportedFlags, Start
 from flagtag.store import codec
-from flagtag.store.day_summaries import Summary
+from flagtag.store.day_summaries import Summary, resumed_from
 from flagtag.store.flag_sets import FLAGGED_BIT
 from flagtag.store.ledger import Snapshot
 from flagtag.store.records import FlagSource
@@ -140,7 +140,7 @@ def _unit_rows(
 ) -> Iterator[tuple[Place, FlagRow]]:
     """Yield one unit's rows, from day summaries that hold the flags by unit and not by period."""
     summary = Summary(_unit_kind(unit), _UNIT_DAY, partial(_one_units_day, unit))
-    first = max(wanted.start, day_bounds(trading_day(after[0]))[0]) if after else wanted.start
+    first = resumed_from(wanted.start, after[0] if after else None)
     for day, found in summary.over(snapshot, first, wanted.end):
         opening = max(first, day_bounds(day)[0])
         for index, source, position, flags in found:

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import msgspec
 
-from flagtag.market.calendar import PERIOD, day_bounds, day_start, trading_day
+from flagtag.market.calendar import PERIOD, day_bounds
 from flagtag.market.numbers import about
 from flagtag.market.result import FLAGGING_STATES, End, Start
-from flagtag.store.day_summaries import Summary
+from flagtag.store.day_summaries import Summary, resumed_from
 from flagtag.store.flag_history import FlagFilter, SourceField, current_sets
 from flagtag.store.flag_sets import STATE_LETTER
 from flagtag.store.ledger import Snapshot
@@ -58,7 +58,7 @@ DAYS = Summary("spells", msgspec.json.Decoder(list[_Piece]), _pieces)
 def spells(snapshot: Snapshot, wanted: FlagFilter, after: Place | None, limit: int) -> list[tuple[Place, Spell]]:
     """Return the first `limit` spells past `after`, ordered by start, constraint and source."""
     # Begin before the cursor's period, so that a spell which was already under way is not taken for a new one.
-    first = max(wanted.start, day_start(trading_day(after[0] - PERIOD))) if after else wanted.start
+    first = resumed_from(wanted.start, after[0] - PERIOD if after else None)
     found: list[Spell] = []
     latest: dict[tuple[str, FlagSource], Spell] = {}
     for day, pieces in DAYS.over(snapshot, first, wanted.end):

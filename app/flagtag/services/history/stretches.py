@@ -7,13 +7,14 @@ from typing import Literal
 
 from pydantic import Field
 
-from flagtag.market.calendar import PERIOD, day_start, trading_day
+from flagtag.market.calendar import PERIOD
 from flagtag.market.result import End, Start
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.coverage import OUR_PRICES, of_actions, of_flags
 from flagtag.services.history.paging import Listing, Page, page
 from flagtag.services.history.ranges import Span
 from flagtag.store import period_states
+from flagtag.store.day_summaries import resumed_from
 from flagtag.store.ledger import Snapshot
 
 _BASES = {
@@ -43,8 +44,7 @@ class Stretch:
 def stretches(runtime: Runtime, query: StretchesQuery) -> Page[Stretch]:
     def rows(snapshot: Snapshot, last_end: datetime | None) -> Iterator[tuple[datetime, Stretch]]:
         (start, end), current = query.periods(), None
-        first = max(start, day_start(trading_day(last_end))) if last_end else start
-        for _, day in period_states.DAYS.over(snapshot, first, end):
+        for _, day in period_states.DAYS.over(snapshot, resumed_from(start, last_end), end):
             for state, at, count in day.runs:
                 if not _BASES[query.of].covers(state) or (last_end and at < last_end):
                     continue

@@ -86,11 +86,11 @@ def outlook(
         histories = load_histories(snapshot, StoredRunBook(snapshot), wanted, periods.with_flags(snapshot, wanted))
         notes = list(_notes_on_semos_parts(correction, assemble(histories[start].records)))
         deque(arrival_of(correction).add_to(histories[start].records), maxlen=0)
-        priced = {}
+        inputs, priced = {at: assemble(history.records) for at, history in histories.items()}, {}
         for at, history in histories.items():
             choice = history.records.published_choice
             rules = rulebook.at(choice.rules_at or at, choice.overrides)
-            priced[at] = price_inputs(assemble(history.records), rules, choice)
+            priced[at] = price_inputs(inputs[at], rules, choice)
             after[at] = priced[at].period_price()
         if after[start].price is None and start in before and before[start].price is not None:
             notes.append("The period would lose its price, and so would its half hour.")
@@ -102,7 +102,7 @@ def outlook(
             half_hour_price_before=settle_half_hour(half_hour, before.values()).price,
             half_hour_price_after=settle_half_hour(half_hour, after.values()).price,
             other_held_periods=sorted(held - {start}),
-            inputs=_changes(snapshot, start, results.written_out(assemble(histories[start].records))),
+            inputs=_changes(snapshot, start, results.written_out(inputs[start])),
             explanation=priced[start].in_full.result.explanation,
             notes=notes,
             as_of=snapshot.as_of or ledger.BEFORE_ALL,

@@ -34,12 +34,14 @@ export function clock(time) {
 export const dateAndClock = (time) => `${dates.format(new Date(time))} ${clock(time)}`;
 export const longDay = (day) => longDays.format(new Date(day));
 export const addDays = (day, days) => new Date(Date.parse(day) + days * 86_400_000).toISOString().slice(0, 10);
-const dublinHour = new Intl.DateTimeFormat("en-GB", { timeZone: "Europe/Dublin", hour: "2-digit", hourCycle: "h23" });
+export const FIRST_DAY = "2018-10-01";
+export const notBeforeMarket = (day) => (day < FIRST_DAY ? FIRST_DAY : day);
+export const halfHourStart = (time) => new Date(time) - (new Date(time) % HALF_HOUR_MS);
 
 /** 23:00 Irish time on the day before. */
 export function dayStart(day) {
   const winter = Date.parse(day) - 3_600_000;
-  return dublinHour.format(winter) === "23" ? winter : winter - 3_600_000;
+  return irishClock(winter) === "23:00" ? winter : winter - 3_600_000;
 }
 
 const shortDays = new Intl.DateTimeFormat("en-IE", { timeZone: "UTC", day: "numeric", month: "short" });
@@ -86,5 +88,5 @@ export function withQuery(path, parameters = {}) {
 /** A view's address. It keeps the choice of time zone. */
 export const view = (path, parameters) => withQuery(path, { tz: inUtc ? "utc" : null, ...parameters });
 export const thisViewWith = (changes) => withQuery(thisPath, { ...Object.fromEntries(query), ...changes });
-export const halfHourView = (time, parameters) => view(`/half-hours/${iso(new Date(time) - (new Date(time) % HALF_HOUR_MS))}`, parameters);
+export const halfHourView = (time, parameters) => view(`/half-hours/${iso(halfHourStart(time))}`, parameters);
 export const periodView = (start, parameters) => view(`/periods/${iso(start)}`, parameters);

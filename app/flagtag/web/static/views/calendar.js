@@ -2,7 +2,7 @@
 
 import { csvLink, get } from "../api.js";
 import { h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { addDays, count, longDay, number, senderName, shortDay, tradingDay, view } from "../format.js";
+import { FIRST_DAY, addDays, count, longDay, notBeforeMarket, number, senderName, shortDay, tradingDay, view } from "../format.js";
 import { withArrowKeys } from "../keyboard.js";
 import { daysRange, emptyDatabase, filterForm, inventedNotice, latestDay } from "./common.js";
 import { chosenRange, mondayOf } from "./over-time.js";
@@ -69,7 +69,7 @@ function attention({ days, failed_replays: failed, elsewhere, last_sent_day: las
 
 /** For the page of one day: its own row, its failed replays, and a link to the calendar if another day needs attention. */
 export async function dayInCalendar(shown) {
-  const first = [addDays(shown, -NEAR_DAYS), "2018-10-01"].sort().at(-1);
+  const first = notBeforeMarket(addDays(shown, -NEAR_DAYS));
   const { days, elsewhere, failed_replays: failed } = await get("/v1/calendar", { from: first, to: addDays(shown, NEAR_DAYS + 1) });
   const needy = days.filter((day) => day.needs.length && day.trading_day !== shown).sort((a, b) => b.held - a.held);
   const others = [...needy.map((day) => `${day.trading_day} (${phraseOf(day, day.needs[0])})`), ...elsewhere.map(namedElsewhere)];
@@ -102,7 +102,7 @@ export async function calendarView(_, page) {
     heading(`Calendar, ${first} to ${last}`),
     filterForm("/days", daysRange(first, last)),
     h("div", { class: "bar" },
-      first > "2018-10-01" && link(view("/days", { from: addDays(first, -length), last: addDays(first, -1) }), "← Earlier"),
+      first > FIRST_DAY && link(view("/days", { from: addDays(first, -length), last: addDays(first, -1) }), "← Earlier"),
       link(view("/days", { from: addDays(last, 1), last: addDays(last, length) }), "Later →"),
       !found.days.some(hasData) && link(view("/days"), "Go to the latest data")),
     found.days.some((day) => day.invented) && inventedNotice(),

@@ -4,7 +4,7 @@ import { all, csvLink, get, whole } from "../api.js";
 import { columns } from "../charts/columns.js";
 import { heatMap } from "../charts/heat-map.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
-import { HALF_HOUR_MS, addDays, count, dateAndClock, dayStart, iso, number, percent, periodView, query, signed, tenths, view, words, zoneName } from "../format.js";
+import { HALF_HOUR_MS, addDays, count, dateAndClock, dayStart, halfHourStart, iso, number, percent, periodView, query, signed, tenths, view, words, zoneName } from "../format.js";
 import { withArrowKeys } from "../keyboard.js";
 import { known, named } from "../names.js";
 import { constraintLink, coverageNotice, daysRange, emptyDatabase, filterForm, unitLink } from "./common.js";
@@ -35,7 +35,7 @@ async function meaning(constraint, spell) {
 }
 
 function spellMap(bound, covered, coverage, verb) {
-  const [boundIn, coveredIn] = [bound, covered].map((periods) => Map.groupBy(periods, (start) => start - (start % HALF_HOUR_MS)));
+  const [boundIn, coveredIn] = [bound, covered].map((periods) => Map.groupBy(periods, halfHourStart));
   const minutesIn = (halfHour) => (coveredIn.has(halfHour) ? 5 * (boundIn.get(halfHour)?.length ?? 0) : null);
   const days = Object.keys(coverage.days).map((day) => {
     const [start, end] = [day, addDays(day, 1)].map(dayStart);

@@ -3,7 +3,7 @@
 import { all, csvLink, get, send } from "../api.js";
 import { timeChart } from "../charts/time-chart.js";
 import { field, figures, h, heading, link, notice, quiet, section, table } from "../dom.js";
-import { addDays, clock, count, euro, halfHourView, inUtc, longDay, money, number, periodView, query, utcClock, view, zoneName } from "../format.js";
+import { addDays, clock, count, euro, halfHourView, inUtc, longDay, money, notBeforeMarket, number, periodView, query, utcClock, view, zoneName } from "../format.js";
 import { dayInCalendar } from "./calendar.js";
 import { closingSection } from "./closing.js";
 import { emptyDatabase, inventedNotice, latestDay, periodStarts, scaleLink, wholeRange } from "./common.js";
@@ -114,7 +114,7 @@ function checked(report) {
 async function homeDay() {
   const latest = await latestDay();
   if (!latest) return {};
-  const { days } = await get("/v1/calendar", { from: [addDays(latest, -6), "2018-10-01"].sort().at(-1), to: addDays(latest, 1) });
+  const { days } = await get("/v1/calendar", { from: notBeforeMarket(addDays(latest, -6)), to: addDays(latest, 1) });
   const filled = (day) => Math.max(day.priced, day.semo_periods);
   const day = days.findLast((each) => 2 * filled(each) >= each.periods)?.trading_day ?? latest;
   return { day, later: day !== latest && quiet("A later day is only part filled: ", link(view(`/days/${latest}`), latest), ` has ${filled(days.at(-1))} of ${days.at(-1).periods} periods.`) };

@@ -3,17 +3,17 @@
 import { all, csvLink, get } from "../api.js";
 import { runs } from "../charts/time-chart.js";
 import { field, link, notice, quiet, select } from "../dom.js";
-import { HALF_HOUR_MS, addDays, count, dayIn, irishClock, query, shortDay, tenths, thisViewWith } from "../format.js";
+import { addDays, count, dayIn, halfHourStart, irishClock, notBeforeMarket, query, shortDay, tenths, thisViewWith } from "../format.js";
 import { latestDay, periodStarts } from "./common.js";
 
-const [FIRST_DAY, USUAL_DAYS, MOST_DAYS_SHOWN, DAY_MS] = ["2018-10-01", 28, 92, 86_400_000];
+const [USUAL_DAYS, MOST_DAYS_SHOWN, DAY_MS] = [28, 92, 86_400_000];
 const MOST_STRETCHES_NAMED = 6;
 const SOURCE_NAMES = { schedule: "Worked out from schedules", given: "Given on acceptances", semo: "SEMO's ranked sets" };
 export const TIMES_OF_DAY = Array.from({ length: 48 }, (_, index) => `${String(index >> 1).padStart(2, "0")}:${index % 2 ? 30 : "00"}`);
 
 /** Every trading day from `first` to `last`, with the `span` to ask the API for, and a `bucket` that gives a readable series. */
 export function rangeOf(wantedFirst, last) {
-  const first = wantedFirst < FIRST_DAY ? FIRST_DAY : wantedFirst;
+  const first = notBeforeMarket(wantedFirst);
   const length = (Date.parse(last) - Date.parse(first)) / DAY_MS + 1;
   if (!(length > 0)) throw new Error(`The first day (${first}) must be no later than the last (${last}).`);
   const days = Array.from({ length }, (_, index) => addDays(first, index));
@@ -84,7 +84,7 @@ export const periodsIn = (stretches) => stretches.flatMap(periodStarts);
 export const periodsWith = async (of, { span }) => new Set(periodsIn(await all("/v1/coverage/stretches", { ...span, of })));
 
 /** The periods, grouped by their half hour of the Irish clock. */
-export const groupedByTime = (periods) => Map.groupBy(periods, (start) => irishClock(start - (start % HALF_HOUR_MS)));
+export const groupedByTime = (periods) => Map.groupBy(periods, (start) => irishClock(halfHourStart(start)));
 
 /** A constraint's share of the periods with data, in per cent, at each time of day. It is null where there are none. */
 export const shareByTime = (rows, covered) => TIMES_OF_DAY.map((label) => {

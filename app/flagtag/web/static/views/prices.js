@@ -6,7 +6,7 @@ import { columns } from "../charts/columns.js";
 import { heatMap } from "../charts/heat-map.js";
 import { priceAgainstVolume } from "../charts/scatter.js";
 import { field, figures, h, heading, link, notice, quiet, section, select, table } from "../dom.js";
-import { addDays, count, dateAndClock, dayIn, euro, money, number, percent, periodView, query, view, zoneName } from "../format.js";
+import { addDays, count, dateAndClock, dayIn, euro, money, notBeforeMarket, number, percent, periodView, query, view, zoneName } from "../format.js";
 import { coverageNotice, daysRange, emptyDatabase, filterForm, latestDay } from "./common.js";
 import { TIMES_OF_DAY } from "./over-time.js";
 
@@ -64,7 +64,7 @@ function aboveStrike(found, strike) {
 export async function pricesView() {
   const [wantedFirst, last] = await chosenDays();
   if (!last) return emptyDatabase();
-  const first = wantedFirst < "2018-10-01" ? "2018-10-01" : wantedFirst;
+  const first = notBeforeMarket(wantedFirst);
   const strike = query.get("strike");
   const range = { from: first, to: addDays(last, 1), strike_price: strike, as_of: query.get("as_of") };
   const asked = Object.hasOwn(ROUTES, query.get("source")) ? query.get("source") : null;

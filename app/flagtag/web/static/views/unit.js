@@ -46,7 +46,6 @@ function headline(summary) {
     const known = summary.periods - (summary.not_known[name] ?? 0);
     if (summary[name] == null) return [title + SOURCES[summary.source], "not known", "the stored data cannot tell"];
     const untold = known < summary.periods ? `; not known for ${number(summary.periods - known)} more` : "";
-    // Our price counts in every period, and not only in those that this source flagged.
     const of = `${asShare || summary.source === "semo" ? `of ${count(known, "period")}` : "periods"}${untold}`;
     return [title + SOURCES[summary.source], ...(asShare ? [percent(summary[name], known), `${number(summary[name])} ${of}`] : [number(summary[name]), of])];
   }
