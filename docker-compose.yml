@@ -1,13 +1,34 @@
-# There is no default secret. Set POSTGRES_PASSWORD and make an API key first: see docs/operations.md.
+# There is no default secret. Set the three passwords and make an API key first: see docs/operations.md.
+# A setting with no value here is taken from your shell or from .env.
+x-settings: &settings
+  FLAGTAG_ALLOWED_ORIGINS:
+  FLAGTAG_DATABASE_TIMEOUT_SECONDS:
+  FLAGTAG_FOLLOW_SECONDS:
+  FLAGTAG_LOCK_WAIT_SECONDS:
+  FLAGTAG_LOG_LEVEL:
+  FLAGTAG_MATERIALITY_PERCENT:
+  FLAGTAG_MAX_BODY_MB:
+  FLAGTAG_OPEN_READS:
+  FLAGTAG_ROOT_PATH:
+  FLAGTAG_RULEBOOK:
+  FLAGTAG_SEMO_TIMEOUT_SECONDS:
+  FLAGTAG_SEMO_URL:
+  FLAGTAG_SSII_FIXING_TIME:
+  FLAGTAG_WORKER_TIMEOUT_SECONDS:
+  FORWARDED_ALLOW_IPS:
+
 x-flagtag: &flagtag
   build: .
   init: true
   environment:
-    FLAGTAG_DATABASE_URL: postgresql://flagtag@postgres/flagtag
+    <<: *settings
+    FLAGTAG_DATABASE_URL: postgresql://flagtag_service@postgres/flagtag
     # Kept out of the URL, so that it needs no escaping.
-    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+    PGPASSWORD: ${SERVICE_PASSWORD:?set SERVICE_PASSWORD}
   volumes:
     - backups:/backups
+    # Under the image's working folder, so that a relative FLAGTAG_RULEBOOK means the same inside and out.
+    - ./deploy/rulebooks:/home/flagtag/deploy/rulebooks:ro
 
 services:
   postgres:
@@ -25,14 +46,33 @@ services:
       interval: 3s
       retries: 20
 
-  migrate:
-    <<: *flagtag
-    command: ["migrate"]
-    healthcheck:
-      disable: true
+  roles:
+    image: postgres:16
+    command: ["psql", "--quiet", "--set=ON_ERROR_STOP=on", "--single-transaction", "--file=/roles.sql"]
+    environment:
+      PGHOST: postgres
+      PGUSER: flagtag
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}
+      OWNER_PASSWORD: ${OWNER_PASSWORD:?set OWNER_PASSWORD}
+      SERVICE_PASSWORD: ${SERVICE_PASSWORD:?set SERVICE_PASSWORD}
+    volumes:
+      - ./deploy/roles.sql:/roles.sql:ro
     depends_on:
       postgres:
         condition: service_healthy
+
+  migrate:
+    <<: *flagtag
+    command: ["migrate"]
+    environment:
+      <<: *settings
+      FLAGTAG_DATABASE_URL: postgresql://flagtag_owner@postgres/flagtag
+      PGPASSWORD: ${OWNER_PASSWORD:?set OWNER_PASSWORD}
+    healthcheck:
+      disable: true
+    depends_on:
+      roles:
+        condition: service_completed_successfully
 
   api:
     <<: *flagtag

@@ -1,7 +1,7 @@
 """Keeps a copy of flagtag's half-hour prices in SQLite: `python settlement_copy.py URL FILE`.
 
 Run it as often as you like. It exits with 1 if the copy then differs from the service, or with 2 if a request fails.
-Set FLAGTAG_KEY to send a key.
+To send a key, put it in FLAGTAG_KEY, or in the file that FLAGTAG_KEY_FILE names.
 """
 
 import hashlib
@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from contextlib import closing
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -102,7 +103,9 @@ def bring_up_to_date(http: httpx.Client, copy: sqlite3.Connection) -> list[str]:
 
 if __name__ == "__main__":
     url, file = sys.argv[1:]
-    headers = {"Authorization": f"Bearer {key}"} if (key := os.environ.get("FLAGTAG_KEY")) else {}
+    key_file = os.environ.get("FLAGTAG_KEY_FILE")
+    key = Path(key_file).read_text().strip() if key_file else os.environ.get("FLAGTAG_KEY")
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
     with httpx.Client(base_url=url, headers=headers, timeout=120) as client, closing(sqlite3.connect(file)) as database:
         try:
             wrong = bring_up_to_date(client, database)

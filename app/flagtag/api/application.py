@@ -6,7 +6,6 @@ from typing import Any
 
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
-from starlette.middleware.gzip import GZipMiddleware
 
 from flagtag import __version__
 from flagtag.api import problems, spec
@@ -15,6 +14,7 @@ from flagtag.api.etags import ETagMiddleware
 from flagtag.api.framing import FramingMiddleware
 from flagtag.api.metrics import Metrics
 from flagtag.api.middleware import RequestLogMiddleware, RootPathMiddleware
+from flagtag.api.negotiation import GZipIfWantedMiddleware
 from flagtag.api.routes import (
     actions,
     activity,
@@ -51,6 +51,7 @@ _CROSS_ORIGIN: dict[str, Any] = {
         "Idempotency-Key",
         "If-Match",
         "If-None-Match",
+        "X-API-Key",
         "X-Request-ID",
     ),
     "expose_headers": (
@@ -116,7 +117,9 @@ def create_app(runtime: Runtime) -> FastAPI:
     # Innermost first.
     app.add_middleware(ETagMiddleware)
     # Lines of progress must not wait for a buffer to fill.
-    app.add_middleware(GZipMiddleware, compresslevel=1, exclude_content_types=("application/x-ndjson", "image/png"))
+    app.add_middleware(
+        GZipIfWantedMiddleware, compresslevel=1, exclude_content_types=("application/x-ndjson", "image/png")
+    )
     app.add_middleware(FramingMiddleware)
     app.add_middleware(RequestLogMiddleware, metrics=app.state.metrics)
     if origins := runtime.settings.allowed_origins:

@@ -6,14 +6,18 @@ from typing import Annotated
 from urllib.parse import urlsplit
 
 from fastapi import Depends, HTTPException, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security import HTTPBearer
 
+from flagtag.api.credentials import credential_in, unauthenticated
+from flagtag.market.calendar import iso
 from flagtag.market.errors import quoted
 from flagtag.runtime import access
 from flagtag.runtime.opening import Runtime
 from flagtag.store.keys import Role
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="key", description="Not needed until a key has been made.")
+"""It marks a route as guarded in the OpenAPI document. `credential_in` finds the key."""
+_HOW_TO_SEND = "send an API key, which begins ft_, as `Authorization: Bearer KEY` or `X-API-Key: KEY`"
 
 
 async def get_runtime(request: Request) -> Runtime:
@@ -53,28 +57,42 @@ def _check_local(request: Request, may_read_from: tuple[str, ...]) -> None:
         raise HTTPException(403, "with no API key made, a page on another origin may not send this request")
 
 
+def require_role(request: Request, role: Role, for_what: str = "this") -> None:
+    """Refuse a caller, whom a route's guard has already identified, if it lacks the role."""
+    if not access.includes(held := request.state.role, role):
+        raise HTTPException(
+            403, f"{for_what} needs the {role} role, and the key {quoted(request.state.key)} has {held}"
+        )
+
+
 def _requires(role: Role) -> Callable[..., str]:
-    def sender(
-        request: Request, runtime: Service, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-    ) -> str:
-        key, keys_in_use = access.identify(runtime, bearer.credentials if bearer else None)
-        request.state.role = key.role if key else "read" if keys_in_use else "operate"
+    def sender(request: Request, runtime: Service, _: Annotated[object, Depends(_bearer)]) -> str:
+        sent = credential_in(request)
+        found, keys_in_use = access.identify(runtime, sent.secret if sent else None)
         if not keys_in_use:
             _check_local(request, runtime.settings.allowed_origins if role == "read" else ())
+            request.state.role = "operate"
             return access.LOCAL_SENDER
-        if key is None:
-            if role == "read" and runtime.settings.open_reads and bearer is None:
-                return access.ANONYMOUS_SENDER
-            why = "the API key is unknown or revoked" if bearer else "send an API key as `Authorization: Bearer KEY`"
-            raise HTTPException(401, why, {"WWW-Authenticate": "Bearer"})
-        request.state.key = key.name
-        if not access.may(key, role):
-            raise HTTPException(403, f"this needs the {role} role, and the key {quoted(key.name)} has {key.role}")
+        if sent is None:
+            if role != "read" or not runtime.settings.open_reads:
+                raise unauthenticated(request, _HOW_TO_SEND)
+            request.state.role = "read"
+            return access.ANONYMOUS_SENDER
+        if found is None:
+            raise unauthenticated(request, "the API key is unknown or revoked")
+        key = found.key
+        request.state.key, request.state.role = key.name, "read" if sent.is_password else key.role
+        if key.expires_at and found.has_expired:
+            raise unauthenticated(request, f"the API key expired at {iso(key.expires_at)}")
+        if sent.is_password and request.method != "GET":
+            raise HTTPException(403, f"a key that is sent as a password may only GET; {_HOW_TO_SEND}")
+        require_role(request, role)
         return key.name
 
     return sender
 
 
-READ, WRITE, OPERATE = (Depends(_requires(role)) for role in access.ROLES)
-Writer = Annotated[str, WRITE]
-Operator = Annotated[str, OPERATE]
+READ = Depends(_requires("read"))
+Analyst = Annotated[str, Depends(_requires("analyse"))]
+Writer = Annotated[str, Depends(_requires("write"))]
+Operator = Annotated[str, Depends(_requires("operate"))]

@@ -73,6 +73,7 @@ class RequestLogMiddleware:
             route = getattr(scope.get("route"), "path", "other")
             self._metrics.observe(scope["method"], route, status, seconds)
             fields = {"method": scope["method"], "path": scope["path"], "status": status, "ms": round(seconds * 1e3, 1)}
-            log.info("request", extra={"fields": fields | {"key": scope.get("state", {}).get("key")}})
+            caller = {"client": (scope.get("client") or [None])[0], "key": scope.get("state", {}).get("key")}
+            log.info("request", extra={"fields": fields | caller})
             request_id.reset(token)
         return None

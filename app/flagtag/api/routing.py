@@ -1,26 +1,18 @@
 """What all routes under /v1 share: a strict reading of the query and the preconditions, and `Accept: text/csv`."""
 
 from collections.abc import Callable, Collection, Coroutine
-from contextlib import suppress
 from typing import Any, get_origin
 
 from fastapi import APIRouter, Request, Response, params
 from fastapi.dependencies.utils import get_flat_params
 from fastapi.routing import APIRoute
 
+from flagtag.api.negotiation import prefers_csv
 from flagtag.api.problems import UnsupportedPreconditionError
 from flagtag.api.spec import refusals
 from flagtag.market.errors import InputError, Problem, unknown
 
 _BY_ETAG = "If-Match", "If-None-Match"
-
-
-def _prefers_csv(accept: str) -> bool:
-    weights = {}
-    for entry in accept.lower().replace(" ", "").split(","):
-        with suppress(ValueError):
-            weights[entry.partition(";")[0]] = float(entry.partition(";q=")[2] or 1)
-    return weights.get("text/csv", 0) > weights.get("application/json", 0)
 
 
 def _refuse_unevaluated(request: Request, evaluated: Collection[str]) -> None:
@@ -50,7 +42,7 @@ class StrictQueryRoute(APIRoute):
                     raise InputError(Problem("is given more than once, and takes one value", name))
             if "format" not in may_repeat or "format" in request.query_params:
                 return await handle(request)
-            if _prefers_csv(request.headers.get("accept", "")):
+            if prefers_csv(request.headers.get("accept", "")):
                 query = request.scope["query_string"] + b"&format=csv"
                 request = Request(request.scope | {"query_string": query}, request.receive)  # type: ignore[operator]
             response = await handle(request)

@@ -9,7 +9,7 @@ from flagtag.api.problems import MEDIA_TYPE, ProblemDetail
 Responses = dict[int | str, dict[str, Any]]
 _TEXT = {"schema": {"type": "string"}}
 _REFUSALS = {
-    401: "No API key, or one that is unknown or revoked.",
+    401: "No API key, or one that is unknown, revoked or expired.",
     403: "The key lacks the role; or no key has been made, and the request is not local.",
     404: "Nothing is stored there.",
     409: "What is stored forbids it.",
@@ -28,8 +28,12 @@ _HEADERS = {
     "Flagtag-Late-Schedule": "`true` where the schedule loses to a later one, and so is kept and not used.",
     "Location": "The path at which to watch the replay.",
     "Retry-After": "How many seconds to wait before trying again.",
-    "WWW-Authenticate": "The scheme in which to send a key.",
+    "WWW-Authenticate": "The schemes in which to send a key.",
     "X-Request-ID": "The request's id in the logs. One that you send is used.",
+}
+_OTHER_WAYS_TO_SEND_A_KEY = {
+    "keyInHeader": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key."},
+    "keyAsPassword": {"type": "http", "scheme": "basic", "description": "The same key, with any user name, for a GET."},
 }
 _IF_NONE_MATCH = {"name": "If-None-Match", "in": "header", "required": False, "description": "A kept ETag.", **_TEXT}
 _HEADERS_OF_REFUSALS = {401: ["WWW-Authenticate"], 503: ["Retry-After"]}
@@ -75,6 +79,8 @@ def _add_what_routes_share(method: str, operation: dict[str, Any]) -> None:
         reply["headers"] = reply.get("headers", {}) | headers(*names)["headers"]
     if any(each["name"] in ("as_of", "cursor") for each in operation.get("parameters", ())):
         operation["responses"]["410"] = refusals(410)[410]
+    if "security" in operation:
+        operation["security"] += [{"keyInHeader": []}, *([{"keyAsPassword": []}] if method == "get" else [])]
     if method == "get":
         operation["parameters"] = [*operation.get("parameters", ()), _IF_NONE_MATCH]
         operation["responses"]["304"] = {"description": "The answer is the one that `If-None-Match` names."}
@@ -100,6 +106,7 @@ def complete(document: dict[str, Any]) -> dict[str, Any]:
             _add_what_routes_share(method, operation)
     # Generators name a class by its title, and drop all but one of those that share it.
     components["schemas"] = {name: schemas[name] | {"title": name.replace("_", "")} for name in sorted(schemas)}
+    components["securitySchemes"] |= _OTHER_WAYS_TO_SEND_A_KEY
     components["headers"] = {name: {"description": text, **_TEXT} for name, text in _HEADERS.items()}
     components["responses"] = {
         str(status): {"description": text, "content": {MEDIA_TYPE: {"schema": problem}}}

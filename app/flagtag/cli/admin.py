@@ -1,19 +1,19 @@
 """Commands that look after the database and its keys."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 from flagtag.cli import options
 from flagtag.cli.options import DataDir, ListFormat, Reason
 from flagtag.cli.output import say, show, show_records
-from flagtag.market.calendar import iso
+from flagtag.market.calendar import iso, read_day_or_instant
 from flagtag.runtime import access
 from flagtag.runtime.opening import open_database
 from flagtag.store.backups import restoring
 from flagtag.store.backups.taking import back_up
-from flagtag.store.keys import Key
+from flagtag.store.keys import Key, Role
 from flagtag.store.migrate import schema_version
 
 keys = Typer(no_args_is_help=True, help="Make, list and revoke API keys.")
@@ -42,7 +42,7 @@ def restore(
     reason: Reason = None,
 ) -> None:
     """Load a backup into an empty database or a new data folder."""
-    with open_database(options.database_settings(data_dir)) as database:
+    with open_database(options.database_settings(data_dir, patient=True)) as database:
         last = restoring.restore(database, file, say, options.sender(), reason)
     show(f"restored {file}")
     show(f"The backup's last commit is of {iso(last)}." if last else "The backup has no commits.")
@@ -53,8 +53,14 @@ def restore(
 def create_key(
     name: KeyName,
     role: Annotated[
-        Literal["read", "write", "operate"], Option(help="What the key may do. Each role includes those before it.")
+        Role,
+        Option(
+            help="Every role reads. analyse adds replays that publish nothing, write adds storing, operate does all."
+        ),
     ] = "read",
+    expires: Annotated[
+        str | None, Option(metavar="DAY", help="Stop working at the start of this trading day, or at this time.")
+    ] = None,
     data_dir: DataDir = None,
     reason: Reason = None,
 ) -> None:
@@ -62,14 +68,17 @@ def create_key(
 
     Once the first key is made, every API request needs one.
     """
+    expires_at = None if expires is None else options.option("--expires", read_day_or_instant, expires)
     with options.runtime(data_dir) as runtime:
-        show(access.create_key(runtime, name, role, options.sender(), reason))
+        show(access.create_key(runtime, name, role, options.sender(), reason, expires_at))
     say("Keep this secret now: only its hash is stored.")
+    if expires_at:
+        say(f"It stops working at {iso(expires_at)}.")
 
 
 @keys.command("list")
 def list_keys(data_dir: DataDir = None, form: ListFormat = "table") -> None:
-    """List the API keys, without their secrets."""
+    """List the API keys and when each was last used, without their secrets."""
     with options.runtime(data_dir, create=False) as runtime:
         show_records(Key, access.list_keys(runtime), form)
 

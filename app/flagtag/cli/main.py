@@ -15,6 +15,7 @@ from flagtag.cli import (
     files,
     impacts,
     names,
+    options,
     price,
     quantities,
     reconcile,
@@ -27,10 +28,13 @@ from flagtag.cli import (
 )
 from flagtag.cli.output import say
 from flagtag.market.errors import InputError, SetupError
+from flagtag.runtime.logs import configure_logs
+from flagtag.runtime.settings import load_settings
 
 _STOP_SIGNALS = signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)
+_LONG_RUNNING: list[Callable[..., None]] = [serve.serve, serve.demo, serve.worker, serve.follow]
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Run the service": [serve.serve, serve.demo, serve.worker, serve.follow],
+    "Run the service": _LONG_RUNNING,
     "With no database": [
         price.price,
         impacts.impacts,
@@ -78,6 +82,7 @@ def _show_version(wanted: bool) -> None:
 
 @cli.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Imbalance pricing and flagging for Ireland's Single Electricity Market.
@@ -85,6 +90,9 @@ def _options(
     These are flagtag's own prices, and not those of the Single Electricity Market
     Operator (SEMO).
     """
+    if context.invoked_subcommand in [each.__name__ for each in _LONG_RUNNING]:
+        configure_logs(load_settings().log_level)
+    options.warn_of_unknown_variables()
 
 
 def _leave(received: int, _: object) -> None:

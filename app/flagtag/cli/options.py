@@ -18,7 +18,7 @@ from flagtag.market.errors import InputError, Problem
 from flagtag.market.validation import validated
 from flagtag.runtime.access import COMMAND_SENDER
 from flagtag.runtime.opening import Runtime, open_runtime
-from flagtag.runtime.settings import Settings, load_rulebook, load_settings
+from flagtag.runtime.settings import Settings, load_rulebook, load_settings, unknown_variables
 from flagtag.services.periods.conditions import MayHaveReason
 from flagtag.services.policy.rules import RuleSource, read_settings
 
@@ -117,11 +117,17 @@ def given(**values: Any) -> dict[str, Any]:
 
 @contextmanager
 def runtime(
-    data_dir: Path | None, *, upgrade: bool = False, create: bool = True, patient: bool = False, **settings: Any
+    data_dir: Path | None,
+    *,
+    upgrade: bool = False,
+    create: bool = True,
+    patient: bool = False,
+    as_service: bool = False,
+    **settings: Any,
 ) -> Iterator[Runtime]:
     """Open the database, with `settings` laid over the environment's. Say how a given rulebook differs from its own."""
     chosen = database_settings(data_dir, patient=patient).model_copy(update=settings)
-    with open_runtime(chosen, upgrade=upgrade, create=create) as opened:
+    with open_runtime(chosen, upgrade=upgrade, create=create, as_service=as_service) as opened:
         if opened.given_rulebook and (found := opened.given_rulebook.differences_from(opened.stored_rulebook())):
             _tell(logging.WARNING, f"the rulebook {chosen.rulebook} differs from the database's: {'; '.join(found)}")
         yield opened
@@ -135,6 +141,11 @@ def _tell(level: int, text: str) -> None:
         say(f"warning: {text}" if level == logging.WARNING else text)
 
 
+def warn_of_unknown_variables() -> None:
+    for warning in unknown_variables():
+        _tell(logging.WARNING, warning)
+
+
 def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settings:
     """Load the settings, and say which database they name.
 
@@ -144,7 +155,8 @@ def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settin
     settings = load_settings(data_dir)
     if patient and "lock_wait_seconds" not in settings.model_fields_set:
         settings = settings.model_copy(update={"lock_wait_seconds": _PATIENT_SECONDS})
-    where = "at FLAGTAG_DATABASE_URL" if settings.database_url else f"in {settings.data_dir}"
+    variable = "FLAGTAG_DATABASE_URL_FILE" if settings.database_url_file else "FLAGTAG_DATABASE_URL"
+    where = f"at {variable}" if settings.database_url else f"in {settings.data_dir}"
     _tell(logging.INFO, f"using the database {where}")
     return settings
 

@@ -13,7 +13,7 @@ from flagtag.cli import options
 from flagtag.cli.options import DataDir
 from flagtag.cli.output import show
 from flagtag.market.calendar import iso, read_trading_day
-from flagtag.runtime.logs import configure_logs
+from flagtag.market.errors import SetupError
 from flagtag.runtime.opening import Runtime
 from flagtag.runtime.settings import load_settings
 from flagtag.sample.days import DEMO_DAY
@@ -28,8 +28,7 @@ Port = Annotated[int, Option(min=0, max=65535, help="The port to listen on. 0 pi
 
 @contextmanager
 def _until_stopped() -> Iterator[None]:
-    """Set up logging, and treat Ctrl-C or a stop signal as success, since that is how these commands finish."""
-    configure_logs(load_settings().log_level)
+    """Treat Ctrl-C or a stop signal as success, since that is how these commands finish."""
     try:
         yield
     except KeyboardInterrupt:
@@ -41,6 +40,11 @@ def _until_stopped() -> Iterator[None]:
 
 def _day(name: str, given: str | None) -> date | None:
     return None if given is None else options.option(name, read_trading_day, given)
+
+
+def _refuse_if_read_only(what: str) -> None:
+    if load_settings().read_only:
+        raise SetupError(f"{what} has to write, and FLAGTAG_READ_ONLY is set")
 
 
 def _follower(runtime: Runtime, since: date | None) -> AbstractContextManager[object]:
@@ -68,11 +72,13 @@ def serve(
     from flagtag.api import server  # Here, so that other commands do not wait for the web server to load.
 
     first_day = _day("--follow-from", since)
+    if follows or since:
+        _refuse_if_read_only("a follower")
     with (
         _until_stopped(),
-        options.runtime(data_dir) as runtime,
+        options.runtime(data_dir, as_service=True) as runtime,
         server.bind(runtime, host, port) as listener,
-        Worker(runtime) if with_worker else nullcontext(),
+        Worker(runtime) if with_worker and not runtime.settings.read_only else nullcontext(),
         _follower(runtime, first_day) if follows or since else nullcontext(),
     ):
         server.run(runtime, listener, lambda url: print(f"flagtag is at {url}/ (API: {url}/docs)", flush=True))
@@ -107,7 +113,8 @@ def worker(data_dir: DataDir = None) -> None:
 
     Start as many workers as you like, on any machine that reaches the database.
     """
-    with _until_stopped(), options.runtime(data_dir) as runtime, Worker(runtime):
+    _refuse_if_read_only("a worker")
+    with _until_stopped(), options.runtime(data_dir, as_service=True) as runtime, Worker(runtime):
         logging.getLogger("flagtag.worker").info("waiting for jobs")
         threading.Event().wait()
 
@@ -134,8 +141,12 @@ def follow(
     ranked sets (BM-027), exchange rates and the registers of units, and checks
     SEMO's figures against flagtag's own.
     """
+    _refuse_if_read_only("a follower")
     plan, found = Plan(_day("--from", since), _day("--to", until), once), None
-    with _until_stopped(), options.runtime(data_dir, patient=True, **options.given(semo_url=base_url)) as runtime:
+    with (
+        _until_stopped(),
+        options.runtime(data_dir, patient=True, as_service=True, **options.given(semo_url=base_url)) as runtime,
+    ):
         Follower(runtime, plan).run()
         found = status(runtime).following
     if found:

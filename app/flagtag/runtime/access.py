@@ -3,16 +3,23 @@
 import hashlib
 import secrets
 import unicodedata
+from datetime import UTC, datetime
 from typing import get_args
 
+from flagtag.market.calendar import iso
 from flagtag.market.errors import ConflictError, InputError, NotFoundError, quoted, unknown
 from flagtag.market.validation import Name, Strict, validated
 from flagtag.runtime.opening import Runtime
 from flagtag.store import keys, ledger
-from flagtag.store.keys import Key, Role
+from flagtag.store.keys import Key, Presented, Role
 
-ROLES: tuple[Role, ...] = get_args(Role)
-"""Each may do all that those before it may."""
+SECRET_PREFIX = "ft_"
+_ROLES_WITHIN: dict[Role, tuple[Role, ...]] = {
+    "read": ("read",),
+    "analyse": ("read", "analyse"),
+    "write": ("read", "write"),
+    "operate": get_args(Role),
+}
 
 LOCAL_SENDER, ANONYMOUS_SENDER, DEMO_SENDER = "local", "anonymous", "demo"
 SERVICE_SENDER, FOLLOWER_SENDER, COMMAND_SENDER = "flagtag serve", "flagtag follow", "command line"
@@ -54,14 +61,18 @@ def _require_distinct(name: str, key_names: list[str]) -> None:
         raise InputError(f"the name {quoted(name)} mixes alphabets, and so could pass for another; keep to one")
 
 
-def create_key(runtime: Runtime, name: str, role: str, sender: str, reason: str | None = None) -> str:
+def create_key(
+    runtime: Runtime, name: str, role: str, sender: str, reason: str | None = None, expires_at: datetime | None = None
+) -> str:
     """Make a key, and return its secret, which is stored nowhere."""
     key = validated(_NewKey, {"name": name, "role": role})
-    secret = f"ft_{secrets.token_urlsafe(32)}"
+    if expires_at and expires_at <= datetime.now(UTC):
+        raise InputError(f"the key would expire at {iso(expires_at)}, which has passed")
+    secret = SECRET_PREFIX + secrets.token_urlsafe(32)
 
     def work(commit: ledger.Commit) -> None:
         _require_distinct(key.name, keys.locked_names(commit))
-        keys.add(commit, key.name, key.role, _hash(secret))
+        keys.add(commit, key.name, key.role, _hash(secret), expires_at)
 
     ledger.write(runtime.database, work, sender, reason, "key_created")
     return secret
@@ -81,12 +92,15 @@ def list_keys(runtime: Runtime) -> list[Key]:
         return keys.every(connection)
 
 
-def identify(runtime: Runtime, secret: str | None) -> tuple[Key | None, bool]:
-    """The active key with this secret, and whether keys are in use. Revoking the last one opens nothing."""
+def identify(runtime: Runtime, secret: str | None) -> tuple[Presented | None, bool]:
+    """Return the unrevoked key with this secret, and whether keys are in use. Revoking the last one opens nothing."""
     with runtime.database.reading() as connection:
-        key = keys.find_active(connection, _hash(secret)) if secret else None
-        return key, key is not None or keys.any_ever_made(connection)
+        if not (found := keys.find_unrevoked(connection, _hash(secret)) if secret else None):
+            return None, keys.any_ever_made(connection)
+        if found.is_use_worth_noting and not (found.has_expired or runtime.database.only_reads):
+            keys.note_use(connection, found.key.name)
+        return found, True
 
 
-def may(key: Key, role: Role) -> bool:
-    return ROLES.index(key.role) >= ROLES.index(role)
+def includes(held: Role, wanted: Role) -> bool:
+    return wanted in _ROLES_WITHIN[held]

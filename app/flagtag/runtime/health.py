@@ -1,11 +1,19 @@
 """What operations watch."""
 
+import logging
+import threading
 from dataclasses import dataclass
 from datetime import datetime
 
 from flagtag.market.calendar import DAY
 from flagtag.runtime.opening import Runtime
-from flagtag.store import holds, ledger, prices, replays
+from flagtag.store import grants, holds, ledger, prices, replays
+from flagtag.store.backups import noting
+from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
+
+log = logging.getLogger(__name__)
+
+_SECONDS_BETWEEN_CHECKS = 2
 
 
 @dataclass(slots=True)
@@ -15,12 +23,39 @@ class Health:
     recent_incomplete_periods: int
     replay_days_waiting: int
     closed_days_with_held_records: int
+    live_workers: int
+    failed_replays: int
+    last_backup: datetime | None
 
 
-def check_database(runtime: Runtime) -> None:
-    """Raises if the store cannot be read."""
-    with ledger.read(runtime.database):
-        pass
+def require_ready(runtime: Runtime) -> None:
+    """Raise if the store cannot be read, or cannot be written by a service that is meant to write."""
+    database = runtime.database
+    with database.reading() as connection:
+        grants.require(connection, database.only_reads)
+        if not database.only_reads:
+            database.require_writable(connection)
+            ledger.require_commit_lock_free(database, connection)
+
+
+def why_unready(runtime: Runtime) -> str | None:
+    try:
+        require_ready(runtime)
+    except (StoreError, *UNAVAILABLE) as error:
+        return first_line(error)
+    return None
+
+
+def log_changes(runtime: Runtime, stopping: threading.Event) -> None:
+    """Until `stopping`, log when the store stops taking writes and when it starts again."""
+    logged = None
+    while not stopping.wait(_SECONDS_BETWEEN_CHECKS):
+        cause = why_unready(runtime)
+        if cause and cause != logged:
+            log.error("replays cannot run: %s", cause)
+        elif logged and not cause:
+            log.info("the database can be written again")
+        logged = cause
 
 
 def measure(runtime: Runtime) -> Health:
@@ -32,4 +67,7 @@ def measure(runtime: Runtime) -> Health:
             prices.count_incomplete(now, DAY),
             replays.count_unfinished(connection),
             holds.count_days(now),
+            replays.count_live_workers(connection, runtime.settings.worker_timeout_seconds),
+            len({each.replay_id for each in replays.failures(connection)}),
+            noting.newest(connection),
         )

@@ -2,12 +2,16 @@
 
 import json
 import logging
+import re
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
 from flagtag.market.calendar import iso
+from flagtag.runtime.access import SECRET_PREFIX
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+_KEY = re.compile(SECRET_PREFIX + r"[A-Za-z0-9_-]{43}")
+"""A client can put its key where it does not belong, as in a path or a request's id."""
 
 
 class _JsonLines(logging.Formatter):
@@ -22,7 +26,8 @@ class _JsonLines(logging.Formatter):
         }
         if record.exc_info:
             line["exception"] = self.formatException(record.exc_info)
-        return json.dumps({name: value for name, value in line.items() if value is not None})
+        text = json.dumps({name: value for name, value in line.items() if value is not None})
+        return _KEY.sub(f"{SECRET_PREFIX}[hidden]", text)
 
 
 def configure_logs(level: str) -> None:

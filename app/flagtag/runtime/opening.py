@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from flagtag.market.rulebook import Rulebook
 from flagtag.runtime.settings import Settings, load_rulebook
-from flagtag.store import ledger, migrate, rulebooks
+from flagtag.store import grants, ledger, migrate, rulebooks
 from flagtag.store.database import Database
 from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 
@@ -44,8 +44,9 @@ class Runtime:
             return rulebooks.latest(connection)
 
     def record_rulebook(self, sender: str) -> None:
-        """Make the given rulebook the database's. It writes only if they differ, so a standby can be served."""
-        if (given := self.given_rulebook) and given.values != self.stored_rulebook().values:
+        """Make the given rulebook the database's. A service that only reads leaves that to one that writes."""
+        given = self.given_rulebook
+        if given and not self.settings.read_only and given.values != self.stored_rulebook().values:
             ledger.write(self.database, lambda commit: rulebooks.record(commit, given), sender, None, "rulebook")
         self._recorded.extend([given] if given else [])
 
@@ -69,7 +70,13 @@ def open_database(settings: Settings, *, create: bool = True) -> Iterator[Databa
                     f"there is no database in {settings.data_dir}; give the --data-dir that the service uses"
                 )
             url = stack.enter_context(server).url
-        database = Database(url, settings.lock_wait_seconds, settings.worker_timeout_seconds)
+        database = Database(
+            url,
+            wait_seconds=settings.lock_wait_seconds,
+            silence_seconds=settings.worker_timeout_seconds,
+            timeout_seconds=settings.database_timeout_seconds,
+            only_reads=settings.read_only,
+        )
         stack.callback(database.close)
         try:
             yield database
@@ -80,10 +87,18 @@ def open_database(settings: Settings, *, create: bool = True) -> Iterator[Databa
 
 
 @contextmanager
-def open_runtime(settings: Settings, *, upgrade: bool = False, create: bool = True) -> Iterator[Runtime]:
-    """An embedded or empty database is migrated here. A shared one with data needs `upgrade`."""
+def open_runtime(
+    settings: Settings, *, upgrade: bool = False, create: bool = True, as_service: bool = False
+) -> Iterator[Runtime]:
+    """An embedded or empty database is migrated here. A shared one with data needs `upgrade`.
+
+    `as_service` refuses a role that lacks a privilege which a service would need later.
+    """
     rulebook = load_rulebook(settings.rulebook) if settings.rulebook else None
     with open_database(settings, create=create) as database:
+        if as_service:
+            with database.reading() as connection:
+                grants.require(connection, settings.read_only)
         if not migrate.is_current(version := migrate.schema_version(database)):
             if version and settings.database_url and not upgrade:
                 raise StoreError(f"the database is at schema {version}; back it up, then run `flagtag migrate`")

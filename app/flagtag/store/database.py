@@ -8,23 +8,17 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.conninfo import make_conninfo
 from sqlalchemy import Connection, Engine, create_engine, event
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, InvalidatePoolError
 
 from flagtag.market import exact_json
-from flagtag.store.errors import StoreError, with_cure
+from flagtag.store import address, writability
+from flagtag.store.errors import ReadOnlyError, with_cure
 from flagtag.store.liveness import kept_alive
 from flagtag.store.locks import LockWaiter
+from flagtag.store.watchdog import Watchdog
 
-# Without these, a database that has gone silent would hang requests for minutes.
-_CONNECTION_DEFAULTS = {
-    "connect_timeout": "3",
-    "tcp_user_timeout": "15000",
-    "keepalives_idle": "10",
-    "keepalives_interval": "5",
-    "application_name": "flagtag",
-}
 SESSION_SETTINGS = "SET TIME ZONE 'UTC'; SET DateStyle = 'ISO, YMD'"
 
 
@@ -36,19 +30,23 @@ class Database:
     """A pool of connections to one database.
 
     A write waits `wait_seconds` for another. One whose process is silent for `silence_seconds` is rolled back.
+    A server that is silent for `timeout_seconds` is given up on.
     """
 
-    def __init__(self, url: str, wait_seconds: float = 5, silence_seconds: float = 10) -> None:
-        try:
-            given = conninfo_to_dict(url.replace("postgresql+psycopg://", "postgresql://", 1))
-        except psycopg.ProgrammingError:
-            raise StoreError("the database URL must look like postgresql://user:password@host/name") from None
-        options: dict[str, Any] = {**_CONNECTION_DEFAULTS, **given, "client_encoding": "utf8"}
-        self.conninfo = make_conninfo(**options)
+    def __init__(
+        self,
+        url: str,
+        wait_seconds: float = 5,
+        silence_seconds: float = 10,
+        timeout_seconds: float = 10,
+        only_reads: bool = False,
+    ) -> None:
+        self._options, self.only_reads = address.connection_options(url), only_reads
         self.locks = LockWaiter(wait_seconds, silence_seconds)
+        # A commit can begin with a wait for the commit lock.
+        self.watchdog = Watchdog(self._options, timeout_seconds, commit_seconds=wait_seconds + timeout_seconds)
         self.engine: Engine = create_engine(
             "postgresql+psycopg://",
-            connect_args=options | {"prepare_threshold": None},
             pool_size=8,
             max_overflow=24,
             pool_timeout=15,
@@ -58,11 +56,28 @@ class Database:
             json_serializer=_json_text,
             json_deserializer=exact_json.loads_trusted,
         )
-        event.listen(self.engine, "connect", _prepare_session)
+        event.listen(self.engine, "do_connect", self._choose_host)
+        event.listen(self.engine, "connect", self._prepare_session, insert=True)
+        if address.asks_for_the_primary(self._options):
+            event.listen(self.engine, "checkout", _leave_if_demoted)
         event.listen(self.engine, "begin", self._prepare_transaction)
 
+    @property
+    def conninfo(self) -> str:
+        return make_conninfo(**self._options)
+
     def close(self) -> None:
+        self.watchdog.stop()
         self.engine.dispose()
+
+    def _choose_host(self, _: object, __: object, ___: object, parameters: dict[str, Any]) -> None:
+        parameters.update(self._options, prepare_threshold=None)
+
+    def _prepare_session(self, session: psycopg.Connection[Any], _: object) -> None:
+        self._options = address.with_primary_first(self._options, session.info)
+        self.watchdog.watch(session)
+        session.execute(SESSION_SETTINGS)
+        session.commit()
 
     def _prepare_transaction(self, connection: Connection) -> None:
         # A generic plan cannot see how narrow a time range is, and JIT costs more than these queries do.
@@ -79,17 +94,27 @@ class Database:
         except (DBAPIError, psycopg.Error) as error:
             raise with_cure(error) or error from None
 
+    def require_writable(self, connection: Connection) -> None:
+        """Raise if nothing could be stored through this connection, which must be in a transaction."""
+        if self.only_reads:
+            raise ReadOnlyError("this process stores nothing, as FLAGTAG_READ_ONLY is set; use one that writes")
+        writability.require_writable(driver(connection), self.locks.wait_seconds)
+
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """Open a write transaction. If this process freezes or is lost, Postgres ends it and frees its locks."""
-        silence = self.locks.silence_seconds
-        with self.reading() as connection, connection.begin(), kept_alive(driver(connection), self.conninfo, silence):
-            yield connection
+        with self.reading() as connection, connection.begin() as transaction:
+            self.require_writable(connection)
+            with kept_alive(session := driver(connection), self.conninfo, self.locks.silence_seconds):
+                yield connection
+            with self.watchdog.committing(session):
+                transaction.commit()
 
 
-def _prepare_session(connection: psycopg.Connection[Any], _: object) -> None:
-    connection.execute(SESSION_SETTINGS)
-    connection.commit()
+def _leave_if_demoted(session: psycopg.Connection[Any], *_: object) -> None:
+    """A primary can be made read-only without a restart. Connecting again then finds the new one."""
+    if session.info.parameter_status("default_transaction_read_only") == "on":
+        raise InvalidatePoolError("the server has been made read-only")
 
 
 def driver(connection: Connection) -> psycopg.Connection[Any]:

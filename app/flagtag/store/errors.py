@@ -29,10 +29,21 @@ class OutcomeUnknownError(StoreError):
     """The database was lost once a write may have committed."""
 
 
+class ReadOnlyError(StoreError):
+    """This server takes no writes."""
+
+
+class UnconfirmedError(StoreError):
+    """A commit would wait for a synchronous standby that is away, so the write was not begun."""
+
+
+READ_ONLY = "the database is read-only; connect to the primary, with default_transaction_read_only off"
 UNAVAILABLE = (
     BusyError,
     OutcomeUnknownError,
+    ReadOnlyError,
     SilenceError,
+    UnconfirmedError,
     psycopg.OperationalError,
     psycopg.InterfaceError,
     sqlalchemy.exc.OperationalError,
@@ -77,7 +88,5 @@ def with_cure(error: Exception) -> StoreError | None:
                 "SELECT, INSERT, UPDATE and DELETE on them and USAGE on their sequences"
             )
         case psycopg.errors.ReadOnlySqlTransaction():
-            return StoreError(
-                "the database is read-only; connect to the primary, with default_transaction_read_only off"
-            )
+            return ReadOnlyError(READ_ONLY)
     return None

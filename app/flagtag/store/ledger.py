@@ -44,6 +44,7 @@ from flagtag.store.tables.history import commit_ids, commits
 T = TypeVar("T")
 BEFORE_ALL = lost_history.BEFORE_ALL
 _ATTEMPTS = 10
+_STUCK_COMMIT_SECONDS = 2
 _COMMITTING: tuple[Key, str] = (COMMIT_LOCK, 0), "the commit lock"
 
 # One message, so that a process which freezes can never be holding the lock that every writer needs.
@@ -71,7 +72,7 @@ class Commit:
     """One write transaction in progress."""
 
     def __init__(self, database: Database, connection: Connection, days: set[date]) -> None:
-        self.connection, self._locks = connection, database.locks
+        self.connection, self._locks, self._watchdog = connection, database.locks, database.watchdog
         self.id: int = connection.execute(select(commit_ids.next_value(), func.skip_lost_ids())).scalar_one()
         self.now = Snapshot(connection, None)
         self.names: dict[NameKind, set[str]] = {"unit": set(), "constraint": set()}
@@ -152,7 +153,8 @@ class Commit:
         )
         self.may_have_committed = True
         try:
-            psycopg.ClientCursor(session).execute(_SEAL.format(premises=premises), values | lists)
+            with self._watchdog.committing(session):
+                psycopg.ClientCursor(session).execute(_SEAL.format(premises=premises), values | lists)
         except psycopg.errors.NotNullViolation:
             raise _Overtaken from None
 
@@ -178,6 +180,8 @@ def write(
             continue
         except (BusyError, SilenceError):
             raise  # Postgres itself said that it had rolled back.
+        except OutcomeUnknownError:
+            raise
         except UNAVAILABLE as error:
             if is_deadlock(error):
                 continue
@@ -186,6 +190,11 @@ def write(
                 raise OutcomeUnknownError(f"{cause}, so it may or may not have been stored") from None
             raise
     raise BusyError("other writers kept taking the same days; nothing was stored, so try again")
+
+
+def require_commit_lock_free(database: Database, connection: Connection) -> None:
+    """Raise BusyError if a commit is stuck while it holds the lock that every writer needs."""
+    database.locks.wait_until_free(driver(connection), *_COMMITTING, seconds=_STUCK_COMMIT_SECONDS)
 
 
 @cache

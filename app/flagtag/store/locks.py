@@ -73,10 +73,10 @@ class LockWaiter:
         then = f"SET LOCAL lock_timeout = {round(self.wait_seconds * 1000)}"
         self._wait(session, key, f"SELECT pg_advisory_xact_lock{key}; {then}", what, seconds or self.wait_seconds)
 
-    def wait_until_free(self, session: Session, key: Key, what: str) -> None:
+    def wait_until_free(self, session: Session, key: Key, what: str, seconds: float | None = None) -> None:
         """Wait until the lock is free. It is let go in the same message, so a frozen caller holds nothing."""
         statement = f"SELECT pg_advisory_xact_lock_shared{key}; ROLLBACK TO lock_try"
-        self._wait(session, key, statement, what, self.wait_seconds)
+        self._wait(session, key, statement, what, seconds or self.wait_seconds)
 
     def _wait(self, session: Session, key: Key, statement: str, what: str, seconds: float) -> None:
         began = time.monotonic()

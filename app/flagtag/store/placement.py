@@ -17,15 +17,16 @@ def existing_schema(connection: Connection) -> str | None:
     return connection.execute(text(query)).scalar()
 
 
-def _role(connection: Connection) -> str:
+def role(connection: Connection) -> str:
+    """Return the name of the connection's role, quoted as SQL needs it."""
     return str(connection.execute(text("SELECT quote_ident(current_user)")).scalar_one())
 
 
 def schema_taken(connection: Connection, cause: str) -> StoreError:
-    role = _role(connection)
+    name = role(connection)
     return StoreError(
         f"{cause}; give flagtag a schema of its own: "
-        f"CREATE SCHEMA flagtag AUTHORIZATION {role}; ALTER ROLE {role} SET search_path = flagtag"
+        f"CREATE SCHEMA flagtag AUTHORIZATION {name}; ALTER ROLE {name} SET search_path = flagtag"
     )
 
 
@@ -46,10 +47,10 @@ def schema_to_migrate(connection: Connection) -> str:
     if existing not in (None, schema):
         raise StoreError(f"flagtag's tables are in the schema {existing}; put it first in the search_path to migrate")
     if not may_create:
-        role = _role(connection)
+        name = role(connection)
         raise StoreError(
-            f"the role {role} may not create tables in the schema {schema}; "
-            f"have its owner run GRANT CREATE ON SCHEMA {quoted} TO {role}, or run this as the owner"
+            f"the role {name} may not create tables in the schema {schema}; "
+            f"have its owner run GRANT CREATE ON SCHEMA {quoted} TO {name}, or run this as the owner"
         )
     if existing is None and has_other_migrations:
         raise schema_taken(connection, f"another application keeps its migrations in the schema {schema}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, func, select, tuple_, update
+from sqlalchemy import ColumnElement, Connection, Select, func, select, text, tuple_, update
 from sqlalchemy.dialects.postgresql import insert
 
 from flagtag.market.errors import ConflictError, NotFoundError
@@ -153,6 +153,12 @@ def update_day(connection: Connection, replay_id: int, day: date, **values: Any)
 
 def count_unfinished(connection: Connection) -> int:
     return connection.execute(select(func.count()).where(d.status.in_(UNFINISHED))).scalar_one()
+
+
+def count_live_workers(connection: Connection, silence_seconds: float) -> int:
+    """Count the workers whose last heartbeat is no older than `silence_seconds`."""
+    query = "SELECT count(*) FROM procrastinate_workers WHERE last_heartbeat >= now() - make_interval(secs => :seconds)"
+    return int(connection.execute(text(query), {"seconds": silence_seconds}).scalar_one())
 
 
 def unfinished_publications(connection: Connection) -> list[int]:

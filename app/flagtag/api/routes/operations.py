@@ -19,8 +19,11 @@ async def is_alive() -> dict[str, str]:
 
 @router.get("/readyz", responses=refusals(503))
 def is_ready(runtime: Service) -> dict[str, str]:
-    """Check that the service is ready. It answers 503 while the database is unavailable."""
-    health.check_database(runtime)
+    """Check that the service is ready. It answers 503, with the cause, while it could store nothing.
+
+    A service with FLAGTAG_READ_ONLY is ready while it can read.
+    """
+    health.require_ready(runtime)
     return {"status": "ready"}
 
 

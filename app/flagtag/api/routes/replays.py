@@ -6,7 +6,7 @@ from fastapi import Header, Path, Query, Request, Response
 
 from flagtag.api import examples
 from flagtag.api.bodies import Body
-from flagtag.api.guards import READ, Operator, Service
+from flagtag.api.guards import READ, Analyst, Operator, Service, require_role
 from flagtag.api.replies import json_reply, list_reply
 from flagtag.api.routes.periods import Why
 from flagtag.api.routing import new_router
@@ -67,10 +67,12 @@ def _accepted(request: Request, runtime: Service, replay_id: int) -> Response:
     openapi_extra=json_body(ReplayRequest, examples.REPLAY),
 )
 def start_replay(
-    request: Request, runtime: Service, sender: Operator, query: Why, body: Body, key: IdempotencyKey = None
+    request: Request, runtime: Service, sender: Analyst, query: Why, body: Body, key: IdempotencyKey = None
 ) -> Response:
-    """Recompute a day or a range. It changes nothing stored unless `publish` is true."""
+    """Recompute a day or a range. It changes nothing stored unless `publish` is true, which needs the operate role."""
     asked = validated(ReplayRequest, _with_reason(loads(body), query))
+    if asked.publish:
+        require_role(request, "operate", "publishing")
     return _accepted(request, runtime, starting.start(runtime, asked, sender, key))
 
 
@@ -157,8 +159,13 @@ def list_replay_impacts(runtime: Service, replay_id: ReplayId, query: Pages) -> 
 
 
 @router.post("/v1/replays/{id}/cancel", response_model=ReplayReport, responses=refusals(404, 409))
-def cancel_replay(runtime: Service, sender: Operator, replay_id: ReplayId, query: Why) -> Response:
-    """Cancel a replay. Days that have finished stay as they are, and a day in progress is rolled back whole."""
+def cancel_replay(request: Request, runtime: Service, sender: Analyst, replay_id: ReplayId, query: Why) -> Response:
+    """Cancel a replay. Days that have finished stay as they are, and a day in progress is rolled back whole.
+
+    A key with the analyse role may cancel only its own.
+    """
+    if replays.sender_of(runtime, replay_id) != sender:
+        require_role(request, "operate", "cancelling another sender's replay")
     starting.cancel(runtime, replay_id, sender, query.reason)
     with after_storing():
         return json_reply(replays.report(runtime, replay_id))

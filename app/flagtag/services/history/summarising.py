@@ -91,8 +91,6 @@ class Summariser:
                 session = driver(turn)
                 if locks.is_any_day_being_written(session) or not locks.try_lock(session, (locks.SUMMARISER_LOCK, 0)):
                     return False
-                if turn.exec_driver_sql("SHOW transaction_read_only").scalar() == "on":
-                    return False
                 self._note_the_try(found)
                 bounds = day_bounds(found[0])
                 made = {each.kind: each.make(snapshot, *bounds) for each in (*_SUMMARIES, *self._more(snapshot))}

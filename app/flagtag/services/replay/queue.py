@@ -14,6 +14,7 @@ import procrastinate.worker
 import psycopg
 from sqlalchemy import Connection
 
+from flagtag.runtime import health
 from flagtag.runtime.opening import Runtime
 from flagtag.services.desk import calendar
 from flagtag.services.history.summarising import Summariser
@@ -40,12 +41,6 @@ def enqueue(connection: Connection, replay_id: int, days: Iterable[date], second
     deferrer.batch_defer(*jobs)
 
 
-async def _prepare_session(connection: psycopg.AsyncConnection[Any]) -> None:
-    # Each of the queue's statements commits by itself, so a frozen worker holds none of its rows.
-    await connection.set_autocommit(True)
-    await connection.execute(SESSION_SETTINGS)
-
-
 class Worker:
     """A context manager that runs replay jobs on a thread, and carries on after losing the database.
 
@@ -58,7 +53,10 @@ class Worker:
         self._queue = None if only_replay is None else _queue(only_replay)
         self._timeout = runtime.settings.worker_timeout_seconds
         self._stopping = threading.Event()
-        self._threads = [threading.Thread(target=self._run, name="worker", daemon=True)]
+        self._threads = [
+            threading.Thread(target=self._run, name="worker", daemon=True),
+            threading.Thread(target=health.log_changes, args=[runtime, self._stopping], name="health", daemon=True),
+        ]
         if only_replay is None:
             summarise = Summariser(runtime.database, partial(calendar.summaries, runtime)).run
             self._threads += [threading.Thread(target=summarise, args=[self._stopping], name="summaries", daemon=True)]
@@ -107,6 +105,12 @@ class Worker:
             with self._runtime.database.writing() as connection:
                 enqueue(connection, replay_id, [day], seconds_from_now=1)
 
+    async def _prepare_session(self, session: psycopg.AsyncConnection[Any]) -> None:
+        self._runtime.database.watchdog.watch(session)
+        # Each of the queue's statements commits by itself, so a frozen worker holds none of its rows.
+        await session.set_autocommit(True)
+        await session.execute(SESSION_SETTINGS)
+
     async def _serve(self) -> None:
         connector = procrastinate.PsycopgConnector(
             conninfo=self._runtime.database.conninfo,
@@ -114,7 +118,7 @@ class Worker:
             max_size=3,
             timeout=3,
             kwargs={"prepare_threshold": None},
-            configure=_prepare_session,
+            configure=self._prepare_session,
         )
         app = procrastinate.App(connector=connector)
 

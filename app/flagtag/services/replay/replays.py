@@ -114,6 +114,11 @@ def _page_of_outcomes(
     )
 
 
+def sender_of(runtime: Runtime, replay_id: int) -> str:
+    with runtime.database.reading() as connection:
+        return replays.find(connection, replay_id).sender
+
+
 def report(runtime: Runtime, replay_id: int) -> ReplayReport:
     with runtime.database.reading() as connection:
         replay, days = replays.find(connection, replay_id), replays.days(connection, replay_id)

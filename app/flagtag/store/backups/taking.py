@@ -7,12 +7,12 @@ from pathlib import Path
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import text
+from sqlalchemy import func, select, text
 
 from flagtag.store import placement
-from flagtag.store.backups import tools
+from flagtag.store.backups import noting, tools
 from flagtag.store.database import Database, driver
-from flagtag.store.errors import StoreError
+from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 
 _OTHER_SCHEMAS = text("SELECT nspname FROM pg_namespace WHERE nspname <> :ours AND nspname !~ '^pg_'")
 
@@ -54,7 +54,7 @@ def back_up(database: Database, file: Path, warn: Callable[[str], None]) -> None
         if (schema := placement.existing_schema(connection)) is None:
             raise StoreError("the database has no flagtag tables on its search_path, so there is nothing to back up")
         others = connection.scalars(_OTHER_SCHEMAS, {"ours": schema}).all()
-        session = driver(connection)
+        session, taken_at = driver(connection), connection.execute(select(func.now())).scalar_one()
         needs_tls = session.info.get_parameters().get("sslmode", "prefer").startswith(("require", "verify"))
         tool, hint = _pg_dump(session.info.server_version // 10000, session.pgconn.ssl_in_use, needs_tls, warn)
     if _shares_sessions(database):
@@ -80,3 +80,7 @@ def back_up(database: Database, file: Path, warn: Callable[[str], None]) -> None
         draft.replace(file)
     finally:
         draft.unlink(missing_ok=True)
+    try:
+        noting.note(database, taken_at)
+    except (StoreError, *UNAVAILABLE) as error:
+        warn(f"warning: the backup is whole, and flagtag_last_backup_age_seconds will not show it: {first_line(error)}")

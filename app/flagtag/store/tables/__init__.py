@@ -2,6 +2,7 @@
 
 from flagtag.store.tables import (
     access,
+    backups,
     closing,
     days,
     directory,
@@ -16,6 +17,7 @@ from flagtag.store.tables.base import metadata
 
 __all__ = [
     "access",
+    "backups",
     "closing",
     "days",
     "directory",

@@ -12,4 +12,6 @@ api_keys = Table(
     required("secret_hash", LargeBinary, unique=True),
     required("created_at", TIME),
     Column("revoked_at", TIME),
+    Column("expires_at", TIME),
+    Column("last_used_at", TIME),
 )

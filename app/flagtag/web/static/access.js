@@ -3,14 +3,14 @@
 import { askForKey, get } from "./api.js";
 import { h } from "./dom.js";
 
-const ROLES = ["read", "write", "operate"];
 let access = null;
 
 export async function loadAccess() {
   access = await get("/v1/access");
 }
 
-export const may = (role) => ROLES.indexOf(access.role) >= ROLES.indexOf(role);
+export const may = (role) => role === "read" || [role, "operate"].includes(access.role);
+export const isOwn = (replay) => replay.sender === access.sender;
 
 /** Gives what `offer` makes if the key has the role. `act` names what is offered, as "Closing a day". */
 export function ifAllowed(role, act, offer) {

@@ -32,7 +32,8 @@ export function askForKey(why) {
 export async function request(url, options = {}) {
   for (;;) {
     const key = sessionStorage.getItem(KEY);
-    const headers = { ...options.headers, ...(key && { Authorization: `Bearer ${key}` }) };
+    // X-Requested-With keeps a 401 from opening the browser's own password dialog.
+    const headers = { ...options.headers, "X-Requested-With": "fetch", ...(key && { Authorization: `Bearer ${key}` }) };
     const response = await fetch(url, { ...options, headers }).catch(() => {
       throw new Error("The service did not answer. Check that it is running, then reload.");
     });

@@ -10,7 +10,7 @@ import { actionForm, leaveFor, reasonField } from "../forms.js";
 const replayForm = (start, ...children) => actionForm(async (form) => leaveFor(view(`/replays/${(await start(form)).id}`)), children);
 
 /** `request` is that of the replay. `mayKeep` offers to leave pending standing data out. */
-export const previewOffer = (request, mayKeep = false) => ifAllowed("operate", "Previewing and publishing", () =>
+export const previewOffer = (request, mayKeep = false) => ifAllowed("analyse", "Previewing", () =>
   replayForm((form) => post("/v1/replays", { keep_standing_data: form.has("keep"), ...request }), h("button", {}, "Preview what would change"),
     mayKeep && field("Leave the standing data out", h("input", { type: "checkbox", name: "keep" }))));
 

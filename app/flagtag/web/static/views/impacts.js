@@ -50,7 +50,7 @@ function jobOffer(range) {
   const start = () => post("/v1/replays", { ...range, impacts: true })
     .then((replay) => location.assign(view(`/replays/${replay.id}`)), (error) => problem.replaceChildren(failure(error)));
   return section("A long range", null, h("p", {}, `More than ${DAYS_WITHOUT_A_JOB} days are worked out in the background. Stored prices are not touched.`),
-    ifAllowed("operate", "Starting the job", () => h("button", { onclick: start }, "Start the job")), problem);
+    ifAllowed("analyse", "Starting the job", () => h("button", { onclick: start }, "Start the job")), problem);
 }
 
 export async function impactsView(_, page) {

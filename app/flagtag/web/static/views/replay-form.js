@@ -79,7 +79,7 @@ export async function replayFormView(_, page) {
     section("What if the rules were different?", null,
       h("p", {}, "Use another date's rules, change one parameter, or both. With no change, the replay checks that the stored inputs still give the stored results. Stored prices are not touched."),
       h("p", {}, "Several values with commas between, such as 1, 5, 10, 20, make a sweep: a table of the prices under each."),
-      ifAllowed("operate", "Starting a replay", () => h("form", { class: "bar", onsubmit: start }, field("Trading day", dayInput), field("Up to and including", lastDay), field("Rules as at", rulesAt),
+      ifAllowed("analyse", "Starting a replay", () => h("form", { class: "bar", onsubmit: start }, field("Trading day", dayInput), field("Up to and including", lastDay), field("Rules as at", rulesAt),
         field("Parameter", parameter), field("New value", value), field("Strike price for a sweep", strike), field("Reason, if any", reason), h("button", {}, "Replay"))),
       about, problem),
     recent.length > 0 && section("Recent replays", [link(view("/replays"), "Every replay"), csvLink("Replays CSV", "/v1/replays")], replayTable("Recent replays", recent)),

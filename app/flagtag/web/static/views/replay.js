@@ -1,6 +1,6 @@
 // A replay: its progress, then both series and what moved.
 
-import { ifAllowed } from "../access.js";
+import { ifAllowed, isOwn } from "../access.js";
 import { all, csvLink, get, post } from "../api.js";
 import { timeChart } from "../charts/time-chart.js";
 import { failure, field, figures, h, heading, link, notice, present, quiet, section, select, table } from "../dom.js";
@@ -93,7 +93,7 @@ async function outcome(replay, page) {
 async function watch(path, first, box, page) {
   const [bar, status] = [h("progress", { "aria-label": "Progress" }), h("p", { role: "status" })];
   const cancel = () => post(`${path}/cancel`).catch((error) => box.append(failure(error)));
-  box.append(section("Replaying", null, status, bar, ifAllowed("operate", "Cancelling", () => h("button", { onclick: cancel }, "Cancel"))));
+  box.append(section("Replaying", null, status, bar, ifAllowed(isOwn(first) ? "analyse" : "operate", "Cancelling", () => h("button", { onclick: cancel }, "Cancel"))));
   try {
     let replay = first;
     while (["queued", "running"].includes(replay.status)) {
