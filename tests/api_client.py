@@ -1,6 +1,7 @@
 """Calls a running service, checks each reply's status, and reads numbers exactly."""
 
 import json
+import re
 from decimal import Decimal
 
 import httpx
@@ -51,6 +52,10 @@ class Api:
     def items(self, path, **query):
         page = self.get(path, **query)
         return page["items"] + (self.items(path, **query | {"cursor": page["next"]}) if page["next"] else [])
+
+    def metrics(self):
+        """Gives each of flagtag's metrics that has no labels, by its name after `flagtag_`."""
+        return {name: float(value) for name, value in re.findall(r"^flagtag_(\w+) (.*)", self.get("/metrics"), re.M)}
 
     def finished(self, replay_id):
         def report():

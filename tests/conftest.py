@@ -23,6 +23,7 @@ SLOWEST = (
     "tests/across/test_packaging.py",
     "tests/across/test_stalls.py",
     "tests/across/test_without_unix.py",
+    "tests/deploy/",
     "tests/scheduling/study/",
     "tests/store/embedded/",
     "tests/store/test_external_postgres.py",

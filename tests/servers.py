@@ -14,11 +14,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
+from psycopg import sql
 
 from flagtag.store.backups import tools
 from flagtag.store.embedded.programs import site_packages
+from tests.doc_pages import block
 from tests.waiting import wait_for
 
 _AS_NOBODY = {"user": "nobody", "group": pwd.getpwnam("nobody").pw_gid, "extra_groups": []} if os.geteuid() == 0 else {}
@@ -50,7 +53,7 @@ def _run(folder, *command):
 def running(folder, command, answers, stop=signal.SIGTERM):
     log = folder / "server.log"
     with (
-        log.open("wb") as output,
+        log.open("ab") as output,
         subprocess.Popen(list(map(str, command)), cwd=folder, stdout=output, stderr=output, **_AS_NOBODY) as process,
     ):
         try:
@@ -70,23 +73,23 @@ def _connects(url):
 
 
 @contextmanager
-def _started(folder, binaries, data, *settings):
+def _started(folder, binaries, data, *settings, superuser="postgres"):
     port = free_port()
     settings = (f"port={port}", "listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", *settings)
-    url = f"postgresql://postgres@127.0.0.1:{port}/postgres"
+    url = f"postgresql://{superuser}@127.0.0.1:{port}/postgres"
     command = [binaries / "postgres", "-D", data, *(f"--{each}" for each in settings)]
     with running(folder, command, lambda: _connects(url), signal.SIGINT):
         yield url
 
 
-def _postgres(folder, binaries, *settings, only="host"):
-    _run(folder, binaries / "initdb", "-D", "data", "-U", "postgres", "-E", "UTF8", "--locale=C", "--no-sync")
+def _postgres(folder, binaries, *settings, only="host", superuser="postgres"):
+    _run(folder, binaries / "initdb", "-D", "data", "-U", superuser, "-E", "UTF8", "--locale=C", "--no-sync")
     rules = (f"{only} {database} all 127.0.0.1/32 trust\n" for database in ("all", "replication"))
     (folder / "data" / "pg_hba.conf").write_text("".join(rules))
-    return _started(folder, binaries, "data", *settings)
+    return _started(folder, binaries, "data", *settings, superuser=superuser)
 
 
-def _systems_postgres():
+def systems_postgres():
     found = sorted(path for _, path in tools.installed("initdb"))
     assert found, "the system's Postgres is not installed; `make test` installs it"
     return found[-1].resolve().parent
@@ -114,20 +117,66 @@ class Replicated:
         query = f"SELECT bool_or({stage}_lsn >= '{written}') FROM pg_stat_replication"
         wait_for(lambda: value_of(self.primary, query), f"the standby to {stage}")
 
+    def _postmaster(self, data):
+        return psutil.Process(int((self.folder / data / "postmaster.pid").read_text().split()[0]))
+
+    def kill_the_primary(self):
+        """Stops it at once, as a crash would."""
+        self._postmaster("data").send_signal(signal.SIGQUIT)
+
     def fail_over(self):
-        """Stops the primary at once, as a crash would, and promotes the standby."""
-        os.kill(int((self.folder / "data" / "postmaster.pid").read_text().split()[0]), signal.SIGQUIT)
+        self.kill_the_primary()
         assert value_of(self.standby, "SELECT pg_promote()")
+
+    @contextmanager
+    def frozen(self, server):
+        """Every process of the primary or the standby stops, and their machine goes on answering TCP."""
+        (postmaster := self._postmaster("data" if server == self.primary else "standby")).suspend()
+        processes = postmaster.children()
+
+        def send(number):
+            for each in (*processes, postmaster):
+                with suppress(psutil.NoSuchProcess):
+                    each.send_signal(number)
+
+        send(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            send(signal.SIGCONT)
+
+    def make_synchronous(self):
+        psql(self.primary, block("failover.md", "sql", after="## Synchronous or not"))
+        wait_for(lambda: value_of(self.primary, "SELECT bool_or(sync_state = 'sync') FROM pg_stat_replication"), "sync")
+
+    @contextmanager
+    def standby_cut_off(self):
+        before = value_of(self.standby, "SELECT quote_literal(current_setting('primary_conninfo'))")
+        run_sql(self.standby, "ALTER SYSTEM SET primary_conninfo = ''", "SELECT pg_reload_conf()")
+        wait_for(lambda: not value_of(self.primary, "SELECT count(*) FROM pg_stat_replication"), "it to be cut off")
+        yield
+        run_sql(self.standby, f"ALTER SYSTEM SET primary_conninfo = {before}", "SELECT pg_reload_conf()")
 
 
 @contextmanager
 def postgres_with_a_standby():
-    binaries = _systems_postgres()
+    binaries = systems_postgres()
     with server_folder() as folder, _postgres(folder, binaries) as primary:
         options = "--write-recovery-conf", "--checkpoint=fast", "--no-sync"
-        _run(folder, binaries / "pg_basebackup", f"--dbname={primary}", "-D", "standby", *options)
+        _run(folder, binaries / "pg_basebackup", f"--dbname={primary}?application_name=db2", "-D", "standby", *options)
         with _started(folder, binaries, "standby") as standby:
             yield Replicated(primary, standby, folder)
+
+
+@contextmanager
+def postgres_with_passwords(superuser, password):
+    """Gives the port of a server that, like the one in Postgres's image, has a database named as its superuser."""
+    with server_folder() as folder, _postgres(folder, systems_postgres(), superuser=superuser) as url:
+        run_sql(url, f"ALTER ROLE {superuser} PASSWORD {sql.quote(password)}", f"CREATE DATABASE {superuser}")
+        (folder / "data" / "pg_hba.conf").write_text("host all all 127.0.0.1/32 scram-sha-256\n")
+        run_sql(url, "SELECT pg_reload_conf()")
+        wait_for(lambda: not _connects(url), "the server to ask for a password")
+        yield psycopg.conninfo.conninfo_to_dict(url)["port"]
 
 
 @contextmanager
@@ -136,7 +185,7 @@ def postgres_requiring_tls():
         request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -keyout key -out certificate"
         _run(folder, installed("openssl"), *request.split())
         tls = "ssl=on", f"ssl_cert_file={folder}/certificate", f"ssl_key_file={folder}/key"
-        with _postgres(folder, _systems_postgres(), *tls, only="hostssl") as url:
+        with _postgres(folder, systems_postgres(), *tls, only="hostssl") as url:
             yield url
 
 
@@ -219,3 +268,14 @@ def run_sql(url, *statements):
     with psycopg.connect(url, autocommit=True) as database:
         cursor = [database.execute(each) for each in statements][-1]
         return cursor.fetchall() if cursor.description else None
+
+
+def psql(url, script):
+    command = [systems_postgres() / "psql", "--no-psqlrc", "--quiet", "--set=ON_ERROR_STOP=on", url]
+    done = subprocess.run(command, input=script, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def as_role(url, role):
+    """Gives the URL of the database that the docs make, for one of its roles, from the superuser's URL."""
+    return psycopg.conninfo.make_conninfo(url, user=role, dbname="flagtag")

@@ -12,19 +12,12 @@ import pytest
 from flagtag.formats.own import period_tables, run_tables
 from flagtag.runtime.settings import Settings
 from tests.builders import D
+from tests.doc_pages import block, text
 from tests.in_process import Service, flagtag, price_results
 from tests.processes import ROOT
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def text(page):
-    return (ROOT / "docs" / page).read_text("utf-8")
-
-
-def block(page, language):
-    return re.search(rf"```{language}\n(.*?)```", text(page), re.DOTALL)[1]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -112,3 +112,18 @@ def test_an_allowed_origin_reads_and_needs_a_key_to_write(new_database):
         assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (401, GRAFANA)
         cross["Authorization"] = f"Bearer {key}"
         assert allowed(http.post("/v1/periods", json=spike(START), headers=cross)) == (200, GRAFANA)
+
+
+@pytest.mark.parametrize(
+    ("accepted", "is_zipped"),
+    [
+        ("gzip;q=0", False),
+        ("br, GZIP ; Q=0.000", False),
+        ("gzip;q=0.1, identity", False),
+        ("not-gzip", False),
+        ("br;q=1, Gzip;q=0.5", True),
+    ],
+)
+def test_gzip_is_sent_only_where_it_is_wanted(api, accepted, is_zipped):
+    headers = api.http.get("/v1/rules", headers={"Accept-Encoding": accepted}).headers
+    assert ("content-encoding" in headers, "Accept-Encoding" in headers["vary"]) == (is_zipped, True)

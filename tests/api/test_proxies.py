@@ -21,7 +21,7 @@ from tests.servers import nginx
 from tests.waiting import commits_held
 
 DOWNLOAD, LINES = "/v1/flags?from=2020-01-01&to=2020-01-03&format=csv", 2 * 288 * 16 + 1
-DOCUMENTED = re.search(r"proxy_pass [^;]+;(.*?)}", (ROOT / "docs/operations.md").read_text(), re.DOTALL)[1]
+DOCUMENTED = re.search(r"proxy_pass [^;]+;(.*?)}", (ROOT / "docs/access.md").read_text(), re.DOTALL)[1]
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -100,7 +100,8 @@ def test_a_role_that_lacks_rights_is_told_what_to_grant(eighteen):
     guest = url.replace("postgres@", "guest@")
     assert "GRANT CREATE ON SCHEMA public TO guest" in flagtag("serve", status=2, database_url=guest).stderr
     flagtag("migrate", database_url=url)
-    assert "have it GRANT this role" in flagtag("serve", status=2, database_url=guest).stderr
+    assert "As postgres, run: GRANT SELECT" in flagtag("serve", status=2, database_url=guest).stderr
+    assert "have it GRANT this role" in flagtag("keys", "list", status=2, database_url=guest).stderr
 
 
 @pytest.mark.parametrize(

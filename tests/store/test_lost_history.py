@@ -123,13 +123,12 @@ def test_a_standby_that_is_behind_says_so_and_a_failover_that_loses_commits_reus
         api = service.api
         api.store(flat(at(0), 100))
         pair.wait_for_the_standby_to("replay")
-        run_sql(pair.standby, "ALTER SYSTEM SET primary_conninfo = ''", "SELECT pg_reload_conf()")
-        wait_for(lambda: not value_of(pair.standby, "SELECT count(*) FROM pg_stat_wal_receiver"), "it to be cut off")
-        api.store(flat(at(0), 200))
-        cursor, lost = api.get("/v1/changes")["cursor"], api.post("/v1/replays", {"trading_day": DAY}, 202)["id"]
-        with Service(worker=False, database_url=pair.standby) as reader:
-            assert reader.api.get("/v1/changes", 503, cursor=cursor)["code"] == "standby_behind"
-        pair.fail_over()
+        with pair.standby_cut_off():
+            api.store(flat(at(0), 200))
+            cursor, lost = api.get("/v1/changes")["cursor"], api.post("/v1/replays", {"trading_day": DAY}, 202)["id"]
+            with Service(worker=False, database_url=pair.standby) as reader:
+                assert reader.api.get("/v1/changes", 503, cursor=cursor)["code"] == "standby_behind"
+            pair.fail_over()
         assert api.get("/v1/changes", 410, cursor=cursor)["code"] == "history_lost"
         api.post("/v1/replays", {"trading_day": DAY}, 202)
         api.get(f"/v1/replays/{lost}", 404)

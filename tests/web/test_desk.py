@@ -219,7 +219,12 @@ def test_a_run_is_withdrawn_and_a_day_closes_only_as_it_was_shown(page, two_unit
 
 
 @pytest.mark.parametrize(
-    ("role", "offered"), [("read", []), ("write", ["Correct the acceptances", "Correct the system figures"])]
+    ("role", "offered"),
+    [
+        ("read", []),
+        ("analyse", ["Replay", "Start the job"]),
+        ("write", ["Correct the acceptances", "Correct the system figures"]),
+    ],
 )
 def test_a_key_is_offered_only_what_it_may_do(page, two_unit_service, role, offered):
     url = two_unit_service.url
@@ -233,7 +238,7 @@ def test_a_key_is_offered_only_what_it_may_do(page, two_unit_service, role, offe
         text_of(page, url + path)
         buttons |= set(page.get_by_role("button").all_inner_texts())
     assert sorted(each for each in buttons - {"Show", "Use another key"} if "Show all" not in each) == offered
-    assert ("Importing needs a key with the write role" in text_of(page, f"{url}/import")) == (role == "read")
+    assert ("Importing needs a key with the write role" in text_of(page, f"{url}/import")) == (role != "write")
     refusals_were_expected(page, 401)
 
 

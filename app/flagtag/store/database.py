@@ -104,11 +104,16 @@ class Database:
     def writing(self) -> Iterator[Connection]:
         """Open a write transaction. If this process freezes or is lost, Postgres ends it and frees its locks."""
         with self.reading() as connection, connection.begin() as transaction:
-            self.require_writable(connection)
-            with kept_alive(session := driver(connection), self.conninfo, self.locks.silence_seconds):
-                yield connection
-            with self.watchdog.committing(session):
-                transaction.commit()
+            session = driver(connection)
+            try:
+                self.require_writable(connection)
+                with kept_alive(session, self.conninfo, self.locks.silence_seconds):
+                    yield connection
+                with self.watchdog.committing(session):
+                    transaction.commit()
+            finally:
+                if session.closed:
+                    connection.invalidate()  # Otherwise the rollback would fail too, and hide the cause.
 
 
 def _leave_if_demoted(session: psycopg.Connection[Any], *_: object) -> None:

@@ -219,3 +219,10 @@ def test_hidden_rows_and_columns_are_read_and_counted(book):
         "2 hidden rows were read (row 2 and 3); to leave a row out, delete it",
         "hidden columns count like any other, and it has 2: 'non_marginal_flag' and 'currency'",
     ]
+
+
+@pytest.mark.parametrize("shown", ["yyyy-mm-dd", "[h]:mm"])
+@pytest.mark.parametrize("days", [3e6, 1e15, -1e15])
+def test_a_date_out_of_range_in_a_column_that_is_not_read_does_no_harm(days, shown):
+    """python-calamine 0.4.0 panics on the first, which is after the year 9999."""
+    assert priced(xlsx({"H2": days}, {"H2": shown})) == priced(xlsx({"H2": "a remark"}))
