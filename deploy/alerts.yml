@@ -21,6 +21,12 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: A flagtag service can read, and cannot store anything. Its /readyz has the cause.
+      - alert: FlagtagStandbyGone
+        expr: max by (job) (flagtag_database_standbys) == 0 and max by (job) (max_over_time(flagtag_database_standbys[7d])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The database had a standby in the last week, and now has none to fail over to.
       - alert: FlagtagServerErrors
         expr: >-
           sum by (job) (rate(flagtag_requests_total{route=~"/v1/.*", status=~"5.."}[5m]))

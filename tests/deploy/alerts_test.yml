@@ -67,6 +67,15 @@ tests:
       - {expr: *firing, eval_time: 1m, exp_samples: []}
       - {expr: *firing, eval_time: 2m, exp_samples: [{labels: '{alertname="FlagtagCannotStore"}', value: 1}]}
 
+  - name: A failover leaves no standby
+    interval: 1m
+    input_series:
+      - {series: 'up{job="flagtag", instance="a"}', values: 1x200}
+      - {series: 'flagtag_database_standbys{job="flagtag", instance="a"}', values: 0x19 1 0x20}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 19m, exp_samples: []}
+      - {expr: *firing, eval_time: 31m, exp_samples: [{labels: '{alertname="FlagtagStandbyGone"}', value: 1}]}
+
   - name: One request in ten fails
     interval: 1m
     input_series:

@@ -12,11 +12,12 @@ import psycopg
 import pytest
 
 from flagtag.market.exact_json import dumps
+from flagtag.services.replay.queue import Worker
 from flagtag.store.locks import TRADING_DAY_LOCK
 from tests.builders import START, after, flat, half_hour
 from tests.doc_pages import block
 from tests.in_process import Service, flagtag, new_key
-from tests.processes import ROOT, ServiceProcess, environment
+from tests.processes import ROOT, Process, ServiceProcess, environment
 from tests.servers import as_role, postgres_with_a_standby, psql, run_sql, value_of
 from tests.waiting import wait_for
 
@@ -135,7 +136,9 @@ def wait_until_ready(api):
 def test_with_the_synchronous_standby_gone_writes_are_refused_and_the_cause_is_logged(pair, tmp_path):
     with ServiceProcess(tmp_path, database_url=for_service(pair.primary), **QUICK) as service:
         service.api.store(flat(START, 1))
+        assert service.api.metrics()["database_standbys"] == 1
         with pair.standby_cut_off():
+            assert service.api.metrics()["database_standbys"] == 0
             logged = "replays cannot run: the database's synchronous standby is not connected"
             wait_for(lambda: logged in service.log.read_text(), "the worker to say why, with no request made")
             assert_cannot_store(service.api, "synchronous standby is not connected")
@@ -152,12 +155,56 @@ def test_a_commit_that_a_frozen_standby_never_confirms_is_given_up_on_and_stays_
         api = service.new_api(key)
         with pair.frozen(pair.standby):
             problem = api.post("/v1/periods", flat(START, 1), 503)
-            assert (problem["code"], "within 6 seconds" in problem["detail"]) == ("outcome_unknown", True)
+            assert (problem["code"], "did not confirm a commit in time" in problem["detail"]) == (
+                "outcome_unknown",
+                True,
+            )
             assert_cannot_store(api, "synchronous standby is not confirming commits")
             api.get(f"/v1/periods/{START}", 404)
-            assert value_of(pair.primary, "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'SyncRep'") == 1
+            assert commits_waiting(pair) == 1
         wait_until_ready(api)
         assert api.store(flat(START, 1))["revised"] == 0
+
+
+def commits_waiting(pair):
+    return value_of(pair.primary, "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'SyncRep'")
+
+
+def test_a_command_that_is_stopped_inside_such_a_commit_leaves_it_unseen_and_says_so(pair, tmp_path):
+    url = for_service(pair.primary)
+    (file := tmp_path / "period.json").write_bytes(dumps(flat(START, 1)))
+    with pair.frozen(pair.standby), Process(tmp_path, "import", file, database_url=url) as command:
+        wait_for(lambda: commits_waiting(pair), "the commit")
+        assert command.stop() == 143
+        assert "may or may not be stored" in command.log.read_text()
+        assert value_of(url, "SELECT count(*) FROM revisions") == 0
+
+
+@pytest.mark.parametrize("is_back_in_time", [True, False])
+def test_the_replay_command_waits_a_while_and_says_if_it_leaves_its_replay_queued(pair, tmp_path, is_back_in_time):
+    settings = {"database_url": for_service(pair.primary), "database_timeout_seconds": 30 if is_back_in_time else 2}
+    with Service(worker=False, **settings) as service:
+        service.api.store(flat(START, 1))
+        with Process(tmp_path, "replay", "2019-01-24", "--no-worker", **settings) as command:
+            wait_for(lambda: service.api.items("/v1/replays"), "the replay")
+            with pair.standby_cut_off():
+                wait_for(lambda: "standby is not connected" in command.log.read_text(), "it to say why it waits")
+                if not is_back_in_time:
+                    assert command.process.wait(120) == 2
+                    assert "replay 1 could not be cancelled, so a worker may still run it" in command.log.read_text()
+            with Worker(service.runtime):
+                assert command.process.wait(120) == (0 if is_back_in_time else 2)
+                assert service.api.finished(1)["status"] == "done"
+
+
+def test_a_backup_gives_up_on_a_primary_that_freezes(pair, tmp_path):
+    with closing(psycopg.connect(url := as_role(pair.primary, "postgres"))) as other:
+        other.execute("LOCK revisions")
+        with Process(tmp_path, "backup", tmp_path / "dump", database_url=url, **QUICK) as backup:
+            wait_for(lambda: value_of(url, "SELECT count(*) FROM pg_locks WHERE NOT granted"), "pg_dump to begin")
+            with pair.frozen(pair.primary):
+                assert backup.process.wait(120) == 2
+    assert ("has been silent" in backup.log.read_text(), list(tmp_path.glob("*dump*"))) == (True, [])
 
 
 def test_a_frozen_primary_with_none_to_take_over_gives_503(pair):
@@ -167,6 +214,13 @@ def test_a_frozen_primary_with_none_to_take_over_gives_503(pair):
             assert service.api.post("/v1/periods", flat(START, 2), 503)["code"] == "database_unavailable"
             assert service.api.metrics() == {"read_only": 0, "database_up": 0, "database_writable": 0}
         wait_until_ready(service.api)
+
+
+def test_a_failure_to_connect_gives_each_hosts_cause(pair):
+    pair.kill_the_primary()
+    wait_for(lambda: not (pair.folder / "data" / "postmaster.pid").exists(), "the primary to go")
+    said = flagtag("keys", "list", status=2, database_url=pair.whichever_is_primary).stderr
+    assert ("Connection refused" in said, "read-only" in said) == (True, True)
 
 
 def test_a_primary_that_is_made_read_only_is_left_for_the_new_one(pair):

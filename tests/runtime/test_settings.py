@@ -39,3 +39,8 @@ def test_a_service_warns_of_it_in_its_log(new_database, tmp_path):
     with ServiceProcess(tmp_path, database_url=new_database(), open_read="true") as service:
         [warning] = [line["message"] for line in lines(service.log.read_text()) if line["level"] == "warning"]
     assert "did you mean FLAGTAG_OPEN_READS" in warning
+
+
+def test_a_data_folder_that_loses_to_the_url_is_warned_of(new_database, tmp_path):
+    said = flagtag("keys", "list", "--data-dir", tmp_path, database_url=new_database()).stderr
+    assert f"warning: the data folder {tmp_path} is not used, since FLAGTAG_DATABASE_URL is set" in said

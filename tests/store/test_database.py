@@ -9,7 +9,7 @@ from flagtag.store.database import Database
 from flagtag.store.migrate import migrate
 from flagtag.store.writability import standbys_lacking
 from tests.builders import START, flat
-from tests.in_process import Service, flagtag
+from tests.in_process import Service, flagtag, new_key
 from tests.servers import run_sql
 from tests.waiting import commits_held
 
@@ -73,3 +73,12 @@ def test_a_service_is_not_ready_while_the_commit_lock_is_stuck(own_service):
 )
 def test_the_standbys_that_postgres_would_wait_for_are_counted(setting, connected, lacking):
     assert standbys_lacking(setting, connected) == lacking
+
+
+def test_a_service_that_only_reads_leaves_even_a_primary_untouched(new_database):
+    with Service(worker=False, database_url=(url := new_database())) as writer:
+        writer.api.store(flat(START, 1))
+    key = new_key("reader", "read", database_url=url)
+    with Service(worker=False, database_url=url, read_only=True) as reader:
+        assert len(reader.new_api(key).items("/v1/trading-days")) == 1
+    assert run_sql(url, "SELECT last_used_at, (SELECT count(*) FROM day_summaries) FROM api_keys") == [(None, 0)]

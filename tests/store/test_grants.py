@@ -37,14 +37,17 @@ def test_after_an_upgrade_the_start_is_refused_with_the_grants_for_the_new_table
     run_sql(owner, f"GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}")
     flagtag("migrate", database_url=owner)
     assert printed_statements(verb, url) == (
-        f"GRANT SELECT ON public.backups, public.built_in_names TO {role}; GRANT SELECT, INSERT ON public.closures, "
-        f"public.directory_entries, public.holds, public.withdrawals TO {role};"
+        "GRANT SELECT, INSERT ON TABLE public.backups, public.closures, public.directory_entries, public.holds, "
+        f"public.withdrawals TO {role}; GRANT SELECT ON TABLE public.built_in_names TO {role};"
     )
 
 
 def test_what_is_printed_is_enough_for_all_that_a_service_does_and_a_later_loss_shows(new_database, tmp_path):
     role, url = new_role(owner := new_database())
-    run_sql(owner, "CREATE TABLE another_applications (id serial)", printed_statements("serve", url))
+    run_sql(owner, "CREATE TABLE theirs (id serial)", "REVOKE EXECUTE ON ALL FUNCTIONS IN SCHEMA public FROM PUBLIC")
+    statements = printed_statements("serve", url)
+    assert "theirs" not in statements
+    run_sql(owner, statements)
     key = new_key("desk", "operate", database_url=owner)
     with ServiceProcess(tmp_path, database_url=url, log_level="DEBUG") as service:
         api = service.new_api(key)
@@ -59,7 +62,7 @@ def test_what_is_printed_is_enough_for_all_that_a_service_does_and_a_later_loss_
         assert api.metrics()["database_writable"] == 1
         assert "permission denied" not in service.log.read_text()
         run_sql(owner, f"REVOKE INSERT ON holds FROM {role}")
-        assert f"GRANT INSERT ON public.holds TO {role};" in api.get("/readyz", 503)["detail"]
+        assert f"GRANT INSERT ON TABLE public.holds TO {role};" in api.get("/readyz", 503)["detail"]
         assert api.metrics()["database_writable"] == 0
 
 

@@ -36,7 +36,7 @@ def test_an_operator_sees_what_is_held_previews_it_and_publishes(page, service):
     expect(region(page, "Half hours")).to_contain_text(feed.get(f"/v1/trading-days/{DAY}")["digest"])
 
     preview = closed.get_by_role("button", name="Preview what would change")
-    expect(closed).to_contain_text("needs a key with the operate role, and viewer has read")
+    expect(closed).to_contain_text("needs a key with the analyse role, and viewer has read")
     expect(preview).to_have_count(0)
     closed.get_by_role("button", name="Use another key").click()
     use_key(page, keys["ops"])

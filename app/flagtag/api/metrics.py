@@ -72,6 +72,8 @@ def _stored(state: health.Health) -> Iterator[Gauge]:
         "Seconds since the last whole backup began; +Inf with none.",
         _age(state.last_backup),
     )
+    if state.standbys is not None:
+        yield "database_standbys", "Standbys that are connected to the primary.", state.standbys
 
 
 def _following(state: Following) -> Iterator[Gauge]:

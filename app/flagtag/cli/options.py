@@ -158,6 +158,8 @@ def database_settings(data_dir: Path | None, *, patient: bool = False) -> Settin
     variable = "FLAGTAG_DATABASE_URL_FILE" if settings.database_url_file else "FLAGTAG_DATABASE_URL"
     where = f"at {variable}" if settings.database_url else f"in {settings.data_dir}"
     _tell(logging.INFO, f"using the database {where}")
+    if data_dir and settings.database_url:
+        _tell(logging.WARNING, f"the data folder {data_dir} is not used, since {variable} is set")
     return settings
 
 

@@ -13,6 +13,7 @@ from flagtag.cli import options
 from flagtag.cli.impacts import NO_SO_FLAGS
 from flagtag.cli.options import DataDir, From, ReportFormat, RulesAt, Set, To
 from flagtag.cli.output import counted, progress_bar, say, show, show_json, show_table
+from flagtag.formats.tables.containers import Progress
 from flagtag.market.directory import Directory
 from flagtag.market.errors import ConflictError, InputError
 from flagtag.market.result import FLAG_NAMES
@@ -26,7 +27,10 @@ from flagtag.services.policy.rules import read_settings, read_sweep
 from flagtag.services.replay import replays, starting
 from flagtag.services.replay.queue import Worker
 from flagtag.services.replay.request_and_report import ReplayReport, ReplayRequest
+from flagtag.store.errors import UNAVAILABLE, first_line
 
+_TIMEOUTS_WAITED = 6
+"""How many of FLAGTAG_DATABASE_TIMEOUT_SECONDS an outage may last before the command gives up."""
 WithWorker = Annotated[
     bool,
     Option(
@@ -34,6 +38,38 @@ WithWorker = Annotated[
         help="Run the replay in this process too. With --no-worker, wait for other workers to run it.",
     ),
 ]
+
+
+def _wait_for(runtime: Runtime, replay_id: int, progress: Progress) -> None:
+    """Wait until the replay ends, through an outage of the database that is as short as a failover."""
+    patience, outage_began = _TIMEOUTS_WAITED * runtime.settings.database_timeout_seconds, None
+    while True:
+        try:
+            if (state := replays.summary(runtime, replay_id)).status not in ("queued", "running"):
+                return
+            progress("replaying", state.periods_done, state.periods)
+            with runtime.database.reading() as connection:
+                runtime.database.require_writable(connection)
+            outage_began = None
+        except UNAVAILABLE as error:
+            if outage_began is None:
+                outage_began = time.monotonic()
+                say(f"waiting up to {patience:g} seconds for the database: {first_line(error)}")
+            if time.monotonic() - outage_began > patience:
+                raise
+        time.sleep(0.1)
+
+
+def _cancel(runtime: Runtime, replay_id: int) -> None:
+    try:
+        starting.cancel(runtime, replay_id, options.sender(), "the command was stopped")
+    except UNAVAILABLE:
+        say(
+            f"warning: replay {replay_id} could not be cancelled, so a worker may still run it. "
+            f"To stop it, POST /v1/replays/{replay_id}/cancel"
+        )
+    else:
+        say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
 
 
 def _run(runtime: Runtime, start: Callable[[], int], with_worker: bool) -> ReplayReport:
@@ -49,14 +85,11 @@ def _run(runtime: Runtime, start: Callable[[], int], with_worker: bool) -> Repla
             if with_worker:
                 stack.enter_context(Worker(runtime, only_replay=replay_id))
             with progress_bar() as progress:
-                while (state := replays.summary(runtime, replay_id)).status in ("queued", "running"):
-                    progress("replaying", state.periods_done, state.periods)
-                    time.sleep(0.1)
+                _wait_for(runtime, replay_id, progress)
         except BaseException:
             # After a hang-up there is no terminal to tell.
             with suppress(ConflictError, OSError):
-                starting.cancel(runtime, replay_id, options.sender(), "the command was stopped")
-                say(f"replay {replay_id} is cancelled; days that had finished stay as they are")
+                _cancel(runtime, replay_id)
             raise
     return replays.report(runtime, replay_id)
 

@@ -97,7 +97,7 @@ def identify(runtime: Runtime, secret: str | None) -> tuple[Presented | None, bo
     with runtime.database.reading() as connection:
         if not (found := keys.find_unrevoked(connection, _hash(secret)) if secret else None):
             return None, keys.any_ever_made(connection)
-        if found.is_use_worth_noting and not (found.has_expired or runtime.database.only_reads):
+        if found.is_use_worth_noting and not found.has_expired:
             keys.note_use(connection, found.key.name)
         return found, True
 

@@ -7,8 +7,9 @@ from datetime import datetime
 
 from flagtag.market.calendar import DAY
 from flagtag.runtime.opening import Runtime
-from flagtag.store import grants, holds, ledger, prices, replays
+from flagtag.store import grants, holds, ledger, prices, replays, writability
 from flagtag.store.backups import noting
+from flagtag.store.database import driver
 from flagtag.store.errors import UNAVAILABLE, StoreError, first_line
 
 log = logging.getLogger(__name__)
@@ -26,6 +27,7 @@ class Health:
     live_workers: int
     failed_replays: int
     last_backup: datetime | None
+    standbys: int | None
 
 
 def require_ready(runtime: Runtime) -> None:
@@ -70,4 +72,5 @@ def measure(runtime: Runtime) -> Health:
             replays.count_live_workers(connection, runtime.settings.worker_timeout_seconds),
             len({each.replay_id for each in replays.failures(connection)}),
             noting.newest(connection),
+            writability.count_standbys(driver(connection)),
         )

@@ -56,7 +56,7 @@ class Database:
             json_serializer=_json_text,
             json_deserializer=exact_json.loads_trusted,
         )
-        event.listen(self.engine, "do_connect", self._choose_host)
+        event.listen(self.engine, "do_connect", self._choose_host, named=True)
         event.listen(self.engine, "connect", self._prepare_session, insert=True)
         if address.asks_for_the_primary(self._options):
             event.listen(self.engine, "checkout", _leave_if_demoted)
@@ -70,8 +70,8 @@ class Database:
         self.watchdog.stop()
         self.engine.dispose()
 
-    def _choose_host(self, _: object, __: object, ___: object, parameters: dict[str, Any]) -> None:
-        parameters.update(self._options, prepare_threshold=None)
+    def _choose_host(self, cparams: dict[str, Any], **_: object) -> None:
+        cparams.update(self._options, prepare_threshold=None)
 
     def _prepare_session(self, session: psycopg.Connection[Any], _: object) -> None:
         self._options = address.with_primary_first(self._options, session.info)
@@ -84,6 +84,7 @@ class Database:
         driver(connection).execute(
             "SET LOCAL plan_cache_mode = force_custom_plan; SET LOCAL jit = off; "
             f"SET LOCAL lock_timeout = {round(self.locks.wait_seconds * 1000)}"
+            + ("; SET TRANSACTION READ ONLY" if self.only_reads else "")
         )
 
     @contextmanager

@@ -1,5 +1,6 @@
 """What can go wrong with the database itself."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -68,8 +69,12 @@ def is_deadlock(error: Exception) -> bool:
 
 
 def first_line(error: Exception) -> str:
-    """Return the first line of the driver's message, without the statement or its parameters."""
-    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+    """Return the first line of the driver's message, without the statement or its parameters.
+
+    Where several hosts were tried, give each one's cause, since the first line has only the last host's.
+    """
+    said = str(getattr(error, "orig", None) or error).strip()
+    return "; ".join(re.findall(r"^- (host: .*)", said, re.MULTILINE)) or said.partition("\n")[0]
 
 
 def with_cure(error: Exception) -> StoreError | None:

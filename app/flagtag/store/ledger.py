@@ -178,10 +178,8 @@ def write(
                 return outcome
         except _Overtaken:
             continue
-        except (BusyError, SilenceError):
-            raise  # Postgres itself said that it had rolled back.
-        except OutcomeUnknownError:
-            raise
+        except (BusyError, SilenceError, OutcomeUnknownError):
+            raise  # These already say what became of the write.
         except UNAVAILABLE as error:
             if is_deadlock(error):
                 continue

@@ -50,7 +50,8 @@ def schema_to_migrate(connection: Connection) -> str:
         name = role(connection)
         raise StoreError(
             f"the role {name} may not create tables in the schema {schema}; "
-            f"have its owner run GRANT CREATE ON SCHEMA {quoted} TO {name}, or run this as the owner"
+            "run `flagtag migrate` or `flagtag restore` as the role that is to own them. "
+            f"If that is this role, have the schema's owner run GRANT CREATE ON SCHEMA {quoted} TO {name}"
         )
     if existing is None and has_other_migrations:
         raise schema_taken(connection, f"another application keeps its migrations in the schema {schema}")

@@ -6,10 +6,11 @@ ones. So when a reply is slow, the watchdog asks whether that server still greet
 
 import logging
 import math
+import signal
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -24,6 +25,12 @@ log = logging.getLogger(__name__)
 
 AnySession = psycopg.BaseConnection[Any]
 _SECONDS_BETWEEN_LOOKS = 0.25
+_SECONDS_AFTER_A_SIGNAL = 2
+_STOP_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_UNCONFIRMED = (
+    "the database did not confirm a commit in time, as when its synchronous standby does not answer, "
+    "so the write may or may not be stored"
+)
 
 
 class _Server(NamedTuple):
@@ -41,6 +48,33 @@ def _disconnect(session: AnySession) -> None:
     with suppress(psycopg.Error, OSError), socket.socket(fileno=socket.dup(session.fileno())) as copy:
         if not session.closed:  # Otherwise its number may already belong to another socket.
             copy.shutdown(socket.SHUT_RDWR)
+
+
+@contextmanager
+def _signals_put_off(on_signal: Callable[[], None]) -> Iterator[None]:
+    """Handle a stop signal only after a commit, since psycopg answers one by cancelling the statement in hand."""
+    is_main_thread, received = threading.current_thread() is threading.main_thread(), []
+    handlers = {
+        each: handler for each in _STOP_SIGNALS if is_main_thread and callable(handler := signal.getsignal(each))
+    }
+
+    def put_off(number: int, _: object) -> None:
+        received.append(number)
+        on_signal()
+
+    for each in handlers:
+        signal.signal(each, put_off)
+    try:
+        yield
+    except UNAVAILABLE:
+        if received:  # The signal's exit takes the place of this error.
+            log.warning(_UNCONFIRMED)
+        raise
+    finally:
+        for each, handler in handlers.items():
+            signal.signal(each, handler)
+        if received:
+            signal.raise_signal(received[0])
 
 
 class Watchdog:
@@ -66,20 +100,23 @@ class Watchdog:
 
         The commit is left to wait, and is not cancelled. That would show readers what the standby does not have.
         """
+        deadlines = self._commit_deadlines
+
+        def hurry() -> None:
+            deadlines[session] = min(deadlines[session], time.monotonic() + _SECONDS_AFTER_A_SIGNAL)
+
         with self._lock:
-            self._commit_deadlines[session] = deadline = time.monotonic() + self._commit_seconds
+            deadlines[session] = time.monotonic() + self._commit_seconds
         try:
-            yield
+            with _signals_put_off(hurry):
+                yield
         except UNAVAILABLE:
-            if time.monotonic() < deadline or not session.closed:
+            if time.monotonic() < deadlines[session] or not session.closed:
                 raise
-            raise OutcomeUnknownError(
-                f"the database did not confirm a commit within {self._commit_seconds:g} seconds, as when its "
-                "synchronous standby does not answer, so the write may or may not be stored"
-            ) from None
+            raise OutcomeUnknownError(_UNCONFIRMED) from None
         finally:
             with self._lock:
-                del self._commit_deadlines[session]
+                del deadlines[session]
 
     def _run(self) -> None:
         waiting_since: dict[AnySession, float] = {}

@@ -15,7 +15,7 @@ SELECT pg_is_in_recovery(), current_setting('transaction_read_only') = 'on',
 _REPLICATION = """
 SELECT ARRAY(SELECT application_name FROM pg_stat_replication),
        (SELECT extract(epoch FROM clock_timestamp() - min(state_change)) FROM pg_stat_activity
-        WHERE wait_event = 'SyncRep')
+        WHERE wait_event = 'SyncRep' AND application_name = current_setting('application_name'))
 """
 
 
@@ -46,3 +46,10 @@ def require_writable(session: Session, patience_seconds: float) -> None:
         raise UnconfirmedError(f"the database's synchronous standby is not connected; {cure}")
     if (longest_wait or 0) >= patience_seconds:
         raise UnconfirmedError(f"the database's synchronous standby is not confirming commits; {cure}")
+
+
+def count_standbys(session: Session) -> int | None:
+    """Count the standbys that are connected to a primary. Return None on a standby, which cannot tell."""
+    count = "SELECT count(*) FROM pg_stat_replication WHERE application_name <> 'pg_basebackup'"
+    [(found,)] = session.execute(f"SELECT CASE WHEN NOT pg_is_in_recovery() THEN ({count}) END").fetchall()
+    return None if found is None else int(found)

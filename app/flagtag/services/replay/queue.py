@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import threading
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date
@@ -53,13 +54,11 @@ class Worker:
         self._queue = None if only_replay is None else _queue(only_replay)
         self._timeout = runtime.settings.worker_timeout_seconds
         self._stopping = threading.Event()
-        self._threads = [
-            threading.Thread(target=self._run, name="worker", daemon=True),
-            threading.Thread(target=health.log_changes, args=[runtime, self._stopping], name="health", daemon=True),
-        ]
+        self._threads = [threading.Thread(target=self._run, name="worker", daemon=True)]
         if only_replay is None:
             summarise = Summariser(runtime.database, partial(calendar.summaries, runtime)).run
-            self._threads += [threading.Thread(target=summarise, args=[self._stopping], name="summaries", daemon=True)]
+            for name, chore in (("summaries", summarise), ("health", partial(health.log_changes, runtime))):
+                self._threads += [threading.Thread(target=chore, args=[self._stopping], name=name, daemon=True)]
 
     def __enter__(self) -> Self:
         for thread in self._threads:
@@ -69,8 +68,9 @@ class Worker:
     def __exit__(self, *_: object) -> None:
         """Stop, waiting a while for the day in hand. A day that is cut short is taken up by another worker."""
         self._stopping.set()
+        deadline = time.monotonic() + 30
         for thread in self._threads:
-            thread.join(timeout=30)
+            thread.join(timeout=max(0, deadline - time.monotonic()))
 
     def _run(self) -> None:
         while not self._stopping.is_set():

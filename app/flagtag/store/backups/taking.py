@@ -3,6 +3,7 @@
 import os
 import subprocess
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import psycopg
@@ -46,6 +47,25 @@ def _pg_dump(major: int, uses_tls: bool, needs_tls: bool, warn: Callable[[str], 
     return min(bundled)[1], f"; {cure}"
 
 
+def _run_while_answered(database: Database, command: list[str], environment: dict[str, str], hint: str) -> None:
+    """Run pg_dump, and keep asking its server, since pg_dump would wait for ever on one that has frozen."""
+    with (
+        database.reading() as connection,
+        subprocess.Popen(command, stderr=subprocess.PIPE, env=environment) as process,
+    ):
+        try:
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    _, said = process.communicate(timeout=1)
+                    break
+                connection.exec_driver_sql("SELECT")
+                connection.rollback()
+        finally:
+            process.kill()
+    if process.returncode:
+        raise StoreError(said.decode(errors="replace").strip() + hint)
+
+
 def back_up(database: Database, file: Path, warn: Callable[[str], None]) -> None:
     """One consistent snapshot, taken while the service runs. The file appears only when it is whole."""
     if file.exists():
@@ -73,9 +93,7 @@ def back_up(database: Database, file: Path, warn: Callable[[str], None]) -> None
     draft = file.with_name(f".{file.name}.partial")
     try:
         with open(draft, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as output:
-            done = subprocess.run([*command, f"--file={draft}"], capture_output=True, env=os.environ | secret)
-            if done.returncode:
-                raise StoreError(done.stderr.decode(errors="replace").strip() + hint)
+            _run_while_answered(database, [*command, f"--file={draft}"], os.environ | secret, hint)
             os.fsync(output.fileno())
         draft.replace(file)
     finally:
