@@ -98,10 +98,14 @@ def test_a_key_stops_at_the_start_of_its_trading_day(service):
 
 
 def test_the_last_use_is_noted_once_a_minute_and_never_holds_a_read_up(service):
-    api, began = service.new_api(new_key("used", "read", **service.settings)), datetime.now(UTC)
-    with psycopg.connect(service.database_url) as other:
+    secret, began = new_key("used", "read", **service.settings), datetime.now(UTC)
+    api = service.new_api(secret)
+    with (
+        Service(worker=False, lock_wait_seconds=86_400, **service.settings) as patient,
+        psycopg.connect(service.database_url) as other,
+    ):
         other.execute("SELECT FROM api_keys FOR UPDATE")
-        api.get("/v1/prices")
+        patient.new_api(secret).get("/v1/prices")
     assert listed(service, "used")["last_used_at"] is None
     api.get("/v1/prices")
     assert datetime.fromisoformat(first := listed(service, "used")["last_used_at"]) > began

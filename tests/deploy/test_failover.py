@@ -102,6 +102,7 @@ def test_a_writer_a_replay_and_a_feeds_client_come_through_a_failover(pair, tmp_
             before = len(confirmed), len(copies)
             wait_for(lambda: len(confirmed) > before[0] + 5 and len(copies) > before[1], "the clients to go on")
             report = api.finished(replay)
+            assert api.replay(trading_day="2019-01-01")["status"] == "done"  # The worker has found the new queue.
         assert (report["status"], report["totals"]["published"]) == ("done", 18)
         assert api.get("/readyz") == {"status": "ready"}
         assert ("has been silent for 4 seconds" in service.log.read_text()) == (fault == "frozen")
