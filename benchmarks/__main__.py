@@ -8,13 +8,13 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import engine, exploring, long_history, one_day, quantities, runs, semo_prices, start_up
+from benchmarks import engine, exploring, importing, long_history, one_day, quantities, runs, semo_prices, start_up
 from benchmarks.harness import new_database
 from benchmarks.measuring import Ratio, say
 from flagtag.runtime.tuning import tune_interpreter
 from flagtag.store.embedded.server import EmbeddedPostgres
 
-PARTS = ("engine", "start", "quantities", "day", "runs", "semo", "week", "year", "history")
+PARTS = ("engine", "start", "quantities", "day", "import", "runs", "semo", "week", "year", "history")
 
 
 def table(heading: str, rows: list[str]) -> None:
@@ -44,6 +44,9 @@ def main(wanted: list[str]) -> None:
             say("ingest and replay of a day")
             ratios += one_day.measure(url := new_database(server, "days"))
             latency += one_day.read_latency(url)
+        if "import" in wanted:
+            say("imports")
+            ratios += importing.measure(lambda each: new_database(server, each), Path(name))
         if "runs" in wanted:
             say("standing data and runs")
             ratios += runs.measure(lambda name: new_database(server, name))

@@ -41,6 +41,10 @@ def half_hour_csv(price):
     return f"StartTime,NetImbalanceVolume,ImbalanceSettlementPrice\n{zoneless(START)},4,{price}\n"
 
 
+def cost_csv(price, periods=0):
+    return f"StartTime,ImbalanceVolume,ImbalancePrice,ImbalanceCost\n{zoneless(START, periods)},2,{price},{2 * price}\n"
+
+
 def records(text):
     header, *rows = (line.split(",") for line in text.splitlines())
     return [{name: cell for name, cell in zip(header, row, strict=True) if cell} for row in rows]

@@ -6,15 +6,18 @@ import pkgutil
 import re
 import shlex
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from flagtag.formats.own import period_tables, run_tables
+from flagtag.market.exact_json import dumps
 from flagtag.runtime.settings import Settings
-from tests.builders import D
+from tests.builders import D, flat
 from tests.doc_pages import block, text
 from tests.in_process import Service, flagtag, price_results
-from tests.processes import ROOT
+from tests.processes import ROOT, environment
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,7 +56,12 @@ def test_the_examples_run(tmp_path, capsys):
     assert price_results("-", "--rulebook", rulebook, stdin=block("api.md", "json"))[0]["price"] == D("63.25")
     assert price_results("-", stdin=block("runs.md", "jsonl"))[0]["price"] == D("63.25")
     [real_forms] = price_results("-", stdin=block("rules.md", "json"))
-    assert [each["state"] for each in real_forms["constraints"]] == ["binding", "inactive", "binding", "slack"]
+    assert {each["id"]: each["state"] for each in real_forms["constraints"]} == {
+        **dict.fromkeys(("S_NBMIN_CITY", "S_REP_NORTH", "S_FREQ"), "binding"),
+        **dict.fromkeys(("S_MWMAX_AREA", "S_STL_NI", "S_IARAMP"), "slack"),
+        "S_NBMIN_CALM": "inactive",
+    }
+    assert "S_FREQ" in str(real_forms["units"][2]["reasons"])
     assert [each["so_flag"] for each in real_forms["units"]] == [1, 0, 0]
     assert real_forms["units"][0]["non_marginal_flag"] == real_forms["units"][2]["system_service_flag"] == 0
     exec(block("development.md", "python"), {})
@@ -114,6 +122,16 @@ def test_a_page_does_what_it_shows(page, commands, new_database, monkeypatch, tm
 
 def test_the_tutorials_own_table_has_the_price_that_it_works_out():
     assert "price 65.00" in flagtag("price", "-", stdin=block("tutorial.md", "csv")).stdout
+
+
+def test_the_command_for_loading_a_year_loads_every_file(tmp_path):
+    (tmp_path / "days").mkdir()
+    for day in range(1, 5):
+        (tmp_path / "days" / f"2024-03-0{day}.jsonl").write_bytes(dumps(flat(f"2024-03-0{day}T10:00:00Z", day)))
+    script = f"PATH={Path(sys.executable).parent}:$PATH\n{block('semo-reports.md', 'sh', '### Years')}"
+    subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, env=environment(data_dir=tmp_path / "data"), check=True)
+    with Service(worker=False, data_dir=tmp_path / "data") as service:
+        assert [row["price"] for row in service.api.items("/v1/prices")] == [1, 2, 3, 4]
 
 
 def test_each_step_on_the_way_of_a_period_exists():

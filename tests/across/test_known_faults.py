@@ -70,7 +70,7 @@ def test_refused_on_upload(api, name, message):
 def test_reconciled(name):
     done = flagtag("reconcile", *files_in(name), "--format", "json")
     assert exact(done.stdout)["checks"]["settlement_price"] == {"compared": 1, "matched": 1}
-    assert ("skipped" in done.stderr) == name.endswith("stops-folder")
+    assert ("skipped" in done.stderr) == (name == "stray-json-stops-folder")
 
 
 def test_the_same_acceptances_in_another_order_make_no_revision(api):

@@ -74,12 +74,10 @@ def test_every_real_file_is_read_or_named_as_not_used(new_database):
     summary = exact(flagtag("import", folder, "--format", "json", database_url=url).stdout)
     unused = [each["file"].rpartition("/")[2] for each in summary["skipped"] if "which is not used" in each["reason"]]
     assert unused == [
-        "api-document-bm095-2019.json",
         "api-listing-2019.json",
         "api-listing-date-2019-10-31.json",
         "bm023-notifications.csv",
         "bm037-instructions.csv",
-        "bm095-costs.csv",
         "bm096-dispatch-quantities.csv",
     ]
     assert sum(each["files"] for each in summary["read"]) + len(unused) == len(list(folder.iterdir()))
@@ -98,6 +96,24 @@ def test_three_months_agree_as_the_docs_say():
     assert report["checks"]["settlement_price"] == {"compared": 4411, "matched": 4411}
     assert report["checks"]["settlement_niv"] == {"compared": 4403, "matched": 4403}
     assert report["missing_periods"] == 9
+
+
+def test_january_2019s_cost_report_gives_the_four_half_hours_above_500_and_no_five_minute_price(own_service):
+    """The operators' review of 24 January 2019 reports those four, and the highest."""
+    flagtag("import", shared("january-2019/bm095.csv"), **own_service.settings)
+    api, month = own_service.api, {"from_": "2019-01-01", "to": "2019-02-01"}
+    rows = api.items("/v1/published/settlement-prices", **month)
+    high = [row for row in rows if row["price"] > 500]
+    assert [(row["trading_day"], row["report"]) for row in high] == [("2019-01-24", "BM-095")] * 4
+    assert max(row["price"] for row in high) == D("3773.69")
+    assert (len(rows), round(sum(row["price"] for row in rows) / len(rows), 2)) == (1484, D("84.62"))
+    assert api.items("/v1/published/prices", **month) == api.items("/v1/prices", **month) == []
+
+
+def test_a_real_cost_report_agrees_with_the_five_minute_prices_of_its_half_hours():
+    files = shared("three-months/bm025.csv"), shared("semo/bm095-costs.csv")
+    checked = exact(flagtag("reconcile", *files, "--format", "json").stdout)["checks"]["settlement_price"]
+    assert checked["matched"] == checked["compared"] > 40
 
 
 def test_real_forecasts_give_92_days_of_ssii():

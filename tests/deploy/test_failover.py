@@ -94,6 +94,11 @@ def test_a_writer_a_replay_and_a_feeds_client_come_through_a_failover(pair, tmp_
             is_replay_at_its_last_day = stack.enter_context(day_locked(for_service(pair.primary), last_day))
             replay = api.post("/v1/replays", PUBLISH, 202)["id"]
             wait_for(is_replay_at_its_last_day, "the replay to be under way")
+            # One of the queue's own statements must be in flight too.
+            other = stack.enter_context(closing(psycopg.connect(for_service(pair.primary))))
+            other.execute("LOCK procrastinate_workers IN EXCLUSIVE MODE")
+            waiting = "SELECT count(*) FROM pg_locks WHERE NOT granted AND locktype = 'relation'"
+            wait_for(lambda: value_of(pair.primary, waiting), "a heartbeat")
             if fault == "killed":
                 pair.kill_the_primary()
             else:

@@ -14,7 +14,7 @@ TIE_LINES = ("S_MWR_NI", "S_MWR_ROI", "S_MWMAX_CRK_MW", "S_MWMAX_STH_MW")
     ("name", "change", "before", "then"),
     [
         ("ignored_constraints", "2019-05-02T06:00:00Z", (), TIE_LINES),
-        ("backup_per_period", "2019-12-31T23:00:00Z", False, True),
+        ("backup_per_period", "2020-12-31T23:00:00Z", False, True),
         ("marginal_action_needs_niv_side", "2020-12-31T23:00:00Z", False, True),
         ("zero_priority_dispatch_bids", "2020-12-31T23:00:00Z", False, True),
         ("flag_so_trades", "2022-01-31T23:00:00Z", False, True),

@@ -129,7 +129,7 @@ class Collection(register.Gatherers):
 
     def _add_documents(self, found: Found, content: Documents) -> None:
         counts: Counter[str] = Counter()
-        for place, data in content.values:
+        for place, data, text in content.values:
             self._position += 1
             kind = documents.kind_of(data) or documents.PERIOD
             if kind is documents.DISPATCH and not self._with_dispatch:
@@ -137,7 +137,7 @@ class Collection(register.Gatherers):
                 continue
             counts[kind.title] += 1
             with located(place):
-                register.DOCUMENTS[kind](self, ReadDocument(self._position, f"{found.name}, {place}", data))
+                register.DOCUMENTS[kind](self, ReadDocument(self._position, f"{found.name}, {place}", data, text))
         for title, count in counts.items():
             self.reading.count(title, count)
 

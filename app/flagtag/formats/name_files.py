@@ -42,9 +42,9 @@ UNIT_DATA = Layout(
     "BM-091",
     **_NAMES_ONLY,
 )
-# No file of it has been seen. Its name and columns come from users' programs.
+# No file of it has been seen. Its code and columns are from SEMO's guide (8.2.1).
 REGISTERED_UNITS = Layout(
-    "SEMO's registered units",
+    "SEMO's registered units (BM-001)",
     ("UnitName",),
     (
         PUBLISHED,
@@ -53,6 +53,7 @@ REGISTERED_UNITS = Layout(
     ),
     SEMO,
     "PUB_DailyRegisteredUnits",
+    "BM-001",
     **_NAMES_ONLY,
 )
 OWN_UNITS = Layout(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from flagtag.formats.own import period_tables
 from flagtag.formats.reading import ReadDocument, Reading, ReadRow
@@ -12,10 +12,18 @@ from flagtag.market.calendar import iso, read_period_start
 from flagtag.market.constraints import Constraint
 from flagtag.market.document import PeriodDocument, read_document
 from flagtag.market.errors import InputError, Problem
-from flagtag.market.exact_json import dumps, loads
+from flagtag.market.exact_json import field_texts, loads_again
 from flagtag.market.published import Published
 
 _DOCUMENT = "document"
+
+
+class FileDocument(NamedTuple):
+    position: int
+    """Its place in the order of reading."""
+    document: PeriodDocument
+    texts: dict[str, bytes]
+    """Each part's JSON as the file has it, which is stored in place of writing the part out again."""
 
 
 @dataclass(slots=True)
@@ -24,8 +32,7 @@ class PeriodFiles:
 
     start: datetime
     published: Published
-    documents: list[tuple[int, PeriodDocument]]
-    """The period documents, each with its position in the order of reading."""
+    documents: list[FileDocument]
     tables: dict[str, list[tuple[str, dict[str, Any]]]]
     positions: dict[str, int]
     """Where the first table of each kind, and SEMO's first `ranked_set`, came in the order of reading."""
@@ -65,11 +72,11 @@ class OwnFiles:
         self.starts_with_schedule: set[datetime] = set()
 
     def add_document(self, document: ReadDocument) -> None:
-        position, place, data = document
+        position, place, data, text = document
         try:
-            start, text = read_period_start(data["start"]), dumps(data)
-        except (ValueError, KeyError, TypeError, RecursionError):
-            start, text = (checked := read_document(data)).start, dumps(checked)
+            start = read_period_start(data["start"])
+        except (ValueError, KeyError, TypeError):
+            start = read_document(data).start  # This names the fault.
         self._spool.add(start, (_DOCUMENT, position, place, text), weight=1 + len(text) // 1000)
         self.document_starts.append(start)
         self.starts_with_schedule.update([start] if data.get("schedule") else [])
@@ -87,7 +94,7 @@ class OwnFiles:
         for kind, position, place, item in self._spool.items(start):
             if kind == _DOCUMENT:
                 with located(place):
-                    found.documents.append((position, read_document(loads(item))))
+                    found.documents.append(FileDocument(position, read_document(loads_again(item)), field_texts(item)))
             else:
                 found.tables.setdefault(kind, []).append((place, item))
                 found.positions.setdefault(kind, position)

@@ -14,12 +14,12 @@ from flagtag.formats.spool import Spool
 from flagtag.formats.superseded import Superseded
 from flagtag.market.calendar import MARKET_START, day_start, iso, trading_day
 from flagtag.market.errors import InputError, Problem
-from flagtag.market.published import ExchangeRate, Published, RankedSet
+from flagtag.market.published import ExchangeRate, HalfHourPrice, Published, RankedSet
 
 _TITLES = {
     "ranked_set": "ranked set (BM-027)",
     "five_minute": "five-minute price (BM-025)",
-    "half_hour": "half-hour price (BM-026)",
+    "half_hour": "half-hour price",
     "exchange_rate": "exchange rate (BM-084)",
     "forecast": "forecast imbalance (BM-014)",
 }
@@ -60,12 +60,19 @@ class PublishedFiles:
         for kind, figures, blanks, place in self._spool.items(start):
             rows.setdefault(kind, []).append(Publication(figures, blanks, place))
         for kind in sorted(rows):
-            publications, in_dispute = self._by_time(start, kind, rows[kind])
-            kept = figures_kept(start, getattr(stored, kind), publications)
+            kept, counted, outranked = _of_the_best_report(getattr(stored, kind), rows[kind])
+            publications, in_dispute = self._by_time(start, kind, counted)
+            kept = figures_kept(start, kept, publications) if publications else kept
+            for each in outranked:
+                if each.figures.price != kept.price:
+                    superseded.note(
+                        f"{each.place}: BM-095 gives {each.figures.price} for {iso(start)}, and is not used, "
+                        f"since BM-026 gives {kept.price}"
+                    )
             lost = [each for each in publications if each.figures is not kept and has_lost(each, kept)]
             for each in (*in_dispute, *lost):
                 superseded.add(_described(kind, start), each.figures.published_at, each.place)
-            yield kind, kept, publications[-1] in lost
+            yield kind, kept, any(each in lost for each in publications[-1:])
 
     def exchange_rate(self, start: datetime) -> ExchangeRate | None:
         if (day := trading_day(start)) not in self._rates:
@@ -79,7 +86,7 @@ class PublishedFiles:
 
         An earlier publication that contradicts itself is no fault, since it loses. Its first row is returned apart.
         """
-        if len(rows) == 1:
+        if len(rows) <= 1:
             return rows, []
         latest = max(filter(None, (row.figures.published_at for row in rows)), default=MARKET_START)
         by_time: dict[datetime, list[Publication]] = {}
@@ -112,6 +119,21 @@ class PublishedFiles:
                     "row, since no PublishTime says that the blank is later"
                 )
         return Publication(joined, frozenset().union(*(row.blanks for row in rows)), rows[0].place)
+
+
+def _of_the_best_report(stored: Any, rows: list[Publication]) -> tuple[Any, list[Publication], list[Publication]]:
+    """Return the stored figures and the rows that count, and the rows that do not.
+
+    BM-095 counts only where there is no BM-026, whichever was published or read first.
+    """
+
+    def is_cost(figures: object) -> bool:
+        return isinstance(figures, HalfHourPrice) and figures.report == "BM-095"
+
+    others = [row for row in rows if not is_cost(row.figures)]
+    if not others and (stored is None or is_cost(stored)):
+        return stored, rows, []
+    return None if is_cost(stored) else stored, others, [row for row in rows if is_cost(row.figures)]
 
 
 def _described(kind: str, start: datetime) -> str:

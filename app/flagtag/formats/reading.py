@@ -33,6 +33,7 @@ class ReadDocument(NamedTuple):
     position: int
     place: str
     data: Any
+    text: str
 
 
 @dataclass(slots=True)

@@ -73,6 +73,7 @@ TABLES: dict[Layout, TableKind] = {
     unit_reports.BM037: _SEMOS_INSTRUCTIONS,
     unit_reports.BM038: _SEMOS_INSTRUCTIONS,
     unit_reports.HOURLY_INSTRUCTIONS: _SEMOS_INSTRUCTIONS,
+    unit_reports.HOURLY_INSTRUCTIONS_OF_2020: _SEMOS_INSTRUCTIONS,
     unit_reports.BM096: TableKind(lambda into, row: into.dispatch_quantities.add_row(row), True),
     name_files.UNIT_DATA: TableKind(lambda into, row: into.names.add_row("unit", "unit_data", row)),
     name_files.REGISTERED_UNITS: TableKind(lambda into, row: into.names.add_row("unit", "registered_units", row)),

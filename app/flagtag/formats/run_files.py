@@ -49,7 +49,7 @@ class RunFiles:
         self._standing.append((position, version))
 
     def add_run(self, document: ReadDocument) -> None:
-        position, place, data = document
+        position, place, data, _ = document
         try:
             run_at, text = read_instant(data["run_at"]), dumps(data)
         except (ValueError, KeyError, TypeError, RecursionError):

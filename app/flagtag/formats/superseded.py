@@ -23,6 +23,10 @@ class Superseded:
         other._reading, other.losses = reading, dict(self.losses)
         return other
 
+    def note(self, text: str) -> None:
+        """Note a figure that loses for another reason, and so is not counted."""
+        self._reading.note(text)
+
     def add(self, what: str, published_at: datetime | None, place: str) -> None:
         if (what, published_at) in self.losses:
             return

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 from functools import cache
 from typing import IO, Any, NamedTuple
@@ -219,6 +220,15 @@ def dumps_lines(values: Iterable[object]) -> bytes:
 def loads_trusted(data: bytes | str | msgspec.Raw) -> Any:
     """Read JSON that `dumps` wrote, without the checks that a user's input needs."""
     return _TRUSTED.decode(data)
+
+
+def loads_again(text: str) -> Any:
+    """Read the text of a document that `read_values_and_texts` gave, without repeating its checks."""
+    # Text this short is within a document's limits. Only `loads` passes on NaN and the like, to be refused by name.
+    if len(text) <= DOCUMENT_LIMITS.values:
+        with suppress(msgspec.DecodeError, ArithmeticError, RecursionError):
+            return loads_trusted(text)
+    return loads(text.encode())
 
 
 _TRUSTED = msgspec.json.Decoder(float_hook=Decimal)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from typing import Literal
 
 from flagtag.market.document import Acceptance, System
 from flagtag.market.numbers import EXACT, ZERO, plain
 
 HALF_THOUSANDTH = Decimal("0.0005")
+HalfHourReport = Literal["BM-026", "BM-095"]
 
 
 @dataclass(slots=True)
@@ -113,11 +115,12 @@ class FiveMinutePrice:
 
 @dataclass(slots=True)
 class HalfHourPrice:
-    """BM-026 for one half hour."""
+    """BM-026 for one half hour, or where there is none, the same figures from the cost report BM-095."""
 
     price: Decimal
     net_imbalance_volume_mwh: Decimal | None = None
     published_at: datetime | None = None
+    report: HalfHourReport = "BM-026"
 
 
 @dataclass(slots=True)

@@ -26,15 +26,10 @@ def folder(tmp_path, name, content):
 @pytest.mark.parametrize(
     ("name", "content", "reason"),
     [
-        (
-            "cost.csv",
-            f"StartTime,ImbalanceVolume,ImbalancePrice{HALF_HOURS}",
-            "cost report (BM-095), which is not used",
-        ),
         ("cut.csv", f"StartTime,NetImbalanceVolume,ImbalancePrice{HALF_HOURS}", "30 minutes apart, and not 5"),
-        ("cost.xml", as_xml("PUB_30MinImbalCost", FIVE), "BM-095"),
-        ("cost.json", json.dumps({"DatasetName": "PUB_30MinImbalCost", "rows": records(FIVE)}), "BM-095"),
-        ("named.csv", f"DatasetName,StartTime,ImbalancePrice\nPUB_30MinImbalCost,{START},1", "BM-095"),
+        ("load.xml", as_xml("PUB_DailyLoadFcst", FIVE), "PUB_DailyLoadFcst"),
+        ("load.json", json.dumps({"DatasetName": "PUB_DailyLoadFcst", "rows": records(FIVE)}), "PUB_DailyLoadFcst"),
+        ("named.csv", f"DatasetName,StartTime,ImbalancePrice\nPUB_DailyLoadFcst,{START},1", "PUB_DailyLoadFcst"),
         ("auction.json", '{"DPuG_ID": "EA-001", "rows": [[["Market", "ROI-DA"]]]}', "SEMO's report 'EA-001'"),
         ("empty.json", '{"pagination": {"totalPages": 0}, "items": []}', "is an empty report"),
         ("PUB_5MinImbalPrc_202403051000.xml", '{"errorMessage":"","code":0}', "a file that it does not have"),

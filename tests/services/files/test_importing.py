@@ -6,8 +6,9 @@ import pytest
 
 from tests.api_client import exact, upload
 from tests.builders import D, action, flat, small_day, spike
-from tests.in_process import flagtag
+from tests.in_process import Service, flagtag
 from tests.reports import five_minute_csv, half_hour_csv, ranked_csv, ranked_xml
+from tests.servers import run_sql
 
 
 def test_an_import_is_priced_here_reconciled_and_harmless_to_repeat(api):
@@ -218,3 +219,19 @@ def test_a_period_that_only_the_user_defaulted_is_a_mismatch(api):
         "theirs": 70,
         "reason": None,
     }
+
+
+def test_a_documents_parts_are_stored_as_the_route_stores_them(new_database, tmp_path):
+    text = b'{"start": "2024-03-05T10:00:00Z", "acceptances": [ {"price": "1.50", "unit": "A", "quantity_mwh": 5e0} ]}'
+    (file := tmp_path / "period.json").write_bytes(text)
+    with Service(worker=False, database_url=new_database()) as service:
+        service.api.post("/v1/periods", text)
+        flagtag("import", file, database_url=(url := new_database()))
+        assert run_sql(url, "SELECT body FROM parts") == service.sql("SELECT body FROM parts")
+
+
+@pytest.mark.parametrize("price", ["NaN", "-Infinity", "1e999999999999999999999", "9" * 5000, '"\\ud800"'])
+def test_a_number_that_only_a_careful_reader_takes_is_refused_by_name(tmp_path, price):
+    acceptance = f'{{"unit": "A", "quantity_mwh": 5, "price": {price}}}'
+    (file := tmp_path / "period.json").write_text(f'{{"start": "2024-03-05T10:00:00Z", "acceptances": [{acceptance}]}}')
+    assert "acceptances[0]" in flagtag("price", file, status=2).stderr

@@ -27,7 +27,7 @@ def list_published_prices(runtime: Service, query: Series) -> Response:
 
 @router.get("/settlement-prices", response_model=Page[PublishedHalfHour], responses=CSV)
 def list_published_settlement_prices(runtime: Service, query: Series) -> Response:
-    """SEMO's half-hour prices (BM-026), as imported."""
+    """SEMO's half-hour prices (BM-026, or else BM-095), as imported."""
     return list_reply(query, lambda page: series.half_hours(runtime, page), PublishedHalfHour, "semo-settlement-prices")
 
 

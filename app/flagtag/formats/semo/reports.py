@@ -4,14 +4,22 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, get_args
 
 from flagtag.formats.semo.publisher import SEMO
 from flagtag.formats.tables.headings import EXCHANGE_RATE
 from flagtag.formats.tables.layout import DESCRIPTION, Column, Harmless, Layout, period_columns
 from flagtag.market.calendar import HALF_HOUR, PERIOD, day_start, read_trading_day, trading_day
 from flagtag.market.errors import InputError, Problem, quoted
-from flagtag.market.published import ExchangeRate, FiveMinutePrice, Forecast, HalfHourPrice, PublishedAction, RankedSet
+from flagtag.market.published import (
+    ExchangeRate,
+    FiveMinutePrice,
+    Forecast,
+    HalfHourPrice,
+    HalfHourReport,
+    PublishedAction,
+    RankedSet,
+)
 from flagtag.market.validation import Name, Strict, validated
 
 _TIMES = period_columns("StartTime", "EndTime")
@@ -84,6 +92,22 @@ BM026 = Layout(
     HALF_HOUR,
     blanks_clear=True,
 )
+BM095 = Layout(
+    "BM-095 (half-hour costs)",
+    ("ImbalanceCost", "ImbalanceVolume"),
+    (
+        *_TIMES,
+        PUBLISHED,
+        Column("ImbalanceVolume", "net_imbalance_volume_mwh", "number"),
+        Column("ImbalancePrice", "price", "number"),
+    ),
+    SEMO,
+    "PUB_30MinImbalCost",
+    "BM-095",
+    HALF_HOUR,
+    harmless=(Harmless("ImbalanceCost", "it is the price times the volume"),),
+    blanks_clear=True,
+)
 BM084 = Layout(
     "BM-084 (exchange rates)",
     ("ExchangeRate",),
@@ -95,7 +119,9 @@ BM084 = Layout(
         Column("ExchangeRate", "rate", "number", required=True, own_measure=EXCHANGE_RATE),
     ),
     SEMO,
-    code="BM-084",  # No XML of this report has been seen.
+    "PUB_DailyExchangeRate",
+    "BM-084",
+    has_other_names=True,  # Its name is from SEMO's guide. No XML of it has been seen.
 )
 BM014 = Layout(
     "BM-014 (forecast imbalance)",
@@ -117,13 +143,6 @@ BM014 = Layout(
     harmless=(Harmless("CalculatedImbalance", "it follows from the other columns"),),
 )
 NOT_USED = (
-    Layout(
-        "SEMO's half-hourly cost report (BM-095)",
-        ("ImbalanceCost", "ImbalanceVolume"),
-        publisher=SEMO,
-        dataset="PUB_30MinImbalCost",
-        code="BM-095",
-    ),
     Layout("a page of SEMO's report listing (static-reports)", ("DPuG_ID",), publisher=SEMO, dataset="static-reports"),
     Layout(
         "a table of flagtag's own results",
@@ -182,6 +201,18 @@ def _half_hour_row(values: Values) -> Entry | str:
     return values.pop("start"), "half_hour", HalfHourPrice(**values)
 
 
+def _cost_row(values: Values) -> Entry | str:
+    if "price" not in values:
+        return "ImbalancePrice is blank; a figure under ImbalanceVolume may be the price, so none is used"
+    return _half_hour_row(values | {"report": BM095.code})
+
+
+def _tidy_half_hour_row(values: Values) -> Entry | str:
+    if (report := values.pop("_report", BM026.code)) not in get_args(HalfHourReport):
+        raise _fault("report", f"is {quoted(report)}, and all of this table is read as BM-026 or BM-095")
+    return _half_hour_row(values | {"report": report})
+
+
 def _rate_row(values: Values) -> Entry | str:
     for column, name in (("FromCurrency", "source"), ("ToCurrency", "target")):
         if values[name] not in _CURRENCIES:
@@ -218,6 +249,7 @@ def _tidy(report: Layout, figures: Any, *more: str) -> Layout:
     """
     own = {column.field: column for column in report.columns}
     own |= {"flagged_by": Column("", "flagged_by", "names"), "gbp_to_eur": Column("", "gbp_to_eur", "number", True)}
+    own |= {"report": Column("", "_report", "upper")}  # One table can have half hours from two reports.
     names = dict.fromkeys((*figures.__slots__, *more, "published_at"))
     columns = (*period_columns(), *(replace(own[name], heading=name, aliases=()) for name in names))
     return Layout(
@@ -237,11 +269,13 @@ READERS: dict[Layout, Callable[[Values], Entry | str]] = {
     BM027: _ranked_row,
     BM025: _five_minute_row,
     BM026: _half_hour_row,
+    BM095: _cost_row,
     BM084: _rate_row,
     BM014: _forecast_row,
     _tidy(BM027, PublishedAction, _VOLUME.field): _ranked_row,
     _tidy(BM025, FiveMinutePrice): _five_minute_row,
-    _tidy(BM026, HalfHourPrice): _half_hour_row,
+    _tidy(BM026, HalfHourPrice): _tidy_half_hour_row,
+    _tidy(BM095, HalfHourPrice): _tidy_half_hour_row,
     _tidy(BM084, ExchangeRate): _tidy_rate_row,
     _tidy(BM014, Forecast): _forecast_row,
 }

@@ -19,7 +19,7 @@ _SCHEDULE = (
     *_TIMES,
     _UNIT,
     Column("PublishTime", "run_at", "time"),
-    # Assumed to be MW. Only two real rows have been seen.
+    # In MW, by SEMO's guide (8.2.83). Only two real rows have been seen.
     Column("ScheduledQuantity", "output_mw", "number", required=True),
     Column("RunType", "run_type", "upper"),
     Column("ResourceType", "resource_type", "upper"),
@@ -38,9 +38,10 @@ LTS = Layout(
     _SCHEDULE,
     SEMO,
     "PUB_LTSDOperationalSchedule",
+    "BM-162",
     harmless=(PARTICIPANT,),
 )
-# The real-time commitment schedule is assumed to have the same layout as the long-term one.
+# The real-time commitment schedule has the same columns as the long-term one (the guide, 8.2.84).
 RTIC = replace(LTS, signature=(), dataset="PUB_RTCOperationalSchedule", code="BM-163")
 BM101 = Layout(
     "BM-101 (availability)",
@@ -90,7 +91,8 @@ BM037 = Layout(
     harmless=(PARTICIPANT, *_DATES, *_RAMPS),
     has_other_names=True,
 )
-# No file of these two has been seen. Their names and columns come from users' programs.
+# No file of the next two has been seen. The guide gives BM-038 the columns of BM-037 (8.2.36), and the hourly report's
+# columns come from users' programs.
 BM038 = replace(
     BM037,
     title="SEMO's dispatch instructions at D+4 (BM-038)",
@@ -100,7 +102,7 @@ BM038 = replace(
     has_other_names=False,
 )
 HOURLY_INSTRUCTIONS = Layout(
-    "SEMO's hourly dispatch instructions",
+    "SEMO's hourly dispatch instructions (BM-160)",
     ("InstructionTimeStamp",),
     (
         PUBLISHED,
@@ -112,8 +114,11 @@ HOURLY_INSTRUCTIONS = Layout(
     ),
     SEMO,
     "PUB_HrlyDispatchInstr",
+    "BM-160",
     harmless=(PARTICIPANT, *_DATES, Harmless("InstructionEndTime", "its meaning is not known", "")),
 )
+HOURLY_INSTRUCTIONS_OF_2020 = replace(HOURLY_INSTRUCTIONS, signature=(), dataset="PUB_D_HourlyDIRpt")
+"""The same report, under the name that the guide gives it (8.3.16)."""
 
 
 def instruction(values: dict[str, Any]) -> Instruction:
@@ -128,10 +133,12 @@ def instruction(values: dict[str, Any]) -> Instruction:
 
 def schedule_row(values: dict[str, Any], report: str | None, published_at: datetime | None) -> dict[str, Any]:
     """Return a row of SEMO's schedule as a row of a table of runs. `report` is the name that the file gives itself."""
-    said = values.get("run_type") or (report or "").removeprefix("PUB_").replace("BM-163", "RTIC")
+    said = values.get("run_type") or (report or "").removeprefix("PUB_").replace("BM-162", "LTS").replace(
+        "BM-163", "RTIC"
+    )
     run_type = "LTS" if said.startswith("LTS") else "RTIC" if said.startswith(("RTC", "RTIC")) else None
     if run_type is None:
-        raise InputError(Problem(f"must say LTSD or RTIC, and is {quoted(said)}", "column RunType"))
+        raise InputError(Problem(f"must say LTSD, RTC or RTIC, and is {quoted(said)}", "column RunType"))
     if (run_at := values.get("run_at", published_at)) is None:
         raise InputError(Problem("is needed, to tell one run from the next", "column PublishTime"))
     if "end" not in values:

@@ -28,7 +28,7 @@ from flagtag.formats.tables.text import FALLBACK, detect_encoding
 from flagtag.formats.tables.workbooks import Sheet, sheet_table
 from flagtag.formats.tables.xml_rows import xml_table
 from flagtag.market.errors import InputError, TooLargeError, quoted
-from flagtag.market.exact_json import DOCUMENT_LIMITS, TABLE_LIMITS, Limits, read_values
+from flagtag.market.exact_json import DOCUMENT_LIMITS, TABLE_LIMITS, read_values, read_values_and_texts
 
 Progress = Callable[[str, int, int], None]
 """A callback that takes a stage's name, how much of the stage is done, and its total."""
@@ -73,9 +73,9 @@ class Wanted:
 
 @dataclass(slots=True)
 class Documents:
-    """JSON documents, as (place, parsed JSON)."""
+    """JSON documents, as (place, parsed JSON, text)."""
 
-    values: Iterable[tuple[str, Any]]
+    values: Iterable[tuple[str, Any, str]]
     stream: IO[bytes]
 
     def mentions(self, *words: bytes) -> bool:
@@ -240,18 +240,20 @@ class _Opening:
         # If the larger limits apply here, a smaller kind of document is still held to its own when it is read.
         own_limits = TABLE_LIMITS if Documents((), stream).mentions(*self._wanted.large_fields) else DOCUMENT_LIMITS
 
-        def values(limits: Limits = own_limits) -> Iterator[tuple[str, Any]]:
-            return read_values(sources.View(stream), limits)
+        def values() -> Iterator[tuple[str, Any, str]]:
+            return read_values_and_texts(sources.View(stream), own_limits)
 
         try:
-            _, first = next(values(), ("", None))
+            _, first, _ = next(values(), ("", None, ""))
         except TooLargeError:
             if re.search(self._wanted.document_words, opening) or not resembles_ours(opening, self._wanted.layouts):
                 raise
             first = None
         if self._wanted.is_document(first):
             return Documents(values(), stream)
-        table = with_envelope_read(json_table(lambda: values(TABLE_LIMITS)), self._wanted.layouts)
+        table = with_envelope_read(
+            json_table(lambda: read_values(sources.View(stream), TABLE_LIMITS)), self._wanted.layouts
+        )
         # A file that the user named, with a `start` but no known table, is best refused as a faulty document.
         if (
             source.chosen

@@ -162,6 +162,17 @@ def _is_damaged(layout: Layout, headings: Sequence[str], matches: dict[str, Matc
     )
 
 
+def _is_claimed(layout: Layout, headings: Sequence[str], layouts: Sequence[Layout]) -> bool:
+    """Return whether the table has the signature of another report that has this layout's shared headings too."""
+    return bool(layout.shared_signature) and any(
+        other is not layout
+        and other.publisher is layout.publisher
+        and all(map(other.match, layout.shared_signature))
+        and _positions_of(other, headings, other.signature)
+        for other in layouts
+    )
+
+
 def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]) -> Identity:
     unused = next(
         (each for each in layouts if not each.columns and _positions_of(each, headings, each.signature)), None
@@ -175,6 +186,9 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
         if found.layouts and not (
             _score(layout, headings) >= _HAS_SIGNATURE and layout.publisher is found.layouts[0].publisher
         ):
+            continue
+        # With another report's signature, it takes this layout's own signature and times to make the table a join.
+        if _is_claimed(layout, headings, layouts) and (not has_signature or _wrong_step(layout, matches, sample)):
             continue
         if absent := lacking(layout, matches):
             if not (unused or damaged) and _is_damaged(layout, headings, matches):

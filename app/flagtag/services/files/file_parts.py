@@ -24,7 +24,7 @@ def file_parts(files: PeriodFiles, semos: Published, records: PeriodRecords, rea
     A table of units that comes with no table of constraints keeps the constraints of the best whole schedule, whether
     that is in these files or in `records`.
     """
-    parts = [part for position, document in files.documents for part in parts_of(document, position=position)]
+    parts = [part for each in files.documents for part in parts_of(each.document, "client", each.texts, each.position)]
     whole = best_whole_schedule(replace(records, parts=records.parts + parts)) if "units" in files.tables else None
     schedule = whole.content.document.schedule if whole else None
     if from_tables := files.table_document(schedule.constraints if schedule else None, reading):

@@ -92,7 +92,7 @@ class Overview:
     averaged_half_hours: Annotated[
         int,
         about(
-            "The number of SEMO's half hours that have no half-hour price (BM-026), and are averaged here "
+            "The number of SEMO's half hours that have no half-hour price (BM-026 or BM-095), and are averaged here "
             "from its six five-minute prices."
         ),
     ]

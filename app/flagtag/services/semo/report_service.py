@@ -186,7 +186,7 @@ class ReportService:
         return listed
 
     def rate_files(self, day: date) -> Listed:
-        """List the day's exchange rate files. They are found by the report's code, as their name has not been seen."""
+        """List the day's exchange rate files. They are found by the report's code, as no real name has been seen."""
         listed: Listed = {}
         for name, code, at in self._items(day, DPuG_ID=BM084.code):
             if code == BM084.code and re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,150}\.xml", name):

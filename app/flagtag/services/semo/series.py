@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from flagtag.formats.semo.reports import BM025, BM027
 from flagtag.market.calendar import HALF_HOUR, PERIOD, half_hour_start, iso, trading_day
 from flagtag.market.numbers import Figure, about
-from flagtag.market.published import FiveMinutePrice, HalfHourPrice, Published, PublishedAction
+from flagtag.market.published import FiveMinutePrice, HalfHourPrice, HalfHourReport, Published, PublishedAction
 from flagtag.market.result import Day, End, Start
 from flagtag.runtime.opening import Runtime
 from flagtag.services.history.paging import Page, page
@@ -22,9 +22,7 @@ Row = TypeVar("Row")
 
 
 @dataclass(slots=True)
-class PublishedHalfHour:
-    """SEMO's figures for one half hour, from its report of half-hour prices (BM-026)."""
-
+class _PublishedFigures:
     start: Start
     end: End
     trading_day: Day
@@ -39,7 +37,16 @@ class PublishedHalfHour:
 
 
 @dataclass(slots=True)
-class PublishedPrice(PublishedHalfHour):
+class PublishedHalfHour(_PublishedFigures):
+    """SEMO's figures for one half hour."""
+
+    report: Annotated[
+        HalfHourReport, about("BM-026, the half-hour prices; or where that was not imported, the cost report BM-095.")
+    ]
+
+
+@dataclass(slots=True)
+class PublishedPrice(_PublishedFigures):
     """SEMO's figures for one period, from its report of five-minute prices (BM-025).
 
     A column that the file lacked is null.
@@ -73,14 +80,14 @@ class PublishedPeriod:
     needs: Annotated[list[str], about("The files that would let more be explained or compared.")]
 
 
-def _half_hour(start: datetime, figures: HalfHourPrice, *stored: Any) -> PublishedHalfHour:
-    values = figures.price, figures.net_imbalance_volume_mwh, figures.published_at
-    return PublishedHalfHour(start, start + HALF_HOUR, trading_day(start), "SEMO", *values, *stored)
+def _half_hour(start: datetime, figures: HalfHourPrice, version: int, recorded_at: datetime) -> PublishedHalfHour:
+    values = figures.price, figures.net_imbalance_volume_mwh, figures.published_at, version, recorded_at
+    return PublishedHalfHour(start, start + HALF_HOUR, trading_day(start), "SEMO", *values, figures.report)
 
 
 def _price(start: datetime, figures: FiveMinutePrice, *stored: Any) -> PublishedPrice:
     values = figures.effective_price, figures.net_imbalance_volume_mwh, figures.published_at
-    rest = (getattr(figures, name) for name in PublishedPrice.__slots__ if name not in PublishedHalfHour.__slots__)
+    rest = (getattr(figures, name) for name in PublishedPrice.__slots__ if name not in _PublishedFigures.__slots__)
     return PublishedPrice(start, start + PERIOD, trading_day(start), "SEMO", *values, *stored, *rest)
 
 

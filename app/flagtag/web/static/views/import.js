@@ -98,7 +98,7 @@ export async function importView() {
   }
 
   const drop = h("div", { class: "drop" },
-    h("p", {}, "Drop SEMO's reports here: BM-027, BM-025, BM-026, exchange rates or forecast imbalance, as XML, JSON, CSV, Excel, Parquet, gzip or zip. Your own tables are welcome too. All of the files are stored, or none."),
+    h("p", {}, "Drop SEMO's reports here: BM-027, BM-025, BM-026, BM-095, exchange rates or forecast imbalance, as XML, JSON, CSV, Excel, Parquet, gzip or zip. Your own tables are welcome too. All of the files are stored, or none."),
     h("div", { class: "bar" }, field("Times in your own tables", zone), field("Times in SEMO's layouts", semoZone),
       field("Decimal mark", mark), field("Sheet", sheet), field("Or choose files", input)));
   input.addEventListener("change", () => send([...input.files]));

@@ -109,7 +109,7 @@ export async function pricesView() {
       extreme("Highest five minutes", found.highest), extreme("Lowest five minutes", found.lowest),
     ),
     quiet(`From ${count(found.half_hours, "half hour")} and ${count(found.periods, "five-minute price")}. Time short and long is of the five-minute periods. `,
-      found.averaged_half_hours > 0 && `With no BM-026 row, ${count(found.averaged_half_hours, "half hour")} took the mean of SEMO's six prices.`),
+      found.averaged_half_hours > 0 && `With no BM-026 or BM-095 row, ${count(found.averaged_half_hours, "half hour")} took the mean of SEMO's six prices.`),
     found.half_hours > 0 && [
       section("Half-hour prices by day and Irish time", [download("Half hours CSV", "half_hours"), jsonLink("All figures, JSON", ROUTES[source], range)],
         heatMap(found.days, (start) => location.assign(periodView(start)))),
