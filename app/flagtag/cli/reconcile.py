@@ -72,7 +72,7 @@ def reconcile(
 ) -> None:
     """Check SEMO's published figures against flagtag's own.
 
-    It compares five-minute prices (BM-025), half-hour prices (BM-026), ranked
+    It compares five-minute prices (BM-025), half-hour prices (BM-026, BM-095), ranked
     sets (BM-027) and dispatch quantities (BM-096). It exits with 1 on a mismatch,
     and with 2 if nothing could be compared.
     """

@@ -1,6 +1,7 @@
 """SEMO's figures among some files. Of two publications the later counts, and any other conflict is refused."""
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
 from operator import itemgetter
@@ -63,16 +64,14 @@ class PublishedFiles:
             kept, counted, outranked = _of_the_best_report(getattr(stored, kind), rows[kind])
             publications, in_dispute = self._by_time(start, kind, counted)
             kept = figures_kept(start, kept, publications) if publications else kept
-            for each in outranked:
-                if each.figures.price != kept.price:
-                    superseded.note(
-                        f"{each.place}: BM-095 gives {each.figures.price} for {iso(start)}, and is not used, "
-                        f"since BM-026 gives {kept.price}"
-                    )
+            for cost, _, place in outranked:
+                if _disagree(replace(cost, report=kept.report), kept):
+                    said = f"BM-095 gives {_figures_of(cost)} for {iso(start)}, and BM-026 gives {_figures_of(kept)}"
+                    superseded.add_outranked(start, f"{place}: {said}, which counts")
             lost = [each for each in publications if each.figures is not kept and has_lost(each, kept)]
             for each in (*in_dispute, *lost):
                 superseded.add(_described(kind, start), each.figures.published_at, each.place)
-            yield kind, kept, any(each in lost for each in publications[-1:])
+            yield kind, kept, bool(publications) and publications[-1] in lost
 
     def exchange_rate(self, start: datetime) -> ExchangeRate | None:
         if (day := trading_day(start)) not in self._rates:
@@ -122,7 +121,7 @@ class PublishedFiles:
 
 
 def _of_the_best_report(stored: Any, rows: list[Publication]) -> tuple[Any, list[Publication], list[Publication]]:
-    """Return the stored figures and the rows that count, and the rows that do not.
+    """Return the stored figures and the rows that count, and the publications that do not.
 
     BM-095 counts only where there is no BM-026, whichever was published or read first.
     """
@@ -133,7 +132,15 @@ def _of_the_best_report(stored: Any, rows: list[Publication]) -> tuple[Any, list
     others = [row for row in rows if not is_cost(row.figures)]
     if not others and (stored is None or is_cost(stored)):
         return stored, rows, []
-    return None if is_cost(stored) else stored, others, [row for row in rows if is_cost(row.figures)]
+    costs = [row for row in rows if is_cost(row.figures)]
+    if is_cost(stored):
+        return None, others, [Publication(stored, frozenset(), "an earlier import"), *costs]
+    return stored, others, costs
+
+
+def _figures_of(half_hour: HalfHourPrice) -> str:
+    volume = half_hour.net_imbalance_volume_mwh
+    return f"€{half_hour.price}" + ("" if volume is None else f" and {volume} MWh")
 
 
 def _described(kind: str, start: datetime) -> str:

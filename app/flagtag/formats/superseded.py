@@ -6,7 +6,7 @@ from datetime import datetime
 from flagtag.formats.reading import Reading
 from flagtag.market.calendar import iso
 
-_NAMED = 20
+_NAMED, _OUTRANKED_NAMED = 20, 5
 
 
 class Superseded:
@@ -14,18 +14,25 @@ class Superseded:
 
     def __init__(self, reading: Reading) -> None:
         self._reading, self._count_note = reading, ""
+        self._outranked: set[datetime] = set()
         self.losses: dict[tuple[str, datetime | None], str] = {}
         """The place of each figure that lost, by what it is and when it was published."""
 
     def copied_to(self, reading: Reading) -> "Superseded":
         """Return a copy that goes on counting in another reading, which has the notes made so far."""
         other = copy(self)
-        other._reading, other.losses = reading, dict(self.losses)
+        other._reading, other.losses, other._outranked = reading, dict(self.losses), set(self._outranked)
         return other
 
-    def note(self, text: str) -> None:
-        """Note a figure that loses for another reason, and so is not counted."""
-        self._reading.note(text)
+    def add_outranked(self, start: datetime, text: str) -> None:
+        """Note a half hour in which BM-095 differs from BM-026. It is no later publication, and so is not a loss."""
+        earlier = len(self._outranked)
+        self._outranked.add(start)
+        if len(self._outranked) <= _OUTRANKED_NAMED:
+            self._reading.note(text)
+        else:
+            total = "BM-095 differs from BM-026 in {} half hours, and is not used there"
+            self._reading.note_first(total.format(len(self._outranked)), replacing=total.format(earlier))
 
     def add(self, what: str, published_at: datetime | None, place: str) -> None:
         if (what, published_at) in self.losses:

@@ -34,8 +34,9 @@ class Reports(Tables):
 
     def __missing__(self, name: str) -> Any:
         """`reports["BM-025"]` works too. BM-095 shares the table of BM-026."""
-        for table, (code, *_) in _TABLES.items():
-            if str(name).upper().replace("-", "").replace("BM095", "BM026") == code.replace("-", "") or name == table:
+        codes = {code: table for table, (code, *_) in _TABLES.items()} | {"BM-095": "settlement_prices"}
+        for code, table in codes.items():
+            if str(name).upper().replace("-", "") == code.replace("-", "") or name == table:
                 return getattr(self, table)
         raise KeyError(name)
 

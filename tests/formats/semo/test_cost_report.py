@@ -12,7 +12,11 @@ from tests.files_in_memory import published
 from tests.reports import START, as_xml, cost_csv, five_minute_csv, half_hour_csv, records, zoneless
 
 COST = "PUB_30MinImbalCost"
-FOUR_HALF_HOURS = "".join(f"\n{zoneless(START, 6 * n)},2,65,90" for n in range(4))
+DIFFERENCE = f"BM-095 gives €65 and 2 MWh for {START}, and BM-026 gives €70 and 4 MWh, which counts"
+
+
+def four_rows(headings, periods_apart):
+    return f"StartTime,{headings}" + "".join(f"\n{zoneless(START, periods_apart * n)},2,65,90" for n in range(4))
 
 
 def figures_in(file):
@@ -28,7 +32,7 @@ def figures_in(file):
         f"StartTime,ImbalancePrice,ImbalanceCost\n{zoneless(START)},65,NULL",
         f"StartTime,ImbalanceVolume,ImbalancePrice\n{zoneless(START)},2,65",
         f"DatasetName,StartTime,ImbalancePrice\n{COST},{zoneless(START)},65",
-        f"StartTime,ImbalanceVolume,ImbalancePrice,MarketBackupPrice{FOUR_HALF_HOURS}",
+        f"StartTime,EndTime,ImbalanceVolume,ImbalancePrice,PMEA\n{zoneless(START)},{zoneless(START, 6)},2,65,90",
     ],
     ids=["csv", "xml", "json", "no volume", "no cost", "named in a column", "with a column of BM-025"],
 )
@@ -37,9 +41,38 @@ def test_it_is_read_as_half_hours_in_every_form(file):
     assert {(each.half_hour.price, each.half_hour.report, each.five_minute) for each in found} == {(65, "BM-095", None)}
 
 
-def test_rows_of_five_minutes_under_its_headings_are_refused():
-    with pytest.raises(InputError, match="10:05:00Z is not the start of a half hour"):
-        published(cost_csv(65) + cost_csv(66, 1).splitlines()[1])
+@pytest.mark.parametrize(
+    ("file", "cause"),
+    [
+        (four_rows("ImbalanceVolume,ImbalancePrice,ImbalanceCost", 1), "5 minutes apart, and not 30"),
+        (four_rows("ImbalanceVolume,ImbalancePrice,ImbalanceCost", 12), "60 minutes apart, and not 30"),
+        (four_rows("Unit,ImbalancePrice,ImbalanceCost", 6), "it has the column 'Unit'"),
+        ("StartTime,ImbalanceVolume,ImbalancePrice\n2024-03-05,2,65", "no usable time"),
+    ],
+    ids=["five minutes", "hourly means", "a participant's own", "daily means"],
+)
+def test_a_table_that_only_has_its_headings_is_skipped_with_the_cause(file, cause):
+    [(_, figures)], reading = published(five_minute_csv(70), file)
+    assert (figures.five_minute.price, figures.half_hour) == (70, None)
+    assert cause in reading.skipped[0].reason
+
+
+def test_a_price_that_could_be_of_either_report_is_refused():
+    with pytest.raises(InputError, match="not clear whose ImbalancePrice it has"):
+        published(four_rows("ImbalanceVolume,ImbalancePrice,MarketBackupPrice", 6))
+
+
+def test_five_minute_prices_stay_so_beside_one_of_its_columns():
+    found, reading = published(four_rows("ImbalanceVolume,ImbalancePrice,MarketBackupPrice", 1))
+    assert [(each.five_minute.price, each.half_hour) for _, each in found] == [(65, None)] * 4
+    assert (reading.skipped, "some of it is BM-095" in " ".join(reading.notes)) == ([], True)
+
+
+def test_many_differences_from_bm026_make_one_count_and_five_examples():
+    rows = "".join(f"\n{zoneless(START, 6 * n)},{{}},65" for n in range(30))
+    ours = "StartTime,NetImbalanceVolume,ImbalanceSettlementPrice" + rows.replace("{}", "2")
+    _, reading = published(ours, "StartTime,ImbalanceVolume,ImbalancePrice" + rows.replace("{}", "3"))
+    assert (len(reading.notes), "differs from BM-026 in 30 half hours" in reading.notes[0]) == (6, True)
 
 
 def test_a_join_with_five_minute_prices_keeps_each_price_in_its_own_series():
@@ -56,7 +89,8 @@ def test_bm026_counts_even_if_the_cost_report_is_later(own_service, order, toget
         as_xml(COST, cost_csv(65) + cost_csv(30, 6).splitlines()[1], published="2024-03-06T11:00:00"),
     )
     for group in [order] if together else [[each] for each in order]:
-        upload(own_service.api, *(files[each] for each in group))
+        summary = upload(own_service.api, *(files[each] for each in group))
+    assert DIFFERENCE in summary["notes"][0]
     rows = own_service.api.items("/v1/published/settlement-prices")
     expected = [(70, 4, "BM-026"), (30, 2, "BM-095")]
     assert [(row["price"], row["net_imbalance_volume_mwh"], row["report"]) for row in rows] == expected
@@ -64,7 +98,7 @@ def test_bm026_counts_even_if_the_cost_report_is_later(own_service, order, toget
     assert own_service.sql(view) == expected
     again = upload(own_service.api, files[1])
     assert again["figures_stored"] == 0
-    assert f"BM-095 gives 65 for {START}, and is not used, since BM-026 gives 70" in again["notes"][0]
+    assert DIFFERENCE in again["notes"][0]
 
 
 def test_it_is_corrected_by_its_own_later_publication_and_is_reconciled(own_service):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, get_args
 
 from flagtag.formats.semo.publisher import SEMO
@@ -106,6 +106,7 @@ BM095 = Layout(
     "BM-095",
     HALF_HOUR,
     harmless=(Harmless("ImbalanceCost", "it is the price times the volume"),),
+    never_has=("ResourceName", "Unit", "ParticipantName"),  # Participants use these headings for their own imbalances.
     blanks_clear=True,
 )
 BM084 = Layout(
@@ -203,12 +204,12 @@ def _half_hour_row(values: Values) -> Entry | str:
 
 def _cost_row(values: Values) -> Entry | str:
     if "price" not in values:
-        return "ImbalancePrice is blank; a figure under ImbalanceVolume may be the price, so none is used"
+        return "ImbalancePrice is blank or absent; a figure under ImbalanceVolume may be the price, so none is used"
     return _half_hour_row(values | {"report": BM095.code})
 
 
-def _tidy_half_hour_row(values: Values) -> Entry | str:
-    if (report := values.pop("_report", BM026.code)) not in get_args(HalfHourReport):
+def _tidy_half_hour_row(of_the_table: Layout, values: Values) -> Entry | str:
+    if (report := values.pop("_report", of_the_table.code)) not in get_args(HalfHourReport):
         raise _fault("report", f"is {quoted(report)}, and all of this table is read as BM-026 or BM-095")
     return _half_hour_row(values | {"report": report})
 
@@ -274,8 +275,7 @@ READERS: dict[Layout, Callable[[Values], Entry | str]] = {
     BM014: _forecast_row,
     _tidy(BM027, PublishedAction, _VOLUME.field): _ranked_row,
     _tidy(BM025, FiveMinutePrice): _five_minute_row,
-    _tidy(BM026, HalfHourPrice): _tidy_half_hour_row,
-    _tidy(BM095, HalfHourPrice): _tidy_half_hour_row,
+    **{_tidy(each, HalfHourPrice): partial(_tidy_half_hour_row, each) for each in (BM026, BM095)},
     _tidy(BM084, ExchangeRate): _tidy_rate_row,
     _tidy(BM014, Forecast): _forecast_row,
 }

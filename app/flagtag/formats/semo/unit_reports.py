@@ -27,6 +27,7 @@ _SCHEDULE = (
 
 _DATES = tuple(Harmless(name, "the row's own times say the same") for name in ("TradeDate", "DeliveryDate"))
 _RAMPS = tuple(Harmless(name, "it is 0 in every row seen", "0") for name in ("RampUpRate", "RampDownRate"))
+_END_TIME = Harmless("InstructionEndTime", "the guide allows one (8.2.35), and none has been seen filled in", "")
 _CODES = (
     Column("InstructionCode", "code", "upper", required=True),
     Column("InstructionCombinationCode", "combination", "upper"),
@@ -43,6 +44,7 @@ LTS = Layout(
 )
 # The real-time commitment schedule has the same columns as the long-term one (the guide, 8.2.84).
 RTIC = replace(LTS, signature=(), dataset="PUB_RTCOperationalSchedule", code="BM-163")
+_RUN_TYPES_BY_CODE = {LTS.code: "LTS", RTIC.code: "RTIC"}
 BM101 = Layout(
     "BM-101 (availability)",
     ("AvgOutturnAvail",),
@@ -88,7 +90,7 @@ BM037 = Layout(
     SEMO,
     "PUB_DailyDispatchInstrD1",
     "BM-037",
-    harmless=(PARTICIPANT, *_DATES, *_RAMPS),
+    harmless=(PARTICIPANT, *_DATES, *_RAMPS, _END_TIME),
     has_other_names=True,
 )
 # No file of the next two has been seen. The guide gives BM-038 the columns of BM-037 (8.2.36), and the hourly report's
@@ -115,7 +117,7 @@ HOURLY_INSTRUCTIONS = Layout(
     SEMO,
     "PUB_HrlyDispatchInstr",
     "BM-160",
-    harmless=(PARTICIPANT, *_DATES, Harmless("InstructionEndTime", "its meaning is not known", "")),
+    harmless=(PARTICIPANT, *_DATES, _END_TIME),
 )
 HOURLY_INSTRUCTIONS_OF_2020 = replace(HOURLY_INSTRUCTIONS, signature=(), dataset="PUB_D_HourlyDIRpt")
 """The same report, under the name that the guide gives it (8.3.16)."""
@@ -133,9 +135,7 @@ def instruction(values: dict[str, Any]) -> Instruction:
 
 def schedule_row(values: dict[str, Any], report: str | None, published_at: datetime | None) -> dict[str, Any]:
     """Return a row of SEMO's schedule as a row of a table of runs. `report` is the name that the file gives itself."""
-    said = values.get("run_type") or (report or "").removeprefix("PUB_").replace("BM-162", "LTS").replace(
-        "BM-163", "RTIC"
-    )
+    said = values.get("run_type") or _RUN_TYPES_BY_CODE.get(report) or (report or "").removeprefix("PUB_")
     run_type = "LTS" if said.startswith("LTS") else "RTIC" if said.startswith(("RTC", "RTIC")) else None
     if run_type is None:
         raise InputError(Problem(f"must say LTSD, RTC or RTIC, and is {quoted(said)}", "column RunType"))

@@ -16,6 +16,7 @@ from flagtag.formats.tables.period_times import PeriodTimes, has_length, start_c
 from flagtag.formats.tables.publisher import Publisher
 from flagtag.formats.tables.table import Row, Table
 from flagtag.formats.tables.time_cells import TimeReader
+from flagtag.market.calendar import HALF_HOUR
 from flagtag.market.errors import InputError, quoted
 
 NAMING_HEADINGS = ("datasetname", "report")
@@ -130,13 +131,18 @@ def _layouts_named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
     ]
 
 
+def _spans(matches: dict[str, Match], sample: list[Row]) -> list[tuple[datetime, datetime | None]]:
+    """Return each row's start and end, as far as the first row whose times cannot be read."""
+    times, spans = PeriodTimes(matches, TimeReader(), None, UTC), list[tuple[datetime, datetime | None]]()
+    with suppress(InputError):  # The fault is reported later, when the rows are read.
+        spans += (times.read(row, place, on_grid=False) for place, row in sample)
+    return spans
+
+
 def _wrong_step(layout: Layout, matches: dict[str, Match], sample: list[Row]) -> str | None:
     """Return why the sampled rows do not last as long as the layout's rows do, or None if they may."""
     assert layout.step is not None
-    minutes, times = layout.step.seconds // 60, PeriodTimes(matches, TimeReader(), None, UTC)
-    spans: list[tuple[datetime, datetime | None]] = []
-    with suppress(InputError):  # The fault is reported later, when the rows are read.
-        spans += (times.read(row, place, on_grid=False) for place, row in sample)
+    minutes, spans = layout.step.seconds // 60, _spans(matches, sample)
     if spans and all(end and not has_length(start, end, layout.step) for start, end in spans):
         return f"its end is not {minutes} minutes after its start"
     starts = sorted({start for start, _ in spans})
@@ -162,18 +168,55 @@ def _is_damaged(layout: Layout, headings: Sequence[str], matches: dict[str, Matc
     )
 
 
-def _is_claimed(layout: Layout, headings: Sequence[str], layouts: Sequence[Layout]) -> bool:
-    """Return whether the table has the signature of another report that has this layout's shared headings too."""
-    return bool(layout.shared_signature) and any(
-        other is not layout
-        and other.publisher is layout.publisher
-        and all(map(other.match, layout.shared_signature))
-        and _positions_of(other, headings, other.signature)
-        for other in layouts
+def _with_shared_heading_settled(
+    headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
+) -> Sequence[Layout]:
+    """Return the layouts that may fit, once it is settled whose a heading is that two reports have.
+
+    A layout is put back without its columns to say that its headings were seen, and are not used.
+    """
+    rivals = (
+        (finer, coarser)
+        for finer in layouts
+        for coarser in (layouts if finer.shared_signature else ())
+        if coarser is not finer and coarser.publisher is finer.publisher
+        if all(map(coarser.match, finer.shared_signature)) and _positions_of(coarser, headings, coarser.signature)
     )
+    if not (pair := next(rivals, None)):
+        return layouts
+    (finer, coarser), others = pair, [each for each in layouts if each not in pair]
+    if _positions_of(finer, headings, finer.signature):
+        if len(_positions_of(finer, headings, finer.shared_signature)) > 1:
+            return layouts  # It is a join that kept each report's own column.
+        if not (cause := _wrong_step(finer, matches := _matches(finer, headings), sample)):
+            return [*others, finer, replace(coarser, columns=())]
+        if "end" not in matches:
+            raise InputError(
+                f"has columns of both {finer.title} and {coarser.title}, and {cause}, so it is not clear whose "
+                f"{finer.shared_signature[0]} it has; add EndTime, or take out the other report's columns"
+            )
+    cause = _unlike(coarser, headings, sample)
+    unused = replace(coarser, columns=(), title=f"a table that resembles {coarser.title}, except that {cause}")
+    return [*others, unused if cause else coarser]
+
+
+def _unlike(layout: Layout, headings: Sequence[str], sample: list[Row]) -> str | None:
+    """Return why a table with the common headings of a half-hourly report is something else, such as its means."""
+    if strange := _positions_of(layout, headings, layout.never_has):
+        return f"it has the column {quoted(headings[strange[0]])}"
+    spans = _spans(matches := _matches(layout, headings), sample)
+    if sample and not spans:
+        return "its first row has no usable time"
+    if any(end for _, end in spans):
+        return _wrong_step(layout, matches, sample)
+    gaps = [after - before for before, after in pairwise(sorted({start for start, _ in spans}))]
+    if gaps and (min(gaps) < HALF_HOUR or (len(gaps) >= 3 and min(gaps) > HALF_HOUR)):
+        return f"its rows are {min(gaps) / timedelta(minutes=1):g} minutes apart, and not 30"
+    return None
 
 
 def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]) -> Identity:
+    layouts = _with_shared_heading_settled(headings, sample, layouts)
     unused = next(
         (each for each in layouts if not each.columns and _positions_of(each, headings, each.signature)), None
     )
@@ -186,9 +229,6 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
         if found.layouts and not (
             _score(layout, headings) >= _HAS_SIGNATURE and layout.publisher is found.layouts[0].publisher
         ):
-            continue
-        # With another report's signature, it takes this layout's own signature and times to make the table a join.
-        if _is_claimed(layout, headings, layouts) and (not has_signature or _wrong_step(layout, matches, sample)):
             continue
         if absent := lacking(layout, matches):
             if not (unused or damaged) and _is_damaged(layout, headings, matches):
