@@ -28,6 +28,7 @@ from flagtag.services.replay import replays, starting
 from flagtag.services.replay.queue import Worker
 from flagtag.services.replay.request_and_report import ReplayReport, ReplayRequest
 from flagtag.store.errors import UNAVAILABLE, first_line
+from flagtag.store.replays import UNFINISHED
 
 _TIMEOUTS_WAITED = 6
 """How many of FLAGTAG_DATABASE_TIMEOUT_SECONDS an outage may last before the command gives up."""
@@ -45,7 +46,7 @@ def _wait_for(runtime: Runtime, replay_id: int, progress: Progress) -> None:
     patience, outage_began = _TIMEOUTS_WAITED * runtime.settings.database_timeout_seconds, None
     while True:
         try:
-            if (state := replays.summary(runtime, replay_id)).status not in ("queued", "running"):
+            if (state := replays.summary(runtime, replay_id)).status not in UNFINISHED:
                 return
             progress("replaying", state.periods_done, state.periods)
             with runtime.database.reading() as connection:

@@ -23,6 +23,7 @@ NAMING_HEADINGS = ("datasetname", "report")
 NO_KNOWN_TABLE = "is not a known report or table: no header row has the columns of one"
 _HAS_SIGNATURE = 1000
 _ROWS_SAMPLED = 200
+_Span = tuple[datetime, datetime | None]
 _JOIN_SUFFIX = re.compile(r"[_.]([xy])$")
 
 
@@ -131,18 +132,18 @@ def _layouts_named(name: str, layouts: Iterable[Layout]) -> list[Layout]:
     ]
 
 
-def _spans(matches: dict[str, Match], sample: list[Row]) -> list[tuple[datetime, datetime | None]]:
+def _spans(matches: dict[str, Match], sample: list[Row]) -> list[_Span]:
     """Return each row's start and end, as far as the first row whose times cannot be read."""
-    times, spans = PeriodTimes(matches, TimeReader(), None, UTC), list[tuple[datetime, datetime | None]]()
+    times, spans = PeriodTimes(matches, TimeReader(), None, UTC), list[_Span]()
     with suppress(InputError):  # The fault is reported later, when the rows are read.
         spans += (times.read(row, place, on_grid=False) for place, row in sample)
     return spans
 
 
-def _wrong_step(layout: Layout, matches: dict[str, Match], sample: list[Row]) -> str | None:
+def _wrong_step(layout: Layout, spans: list[_Span]) -> str | None:
     """Return why the sampled rows do not last as long as the layout's rows do, or None if they may."""
     assert layout.step is not None
-    minutes, spans = layout.step.seconds // 60, _spans(matches, sample)
+    minutes = layout.step.seconds // 60
     if spans and all(end and not has_length(start, end, layout.step) for start, end in spans):
         return f"its end is not {minutes} minutes after its start"
     starts = sorted({start for start, _ in spans})
@@ -188,7 +189,7 @@ def _with_shared_heading_settled(
     if _positions_of(finer, headings, finer.signature):
         if len(_positions_of(finer, headings, finer.shared_signature)) > 1:
             return layouts  # It is a join that kept each report's own column.
-        if not (cause := _wrong_step(finer, matches := _matches(finer, headings), sample)):
+        if not (cause := _wrong_step(finer, _spans(matches := _matches(finer, headings), sample))):
             return [*others, finer, replace(coarser, columns=())]
         if "end" not in matches:
             raise InputError(
@@ -204,11 +205,11 @@ def _unlike(layout: Layout, headings: Sequence[str], sample: list[Row]) -> str |
     """Return why a table with the common headings of a half-hourly report is something else, such as its means."""
     if strange := _positions_of(layout, headings, layout.never_has):
         return f"it has the column {quoted(headings[strange[0]])}"
-    spans = _spans(matches := _matches(layout, headings), sample)
+    spans = _spans(_matches(layout, headings), sample)
     if sample and not spans:
         return "its first row has no usable time"
     if any(end for _, end in spans):
-        return _wrong_step(layout, matches, sample)
+        return _wrong_step(layout, spans)
     gaps = [after - before for before, after in pairwise(sorted({start for start, _ in spans}))]
     if gaps and (min(gaps) < HALF_HOUR or (len(gaps) >= 3 and min(gaps) > HALF_HOUR)):
         return f"its rows are {min(gaps) / timedelta(minutes=1):g} minutes apart, and not 30"
@@ -240,7 +241,7 @@ def _guess(headings: Sequence[str], sample: list[Row], layouts: Sequence[Layout]
         ):
             found.layouts.append(layout)
         elif layout.shared_signature and not unused:
-            if cause := _wrong_step(layout, matches, sample):
+            if cause := _wrong_step(layout, _spans(matches, sample)):
                 found.why_not, found.holds_more = f"has a heading of {layout.title}, but {cause}", True
             else:
                 found.layouts.append(layout)
